@@ -1,0 +1,125 @@
+"""Euler's equation for a body that carries wheels, shared by truth and the gyroless estimators.
+
+    J dω/dt = τ + g × J g − ω × (J ω + h) − dh/dt
+
+h is the wheels' momentum and g the tide vector (see `Surroundings`), all in body axes.
+"""
+
+import math
+from typing import NamedTuple
+
+from adcs_core import mat, quat, vec
+from adcs_core.compilable import compilable
+from adcs_core.mat import Mat
+from adcs_core.quat import Quat
+from adcs_core.vec import Vec
+
+# One integration step keeps within both, which holds its error near 1e-11 rad.
+_LONGEST_STEP_S = 0.25
+_LARGEST_TURN_RAD = 0.04
+_MOST_STEPS = 100_000  # so that a diverged state cannot stall a run
+
+
+class Body(NamedTuple):
+    """Inertias in kg m², body axes."""
+
+    inertia: Mat  # wheels locked: what gravity acts on
+    turning: Mat  # what multiplies ω in the momentum, given how h is counted
+    turning_inverse: Mat
+
+
+class Load(NamedTuple):
+    """What acts on the body during one step."""
+
+    torque: Vec  # external, N m, apart from gravity gradient
+    wheel_momentum: Vec  # at the start, N m s
+    wheel_torque: Vec  # its constant rate of change
+    tide_start: Vec  # inertial axes
+    tide_end: Vec
+
+
+def make_body(inertia: Mat, free_rotors: Mat = mat.ZERO) -> Body:
+    """Describe a body. Where h counts the rotors' whole spin, give their inertia to leave out."""
+    turning = mat.subtract(inertia, free_rotors)
+    return Body(inertia, turning, mat.inverse(turning))
+
+
+@compilable
+def gravity_gradient(inertia: Mat, tide: Vec) -> Vec:
+    return vec.cross(tide, mat.apply(inertia, tide))
+
+
+@compilable
+def momentum(body: Body, rate: Vec, wheel_momentum: Vec) -> Vec:
+    return vec.add(mat.apply(body.turning, rate), wheel_momentum)
+
+
+@compilable
+def acceleration(body: Body, rate: Vec, wheel_momentum: Vec, tide: Vec, torque: Vec) -> Vec:
+    """Return dω/dt. The torque includes the wheels' reaction."""
+    gyroscopic = vec.cross(momentum(body, rate, wheel_momentum), rate)
+    total = vec.add(vec.add(torque, gravity_gradient(body.inertia, tide)), gyroscopic)
+    return mat.apply(body.turning_inverse, total)
+
+
+@compilable
+def rate_jacobian(body: Body, rate: Vec, wheel_momentum: Vec) -> Mat:
+    """Return ∂(dω/dt)/∂ω."""
+    stored = mat.skew(momentum(body, rate, wheel_momentum))
+    spun = mat.multiply(mat.skew(rate), body.turning)
+    return mat.multiply(body.turning_inverse, mat.subtract(stored, spun))
+
+
+@compilable
+def attitude_jacobian(body: Body, tide: Vec) -> Mat:
+    """Return ∂(dω/dt)/∂θ for a small turn θ in body axes, which moves g by g × θ."""
+    by_tide = mat.subtract(
+        mat.multiply(mat.skew(tide), body.inertia), mat.skew(mat.apply(body.inertia, tide))
+    )
+    return mat.multiply(body.turning_inverse, mat.multiply(by_tide, mat.skew(tide)))
+
+
+@compilable
+def steps_needed(body: Body, rate: Vec, wheel_momentum: Vec, span_s: float) -> int:
+    """Count the steps that resolve both the turn and the nutation."""
+    nutation = mat.apply(body.turning_inverse, wheel_momentum)
+    speed = math.sqrt(vec.dot(rate, rate) + vec.dot(nutation, nutation))
+    steps = span_s * max(speed * (1 / _LARGEST_TURN_RAD), 1 / _LONGEST_STEP_S)
+    return max(1, math.ceil(steps)) if steps < _MOST_STEPS else _MOST_STEPS
+
+
+@compilable
+def _slope(
+    body: Body, load: Load, attitude: Quat, rate: Vec, step_s: float, fraction: float
+) -> tuple[Quat, Vec]:
+    tide = vec.add_scaled(load.tide_start, vec.subtract(load.tide_end, load.tide_start), fraction)
+    return (
+        quat.multiply(attitude, (0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2], 0.0)),
+        acceleration(
+            body,
+            rate,
+            vec.add_scaled(load.wheel_momentum, load.wheel_torque, fraction * step_s),
+            quat.rotate_back(attitude, tide),
+            vec.subtract(load.torque, load.wheel_torque),
+        ),
+    )
+
+
+@compilable
+def step(body: Body, load: Load, q: Quat, w: Vec, step_s: float) -> tuple[Quat, Vec]:
+    """Advance attitude and rate by one classical Runge-Kutta step."""
+    half = 0.5 * step_s
+    q1, w1 = _slope(body, load, q, w, step_s, 0.0)
+    q2, w2 = _slope(
+        body, load, quat.add_scaled(q, q1, half), vec.add_scaled(w, w1, half), step_s, 0.5
+    )
+    q3, w3 = _slope(
+        body, load, quat.add_scaled(q, q2, half), vec.add_scaled(w, w2, half), step_s, 0.5
+    )
+    q4, w4 = _slope(
+        body, load, quat.add_scaled(q, q3, step_s), vec.add_scaled(w, w3, step_s), step_s, 1.0
+    )
+    q_sum = quat.add_scaled(quat.add_scaled(q1, q4, 1.0), quat.add_scaled(q2, q3, 1.0), 2.0)
+    w_sum = vec.add_scaled(vec.add(w1, w4), vec.add(w2, w3), 2.0)
+    sixth = step_s * (1 / 6)
+    return quat.normalize(quat.add_scaled(q, q_sum, sixth)), vec.add_scaled(w, w_sum, sixth)

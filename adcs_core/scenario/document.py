@@ -1,0 +1,141 @@
+"""Parse YAML into plain data, remembering where each key stood."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from adcs_core.errors import InputError
+from adcs_core.text import detect_encoding
+
+KeyPath = tuple[str, ...]
+
+_LARGEST_BYTES = 256 * 1024
+_MOST_VALUES = 50_000  # with aliases expanded
+_DEEPEST = 16
+
+
+@dataclass
+class Document:
+    """Data, and for each key the file and line or the option that gave it."""
+
+    source: str
+    data: dict[str, Any] = field(default_factory=dict)
+    origins: dict[KeyPath, str] = field(default_factory=dict)
+
+    def origin(self, path: KeyPath) -> str:
+        """Locate a key, or else the nearest section around it."""
+        while path and path not in self.origins:
+            path = path[:-1]
+        return self.origins.get(path, self.source)
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads numbers as YAML 1.2 does, where 1e-3 is a number, 010 is ten and 1:30 is text."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012 - PyYAML's own class attribute
+        first: [rule for rule in rules if rule[0].endswith((":null", ":bool", ":merge"))]
+        for first, rules in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+
+_Loader.add_implicit_resolver("!int", re.compile(r"[-+]?\d{1,30}$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf)$|\.nan$", re.IGNORECASE),
+    list("-+.0123456789"),
+)
+_Loader.add_constructor("!int", lambda _, node: int(node.value))
+
+
+class _Parser:
+    def __init__(self, text: str, source: str, *, lines: bool) -> None:
+        self._text, self._source, self._lines = text, source, lines
+        self._values = 0
+        self.origins: dict[KeyPath, str] = {}
+
+    def parse(self, root: KeyPath) -> Any:
+        try:
+            self._loader = _Loader(self._text)
+            node = self._loader.get_single_node()
+            return None if node is None else self._convert(node, root)
+        except yaml.MarkedYAMLError as error:
+            problem = ", ".join(filter(None, (error.context, error.problem)))
+            hint = " (indent with spaces, not tabs)" if "'\\t'" in problem else ""
+            where = self._at(error.problem_mark)
+            raise InputError(f"{where}: is not valid YAML: {problem}{hint}") from None
+        except yaml.YAMLError:
+            raise InputError(f"{self._source}: is not a text file") from None
+        except RecursionError:
+            raise InputError(f"{self._source}: is nested more than {_DEEPEST} deep") from None
+
+    def _at(self, mark: Any) -> str:
+        return f"{self._source}:{mark.line + 1}" if self._lines and mark else self._source
+
+    def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
+        self._values += 1
+        if self._values > _MOST_VALUES:
+            raise InputError(f"{self._source}: holds more than {_MOST_VALUES} values")
+        if len(path) > _DEEPEST:
+            raise RecursionError
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, path)
+        if isinstance(node, yaml.SequenceNode):
+            return [self._convert(item, (*path, str(i))) for i, item in enumerate(node.value)]
+        try:
+            return self._loader.construct_object(node)
+        except (ValueError, KeyError, AttributeError):  # PyYAML's ways to refuse a tagged value
+            raise InputError(f"{self._at(node.start_mark)}: does not fit its tag") from None
+
+    def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key, value in node.value:
+            where = self._at(key.start_mark)
+            if not isinstance(key, yaml.ScalarNode):
+                raise InputError(f"{where}: a key must be a plain word")
+            if key.tag.endswith(":merge"):
+                for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(other, yaml.MappingNode):
+                        raise InputError(f"{where}: << takes a section of keys")
+                    merged = self._convert(other, path) | merged
+            elif key.value in own:
+                raise InputError(f"{where}: {'.'.join((*path, key.value))}: is given twice")
+            else:
+                self.origins[(*path, key.value)] = where
+                own[key.value] = self._convert(value, (*path, key.value))
+        return merged | own
+
+
+def read_document(path: Path) -> Document:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if len(raw) > _LARGEST_BYTES:
+        raise InputError(f"{path}: is larger than a scenario may be, {_LARGEST_BYTES // 1024} KiB")
+    # Text pasted from a web page or a paper brings no-break spaces and true minus signs.
+    text = raw.decode(detect_encoding(raw), "replace").translate({0xA0: " ", 0x2212: "-"})
+    parser = _Parser(text, str(path), lines=True)
+    data = parser.parse(())
+    if not isinstance(data, dict):
+        found = "is empty" if data is None else "must hold keys and values, such as 'seed: 1'"
+        raise InputError(f"{path}: {found}")
+    return Document(str(path), data, parser.origins)
+
+
+def override_document(assignment: str) -> Document:
+    """Turn `KEY.PATH=VALUE` into a document of that one key."""
+    source = f"--set {assignment}"
+    key, equals, text = assignment.partition("=")
+    path = tuple(key.strip().split("."))
+    if not equals or not all(path) or not text.strip():
+        raise InputError(f"{source}: must have the form KEY.PATH=VALUE")
+    parser = _Parser(text, source, lines=False)
+    data = parser.parse(path)
+    for name in reversed(path):
+        data = {name: data}
+    return Document(source, data, parser.origins | {path: source})

@@ -1,0 +1,64 @@
+"""Turn a failed validation into one message that names the file, the key and the cure."""
+
+import re
+from typing import Any
+
+from pydantic import ValidationError
+
+from adcs_core.scenario.document import Document, KeyPath
+from adcs_core.scenario.fields import KeyProblem
+from adcs_core.scenario.layout import section_at
+from adcs_core.text import suggest
+
+_NOT_A_SECTION = "must be a section of keys and values"
+_WORDING = {
+    "missing": "is required",
+    "model_type": _NOT_A_SECTION,
+    "model_attributes_type": _NOT_A_SECTION,
+    "dict_type": _NOT_A_SECTION,
+    "tuple_type": "must be a list",
+    "too_short": "must not be empty",
+}
+
+
+def explain(failure: ValidationError, document: Document) -> str:
+    # A misspelt key also leaves its twin missing; the spelling is the cause.
+    error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    path = tuple(map(str, error["loc"]))
+    if path[:1] == ("sensors",):
+        path = path[:2] + path[3:]  # pydantic adds the sensor's type
+    path, problem = _describe(error, path, document)
+    key = "".join(f"[{part}]" if part.isdigit() else f".{part}" for part in path).lstrip(".")
+    origin = document.origin(path)
+    inherited = "" if origin.startswith(document.source) else f" (reading {document.source})"
+    return f"{origin}: {key}: {problem}{inherited}"
+
+
+def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, str]:
+    kind, context, value = error["type"], error.get("ctx", {}), error["input"]
+    if kind == "extra_forbidden":
+        section = section_at(path[:-1], document.data)
+        keys = [*(section.model_fields if section else ()), *(["extends"] * (len(path) == 1))]
+        return path, f"is not a known key; {suggest(path[-1], keys)}"
+    if kind == "union_tag_not_found":
+        return (*path, "type"), "is required"
+    if kind == "union_tag_invalid":
+        return (*path, "type"), _not_among(context["tag"], context["expected_tags"])
+    if path == ("format_version",):
+        return path, f"is {value!r}, which this release cannot read; upgrade adcs"
+    if kind == "literal_error":
+        return path, _not_among(value, context["expected"])
+    if kind == "value_error":
+        cause = context["error"]
+        if isinstance(cause, KeyProblem):
+            path = (*path, *cause.key.split("."))
+        return path, str(cause)
+    if kind in _WORDING:
+        return path, _WORDING[kind]
+    problem = error["msg"].replace("Input should", "must").split(", unable to")[0]
+    return path, f"{problem}, not {value!r:.60}"
+
+
+def _not_among(value: object, quoted_choices: str) -> str:
+    choices = re.findall(r"'([^']*)'", quoted_choices)
+    return f"{value!r:.60} is not known; {suggest(value, choices)}"

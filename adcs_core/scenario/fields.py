@@ -1,0 +1,137 @@
+"""The kinds of value that scenario keys take, with their checks."""
+
+import math
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    FORMS: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Groups of keys that say one thing in different ways. A later file's form replaces others."""
+
+    def check_one_form(self, *, required: bool) -> None:
+        given = [
+            next(key for key in form if self.states(key))
+            for form in self.FORMS
+            if any(map(self.states, form))
+        ]
+        if len(given) > 1:
+            raise KeyProblem(given[1], f"cannot stand beside {given[0]}: give one of them")
+        if required and not given:
+            raise ValueError("needs " + " or ".join(form[0] for form in self.FORMS))
+
+    def states(self, key: str) -> bool:
+        return getattr(self, key) is not None
+
+
+class KeyProblem(ValueError):
+    """A fault found while checking a whole section, laid at a dotted key within it."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def _refuse_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value
+
+
+def _moderate(value: float) -> float:
+    if value != 0 and not 1e-30 <= abs(value) <= 1e30:  # squares and inverses must stay finite
+        raise ValueError(f"{value:g} is outside the range 1e-30 to 1e30")
+    return value
+
+
+def _count(expected: int, *, spread: bool = False) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            if spread:
+                return [value] * expected
+            raise ValueError(f"must be a list of {expected} numbers, not {value!r}")
+        if len(value) != expected:
+            raise ValueError(f"must hold {expected} numbers, not {len(value)}")
+        return value
+
+    return BeforeValidator(check)
+
+
+def _normalized(values: tuple[float, ...]) -> tuple[float, ...]:
+    length = math.hypot(*values)
+    if length == 0:
+        raise ValueError("must not be all zero")
+    # Leaving what is already unit keeps a saved scenario identical when it is read again.
+    return values if abs(length - 1) < 1e-15 else tuple(value / length for value in values)
+
+
+def _unit_quaternion(values: tuple[float, ...]) -> tuple[float, ...]:
+    if abs((length := math.hypot(*values)) - 1) > 0.01:
+        raise ValueError(f"must be a unit quaternion x, y, z, w; its length is {length:.4g}")
+    return _normalized(values)
+
+
+def _as_matrix(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise ValueError("must be three principal moments, or a 3 × 3 matrix")
+    if any(isinstance(row, list | tuple) for row in value):
+        return value
+    return [[value[row] if row == column else 0 for column in range(3)] for row in range(3)]
+
+
+def _physical_inertia(rows: Any) -> Any:
+    matrix = np.array(rows)
+    if not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9 * np.abs(matrix).max()):
+        raise ValueError("must be symmetric")
+    least, middle, most = np.linalg.eigvalsh(matrix)
+    moments = f"{least:.6g}, {middle:.6g} and {most:.6g}"
+    if least <= 0:
+        raise ValueError(f"is impossible: its principal moments {moments} must all be positive")
+    if most > (least + middle) * (1 + 1e-9):
+        raise ValueError(
+            f"is impossible: of its principal moments {moments}, "
+            "none may exceed the sum of the other two"
+        )
+    return rows
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Real = Annotated[float, BeforeValidator(_refuse_boolean), AfterValidator(_moderate)]
+Positive = Annotated[Real, Field(gt=0)]
+NonNegative = Annotated[Real, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0)]
+Seconds = Annotated[Real, Field(ge=0, le=1e9)]
+Rate = Annotated[Real, Field(gt=0, le=10_000)]
+
+Vector = Annotated[tuple[Real, Real, Real], _count(3)]
+Axis = Annotated[Vector, AfterValidator(_normalized)]
+PositivePerAxis = Annotated[tuple[Positive, Positive, Positive], _count(3, spread=True)]
+PerAxis = Annotated[tuple[NonNegative, NonNegative, NonNegative], _count(3, spread=True)]
+Quaternion = Annotated[tuple[Real, Real, Real, Real], _count(4), AfterValidator(_unit_quaternion)]
+Inertia = Annotated[
+    tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_physical_inertia)
+]
+Span = Annotated[tuple[Seconds, Seconds], _count(2)]
+PositivePerWheel = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
+RealPerWheel = Annotated[tuple[Real, ...], BeforeValidator(_listed)]
+
+
+def per_wheel(values: tuple[float, ...], count: int) -> tuple[float, ...]:
+    """Spread one value over all wheels."""
+    return values * count if len(values) == 1 else values
+
+
+def check_per_wheel(key: str, values: tuple[float, ...], count: int) -> None:
+    if len(values) not in (1, count):
+        raise KeyProblem(
+            key, f"holds {len(values)} values for {count} wheels: give one, or one each"
+        )

@@ -1,0 +1,136 @@
+"""Find a scenario, follow its `extends`, apply overrides and check the result."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from adcs_core.errors import InputError
+from adcs_core.scenario.document import Document, KeyPath, override_document, read_document
+from adcs_core.scenario.explain import explain
+from adcs_core.scenario.layout import section_at
+from adcs_core.scenario.schema import Scenario
+from adcs_core.text import suggest
+
+_LONGEST_CHAIN = 16
+
+
+def _config_folder() -> Path:
+    here = Path(__file__).resolve()
+    if (here.parents[2] / "package.xml").is_file():  # a source checkout
+        return here.parents[2] / "config"
+    for prefix in here.parents:
+        if (folder := prefix / "share" / "adcs" / "config").is_dir():
+            return folder
+    raise InputError("the shipped scenarios are missing from this installation; reinstall adcs")
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_config_folder().glob("*.yaml"))}
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str], overrides: Iterable[str] = (), *, simulated: bool = False
+) -> Scenario:
+    """Read a shipped scenario by name, or any by path. Each override is `KEY.PATH=VALUE`.
+
+    With `simulated`, also demand what truth needs. Raises `InputError` on the first fault.
+    """
+    path = _find(os.fspath(scenario), Path())
+    document = _resolve(path, ())
+    document.data.setdefault("name", path.stem)
+    for assignment in overrides:
+        override = override_document(assignment)
+        if "extends" in override.data:
+            raise InputError(f"{override.source}: extends can only stand in a file")
+        _merge(document, override)
+    try:
+        return Scenario.model_validate(document.data, context={"simulated": simulated})
+    except ValidationError as failure:
+        raise InputError(explain(failure, document)) from None
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """Return YAML that stands alone and states every default, so that it repeats a run."""
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    return yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_mapping(self, tag: str, mapping: Any, flow_style: bool | None = None) -> Any:
+        return super().represent_mapping(tag, mapping, flow_style=False)
+
+
+def _find(name: str, folder: Path) -> Path:
+    """Take a bare name for a shipped scenario first, and anything else for a path."""
+    shipped = shipped_scenarios()
+    if name in shipped:
+        return shipped[name]
+    given = folder / os.path.expanduser(name)
+    for path in (given, Path(f"{given}.yaml"), given / "scenario.yaml"):
+        if os.path.isfile(path):
+            return path
+    raise InputError(
+        f"{name}: is neither a file nor a shipped scenario; {suggest(Path(name).stem, shipped)}"
+    )
+
+
+def _resolve(path: Path, children: tuple[Path, ...]) -> Document:
+    document = read_document(path)
+    result = Document(document.source)
+    if (parent := document.data.pop("extends", None)) is not None:
+        where = f"{document.origin(('extends',))}: extends"
+        if not isinstance(parent, str):
+            raise InputError(f"{where}: must be one name or path")
+        try:
+            parent_path = _find(parent, path.parent)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        chain = (*children, path.resolve())
+        if parent_path.resolve() in chain:
+            raise InputError(f"{where}: {parent} leads back to this file")
+        if len(chain) >= _LONGEST_CHAIN:
+            raise InputError(f"{where}: makes a chain of more than {_LONGEST_CHAIN} files")
+        _merge(result, _resolve(parent_path, chain))
+        for key in ("name", "description"):
+            result.data.pop(key, None)
+    _merge(result, document)
+    return result
+
+
+def _merge(base: Document, changes: Document) -> None:
+    def merge(target: dict[str, Any], update: dict[str, Any], path: KeyPath) -> None:
+        if section := section_at(path, base.data):
+            stated = {key for key, value in update.items() if value is not None}
+            if chosen := [form for form in section.FORMS if stated.intersection(form)]:
+                for key in (key for form in section.FORMS if form not in chosen for key in form):
+                    target.pop(key, None)
+        for key, value in update.items():
+            if value is None:
+                _remove(target, (*path, key), base, changes)
+            elif isinstance(value, dict):
+                if not isinstance(target.get(key), dict):
+                    target[key] = {}
+                merge(target[key], value, (*path, key))
+            else:
+                target[key] = value
+
+    merge(base.data, changes.data, ())
+    base.origins |= changes.origins
+
+
+def _remove(target: dict[str, Any], path: KeyPath, base: Document, changes: Document) -> None:
+    """Drop an inherited entry. A misspelt one would silently stay, so refuse that."""
+    section = section_at(path[:-1], base.data)
+    known = [*target, *(section.model_fields if section else ())]
+    if known and path[-1] not in known:
+        raise InputError(
+            f"{changes.origin(path)}: {'.'.join(path)}: is empty, and there is nothing of that "
+            f"name to remove; {suggest(path[-1], dict.fromkeys(known))}"
+        )
+    target.pop(path[-1], None)

@@ -1,0 +1,189 @@
+"""The whole scenario, and the checks that span its sections."""
+
+import math
+import re
+from datetime import datetime, timezone
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+from typing_extensions import Self
+
+from adcs_core.ephemeris import Almanac
+from adcs_core.errors import InputError
+from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole, check_per_wheel
+from adcs_core.scenario.flight import Controller, Estimator, Metrics, Requirements
+from adcs_core.scenario.sensors import Sensor, SensorErrors
+from adcs_core.scenario.vehicle import Orbit, Spacecraft, Truth
+from adcs_core.schedule import Timeline
+from adcs_core.signals import WHEELS, Quantity
+from adcs_core.units import date_to_ns, to_ns
+from adcs_core.vec import Vec
+
+# A sensor's name becomes a node, a topic and a file, beside these.
+_RESERVED_NAMES = {"truth", "estimate", "estimator", "controller", "recorder", "reference", WHEELS}
+_SENSOR_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
+_MOST_TICKS = 1_000_000_000
+_FASTEST_COMMON_HZ = 200
+
+
+class Scenario(Section):
+    format_version: Literal[1] = 1
+    """The version of this format."""
+    name: str = "scenario"
+    """Shown in tables and reports; the file's name if left out. Not inherited."""
+    description: str = ""
+    """One line for `adcs list` and the report. Not inherited."""
+    seed: Whole = 1
+    """Fixes every random number of a run."""
+    duration_s: Annotated[Real, Field(gt=0, le=1e9)] | None = None
+    """Length of a run. A simulation needs it."""
+    rate_hz: Rate | None = None
+    """Ticks a second. By default the least multiple of every sensor's rate, if that is at most
+    200 Hz, and otherwise the fastest sensor's."""
+    epoch: datetime = datetime(2005, 5, 5, 12, tzinfo=timezone.utc)
+    """When a simulation starts and the orbit is as stated. UTC unless it names an offset."""
+    orbit: Orbit | None = None
+    spacecraft: Spacecraft | None = None
+    truth: Truth = Truth()
+    sensors: Annotated[dict[str, Sensor], Field(min_length=1, max_length=32)]
+    estimator: Estimator = Estimator()
+    controller: Controller = Controller(type="none")
+    metrics: Metrics = Metrics()
+    requirements: Requirements = Requirements()
+
+    @field_validator("name", "description", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        return value if isinstance(value, list | dict) else str(value)
+
+    @field_validator("epoch")
+    @classmethod
+    def _in_utc(cls, epoch: datetime) -> datetime:
+        if not 1972 <= epoch.year <= 2037:  # whole leap seconds began; ROS stamps are 32-bit
+            raise ValueError("must be a date from 1972 to 2037, such as 2005-05-05T12:00:00Z")
+        return epoch.replace(tzinfo=epoch.tzinfo or timezone.utc).astimezone(timezone.utc)
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        self._check_sensors()
+        self._check_estimator()
+        self._check_controller()
+        if info.context and info.context["simulated"]:
+            self.check_simulation()
+        return self
+
+    def _require(self, key: str, user: str) -> None:
+        if not self.states(key):
+            raise KeyProblem(key, f"is required by {user}")
+
+    def _check_sensors(self) -> None:
+        for name, sensor in self.sensors.items():
+            if name in _RESERVED_NAMES:
+                raise KeyProblem(f"sensors.{name}", "is a name that the graph uses itself")
+            if not _SENSOR_NAME.fullmatch(name):
+                raise KeyProblem(
+                    f"sensors.{name}",
+                    "must be a ROS name: a letter, then letters, digits and single underscores",
+                )
+            if self.rate_hz and sensor.rate_hz > self.rate_hz:
+                raise KeyProblem(
+                    f"sensors.{name}.rate_hz", f"exceeds the scenario's rate_hz, {self.rate_hz:g}"
+                )
+            if sensor.rate_hz < 1e-3:
+                raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
+            if sensor.QUANTITY in (Quantity.SUN, Quantity.NADIR):
+                self._require("orbit", f"the sensor {name}")
+
+    def _check_estimator(self) -> None:
+        kind = self.estimator.type
+        quantities = {sensor.QUANTITY for sensor in self.sensors.values()}
+        if kind != "direct":
+            self._require("spacecraft", f"the {kind} estimator")
+        if Quantity.ATTITUDE in quantities:
+            return
+        if kind == "direct":
+            raise KeyProblem("sensors", "must hold a star tracker for the direct estimator")
+        if not quantities >= {Quantity.SUN, Quantity.NADIR}:
+            raise KeyProblem(
+                "sensors", "cannot fix an attitude: add a star tracker, or both Sun and Earth"
+            )
+
+    def _check_controller(self) -> None:
+        if not self.is_controlled:
+            return
+        for key in ("orbit", "spacecraft"):
+            self._require(key, "the controller")
+        if (span := self.craft.wheel_span) < 3:
+            reach = ("are missing", "span only a line", "span only a plane")[span]
+            raise KeyProblem(
+                "spacecraft.wheels.axes", f"{reach}, and the controller needs all three axes"
+            )
+
+    def check_simulation(self) -> None:
+        """Raise `KeyProblem` unless truth can be propagated."""
+        for key in ("duration_s", "spacecraft"):
+            self._require(key, "a simulation")
+        if self.truth.initial.frame == "orbit":
+            self._require("orbit", "truth.initial.frame: orbit")
+        if self.rotors:
+            speeds = self.truth.initial.wheel_speeds_rad_s
+            check_per_wheel("truth.initial.wheel_speeds_rad_s", speeds, len(self.rotors))
+        inertia = self.truth.inertia_kg_m2
+        if inertia and not self.craft.holds_rotors(inertia):
+            raise KeyProblem("truth.inertia_kg_m2", "is less than the wheels', which it includes")
+        if (ticks := self.timeline.last_tick) > _MOST_TICKS:
+            raise KeyProblem(
+                "duration_s", f"takes {ticks:.3g} ticks; the most is {_MOST_TICKS:.0e}"
+            )
+        if self.epoch_ns + to_ns(self.duration_s or 0) >= to_ns(2**31):
+            raise KeyProblem("duration_s", "runs past January 2038, where ROS time stamps end")
+
+    @property
+    def is_controlled(self) -> bool:
+        return self.controller.type != "none"
+
+    @property
+    def rotors(self) -> list[Vec]:
+        """Each wheel's spin axis times its spin inertia."""
+        return self.spacecraft.rotors if self.spacecraft else []
+
+    @property
+    def craft(self) -> Spacecraft:
+        """The spacecraft, for callers that cannot do without it."""
+        if self.spacecraft is None:
+            raise InputError(f"{self.name}: spacecraft: is required")
+        return self.spacecraft
+
+    @property
+    def epoch_ns(self) -> int:
+        return date_to_ns(self.epoch)
+
+    @property
+    def tick_rate_hz(self) -> float:
+        if self.rate_hz:
+            return self.rate_hz
+        rates = [sensor.rate_hz for sensor in self.sensors.values()]
+        ratios = [Fraction(rate / max(rates)).limit_denominator(10_000) for rate in rates]
+        common = max(rates) * math.lcm(*(ratio.numerator for ratio in ratios))
+        return common if common <= _FASTEST_COMMON_HZ else max(rates)
+
+    @property
+    def timeline(self) -> Timeline:
+        rate = self.tick_rate_hz
+        last_tick = max(1, math.ceil((self.duration_s or 0) * rate - 1e-6))
+        return Timeline(self.epoch_ns, to_ns(1 / rate), last_tick)
+
+    def samples_per_tick(self, sensor: str) -> float:
+        return self.sensors[sensor].rate_hz / self.tick_rate_hz
+
+    def almanac(self) -> Almanac:
+        return Almanac(self.orbit.starting(self.epoch_ns) if self.orbit else None)
+
+    def for_flight(self) -> Self:
+        """Return what flight code may know: nothing of truth, the seed or the sensors' errors."""
+        sensors = {
+            name: sensor.model_copy(update={"errors": SensorErrors()})
+            for name, sensor in self.sensors.items()
+        }
+        return self.model_copy(update={"truth": Truth(), "seed": 0, "sensors": sensors})

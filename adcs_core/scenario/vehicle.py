@@ -1,0 +1,191 @@
+"""Scenario sections that describe the orbit, the spacecraft and its true state."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+from typing_extensions import Self
+
+from adcs_core import mat, quat, vec
+from adcs_core.mat import Mat
+from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
+from adcs_core.quat import Quat
+from adcs_core.scenario.fields import (
+    Axis,
+    Inertia,
+    KeyProblem,
+    NonNegative,
+    PerAxis,
+    Positive,
+    PositivePerWheel,
+    Quaternion,
+    Real,
+    RealPerWheel,
+    Section,
+    Vector,
+    check_per_wheel,
+    per_wheel,
+)
+from adcs_core.units import DEGREE
+from adcs_core.vec import Vec
+
+_FASTEST_RAD_S = 100
+
+
+class Orbit(Section):
+    FORMS = (
+        (
+            "altitude_km",
+            "eccentricity",
+            "inclination_deg",
+            "raan_deg",
+            "perigee_argument_deg",
+            "latitude_argument_deg",
+        ),
+        ("position_m", "velocity_m_s"),
+    )
+
+    altitude_km: Positive | None = None
+    """Semi-major axis less the Earth's equatorial radius."""
+    eccentricity: Annotated[Real, Field(ge=0, lt=1)] | None = None
+    """0 if left out, like the four angles."""
+    inclination_deg: Annotated[Real, Field(ge=0, le=180)] | None = None
+    """Tilt of the orbit to the GCRS equator."""
+    raan_deg: Real | None = None
+    """Right ascension of the ascending node."""
+    perigee_argument_deg: Real | None = None
+    """Angle from the node to the perigee."""
+    latitude_argument_deg: Real | None = None
+    """Angle from the node to the spacecraft at the epoch."""
+    position_m: Vector | None = None
+    """GCRS position at the epoch, in place of the elements."""
+    velocity_m_s: Vector | None = None
+    """GCRS velocity at the epoch."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_one_form(required=True)
+        by_state = any(map(self.states, self.FORMS[1]))
+        for key in self.FORMS[1] if by_state else ("altitude_km",):
+            if not self.states(key):
+                raise KeyProblem(key, "is required")
+        orbit = self.starting(0)
+        if vec.norm(orbit.position) < EARTH_RADIUS and by_state:
+            raise KeyProblem("position_m", "lies inside the Earth; its unit is the metre")
+        key = "velocity_m_s" if by_state else "eccentricity"
+        if (depth := EARTH_RADIUS - orbit.perigee_radius) > 0:
+            raise KeyProblem(key, f"puts the perigee {depth / 1000:.0f} km under the surface")
+        if orbit.eccentricity >= 1:
+            raise KeyProblem(key, "escapes the Earth")
+        return self
+
+    def starting(self, epoch_ns: int) -> KeplerOrbit:
+        if self.position_m and self.velocity_m_s:
+            return KeplerOrbit(epoch_ns, self.position_m, self.velocity_m_s)
+        angles = (getattr(self, key) or 0.0 for key in self.FORMS[0][2:])
+        axis = EARTH_RADIUS + 1000 * (self.altitude_km or 0.0)
+        state = state_from_elements(axis, self.eccentricity or 0.0, *(a * DEGREE for a in angles))
+        return KeplerOrbit(epoch_ns, *state)
+
+
+class Wheels(Section):
+    axes: Annotated[tuple[Axis, ...], Field(max_length=64)]
+    """Spin axis of each wheel in body axes; scaled to length one."""
+    inertia_kg_m2: PositivePerWheel
+    """Spin inertia: one value, or one for each wheel."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.axes:
+            check_per_wheel("inertia_kg_m2", self.inertia_kg_m2, len(self.axes))
+        return self
+
+
+class Spacecraft(Section):
+    inertia_kg_m2: Inertia
+    """Three principal moments or a 3 × 3 matrix, in body axes, wheels included."""
+    wheels: Wheels | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.holds_rotors(self.inertia_kg_m2):
+            raise KeyProblem(
+                "wheels.inertia_kg_m2", "exceeds the spacecraft's inertia, which includes it"
+            )
+        return self
+
+    @property
+    def rotors(self) -> list[Vec]:
+        """Each wheel's spin axis times its spin inertia."""
+        if self.wheels is None:
+            return []
+        axes = self.wheels.axes
+        return list(map(vec.scale, axes, per_wheel(self.wheels.inertia_kg_m2, len(axes))))
+
+    @property
+    def rotor_inertia(self) -> Mat:
+        total = mat.ZERO
+        for rotor in self.rotors:
+            total = mat.add(total, mat.outer(rotor, vec.unit(rotor)))
+        return total
+
+    @property
+    def wheel_span(self) -> int:
+        """The number of independent directions that the wheels can torque about."""
+        axes = [vec.unit(rotor) for rotor in self.rotors]
+        return int(np.linalg.matrix_rank(axes, tol=1e-3)) if axes else 0
+
+    def holds_rotors(self, inertia: Mat) -> bool:
+        return mat.is_positive_definite(mat.subtract(inertia, self.rotor_inertia))
+
+
+class Initial(Section):
+    FORMS = (("euler_deg",), ("quaternion_xyzw",))
+
+    frame: Literal["orbit", "inertial"] = "orbit"
+    """What the attitude and the rate are relative to."""
+    euler_deg: Vector | None = None
+    """Roll, pitch and yaw, turned in the order yaw, pitch, roll (3-2-1)."""
+    quaternion_xyzw: Quaternion | None = None
+    """Body to `frame`, in place of `euler_deg`. With neither, the body is aligned."""
+    rate_rad_s: Vector = (0.0, 0.0, 0.0)
+    """In body axes."""
+    wheel_speeds_rad_s: RealPerWheel = (0.0,)
+    """Relative to the body: one value, or one for each wheel."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_one_form(required=False)
+        if vec.norm(self.rate_rad_s) > _FASTEST_RAD_S:
+            raise KeyProblem("rate_rad_s", f"exceeds {_FASTEST_RAD_S} rad/s")
+        return self
+
+    @property
+    def attitude(self) -> Quat:
+        if self.euler_deg is None:
+            return self.quaternion_xyzw or quat.IDENTITY
+        roll, pitch, yaw = vec.scale(self.euler_deg, DEGREE)
+        heading = quat.from_rotation_vector((0.0, 0.0, yaw))
+        return quat.turned(quat.turned(heading, (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+
+
+class Dispersions(Section):
+    attitude_deg: PerAxis = (0.0, 0.0, 0.0)
+    """1σ of a turn of the initial attitude about each body axis."""
+    rate_rad_s: PerAxis = (0.0, 0.0, 0.0)
+    """1σ added to the initial rate."""
+    inertia_percent: Annotated[Real, Field(ge=0, le=20)] = 0.0
+    """1σ of the mass distribution's spread along each principal axis."""
+    mounting_arcsec: PerAxis = (0.0, 0.0, 0.0)
+    """1σ of each sensor's misalignment about its own axes."""
+
+
+class Truth(Section):
+    initial: Initial = Initial()
+    inertia_kg_m2: Inertia | None = None
+    """The real inertia, where it differs from what the flight code is told."""
+    gravity_gradient: bool = True
+    """Apply the gravity-gradient torque."""
+    torque_noise_nm_per_rt_hz: NonNegative = 0.0
+    """Density of a white torque about each body axis."""
+    dispersions: Dispersions = Dispersions()

@@ -1,0 +1,102 @@
+"""What passes between truth, sensors, estimator and controller, with or without ROS."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from adcs_core import mat, quat, vec
+from adcs_core.compilable import compilable
+from adcs_core.ephemeris import Surroundings
+from adcs_core.mat import Mat
+from adcs_core.quat import Quat
+from adcs_core.vec import Vec
+
+WHEELS = "wheels"  # their name wherever they stand beside the sensors
+
+
+class Quantity(IntEnum):
+    """What a source of samples measures."""
+
+    ATTITUDE = 0  # quaternion, sensor to inertial
+    SUN = 1  # unit vector, sensor axes
+    NADIR = 2  # unit vector, sensor axes
+    RATE = 3  # rad/s, sensor axes, the mean over the interval that ends at the stamp
+    WHEEL_MOMENTUM = 4  # N m s relative to the body, body axes
+
+
+class Outcome(IntEnum):
+    """What the estimator made of a sample."""
+
+    ABSENT = 0
+    USED = 1
+    REJECTED = 2  # by the innovation gate
+    INVALID = 3  # no solution, not a number, not of unit length, or a zero or repeated stamp
+    LATE = 4  # older than the history
+    UNUSED = 5  # sound, but this estimator had no use for it
+
+
+class Sample(NamedTuple):
+    time_ns: int
+    value: Quat  # a vector fills the first three places
+    covariance: Mat = mat.ZERO  # sensor axes; zeros mean "as in the scenario"
+
+
+class Verdict(NamedTuple):
+    """The final word on one sample."""
+
+    time_ns: int
+    source: int  # the sensor's place in the scenario
+    outcome: Outcome
+    residual: Vec  # rad, about the sensor's axes
+    nis: float  # normalised innovation squared; NaN where there was no prediction
+
+
+class Motion(NamedTuple):
+    """The true state of the body."""
+
+    time_ns: int
+    attitude: Quat
+    rate: Vec
+
+
+class Estimate(NamedTuple):
+    time_ns: int
+    attitude: Quat  # all zero while there is no solution
+    rate: Vec
+    attitude_covariance: Mat  # of the error as a rotation vector in body axes
+    rate_covariance: Mat
+
+
+@compilable
+def no_estimate(time_ns: int) -> Estimate:
+    return Estimate(time_ns, quat.NONE, vec.ZERO, mat.ZERO, mat.ZERO)
+
+
+@compilable
+def has_solution(estimate: Estimate) -> bool:
+    return abs(quat.dot(estimate.attitude, estimate.attitude) - 1.0) < 1e-3
+
+
+@compilable
+def pack(vector: Vec) -> Quat:
+    """Return a vector as a sample's value."""
+    return (vector[0], vector[1], vector[2], 0.0)
+
+
+@compilable
+def unpack(value: Quat) -> Vec:
+    return (value[0], value[1], value[2])
+
+
+@compilable
+def reference_direction(quantity: Quantity, surroundings: Surroundings) -> Vec:
+    """Return, in inertial axes, the direction that a vector sensor sees."""
+    return surroundings.sun if quantity == Quantity.SUN else surroundings.nadir
+
+
+@compilable
+def wheel_momentum(rotors: list[Vec], speeds: list[float]) -> Vec:
+    """Sum the wheels' momentum relative to the body. A rotor is its axis times its inertia."""
+    total = vec.ZERO
+    for index in range(len(rotors)):
+        total = vec.add_scaled(total, rotors[index], speeds[index])
+    return total

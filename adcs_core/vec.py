@@ -1,0 +1,64 @@
+"""Three-vectors as tuples, which allocate nothing compiled and beat tiny arrays interpreted."""
+
+import math
+from collections.abc import Iterable
+
+from adcs_core.compilable import compilable
+
+Vec = tuple[float, float, float]
+
+ZERO: Vec = (0.0, 0.0, 0.0)
+
+
+def of(values: Iterable[float]) -> Vec:
+    x, y, z = values
+    return (float(x), float(y), float(z))
+
+
+@compilable
+def add(a: Vec, b: Vec) -> Vec:
+    return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
+
+
+@compilable
+def subtract(a: Vec, b: Vec) -> Vec:
+    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
+
+
+@compilable
+def scale(a: Vec, factor: float) -> Vec:
+    return (a[0] * factor, a[1] * factor, a[2] * factor)
+
+
+@compilable
+def add_scaled(a: Vec, b: Vec, factor: float) -> Vec:
+    """Return a + factor b."""
+    return (a[0] + b[0] * factor, a[1] + b[1] * factor, a[2] + b[2] * factor)
+
+
+@compilable
+def times(a: Vec, b: Vec) -> Vec:
+    """Multiply axis by axis."""
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
+
+
+@compilable
+def dot(a: Vec, b: Vec) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@compilable
+def cross(a: Vec, b: Vec) -> Vec:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+@compilable
+def norm(a: Vec) -> float:
+    return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
+
+
+@compilable
+def unit(a: Vec) -> Vec:
+    """Scale to length one; the zero vector stays zero."""
+    length = norm(a)
+    return scale(a, 1.0 / length) if length > 0.0 else ZERO
