@@ -1,0 +1,1 @@
+"""Bags, CSV and the run folder. Needs no ROS."""

@@ -1,0 +1,89 @@
+"""Write a rosbag2 folder with one indexed MCAP file."""
+
+from collections import Counter
+from pathlib import Path
+
+import yaml
+from mcap.writer import Writer
+
+from adcs_io.cdr import typestore
+
+# Version 5, with QoS as a string, is the one that Humble, Jazzy and Kilted all read.
+_METADATA_VERSION = 5
+_DEFAULT_QOS = ""
+_FILE = "bag_0.mcap"
+
+
+class BagWriter:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True)
+        self.counts: Counter[str] = Counter()
+        self._folder = folder
+        self._file = (folder / _FILE).open("xb")
+        self._writer = Writer(self._file)
+        self._writer.start(profile="ros2")
+        self._schemas: dict[str, int] = {}
+        self._channels: dict[str, int] = {}
+        self._types: dict[str, str] = {}
+        self._first_ns, self._last_ns = 2**63, 0
+
+    def add_topic(self, topic: str, message_type: str) -> None:
+        if message_type not in self._schemas:
+            definition, _ = typestore().generate_msgdef(message_type, ros_version=2)
+            self._schemas[message_type] = self._writer.register_schema(
+                message_type, "ros2msg", definition.encode()
+            )
+        self._types[topic] = message_type
+        self._channels[topic] = self._writer.register_channel(
+            topic, "cdr", self._schemas[message_type], {"offered_qos_profiles": _DEFAULT_QOS}
+        )
+
+    def write(self, topic: str, time_ns: int, data: bytes) -> None:
+        self._writer.add_message(self._channels[topic], time_ns, data, time_ns)
+        self.counts[topic] += 1
+        if time_ns < self._first_ns:
+            self._first_ns = time_ns
+        if time_ns > self._last_ns:
+            self._last_ns = time_ns
+
+    def flush(self) -> None:
+        """Hand what is written to the operating system, so that it outlives a killed process."""
+        self._writer.flush()  # type: ignore[no-untyped-call]
+
+    def close(self) -> None:
+        with self._file:
+            self._writer.finish()  # type: ignore[no-untyped-call]
+        text = yaml.safe_dump({"rosbag2_bagfile_information": self._metadata()}, sort_keys=False)
+        (self._folder / "metadata.yaml").write_text(text, encoding="utf-8")
+
+    def _metadata(self) -> dict[str, object]:
+        def extent() -> dict[str, object]:  # made anew each time, or YAML would use aliases
+            start_ns = min(self._first_ns, self._last_ns)
+            return {
+                "starting_time": {"nanoseconds_since_epoch": start_ns},
+                "duration": {"nanoseconds": self._last_ns - start_ns},
+                "message_count": self.counts.total(),
+            }
+
+        topics = [
+            {
+                "topic_metadata": {
+                    "name": topic,
+                    "type": message_type,
+                    "serialization_format": "cdr",
+                    "offered_qos_profiles": _DEFAULT_QOS,
+                },
+                "message_count": self.counts[topic],
+            }
+            for topic, message_type in self._types.items()
+        ]
+        return {
+            "version": _METADATA_VERSION,
+            "storage_identifier": "mcap",
+            **extent(),
+            "topics_with_message_count": topics,
+            "compression_format": "",
+            "compression_mode": "",
+            "relative_file_paths": [_FILE],
+            "files": [{"path": _FILE, **extent()}],
+        }

@@ -1,0 +1,50 @@
+"""A stretch of a run as arrays: what the loop, a bag or a replay hands to metrics and exports."""
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from adcs_core.mat import Mat
+from adcs_core.orbit import Floats
+from adcs_core.quat import Quat
+from adcs_core.tables import Records
+from adcs_core.vec import Vec
+
+
+class Frame(NamedTuple):
+    """One tick, in SI units. What is not known is NaN."""
+
+    time_ns: int
+    true_attitude: Quat
+    true_rate: Vec
+    position: Vec
+    velocity: Vec
+    attitude: Quat  # estimated, like the next three
+    rate: Vec
+    attitude_covariance: Mat
+    rate_covariance: Mat
+    knowledge_error: Vec  # the turn from truth to the estimate, body axes
+    pointing_error: Vec  # the turn from the target to truth, body axes
+
+
+class Reading(NamedTuple):
+    """A sample as its sensor sent it."""
+
+    time_ns: int
+    source: int  # the sensor's place in the scenario
+    value: Quat
+
+
+@dataclass(frozen=True)
+class Batch:
+    frames: Records  # of `Frame`
+    wheel_speeds: Floats  # rad/s: a row for each frame, a column for each wheel
+    motor_torques: Floats  # N m, likewise
+    readings: Records  # of `Reading`
+    verdicts: Records  # of `Verdict`; they may lag the frames
+
+
+def join(batches: list[Batch]) -> Batch:
+    columns = ([getattr(batch, item.name) for batch in batches] for item in fields(Batch))
+    return Batch(*map(np.concatenate, columns))

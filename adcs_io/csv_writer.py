@@ -1,0 +1,62 @@
+"""Export a run as CSV files that `adcs replay` reads back."""
+
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.signals import WHEELS, Quantity
+from adcs_core.units import NS_PER_S
+from adcs_io.batch import Batch
+
+_QUATERNION, _RATE, _VECTOR = "qx,qy,qz,qw", "wx,wy,wz", "x,y,z"
+_SENSOR_COLUMNS = {Quantity.ATTITUDE: _QUATERNION, Quantity.RATE: _RATE}
+
+
+class CsvWriter:
+    """A file appears with its first row."""
+
+    def __init__(self, folder: Path, scenario: Scenario) -> None:
+        self._folder, self._scenario = folder, scenario
+        self._files: dict[str, TextIO] = {}
+
+    def add(self, batch: Batch) -> None:
+        frames = batch.frames
+        times = frames["time_ns"]
+        truth = [frames[name] for name in ("true_attitude", "true_rate", "position", "velocity")]
+        self._write("truth", f"{_QUATERNION},{_RATE},rx,ry,rz,vx,vy,vz", times, truth)
+        sigma = np.sqrt(np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2))
+        columns = f"{_QUATERNION},{_RATE},sigma_x,sigma_y,sigma_z"
+        self._write("estimate", columns, times, [frames["attitude"], frames["rate"], sigma])
+
+        if count := len(self._scenario.rotors):
+            names = [f"{kind}_{n}" for kind in ("speed", "torque") for n in range(1, count + 1)]
+            self._write(WHEELS, ",".join(names), times, [batch.wheel_speeds, batch.motor_torques])
+        for index, (name, sensor) in enumerate(self._scenario.sensors.items()):
+            own = batch.readings[batch.readings["source"] == index]
+            columns = _SENSOR_COLUMNS.get(sensor.QUANTITY, _VECTOR)
+            self._write(name, columns, own["time_ns"], [own["value"][:, : columns.count(",") + 1]])
+
+    def _write(
+        self, name: str, columns: str, times: NDArray[np.int64], parts: list[Floats]
+    ) -> None:
+        known = ~np.isnan(parts[0][:, 0])
+        if not known.any():
+            return
+        if name not in self._files:
+            self._folder.mkdir(exist_ok=True)
+            self._files[name] = (self._folder / f"{name}.csv").open("x", encoding="utf-8")
+            self._files[name].write(f"t,{columns}\n")
+        rows = np.hstack(parts)[known].tolist()
+        # Times are written digit for digit, and repr loses nothing of a float.
+        self._files[name].writelines(
+            f"{time // NS_PER_S}.{time % NS_PER_S:09d},{','.join(map(repr, row))}\n"
+            for time, row in zip(times[known].tolist(), rows, strict=True)
+        )
+
+    def close(self) -> None:
+        for file in self._files.values():
+            file.close()

@@ -1,0 +1,140 @@
+"""Convert between ROS messages and our signals, by field name and in this one place.
+
+The functions take messages of rclpy and of rosbags alike, whose fields are the same. Those that
+write fill in a message, so that a publisher can use one over and over.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from adcs_core import mat, quat
+from adcs_core.mat import Mat
+from adcs_core.quat import Quat
+from adcs_core.signals import Estimate, Motion, Sample, Verdict, pack
+from adcs_core.tables import Records, empty_table
+from adcs_core.units import NS_PER_S
+from adcs_core.vec import Vec
+from adcs_io.topics import BODY_FRAME, INERTIAL_FRAME
+
+Message = Any
+
+VERDICT_COLUMNS = ("sec", "nanosec", "sensor", "outcome", "x", "y", "z", "nis")
+
+
+def read_stamp(message: Message) -> int:
+    stamp = message.header.stamp
+    return int(stamp.sec * NS_PER_S + stamp.nanosec)
+
+
+def write_time(stamp: Message, time_ns: int) -> None:
+    stamp.sec, stamp.nanosec = divmod(time_ns, NS_PER_S)
+
+
+def _write_header(message: Message, time_ns: int, frame: str) -> None:
+    write_time(message.header.stamp, time_ns)
+    message.header.frame_id = frame
+
+
+def _vector(field: Message) -> Vec:
+    return (field.x, field.y, field.z)
+
+
+def _quaternion(field: Message) -> Quat:
+    return (field.x, field.y, field.z, field.w)
+
+
+def _write_vector(field: Message, value: Sequence[float]) -> None:
+    field.x, field.y, field.z = value[:3]
+
+
+def _write_quaternion(field: Message, value: Quat) -> None:
+    field.x, field.y, field.z, field.w = value
+
+
+def _angular_block(covariance: Any) -> Mat:
+    return mat.of(covariance.reshape(6, 6)[3:, 3:].tolist())
+
+
+def _write_odometry(message: Message, time_ns: int, attitude: Quat, rate: Vec) -> None:
+    _write_header(message, time_ns, INERTIAL_FRAME)
+    message.child_frame_id = BODY_FRAME
+    _write_quaternion(message.pose.pose.orientation, attitude)
+    _write_vector(message.twist.twist.angular, rate)
+
+
+def write_truth(message: Message, motion: Motion, position: Vec, velocity: Vec) -> None:
+    _write_odometry(message, *motion)
+    _write_vector(message.pose.pose.position, position)
+    # Odometry's twist is in the child frame.
+    _write_vector(message.twist.twist.linear, quat.rotate_back(motion.attitude, velocity))
+
+
+def read_motion(message: Message) -> Motion:
+    attitude, rate = message.pose.pose.orientation, message.twist.twist.angular
+    return Motion(read_stamp(message), _quaternion(attitude), _vector(rate))
+
+
+def write_estimate(message: Message, estimate: Estimate) -> None:
+    _write_odometry(message, estimate.time_ns, estimate.attitude, estimate.rate)
+    message.pose.covariance.reshape(6, 6)[3:, 3:] = estimate.attitude_covariance
+    message.twist.covariance.reshape(6, 6)[3:, 3:] = estimate.rate_covariance
+
+
+def read_estimate(message: Message) -> Estimate:
+    covariances = map(_angular_block, (message.pose.covariance, message.twist.covariance))
+    return Estimate(*read_motion(message), *covariances)
+
+
+def write_sample(message: Message, sensor: str, sample: Sample) -> None:
+    if hasattr(message, "quaternion"):
+        _write_header(message, sample.time_ns, INERTIAL_FRAME)
+        _write_quaternion(message.quaternion, sample.value)
+    else:
+        _write_header(message, sample.time_ns, sensor)
+        _write_vector(message.vector, sample.value)
+
+
+def read_sample(message: Message) -> Sample:
+    if hasattr(message, "quaternion"):
+        return Sample(read_stamp(message), _quaternion(message.quaternion))
+    return Sample(read_stamp(message), pack(_vector(message.vector)))
+
+
+def wheel_names(count: int) -> list[str]:
+    return [f"wheel_{number}" for number in range(1, count + 1)]
+
+
+def write_wheels(message: Message, time_ns: int, field: str, values: Any) -> None:
+    """Put speeds in the field `velocity`, or motor torques in `effort`."""
+    _write_header(message, time_ns, BODY_FRAME)
+    if not message.name:
+        message.name = wheel_names(len(values))
+    setattr(message, field, values)
+
+
+def read_wheels(message: Message, field: str, names: list[str]) -> list[float]:
+    """Match wheels by name where the message uses ours, else by place. A misfit gives NaNs."""
+    values: list[float] = getattr(message, field).tolist()
+    given = list(message.name)
+    if given != names and len(given) == len(values) and set(names) <= set(given):
+        return [values[given.index(name)] for name in names]
+    return values if len(values) == len(names) else [math.nan] * len(names)
+
+
+def flatten_verdicts(verdicts: Records) -> Any:
+    """Return the data of a Float64MultiArray: one row of `VERDICT_COLUMNS` for each sample."""
+    stamps = np.divmod(verdicts["time_ns"], NS_PER_S)
+    columns = (verdicts[name] for name in Verdict._fields[1:])
+    return np.column_stack([*stamps, *columns]).ravel()
+
+
+def read_verdicts(message: Message) -> Records:
+    rows = np.reshape(message.data, (-1, len(VERDICT_COLUMNS)))
+    verdicts = empty_table(Verdict, len(rows))
+    verdicts["time_ns"] = rows[:, 0].astype(np.int64) * NS_PER_S + rows[:, 1].astype(np.int64)
+    verdicts["source"], verdicts["outcome"] = rows[:, 2], rows[:, 3]
+    verdicts["residual"], verdicts["nis"] = rows[:, 4:7], rows[:, 7]
+    return verdicts

@@ -1,0 +1,87 @@
+"""The folder that a run leaves."""
+
+import json
+import os
+import shutil
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario, dump_scenario
+
+Summary = dict[str, Any]
+
+_CONTENTS = ("scenario.yaml", "summary.json", "report.html", "bag", "csv")
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def scenario(self) -> Path:
+        return self.path / "scenario.yaml"
+
+    @property
+    def summary(self) -> Path:
+        return self.path / "summary.json"
+
+    @property
+    def bag(self) -> Path:
+        return self.path / "bag"
+
+    @property
+    def csv(self) -> Path:
+        return self.path / "csv"
+
+    def write_summary(self, summary: Summary) -> None:
+        partial = self.summary.with_suffix(".partial")
+        partial.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+        partial.replace(self.summary)
+
+    def read_summary(self) -> Summary:
+        summary: Summary = json.loads(self.summary.read_text(encoding="utf-8"))
+        return summary
+
+
+def create_run_folder(
+    out: str | os.PathLike[str] | None, scenario: Scenario, *, overwrite: bool = False
+) -> RunFolder:
+    """Claim a folder, by default a new one under `runs`, and save the resolved scenario in it."""
+    try:
+        folder = RunFolder((Path(out).expanduser() if out else _new_path(scenario.name)).absolute())
+        folder.path.mkdir(parents=True, exist_ok=True)
+        present = [path for name in _CONTENTS if os.path.lexists(path := folder.path / name)]
+        if present and not overwrite:
+            raise InputError(
+                f"{folder.path}: already holds a run ({present[0].name}); "
+                "choose another folder, or ask to overwrite it (--overwrite)"
+            )
+        for path in present:
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+        folder.scenario.write_text(dump_scenario(scenario), encoding="utf-8")
+    except OSError as error:
+        reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{error.filename or out}: cannot hold a run: {reason}") from None
+    return folder
+
+
+def _new_path(name: str) -> Path:
+    safe = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name[:60])
+    stem = f"{safe}-{datetime.now():%Y%m%d-%H%M%S}"
+    attempts = count(2)
+    path = Path("runs", stem)
+    path.parent.mkdir(exist_ok=True)
+    while True:
+        try:
+            path.mkdir()
+        except FileExistsError:
+            path = path.with_name(f"{stem}-{next(attempts)}")
+        else:
+            return path
