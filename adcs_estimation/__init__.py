@@ -1,0 +1,1 @@
+"""Attitude estimators, and the fusion by time stamp that they share."""

@@ -1,0 +1,97 @@
+"""The covariance of an error state, as 3 × 3 blocks, and the two Kalman steps on it.
+
+Block 0 is the attitude error, a rotation vector in body axes. Block 1 is what integrates into it:
+the rate, or a gyro's bias. Any further blocks are parameters, which stay as they are over a step.
+"""
+
+from adcs_core import mat, vec
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.vec import Vec
+
+
+@component
+class Transition:
+    """The first two block rows of Φ, the rest being the identity, and the noise of one step."""
+
+    upper: list[Mat]
+    lower: list[Mat]
+    attitude_noise: Mat = mat.ZERO
+    cross_noise: Mat = mat.ZERO
+    lower_noise: Mat = mat.ZERO
+
+    def set_noise(self, density: Mat, coupling: Mat, step_s: float) -> None:
+        """Integrate white noise that drives block 1, which turns the attitude by `coupling`."""
+        coupled = mat.multiply(coupling, density)
+        self.attitude_noise = mat.scale(mat.multiply_transposed(coupled, coupling), step_s**3 / 3)
+        self.cross_noise = mat.scale(coupled, 0.5 * step_s * step_s)
+        self.lower_noise = mat.scale(density, step_s)
+
+
+@component
+class Covariance:
+    size: int  # in blocks
+    blocks: list[Mat]  # row by row
+
+    def at(self, row: int, column: int) -> Mat:
+        return self.blocks[row * self.size + column]
+
+    def put(self, row: int, column: int, block: Mat) -> None:
+        """Set a block and its mirror image."""
+        if row == column:
+            self.blocks[row * self.size + row] = mat.symmetric(block)
+        else:
+            self.blocks[row * self.size + column] = block
+            self.blocks[column * self.size + row] = mat.transpose(block)
+
+    def restart(self, index: int, block: Mat) -> None:
+        """Give a block a new covariance, uncorrelated with all others."""
+        for other in range(self.size):
+            self.put(index, other, mat.ZERO)
+        self.put(index, index, block)
+
+    def assign(self, other: "Covariance") -> None:
+        for index in range(self.size * self.size):
+            self.blocks[index] = other.blocks[index]
+
+    def propagate(self, step: Transition) -> None:
+        """P ← Φ P Φᵀ + Q"""
+        attitude, cross, second = step.attitude_noise, step.cross_noise, step.lower_noise
+        for column in range(self.size):
+            upper, lower = self._product(step.upper, column), self._product(step.lower, column)
+            attitude = mat.add(attitude, mat.multiply_transposed(upper, step.upper[column]))
+            cross = mat.add(cross, mat.multiply_transposed(upper, step.lower[column]))
+            second = mat.add(second, mat.multiply_transposed(lower, step.lower[column]))
+            if column >= 2:  # Its mirror image lies in columns 0 and 1, which are done with.
+                self.put(0, column, upper)
+                self.put(1, column, lower)
+        self.put(0, 0, attitude)
+        self.put(0, 1, cross)
+        self.put(1, 1, second)
+
+    def _product(self, row: list[Mat], column: int) -> Mat:
+        total = mat.multiply(row[0], self.at(0, column))
+        for inner in range(1, self.size):
+            total = mat.add(total, mat.multiply(row[inner], self.at(inner, column)))
+        return total
+
+    def condition(self, cross: list[Mat], weight: Mat, residual: Vec, change: list[Vec]) -> None:
+        """Take in a measurement, given P Hᵀ and S⁻¹: K = P Hᵀ S⁻¹, P ← P − K H P, change = K y."""
+        for row in range(self.size):
+            gain = mat.multiply(cross[row], weight)
+            change[row] = mat.apply(gain, residual)
+            for column in range(row, self.size):
+                learnt = mat.multiply_transposed(gain, cross[column])
+                self.put(row, column, mat.subtract(self.at(row, column), learnt))
+
+
+def zero_covariance(size: int) -> Covariance:
+    return Covariance(size, [mat.ZERO] * size**2)
+
+
+def zero_transition(size: int) -> Transition:
+    return Transition([mat.ZERO] * size, [mat.ZERO] * size)
+
+
+def zero_change(size: int) -> list[Vec]:
+    return [vec.ZERO] * size

@@ -1,0 +1,42 @@
+"""What an estimator, and a Kalman filter's process model, must provide."""
+
+from typing import Protocol
+
+from adcs_core.mat import Mat
+from adcs_core.signals import Sample
+from adcs_core.vec import Vec
+from adcs_estimation.covariance import Transition
+from adcs_estimation.measurement import Innovation
+from adcs_estimation.state import State
+
+
+class Estimator(Protocol):
+    """Holds parameters only. All memory is in the `State`, so that any step can be redone."""
+
+    def start(self, state: State) -> None:
+        """Set up the rest, given the first attitude and its covariance."""
+
+    def predict(self, state: State, time_ns: int, ahead: Sample) -> None:
+        """Move on to a time. `ahead` is the drive's first sample at or after it, if one came."""
+
+    def correct(self, state: State, innovation: Innovation, gate: float) -> float:
+        """Return the normalised innovation squared, and apply it unless it exceeds the gate."""
+
+    def rate_covariance(self, state: State) -> Mat: ...
+
+
+class Process(Protocol):
+    """How the state moves between samples, and what its error blocks mean."""
+
+    def start(self, state: State) -> None: ...
+
+    def prepare(self, state: State, time_ns: int, ahead: Sample) -> int:
+        """Take up the drive, and return how many steps it takes to reach a time."""
+
+    def step(self, state: State, step_ns: int, transition: Transition) -> None:
+        """Advance the state, and fill in how its error moves."""
+
+    def apply(self, state: State, change: list[Vec]) -> None:
+        """Add an estimated error, block by block."""
+
+    def rate_covariance(self, state: State) -> Mat: ...

@@ -1,0 +1,157 @@
+"""Fusion by time stamp: the state depends on which samples came, never on their order."""
+
+import math
+from typing import Annotated
+
+from adcs_core import quat, vec
+from adcs_core.compilable import component
+from adcs_core.signals import Estimate, Outcome, Sample, Verdict, no_estimate
+from adcs_core.tables import Records
+from adcs_core.units import NEVER
+from adcs_estimation.assimilation import Assimilator
+from adcs_estimation.history import History
+from adcs_estimation.state import NO_SAMPLE, State
+
+_JUMP_SAMPLES = 3  # late samples in a row that it takes, at the least, to call it a clock jump
+
+
+@component
+class Fusion:
+    """Samples go in with `add`, in any order. Work is put off until `estimate` asks for it."""
+
+    assimilator: Assimilator
+    history: History
+    history_ns: int
+    drive_reach_ns: int  # how far back from its stamp a drive sample holds
+    jump_span_ns: int  # how long late samples must go on to be a clock jump
+    verdicts: Annotated[Records, Verdict]
+    verdict_count: int = 0
+    fused: int = 1  # instants whose state is up to date
+    late_count: int = 0
+    late_since_ns: int = NEVER
+    resets: int = 0
+
+    def add(self, index: int, sample: Sample) -> None:
+        """Take a sample from the source with this index."""
+        source, time_ns = self.assimilator.sources[index], sample.time_ns
+        if not source.accepts(sample):
+            self._discard(index, time_ns, Outcome.INVALID)
+        elif self._is_late(time_ns):
+            self._discard(index, time_ns, Outcome.LATE)
+        else:
+            self._file(index, source.in_body(sample))
+
+    def estimate(self) -> Estimate:
+        """Return the estimate at the newest stamp so far."""
+        state = self.state()
+        if not state.acquired:
+            return no_estimate(state.time_ns)
+        rate_covariance = self.assimilator.estimator.rate_covariance(state)
+        return Estimate(
+            state.time_ns, state.attitude, state.rate, state.covariance.at(0, 0), rate_covariance
+        )
+
+    def state(self) -> State:
+        self._fuse_through(self.history.count - 1)
+        return self.history.newest().state
+
+    def flush(self) -> None:
+        """Make the whole history final, which gives every sample its verdict."""
+        while self.history.count > 1:
+            self._retire()
+
+    def reset(self) -> None:
+        """Forget everything, as at the start."""
+        self.flush()
+        base = self.history.at(0)
+        base.state.lose()
+        base.time_ns = base.state.time_ns = base.state.drive_ns = NEVER
+        base.state.drive = base.state.drive_slope = vec.ZERO
+        self.resets += 1
+
+    def reach_ns(self) -> int:
+        """Return how far before the newest stamp the ephemeris may yet be asked."""
+        return self.history_ns + self.assimilator.longest_gap_ns
+
+    def take_verdicts(self) -> int:
+        """Return how many rows of `verdicts` are filled, and start again from the first."""
+        count, self.verdict_count = self.verdict_count, 0
+        return count
+
+    def _is_late(self, time_ns: int) -> bool:
+        """Late samples that keep advancing, with none on time, mean that the clock went back."""
+        if self.history.is_full():
+            self._retire()
+        if time_ns > self.history.at(0).time_ns:
+            self.late_count = 0
+            return False
+        if self.late_count == 0 or time_ns < self.late_since_ns:
+            self.late_since_ns = time_ns
+        self.late_count += 1
+        if self.late_count < _JUMP_SAMPLES or time_ns - self.late_since_ns < self.jump_span_ns:
+            return True
+        self.late_count = 0
+        self.reset()
+        return False
+
+    def _file(self, index: int, sample: Sample) -> None:
+        history, time_ns = self.history, sample.time_ns
+        place = history.find(time_ns)
+        if history.at(place).time_ns != time_ns:
+            place += 1
+            history.insert(place, time_ns)
+        slot = history.at(place).slots[index]
+        self.fused = min(self.fused, place)
+        if slot.outcome != Outcome.ABSENT:  # a stamp that did not advance
+            self._discard(index, time_ns, Outcome.INVALID)
+            return
+        slot.sample, slot.outcome = sample, Outcome.UNUSED
+        if index == self.assimilator.drive:  # It describes the time since the one before.
+            while place > 1 and self._is_driven_by(place - 1, time_ns):
+                place -= 1
+            self.fused = min(self.fused, place)
+        horizon_ns = history.newest().time_ns - self.history_ns
+        while history.count > 1 and history.at(1).time_ns < horizon_ns:
+            self._retire()
+
+    def _is_driven_by(self, place: int, drive_ns: int) -> bool:
+        instant = self.history.at(place)
+        undriven = instant.slots[self.assimilator.drive].outcome == Outcome.ABSENT
+        return undriven and drive_ns - instant.time_ns <= self.drive_reach_ns
+
+    def _drive_ahead(self, place: int) -> Sample:
+        limit_ns = self.history.at(place).time_ns + self.drive_reach_ns
+        for later in range(place, self.history.count):
+            instant = self.history.at(later)
+            if instant.time_ns > limit_ns:
+                break
+            slot = instant.slots[self.assimilator.drive]
+            if slot.outcome != Outcome.ABSENT:
+                return slot.sample
+        return NO_SAMPLE
+
+    def _fuse_through(self, last: int) -> None:
+        while self.fused <= last:
+            instant = self.history.at(self.fused)
+            instant.state.assign(self.history.at(self.fused - 1).state)
+            self.assimilator.advance(instant, self._drive_ahead(self.fused))
+            self.fused += 1
+
+    def _retire(self) -> None:
+        self._fuse_through(1)
+        self.history.drop_oldest()
+        self.fused -= 1
+        instant = self.history.at(0)
+        for index in range(len(instant.slots) - 1):  # the last is the wheels
+            slot = instant.slots[index]
+            if slot.outcome != Outcome.ABSENT:
+                residual = quat.rotate_back(self.assimilator.sources[index].mounting, slot.residual)
+                self._record(Verdict(instant.time_ns, index, slot.outcome, residual, slot.nis))
+
+    def _discard(self, index: int, time_ns: int, outcome: Outcome) -> None:
+        self._record(Verdict(time_ns, index, outcome, vec.ZERO, math.nan))
+
+    def _record(self, verdict: Verdict) -> None:
+        if self.verdict_count < len(self.verdicts):  # for a caller that never takes them
+            self.verdicts[self.verdict_count] = verdict
+            self.verdict_count += 1

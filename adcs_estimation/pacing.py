@@ -1,0 +1,51 @@
+"""Decide when the live estimator has heard enough to publish."""
+
+from adcs_core import schedule
+from adcs_core.scenario import Scenario
+from adcs_core.units import NEVER, to_ns
+
+
+class Pacer:
+    """A round opens with the first stamp of a new tick, and closes when no source is awaited.
+
+    In lockstep the schedule says which sources are due. In real time a source is awaited only if
+    its last stamp lies one period back: one that is late, silent or out of step holds nothing up.
+    """
+
+    def __init__(self, scenario: Scenario, *, lockstep: bool) -> None:
+        self._lockstep = lockstep
+        self._timeline = scenario.timeline
+        self._shares = [*map(scenario.samples_per_tick, scenario.sensors), 1.0]  # and the wheels
+        self._periods = [to_ns(1 / (share * scenario.tick_rate_hz)) for share in self._shares]
+        self._stamps = [NEVER] * len(self._shares)
+        self._round_ns = NEVER
+        self._awaited: set[int] = set()
+        self.is_open = False
+
+    def starts_round(self, time_ns: int) -> bool:
+        return time_ns >= self._round_ns + self._timeline.tick_ns * 3 // 4
+
+    def hear(self, source: int, time_ns: int) -> None:
+        if self.starts_round(time_ns):
+            self._round_ns, self.is_open = time_ns, True
+            self._awaited = {index for index in range(len(self._shares)) if self._is_due(index)}
+        self._stamps[source] = time_ns
+        if time_ns > self._round_ns - self._timeline.tick_ns // 4:
+            self._awaited.discard(source)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.is_open and not self._awaited
+
+    def close(self) -> None:
+        self.is_open = False
+
+    def restart(self) -> None:
+        self._round_ns, self.is_open = NEVER, False
+
+    def _is_due(self, source: int) -> bool:
+        if self._lockstep:
+            tick = schedule.tick_at(self._timeline, self._round_ns)
+            return schedule.is_due(tick, self._shares[source])
+        expected_ns = self._stamps[source] + self._periods[source]
+        return abs(expected_ns - self._round_ns) < self._timeline.tick_ns // 4

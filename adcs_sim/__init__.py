@@ -1,0 +1,1 @@
+"""Truth and simulated sensors."""

@@ -1,0 +1,48 @@
+"""The node that simulates one sensor."""
+
+from adcs_core import quat, schedule
+from adcs_core.errors import InputError
+from adcs_core.signals import Sample
+from adcs_core.text import suggest
+from adcs_io import messages, topics
+from adcs_io.messages import Message
+from adcs_ros.node import GraphNode
+from adcs_ros.parameters import publish_parameters
+from adcs_sim.sensors import make_sensor
+
+
+class SensorNode(GraphNode):
+    SIMULATED = True
+
+    def __init__(self, name: str = "sensor") -> None:
+        super().__init__(name)
+        self._name = self.status.role = self._choose_sensor()
+        self._timeline = self.scenario.timeline
+        self._almanac = self.scenario.almanac()
+        self._sensor = make_sensor(self.scenario, self._name, self._almanac.ephemeris)
+        self._out = self.outlet(topics.sensor_topic(self.scenario, self._name))
+        self.listen(topics.TRUTH, self._on_truth)
+        section = self.scenario.sensors[self._name]
+        publish_parameters(self, self.settings, f"sensors.{self._name}", section)
+
+    def _choose_sensor(self) -> str:
+        """Take the `sensor` parameter, or the node's own name, or the only sensor there is."""
+        sensors = list(self.scenario.sensors)
+        name = self.settings.sensor or str(self.get_name())
+        if name in sensors:
+            return name
+        if not self.settings.sensor and len(sensors) == 1:
+            return sensors[0]
+        problem = f"{name} is not in the scenario" if self.settings.sensor else "is required"
+        raise InputError(f"parameter sensor: {problem}; {suggest(self.settings.sensor, sensors)}")
+
+    def _on_truth(self, message: Message) -> None:
+        motion = messages.read_motion(message)
+        tick = schedule.tick_at(self._timeline, motion.time_ns)
+        if not schedule.is_due(tick, self._sensor.samples_per_tick):
+            return
+        self._almanac.cover(motion.time_ns, motion.time_ns)
+        value = self._sensor.measure(motion)
+        if value != quat.NONE or self.settings.lockstep:  # lockstep waits for every sample
+            messages.write_sample(self._out.message, self._name, Sample(motion.time_ns, value))
+            self._out.send()
