@@ -1,0 +1,1 @@
+"""The compiled loop, Monte Carlo, replay, covariance analysis, metrics and reports."""

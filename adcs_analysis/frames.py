@@ -1,0 +1,33 @@
+"""Set truth, estimate and target side by side."""
+
+import math
+
+from adcs_core import quat
+from adcs_core.compilable import compilable
+from adcs_core.ephemeris import Surroundings
+from adcs_core.quat import Quat
+from adcs_core.signals import Estimate, Motion, has_solution
+from adcs_core.vec import Vec
+from adcs_io.batch import Frame
+
+UNKNOWN: Vec = (math.nan, math.nan, math.nan)
+UNKNOWN_ATTITUDE: Quat = (math.nan, math.nan, math.nan, math.nan)
+
+
+@compilable
+def make_frame(truth: Motion, estimate: Estimate, target: Quat, place: Surroundings) -> Frame:
+    solved = has_solution(estimate)
+    attitude = estimate.attitude if solved else UNKNOWN_ATTITUDE
+    return Frame(
+        truth.time_ns,
+        truth.attitude,
+        truth.rate,
+        place.position,
+        place.velocity,
+        attitude,
+        estimate.rate if solved else UNKNOWN,
+        estimate.attitude_covariance,
+        estimate.rate_covariance,
+        quat.turn_between(truth.attitude, attitude),
+        quat.turn_between(target, truth.attitude),
+    )

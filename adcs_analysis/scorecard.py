@@ -1,0 +1,201 @@
+"""Judge a run, or many, against the scenario's requirements. docs/results.md defines each figure."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from adcs_analysis.statistics import AxisStatistics, Settling, WindowedDeviation
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Outcome
+from adcs_core.tables import Records
+from adcs_core.units import DEGREE, S_PER_NS
+from adcs_io.batch import Batch
+from adcs_io.run_folder import Summary
+
+FORMAT_VERSION = 1
+_COUNTED = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
+
+
+def judged_window(scenario: Scenario, duration_s: float) -> tuple[float, float]:
+    start_s, end_s = scenario.metrics.from_s, scenario.metrics.to_s
+    if start_s is None or start_s >= duration_s:
+        return 0.8 * duration_s, duration_s
+    return start_s, min(end_s or duration_s, duration_s)
+
+
+class Scorecard:
+    """Takes a run batch by batch. Times count from `start_ns`."""
+
+    def __init__(self, scenario: Scenario, start_ns: int, duration_s: float) -> None:
+        self._scenario, self._start_ns, self._duration_s = scenario, start_ns, duration_s
+        self.window_s = judged_window(scenario, duration_s)
+        self.runs = 1
+        self.loop_wall_s = 0.0
+        self._knowledge, self._pointing, self._stability = (AxisStatistics() for _ in range(3))
+        self._deviation = WindowedDeviation(scenario.metrics.stability_window_s)
+        limits = scenario.requirements
+        control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
+        self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
+        self._settling = Settling(_radians(limits.pointing_deg), control_s)
+        self._is_steered = control_s < duration_s
+        # Sums, each with the count of its terms as the last entry.
+        self._variance, self._rate_squares = np.zeros(4), np.zeros(4)
+        self._inside_3_sigma, self._solved = np.zeros(2), np.zeros(2)
+        self._nis = np.zeros((len(scenario.sensors), 2))
+        self._outcomes = np.zeros((len(scenario.sensors), len(Outcome)), np.int64)
+
+    def add(self, batch: Batch) -> None:
+        if len(batch.frames):
+            self._add_frames(batch.frames)
+        self._add_verdicts(batch.verdicts)
+
+    def _add_frames(self, frames: Records) -> None:
+        times_s = (frames["time_ns"] - self._start_ns) * S_PER_NS
+        knowledge = np.ascontiguousarray(frames["knowledge_error"])
+        pointing = np.ascontiguousarray(frames["pointing_error"])
+        variance = np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2).copy()
+        solved = ~np.isnan(frames["attitude"][:, 0])
+        known = ~np.isnan(knowledge[:, 0])
+        judged = known | ~solved  # a replay's reference may not cover every estimate
+        self._convergence.add(
+            *((times_s, knowledge) if judged.all() else (times_s[judged], knowledge[judged]))
+        )
+        if not np.isnan(pointing[0, 0]):
+            self._settling.add(times_s, pointing)
+        inside = np.count_nonzero(knowledge * knowledge <= 9 * variance)
+        self._inside_3_sigma += (inside, 3 * np.count_nonzero(known))
+
+        window = slice(*np.searchsorted(times_s, np.add(self.window_s, (-1e-9, 1e-9))))
+        if window.start == window.stop:
+            return
+        self._knowledge.add(knowledge[window])
+        self._pointing.add(pointing[window])
+        elapsed_s = np.maximum(times_s[window] - self.window_s[0], 0.0)
+        self._stability.add(self._deviation.add(elapsed_s, pointing[window]))
+        self._solved += (np.count_nonzero(solved[window]), window.stop - window.start)
+        self._variance += _sum_rows(np.where(solved[window, None], variance[window], np.nan))
+        self._rate_squares += _sum_rows((frames["rate"][window] - frames["true_rate"][window]) ** 2)
+
+    def _add_verdicts(self, verdicts: Records) -> None:
+        sensors, kinds = self._outcomes.shape
+        cells = verdicts["source"] * kinds + verdicts["outcome"]  # the wheels' fall off the end
+        counts = np.bincount(cells, minlength=sensors * kinds)[: sensors * kinds]
+        self._outcomes += counts.reshape(sensors, kinds)
+        nis = np.ascontiguousarray(verdicts["nis"])
+        compared = ~np.isnan(nis)
+        for column, weights in enumerate((np.where(compared, nis, 0.0), compared)):
+            sums = np.bincount(cells, weights, minlength=sensors * kinds)[: sensors * kinds]
+            self._nis[:, column] += sums[Outcome.USED :: kinds]
+
+    def pool(self, other: "Scorecard") -> None:
+        """Take in another run of the same scenario."""
+        for name in ("_knowledge", "_pointing", "_stability", "_convergence", "_settling"):
+            getattr(self, name).pool(getattr(other, name))
+        for name in (
+            *("runs", "loop_wall_s", "_variance", "_rate_squares"),
+            *("_inside_3_sigma", "_solved", "_nis", "_outcomes"),
+        ):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+
+    def summary(self) -> Summary:
+        scenario = self._scenario
+        percent = scenario.metrics.probability_percent
+        has_truth = bool(self._inside_3_sigma[1])
+        return {
+            "format_version": FORMAT_VERSION,
+            "scenario": scenario.name,
+            "estimator": scenario.estimator.type,
+            "runs": self.runs,
+            "window_s": list(self.window_s),
+            "knowledge": {
+                "rms_deg": _degrees(self._knowledge.rms()),
+                "peak_deg": _degrees(self._knowledge.peak()),
+                "sigma_deg": _degrees(_root_mean(self._variance)),
+                "rate_rms_rad_s": _listed(_root_mean(self._rate_squares)),
+                "converged_s": _finite(self._convergence.time_s) if has_truth else None,
+                "within_3_sigma": _mean(self._inside_3_sigma),
+                "available": _mean(self._solved),
+            },
+            "pointing": {
+                "rms_deg": _degrees(self._pointing.rms()),
+                "peak_deg": _degrees(self._pointing.peak()),
+                "settled_s": _finite(self._settling.time_s),
+            },
+            "ecss": {
+                "probability_percent": percent,
+                "interpretation": "mixed" if self.runs > 1 else "temporal",
+                "ake_deg": _degrees(self._knowledge.percentile(percent)),
+                "ape_deg": _degrees(self._pointing.percentile(percent)),
+                "rpe_deg": _degrees(self._stability.percentile(percent)),
+                "rpe_window_s": scenario.metrics.stability_window_s,
+            },
+            "sensors": {
+                name: {kind.name.lower(): int(self._outcomes[index, kind]) for kind in _COUNTED}
+                | {"mean_nis": _mean(self._nis[index])}
+                for index, name in enumerate(scenario.sensors)
+            },
+            "requirements": self._requirements(has_truth=has_truth),
+            "timing": {
+                "simulated_s": self._duration_s * self.runs,
+                "loop_wall_s": self.loop_wall_s,
+            },
+        }
+
+    def _requirements(self, *, has_truth: bool) -> list[dict[str, Any]]:
+        """A value of none cannot be judged; an infinite one was never reached, and is missed."""
+        never_solved = bool(self._solved[1] and not self._solved[0])
+        values = {
+            "knowledge_deg": math.inf if never_solved else _worst(self._knowledge),
+            "converged_s": self._convergence.time_s if has_truth or never_solved else None,
+            "pointing_deg": _worst(self._pointing) if self._is_steered else None,
+            "settled_s": self._settling.time_s if self._is_steered else None,
+        }
+        return [
+            {
+                "name": name,
+                "limit": limit,
+                "value": _finite(value),
+                "met": None if value is None else value <= limit,
+            }
+            for name, value in values.items()
+            if (limit := getattr(self._scenario.requirements, name)) is not None
+        ]
+
+
+def _sum_rows(rows: Floats) -> Floats:
+    total = np.einsum("ij->j", rows)
+    if np.isnan(total[0]):
+        rows = rows[~np.isnan(rows[:, 0])]
+        total = rows.sum(axis=0)
+    return np.append(total, len(rows))
+
+
+def _mean(sums: Floats) -> float | None:
+    return float(sums[0] / sums[1]) if sums[1] else None
+
+
+def _root_mean(sums: Floats) -> Floats | None:
+    return np.sqrt(sums[:3] / sums[3]) if sums[3] else None
+
+
+def _worst(statistics: AxisStatistics) -> float | None:
+    rms = _degrees(statistics.rms())
+    return max(rms) if rms else None
+
+
+def _radians(degrees: float | None) -> float | None:
+    return degrees * DEGREE if degrees else None
+
+
+def _degrees(radians: Floats | None) -> list[float] | None:
+    return None if radians is None else _listed(radians / DEGREE)
+
+
+def _listed(values: Floats | None) -> list[float] | None:
+    return None if values is None else list(map(float, values))
+
+
+def _finite(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""The `adcs` command, and the executables of the nodes."""

@@ -1,0 +1,38 @@
+"""The `adcs` command."""
+
+import importlib
+import signal
+import sys
+from argparse import ArgumentParser
+from collections.abc import Sequence
+
+from adcs_core.errors import InputError, RunError
+from adcs_core.text import printable
+
+# Only the chosen command's module is imported, which keeps each one quick to start.
+_COMMANDS = {
+    "run": "fly a scenario on the ROS 2 graph",
+    "list": "show the shipped scenarios",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Return 0 when done, 1 if the run failed, 2 for bad input, 3 for a miss under --check."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    parser = ArgumentParser("adcs", description="Spacecraft attitude determination and control.")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    try:
+        for name, purpose in _COMMANDS.items():
+            command = commands.add_parser(name, help=purpose, description=f"{purpose}.")
+            if list(arguments[:1]) == [name]:
+                module = importlib.import_module(f"adcs_cli.commands.{name}")
+                module.configure(command)
+                command.set_defaults(execute=module.execute)
+        options = parser.parse_args(arguments or ["--help"])
+        return int(options.execute(options))
+    except (InputError, RunError, OSError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 128 + signal.SIGINT

@@ -1,0 +1,90 @@
+"""The graph as data, from which `adcs run` and the launch files start the same processes."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario
+from adcs_io.run_folder import RunFolder
+from adcs_io.topics import DEFAULT_NAMESPACE
+
+ParameterValue = str | bool | float | list[str]
+
+CONNECT_TIMEOUT_S = 30.0
+PROGRESS_PREFIX = "adcs-progress "
+ERROR_PREFIX = "error: "
+_NAMESPACE = re.compile(r"/|(/[A-Za-z_](_?[A-Za-z0-9])*_?)+")
+
+
+@dataclass(frozen=True)
+class GraphOptions:
+    realtime: bool = False
+    composed: bool = False
+    namespace: str = DEFAULT_NAMESPACE
+    csv: bool = False
+    use_sim_time: bool = False
+    timeout_s: float = CONNECT_TIMEOUT_S
+
+    def __post_init__(self) -> None:
+        if not _NAMESPACE.fullmatch(self.absolute_namespace) or len(self.namespace) > 100:
+            raise InputError(
+                f"namespace {self.namespace!r}: must be ROS names (letters, digits and "
+                "underscores, no leading digit) joined by /"
+            )
+        if not 0 < self.timeout_s < 1e6:
+            raise InputError(f"timeout {self.timeout_s}: must be a positive number of seconds")
+
+    @property
+    def absolute_namespace(self) -> str:
+        return "/" + self.namespace.strip("/")
+
+
+class Process(NamedTuple):
+    kind: str  # the executable is KIND_node
+    node_name: str | None  # none for a process of several nodes
+    namespace: str
+    parameters: dict[str, ParameterValue]
+
+    @property
+    def label(self) -> str:
+        return self.node_name or self.kind
+
+
+def roles(scenario: Scenario) -> list[str]:
+    """Name the nodes. A sensor's node has the sensor's name."""
+    controller = ["controller"] if scenario.is_controlled else []
+    return ["truth", *scenario.sensors, "estimator", *controller, "recorder"]
+
+
+def kind_of(role: str) -> str:
+    return role if role in ("truth", "estimator", "controller", "recorder") else "sensor"
+
+
+def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions) -> list[Process]:
+    peers = roles(scenario)
+    parameters: dict[str, ParameterValue] = {
+        "scenario": str(folder.scenario),
+        "peers": peers,
+        "lockstep": not options.realtime,
+        "timeout_s": float(options.timeout_s),
+        "use_sim_time": options.use_sim_time,
+    }
+    recording = parameters | {"out": str(folder.path), "csv": options.csv}
+    namespace = options.absolute_namespace
+    if options.composed:
+        return [Process("composed", None, namespace, recording)]
+    return [
+        Process(kind_of(role), role, namespace, recording if role == "recorder" else parameters)
+        for role in peers
+    ]
+
+
+def default_environment() -> dict[str, str]:
+    """Return the variables that a node should have, where the user has set none."""
+    defaults = {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",  # nobody else should command the wheels
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    return {name: os.environ.get(name) or value for name, value in defaults.items()}

@@ -1,0 +1,207 @@
+"""The base of every node: parameters, topics, and keeping company with the peers of a run.
+
+A node that has peers holds its work until all of them hear it, so no first message is lost. When
+one leaves or falls silent, all leave, and they linger until the recorder has every message.
+A node started alone has no peers, and runs until it is stopped.
+"""
+
+import importlib
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from adcs_core.errors import RunError
+from adcs_io.messages import Message
+from adcs_io.topics import DEFAULT_NAMESPACE, GRAPH_STATUS, Topic
+from adcs_ros.parameters import read_parameters
+from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
+
+BEAT_S = 0.25
+QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
+_SILENCE_S = 10.0
+_LINGER_S = 4.0
+
+
+def message_class(message_type: str) -> Any:
+    package, _, name = message_type.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+class Outlet:
+    """A publisher with one message to fill in and send, over and over."""
+
+    def __init__(self, node: Node, topic: Topic) -> None:
+        self.message: Message = message_class(topic.type)()
+        self.sent = 0
+        self.publisher = node.create_publisher(
+            type(self.message),
+            topic.name,
+            QUEUE_DEPTH,
+            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+        )
+
+    def send(self) -> None:
+        self.publisher.publish(self.message)
+        self.sent += 1
+
+
+class GraphNode(Node):  # type: ignore[misc]
+    SIMULATED: ClassVar[bool] = False  # whether it needs all that a simulation does
+    FLIGHT: ClassVar[bool] = False  # whether truth is hidden from it
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            name, namespace=DEFAULT_NAMESPACE, automatically_declare_parameters_from_overrides=True
+        )
+        self.settings, scenario = read_parameters(self, simulated=self.SIMULATED)
+        self.scenario = scenario.for_flight() if self.FLIGHT else scenario
+        self.status = Status(name, self.settings.scenario, node=self.get_fully_qualified_name())
+        self.peers: dict[str, Status] = {}
+        self._outlets: list[Outlet] = []
+        # Time-outs count beats, not seconds, so that a suspended run can resume.
+        self.beats = 0
+        self._heard: dict[str, int] = {}
+        self._left_at = 0
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.wall_timer(BEAT_S, self._beat)
+        if self.settings.peers:
+            status_type = message_class(GRAPH_STATUS.type)
+            self._status_publisher = self.create_publisher(status_type, GRAPH_STATUS.name, 10)
+            self.create_subscription(status_type, GRAPH_STATUS.name, self._on_status, 100)
+        else:
+            self.status.phase = RUNNING
+
+    def on_beat(self) -> None:
+        """Called four times a second of wall time."""
+
+    def on_leave(self) -> None:
+        """Send the last messages."""
+
+    def may_finish(self) -> bool:
+        return "recorder" not in self.peers or self.peers["recorder"].finished
+
+    def close(self) -> None:
+        """Release what the node holds, once it has stopped spinning."""
+
+    def outlet(self, topic: Topic) -> Outlet:
+        self._outlets.append(Outlet(self, topic))
+        return self._outlets[-1]
+
+    def listen(self, topic: Topic, callback: Callable[[Message], None]) -> None:
+        """Lockstep must lose nothing. Otherwise best effort, which hears every publisher."""
+
+        def deliver(message: Message) -> None:
+            if self.status.phase == RUNNING:
+                callback(message)
+
+        self.subscribe(topic, deliver, reliable=self.settings.lockstep)
+
+    def subscribe(
+        self, topic: Topic, callback: Callable[[Any], None], *, reliable: bool, raw: bool = False
+    ) -> None:
+        reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        subscription = self.create_subscription(
+            message_class(topic.type),
+            topic.name,
+            callback,
+            QoSProfile(depth=QUEUE_DEPTH, reliability=reliability),
+            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+            raw=raw,
+        )
+        self.status.inputs.append(subscription.topic_name)
+
+    def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
+        """Make a timer that runs whether or not `/clock` does."""
+        return self.create_timer(period_s, callback, clock=self._steady_clock)
+
+    @property
+    def all_running(self) -> bool:
+        phases = [self.peers[role].phase if role in self.peers else "" for role in self._others]
+        return all(phase == RUNNING for phase in (self.status.phase, *phases))
+
+    @property
+    def is_leaving(self) -> bool:
+        return self.status.phase == LEAVING
+
+    def leave(self, reason: str = "") -> None:
+        """Stop working. Give a reason unless the run is simply over."""
+        if not self.is_leaving:
+            self.status.phase, self.status.reason, self._left_at = LEAVING, reason, self.beats
+            self.on_leave()
+            self.announce()
+            self._finish_when_ready()
+
+    def announce(self) -> None:
+        if self.settings.peers:
+            self.status.sent = {item.publisher.topic_name: item.sent for item in self._outlets}
+            self._status_publisher.publish(self.status.to_message())
+
+    @property
+    def _others(self) -> list[str]:
+        return [role for role in self.settings.peers if role != self.status.role]
+
+    def _on_status(self, message: Message) -> None:
+        peer = Status.from_message(message)
+        if peer.run != self.status.run:
+            if self.status.phase == CONNECTING and peer.phase != LEAVING:
+                raise RunError(
+                    f"another run is using the namespace {self.get_namespace()}; "
+                    "give this one another namespace, or another ROS_DOMAIN_ID"
+                )
+        elif peer.role in self._others:
+            self.peers[peer.role], self._heard[peer.role] = peer, self.beats
+            if peer.phase == LEAVING:
+                self.leave(peer.reason)
+                self._finish_when_ready()
+
+    def _beat(self) -> None:
+        self.beats += 1
+        if self.is_leaving:
+            self._finish_when_ready()
+        elif self.status.phase == CONNECTING:
+            self._connect()
+        else:
+            silent = [
+                r for r in self._others if (self.beats - self._heard[r]) * BEAT_S > _SILENCE_S
+            ]
+            if silent:
+                raise RunError(f"{', '.join(silent)}: no sign of life for {_SILENCE_S:g} s")
+        if not self.all_running or self.beats % 4 == 0:
+            self.announce()
+        if not self.is_leaving:
+            self.on_beat()
+
+    def _connect(self) -> None:
+        missing = [role for role in self._others if role not in self.peers] or self._unmatched()
+        if not missing:
+            self.status.phase = RUNNING
+            self.announce()
+        elif self.beats * BEAT_S > self.settings.timeout_s:
+            raise RunError(
+                f"{', '.join(missing)}: never connected within {self.settings.timeout_s:g} s"
+            )
+
+    def _unmatched(self) -> list[str]:
+        """Name the peers that subscribe to a topic of ours but are not yet matched with it."""
+        missing = []
+        for outlet in self._outlets:
+            topic = outlet.publisher.topic_name
+            wanted = [peer for peer in self.peers.values() if topic in peer.inputs]
+            found = {
+                f"{info.node_namespace.rstrip('/')}/{info.node_name}"
+                for info in self.get_subscriptions_info_by_topic(topic)
+            }
+            if outlet.publisher.get_subscription_count() < len(wanted):
+                found.clear()
+            missing += [f"{peer.role} (on {topic})" for peer in wanted if peer.node not in found]
+        return missing
+
+    def _finish_when_ready(self) -> None:
+        lingered = (self.beats - self._left_at) * BEAT_S > _LINGER_S
+        if not self.status.finished and (lingered or self.may_finish()):
+            self.status.finished = True
+            self.announce()

@@ -1,0 +1,100 @@
+"""Read a node's ROS parameters, and the scenario that they name and amend."""
+
+import json
+from array import array
+from typing import Any, NamedTuple
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario, load_scenario
+from adcs_core.text import suggest
+from adcs_ros.graph import CONNECT_TIMEOUT_S
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s"}
+
+
+class Settings(NamedTuple):
+    """The parameters that are not scenario keys; docs/graph.md describes them."""
+
+    scenario: str = ""
+    set: tuple[str, ...] = ()
+    sensor: str = ""
+    out: str = ""
+    csv: bool = False
+    peers: tuple[str, ...] = ()
+    lockstep: bool = False
+    timeout_s: float = CONNECT_TIMEOUT_S
+    supervised: bool = False
+
+
+def read_parameters(node: Node, *, simulated: bool) -> tuple[Settings, Scenario]:
+    given = {name: item.value for name, item in node.get_parameters_by_prefix("").items()}
+    settings = Settings(
+        **{
+            name: _checked(name, given[name], default)
+            for name, default in Settings._field_defaults.items()
+            if name in given
+        }
+    )
+    if not settings.scenario:
+        raise InputError("give a scenario's name or path: --ros-args -p scenario:=demo")
+    overrides = [
+        _as_override(name, value)
+        for name, value in given.items()
+        if name not in Settings._fields and name.split(".")[0] not in _ROS_OWN
+    ]
+    return settings, load_scenario(
+        settings.scenario, [*settings.set, *overrides], simulated=simulated
+    )
+
+
+def _checked(name: str, value: Any, default: Any) -> Any:
+    if isinstance(default, tuple):
+        value = (value,) if isinstance(value, str) else value or ()
+        if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+            return tuple(value)
+    elif isinstance(default, float):
+        try:  # ROS hands over 5 as an integer, and sometimes 5e-06 as a string
+            if 0 < float(value) < 1e6:
+                return float(value)
+        except (TypeError, ValueError):
+            pass
+    elif isinstance(value, type(default)):
+        return value
+    wanted = {tuple: "a list of strings", float: "a positive number", bool: "true or false"}
+    raise InputError(
+        f"parameter {name}: must be {wanted.get(type(default), 'text')}, not {value!r}"
+    )
+
+
+def _as_override(name: str, value: Any) -> str:
+    known = [*Settings._fields, *_SHORTHANDS, *Scenario.model_fields]
+    if name.split(".")[0] not in known:
+        raise InputError(f"parameter {name}: is not known; {suggest(name.split('.')[0], known)}")
+    text = value if isinstance(value, str) else json.dumps(_plain(value))
+    return f"{_SHORTHANDS.get(name, name)}={text}"
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, array | tuple) else value
+
+
+def publish_parameters(node: Node, settings: Settings, prefix: str, section: Any) -> None:
+    """Show what is in force to `ros2 param`, and refuse changes that would have no effect."""
+    values = settings._asdict() | {
+        f"{prefix}.{key}": value for key, value in section.model_dump().items()
+    }
+    for name, value in values.items():
+        flat = isinstance(value, tuple) and value and not isinstance(value[0], tuple)
+        if (flat or isinstance(value, str | int | float)) and not node.has_parameter(name):
+            node.declare_parameter(name, _plain(value))
+
+    def refuse(changes: list[Any]) -> SetParametersResult:
+        fixed = [change.name for change in changes if change.name.split(".")[0] not in _ROS_OWN]
+        reason = f"{fixed[0]} is read when the node starts: pass it with -p" if fixed else ""
+        return SetParametersResult(successful=not fixed, reason=reason)
+
+    node.add_on_set_parameters_callback(refuse)

@@ -1,0 +1,8 @@
+"""Fly the microsatellite with two star trackers, a Sun sensor and an Earth sensor."""
+
+from adcs_cli.launching import graph_launch
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return graph_launch("star_sun_earth")
