@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# With ROS 2 sourced, use it. Otherwise install real rclpy and Fast DDS as wheels.
+ifdef ROS_DISTRO
+VENV_OPTIONS := --system-site-packages
+else
+ROS_EXTRA := [ros]
+endif
+
+.PHONY: install run test lint format clean
+
+install: $(VENV)/.installed
+
+run: install
+	$(BIN)/adcs run demo
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.installed-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info .*_cache .hypothesis
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+
+$(VENV)/.installed: setup.py | $(BIN)/pip
+	@echo "Installing adcs into $(VENV); the first time takes a few minutes."
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.$(ROS_EXTRA)'
+	@touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check -e '.[$*]'
+	@touch $@

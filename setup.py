@@ -1,0 +1,52 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NODES = ["truth", "sensor", "estimator", "controller", "recorder", "composed"]
+ROS_PACKAGES = ["rclpy[fastrtps]", "sensor-msgs", "nav-msgs", "diagnostic-msgs", "std-srvs"]
+
+setup(
+    name="adcs",
+    version="0.1.0",
+    description="Spacecraft attitude determination and control as a ROS 2 node graph",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=["adcs*"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/adcs"]),
+        ("share/adcs", ["package.xml"]),
+        ("share/adcs/launch", glob("launch/*.launch.py")),
+        ("share/adcs/config", glob("config/*.yaml")),
+        ("share/adcs/config/common", glob("config/common/*.yaml")),
+    ],
+    install_requires=[
+        "mcap>=1.3",
+        "numpy>=1.26",
+        "pydantic>=2.7",
+        "pyerfa>=2.0",
+        "PyYAML>=6.0",
+        "rich>=13.7",
+        "rosbags>=0.10.11",
+        "typing_extensions>=4.10",
+    ],
+    extras_require={
+        "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
+        "ros-kilted": [f"ros-kilted-{name}" for name in ROS_PACKAGES],
+        "dev": [
+            "hypothesis",
+            "import-linter",
+            "mypy",
+            "pytest",
+            "pytest-xdist",
+            "ruff",
+            "scipy",
+            "types-PyYAML",
+        ],
+    },
+    entry_points={
+        "console_scripts": [
+            "adcs = adcs_cli.main:main",
+            *(f"{name}_node = adcs_cli.executables:{name}" for name in NODES),
+        ]
+    },
+)
