@@ -1,29 +1,85 @@
 """Fill a run's folder from its batches."""
 
-from contextlib import closing
+from contextlib import ExitStack, closing
+from typing import Protocol
 
-from adcs_analysis.recorded import read_recording
+from typing_extensions import Self
+
 from adcs_analysis.scorecard import Scorecard
+from adcs_analysis.traces import Envelope, Traces, save_signals
 from adcs_core.scenario import Scenario
 from adcs_core.units import S_PER_NS
-from adcs_io.bag_reader import Bag
+from adcs_io.batch import Batch
 from adcs_io.csv_writer import CsvWriter
 from adcs_io.run_folder import RunFolder, Summary
+
+
+class _Consumer(Protocol):
+    def add(self, batch: Batch) -> None: ...
+
+
+class Results:
+    """Takes a run batch by batch, in memory that does not grow with its length.
+
+    Leaving the `with` block closes the CSV files and the bag, so a failed run keeps them.
+    """
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        scenario: Scenario,
+        start_ns: int,
+        duration_s: float,
+        *,
+        csv: bool = False,
+        bag: bool = False,
+    ) -> None:
+        self.scorecard = Scorecard(scenario, start_ns, duration_s)
+        self._folder, self._scenario = folder, scenario
+        self._traces = Traces(scenario, start_ns)
+        self._files = ExitStack()
+        self._exports: list[_Consumer] = []
+        if csv:
+            writer = CsvWriter(folder.csv, scenario)
+            self._exports.append(self._files.enter_context(closing(writer)))
+        if bag:
+            from adcs_io.bag_export import BagExporter  # slow to import, and seldom asked for
+
+            exporter = BagExporter(folder.bag, scenario)
+            self._exports.append(self._files.enter_context(closing(exporter)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._files.close()
+
+    def add(self, batch: Batch) -> None:
+        for consumer in (self.scorecard, self._traces, *self._exports):
+            consumer.add(batch)
+
+    def finish(self, extra: Summary | None = None, envelope: Envelope | None = None) -> Summary:
+        """Write the summary, with `extra` merged in, and the report."""
+        self._files.close()
+        summary = self.scorecard.summary() | (extra or {})
+        signals = self._traces.signals() | (envelope.signals() if envelope else {})
+        self._folder.write_summary(summary)
+        save_signals(self._folder.traces, signals)
+        return summary
 
 
 def conclude_recording(
     folder: RunFolder, scenario: Scenario, *, csv: bool, loop_wall_s: float, ended_by: str
 ) -> Summary | None:
     """Judge the bag that a graph left. There is nothing to judge if it never started."""
+    from adcs_analysis.recorded import read_recording
+    from adcs_io.bag_reader import Bag
+
     batch = read_recording(Bag(folder.bag), scenario)
     if not len(times := batch.frames["time_ns"]):
         return None
-    scorecard = Scorecard(scenario, int(times[0]), round((times[-1] - times[0]) * S_PER_NS, 9))
-    scorecard.add(batch)
-    scorecard.loop_wall_s = loop_wall_s
-    summary = scorecard.summary() | {"ended_early": ended_by or None}
-    folder.write_summary(summary)
-    if csv:
-        with closing(CsvWriter(folder.csv, scenario)) as writer:
-            writer.add(batch)
-    return summary
+    duration_s = round(float(times[-1] - times[0]) * S_PER_NS, 9)
+    with Results(folder, scenario, int(times[0]), duration_s, csv=csv) as results:
+        results.add(batch)
+        results.scorecard.loop_wall_s = loop_wall_s
+        return results.finish({"ended_early": ended_by or None})

@@ -1,4 +1,4 @@
-"""Judge a run, or many, against the scenario's requirements. docs/results.md defines each figure."""
+"""Judge a run, or many, against the requirements. docs/results.md defines each figure."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from adcs_analysis.statistics import AxisStatistics, Settling, WindowedDeviation
+from adcs_analysis.traces import OUTCOMES
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome
@@ -15,7 +16,6 @@ from adcs_io.batch import Batch
 from adcs_io.run_folder import Summary
 
 FORMAT_VERSION = 1
-_COUNTED = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
 
 
 def judged_window(scenario: Scenario, duration_s: float) -> tuple[float, float]:
@@ -99,6 +99,18 @@ class Scorecard:
         ):
             setattr(self, name, getattr(self, name) + getattr(other, name))
 
+    def digest(self, seed: int) -> dict[str, Any]:
+        """Return this run's entry in `each_run`. Ask before pooling others into it."""
+        return {
+            "seed": seed,
+            "knowledge_deg": _worst(self._knowledge),
+            "converged_s": _finite(self._convergence.time_s),
+            "within_3_sigma": _mean(self._inside_3_sigma),
+            "pointing_deg": _worst(self._pointing),
+            "settled_s": _finite(self._settling.time_s),
+            "missed": [item["name"] for item in self._requirements() if item["met"] is False],
+        }
+
     def summary(self) -> Summary:
         scenario = self._scenario
         percent = scenario.metrics.probability_percent
@@ -132,19 +144,20 @@ class Scorecard:
                 "rpe_window_s": scenario.metrics.stability_window_s,
             },
             "sensors": {
-                name: {kind.name.lower(): int(self._outcomes[index, kind]) for kind in _COUNTED}
+                name: {kind.name.lower(): int(self._outcomes[index, kind]) for kind in OUTCOMES}
                 | {"mean_nis": _mean(self._nis[index])}
                 for index, name in enumerate(scenario.sensors)
             },
-            "requirements": self._requirements(has_truth=has_truth),
+            "requirements": self._requirements(),
             "timing": {
                 "simulated_s": self._duration_s * self.runs,
                 "loop_wall_s": self.loop_wall_s,
             },
         }
 
-    def _requirements(self, *, has_truth: bool) -> list[dict[str, Any]]:
+    def _requirements(self) -> list[dict[str, Any]]:
         """A value of none cannot be judged; an infinite one was never reached, and is missed."""
+        has_truth = bool(self._inside_3_sigma[1])
         never_solved = bool(self._solved[1] and not self._solved[0])
         values = {
             "knowledge_deg": math.inf if never_solved else _worst(self._knowledge),
@@ -173,7 +186,7 @@ def _sum_rows(rows: Floats) -> Floats:
 
 
 def _mean(sums: Floats) -> float | None:
-    return float(sums[0] / sums[1]) if sums[1] else None
+    return _finite(float(sums[0] / sums[1])) if sums[1] else None
 
 
 def _root_mean(sums: Floats) -> Floats | None:
@@ -194,7 +207,7 @@ def _degrees(radians: Floats | None) -> list[float] | None:
 
 
 def _listed(values: Floats | None) -> list[float] | None:
-    return None if values is None else list(map(float, values))
+    return None if values is None or not np.isfinite(values).all() else list(map(float, values))
 
 
 def _finite(value: float | None) -> float | None:

@@ -14,7 +14,7 @@ from adcs_core.scenario import Scenario, dump_scenario
 
 Summary = dict[str, Any]
 
-_CONTENTS = ("scenario.yaml", "summary.json", "report.html", "bag", "csv")
+_CONTENTS = ("scenario.yaml", "summary.json", "report.html", "traces.npz", "bag", "csv")
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,14 @@ class RunFolder:
     @property
     def summary(self) -> Path:
         return self.path / "summary.json"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def traces(self) -> Path:
+        return self.path / "traces.npz"
 
     @property
     def bag(self) -> Path:

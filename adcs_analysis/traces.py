@@ -1,0 +1,123 @@
+"""What a report draws: a run's signals, decimated, and their envelope over many runs."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from adcs_analysis.decimation import Channels, Decimator, Extremes
+from adcs_core.errors import InputError
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Outcome
+from adcs_core.tables import Records
+from adcs_io.batch import Batch
+
+Signals = dict[str, Extremes]  # by name, in SI units; docs/results.md lists them
+
+FORMAT_VERSION = 1
+OUTCOMES = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
+_FRAME_BINS, _SENSOR_BINS = 3000, 1600
+_ERRORS = ("knowledge_error", "pointing_error")
+
+
+class Envelope:
+    """The least and greatest knowledge and pointing error at each time, over runs."""
+
+    def __init__(self, start_ns: int, duration_s: float) -> None:
+        self._start_ns = start_ns
+        self._decimator = Decimator(6, _SENSOR_BINS, even_over_s=duration_s)
+
+    def add(self, batch: Batch) -> None:
+        frames = batch.frames
+        errors = _channels([frames[name] for name in _ERRORS])
+        self._decimator.add(frames["time_ns"] - self._start_ns, errors)
+
+    def pool(self, other: "Envelope") -> None:
+        self._decimator.pool(other._decimator)
+
+    def signals(self) -> Signals:
+        return _split(self._decimator, {f"envelope/{name}": 3 for name in _ERRORS})
+
+
+class Traces:
+    """Takes one run batch by batch."""
+
+    def __init__(self, scenario: Scenario, start_ns: int) -> None:
+        self._start_ns = start_ns
+        triples = (*_ERRORS, "variance", "rate", "rate_error")
+        wheels = dict.fromkeys(("wheel_speed", "motor_torque"), len(scenario.rotors))
+        self._widths = dict.fromkeys(triples, 3) | wheels
+        self._frames = Decimator(sum(self._widths.values()), _FRAME_BINS)
+        self._sensors = {
+            name: Decimator(4 + len(OUTCOMES), _SENSOR_BINS) for name in scenario.sensors
+        }
+
+    def add(self, batch: Batch) -> None:
+        frames = batch.frames
+        variance = np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2)
+        errors = [frames[name] for name in _ERRORS]
+        rates = [frames["rate"], np.subtract(frames["rate"].T, frames["true_rate"].T, order="C").T]
+        values = _channels([*errors, variance, *rates, batch.wheel_speeds, batch.motor_torques])
+        values[6:9, np.isnan(frames["attitude"][:, 0])] = np.nan  # no solution has no variance
+        self._frames.add(frames["time_ns"] - self._start_ns, values)
+        self._add_verdicts(batch.verdicts)
+
+    def _add_verdicts(self, verdicts: Records) -> None:
+        times_ns = verdicts["time_ns"] - self._start_ns
+        sources = np.where(times_ns >= 0, verdicts["source"], -1)  # a zero stamp has no place
+        outcomes = verdicts["outcome"].astype(np.int8)
+        flags = outcomes == np.array(OUTCOMES, np.int8)[:, None]
+        values = _channels([verdicts["residual"], verdicts["nis"][:, None], flags.T])
+        values[:3, ~values[:3].any(axis=0)] = np.nan  # it was compared with no prediction
+        for index, decimator in enumerate(self._sensors.values()):
+            own = np.flatnonzero(sources == index)
+            decimator.add(times_ns[own], values.take(own, axis=1))
+
+    def signals(self) -> Signals:
+        signals = _split(self._frames, self._widths)
+        for name, decimator in self._sensors.items():
+            widths = {"residual": 3, "nis": 1, "outcome": len(OUTCOMES)}
+            signals |= _split(decimator, {f"sensors/{name}/{k}": n for k, n in widths.items()})
+        return signals
+
+
+def save_signals(path: Path, signals: Signals) -> None:
+    arrays = {
+        f"{name}/{field}": array
+        for name, extremes in signals.items()
+        for field, array in extremes._asdict().items()
+    }
+    np.savez(path, format_version=FORMAT_VERSION, **arrays)
+
+
+def load_signals(path: Path) -> Signals:
+    try:
+        with path.open("rb") as file, np.load(file) as arrays:
+            version = int(arrays["format_version"])
+            names = [key.removesuffix("/low") for key in arrays if key.endswith("/low")]
+            signals = {n: Extremes(*(arrays[f"{n}/{f}"] for f in Extremes._fields)) for n in names}
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{path}: is damaged; repeat the run from its scenario.yaml") from None
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: has format {version}, which needs a newer adcs")
+    return signals
+
+
+def _channels(columns: list[Floats]) -> Channels:
+    """Give each column a contiguous row, along which NumPy reduces many times faster."""
+    values = np.empty((sum(part.shape[1] for part in columns), len(columns[0])), np.float32)
+    with np.errstate(over="ignore"):  # a wild sample becomes infinite, and is not drawn
+        return np.concatenate([part.T for part in columns], out=values)
+
+
+def _split(decimator: Decimator, widths: dict[str, int]) -> Signals:
+    """Name runs of channels, and leave out the bins and signals of which nothing is known."""
+    times_ns, low, high = decimator.extremes()
+    signals, first = {}, 0
+    for name, width in widths.items():
+        rows, first = slice(first, first + width), first + width
+        known = ~np.isnan(low[rows]).all(axis=0)
+        if known.any():
+            signals[name] = Extremes(times_ns[known], low[rows, known], high[rows, known])
+    return signals

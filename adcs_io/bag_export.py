@@ -1,0 +1,111 @@
+"""Export batches as the bag that the graph's recorder would write."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adcs_core import quat, vec
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Estimate, Motion, Sample
+from adcs_core.tables import Records
+from adcs_core.units import NS_PER_S
+from adcs_io import cdr, messages, topics
+from adcs_io.bag_writer import BagWriter
+from adcs_io.batch import Batch
+from adcs_io.topics import Topic
+
+_Entries = Iterator[tuple[int, Topic, bytes]]  # log time, topic and message
+
+
+class BagExporter:
+    def __init__(self, folder: Path, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._bag = BagWriter(folder, scenario)
+        self._names = {
+            topic: topic.within(topics.DEFAULT_NAMESPACE)
+            for topic in topics.recorded_topics(scenario)
+        }
+        for topic, name in self._names.items():
+            self._bag.add_topic(name, topic.type)
+        self._now_ns = 0
+
+    def add(self, batch: Batch) -> None:
+        frames = batch.frames
+        streams = [
+            _truths(frames),
+            _wheels(frames, topics.WHEEL_STATE, "velocity", batch.wheel_speeds),
+            self._samples(batch.readings),
+            _estimates(frames),
+        ]
+        if self._scenario.is_controlled:
+            streams.append(_wheels(frames, topics.WHEEL_COMMAND, "effort", batch.motor_torques))
+        for time_ns, topic, data in heapq.merge(
+            *streams, _innovations(batch.verdicts), key=itemgetter(0)
+        ):
+            self._now_ns = max(self._now_ns, time_ns)  # a recorder's clock never goes back
+            if self._now_ns:
+                self._bag.write(self._names[topic], self._now_ns, data)
+
+    def close(self) -> None:
+        self._bag.close()
+
+    def _samples(self, readings: Records) -> _Entries:
+        names = list(self._scenario.sensors)
+        own = [topics.sensor_topic(self._scenario, name) for name in names]
+        blanks = [cdr.blank(topic.type) for topic in own]
+        for time_ns, source, value in _rows(readings, "time_ns", "source", "value"):
+            messages.write_sample(blanks[source], names[source], Sample(time_ns, value))
+            yield time_ns, own[source], cdr.encode(blanks[source])
+
+
+def _rows(table: Records, *columns: str) -> Iterator[tuple[Any, ...]]:
+    return zip(*(table[column].tolist() for column in columns), strict=True)
+
+
+def _truths(frames: Records) -> _Entries:
+    message = cdr.blank(topics.TRUTH.type)
+    known = frames[~np.isnan(frames["true_attitude"][:, 0])]
+    for time_ns, attitude, rate, position, velocity in _rows(
+        known, "time_ns", "true_attitude", "true_rate", "position", "velocity"
+    ):
+        messages.write_truth(message, Motion(time_ns, attitude, rate), position, velocity)
+        data = cdr.encode(message)
+        yield time_ns, topics.CLOCK, data[:12]  # a Clock is a bare stamp
+        yield time_ns, topics.TRUTH, data
+
+
+def _estimates(frames: Records) -> _Entries:
+    message = cdr.blank(topics.ESTIMATE.type)
+    for estimate in map(Estimate._make, _rows(frames, *Estimate._fields)):
+        if math.isnan(estimate.attitude[0]):
+            estimate = estimate._replace(attitude=quat.NONE, rate=vec.ZERO)
+        messages.write_estimate(message, estimate)
+        yield estimate.time_ns, topics.ESTIMATE, cdr.encode(message)
+
+
+def _wheels(frames: Records, topic: Topic, field: str, values: Floats) -> _Entries:
+    message = cdr.blank(topic.type)
+    known = ~np.isnan(values).all(axis=1)
+    for time_ns, row in zip(frames["time_ns"][known].tolist(), values[known], strict=True):
+        messages.write_wheels(message, time_ns, field, row)
+        yield time_ns, topic, cdr.encode(message)
+
+
+def _innovations(verdicts: Records) -> _Entries:
+    """Send one message for each second of stamps."""
+    message, width = cdr.blank(topics.INNOVATIONS.type), len(messages.VERDICT_COLUMNS)
+    dimension = cdr.typestore().types["std_msgs/msg/MultiArrayDimension"]
+    seconds = np.maximum.accumulate(verdicts["time_ns"]) // NS_PER_S
+    for group in filter(len, np.split(verdicts, np.flatnonzero(np.diff(seconds)) + 1)):
+        message.layout.dim = [
+            dimension("sample", len(group), len(group) * width),
+            dimension(",".join(messages.VERDICT_COLUMNS), width, width),
+        ]
+        message.data = messages.flatten_verdicts(group)
+        yield int(group["time_ns"].max()), topics.INNOVATIONS, cdr.encode(message)
