@@ -70,7 +70,8 @@ class Runner:
 
         self.nodes[0].wall_timer(0.05, watch)
         while not finished.done():
-            self._guarded(lambda: executor.spin_until_future_complete(finished))
+            # Given no time-out, the EventsExecutor of rclpy 7.1.5 spins and never calls back.
+            self._guarded(lambda: executor.spin_until_future_complete(finished, 1.0))
         executor.shutdown()
 
     def _guarded(self, action: Callable[[], None]) -> None:
