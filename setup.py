@@ -12,6 +12,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["adcs*"]),
+    package_data={"adcs_analysis.report": ["*.j2"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/adcs"]),
         ("share/adcs", ["package.xml"]),
@@ -20,8 +21,10 @@ setup(
         ("share/adcs/config/common", glob("config/common/*.yaml")),
     ],
     install_requires=[
+        "Jinja2>=3.1",
         "mcap>=1.3",
         "numpy>=1.26",
+        "plotly>=6.0",
         "pydantic>=2.7",
         "pyerfa>=2.0",
         "PyYAML>=6.0",
@@ -36,6 +39,7 @@ setup(
             "hypothesis",
             "import-linter",
             "mypy",
+            "playwright",
             "pytest",
             "pytest-xdist",
             "ruff",

@@ -22,6 +22,10 @@ class Extremes(NamedTuple):
     high: Channels
 
 
+def joined(parts: list[Extremes]) -> Extremes:
+    return Extremes(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
+
+
 class Decimator:
     """Bins double in width whenever there are too many, and empty ones cost nothing.
 
@@ -37,7 +41,8 @@ class Decimator:
         self._width_bits = (to_ns(even_over_s) // most_bins).bit_length()
 
     def add(self, times_ns: Times, values: Channels) -> None:
-        self._take(Extremes(times_ns, values, values))
+        if len(times_ns):
+            self._take(Extremes(times_ns, values, values))
 
     def pool(self, other: "Decimator") -> None:
         extremes = other.extremes()
@@ -45,7 +50,7 @@ class Decimator:
         self._take(extremes)
 
     def extremes(self) -> Extremes:
-        times, low, high = (np.concatenate(c, axis=-1) for c in zip(*self._parts, strict=True))
+        times, low, high = joined(self._parts)
         order = np.argsort(times, kind="stable")
         merged = Extremes(times[order], low.take(order, axis=1), high.take(order, axis=1))
         self._widen(merged.times_ns)

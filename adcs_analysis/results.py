@@ -5,6 +5,7 @@ from typing import Protocol
 
 from typing_extensions import Self
 
+from adcs_analysis.report.page import write_report
 from adcs_analysis.scorecard import Scorecard
 from adcs_analysis.traces import Envelope, Traces, save_signals
 from adcs_core.scenario import Scenario
@@ -65,6 +66,7 @@ class Results:
         signals = self._traces.signals() | (envelope.signals() if envelope else {})
         self._folder.write_summary(summary)
         save_signals(self._folder.traces, signals)
+        write_report(self._folder, self._scenario, summary, signals)
         return summary
 
 

@@ -5,19 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from adcs_analysis.decimation import Channels, Decimator, Extremes
+from adcs_analysis.decimation import Channels, Decimator, Extremes, joined
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome
 from adcs_core.tables import Records
+from adcs_core.units import to_ns
 from adcs_io.batch import Batch
 
 Signals = dict[str, Extremes]  # by name, in SI units; docs/results.md lists them
 
 FORMAT_VERSION = 1
 OUTCOMES = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
-_FRAME_BINS, _SENSOR_BINS = 3000, 1600
+_BINS, _FEWER_BINS = 2400, 1600
 _ERRORS = ("knowledge_error", "pointing_error")
 
 
@@ -26,7 +27,7 @@ class Envelope:
 
     def __init__(self, start_ns: int, duration_s: float) -> None:
         self._start_ns = start_ns
-        self._decimator = Decimator(6, _SENSOR_BINS, even_over_s=duration_s)
+        self._decimator = Decimator(6, _FEWER_BINS, even_over_s=duration_s)
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
@@ -37,7 +38,7 @@ class Envelope:
         self._decimator.pool(other._decimator)
 
     def signals(self) -> Signals:
-        return _split(self._decimator, {f"envelope/{name}": 3 for name in _ERRORS})
+        return _split(self._decimator.extremes(), dict.fromkeys(_ERRORS, 3), "envelope/")
 
 
 class Traces:
@@ -48,9 +49,13 @@ class Traces:
         triples = (*_ERRORS, "variance", "rate", "rate_error")
         wheels = dict.fromkeys(("wheel_speed", "motor_torque"), len(scenario.rotors))
         self._widths = dict.fromkeys(triples, 3) | wheels
-        self._frames = Decimator(sum(self._widths.values()), _FRAME_BINS)
+        # Bins are finest at a decimator's start, so the slew that control begins with gets its own.
+        self._control_ns = to_ns(scenario.controller.start_s) if scenario.is_controlled else 0
+        self._drift, self._control = (
+            Decimator(sum(self._widths.values()), bins) for bins in (_FEWER_BINS, _BINS)
+        )
         self._sensors = {
-            name: Decimator(4 + len(OUTCOMES), _SENSOR_BINS) for name in scenario.sensors
+            name: Decimator(4 + len(OUTCOMES), _FEWER_BINS) for name in scenario.sensors
         }
 
     def add(self, batch: Batch) -> None:
@@ -60,7 +65,10 @@ class Traces:
         rates = [frames["rate"], np.subtract(frames["rate"].T, frames["true_rate"].T, order="C").T]
         values = _channels([*errors, variance, *rates, batch.wheel_speeds, batch.motor_torques])
         values[6:9, np.isnan(frames["attitude"][:, 0])] = np.nan  # no solution has no variance
-        self._frames.add(frames["time_ns"] - self._start_ns, values)
+        times_ns = frames["time_ns"] - self._start_ns
+        split = np.searchsorted(times_ns, self._control_ns)
+        self._drift.add(times_ns[:split], values[:, :split])
+        self._control.add(times_ns[split:] - self._control_ns, values[:, split:])
         self._add_verdicts(batch.verdicts)
 
     def _add_verdicts(self, verdicts: Records) -> None:
@@ -75,10 +83,12 @@ class Traces:
             decimator.add(times_ns[own], values.take(own, axis=1))
 
     def signals(self) -> Signals:
-        signals = _split(self._frames, self._widths)
+        control = self._control.extremes()
+        control = control._replace(times_ns=control.times_ns + self._control_ns)
+        signals = _split(joined([self._drift.extremes(), control]), self._widths)
         for name, decimator in self._sensors.items():
             widths = {"residual": 3, "nis": 1, "outcome": len(OUTCOMES)}
-            signals |= _split(decimator, {f"sensors/{name}/{k}": n for k, n in widths.items()})
+            signals |= _split(decimator.extremes(), widths, f"sensors/{name}/")
         return signals
 
 
@@ -111,13 +121,13 @@ def _channels(columns: list[Floats]) -> Channels:
         return np.concatenate([part.T for part in columns], out=values)
 
 
-def _split(decimator: Decimator, widths: dict[str, int]) -> Signals:
+def _split(extremes: Extremes, widths: dict[str, int], prefix: str = "") -> Signals:
     """Name runs of channels, and leave out the bins and signals of which nothing is known."""
-    times_ns, low, high = decimator.extremes()
+    times_ns, low, high = extremes
     signals, first = {}, 0
     for name, width in widths.items():
         rows, first = slice(first, first + width), first + width
         known = ~np.isnan(low[rows]).all(axis=0)
         if known.any():
-            signals[name] = Extremes(times_ns[known], low[rows, known], high[rows, known])
+            signals[prefix + name] = Extremes(times_ns[known], low[rows, known], high[rows, known])
     return signals

@@ -1,5 +1,6 @@
 """What the commands print."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,20 +12,12 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
+from adcs_analysis.report import tables
+from adcs_analysis.report.tables import number as number
 from adcs_core.text import printable
 from adcs_io.run_folder import Summary
 
-_VERDICTS = {
-    True: Text("met", "green"),
-    False: Text("MISSED", "bold red"),
-    None: Text("not judged", "yellow"),
-}
-_REQUIREMENTS = {
-    "knowledge_deg": ("Knowledge RMS, worst axis", "°"),
-    "converged_s": ("Knowledge converged", " s"),
-    "pointing_deg": ("Pointing RMS, worst axis", "°"),
-    "settled_s": ("Pointing settled", " s"),
-}
+_STYLES = {tables.MET: "green", tables.MISSED: "bold red", tables.NOT_JUDGED: "yellow"}
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -37,10 +30,6 @@ def console(*, stderr: bool = False) -> Console:
 
 def say(message: str, *, stderr: bool = False) -> None:
     console(stderr=stderr).print(printable(message))
-
-
-def number(value: float | None, unit: str = "") -> str:
-    return "–" if value is None else f"{value:.{4 if value >= 100 else 3}g}{unit}"
 
 
 def print_table(
@@ -60,47 +49,30 @@ def print_table(
 
 
 def verdict(met: bool | None) -> Text:
-    return _VERDICTS[met]
+    return _styled(tables.VERDICTS[met])
+
+
+def _styled(word: str) -> Text:
+    return Text(word, _STYLES.get(word, ""))
 
 
 def print_summary(summary: Summary, folder: Path) -> None:
-    knowledge, (start_s, end_s) = summary["knowledge"], summary["window_s"]
-    runs = f", {summary['runs']} runs" if summary["runs"] > 1 else ""
-    say(f"{summary['scenario']} with {summary['estimator']}{runs}")
-    if summary.get("ended_early"):
-        say(f"Ended early. {summary['ended_early']}")
-    say("")
-    errors = {
-        "Knowledge RMS, °": knowledge["rms_deg"],
-        "Estimator's σ, °": knowledge["sigma_deg"],
-        "Rate error RMS, rad/s": knowledge["rate_rms_rad_s"],
-        "Pointing RMS, °": summary["pointing"]["rms_deg"],
-    }
-    print_table(
-        [f"From {start_s:g} to {end_s:g} s", "x", "y", "z"],
-        [(name, *(f"{value:.2e}" for value in axes)) for name, axes in errors.items() if axes],
-    )
-    counts = ("used", "rejected", "invalid", "late")
-    print_table(
-        ["Sensor", *map(str.capitalize, counts), "Mean NIS"],
-        [
-            (name, *(sensor[key] for key in counts), number(sensor["mean_nis"]))
-            for name, sensor in summary["sensors"].items()
-        ],
-    )
-    if summary["requirements"]:
-        print_table(
-            ["Requirement", "Limit", "Value", ""], map(_requirement, summary["requirements"])
-        )
+    say(f"{tables.title(summary)}\n")
+    seeds = tables.worst_seeds(summary)
+    for headings, rows in (
+        tables.errors(summary),
+        tables.sensors(summary),
+        seeds,
+        tables.requirements(summary),
+    ):
+        if rows:
+            print_table(headings, [(*row[:-1], _styled(row[-1])) for row in rows])
+    for note in tables.notes(summary):
+        say(note)
+    if seeds.rows:
+        command = f"adcs simulate {shlex.quote(str(folder))} --seed {seeds.rows[0][0]}"
+        say(f"Repeat a seed alone with: {command}")
     say(f"Saved in {folder}")
-
-
-def _requirement(item: dict[str, Any]) -> tuple[str, str, str, Text]:
-    name, unit = _REQUIREMENTS[item["name"]]
-    value = (
-        "never" if item["value"] is None and item["met"] is False else number(item["value"], unit)
-    )
-    return name, number(item["limit"], unit), value, verdict(item["met"])
 
 
 class ProgressBar:

@@ -46,13 +46,21 @@ class RunFolder:
         return self.path / "csv"
 
     def write_summary(self, summary: Summary) -> None:
-        partial = self.summary.with_suffix(".partial")
-        partial.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-        partial.replace(self.summary)
+        write_whole(self.summary, json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
     def read_summary(self) -> Summary:
         summary: Summary = json.loads(self.summary.read_text(encoding="utf-8"))
         return summary
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file in one step, so that a full disk leaves the old one as it was."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def create_run_folder(

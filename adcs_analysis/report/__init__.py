@@ -1,0 +1,1 @@
+"""A run's summary as tables, and its self-contained page."""

@@ -1,0 +1,170 @@
+"""The report's figures. One with nothing to show is `None`."""
+
+from itertools import cycle
+
+import numpy as np
+
+from adcs_analysis.report import plotting
+from adcs_analysis.report.curves import Curves, angle_unit, steady_view
+from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Span
+from adcs_analysis.traces import OUTCOMES, Signals
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Outcome
+from adcs_core.units import DEGREE
+from adcs_io.run_folder import Summary
+
+_ALL_RUNS = "#7a68a6"
+_OUTCOME_COLOURS = {
+    Outcome.USED: COLOURS[2],
+    Outcome.REJECTED: COLOURS[1],
+    Outcome.INVALID: COLOURS[4],
+    Outcome.LATE: COLOURS[3],
+    Outcome.UNUSED: GREY,
+}
+
+
+class Figures:
+    def __init__(self, scenario: Scenario, summary: Summary, signals: Signals) -> None:
+        self._scenario, self._summary, self._signals = scenario, summary, signals
+        self._whole: Span = (0.0, summary["timing"]["simulated_s"] / summary["runs"] or 1.0)
+        self._control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
+        self._own = f"seed {summary['each_run'][0]['seed']}" if summary.get("each_run") else "error"
+        times_s, _, variance = self._curves("variance")
+        bound = 3 * np.sqrt(np.maximum(variance, 0.0))
+        self._bound = Curves(times_s, -bound, bound)
+
+    def knowledge(self) -> Json | None:
+        return self._stack(self._axis_rows("knowledge_error", self._whole, self._bound))
+
+    def acquisition(self) -> Json | None:
+        converged_s = self._summary["knowledge"]["converged_s"] or 0.0
+        first_s = min(self._bound.times_s, default=0.0)
+        span = (0.0, min(max(first_s + 10, 2 * converged_s), self._whole[1]))
+        return self._stack([self._knowledge_sizes("Acquisition", span)], span, {})
+
+    def knowledge_sizes(self) -> Json | None:
+        return self._stack([self._knowledge_sizes("Whole run", self._whole)], marks={})
+
+    def pointing(self) -> Json | None:
+        error = self._curves("pointing_error").in_units_of(DEGREE)
+        runs = self._curves("envelope/pointing_error").in_units_of(DEGREE)
+        sizes = runs.worst_line("all runs", _ALL_RUNS) + error.size_lines()
+        limit = _requirement(self._scenario.requirements.pointing_deg)
+        return self._stack(
+            [
+                Row("Error", "degrees", error.bands(), height_px=160),
+                Row("Size of the error", "degrees", sizes, log=True, limit=limit, height_px=160),
+            ]
+        )
+
+    def slew(self) -> Json | None:
+        if not (settled_s := self._summary["pointing"]["settled_s"]):
+            return None
+        span = (self._control_s, min(self._control_s + 2 * settled_s, self._whole[1]))
+        error, rate, torque = (
+            self._curves(name).during(span) for name in ("pointing_error", "rate", "motor_torque")
+        )
+        rows = [
+            Row("Slew: error", "degrees", error.in_units_of(DEGREE).bands()),
+            Row("Body rate", "degrees/s", rate.in_units_of(DEGREE).bands()),
+            self._wheel_row("Motor torque", "mN m", torque.in_units_of(1e-3)),
+        ]
+        return self._stack(rows, span, {"settled": self._control_s + settled_s})
+
+    def steady_pointing(self) -> Json | None:
+        start_s, end_s = self._summary["window_s"]
+        rows = self._axis_rows("pointing_error", (start_s, end_s), Curves.of(None))
+        rows = [row._replace(title=f"Judged window: {row.title}", view=None) for row in rows]
+        return self._stack(rows, (start_s, end_s), {})
+
+    def rates(self) -> Json | None:
+        rate, error = self._curves("rate").in_units_of(DEGREE), self._curves("rate_error")
+        return self._stack(
+            [
+                Row("Estimated rate", "degrees/s", rate.bands(), height_px=160),
+                Row("Estimate less truth", "rad/s", error.bands(), steady_view(error)),
+            ]
+        )
+
+    def wheels(self) -> Json | None:
+        speed, torque = self._curves("wheel_speed"), self._curves("motor_torque")
+        return self._stack(
+            [
+                self._wheel_row("Speed relative to the body", "rad/s", speed),
+                self._wheel_row("Motor torque", "mN m", torque.in_units_of(1e-3)),
+            ]
+        )
+
+    def innovations(self) -> Json | None:
+        rows, scores = [], []
+        for name, colour in zip(self._scenario.sensors, cycle(COLOURS)):
+            residual = self._curves(f"sensors/{name}/residual")
+            unit, size = angle_unit(residual)
+            residual = residual.in_units_of(size)
+            traces = residual.bands(opacity=0.25)
+            rows.append(Row(name, unit, traces, steady_view(residual), height_px=100))
+            scores += self._curves(f"sensors/{name}/nis").worst_line(name, colour)
+        gate = ("gate", self._scenario.estimator.gate_sigma**2)
+        rows.append(Row("Largest normalised innovation squared", "NIS", scores, None, True, gate))
+        return self._stack(rows)
+
+    def availability(self) -> Json | None:
+        names, traces = list(self._scenario.sensors), []
+        for place, name in enumerate(names):
+            times_s, _, flags = self._curves(f"sensors/{name}/outcome")
+            for outcome, flag in zip(OUTCOMES, flags, strict=False):
+                y = -place + (0.15 if outcome == Outcome.USED else -0.15)
+                colour = _OUTCOME_COLOURS[outcome]
+                traces += plotting.lane(outcome.name.lower(), colour, times_s, flag > 0, y)
+        view, height = (0.4 - len(names), 0.6), 34 * len(names) + 8
+        row = Row("Samples", "", traces, view, lanes=names, height_px=height)
+        return self._stack([row], marks={})
+
+    def _curves(self, name: str) -> Curves:
+        return Curves.of(self._signals.get(name))
+
+    def _axis_rows(self, name: str, span: Span, bound: Curves) -> list[Row]:
+        error, runs = (self._curves(key).during(span) for key in (name, f"envelope/{name}"))
+        unit, size = angle_unit(error, runs, bound)
+        error, runs, bound = (curves.in_units_of(size) for curves in (error, runs, bound))
+        return [
+            Row(
+                letter,
+                unit,
+                bound.band(axis, "estimator's ±3σ", GREY, 0.22)
+                + runs.band(axis, "all runs", _ALL_RUNS, 0.25)
+                + error.band(axis, self._own, COLOURS[axis]),
+                steady_view(error, runs, bound),
+            )
+            for axis, letter in enumerate("xyz")
+        ]
+
+    def _knowledge_sizes(self, title: str, span: Span) -> Row:
+        error, runs, bound = (
+            curves.during(span).in_units_of(DEGREE)
+            for curves in (
+                self._curves("knowledge_error"),
+                self._curves("envelope/knowledge_error"),
+                self._bound,
+            )
+        )
+        traces = runs.worst_line("all runs", _ALL_RUNS) + error.worst_line(self._own, COLOURS[0])
+        traces += bound.worst_line("3σ", INK)
+        limit = _requirement(self._scenario.requirements.knowledge_deg)
+        return Row(f"{title}, worst axis", "degrees", traces, None, True, limit, height_px=160)
+
+    def _wheel_row(self, title: str, unit: str, curves: Curves) -> Row:
+        return Row(title, unit, curves.bands([str(n + 1) for n in range(len(curves.low))]))
+
+    def _stack(
+        self, rows: list[Row], span: Span | None = None, marks: dict[str, float] | None = None
+    ) -> Json | None:
+        if marks is None:
+            start_s, end_s = self._summary["window_s"]
+            times = {"control starts": self._control_s, "judged from": start_s, "judged to": end_s}
+            marks = {label: time for label, time in times.items() if 0 < time < self._whole[1]}
+        return plotting.stack(rows, span or self._whole, marks)
+
+
+def _requirement(limit_deg: float | None) -> tuple[str, float] | None:
+    return ("requirement", limit_deg) if limit_deg else None

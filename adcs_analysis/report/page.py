@@ -1,0 +1,40 @@
+"""Write report.html: one page that needs nothing beside it, not even a network."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from adcs_analysis.report import tables
+from adcs_analysis.report.figures import Figures
+from adcs_analysis.traces import Signals
+from adcs_core.errors import RunError
+from adcs_core.scenario import Scenario, dump_scenario
+from adcs_core.text import printable
+from adcs_io.run_folder import RunFolder, Summary, write_whole
+
+
+def write_report(folder: RunFolder, scenario: Scenario, summary: Summary, signals: Signals) -> None:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["printable"] = printable
+    template = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        scenario=scenario,
+        scenario_yaml=dump_scenario(scenario),
+        summary=summary,
+        signals=signals,
+        tables=tables,
+        figures=Figures(scenario, summary, signals),
+        plotly=_plotly_script(),
+    )
+    write_whole(folder.report, page)
+
+
+def _plotly_script() -> str:
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise RunError("the report needs plotly: pip install plotly, then use adcs report")
+    script = Path(package.origin).with_name("package_data") / "plotly.min.js"
+    return script.read_text(encoding="utf-8")
