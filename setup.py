@@ -23,6 +23,7 @@ setup(
     install_requires=[
         "Jinja2>=3.1",
         "mcap>=1.3",
+        "numba>=0.60",
         "numpy>=1.26",
         "plotly>=6.0",
         "pydantic>=2.7",

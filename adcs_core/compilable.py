@@ -15,6 +15,7 @@ Class = TypeVar("Class")
 
 FUNCTIONS: list[Callable[..., Any]] = []
 COMPONENTS: list[type] = []
+INTERFACES: list[type] = []
 
 
 def compilable(function: Function) -> Function:
@@ -29,3 +30,9 @@ def component(cls: type[Class]) -> type[Class]:
     marked = dataclass(slots=True, eq=False)(cls)
     COMPONENTS.append(marked)
     return marked
+
+
+def interface(cls: type[Class]) -> type[Class]:
+    """Mark a Protocol. A field annotated with it may hold any component that has its methods."""
+    INTERFACES.append(cls)
+    return cls

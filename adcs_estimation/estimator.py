@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from adcs_core.compilable import interface
 from adcs_core.mat import Mat
 from adcs_core.signals import Sample
 from adcs_core.vec import Vec
@@ -10,6 +11,7 @@ from adcs_estimation.measurement import Innovation
 from adcs_estimation.state import State
 
 
+@interface
 class Estimator(Protocol):
     """Holds parameters only. All memory is in the `State`, so that any step can be redone."""
 
@@ -25,6 +27,7 @@ class Estimator(Protocol):
     def rate_covariance(self, state: State) -> Mat: ...
 
 
+@interface
 class Process(Protocol):
     """How the state moves between samples, and what its error blocks mean."""
 

@@ -1,0 +1,83 @@
+"""Compile a method once, and keep it in the user's cache folder."""
+
+import hashlib
+import os
+import sys
+import threading
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+from adcs_analysis.compiler.layout import signature_of
+from adcs_analysis.compiler.lowering import OPTIONS, register_functions
+from adcs_core import compilable
+
+_LOCK = threading.RLock()
+
+
+@cache
+def cache_folder() -> Path:
+    """numba misses edits to the files that a function calls into, so name the folder by them."""
+    root = Path(compilable.__file__).parents[1]
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted([*root.glob("adcs_*/*.py"), *Path(__file__).parent.glob("*.py")]):
+        source = path.read_bytes()
+        if path.parent.name in ("adcs_core", "compiler") or b"compilable" in source:
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(home, "adcs", digest.hexdigest()[:16])
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._has_spoken = False
+
+    def on_start(self, _: Any) -> None:
+        if not self._has_spoken:
+            self._has_spoken = True
+            print(
+                f"Compiling, which takes up to a minute. The result is kept in {cache_folder()}.",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_ANNOUNCER = _Announcer()
+
+
+def compiled(cls: type, name: str, *, for_python: bool) -> Any:
+    """Return numba's result for a method, called either from Python or from compiled code."""
+    with _LOCK:
+        return _compiled(cls, name, for_python)
+
+
+@cache
+def _compiled(cls: type, name: str, for_python: bool) -> Any:
+    register_functions()
+    options = OPTIONS | ({"nogil": True} if for_python else {"no_cpython_wrapper": True})
+    dispatcher = numba.njit(**options)(getattr(cls, name))
+    _keep_on_disk(dispatcher)
+    signature = signature_of(cls, name)
+    with event.install_listener("numba:compile", _ANNOUNCER):
+        dispatcher.compile(signature)
+    return dispatcher.overloads[signature.args]
+
+
+def _keep_on_disk(dispatcher: Any) -> None:
+    """Without a folder to write to, every process compiles for itself."""
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return
+    if os.access(cache_folder(), os.W_OK):
+        users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_own

@@ -1,0 +1,89 @@
+"""The numba type of each annotation, and where a component's fields lie: in 8-byte words."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import fields
+from enum import IntEnum
+from functools import cache
+from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
+
+from numba import types
+from numpy.random import Generator
+
+from adcs_core.compilable import COMPONENTS, INTERFACES
+
+GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
+ARRAY_WORDS, GENERATOR_WORDS = 7, 9
+_SCALARS = {
+    float: types.float64,
+    int: types.int64,
+    bool: types.boolean,
+    type(None): types.none,
+    Generator: GENERATOR,
+}
+
+
+class Reference(types.Type):  # type: ignore[misc]
+    """A pointer to a component's fields, or to an interface's object and function pointers."""
+
+    def __init__(self, cls: type) -> None:
+        self.cls = cls
+        super().__init__(f"{cls.__module__}.{cls.__name__}")
+
+
+class Field(NamedTuple):
+    word: int
+    type: Any
+
+
+@cache
+def numba_type(annotation: Any) -> Any:
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if annotation in _SCALARS:
+        return _SCALARS[annotation]
+    if annotation in COMPONENTS or annotation in INTERFACES:
+        return Reference(annotation)
+    if origin in (list, Annotated):
+        return types.Array(numba_type(arguments[-1]), 1, "C")
+    if origin is tuple:
+        return types.BaseTuple.from_types(list(map(numba_type, arguments)))
+    if hasattr(annotation, "_fields"):
+        items = get_type_hints(annotation).values()
+        return types.BaseTuple.from_types(list(map(numba_type, items)), annotation)
+    if isinstance(annotation, type) and issubclass(annotation, IntEnum):
+        return types.IntEnumMember(annotation, types.int64)
+    raise TypeError(f"compiled code cannot hold {annotation}; see docs/extending.md")
+
+
+def width(kind: Any) -> int:
+    if isinstance(kind, types.BaseTuple):
+        if types.boolean in kind.types:  # numba would pack these closer than a word
+            raise TypeError(f"a stored tuple cannot hold a bool: {kind}")
+        return sum(map(width, kind.types))
+    if isinstance(kind, types.Array):
+        return ARRAY_WORDS
+    return GENERATOR_WORDS if kind == GENERATOR else 1
+
+
+@cache
+def fields_of(cls: type) -> dict[str, Field]:
+    if cls in INTERFACES:
+        return {}
+    hints, layout, word = get_type_hints(cls, include_extras=True), {}, 0
+    for item in fields(cls):
+        layout[item.name] = Field(word, numba_type(hints[item.name]))
+        word += width(layout[item.name].type)
+    return layout
+
+
+@cache
+def methods_of(cls: type) -> dict[str, Callable[..., Any]]:
+    members = inspect.getmembers(cls, inspect.isfunction)
+    return {name: method for name, method in members if not name.startswith("__")}
+
+
+def signature_of(cls: type, name: str) -> Any:
+    hints = get_type_hints(getattr(cls, name), include_extras=True)
+    result = numba_type(hints.pop("return"))
+    signature = result(Reference(cls), *map(numba_type, hints.values()))
+    return signature.replace(pysig=inspect.signature(getattr(cls, name)))
