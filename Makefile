@@ -9,7 +9,7 @@ else
 ROS_EXTRA := [ros]
 endif
 
-.PHONY: install run test lint format clean
+.PHONY: install run test lint format docs clean
 
 install: $(VENV)/.installed
 
@@ -28,6 +28,9 @@ lint: $(VENV)/.installed-dev
 format: $(VENV)/.installed-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+docs: install
+	$(BIN)/python tools/key_reference.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .*_cache .hypothesis
