@@ -22,9 +22,11 @@ setup(
     ],
     install_requires=[
         "Jinja2>=3.1",
+        "lz4>=4.0",
         "mcap>=1.3",
         "numba>=0.60",
         "numpy>=1.26",
+        "openpyxl>=3.1",
         "plotly>=6.0",
         "pydantic>=2.7",
         "pyerfa>=2.0",
@@ -32,11 +34,13 @@ setup(
         "rich>=13.7",
         "rosbags>=0.10.11",
         "typing_extensions>=4.10",
+        "zstandard>=0.22",
     ],
     extras_require={
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
         "ros-kilted": [f"ros-kilted-{name}" for name in ROS_PACKAGES],
         "dev": [
+            "ccsds-ndm-py",
             "hypothesis",
             "import-linter",
             "mypy",
@@ -45,6 +49,7 @@ setup(
             "pytest-xdist",
             "ruff",
             "scipy",
+            "types-openpyxl",
             "types-PyYAML",
         ],
     },
