@@ -1,0 +1,179 @@
+"""Text files and workbooks as rows of text cells."""
+
+import csv
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, time
+from itertools import islice, repeat
+from pathlib import Path
+from typing import Any, Protocol, TextIO
+
+from adcs_core.errors import InputError
+from adcs_core.text import detect_encoding
+from adcs_io.stamps import STAMP
+from adcs_io.telemetry.numbers import split_number
+
+Row = Sequence[str]
+Columns = Sequence[Sequence[str]]
+
+_COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//)")  # but not a spreadsheet's #REF!
+_SPACES = " "  # as a delimiter, any run of blanks
+_SPACE_IN_CELL = re.compile(
+    r"(?<=[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)|(?<=date) (?=time)", re.I
+)
+_SPACE_TO_CLOSE = re.compile(r"(?<=[^\W\d]) (?=[\[(])|(?<=^[#%]) +|(?<=^//) +")
+_BLOCK_CHARACTERS, _BLOCK_ROWS = 1 << 18, 2048
+
+
+class Sheet(Protocol):
+    name: str
+
+    def head(self, count: int) -> list[Row]:
+        """Return the first rows."""
+
+    def blocks(self, skip: int, width: int) -> Iterator[Columns]:
+        """Yield the rows after the first `skip`, a block at a time, as `width` columns."""
+
+
+def is_value(cell: str) -> bool:
+    return bool(split_number(cell) or STAMP.fullmatch(cell.strip()))
+
+
+def is_data(row: Row) -> bool:
+    return len(list(islice(filter(is_value, row), 2))) == 2 and not _COMMENT.match(row[0])
+
+
+def open_text(path: Path) -> TextIO:
+    with path.open("rb") as file:
+        encoding = detect_encoding(file.read(1 << 16))
+    return path.open(encoding=encoding, errors="replace")
+
+
+class TextSheet:
+    name = ""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._delimiter = path, ","
+
+    def head(self, count: int) -> list[Row]:
+        with open_text(self._path) as file:
+            lines = list(islice(file, count))
+        self._delimiter = _find_delimiter(lines)
+        return [_split(line, self._delimiter) for line in lines]
+
+    def blocks(self, skip: int, width: int) -> Iterator[Columns]:
+        delimiter = self._delimiter
+        with open_text(self._path) as file:
+            for _ in islice(file, skip):
+                pass
+            while lines := file.readlines(_BLOCK_CHARACTERS):
+                text = "".join(lines).removesuffix("\n")
+                if (
+                    delimiter != _SPACES
+                    and not any(mark in text for mark in ('"', "#", "%", "//"))
+                    and set(map(str.count, lines, repeat(delimiter))) == {width - 1}
+                    and f"{delimiter * (width - 1)}\n" not in lines
+                ):  # a plain grid is split in one go
+                    cells = text.replace("\n", delimiter).split(delimiter)
+                    yield [cells[column::width] for column in range(width)]
+                else:
+                    rows = [_split(line, delimiter) for line in lines]
+                    yield _to_columns(rows, width, keeps_blanks=delimiter != _SPACES)
+
+
+def _split(line: str, delimiter: str) -> Row:
+    line = line.rstrip("\n")
+    if delimiter == _SPACES:
+        line = re.sub(r"[ \t]+", " ", line.strip())
+        line = _SPACE_TO_CLOSE.sub("", _SPACE_IN_CELL.sub("_", line))
+    if '"' in line:
+        try:  # line by line, so that a stray quote costs one row and not the rest
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            pass
+    return line.split(delimiter)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    def tally(delimiter: str) -> tuple[int, int]:
+        rows = [_split(line, delimiter) for line in lines if delimiter in line]
+        data = list(filter(is_data, rows))
+        return len(data), sum(sum(map(is_value, row)) for row in data[:50])
+
+    tallies = {delimiter: tally(delimiter) for delimiter in ("\t", ";", "|", ",", _SPACES)}
+    most_rows = max(tallies.values())[0]
+    # Commas and spaces also occur inside numbers, so any other mark that fits comes first.
+    for delimiter in "\t;|":
+        if 2 * tallies[delimiter][0] > most_rows:
+            return delimiter
+    return max(",", _SPACES, key=lambda mark: (2 * tallies[mark][0] > most_rows, tallies[mark][1]))
+
+
+def _to_columns(rows: list[Row], width: int, *, keeps_blanks: bool = True) -> Columns:
+    """Leave out comments and empty rows, and spoil rows whose cells may have shifted."""
+    grid: list[Row] = []
+    for row in rows:
+        if not "".join(row).strip() or _COMMENT.match(row[0]):
+            continue
+        if len(row) == width:
+            grid.append(row)
+        elif any(map(is_value, row[width:])) or (len(row) < width and not keeps_blanks):
+            grid.append(["misaligned"] * width)
+        else:
+            grid.append([*row[:width], *[""] * (width - len(row))])
+    return list(zip(*grid, strict=True))
+
+
+class WorkbookSheet:
+    def __init__(self, name: str, rows: Callable[[], Iterator[Sequence[object]]]) -> None:
+        self.name, self._rows = name, rows
+
+    def head(self, count: int) -> list[Row]:
+        return _take(self._rows(), count)
+
+    def blocks(self, skip: int, width: int) -> Iterator[Columns]:
+        source = islice(self._rows(), skip, None)
+        while rows := _take(source, _BLOCK_ROWS):
+            yield _to_columns([row[:width] for row in rows], width)
+
+
+@contextmanager
+def open_workbook(path: Path) -> Iterator[list[Sheet]]:
+    import openpyxl  # slow to import, and seldom needed
+
+    def adapt(sheet: Any) -> Sheet:
+        sheet.reset_dimensions()  # some programs state them wrongly
+        return WorkbookSheet(str(sheet.title), lambda: sheet.iter_rows(values_only=True))
+
+    with path.open("rb") as file:
+        with _workbook_errors():
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheets = [adapt(sheet) for sheet in book.worksheets]
+        yield sheets
+
+
+def _take(source: Iterator[Sequence[object]], count: int) -> list[Row]:
+    with _workbook_errors():
+        return [[_as_text(cell) for cell in row] for row in islice(source, count)]
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    if isinstance(cell, float) and f"{cell}"[-4:-3] == ".":
+        return f"{cell}0"  # so that the point cannot be taken to mark thousands
+    return "" if cell is None else str(cell)
+
+
+@contextmanager
+def _workbook_errors() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions that are not read
+            yield
+    except Exception as error:  # openpyxl passes on whatever zipfile and its XML parser raise
+        raise InputError(
+            f"is damaged or not an xlsx workbook ({error!r:.80}); save it again as xlsx or CSV"
+        ) from error

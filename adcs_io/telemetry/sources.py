@@ -1,0 +1,84 @@
+"""Read any telemetry file as blocks of times and values, in the file's order, bad rows and all."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from adcs_core.errors import InputError
+from adcs_core.orbit import Floats
+from adcs_core.text import suggest
+from adcs_io.aem import is_aem, read_aem
+from adcs_io.stamps import Times
+from adcs_io.telemetry.clock import Clock
+from adcs_io.telemetry.kinds import Kind
+from adcs_io.telemetry.sheets import Sheet, TextSheet, open_text, open_workbook
+from adcs_io.telemetry.table import NoTable, Request, Table
+from adcs_io.telemetry.values import Values
+
+Block = tuple[Times, Floats]
+
+_ZIP = b"PK\x03\x04"
+
+
+def read_blocks(path: Path, request: Request) -> Iterator[Block]:
+    with path.open("rb") as file:
+        is_workbook = file.read(len(_ZIP)) == _ZIP
+    if is_workbook:
+        with open_workbook(path) as sheets:
+            yield from _choose(sheets, request).blocks()
+        return
+    with open_text(path) as text:
+        start = text.read(4096)
+        if "\0" in start.rstrip("\0")[:512]:
+            raise InputError("is neither text nor an xlsx workbook; save it as CSV or xlsx")
+        if not is_aem(start):
+            yield from _Series(TextSheet(path), request).blocks()
+        elif request.kind == Kind.ATTITUDE:
+            text.seek(0)
+            yield from read_aem(text)
+        else:
+            raise InputError(f"is an AEM, which gives an attitude and no {request.kind.value}")
+
+
+class _Series:
+    """The wanted columns of one sheet."""
+
+    def __init__(self, sheet: Sheet, request: Request) -> None:
+        self.sheet, self._table = sheet, Table(sheet, request)
+        self._clock, self._values = Clock(self._table), Values(self._table)
+        if shared := set(self._clock.columns) & set(self._values.columns):
+            raise InputError(
+                f"column {shared.pop() + 1} is the time, and cannot be in {request.key}.columns "
+                "too; columns are counted from 1"
+            )
+
+    def blocks(self) -> Iterator[Block]:
+        for columns in self.sheet.blocks(self._table.start, self._table.width):
+            if columns:
+                yield self._clock.read(columns), self._values.read(columns)
+
+
+def _choose(sheets: list[Sheet], request: Request) -> _Series:
+    """Take the stated sheet, or else the only one that has the wanted columns."""
+    if (wanted := request.format.sheet) is not None:
+        names = [sheet.name for sheet in sheets]
+        sheets = [s for s in sheets if s.name.casefold() == str(wanted).casefold()] or [
+            sheet for number, sheet in enumerate(sheets, 1) if number == wanted
+        ]
+        if not sheets:
+            raise InputError(
+                f"has no sheet {wanted!r} for {request.key}.sheet; {suggest(wanted, names)}"
+            )
+    found, problems = [], []
+    for sheet in sheets:
+        try:
+            found.append(_Series(sheet, request))
+        except NoTable:
+            continue
+        except InputError as error:
+            problems.append(f"sheet {sheet.name!r}: {error}")
+    if len(found) > 1:
+        choices = ", ".join(repr(series.sheet.name) for series in found)
+        raise InputError(f"the sheets {choices} would all do; name one in {request.key}.sheet")
+    if not found:
+        raise InputError(problems[0] if problems else "holds no rows of a time and numbers")
+    return found[0]
