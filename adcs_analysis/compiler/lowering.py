@@ -128,7 +128,7 @@ def _call_through_table(cls: type, name: str, context: Any, builder: Any, argume
 
 @cache
 def _register_function(function: Callable[..., Any]) -> None:
-    register_jitable(**OPTIONS)(function)
+    register_jitable(forceinline=True, **OPTIONS)(function)
 
 
 def register_functions() -> None:
