@@ -9,7 +9,6 @@ from adcs_analysis.report.page import write_report
 from adcs_analysis.scorecard import Scorecard
 from adcs_analysis.traces import Envelope, Traces, save_signals
 from adcs_core.scenario import Scenario
-from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
 from adcs_io.csv_writer import CsvWriter
 from adcs_io.run_folder import RunFolder, Summary
@@ -74,14 +73,14 @@ def conclude_recording(
     folder: RunFolder, scenario: Scenario, *, csv: bool, loop_wall_s: float, ended_by: str
 ) -> Summary | None:
     """Judge the bag that a graph left. There is nothing to judge if it never started."""
-    from adcs_analysis.recorded import read_recording
+    from adcs_analysis.recorded import Recording  # slow to import, and only bags need them
     from adcs_io.bag_reader import Bag
 
-    batch = read_recording(Bag(folder.bag), scenario)
-    if not len(times := batch.frames["time_ns"]):
+    recording = Recording(Bag(folder.bag), scenario)
+    if recording.is_empty:
         return None
-    duration_s = round(float(times[-1] - times[0]) * S_PER_NS, 9)
-    with Results(folder, scenario, int(times[0]), duration_s, csv=csv) as results:
-        results.add(batch)
+    with Results(folder, scenario, recording.start_ns, recording.duration_s, csv=csv) as results:
+        for batch in recording.batches():
+            results.add(batch)
         results.scorecard.loop_wall_s = loop_wall_s
         return results.finish({"ended_early": ended_by or None})

@@ -13,9 +13,7 @@ from adcs_core.signals import Outcome
 from adcs_core.tables import Records
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_io.batch import Batch
-from adcs_io.run_folder import Summary
-
-FORMAT_VERSION = 1
+from adcs_io.run_folder import SUMMARY_VERSION, Summary
 
 
 def judged_window(scenario: Scenario, duration_s: float) -> tuple[float, float]:
@@ -116,7 +114,7 @@ class Scorecard:
         percent = scenario.metrics.probability_percent
         has_truth = bool(self._inside_3_sigma[1])
         return {
-            "format_version": FORMAT_VERSION,
+            "format_version": SUMMARY_VERSION,
             "scenario": scenario.name,
             "estimator": scenario.estimator.type,
             "runs": self.runs,
@@ -151,7 +149,7 @@ class Scorecard:
             "requirements": self._requirements(),
             "timing": {
                 "simulated_s": self._duration_s * self.runs,
-                "loop_wall_s": self.loop_wall_s,
+                "loop_wall_s": self.loop_wall_s or None,
             },
         }
 

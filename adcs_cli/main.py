@@ -12,6 +12,7 @@ from adcs_core.text import printable
 # Only the chosen command's module is imported, which keeps each one quick to start.
 _COMMANDS = {
     "run": "fly a scenario on the ROS 2 graph",
+    "report": "draw a run again, from its folder or its bag",
     "list": "show the shipped scenarios",
 }
 

@@ -6,19 +6,18 @@ from pathlib import Path
 import yaml
 from mcap.writer import Writer
 
-from adcs_core.scenario import Scenario, dump_scenario
+from adcs_core.scenario import Scenario
+from adcs_io.bag_scenario import embed_scenario
 from adcs_io.cdr import typestore
 
 # Version 5, with QoS as a string, is the one that Humble, Jazzy and Kilted all read.
 _METADATA_VERSION = 5
 _DEFAULT_QOS = ""
 _FILE = "bag_0.mcap"
-_METADATA_NAME = "adcs"
 
 
 class BagWriter:
     def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
-        """The bag carries the scenario, so that it can be judged away from its run's folder."""
         folder.mkdir(parents=True)
         self.counts: Counter[str] = Counter()
         self._folder = folder
@@ -26,7 +25,7 @@ class BagWriter:
         self._writer = Writer(self._file)
         self._writer.start(profile="ros2")
         if scenario:
-            self._writer.add_metadata(_METADATA_NAME, {"scenario": dump_scenario(scenario)})
+            embed_scenario(self._writer, scenario)
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
         self._types: dict[str, str] = {}

@@ -1,5 +1,6 @@
 """The standard message types and their wire format, without ROS."""
 
+import struct
 from functools import cache
 from typing import Any
 
@@ -8,7 +9,11 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
+from adcs_core.units import NS_PER_S
 from adcs_io.messages import Message
+
+# A header's stamp follows the four bytes that give the byte order.
+_STAMPS = (struct.Struct(">4xiI"), struct.Struct("<4xiI"))
 
 
 @cache
@@ -19,6 +24,12 @@ def typestore() -> Typestore:
 
 def decode(data: bytes, message_type: str) -> Message:
     return typestore().deserialize_cdr(data, message_type)
+
+
+def stamp(data: bytes) -> int:
+    """Read the stamp of a message that starts with a header, without decoding the rest."""
+    seconds, nanoseconds = _STAMPS[data[1] & 1].unpack_from(data)
+    return int(seconds * NS_PER_S + nanoseconds)
 
 
 def encode(message: Message) -> bytes:

@@ -14,6 +14,7 @@ from adcs_core.scenario import Scenario, dump_scenario
 
 Summary = dict[str, Any]
 
+SUMMARY_VERSION = 1
 _CONTENTS = ("scenario.yaml", "summary.json", "report.html", "traces.npz", "bag", "csv")
 
 
@@ -49,7 +50,13 @@ class RunFolder:
         write_whole(self.summary, json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
     def read_summary(self) -> Summary:
-        summary: Summary = json.loads(self.summary.read_text(encoding="utf-8"))
+        try:
+            summary: Summary = json.loads(self.summary.read_bytes())
+            version = summary["format_version"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.summary}: is damaged; repeat the run") from None
+        if version != SUMMARY_VERSION:
+            raise InputError(f"{self.summary}: has format {version}, which needs a newer adcs")
         return summary
 
 

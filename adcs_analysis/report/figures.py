@@ -27,6 +27,7 @@ class Figures:
     def __init__(self, scenario: Scenario, summary: Summary, signals: Signals) -> None:
         self._scenario, self._summary, self._signals = scenario, summary, signals
         self._whole: Span = (0.0, summary["timing"]["simulated_s"] / summary["runs"] or 1.0)
+        self._window: Span = tuple(summary["window_s"])
         self._control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
         self._own = f"seed {summary['each_run'][0]['seed']}" if summary.get("each_run") else "error"
         times_s, _, variance = self._curves("variance")
@@ -61,21 +62,16 @@ class Figures:
         if not (settled_s := self._summary["pointing"]["settled_s"]):
             return None
         span = (self._control_s, min(self._control_s + 2 * settled_s, self._whole[1]))
-        error, rate, torque = (
-            self._curves(name).during(span) for name in ("pointing_error", "rate", "motor_torque")
-        )
+        error, rate = (self._curves(name).during(span) for name in ("pointing_error", "rate"))
         rows = [
             Row("Slew: error", "degrees", error.in_units_of(DEGREE).bands()),
             Row("Body rate", "degrees/s", rate.in_units_of(DEGREE).bands()),
-            self._wheel_row("Motor torque", "mN m", torque.in_units_of(1e-3)),
+            self._wheel_rows(span)[1],
         ]
         return self._stack(rows, span, {"settled": self._control_s + settled_s})
 
     def steady_pointing(self) -> Json | None:
-        start_s, end_s = self._summary["window_s"]
-        rows = self._axis_rows("pointing_error", (start_s, end_s), Curves.of(None))
-        rows = [row._replace(title=f"Judged window: {row.title}", view=None) for row in rows]
-        return self._stack(rows, (start_s, end_s), {})
+        return self._judged(self._axis_rows("pointing_error", self._window, Curves.of(None)))
 
     def rates(self) -> Json | None:
         rate, error = self._curves("rate").in_units_of(DEGREE), self._curves("rate_error")
@@ -87,25 +83,25 @@ class Figures:
         )
 
     def wheels(self) -> Json | None:
-        speed, torque = self._curves("wheel_speed"), self._curves("motor_torque")
-        return self._stack(
-            [
-                self._wheel_row("Speed relative to the body", "rad/s", speed),
-                self._wheel_row("Motor torque", "mN m", torque.in_units_of(1e-3)),
-            ]
-        )
+        return self._stack(self._wheel_rows(self._whole), marks={})
+
+    def steady_wheels(self) -> Json | None:
+        return self._judged(self._wheel_rows(self._window))
 
     def innovations(self) -> Json | None:
         rows, scores = [], []
+        highest = gate = self._scenario.estimator.gate_sigma**2
         for name, colour in zip(self._scenario.sensors, cycle(COLOURS)):
             residual = self._curves(f"sensors/{name}/residual")
             unit, size = angle_unit(residual)
             residual = residual.in_units_of(size)
             traces = residual.bands(opacity=0.25)
             rows.append(Row(name, unit, traces, steady_view(residual), height_px=100))
-            scores += self._curves(f"sensors/{name}/nis").worst_line(name, colour)
-        gate = ("gate", self._scenario.estimator.gate_sigma**2)
-        rows.append(Row("Largest normalised innovation squared", "NIS", scores, None, True, gate))
+            nis = self._curves(f"sensors/{name}/nis")
+            scores += nis.worst_line(name, colour)
+            highest = nis.high[np.isfinite(nis.high)].max(initial=highest)
+        view = (0.5, 4.0 * highest)
+        rows.append(Row("Peak NIS", "", scores, view, log=True, limit=("gate", gate)))
         return self._stack(rows)
 
     def availability(self) -> Json | None:
@@ -153,14 +149,25 @@ class Figures:
         limit = _requirement(self._scenario.requirements.knowledge_deg)
         return Row(f"{title}, worst axis", "degrees", traces, None, True, limit, height_px=160)
 
-    def _wheel_row(self, title: str, unit: str, curves: Curves) -> Row:
-        return Row(title, unit, curves.bands([str(n + 1) for n in range(len(curves.low))]))
+    def _wheel_rows(self, span: Span) -> list[Row]:
+        speed, torque = (
+            self._curves(name).during(span) for name in ("wheel_speed", "motor_torque")
+        )
+        names = [str(wheel + 1) for wheel in range(len(self._scenario.rotors))]
+        return [
+            Row("Wheel speed", "rad/s", speed.bands(names)),
+            Row("Motor torque", "N m", torque.bands(names)),
+        ]
+
+    def _judged(self, rows: list[Row]) -> Json | None:
+        rows = [row._replace(title=f"{row.title}, judged", view=None) for row in rows]
+        return self._stack(rows, self._window, {})
 
     def _stack(
         self, rows: list[Row], span: Span | None = None, marks: dict[str, float] | None = None
     ) -> Json | None:
         if marks is None:
-            start_s, end_s = self._summary["window_s"]
+            start_s, end_s = self._window
             times = {"control starts": self._control_s, "judged from": start_s, "judged to": end_s}
             marks = {label: time for label, time in times.items() if 0 < time < self._whole[1]}
         return plotting.stack(rows, span or self._whole, marks)

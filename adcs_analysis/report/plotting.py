@@ -17,7 +17,7 @@ Span = tuple[float, float]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY, INK = "#8793a1", "#1d2733"
 
-_GAP_PX, _MARGINS_PX = 34, {"l": 68, "r": 14, "t": 30, "b": 42}
+_GAP_PX, _MARGINS_PX = 34, {"l": 76, "r": 14, "t": 30, "b": 42}
 _NEIGHBOURS, _GAP_SPACINGS = 7, 4.5
 _COARSE_TIME_S = 2.0**16  # beyond this, single precision rounds times to over 4 ms
 
@@ -113,6 +113,7 @@ def stack(rows: Sequence[Row], span_s: Span, marks: dict[str, float]) -> Json | 
         "annotations": [],
     }
     layout["xaxis"] |= {"title": {"text": "Time, s", "standoff": 6}, "exponentformat": "none"}
+    layout["xaxis"]["mirror"] = "all"
     data: list[Json] = []
     top = height
     for place, row in enumerate(rows, start=1):
@@ -138,7 +139,11 @@ def stack(rows: Sequence[Row], span_s: Span, marks: dict[str, float]) -> Json | 
 
 
 def _y_axis(row: Row) -> Json:
-    axis: Json = {"title": {"text": row.unit}, "zerolinecolor": "#c3cbd4", "exponentformat": "e"}
+    axis: Json = {
+        "title": {"text": row.unit, "standoff": 8},
+        "zerolinecolor": "#c3cbd4",
+        "exponentformat": "e",
+    }
     if row.view:
         axis["range"] = np.log10(row.view).tolist() if row.log else row.view
     if row.log:
