@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 _MARKS = (
@@ -12,8 +13,8 @@ _MARKS = (
 )
 
 
-def detect_encoding(start: bytes) -> str:
-    """Name the encoding of a file from its first bytes."""
+def detect_encoding(start: bytes, otherwise: str = "cp1252") -> str:
+    """Name the encoding of a file from its first bytes; `otherwise` if it is not Unicode."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -22,13 +23,13 @@ def detect_encoding(start: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
-        return "cp1252"  # Keys and numbers are ASCII, so a wrong guess can only garble prose.
+        return otherwise  # Keys and numbers are ASCII, so a wrong guess can only garble prose.
     return "utf-8-sig"
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """Return the end of an error message: the nearest choice, or else all of them."""
-    options, typed = list(choices), str(word).lower()
+    options, typed = list(choices), unicodedata.normalize("NFKC", str(word)).lower()
     nearest = difflib.get_close_matches(typed, options, n=1) or [
         option for option in options if typed and option.startswith(typed)
     ]

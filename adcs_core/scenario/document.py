@@ -15,6 +15,9 @@ KeyPath = tuple[str, ...]
 _LARGEST_BYTES = 256 * 1024
 _MOST_VALUES = 50_000  # with aliases expanded
 _DEEPEST = 16
+_UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+_PASTED = {0xA0: " ", 0x2212: "-"}  # a web page's or a paper's no-break space and minus sign
+_HINTS = {"'\\t'": " (indent with spaces, not tabs)", "'`'": " (leave out Markdown's ``` lines)"}
 
 
 @dataclass
@@ -44,32 +47,63 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver("!int", re.compile(r"[-+]?\d{1,30}$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf)$|\.nan$", re.IGNORECASE),
+    re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|\.inf)$|\.nan$", re.IGNORECASE),
     list("-+.0123456789"),
 )
 _Loader.add_constructor("!int", lambda _, node: int(node.value))
 
 
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that we or another YAML reader would take for something else."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: rules + yaml.SafeDumper.yaml_implicit_resolvers.get(first, [])
+        for first, rules in _Loader.yaml_implicit_resolvers.items()
+    }
+
+    def represent_mapping(self, tag: str, mapping: Any, flow_style: bool | None = None) -> Any:
+        return super().represent_mapping(tag, mapping, flow_style=False)
+
+    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> Any:
+        # Double quotes spell out odd spaces and line breaks, which would not read back otherwise.
+        is_plain = value.isprintable() and value == value.translate(_PASTED)
+        return super().represent_scalar(tag, value, style if is_plain else '"')
+
+
+def to_yaml(data: dict[str, Any]) -> str:
+    text = yaml.dump(
+        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
+    return text.translate({code: f"\\u{code:04x}" for code in _PASTED})
+
+
 class _Parser:
     def __init__(self, text: str, source: str, *, lines: bool) -> None:
-        self._text, self._source, self._lines = text, source, lines
+        self._text, self._source, self._lines = text.translate(_PASTED), source, lines
         self._values = 0
         self.origins: dict[KeyPath, str] = {}
 
     def parse(self, root: KeyPath) -> Any:
         try:
-            self._loader = _Loader(self._text)
-            node = self._loader.get_single_node()
+            node = self._compose()
             return None if node is None else self._convert(node, root)
         except yaml.MarkedYAMLError as error:
             problem = ", ".join(filter(None, (error.context, error.problem)))
-            hint = " (indent with spaces, not tabs)" if "'\\t'" in problem else ""
+            hint = "".join(text for sign, text in _HINTS.items() if sign in problem)
             where = self._at(error.problem_mark)
             raise InputError(f"{where}: is not valid YAML: {problem}{hint}") from None
         except yaml.YAMLError:
             raise InputError(f"{self._source}: is not a text file") from None
         except RecursionError:
             raise InputError(f"{self._source}: is nested more than {_DEEPEST} deep") from None
+
+    def _compose(self) -> yaml.Node | None:
+        self._loader = _Loader(self._text)
+        try:
+            return self._loader.get_single_node()
+        except (ValueError, OverflowError):  # PyYAML's scanner lets these through
+            mark = self._loader.get_mark()
+            raise yaml.MarkedYAMLError(None, None, "a code is out of range", mark) from None
 
     def _at(self, mark: Any) -> str:
         return f"{self._source}:{mark.line + 1}" if self._lines and mark else self._source
@@ -84,10 +118,15 @@ class _Parser:
             return self._mapping(node, path)
         if isinstance(node, yaml.SequenceNode):
             return [self._convert(item, (*path, str(i))) for i, item in enumerate(node.value)]
+        return self._scalar(node, f"{self._at(node.start_mark)}: {'.'.join(path)}".rstrip(": "))
+
+    def _scalar(self, node: yaml.Node, where: str) -> Any:
+        if _UNREADABLE in node.value or re.search("[\ud800-\udfff]", node.value):
+            raise InputError(f"{where}: holds a character that is not UTF-8; save it as UTF-8")
         try:
-            return self._loader.construct_object(node)
-        except (ValueError, KeyError, AttributeError):  # PyYAML's ways to refuse a tagged value
-            raise InputError(f"{self._at(node.start_mark)}: does not fit its tag") from None
+            return self._loader.construct_object(node, deep=True)
+        except (ValueError, LookupError, AttributeError):  # PyYAML's ways to refuse a tagged value
+            raise InputError(f"{where}: does not fit its tag") from None
 
     def _mapping(self, node: yaml.MappingNode, path: KeyPath) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -103,6 +142,12 @@ class _Parser:
                     merged = self._convert(other, path) | merged
             elif key.value in own:
                 raise InputError(f"{where}: {'.'.join((*path, key.value))}: is given twice")
+            elif value.value == "" and value.tag.endswith(":null"):
+                # To YAML this is null: commenting out a section's keys would drop all it inherits.
+                raise InputError(
+                    f"{where}: {'.'.join((*path, key.value))}: has no value; give one, "
+                    "delete the line, or write null to remove what it inherits"
+                )
             else:
                 self.origins[(*path, key.value)] = where
                 own[key.value] = self._convert(value, (*path, key.value))
@@ -117,8 +162,8 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(raw) > _LARGEST_BYTES:
         raise InputError(f"{path}: is larger than a scenario may be, {_LARGEST_BYTES // 1024} KiB")
-    # Text pasted from a web page or a paper brings no-break spaces and true minus signs.
-    text = raw.decode(detect_encoding(raw), "replace").translate({0xA0: " ", 0x2212: "-"})
+    # No code page is guessed: what is not Unicode passes in a comment, and is refused in a value.
+    text = raw.decode(detect_encoding(raw, otherwise="utf-8-sig"), "replace")
     parser = _Parser(text, str(path), lines=True)
     data = parser.parse(())
     if not isinstance(data, dict):
@@ -134,8 +179,12 @@ def override_document(assignment: str) -> Document:
     path = tuple(key.strip().split("."))
     if not equals or not all(path) or not text.strip():
         raise InputError(f"{source}: must have the form KEY.PATH=VALUE")
+    if len(path) > _DEEPEST:
+        raise InputError(f"{source}: is nested more than {_DEEPEST} deep")
     parser = _Parser(text, source, lines=False)
     data = parser.parse(path)
+    if data is None and text.lstrip().startswith("#"):
+        raise InputError(f"{source}: YAML takes # for a comment; put the value in quotes")
     for name in reversed(path):
         data = {name: data}
     return Document(source, data, parser.origins | {path: source})

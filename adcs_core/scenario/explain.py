@@ -1,6 +1,7 @@
 """Turn a failed validation into one message that names the file, the key and the cure."""
 
 import re
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
@@ -41,7 +42,7 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
         keys = [*(section.model_fields if section else ()), *(["extends"] * (len(path) == 1))]
         return path, f"is not a known key; {suggest(path[-1], keys)}"
     if kind == "union_tag_not_found":
-        return (*path, "type"), "is required"
+        return _lacking_type(path, document)
     if kind == "union_tag_invalid":
         return (*path, "type"), _not_among(context["tag"], context["expected_tags"])
     if path == ("format_version",):
@@ -57,6 +58,17 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
         return path, _WORDING[kind]
     problem = error["msg"].replace("Input should", "must").split(", unable to")[0]
     return path, f"{problem}, not {value!r:.60}"
+
+
+def _lacking_type(path: KeyPath, document: Document) -> tuple[KeyPath, str]:
+    """Find out why a sensor has no type: the word is misspelt, or the sensor's name is."""
+    sensors = document.data["sensors"]
+    entry = sensors[path[-1]]
+    if misspelt := get_close_matches("type", entry if isinstance(entry, dict) else (), n=1):
+        return (*path, misspelt[0]), "is not a known key; did you mean type?"
+    if meant := get_close_matches(path[-1], [name for name in sensors if name != path[-1]], n=1):
+        return (*path, "type"), f"is required for a new sensor; or did you mean {meant[0]}?"
+    return (*path, "type"), "is required"
 
 
 def _not_among(value: object, quoted_choices: str) -> str:

@@ -5,11 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from adcs_core.errors import InputError
-from adcs_core.scenario.document import Document, KeyPath, override_document, read_document
+from adcs_core.scenario.document import Document, KeyPath, override_document, read_document, to_yaml
 from adcs_core.scenario.explain import explain
 from adcs_core.scenario.layout import section_at
 from adcs_core.scenario.schema import Scenario
@@ -55,15 +54,7 @@ def load_scenario(
 
 def dump_scenario(scenario: Scenario) -> str:
     """Return YAML that stands alone and states every default, so that it repeats a run."""
-    data = scenario.model_dump(mode="json", exclude_none=True)
-    return yaml.dump(
-        data, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
-    )
-
-
-class _Dumper(yaml.SafeDumper):
-    def represent_mapping(self, tag: str, mapping: Any, flow_style: bool | None = None) -> Any:
-        return super().represent_mapping(tag, mapping, flow_style=False)
+    return to_yaml(scenario.model_dump(mode="json", exclude_none=True))
 
 
 def _find(name: str, folder: Path) -> Path:
@@ -71,7 +62,7 @@ def _find(name: str, folder: Path) -> Path:
     shipped = shipped_scenarios()
     if name in shipped:
         return shipped[name]
-    given = folder / os.path.expanduser(name)
+    given = folder / (os.path.expanduser(name) if name.isprintable() else name)
     for path in (given, Path(f"{given}.yaml"), given / "scenario.yaml"):
         if os.path.isfile(path):
             return path
@@ -110,7 +101,8 @@ def _merge(base: Document, changes: Document) -> None:
             if chosen := [form for form in section.FORMS if stated.intersection(form)]:
                 for key in (key for form in section.FORMS if form not in chosen for key in form):
                     target.pop(key, None)
-        for key, value in update.items():
+        # Removals come last, when the section's `type` is known.
+        for key, value in sorted(update.items(), key=lambda item: item[1] is None):
             if value is None:
                 _remove(target, (*path, key), base, changes)
             elif isinstance(value, dict):
@@ -130,7 +122,7 @@ def _remove(target: dict[str, Any], path: KeyPath, base: Document, changes: Docu
     known = [*target, *(section.model_fields if section else ())]
     if known and path[-1] not in known:
         raise InputError(
-            f"{changes.origin(path)}: {'.'.join(path)}: is empty, and there is nothing of that "
+            f"{changes.origin(path)}: {'.'.join(path)}: is null, but there is nothing of that "
             f"name to remove; {suggest(path[-1], dict.fromkeys(known))}"
         )
     target.pop(path[-1], None)
