@@ -1,0 +1,56 @@
+import re
+import runpy
+from typing import Literal
+
+import pytest
+from pydantic import Field
+
+from adcs_core.errors import InputError
+from adcs_core.scenario import load_scenario
+from adcs_core.scenario.fields import Section
+from support.shared import ROOT
+
+TOOL = runpy.run_path(str(ROOT / "tools" / "key_reference.py"))
+PAGE = TOOL["PAGE"].read_text(encoding="utf-8")
+
+
+def test_the_page_matches_the_schema():
+    assert TOOL["updated_page"]() == PAGE, "docs/scenarios.md is out of date: run `make docs`"
+
+
+def test_an_undocumented_key_is_refused():
+    class Bare(Section):
+        mass_kg: float = 1.0
+
+    with pytest.raises(SystemExit, match="mass_kg: has no docstring"):
+        TOOL["reference"](Bare)
+
+
+def test_keys_that_types_share_are_listed_once():
+    class Part(Section):
+        mass_kg: float = Field(1.0, description="Mass.")
+
+    class Rod(Part):
+        type: Literal["rod"]
+        length_m: float = Field(description="Length.")
+
+    class Ball(Part):
+        type: Literal["ball"]
+
+    class Kit(Section):
+        parts: dict[str, Rod | Ball]
+
+    shared, own = TOOL["reference"](Kit).split("For `rod`:")
+    assert shared.count("| `mass_kg` | `1` | Mass. |") == 1
+    assert own.splitlines()[4:] == ["| `length_m` | required | Length. |"]
+
+
+def test_the_example_and_its_message_are_true(tmp_path, monkeypatch):
+    example, message = re.findall(r"```(?:yaml|text)\n(.*?)```", PAGE, re.S)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.yaml").write_text(example)
+    assert list(load_scenario("mine.yaml", simulated=True).sensors) == ["star_a", "star_b", "sun"]
+    (tmp_path / "mine.yaml").write_text(example.replace("start_s", "strat_s"))
+    with pytest.raises(InputError) as caught:
+        load_scenario("mine.yaml")
+    assert str(caught.value) == message.strip()
