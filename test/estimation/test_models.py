@@ -1,0 +1,133 @@
+"""The filter's building blocks, against central differences, dense algebra and SciPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag, expm
+
+from adcs_core import mat, vec
+from adcs_core.signals import Sample, pack
+from adcs_core.units import to_ns
+from adcs_estimation.build import make_dynamics
+from adcs_estimation.covariance import zero_change, zero_covariance, zero_transition
+from adcs_estimation.measurement import attitude_innovation, direction_innovation
+from support.building import FULL_INERTIA, Estimating, ephemeris_of, scenario_with, ticks_of
+from support.geometry import attitudes, central_differences, to_body, turn, turned
+
+NOISE = mat.diagonal((1e-6, 2e-6, 3e-6))
+DIRECTION = (2 / 7, -3 / 7, 6 / 7)
+
+
+def transition_errors(rate, stored, step_s):
+    """Return the largest error in each block of Φ, relative to how far it is from the identity."""
+    scenario = scenario_with("demo", {"spacecraft.inertia_kg_m2": FULL_INERTIA, "duration_s": 0.01})
+    dynamics, first = make_dynamics(scenario, ephemeris_of(scenario)), ticks_of(scenario)[0]
+
+    def stepped(error):
+        estimating, transition = Estimating(scenario), zero_transition(2)
+        estimating.feed([first.samples[0], (4, Sample(scenario.epoch_ns, pack(stored)))])
+        state = estimating.fusion.state()
+        state.attitude, state.rate = turned(state.attitude, error[:3]), vec.of(rate + error[3:])
+        dynamics.step(state, to_ns(step_s), transition)
+        return state, transition
+
+    nominal, transition = stepped(np.zeros(6))
+
+    def error_after(error):
+        state, _ = stepped(error)
+        return [*turn(nominal.attitude, state.attitude), *state.rate]
+
+    expected = central_differences(error_after, size=6, step=1e-4)
+    found = np.vstack([np.hstack(transition.upper), np.hstack(transition.lower)])
+    miss, size = (
+        np.abs(m).reshape(2, 3, 2, 3).max(axis=(1, 3))
+        for m in (found - expected, expected - np.eye(6))
+    )
+    return miss / size
+
+
+@pytest.mark.parametrize(
+    ("rate", "stored", "tolerance"),
+    [((5e-4, -1e-3, 5e-4), (0.0, 0.0, 0.0), 1e-3), ((0.05, -0.1, 0.08), (0.2, 0.1, -0.3), 1e-3)],
+)
+def test_the_transition_matrix_matches_central_differences(rate, stored, tolerance):
+    errors = transition_errors(rate, stored, 0.125)
+    assert max(errors[0, 0], errors[0, 1], errors[1, 1]) < tolerance
+    assert errors[1, 0] < 0.05  # gravity gradient, near 1e-7, is taken to first order only
+
+
+@pytest.mark.parametrize("attitude", attitudes(3))
+def test_the_attitude_model_matches_central_differences(attitude):
+    def innovation(error):
+        return attitude_innovation(turned(attitude, error), NOISE, attitude)
+
+    expected = central_differences(lambda error: innovation(error).residual)
+    assert_allclose(innovation(vec.ZERO).jacobian, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("attitude", attitudes(3))
+def test_the_direction_model_matches_central_differences(attitude):
+    def innovation(error):
+        measured = vec.of(to_body(turned(attitude, error), DIRECTION))
+        return direction_innovation(measured, NOISE, vec.of(to_body(attitude, DIRECTION)))
+
+    expected = central_differences(lambda error: innovation(error).residual)
+    assert_allclose(innovation(vec.ZERO).jacobian, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [0.1, 1.5, 3, np.pi])
+@pytest.mark.parametrize("expected", [(1.0, 0.0, 0.0), (0.0, 0.0, 1.0)])
+def test_a_far_direction_gives_the_whole_angle(size, expected):
+    measured = vec.of(to_body(turned((0, 0, 0, 1), [0, size, 0]), expected))
+    residual = direction_innovation(measured, NOISE, expected).residual
+    assert vec.norm(residual) == pytest.approx(size)
+    assert_allclose(to_body(turned((0, 0, 0, 1), residual), expected), measured, atol=1e-12)
+
+
+def blocks(dense):
+    return [mat.of(block) for block in np.hsplit(dense, dense.shape[1] // 3)]
+
+
+def random_covariance(size, draws):
+    root = draws.normal(size=(3 * size, 3 * size))
+    dense, covariance = root @ root.T, zero_covariance(size)
+    for row in range(size):
+        for column, block in enumerate(blocks(dense[3 * row : 3 * row + 3])):
+            covariance.put(row, column, block)
+    return covariance, dense
+
+
+def as_dense(covariance):
+    span = range(covariance.size)
+    return np.block([[np.array(covariance.at(row, column)) for column in span] for row in span])
+
+
+@pytest.mark.parametrize("size", [2, 3, 5])
+def test_block_propagation_matches_dense_algebra_and_van_loans_noise(size):
+    draws = np.random.default_rng(size)
+    covariance, p = random_covariance(size, draws)
+    phi, transition = np.eye(3 * size), zero_transition(size)
+    phi[:6] = draws.normal(size=(6, 3 * size))
+    transition.upper[:], transition.lower[:] = blocks(phi[:3]), blocks(phi[3:6])
+    coupling, root = draws.normal(size=(2, 3, 3))
+    transition.set_noise(mat.of(root @ root.T), mat.of(coupling), 0.7)
+    covariance.propagate(transition)
+
+    f, density = np.kron([[0, 1], [0, 0]], coupling), np.kron([[0, 0], [0, 1]], root @ root.T)
+    both = expm(0.7 * np.block([[-f, density], [np.zeros((6, 6)), f.T]]))
+    q = block_diag(both[6:, 6:].T @ both[:6, 6:], np.zeros((3 * size - 6,) * 2))
+    assert_allclose(as_dense(covariance), phi @ p @ phi.T + q, atol=1e-10)
+    assert (as_dense(covariance) == as_dense(covariance).T).all()
+
+
+@pytest.mark.parametrize("size", [2, 3, 5])
+def test_the_block_update_matches_the_information_form(size):
+    draws = np.random.default_rng(size)
+    covariance, p = random_covariance(size, draws)
+    h, residual, change = draws.normal(size=(3, 3 * size)), draws.normal(size=3), zero_change(size)
+    cross = [mat.transpose(block) for block in blocks(h @ p)]
+    weight = mat.of(np.linalg.inv(h @ p @ h.T + np.eye(3)))
+    covariance.condition(cross, weight, vec.of(residual), change)
+    expected = np.linalg.inv(np.linalg.inv(p) + h.T @ h)
+    assert_allclose(as_dense(covariance), expected, atol=1e-9)
+    assert_allclose(np.ravel(change), expected @ h.T @ residual, atol=1e-9)
