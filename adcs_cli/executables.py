@@ -1,11 +1,13 @@
 """Entry points of the node processes. Each imports only what its own node needs."""
 
+import contextlib
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from adcs_core.errors import InputError
-from adcs_ros.graph import ERROR_PREFIX, kind_of, roles
+from adcs_core.errors import InputError, RunError
+from adcs_core.text import printable
+from adcs_ros.graph import ERROR_PREFIX, SUMMARY_BEGUN, kind_of
 from adcs_ros.supervisor import require_ros
 
 if TYPE_CHECKING:
@@ -37,23 +39,29 @@ def _make_node(role: str) -> "GraphNode":
             return SensorNode(role)
 
 
-def _run(make_nodes: Callable[[], Iterable["GraphNode"]]) -> int:
+def _run(make_nodes: Callable[[], Iterable["GraphNode"]], defaults: Sequence[str] = ()) -> int:
+    """Return the exit status. `defaults` are ROS arguments that the user's own override."""
     try:
         require_ros()
-    except InputError as error:
-        print(f"{ERROR_PREFIX}{error}", file=sys.stderr)
-        return 2
-    from adcs_ros.runner import Runner
+        from adcs_ros.runner import run_nodes
 
-    runner = Runner()
-    status = runner.run(make_nodes)
-    for node in runner.nodes:
-        if kind_of(node.status.role) == "recorder":
-            _conclude(node)  # type: ignore[arg-type]
-    return status
+        nodes = run_nodes(make_nodes, [sys.argv[0], "--ros-args", *defaults, "--", *sys.argv[1:]])
+        for node in nodes:
+            if node.status.role == "recorder":
+                node.attempt(_conclude, node)
+        for node in nodes:
+            if node.failure:
+                raise RunError(node.failure)
+    except (InputError, RunError, OSError) as error:
+        print(f"{ERROR_PREFIX}{printable(str(error))}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
 
 
 def _conclude(recorder: "RecorderNode") -> None:
+    if recorder.settings.progress:
+        with contextlib.suppress(BrokenPipeError):  # `adcs run` is gone, but the folder is wanted
+            print(SUMMARY_BEGUN, flush=True)
     from adcs_analysis.results import conclude_recording
     from adcs_cli.tables import print_summary
 
@@ -64,7 +72,7 @@ def _conclude(recorder: "RecorderNode") -> None:
         loop_wall_s=recorder.loop_wall_s,
         ended_by=recorder.status.reason,
     )
-    if summary and not recorder.settings.supervised:
+    if summary and not recorder.settings.progress:
         print_summary(summary, recorder.folder.path)
 
 
@@ -92,11 +100,10 @@ def composed() -> int:
     """Run all nodes of a scenario in one process."""
 
     def make_nodes() -> Iterator["GraphNode"]:
-        yield (first := _make_node("recorder"))
-        others = first.settings.peers or roles(first.scenario)
-        yield from (_make_node(role) for role in others if role != "recorder")
+        yield (first := _make_node("estimator"))
+        yield from (_make_node(role) for role in first.settings.peers if role != "estimator")
 
-    return _run(make_nodes)
+    return _run(make_nodes, defaults=["-p", "peers:=all"])
 
 
 if __name__ == "__main__":

@@ -40,9 +40,6 @@ class Pacer:
     def close(self) -> None:
         self.is_open = False
 
-    def restart(self) -> None:
-        self._round_ns, self.is_open = NEVER, False
-
     def _is_due(self, source: int) -> bool:
         if self._lockstep:
             tick = schedule.tick_at(self._timeline, self._round_ns)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,10 +11,12 @@ from adcs_core.scenario import Scenario
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE
 
-ParameterValue = str | bool | float | list[str]
+ParameterValue = str | bool | int | float | list[str]
 
 CONNECT_TIMEOUT_S = 30.0
+# What a node's process prints for `adcs run` to read.
 PROGRESS_PREFIX = "adcs-progress "
+SUMMARY_BEGUN = "adcs-summarising"
 ERROR_PREFIX = "error: "
 _NAMESPACE = re.compile(r"/|(/[A-Za-z_](_?[A-Za-z0-9])*_?)+")
 
@@ -33,8 +36,8 @@ class GraphOptions:
                 f"namespace {self.namespace!r}: must be ROS names (letters, digits and "
                 "underscores, no leading digit) joined by /"
             )
-        if not 0 < self.timeout_s < 1e6:
-            raise InputError(f"timeout {self.timeout_s}: must be a positive number of seconds")
+        if not 2 <= self.timeout_s < 1e6:  # nodes give a sign of life once a second
+            raise InputError(f"timeout {self.timeout_s:g}: must be from 2 to a million seconds")
 
     @property
     def absolute_namespace(self) -> str:
@@ -70,6 +73,7 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         "lockstep": not options.realtime,
         "timeout_s": float(options.timeout_s),
         "use_sim_time": options.use_sim_time,
+        "launcher_pid": os.getpid(),
     }
     recording = parameters | {"out": str(folder.path), "csv": options.csv}
     namespace = options.absolute_namespace
@@ -79,6 +83,12 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         Process(kind_of(role), role, namespace, recording if role == "recorder" else parameters)
         for role in peers
     ]
+
+
+def stop_signals() -> list[signal.Signals]:
+    """Return the signals that end a run in good order. Under `nohup`, SIGHUP is not one."""
+    hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    return [signal.SIGINT, signal.SIGTERM, *hangup]
 
 
 def default_environment() -> dict[str, str]:

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from adcs_core.errors import RunError
+from adcs_core.errors import InputError, RunError
 from adcs_io.messages import Message
 from adcs_io.topics import DEFAULT_NAMESPACE, GRAPH_STATUS, Topic
 from adcs_ros.parameters import read_parameters
@@ -22,8 +22,7 @@ from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEAT_S = 0.25
 QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
-_SILENCE_S = 10.0
-_LINGER_S = 4.0
+_LINGER_S = 4.0  # for the recorder, once a run is cut short
 
 
 def message_class(message_type: str) -> Any:
@@ -61,6 +60,7 @@ class GraphNode(Node):  # type: ignore[misc]
         self.scenario = scenario.for_flight() if self.FLIGHT else scenario
         self.status = Status(name, self.settings.scenario, node=self.get_fully_qualified_name())
         self.peers: dict[str, Status] = {}
+        self.failure = ""
         self._outlets: list[Outlet] = []
         # Time-outs count beats, not seconds, so that a suspended run can resume.
         self.beats = 0
@@ -71,7 +71,9 @@ class GraphNode(Node):  # type: ignore[misc]
         if self.settings.peers:
             status_type = message_class(GRAPH_STATUS.type)
             self._status_publisher = self.create_publisher(status_type, GRAPH_STATUS.name, 10)
-            self.create_subscription(status_type, GRAPH_STATUS.name, self._on_status, 100)
+            self.create_subscription(
+                status_type, GRAPH_STATUS.name, lambda got: self.attempt(self._on_status, got), 100
+            )
         else:
             self.status.phase = RUNNING
 
@@ -86,6 +88,15 @@ class GraphNode(Node):  # type: ignore[misc]
 
     def close(self) -> None:
         """Release what the node holds, once it has stopped spinning."""
+
+    def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
+        """End the run on a foreseen error, which the executor would log with a traceback."""
+        try:
+            action(*arguments)
+        except (InputError, RunError, OSError) as error:
+            named = str(error) if isinstance(error, RunError) else f"{self.status.role}: {error}"
+            self.failure = self.failure or named
+            self.leave(named)
 
     def outlet(self, topic: Topic) -> Outlet:
         self._outlets.append(Outlet(self, topic))
@@ -107,7 +118,7 @@ class GraphNode(Node):  # type: ignore[misc]
         subscription = self.create_subscription(
             message_class(topic.type),
             topic.name,
-            callback,
+            lambda message: self.attempt(callback, message),
             QoSProfile(depth=QUEUE_DEPTH, reliability=reliability),
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
             raw=raw,
@@ -116,7 +127,7 @@ class GraphNode(Node):  # type: ignore[misc]
 
     def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
         """Make a timer that runs whether or not `/clock` does."""
-        return self.create_timer(period_s, callback, clock=self._steady_clock)
+        return self.create_timer(period_s, lambda: self.attempt(callback), clock=self._steady_clock)
 
     @property
     def all_running(self) -> bool:
@@ -164,23 +175,30 @@ class GraphNode(Node):  # type: ignore[misc]
             self._finish_when_ready()
         elif self.status.phase == CONNECTING:
             self._connect()
-        else:
-            silent = [
-                r for r in self._others if (self.beats - self._heard[r]) * BEAT_S > _SILENCE_S
-            ]
-            if silent:
-                raise RunError(f"{', '.join(silent)}: no sign of life for {_SILENCE_S:g} s")
+        elif self.settings.peers:
+            self._check_pulses()
+        elif self.beats == 1:
+            inputs = ", ".join(self.status.inputs)
+            self.get_logger().info(f"running {self.scenario.name}; listening to {inputs}")
         if not self.all_running or self.beats % 4 == 0:
             self.announce()
         if not self.is_leaving:
             self.on_beat()
+
+    def seconds_since(self, beat: int) -> float:
+        return (self.beats - beat) * BEAT_S
+
+    def _check_pulses(self) -> None:
+        limit_s = self.settings.timeout_s
+        if silent := [r for r, beat in self._heard.items() if self.seconds_since(beat) > limit_s]:
+            raise RunError(f"{', '.join(silent)}: no sign of life for {limit_s:g} s")
 
     def _connect(self) -> None:
         missing = [role for role in self._others if role not in self.peers] or self._unmatched()
         if not missing:
             self.status.phase = RUNNING
             self.announce()
-        elif self.beats * BEAT_S > self.settings.timeout_s:
+        elif self.seconds_since(0) > self.settings.timeout_s:
             raise RunError(
                 f"{', '.join(missing)}: never connected within {self.settings.timeout_s:g} s"
             )
@@ -201,7 +219,8 @@ class GraphNode(Node):  # type: ignore[misc]
         return missing
 
     def _finish_when_ready(self) -> None:
-        lingered = (self.beats - self._left_at) * BEAT_S > _LINGER_S
+        patience_s = _LINGER_S if self.status.reason else self.settings.timeout_s
+        lingered = self.seconds_since(self._left_at) > patience_s
         if not self.status.finished and (lingered or self.may_finish()):
             self.status.finished = True
             self.announce()

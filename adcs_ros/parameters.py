@@ -10,10 +10,17 @@ from rclpy.node import Node
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.text import suggest
-from adcs_ros.graph import CONNECT_TIMEOUT_S
+from adcs_ros.graph import CONNECT_TIMEOUT_S, roles
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s"}
+_WANTED = {
+    tuple: "a list of strings",
+    float: "a positive number",
+    int: "a whole number",
+    bool: "true or false",
+    str: "text",
+}
 
 
 class Settings(NamedTuple):
@@ -27,7 +34,8 @@ class Settings(NamedTuple):
     peers: tuple[str, ...] = ()
     lockstep: bool = False
     timeout_s: float = CONNECT_TIMEOUT_S
-    supervised: bool = False
+    launcher_pid: int = 0
+    progress: bool = False
 
 
 def read_parameters(node: Node, *, simulated: bool) -> tuple[Settings, Scenario]:
@@ -46,9 +54,17 @@ def read_parameters(node: Node, *, simulated: bool) -> tuple[Settings, Scenario]
         for name, value in given.items()
         if name not in Settings._fields and name.split(".")[0] not in _ROS_OWN
     ]
-    return settings, load_scenario(
-        settings.scenario, [*settings.set, *overrides], simulated=simulated
-    )
+    scenario = load_scenario(settings.scenario, [*settings.set, *overrides], simulated=simulated)
+    return settings._replace(peers=_peers(settings.peers, roles(scenario))), scenario
+
+
+def _peers(given: tuple[str, ...], known: list[str]) -> tuple[str, ...]:
+    if given == ("all",):
+        return tuple(known)
+    for name in given:
+        if name not in known:
+            raise InputError(f"parameter peers: {name} is not a node; {suggest(name, known)}")
+    return given
 
 
 def _checked(name: str, value: Any, default: Any) -> Any:
@@ -64,10 +80,7 @@ def _checked(name: str, value: Any, default: Any) -> Any:
             pass
     elif isinstance(value, type(default)):
         return value
-    wanted = {tuple: "a list of strings", float: "a positive number", bool: "true or false"}
-    raise InputError(
-        f"parameter {name}: must be {wanted.get(type(default), 'text')}, not {value!r}"
-    )
+    raise InputError(f"parameter {name}: must be {_WANTED[type(default)]}, not {value!r}")
 
 
 def _as_override(name: str, value: Any) -> str:

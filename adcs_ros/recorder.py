@@ -13,9 +13,9 @@ from adcs_io.bag_writer import BagWriter
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
 from adcs_ros.graph import PROGRESS_PREFIX
-from adcs_ros.node import GraphNode
+from adcs_ros.node import QUEUE_DEPTH, GraphNode
 from adcs_ros.parameters import publish_parameters
-from adcs_ros.status import CONNECTING, LEAVING
+from adcs_ros.status import CONNECTING, LEAVING, RUNNING
 
 # In CDR, a header's stamp follows the four bytes that give the byte order.
 _STAMP = {0: struct.Struct(">4xiI"), 1: struct.Struct("<4xiI")}
@@ -63,7 +63,7 @@ class RecorderNode(GraphNode):
         if not self._by_stamp:
             time_ns = self.get_clock().now().nanoseconds
         elif topic == topics.INNOVATIONS:
-            time_ns = self._now_ns
+            time_ns = self._now_ns or self.scenario.epoch_ns  # it has no stamp
         else:
             seconds, nanoseconds = _STAMP[data[1] & 1].unpack_from(data)
             time_ns = seconds * NS_PER_S + nanoseconds
@@ -73,14 +73,17 @@ class RecorderNode(GraphNode):
             self._first_ns, self._started_s = time_ns, time.monotonic()
         if time_ns > self._now_ns:
             self._now_ns, self.loop_wall_s = time_ns, time.monotonic() - self._started_s
+        self._bag.write(name, time_ns, data)
         if topic == topics.TRUTH:
             self._bag.write(topics.CLOCK.name, time_ns, data[:12])  # a Clock is a bare stamp
-        self._bag.write(name, time_ns, data)
+            self.status.recorded_ticks += 1
+            if self.status.recorded_ticks % (QUEUE_DEPTH // 8) == 0:
+                self.announce()
 
     def on_beat(self) -> None:
         if self.beats % 4 == 0:
             self._bag.flush()
-        if self.settings.supervised and self._first_ns:
+        if self.settings.progress:
             with contextlib.suppress(BrokenPipeError):  # the supervisor is gone
                 print(f"{PROGRESS_PREFIX}{(self._now_ns - self._first_ns) * S_PER_NS}", flush=True)
 
@@ -96,6 +99,8 @@ class RecorderNode(GraphNode):
         return all(peer.phase == LEAVING for peer in self.peers.values()) and not self._missing()
 
     def close(self) -> None:
+        if gone := [role for role, peer in self.peers.items() if peer.phase == RUNNING]:
+            self.status.reason = f"{', '.join(gone)}: died or stopped answering"
         self._bag.close()
         if self._by_stamp and not self.status.reason and (missing := self._missing()):
             lost = ", ".join(f"{count} on {name}" for name, count in missing.items())

@@ -1,17 +1,15 @@
-"""Spin nodes in this process until they have finished, and turn the ending into an exit status."""
+"""Spin nodes in this process until they have finished."""
 
 import os
 import signal
-import sys
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from adcs_core.errors import InputError, RunError
-from adcs_ros.graph import ERROR_PREFIX, default_environment
+from adcs_core.errors import InputError
+from adcs_ros.graph import default_environment, stop_signals
 from adcs_ros.node import GraphNode
 
 try:  # It costs a third as much for each message, but early Jazzy lacks it.
@@ -20,64 +18,61 @@ except ImportError:
     Executor = SingleThreadedExecutor
 
 
-class Runner:
-    """Ctrl-C and SIGTERM are a normal exit: the nodes leave in good order."""
+def run_nodes(
+    make_nodes: Callable[[], Iterable[GraphNode]], arguments: list[str]
+) -> list[GraphNode]:
+    """Return the nodes, closed. Ctrl-C and SIGTERM are a normal exit: they leave in good order."""
+    signals: list[int] = []
+    for number in stop_signals():
+        signal.signal(number, lambda caught, _: signals.append(caught))
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, stop_signals())
+    os.environ.update(default_environment())
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS refuses its arguments or environment: {error}") from None
+    nodes: list[GraphNode] = []
+    try:
+        for node in make_nodes():
+            nodes.append(node)
+        _spin(nodes, signals)
+    finally:
+        for node in nodes:
+            node.attempt(node.close)
+        for node in nodes:
+            node.destroy_node()
+        rclpy.try_shutdown()
+    return nodes
 
-    def __init__(self) -> None:
-        self.nodes: list[GraphNode] = []
-        self.interrupted = False
-        self._status = 0
-        self._parent = os.getppid()
 
-    def run(self, make_nodes: Callable[[], Iterable[GraphNode]]) -> int:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, self._on_signal)
-        os.environ.update(default_environment())
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        try:
-            for node in make_nodes():
-                self.nodes.append(node)
-            self._spin()
-        except InputError as error:
-            self.fail(str(error), status=2)
-        finally:
-            for node in self.nodes:
-                self._guarded(node.close)
-                node.destroy_node()
-            rclpy.try_shutdown()
-        return self._status
+def _spin(nodes: list[GraphNode], signals: list[int]) -> None:
+    executor = Executor()
+    for node in nodes:
+        executor.add_node(node)
+    finished = rclpy.Future()
 
-    def fail(self, reason: str, status: int = 1) -> None:
-        if not self._status:
-            self._status = status
-            print(f"{ERROR_PREFIX}{reason}", file=sys.stderr, flush=True)
+    def watch() -> None:
+        if signals or _has_ended(nodes[0].settings.launcher_pid):
+            cause = signal.Signals(signals[0]).name if signals else "the end of its launcher"
+            for node in nodes:
+                # For a node without peers, being stopped is the proper end.
+                node.leave(f"{node.status.role}: stopped by {cause}" if node.settings.peers else "")
+        if all(node.status.finished for node in nodes) and not finished.done():
+            finished.set_result(None)
 
-    def _on_signal(self, *_: Any) -> None:
-        self.interrupted = True
-
-    def _spin(self) -> None:
-        executor = Executor()
-        for node in self.nodes:
-            executor.add_node(node)
-        finished = rclpy.Future()
-
-        def watch() -> None:
-            orphaned = self.nodes[0].settings.supervised and os.getppid() != self._parent
-            for node in self.nodes if self.interrupted or orphaned else ():
-                node.leave(f"{node.status.role}: was stopped before the end of the run")
-            if all(node.status.finished for node in self.nodes):
-                finished.set_result(None)
-
-        self.nodes[0].wall_timer(0.05, watch)
+    nodes[0].wall_timer(0.1, watch)
+    try:
         while not finished.done():
             # Given no time-out, the EventsExecutor of rclpy 7.1.5 spins and never calls back.
-            self._guarded(lambda: executor.spin_until_future_complete(finished, 1.0))
+            executor.spin_until_future_complete(finished, 1.0)
+    finally:
         executor.shutdown()
 
-    def _guarded(self, action: Callable[[], None]) -> None:
-        try:
-            action()
-        except (RunError, OSError) as error:
-            self.fail(str(error))
-            for node in self.nodes:
-                node.leave(str(error))
+
+def _has_ended(pid: int) -> bool:
+    try:
+        if pid > 0:
+            os.kill(pid, 0)
+    except OSError:
+        return True
+    return False

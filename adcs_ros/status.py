@@ -21,6 +21,7 @@ class Status:
     node: str = ""  # its ROS name
     inputs: list[str] = field(default_factory=list)  # the topics it subscribes to
     sent: dict[str, int] = field(default_factory=dict)  # messages so far, by topic
+    recorded_ticks: int = 0  # the recorder's; lockstep does not run far ahead of it
     reason: str = ""  # why it leaves, unless the run is simply over
     finished: bool = False  # it has left, and waits for nothing more
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import math
 import os
 import queue
 import signal
@@ -13,10 +14,16 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from adcs_core.errors import InputError, RunError
-from adcs_ros.graph import ERROR_PREFIX, PROGRESS_PREFIX, Process, default_environment
+from adcs_ros.graph import (
+    ERROR_PREFIX,
+    PROGRESS_PREFIX,
+    SUMMARY_BEGUN,
+    Process,
+    default_environment,
+    stop_signals,
+)
 
-_GRACE_S = 8.0  # for a node to leave; the recorder gets as long as its summary takes
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_POLL_S = 0.1
 
 
 def require_ros() -> None:
@@ -31,29 +38,44 @@ def _command(process: Process, module: str) -> list[str]:
     arguments = ["--ros-args", "-r", f"__ns:={process.namespace}"]
     if process.node_name:
         arguments += ["-r", f"__node:={process.node_name}"]
-    for name, value in (process.parameters | {"supervised": True}).items():
+    for name, value in (process.parameters | {"progress": True}).items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return [sys.executable, "-m", module, process.kind, *arguments]
 
 
 class Supervisor:
+    """Nodes end a run by themselves. This steps in on a signal, or when a process dies or hangs.
+
+    A process that is asked to leave is killed after `grace_s`, unless it has closed its bag and is
+    writing the summary; that takes a second signal.
+    """
+
     def __init__(
-        self, on_progress: Callable[[float], None], on_line: Callable[[str], None]
+        self,
+        on_progress: Callable[[float], None],
+        on_line: Callable[[str], None],
+        *,
+        timeout_s: float,
+        grace_s: float = 15.0,
     ) -> None:
         self._on_progress, self._on_line = on_progress, on_line
+        self._silence_s, self._grace_s = timeout_s + grace_s, grace_s
         self._children: dict[str, subprocess.Popen[str]] = {}
         self._events: queue.SimpleQueue[tuple[str, str | None]] = queue.SimpleQueue()
         self._signals: list[int] = []
-        self._failure = ""
+        self._failure = self._summarising = ""
+        self._idle_s = 0.0  # counted in polls, so that a suspended run can resume
         self._deadline: float | None = None
 
     def run(self, processes: list[Process], module: str) -> int:
-        """Run `python -m MODULE KIND` for each. Return the signal that cut the run short, or 0."""
-        handlers = {number: signal.signal(number, self._on_signal) for number in _SIGNALS}
+        """Run `python -m MODULE KIND` for each. Return the signal that cut the run short, or 0.
+
+        The last process holds the recorder, whose progress is its sign of life.
+        """
+        handlers = {number: signal.signal(number, self._on_signal) for number in stop_signals()}
         try:
-            for process in processes:
-                self._start(process, module)
-            self._watch()
+            self._start_all(processes, module)
+            self._watch(processes[-1].label)
         finally:
             for child in self._children.values():
                 child.kill()
@@ -66,6 +88,15 @@ class Supervisor:
 
     def _on_signal(self, number: int, _: Any) -> None:
         self._signals.append(number)
+
+    def _start_all(self, processes: list[Process], module: str) -> None:
+        # Children inherit the mask, so an early Ctrl-C waits until their nodes can take it.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            for process in processes:
+                self._start(process, module)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _start(self, process: Process, module: str) -> None:
         child = subprocess.Popen(
@@ -88,46 +119,53 @@ class Supervisor:
                 self._events.put((label, line.rstrip()))
         self._events.put((label, None))
 
-    def _watch(self) -> None:
+    def _watch(self, recorder: str) -> None:
         running = set(self._children)
         while running:
-            if self._signals:
-                self._stop()
-            if self._deadline and time.monotonic() > self._deadline:
-                self._kill_stragglers(running)
+            if self._deadline is None and self._idle_s > self._silence_s:
+                self._fail(f"{recorder}: no sign of life for {self._silence_s:g} s")
+            if self._signals or self._failure or len(running) < len(self._children):
+                self._stop(running)
             try:
-                label, line = self._events.get(timeout=0.1)
+                label, line = self._events.get(timeout=_POLL_S)
             except queue.Empty:
+                self._idle_s += _POLL_S
                 continue
             if line is None:
                 running.remove(label)
                 self._on_exit(label, self._children[label].wait())
             else:
-                self._on_output(line)
+                self._on_output(label, line)
 
-    def _on_output(self, line: str) -> None:
+    def _on_output(self, label: str, line: str) -> None:
         if line.startswith(PROGRESS_PREFIX):
+            self._idle_s = 0.0
             self._on_progress(float(line.removeprefix(PROGRESS_PREFIX)))
-        elif not line.startswith(ERROR_PREFIX):
+        elif line == SUMMARY_BEGUN:
+            self._summarising, self._idle_s = label, -math.inf
+        elif line.startswith(ERROR_PREFIX):
+            self._fail(line.removeprefix(ERROR_PREFIX))
+        else:
             self._on_line(line)
-        elif not self._signals:
-            self._failure = self._failure or line.removeprefix(ERROR_PREFIX)
 
     def _on_exit(self, label: str, status: int) -> None:
-        if status and not self._signals:
-            how = f"signal {signal.Signals(-status).name}" if status < 0 else f"status {status}"
-            self._failure = self._failure or f"{label}: died with {how}"
-        self._stop()
+        if status > 0:
+            self._fail(f"{label}: died with status {status}")
+        elif status < 0 and not self._signals:
+            self._fail(f"{label}: died of {signal.Signals(-status).name}")
 
-    def _stop(self) -> None:
+    def _fail(self, reason: str) -> None:
+        """The first failure is the cause of the others."""
+        self._failure = self._failure or reason
+
+    def _stop(self, running: set[str]) -> None:
         if self._deadline is None:
-            self._deadline = time.monotonic() + _GRACE_S
-            for child in self._children.values() if self._signals or self._failure else ():
-                child.send_signal(signal.SIGCONT)
-                child.terminate()
-
-    def _kill_stragglers(self, running: set[str]) -> None:
-        insistent = len(self._signals) > 1
-        for label in running:
-            if insistent or label not in ("recorder", "composed"):
-                self._children[label].kill()
+            self._deadline = time.monotonic() + self._grace_s
+            for label in running if self._signals or self._failure else ():
+                self._children[label].send_signal(signal.SIGCONT)
+                self._children[label].send_signal([*self._signals, signal.SIGTERM][0])
+        elif time.monotonic() > self._deadline:
+            for label in running:
+                if label != self._summarising or len(self._signals) > 1:
+                    self._fail(f"{label}: did not stop within {self._grace_s:g} s, and was killed")
+                    self._children[label].kill()

@@ -8,7 +8,7 @@ from adcs_core.errors import RunError
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
 from adcs_io.messages import Message
-from adcs_ros.node import BEAT_S, GraphNode
+from adcs_ros.node import QUEUE_DEPTH, GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_sim.truth import divergence, make_truth
 
@@ -29,6 +29,7 @@ class TruthNode(GraphNode):
         self._tick = -1
         self._ticked_at = 0
         self._started_ns = 0
+        self._awaits_recorder = False
 
         self._clock_out = self.outlet(topics.CLOCK)
         self._state_out = self.outlet(topics.TRUTH)
@@ -41,11 +42,14 @@ class TruthNode(GraphNode):
         publish_parameters(self, self.settings, "truth", self.scenario.truth)
 
     def on_beat(self) -> None:
-        waited_s = (self.beats - self._ticked_at) * BEAT_S
+        # Wait longer than for a sign of life, whose lack names the node at fault.
+        overdue = self.seconds_since(self._ticked_at) > self.settings.timeout_s + 2
         if self._tick < 0:
             if self.all_running:
                 self._start()
-        elif self.settings.lockstep and waited_s > self.settings.timeout_s:
+        elif self._awaits_recorder:
+            self._step_unless_far_ahead()
+        elif self.settings.lockstep and overdue:
             topic = self.resolve_topic_name(self._answer.name)
             raise RunError(f"truth: tick {self._tick} got no answer on {topic}")
 
@@ -78,6 +82,14 @@ class TruthNode(GraphNode):
 
     def _on_answer(self, message: Message) -> None:
         if self._tick >= 0 and messages.read_stamp(message) == self._truth.motion.time_ns:
+            self._step_unless_far_ahead()
+
+    def _step_unless_far_ahead(self) -> None:
+        """A recorder that stalls must hold the run up before its queues overflow."""
+        recorder = self.peers.get("recorder")
+        lead = self._tick - recorder.recorded_ticks if recorder else 0
+        self._awaits_recorder = lead > QUEUE_DEPTH // 2
+        if not self._awaits_recorder:
             self._step()
 
     def _step(self) -> None:

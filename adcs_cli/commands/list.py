@@ -1,8 +1,10 @@
 """Show the shipped scenarios."""
 
+import shutil
+import textwrap
 from argparse import ArgumentParser, Namespace
 
-from adcs_cli.tables import number, print_table
+from adcs_cli.tables import say
 from adcs_core.scenario import load_scenario, shipped_scenarios
 
 
@@ -11,10 +13,13 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    scenarios = map(load_scenario, shipped_scenarios())
-    print_table(
-        ["Scenario", "Description", "Length"],
-        [(item.name, item.description, number(item.duration_s, " s")) for item in scenarios],
-        left_columns=2,
-    )
+    names, width = shipped_scenarios(), max(shutil.get_terminal_size().columns, 60)
+    longest = max(map(len, names))
+    for name in names:
+        scenario = load_scenario(name)
+        length = f"{scenario.duration_s:g} s" if scenario.duration_s else ""
+        start = f"{name:{longest}}  {length:>7}  "
+        lines = textwrap.wrap(scenario.description, width - len(start))
+        say(start + f"\n{' ' * len(start)}".join(lines))
+    say("\nFly one with `adcs run NAME`.")
     return 0

@@ -24,14 +24,18 @@ def configure(parser: ArgumentParser) -> None:
     add_output_options(parser)
     parser.add_argument("--realtime", action="store_true", help="follow the wall clock")
     parser.add_argument("--composed", action="store_true", help="run all nodes in one process")
-    parser.add_argument("--namespace", default=DEFAULT_NAMESPACE, help="of nodes and topics")
+    parser.add_argument(
+        "--namespace",
+        default=DEFAULT_NAMESPACE,
+        help=f"of nodes and topics (default: {DEFAULT_NAMESPACE})",
+    )
     parser.add_argument("--use-sim-time", action="store_true", help="put node clocks on /clock")
     parser.add_argument(
         "--timeout",
         metavar="SECONDS",
         type=float,
         default=CONNECT_TIMEOUT_S,
-        help="how long to wait for a node to connect or answer",
+        help=f"how long a node may take to connect or answer (default: {CONNECT_TIMEOUT_S:g})",
     )
 
 
@@ -54,13 +58,14 @@ def plan(options: Namespace) -> Plan:
 def execute(options: Namespace) -> int:
     scenario, folder, processes = plan(options)
     with progress_bar(scenario.name, scenario.duration_s) as bar:
-        interruption = Supervisor(bar.update, bar.print).run(processes, "adcs_cli.executables")
+        supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
+        interruption = supervisor.run(processes, "adcs_cli.executables")
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary:
         print_summary(summary, folder.path)
     if interruption:
         say("Interrupted.", stderr=True)
         return 128 + interruption
-    if summary is None or summary["ended_early"]:
+    if summary is None or summary.get("ended_early"):
         raise RunError(summary["ended_early"] if summary else "a node was stopped before the start")
     return exit_status(options, summary)
