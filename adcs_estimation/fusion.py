@@ -82,7 +82,8 @@ class Fusion:
         """Late samples that keep advancing, with none on time, mean that the clock went back."""
         if self.history.is_full():
             self._retire()
-        if time_ns > self.history.at(0).time_ns:
+        is_recent = time_ns + self.history_ns >= self.history.newest().time_ns
+        if is_recent and time_ns > self.history.at(0).time_ns:
             self.late_count = 0
             return False
         if self.late_count == 0 or time_ns < self.late_since_ns:
