@@ -14,6 +14,8 @@ KeyPath = tuple[str, ...]
 
 _LARGEST_BYTES = 256 * 1024
 _MOST_VALUES = 50_000  # with aliases expanded
+_MOST_CHARACTERS = 1_000_000  # likewise
+_LONGEST_KEY = 200
 _DEEPEST = 16
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _PASTED = {0xA0: " ", 0x2212: "-"}  # a web page's or a paper's no-break space and minus sign
@@ -80,7 +82,7 @@ def to_yaml(data: dict[str, Any]) -> str:
 class _Parser:
     def __init__(self, text: str, source: str, *, lines: bool) -> None:
         self._text, self._source, self._lines = text.translate(_PASTED), source, lines
-        self._values = 0
+        self._values = self._characters = 0
         self.origins: dict[KeyPath, str] = {}
 
     def parse(self, root: KeyPath) -> Any:
@@ -108,10 +110,18 @@ class _Parser:
     def _at(self, mark: Any) -> str:
         return f"{self._source}:{mark.line + 1}" if self._lines and mark else self._source
 
-    def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
+    def _count(self, node: yaml.Node) -> None:
+        """Stop aliases from blowing a small file up."""
         self._values += 1
         if self._values > _MOST_VALUES:
             raise InputError(f"{self._source}: holds more than {_MOST_VALUES} values")
+        words = [key for key, _ in node.value] if isinstance(node, yaml.MappingNode) else [node]
+        self._characters += sum(len(word.value) for word in words)
+        if self._characters > _MOST_CHARACTERS:
+            raise InputError(f"{self._source}: expands to more than {_MOST_CHARACTERS} characters")
+
+    def _convert(self, node: yaml.Node, path: KeyPath) -> Any:
+        self._count(node)
         if len(path) > _DEEPEST:
             raise RecursionError
         if isinstance(node, yaml.MappingNode):
@@ -133,7 +143,7 @@ class _Parser:
         own: dict[str, Any] = {}
         for key, value in node.value:
             where = self._at(key.start_mark)
-            if not isinstance(key, yaml.ScalarNode):
+            if not isinstance(key, yaml.ScalarNode) or len(key.value) > _LONGEST_KEY:
                 raise InputError(f"{where}: a key must be a plain word")
             if key.tag.endswith(":merge"):
                 for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:

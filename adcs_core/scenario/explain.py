@@ -46,7 +46,7 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
     if kind == "union_tag_invalid":
         return (*path, "type"), _not_among(context["tag"], context["expected_tags"])
     if path == ("format_version",):
-        return path, f"is {value!r}, which this release cannot read; upgrade adcs"
+        return path, f"is {value!r:.60}, which this release cannot read; upgrade adcs"
     if kind == "literal_error":
         return path, _not_among(value, context["expected"])
     if kind == "value_error":
@@ -54,6 +54,8 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
         if isinstance(cause, KeyProblem):
             path = (*path, *cause.key.split("."))
         return path, str(cause)
+    if kind == "too_long":
+        return path, f"must hold at most {context['max_length']} entries, not {len(value)}"
     if kind in _WORDING:
         return path, _WORDING[kind]
     problem = error["msg"].replace("Input should", "must").split(", unable to")[0]

@@ -55,7 +55,7 @@ def _count(expected: int, *, spread: bool = False) -> BeforeValidator:
         if not isinstance(value, list | tuple):
             if spread:
                 return [value] * expected
-            raise ValueError(f"must be a list of {expected} numbers, not {value!r}")
+            raise ValueError(f"must be a list of {expected} numbers, not {value!r:.60}")
         if len(value) != expected:
             raise ValueError(f"must hold {expected} numbers, not {len(value)}")
         return value

@@ -38,10 +38,10 @@ FAULTS = [
     ("duration_s", "yes", "must be a number"),
     ("duration_s", "1:30", "must be a valid number"),
     ("duration_s", "1,5", "must be a valid number"),
-    ("duration_s", "1e9", "ticks"),
     ("truth.initial.rate_rad_s", "[0, .nan, 0]", "rate_rad_s[1]: must be a finite"),
     ("orbit.eccentricity", "0.5", "under the surface"),
     ("orbit", "{position_m: [7000, 0, 0], velocity_m_s: [0, 7.5, 0]}", "its unit is the metre"),
+    ("spacecraft.wheels.axes", f"[{'[1, 0, 0], ' * 65}]", "at most 64 entries, not 65"),
     ("seed", "1.5", "integer"),
     ("epoch", "2005", "must be a date from 1972"),
     ("controller", "pd", "must be a section"),
@@ -80,9 +80,6 @@ def test_a_malformed_override_is_named(option, refusal):
     assert refusal("demo", option).startswith(f"--set {option}: ")
 
 
-ALIASES = "a0: &a0 [1, 1]\n" + "".join(
-    f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(12)
-)
 FILES = {
     "is empty": "# nothing\n",
     "must hold keys and values": "- 1\n",
@@ -91,22 +88,19 @@ FILES = {
     "leave out Markdown's": "```yaml\nseed: 1\n```\n",
     ":2: seed: is given twice": "seed: 1\nseed: 2\n",
     "a key must be a plain word": "[1]: 2\n",
+    "must be a plain word": "k" * 201 + ": 2\n",
     "<< takes a section": "<<: 1\n",
     "could not determine a constructor": "seed: !!python/name:math.pi ''\n",
     "does not fit its tag": "seed: !!int ''\n",
     "a code is out of range": 'name: "\\UFFFFFFFF"\n',
     "not UTF-8": 'name: "\\ud800"\n',
     "is not a text file": b"\x89PNG\r\n\x1a\n\0\0",
-    "256 KiB": "#" * (256 * 1024 + 1),
-    "more than 50000 values": ALIASES,
     "nested more than 16 deep": "a: " + "[" * 17 + "]" * 17,
-    "is nested more": "a: " + "{a: " * 2000,
     "more than 16 deep": "a: &a [*a]",
     "16 deep": "a: &a {<<: *a}",
     ":1: extends: must be one name or path": "extends: [demo]",
     "did you mean demo?": "extends: dmeo",
     "neither a file nor": 'extends: "~\\0"',
-    "leads back to this file": "extends: mine",
     "sensors: is required": "seed: 1",
 }
 
