@@ -17,6 +17,7 @@ _MOST_VALUES = 50_000  # with aliases expanded
 _MOST_CHARACTERS = 1_000_000  # likewise
 _LONGEST_KEY = 200
 _DEEPEST = 16
+_INTEGER = "tag:yaml.org,2002:int"
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _PASTED = {0xA0: " ", 0x2212: "-"}  # a web page's or a paper's no-break space and minus sign
 _HINTS = {"'\\t'": " (indent with spaces, not tabs)", "'`'": " (leave out Markdown's ``` lines)"}
@@ -46,13 +47,13 @@ class _Loader(yaml.SafeLoader):
     }
 
 
-_Loader.add_implicit_resolver("!int", re.compile(r"[-+]?\d{1,30}$"), list("-+0123456789"))
+_Loader.add_implicit_resolver(_INTEGER, re.compile(r"[-+]?\d{1,30}$"), list("-+0123456789"))
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float",
     re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|\.inf)$|\.nan$", re.IGNORECASE),
     list("-+.0123456789"),
 )
-_Loader.add_constructor("!int", lambda _, node: int(node.value))
+_Loader.add_constructor(_INTEGER, lambda _, node: int(node.value))
 
 
 class _Dumper(yaml.SafeDumper):

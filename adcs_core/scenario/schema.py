@@ -60,9 +60,11 @@ class Scenario(Section):
     @field_validator("epoch")
     @classmethod
     def _in_utc(cls, epoch: datetime) -> datetime:
-        if not 1972 <= epoch.year <= 2037:  # whole leap seconds began; ROS stamps are 32-bit
+        epoch = epoch.replace(tzinfo=epoch.tzinfo or timezone.utc)
+        first, end = (datetime(year, 1, 1, tzinfo=timezone.utc) for year in (1972, 2038))
+        if not first <= epoch < end:  # whole leap seconds began; ROS stamps are 32-bit
             raise ValueError("must be a date from 1972 to 2037, such as 2005-05-05T12:00:00Z")
-        return epoch.replace(tzinfo=epoch.tzinfo or timezone.utc).astimezone(timezone.utc)
+        return epoch.astimezone(timezone.utc)
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:

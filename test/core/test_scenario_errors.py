@@ -43,6 +43,7 @@ FAULTS = [
     ("orbit", "{position_m: [7000, 0, 0], velocity_m_s: [0, 7.5, 0]}", "its unit is the metre"),
     ("spacecraft.wheels.axes", f"[{'[1, 0, 0], ' * 65}]", "at most 64 entries, not 65"),
     ("seed", "1.5", "integer"),
+    ("epoch", "2037-12-31T23:00-02:00", "to 2037"),
     ("epoch", "2005", "must be a date from 1972"),
     ("controller", "pd", "must be a section"),
     ("controller", "", "has no value"),

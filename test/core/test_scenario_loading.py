@@ -14,6 +14,7 @@ def test_every_shipped_scenario_loads_and_survives_a_dump(name, write):
     assert scenario.name == name
     assert scenario.description
     text = dump_scenario(scenario)
+    assert f"\nseed: {scenario.seed}\n" in text
     assert load_scenario(write(text)) == scenario
     assert yaml.safe_load(text) == scenario.model_dump(mode="json", exclude_none=True)
 
