@@ -39,12 +39,15 @@ setup(
     extras_require={
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
         "ros-kilted": [f"ros-kilted-{name}" for name in ROS_PACKAGES],
+        "hdf5": ["h5py>=3.8"],
         "dev": [
             "ccsds-ndm-py",
+            "h5py",
             "hypothesis",
             "import-linter",
             "mypy",
             "playwright",
+            "psutil",
             "pytest",
             "pytest-xdist",
             "ruff",

@@ -84,6 +84,11 @@ class Bag:
         if not names:
             self.notes.append(f"{_METADATA} is missing or unreadable; every file there was read")
             names = sorted({name.removesuffix(".zstd") for name in present}, key=_natural_order)
+        if unlisted := {name.removesuffix(".zstd") for name in present} - {*names}:
+            self.notes.append(
+                f"{_METADATA} leaves out {', '.join(sorted(unlisted))}; "
+                f"remove {_METADATA} to read every file"
+            )
         files = []
         for name in names:
             # A player or an interrupted compression leaves both forms; the plain one is whole.

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from adcs_core.scenario.fields import Section
+from adcs_core.scenario.fields import Positive, Section
 
 
 def _name_or_number(value: Any) -> int | str:
@@ -31,6 +31,8 @@ class FileFormat(Section):
     """The sheet of a workbook, by name or number from 1. Needed only where several would do."""
     time: Annotated[Places, Field(max_length=2)] = ()
     """The time column, by name or number from 1; or two, the date and the time of day."""
+    rate_hz: Positive | None = None
+    """The sampling rate of an HDF5 file that holds no times. Its first row is at `time_origin`."""
     time_unit: Literal["s", "ms", "us", "ns", "day"] | None = None
     """The unit of times that are numbers. That of Unix time is told from its size."""
     time_origin: Annotated[datetime, AfterValidator(_in_utc)] | None = None

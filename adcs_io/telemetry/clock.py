@@ -106,6 +106,8 @@ class Clock:
             raise InputError(
                 f"its times, such as {cells[0]!r:.40}, are not Unix time; state "
                 f"{self._key}.time_unit, and time_origin for the date that they count from"
+                + " (a spreadsheet's: day and 1899-12-30)"
+                * (typical // 10_000 in (3, 4, 5))
             )
         self._unit_ns = _UNITS[unit]
         self._origin_ns = date_to_ns(origin) if origin else 0

@@ -18,12 +18,15 @@ from adcs_io.telemetry.numbers import split_number
 Row = Sequence[str]
 Columns = Sequence[Sequence[str]]
 
-_COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//)")  # but not a spreadsheet's #REF!
+_COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//|```)")  # but not a spreadsheet's #REF!
 _SPACES = " "  # as a delimiter, any run of blanks
 _SPACE_IN_CELL = re.compile(
     r"(?<=[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)|(?<=date) (?=time)", re.I
 )
 _SPACE_TO_CLOSE = re.compile(r"(?<=[^\W\d]) (?=[\[(])|(?<=^[#%]) +|(?<=^//) +")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
+_CLOSE_QUOTE = re.compile(r'[^"]*"(?:[,;\t|]|$)')
+_CELL_LINES = 8  # a quote that stays open for longer is a stray one
 _BLOCK_CHARACTERS, _BLOCK_ROWS = 1 << 18, 2048
 
 
@@ -59,7 +62,7 @@ class TextSheet:
 
     def head(self, count: int) -> list[Row]:
         with open_text(self._path) as file:
-            lines = list(islice(file, count))
+            lines = _join_quoted(list(islice(file, count)))
         self._delimiter = _find_delimiter(lines)
         return [_split(line, self._delimiter) for line in lines]
 
@@ -79,8 +82,25 @@ class TextSheet:
                     cells = text.replace("\n", delimiter).split(delimiter)
                     yield [cells[column::width] for column in range(width)]
                 else:
-                    rows = [_split(line, delimiter) for line in lines]
+                    for _ in range(_CELL_LINES):  # end the block outside a quoted cell
+                        if text.count('"') % 2:
+                            lines.append(file.readline())
+                            text += lines[-1]
+                    rows = [_split(line, delimiter) for line in _join_quoted(lines)]
                     yield _to_columns(rows, width, keeps_blanks=delimiter != _SPACES)
+
+
+def _join_quoted(lines: list[str]) -> list[str]:
+    """Put a row with line breaks in its cells on its last line, and leave the others empty."""
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            for last in range(first + 1, min(first + _CELL_LINES, len(lines))):
+                if '"' in lines[last]:
+                    if _CLOSE_QUOTE.match(lines[last]):
+                        whole = "".join(lines[first : last + 1]).replace("\n", " ", last - first)
+                        lines[first : last + 1] = [*[""] * (last - first), whole]
+                    break
+    return lines
 
 
 def _split(line: str, delimiter: str) -> Row:

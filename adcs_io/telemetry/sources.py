@@ -1,5 +1,6 @@
 """Read any telemetry file as blocks of times and values, in the file's order, bad rows and all."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from adcs_core.orbit import Floats
 from adcs_core.text import suggest
 from adcs_io.aem import is_aem, read_aem
 from adcs_io.stamps import Times
+from adcs_io.telemetry import hdf5
 from adcs_io.telemetry.clock import Clock
 from adcs_io.telemetry.kinds import Kind
 from adcs_io.telemetry.sheets import Sheet, TextSheet, open_text, open_workbook
@@ -17,18 +19,28 @@ from adcs_io.telemetry.values import Values
 Block = tuple[Times, Floats]
 
 _ZIP = b"PK\x03\x04"
+_BINARY = re.compile(r"[\x01-\x08]")  # not NUL, with which loggers pad their text
 
 
 def read_blocks(path: Path, request: Request) -> Iterator[Block]:
     with path.open("rb") as file:
-        is_workbook = file.read(len(_ZIP)) == _ZIP
-    if is_workbook:
+        magic = file.read(len(hdf5.MAGIC))
+    if magic == hdf5.MAGIC:
+        with hdf5.open_hdf5(path, request) as datasets:
+            yield from _Series(datasets, datasets.request).blocks()
+    elif request.format.rate_hz:
+        raise InputError(f"must hold its times, as it is not HDF5; remove {request.key}.rate_hz")
+    elif magic.startswith(_ZIP):
         with open_workbook(path) as sheets:
             yield from _choose(sheets, request).blocks()
-        return
+    else:
+        yield from _read_text(path, request)
+
+
+def _read_text(path: Path, request: Request) -> Iterator[Block]:
     with open_text(path) as text:
         start = text.read(4096)
-        if "\0" in start.rstrip("\0")[:512]:
+        if _BINARY.search(start[:512]):
             raise InputError("is neither text nor an xlsx workbook; save it as CSV or xlsx")
         if not is_aem(start):
             yield from _Series(TextSheet(path), request).blocks()
