@@ -59,12 +59,17 @@ class Decimator:
         return self._parts[0]
 
     def _take(self, part: Extremes) -> None:
+        if not self._width_bits:  # spares binning a long first part twice
+            self._widen(np.sort(part.times_ns))
         self._parts.append(self._binned(part))
         self._held += len(self._parts[-1].times_ns)
         if self._held > 2 * self._most_bins:
             self.extremes()
 
     def _widen(self, sorted_ns: Times) -> None:
+        steps = np.diff(sorted_ns)
+        if len(steps := steps[steps > 0]) >= self._most_bins:  # narrower bins would merge nothing
+            self._width_bits = max(self._width_bits, int(steps.min()).bit_length() - 1)
         while self._width_bits < _WIDEST_BITS and len(self._starts(sorted_ns)) > self._most_bins:
             self._width_bits += 1
 

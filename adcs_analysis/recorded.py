@@ -1,10 +1,13 @@
 """Read what a graph recorded as batches, to judge and export it."""
 
+import struct
 from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import contextmanager
 from operator import itemgetter
 
 import numpy as np
+from rosbags.serde import SerdeError
 
 from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
 from adcs_control.guidance import NadirGuidance
@@ -48,7 +51,13 @@ class Recording:
             topics.sensor_topic(scenario, name): index
             for index, name in enumerate(scenario.sensors)
         }
-        self._spans = self._find_spans()
+        self.notes = bag.notes + [
+            f"The bag has no topic for the sensor {name}."
+            for topic, name in zip(self._sensors, scenario.sensors, strict=True)
+            if topic.within(self._namespace) not in bag.topics
+        ]
+        with self._explained():
+            self._spans = self._find_spans()
         self._ticks = topics.TRUTH if topics.TRUTH in self._spans else topics.ESTIMATE
         self.is_empty = self._ticks not in self._spans
         self.start_ns, last_ns = self._spans.get(self._ticks, (NEVER, NEVER))
@@ -64,6 +73,19 @@ class Recording:
         self._verdicts: list[Records] = []
 
     def batches(self) -> Iterator[Batch]:
+        with self._explained():
+            yield from self._batches()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (SerdeError, struct.error, ValueError, IndexError, AssertionError) as error:
+            raise InputError(f"{self._bag.path}: holds a malformed message: {error}") from error
+
+    def _batches(self) -> Iterator[Batch]:
         done_ns, last_ns = NEVER, self._last_ns
         reached_ns = dict.fromkeys(self._spans, NEVER)
         wanted = (*self._spans, *self._sensors, topics.INNOVATIONS)

@@ -1,7 +1,7 @@
 """Fill a run's folder from its batches."""
 
 from contextlib import ExitStack, closing
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from typing_extensions import Self
 
@@ -12,6 +12,9 @@ from adcs_core.scenario import Scenario
 from adcs_io.batch import Batch
 from adcs_io.csv_writer import CsvWriter
 from adcs_io.run_folder import RunFolder, Summary
+
+if TYPE_CHECKING:
+    from adcs_analysis.recorded import Recording
 
 
 class _Consumer(Protocol):
@@ -79,8 +82,22 @@ def conclude_recording(
     recording = Recording(Bag(folder.bag), scenario)
     if recording.is_empty:
         return None
+    return judge_recording(
+        recording, folder, scenario, csv=csv, loop_wall_s=loop_wall_s, ended_by=ended_by
+    )
+
+
+def judge_recording(
+    recording: "Recording",
+    folder: RunFolder,
+    scenario: Scenario,
+    *,
+    csv: bool = False,
+    loop_wall_s: float = 0.0,
+    ended_by: str = "",
+) -> Summary:
     with Results(folder, scenario, recording.start_ns, recording.duration_s, csv=csv) as results:
         for batch in recording.batches():
             results.add(batch)
         results.scorecard.loop_wall_s = loop_wall_s
-        return results.finish({"ended_early": ended_by or None})
+        return results.finish({"ended_early": ended_by or None, "notes": recording.notes})

@@ -1,5 +1,6 @@
 """What a report draws: a run's signals, decimated, and their envelope over many runs."""
 
+import io
 import zipfile
 from pathlib import Path
 
@@ -13,12 +14,15 @@ from adcs_core.signals import Outcome
 from adcs_core.tables import Records
 from adcs_core.units import to_ns
 from adcs_io.batch import Batch
+from adcs_io.output import write_whole
 
 Signals = dict[str, Extremes]  # by name, in SI units; docs/results.md lists them
 
 FORMAT_VERSION = 1
 OUTCOMES = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
 _BINS, _FEWER_BINS = 2400, 1600
+_BINS_OF_ALL_SENSORS = 12_800  # keeps the report's size bounded, however many there are
+_ROWS_IN_CACHE = 2048
 _ERRORS = ("knowledge_error", "pointing_error")
 
 
@@ -54,9 +58,8 @@ class Traces:
         self._drift, self._control = (
             Decimator(sum(self._widths.values()), bins) for bins in (_FEWER_BINS, _BINS)
         )
-        self._sensors = {
-            name: Decimator(4 + len(OUTCOMES), _FEWER_BINS) for name in scenario.sensors
-        }
+        bins = min(_FEWER_BINS, _BINS_OF_ALL_SENSORS // len(scenario.sensors))
+        self._sensors = {name: Decimator(4 + len(OUTCOMES), bins) for name in scenario.sensors}
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
@@ -98,7 +101,9 @@ def save_signals(path: Path, signals: Signals) -> None:
         for name, extremes in signals.items()
         for field, array in extremes._asdict().items()
     }
-    np.savez(path, format_version=FORMAT_VERSION, **arrays)
+    archive = io.BytesIO()
+    np.savez(archive, format_version=FORMAT_VERSION, **arrays)
+    write_whole(path, archive.getvalue())
 
 
 def load_signals(path: Path) -> Signals:
@@ -107,7 +112,7 @@ def load_signals(path: Path) -> Signals:
             version = int(arrays["format_version"])
             names = [key.removesuffix("/low") for key in arrays if key.endswith("/low")]
             signals = {n: Extremes(*(arrays[f"{n}/{f}"] for f in Extremes._fields)) for n in names}
-    except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile):
         raise InputError(f"{path}: is damaged; repeat the run from its scenario.yaml") from None
     if version != FORMAT_VERSION:
         raise InputError(f"{path}: has format {version}, which needs a newer adcs")
@@ -118,7 +123,10 @@ def _channels(columns: list[Floats]) -> Channels:
     """Give each column a contiguous row, along which NumPy reduces many times faster."""
     values = np.empty((sum(part.shape[1] for part in columns), len(columns[0])), np.float32)
     with np.errstate(over="ignore"):  # a wild sample becomes infinite, and is not drawn
-        return np.concatenate([part.T for part in columns], out=values)
+        for first in range(0, values.shape[1], _ROWS_IN_CACHE):
+            rows = slice(first, first + _ROWS_IN_CACHE)
+            np.concatenate([part[rows].T for part in columns], out=values[:, rows])
+    return values
 
 
 def _split(extremes: Extremes, widths: dict[str, int], prefix: str = "") -> Signals:

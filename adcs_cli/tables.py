@@ -38,7 +38,7 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, heading in enumerate(headings):
         justify: Any = "left" if index < left_columns else "right"
-        table.add_column(Text(heading), justify=justify, overflow="fold")
+        table.add_column(Text(printable(heading)), justify=justify, overflow="fold")
     for row in rows:
         table.add_row(
             *(cell if isinstance(cell, Text) else Text(printable(str(cell))) for cell in row)
@@ -53,7 +53,7 @@ def verdict(met: bool | None) -> Text:
 
 
 def _styled(word: str) -> Text:
-    return Text(word, _STYLES.get(word, ""))
+    return Text(printable(word), _STYLES.get(word, ""))
 
 
 def print_summary(summary: Summary, folder: Path) -> None:

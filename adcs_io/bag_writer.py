@@ -1,6 +1,7 @@
 """Write a rosbag2 folder with one indexed MCAP file."""
 
 from collections import Counter
+from io import BufferedWriter
 from pathlib import Path
 
 import yaml
@@ -9,6 +10,7 @@ from mcap.writer import Writer
 from adcs_core.scenario import Scenario
 from adcs_io.bag_scenario import embed_scenario
 from adcs_io.cdr import typestore
+from adcs_io.output import OutputFile, write_whole
 
 # Version 5, with QoS as a string, is the one that Humble, Jazzy and Kilted all read.
 _METADATA_VERSION = 5
@@ -18,14 +20,14 @@ _FILE = "bag_0.mcap"
 
 class BagWriter:
     def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
-        folder.mkdir(parents=True)
         self.counts: Counter[str] = Counter()
         self._folder = folder
-        self._file = (folder / _FILE).open("xb")
+        self._file = BufferedWriter(OutputFile(folder / _FILE))
         self._writer = Writer(self._file)
         self._writer.start(profile="ros2")
         if scenario:
             embed_scenario(self._writer, scenario)
+        self.flush()
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
         self._types: dict[str, str] = {}
@@ -58,7 +60,7 @@ class BagWriter:
         with self._file:
             self._writer.finish()  # type: ignore[no-untyped-call]
         text = yaml.safe_dump({"rosbag2_bagfile_information": self._metadata()}, sort_keys=False)
-        (self._folder / "metadata.yaml").write_text(text, encoding="utf-8")
+        write_whole(self._folder / "metadata.yaml", text)
 
     def _metadata(self) -> dict[str, object]:
         def extent() -> dict[str, object]:  # made anew each time, or YAML would use aliases

@@ -1,7 +1,6 @@
 """Export a run as CSV files that `adcs replay` reads back."""
 
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,24 +10,27 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import WHEELS, Quantity
 from adcs_core.units import NS_PER_S
 from adcs_io.batch import Batch
+from adcs_io.output import OutputFile
 
 _QUATERNION, _RATE, _VECTOR = "qx,qy,qz,qw", "wx,wy,wz", "x,y,z"
 _SENSOR_COLUMNS = {Quantity.ATTITUDE: _QUATERNION, Quantity.RATE: _RATE}
+_ROWS_A_WRITE = 512
 
 
 class CsvWriter:
-    """A file appears with its first row."""
+    """A file appears with its first row, and only ever holds whole rows."""
 
     def __init__(self, folder: Path, scenario: Scenario) -> None:
         self._folder, self._scenario = folder, scenario
-        self._files: dict[str, TextIO] = {}
+        self._files: dict[str, OutputFile] = {}
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
         times = frames["time_ns"]
         truth = [frames[name] for name in ("true_attitude", "true_rate", "position", "velocity")]
         self._write("truth", f"{_QUATERNION},{_RATE},rx,ry,rz,vx,vy,vz", times, truth)
-        sigma = np.sqrt(np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2))
+        with np.errstate(invalid="ignore"):  # a foreign bag may mark "unknown" with -1
+            sigma = np.sqrt(np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2))
         columns = f"{_QUATERNION},{_RATE},sigma_x,sigma_y,sigma_z"
         self._write("estimate", columns, times, [frames["attitude"], frames["rate"], sigma])
 
@@ -43,19 +45,21 @@ class CsvWriter:
     def _write(
         self, name: str, columns: str, times: NDArray[np.int64], parts: list[Floats]
     ) -> None:
-        known = ~np.isnan(parts[0][:, 0])
+        known = ~np.isnan(parts[0][:, 0]) | (name in self._scenario.sensors)  # a fault is kept
         if not known.any():
             return
         if name not in self._files:
-            self._folder.mkdir(exist_ok=True)
-            self._files[name] = (self._folder / f"{name}.csv").open("x", encoding="utf-8")
-            self._files[name].write(f"t,{columns}\n")
-        rows = np.hstack(parts)[known].tolist()
-        # Times are written digit for digit, and repr loses nothing of a float.
-        self._files[name].writelines(
-            f"{time // NS_PER_S}.{time % NS_PER_S:09d},{','.join(map(repr, row))}\n"
-            for time, row in zip(times[known].tolist(), rows, strict=True)
-        )
+            self._files[name] = OutputFile(self._folder / f"{name}.csv")
+            self._files[name].write(f"t,{columns}\n".encode())
+        times, rows = times[known], np.hstack(parts)[known]
+        for first in range(0, len(rows), _ROWS_A_WRITE):
+            block = slice(first, first + _ROWS_A_WRITE)
+            # Times are written digit for digit, and repr loses nothing of a float.
+            lines = (
+                f"{time // NS_PER_S}.{time % NS_PER_S:09d},{','.join(map(repr, row))}\n"
+                for time, row in zip(times[block].tolist(), rows[block].tolist(), strict=True)
+            )
+            self._files[name].write("".join(lines).encode())
 
     def close(self) -> None:
         for file in self._files.values():

@@ -9,8 +9,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from adcs_core.errors import InputError
+from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, dump_scenario
+from adcs_io.output import write_whole
 
 Summary = dict[str, Any]
 
@@ -53,21 +54,13 @@ class RunFolder:
         try:
             summary: Summary = json.loads(self.summary.read_bytes())
             version = summary["format_version"]
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{self.summary}: is damaged; repeat the run") from None
         if version != SUMMARY_VERSION:
-            raise InputError(f"{self.summary}: has format {version}, which needs a newer adcs")
+            raise InputError(
+                f"{self.summary}: has format {version!r:.20}, which needs a newer adcs"
+            )
         return summary
-
-
-def write_whole(path: Path, text: str) -> None:
-    """Replace a file in one step, so that a full disk leaves the old one as it was."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def create_run_folder(
@@ -83,21 +76,23 @@ def create_run_folder(
                 f"{folder.path}: already holds a run ({present[0].name}); "
                 "choose another folder, or ask to overwrite it (--overwrite)"
             )
-        for path in present:
+        write_whole(folder.scenario, dump_scenario(scenario))  # if this fails, nothing is lost
+        for path in set(present) - {folder.scenario}:
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:
                 path.unlink()
-        folder.scenario.write_text(dump_scenario(scenario), encoding="utf-8")
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{error.filename or out}: cannot hold a run: {reason}") from None
+    except RunError as error:
+        raise InputError(f"{folder.path}: cannot hold a run: {error.__cause__}") from None
     return folder
 
 
 def _new_path(name: str) -> Path:
-    safe = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name[:60])
-    stem = f"{safe}-{datetime.now():%Y%m%d-%H%M%S}"
+    safe = "".join(letter if letter.isalnum() or letter in "-_" else "_" for letter in name[:48])
+    stem = f"{safe.lstrip('-') or 'run'}-{datetime.now():%Y%m%d-%H%M%S}"
     attempts = count(2)
     path = Path("runs", stem)
     path.parent.mkdir(exist_ok=True)

@@ -11,7 +11,8 @@ from adcs_analysis.traces import Signals
 from adcs_core.errors import RunError
 from adcs_core.scenario import Scenario, dump_scenario
 from adcs_core.text import printable
-from adcs_io.run_folder import RunFolder, Summary, write_whole
+from adcs_io.output import write_whole
+from adcs_io.run_folder import RunFolder, Summary
 
 
 def write_report(folder: RunFolder, scenario: Scenario, summary: Summary, signals: Signals) -> None:

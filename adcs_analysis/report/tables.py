@@ -36,7 +36,8 @@ def percent(fraction: float | None) -> str:
 
 def title(summary: Summary) -> str:
     runs = f", {summary['runs']} runs" if summary["runs"] > 1 else ""
-    return f"{summary['scenario']} with {summary['estimator']}{runs}"
+    name = summary["scenario"].replace("\n", " ")  # or a name could pass for a line of results
+    return f"{name} with {summary['estimator']}{runs}"
 
 
 def notes(summary: Summary) -> list[str]:
@@ -89,7 +90,7 @@ def sensors(summary: Summary) -> Table:
     if any(sensor["unused"] for sensor in summary["sensors"].values()):
         counts.append("unused")
     rows = [
-        (name, *(str(sensor[key]) for key in counts), number(sensor["mean_nis"]))
+        (name, *(str(sensor[key]) for key in counts), _nis(sensor["mean_nis"]))
         for name, sensor in summary["sensors"].items()
     ]
     return Table(("Sensor", *map(str.capitalize, counts), "Mean NIS"), rows)
@@ -112,6 +113,10 @@ def worst_seeds(summary: Summary) -> Table:
         for seed, run in listed.items()
     ]
     return Table(("Worst seeds", *(_FIGURES[name][1] for name in names), "Worst in", ""), rows)
+
+
+def _nis(mean: float | None) -> str:
+    return number(mean) if mean is None or mean >= 100 else f"{mean:.2f}"
 
 
 def _badness(run: dict[str, Any], name: str) -> float:

@@ -3,9 +3,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from jinja2 import UndefinedError
+
 from adcs_analysis.recorded import Recording
 from adcs_analysis.report.page import write_report
-from adcs_analysis.results import Results, conclude_recording
+from adcs_analysis.results import conclude_recording, judge_recording
 from adcs_analysis.traces import load_signals
 from adcs_cli.options import add_check_option, exit_status
 from adcs_cli.tables import print_summary
@@ -45,7 +47,11 @@ def _draw_again(folder: RunFolder) -> Summary:
     scenario = load_scenario(folder.scenario)
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary and folder.traces.exists():
-        write_report(folder, scenario, summary, load_signals(folder.traces))
+        signals = load_signals(folder.traces)
+        try:
+            write_report(folder, scenario, summary, signals)
+        except (LookupError, TypeError, ValueError, ArithmeticError, UndefinedError) as error:
+            raise InputError(f"{folder.summary}: is damaged ({error!r}); repeat the run") from error
         return summary
     if summary or not folder.bag.exists():
         missing = folder.traces if summary else folder.summary
@@ -67,7 +73,4 @@ def _judge_bag(path: Path, options: Namespace) -> tuple[RunFolder, Summary]:
     if recording.is_empty:
         raise InputError(f"{path}: holds no estimate and no truth; adcs replay can make one")
     folder = create_run_folder(options.out, scenario)
-    with Results(folder, scenario, recording.start_ns, recording.duration_s) as results:
-        for batch in recording.batches():
-            results.add(batch)
-        return folder, results.finish()
+    return folder, judge_recording(recording, folder, scenario)
