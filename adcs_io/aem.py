@@ -42,9 +42,11 @@ class AemWriter:
 
     def add(self, times_ns: Times, quaternions_xyzw: Floats) -> None:
         """Append attitudes, body to GCRS. Of several at one time, the first is kept."""
-        known = np.isfinite(quaternions_xyzw).all(axis=1) & quaternions_xyzw.any(axis=1)
+        known = np.asarray(np.isfinite(quaternions_xyzw).all(axis=1) & quaternions_xyzw.any(axis=1))
         stamps = np.datetime_as_string(times_ns.astype("datetime64[ns]"))
-        rows = zip(times_ns.tolist(), stamps, known, quaternions_xyzw.tolist(), strict=True)
+        rows = zip(
+            times_ns.tolist(), stamps, known.tolist(), quaternions_xyzw.tolist(), strict=True
+        )
         for time_ns, stamp, is_known, (x, y, z, w) in rows:
             if time_ns == self._last_ns:
                 continue

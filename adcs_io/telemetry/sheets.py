@@ -91,15 +91,15 @@ class TextSheet:
 
 
 def _join_quoted(lines: list[str]) -> list[str]:
-    """Put a row with line breaks in its cells on its last line, and leave the others empty."""
-    for first, line in enumerate(lines):
-        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
-            for last in range(first + 1, min(first + _CELL_LINES, len(lines))):
-                if '"' in lines[last]:
-                    if _CLOSE_QUOTE.match(lines[last]):
-                        whole = "".join(lines[first : last + 1]).replace("\n", " ", last - first)
-                        lines[first : last + 1] = [*[""] * (last - first), whole]
-                    break
+    """Put a row with line breaks in its cells on its first line, and leave the others empty."""
+    for first in range(len(lines)):
+        while lines[first].count('"') % 2 and _OPEN_QUOTE.search(lines[first]):
+            ahead = range(first + 1, min(first + _CELL_LINES, len(lines)))
+            last = next((index for index in ahead if '"' in lines[index]), None)
+            if last is None or not _CLOSE_QUOTE.match(lines[last]):
+                break
+            whole = " ".join(line.rstrip("\n") for line in lines[first : last + 1] if line)
+            lines[first : last + 1] = [whole, *[""] * (last - first)]
     return lines
 
 

@@ -96,7 +96,7 @@ TEXTS = {
     "minus signs": CLEAN.replace("-", "−"),
     "code fence": f"```csv\n{CLEAN}```\n",
     "line breaks in headings": text(table(["time", *(f'"gyro_{a}\n[deg/s]"' for a in "xyz")])),
-    "line breaks in cells": text([["note", *HEADER], *(['"a\nb"', *row] for row in ROWS[1:])]),
+    "line breaks in cells": text([t, '"a\nb"', *values] for t, *values in ROWS),
     "inch marks": text([[*HEADER, "note"], *([*row, 'a 5"'] for row in ROWS[1:])]),
     "padded with NUL": text([["note", *HEADER], *(["ok\0\0", *row] for row in ROWS[1:])]),
 }
@@ -170,6 +170,13 @@ def test_ambiguity_is_refused_and_the_named_cure_works(tmp_path, key):
     with pytest.raises(InputError, match=rf"series\.csv: .*format\.{key}\b"):
         read_whole(path, Kind.RATE)
     assert_clean(path, **settings)
+
+
+def test_spreadsheet_serial_dates(tmp_path):
+    path = saved(tmp_path, "time,x,y,z\n45366.5,1,0,0\n")
+    assert (
+        read_whole(path, Kind.DIRECTION, time_unit="day", time_origin="1899-12-30")[0] == TIMES[0]
+    )
 
 
 def test_day_or_month_first_is_not_guessed(tmp_path):
