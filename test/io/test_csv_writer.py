@@ -1,0 +1,63 @@
+"""Exported CSV files, as NumPy and the `csv` module read them."""
+
+import csv
+from contextlib import closing
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+from adcs_core.errors import RunError
+from adcs_io.csv_writer import CsvWriter
+from support.batches import demo, files_limited_to, made_up_run, pieces
+
+SCENARIO = demo("duration_s=30")
+
+
+def export(folder, run):
+    with closing(CsvWriter(folder, SCENARIO)) as writer:
+        for batch in pieces(run, 2):
+            writer.add(batch)
+
+
+def read(path):
+    with path.open(newline="") as file:
+        heading, *rows = csv.reader(file)
+    times = [int(Decimal(row[0]) * 10**9) for row in rows]
+    return ",".join(heading), times, np.array([row[1:] for row in rows], float)
+
+
+def test_columns_keep_the_contract_and_every_digit(tmp_path):
+    run = made_up_run(SCENARIO)
+    run.frames["time_ns"] += 1
+    export(tmp_path, run)
+    heading, times, values = read(tmp_path / "truth.csv")
+    assert heading == "t,qx,qy,qz,qw,wx,wy,wz,rx,ry,rz,vx,vy,vz"
+    assert times == run.frames["time_ns"].tolist()
+    assert (values[:, :4] == run.frames["true_attitude"]).all()
+    heading, _, values = read(tmp_path / "estimate.csv")
+    assert heading.startswith("t,qx,qy,qz,qw,wx,wy,wz")
+    assert (values[:, 4:7] == run.frames["rate"]).all()
+    assert read(tmp_path / "star_a.csv")[0] == "t,qx,qy,qz,qw"
+    heading, _, values = read(tmp_path / "sun.csv")
+    assert heading == "t,x,y,z"
+    assert (values == run.readings["value"][2::4, :3]).all()
+
+
+def test_the_unknown_is_left_out_but_a_faulty_sample_is_kept(tmp_path):
+    run = made_up_run(SCENARIO)
+    run.frames["true_attitude"] = run.frames["attitude"][:5] = run.readings["value"][0] = np.nan
+    export(tmp_path, run)
+    assert not (tmp_path / "truth.csv").exists()
+    assert read(tmp_path / "estimate.csv")[1] == run.frames["time_ns"][5:].tolist()
+    assert np.isnan(read(tmp_path / "star_a.csv")[2][0]).all()
+
+
+def test_a_full_disk_leaves_whole_rows(tmp_path):
+    run = made_up_run(SCENARIO)
+    with files_limited_to(200_000), pytest.raises(RunError, match=r"\.csv: cannot be written"):
+        export(tmp_path, run)
+    assert all(path.read_text().endswith("\n") for path in tmp_path.iterdir())
+    values = read(tmp_path / "estimate.csv")[2]
+    assert 500 < len(values) < len(run.frames)
+    assert (values[:, :4] == run.frames["attitude"][: len(values)]).all()
