@@ -40,8 +40,11 @@ setup(
         "ros": [f"ros-jazzy-{name}" for name in ROS_PACKAGES],
         "ros-kilted": [f"ros-kilted-{name}" for name in ROS_PACKAGES],
         "hdf5": ["h5py>=3.8"],
+        "cluster": ["distributed>=2024.1"],
+        "bench": ["bsk==2.12.1"],
         "dev": [
             "ccsds-ndm-py",
+            "distributed",
             "h5py",
             "hypothesis",
             "import-linter",

@@ -1,6 +1,23 @@
 """Spacecraft attitude determination and control: the functions for scripts and notebooks."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
-__all__ = ["InputError", "RunError", "Scenario", "load_scenario"]
+if TYPE_CHECKING:
+    from adcs_analysis.notebook import Run, monte_carlo, simulate
+
+__all__ = ["InputError", "Run", "RunError", "Scenario", "load_scenario", "monte_carlo", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the compiler only for those who use it."""
+    if name in __all__:
+        return getattr(import_module("adcs_analysis.notebook"), name)
+    raise AttributeError(f"module 'adcs' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -20,7 +20,7 @@ class Flight:
 
     def __init__(self, scenario: Scenario) -> None:
         self.timeline = scenario.timeline
-        self.duration_s = round(self.timeline.last_tick * self.timeline.tick_ns * S_PER_NS, 9)
+        self.duration_s = self.timeline.duration_s
         self.loop_wall_s = 0.0
         self._wheels = len(scenario.rotors)
         self._ticks = min(

@@ -12,6 +12,8 @@ from adcs_core.text import printable
 # Only the chosen command's module is imported, which keeps each one quick to start.
 _COMMANDS = {
     "run": "fly a scenario on the ROS 2 graph",
+    "simulate": "fly a scenario in the compiled loop, once or with many seeds",
+    "compare": "set scenarios and estimators side by side",
     "report": "draw a run again, from its folder or its bag",
     "list": "show the shipped scenarios",
 }

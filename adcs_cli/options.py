@@ -1,10 +1,11 @@
 """The options that several commands, and the launch files, have in common."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_io.run_folder import Summary
 
+_MOST = 1_000_000
 _SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s", "seed": "seed"}
 
 
@@ -15,7 +16,18 @@ def add_scenario_options(parser: ArgumentParser, *, many: bool = False) -> None:
         nargs="+" if many else None,
         help="a name from `adcs list`, a YAML file or a run's folder",
     )
-    parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
+    if many:
+        parser.add_argument(
+            "--estimator",
+            "--estimators",
+            dest="estimators",
+            metavar="TYPE[,TYPE]",
+            action="append",
+            default=[],
+            help="repeatable (default: each one that the scenario has the inputs for)",
+        )
+    else:
+        parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
     parser.add_argument("--duration", metavar="SECONDS", help="sets duration_s")
     parser.add_argument("--seed", metavar="N", help="sets seed")
     parser.add_argument(
@@ -36,12 +48,24 @@ def add_output_options(parser: ArgumentParser) -> None:
     add_check_option(parser)
 
 
+def add_monte_carlo_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--runs", metavar="N", type=count, default=1, help="fly N seeds in a row")
+    parser.add_argument("--threads", metavar="N", type=count, help="default: one for each core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= _MOST:
+        raise ArgumentTypeError(f"must be a whole number from 1 to {_MOST}, not {text!r}")
+    return int(text)
+
+
 def add_check_option(parser: ArgumentParser) -> None:
     parser.add_argument("--check", action="store_true", help="exit 3 if a requirement is missed")
 
 
 def overrides(options: Namespace) -> list[str]:
-    given = {key: getattr(options, name) for name, key in _SHORTHANDS.items()}
+    given = {key: getattr(options, name, None) for name, key in _SHORTHANDS.items()}
     return [*options.set, *(f"{key}={value}" for key, value in given.items() if value)]
 
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from adcs_core.compilable import compilable
+from adcs_core.units import S_PER_NS
 
 
 class Timeline(NamedTuple):
@@ -12,6 +13,10 @@ class Timeline(NamedTuple):
     start_ns: int
     tick_ns: int
     last_tick: int
+
+    @property
+    def duration_s(self) -> float:
+        return round(self.last_tick * self.tick_ns * S_PER_NS, 9)
 
 
 @compilable

@@ -48,3 +48,8 @@ class Batch:
 def join(batches: list[Batch]) -> Batch:
     columns = ([getattr(batch, item.name) for batch in batches] for item in fields(Batch))
     return Batch(*map(np.concatenate, columns))
+
+
+def copied(batch: Batch) -> Batch:
+    """Return a batch that outlives the buffers of the one that made it."""
+    return join([batch])

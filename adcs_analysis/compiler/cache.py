@@ -2,8 +2,10 @@
 
 import hashlib
 import os
+import re
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from adcs_analysis.compiler.layout import signature_of
 from adcs_analysis.compiler.lowering import OPTIONS, register_functions
 from adcs_core import compilable
 
+_COMPILED = re.compile(rb"import.*compilable|compilable import|class (Frame|Reading)\(")
 _LOCK = threading.RLock()
 
 
@@ -25,7 +28,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted([*root.glob("adcs_*/*.py"), *Path(__file__).parent.glob("*.py")]):
         source = path.read_bytes()
-        if path.parent.name in ("adcs_core", "compiler") or b"compilable" in source:
+        if path.parent.name in ("adcs_core", "compiler") or _COMPILED.search(source):
             digest.update(source)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(home, "adcs", digest.hexdigest()[:16])
@@ -38,11 +41,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self._has_spoken:
             self._has_spoken = True
-            print(
-                f"Compiling, which takes up to a minute. The result is kept in {cache_folder()}.",
-                file=sys.stderr,
-                flush=True,
-            )
+            fate = "The result is kept in" if _is_writable() else "Nothing can be kept in"
+            notice = f"Compiling, which takes up to a minute. {fate} {cache_folder()}."
+            print(notice, file=sys.stderr, flush=True)
 
     def on_end(self, _: Any) -> None:
         pass
@@ -69,13 +70,15 @@ def _compiled(cls: type, name: str, for_python: bool) -> Any:
     return dispatcher.overloads[signature.args]
 
 
+def _is_writable() -> bool:
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+    return os.access(cache_folder(), os.W_OK)
+
+
 def _keep_on_disk(dispatcher: Any) -> None:
     """Without a folder to write to, every process compiles for itself."""
-    try:
-        cache_folder().mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return
-    if os.access(cache_folder(), os.W_OK):
+    if _is_writable():
         users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
         try:
             dispatcher.enable_caching()

@@ -1,0 +1,138 @@
+"""Fly one scenario with many seeds, on this machine's cores or on a Dask cluster."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from adcs_analysis.flight import Flight
+from adcs_analysis.scorecard import Scorecard
+from adcs_analysis.traces import Envelope
+from adcs_core.errors import InputError, RunError
+from adcs_core.scenario import Scenario
+from adcs_io.batch import Batch
+from adcs_io.run_folder import Summary
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_CONNECT_TIMEOUT_S = 10
+
+
+class Flown(NamedTuple):
+    """All that is kept of one run."""
+
+    seed: int
+    scorecard: Scorecard
+    envelope: Envelope | None
+    failure: str  # why it ended early, if it did
+
+
+class _Executor(Protocol):
+    def submit(self, function: Any, job: Any, /) -> Any: ...
+
+
+class Workers(NamedTuple):
+    executor: _Executor
+    width: int  # how many jobs run at once
+
+    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
+        """Start at once, and yield in order. Only a few results wait, so memory stays flat."""
+        futures = (self.executor.submit(function, job) for job in jobs)
+        waiting = deque(islice(futures, 2 * self.width))
+
+        def results() -> Iterator[Result]:
+            while waiting:
+                yield waiting.popleft().result()
+                waiting.extend(islice(futures, 1))
+
+        return results()
+
+
+@contextmanager
+def workers(scheduler: str | None = None, threads: int | None = None) -> Iterator[Workers]:
+    """Use a Dask scheduler at an address, or else threads: compiled code holds no global lock."""
+    if scheduler:
+        with _connect(scheduler) as client:
+            yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
+        return
+    width = threads or _cores()
+    executor = ThreadPoolExecutor(width)
+    try:
+        yield Workers(executor, width)
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'adcs[cluster]'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error})") from None
+    try:
+        client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
+    except TimeoutError:
+        client.close()
+        raise RunError(f"the Dask scheduler at {address} has no workers") from None
+    return client
+
+
+def seeded(scenario: Scenario, runs: int) -> Iterator[Scenario]:
+    """Run i is the scenario with its seed raised by i, so that any one can be repeated alone."""
+    if runs < 1:
+        raise InputError(f"runs: must be at least 1, not {runs}")
+    return (scenario.model_copy(update={"seed": scenario.seed + run}) for run in range(runs))
+
+
+def judge(
+    scenario: Scenario, *, envelop: bool = False, watch: Callable[[Batch], None] | None = None
+) -> Flown:
+    flight, duration_s = Flight(scenario), scenario.timeline.duration_s
+    scorecard = Scorecard(scenario, scenario.epoch_ns, duration_s)
+    envelope = Envelope(scenario.epoch_ns, duration_s) if envelop else None
+    consumers = [scorecard.add, *([envelope.add] if envelope else []), *([watch] if watch else [])]
+    failure = ""
+    try:
+        for batch in flight.batches():
+            for consume in consumers:
+                consume(batch)
+    except RunError as error:
+        failure = str(error)
+    scorecard.loop_wall_s = flight.loop_wall_s
+    return Flown(scenario.seed, scorecard, envelope, failure)
+
+
+class Pool:
+    """Runs of one scenario, taken together. The order they come in fixes the rounding."""
+
+    def __init__(self) -> None:
+        self._digests: list[Summary] = []
+
+    def add(self, run: Flown) -> None:
+        self._digests.append(run.scorecard.digest(run.seed) | {"ended_early": run.failure or None})
+        if len(self._digests) == 1:
+            self.scorecard, self.envelope = run.scorecard, run.envelope
+            return
+        self.scorecard.pool(run.scorecard)
+        if self.envelope and run.envelope:
+            self.envelope.pool(run.envelope)
+
+    def summary(self) -> Summary:
+        failed = [run for run in self._digests if run["ended_early"]]
+        cause = failed[0]["ended_early"] if failed else None
+        if len(self._digests) == 1:
+            return self.scorecard.summary() | {"ended_early": cause}
+        if failed:
+            cause = f"{len(failed)} of the runs, first seed {failed[0]['seed']}: {cause}"
+        return self.scorecard.summary() | {"ended_early": cause, "each_run": self._digests}

@@ -1,0 +1,62 @@
+"""Fly a scenario in the compiled loop, once or with many seeds."""
+
+from argparse import ArgumentParser, Namespace
+from functools import partial
+from itertools import chain
+
+from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
+from adcs_analysis.results import Results
+from adcs_cli.options import (
+    add_monte_carlo_options,
+    add_output_options,
+    add_scenario_options,
+    exit_status,
+    read_scenario,
+)
+from adcs_cli.tables import print_summary, progress_bar
+from adcs_core.errors import RunError
+from adcs_core.units import S_PER_NS
+from adcs_io.batch import Batch
+from adcs_io.run_folder import create_run_folder
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_scenario_options(parser)
+    add_output_options(parser)
+    parser.add_argument("--bag", action="store_true", help="also write the graph's bag")
+    add_monte_carlo_options(parser)
+
+
+def execute(options: Namespace) -> int:
+    """The first seed is the one that is drawn and exported. The rest only add to the figures."""
+    scenario = read_scenario(options, simulated=True)
+    start_ns, duration_s = scenario.epoch_ns, scenario.timeline.duration_s
+    runs = seeded(scenario, options.runs)
+    many = options.runs > 1
+    total = (options.runs, "runs") if many else (duration_s, "s")
+    with workers(options.scheduler, options.threads) as crew:
+        folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+        with (
+            Results(
+                folder, scenario, start_ns, duration_s, csv=options.csv, bag=options.bag
+            ) as out,
+            progress_bar(scenario.name, *total) as bar,
+        ):
+
+            def watch(batch: Batch) -> None:
+                out.add(batch)
+                if not many and len(batch.frames):
+                    bar.update((batch.frames["time_ns"][-1] - start_ns) * S_PER_NS)
+
+            first = next(runs)
+            others = crew.map(partial(judge, envelop=True), runs)
+            pool = Pool()
+            for count, run in enumerate(chain([judge(first, envelop=many, watch=watch)], others)):
+                pool.add(run)
+                if many:
+                    bar.update(count + 1)
+            summary = out.finish(pool.summary(), pool.envelope)
+    print_summary(summary, folder.path)
+    if summary["ended_early"]:
+        raise RunError(summary["ended_early"])
+    return exit_status(options, summary)
