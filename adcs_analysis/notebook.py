@@ -1,4 +1,4 @@
-"""Runs as arrays, for scripts and notebooks. docs/python.md shows their use."""
+"""Runs as arrays, for scripts and notebooks. docs/simulation.md shows their use."""
 
 import os
 from collections.abc import Iterable

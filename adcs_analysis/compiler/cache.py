@@ -5,12 +5,14 @@ import os
 import re
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock, Timeout
 from numba.core import event
 
 from adcs_analysis.compiler.layout import signature_of
@@ -19,6 +21,7 @@ from adcs_core import compilable
 
 _COMPILED = re.compile(rb"import.*compilable|compilable import|class (Frame|Reading)\(")
 _LOCK = threading.RLock()
+_SILENT_WAIT_S = 3
 
 
 @cache
@@ -65,9 +68,23 @@ def _compiled(cls: type, name: str, for_python: bool) -> Any:
     dispatcher = numba.njit(**options)(getattr(cls, name))
     _keep_on_disk(dispatcher)
     signature = signature_of(cls, name)
-    with event.install_listener("numba:compile", _ANNOUNCER):
+    with _turn(f"{cls.__name__}.{name}"), event.install_listener("numba:compile", _ANNOUNCER):
         dispatcher.compile(signature)
     return dispatcher.overloads[signature.args]
+
+
+@contextmanager
+def _turn(method: str) -> Iterator[None]:
+    """Of several processes that need a method, one compiles it and the others load the result."""
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # a folder that takes no locks
+            lock = FileLock(cache_folder() / f"{method}.lock")
+            try:
+                held.enter_context(lock.acquire(timeout=_SILENT_WAIT_S))
+            except Timeout:
+                print(f"Waiting for another process to compile {method}.", file=sys.stderr)
+                held.enter_context(lock.acquire())
+        yield
 
 
 def _is_writable() -> bool:
