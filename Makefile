@@ -9,7 +9,7 @@ else
 ROS_EXTRA := [ros]
 endif
 
-.PHONY: install run test lint format docs clean
+.PHONY: install run test validate bench lint format docs clean
 
 install: $(VENV)/.installed
 
@@ -18,6 +18,13 @@ run: install
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+validate: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -m validate
+
+# All of them, or some: make bench ONLY="loop memory"
+bench: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks $(ONLY)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
