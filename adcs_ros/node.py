@@ -23,6 +23,7 @@ from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 BEAT_S = 0.25
 QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
 _LINGER_S = 4.0  # for the recorder, once a run is cut short
+_SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
 
 
 def message_class(message_type: str) -> Any:
@@ -65,6 +66,7 @@ class GraphNode(Node):  # type: ignore[misc]
         # Time-outs count beats, not seconds, so that a suspended run can resume.
         self.beats = 0
         self._heard: dict[str, int] = {}
+        self._unheard: set[str] = set()
         self._left_at = 0
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.wall_timer(BEAT_S, self._beat)
@@ -115,15 +117,22 @@ class GraphNode(Node):  # type: ignore[misc]
         self, topic: Topic, callback: Callable[[Any], None], *, reliable: bool, raw: bool = False
     ) -> None:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        subscription = self.create_subscription(
+        name = self.resolve_topic_name(topic.name)
+
+        def receive(message: Any) -> None:
+            self._unheard.discard(name)
+            self.attempt(callback, message)
+
+        self.create_subscription(
             message_class(topic.type),
             topic.name,
-            lambda message: self.attempt(callback, message),
+            receive,
             QoSProfile(depth=QUEUE_DEPTH, reliability=reliability),
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
             raw=raw,
         )
-        self.status.inputs.append(subscription.topic_name)
+        self.status.inputs.append(name)
+        self._unheard.add(name)
 
     def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
         """Make a timer that runs whether or not `/clock` does."""
@@ -180,6 +189,8 @@ class GraphNode(Node):  # type: ignore[misc]
         elif self.beats == 1:
             inputs = ", ".join(self.status.inputs)
             self.get_logger().info(f"running {self.scenario.name}; listening to {inputs}")
+        elif self.beats == _SILENCE_BEATS and self._unheard:
+            self.get_logger().warning(f"nothing heard yet on {', '.join(sorted(self._unheard))}")
         if not self.all_running or self.beats % 4 == 0:
             self.announce()
         if not self.is_leaving:

@@ -1,14 +1,13 @@
 """The node that writes the graph's topics to a rosbag2 folder."""
 
 import contextlib
-import struct
 import time
 from functools import partial
 from pathlib import Path
 
 from adcs_core.errors import InputError, RunError
-from adcs_core.units import NS_PER_S, S_PER_NS
-from adcs_io import topics
+from adcs_core.units import S_PER_NS
+from adcs_io import cdr, topics
 from adcs_io.bag_writer import BagWriter
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
@@ -16,9 +15,6 @@ from adcs_ros.graph import PROGRESS_PREFIX
 from adcs_ros.node import QUEUE_DEPTH, GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING
-
-# In CDR, a header's stamp follows the four bytes that give the byte order.
-_STAMP = {0: struct.Struct(">4xiI"), 1: struct.Struct("<4xiI")}
 
 
 class RecorderNode(GraphNode):
@@ -32,7 +28,7 @@ class RecorderNode(GraphNode):
         super().__init__("recorder")
         self.folder = self._claim_folder()
         self.loop_wall_s = 0.0
-        self._bag = BagWriter(self.folder.bag)
+        self._bag = BagWriter(self.folder.bag, self.scenario)
         self._by_stamp = "truth" in self.settings.peers
         self._first_ns = self._now_ns = 0
         self._started_s = 0.0
@@ -65,8 +61,7 @@ class RecorderNode(GraphNode):
         elif topic == topics.INNOVATIONS:
             time_ns = self._now_ns or self.scenario.epoch_ns  # it has no stamp
         else:
-            seconds, nanoseconds = _STAMP[data[1] & 1].unpack_from(data)
-            time_ns = seconds * NS_PER_S + nanoseconds
+            time_ns = cdr.stamp(data)
         if time_ns <= 0:  # the clock has not started
             return
         if not self._first_ns:

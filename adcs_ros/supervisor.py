@@ -66,6 +66,7 @@ class Supervisor:
         self._failure = self._summarising = ""
         self._idle_s = 0.0  # counted in polls, so that a suspended run can resume
         self._deadline: float | None = None
+        self._asked_to_leave = False
 
     def run(self, processes: list[Process], module: str) -> int:
         """Run `python -m MODULE KIND` for each. Return the signal that cut the run short, or 0.
@@ -161,7 +162,9 @@ class Supervisor:
     def _stop(self, running: set[str]) -> None:
         if self._deadline is None:
             self._deadline = time.monotonic() + self._grace_s
-            for label in running if self._signals or self._failure else ():
+        if (self._signals or self._failure) and not self._asked_to_leave:
+            self._asked_to_leave = True
+            for label in running:
                 self._children[label].send_signal(signal.SIGCONT)
                 self._children[label].send_signal([*self._signals, signal.SIGTERM][0])
         elif time.monotonic() > self._deadline:

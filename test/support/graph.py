@@ -1,0 +1,139 @@
+"""Start real processes, wait on conditions, and leave none of them behind."""
+
+import contextlib
+import fcntl
+import os
+import signal
+import subprocess
+import sysconfig
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+from adcs_analysis.recorded import read_recording
+from adcs_core.errors import InputError
+from adcs_core.scenario import load_scenario
+from adcs_io.bag_reader import Bag
+from adcs_io.run_folder import RunFolder
+
+DEADLINE_S = 240  # only a failing test waits this long
+SCRIPTS = Path(sysconfig.get_path("scripts"))
+
+
+@cache
+def domain_id():
+    """Claim a ROS domain that no other test process has, for as long as this one lives."""
+    for domain in range(60, 100):
+        lock = Path(tempfile.gettempdir(), f"adcs-test-{os.getuid()}-domain-{domain}.lock")
+        descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o600)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+        else:
+            return domain
+    raise RuntimeError("every ROS domain for tests is taken")
+
+
+def wait_until(condition, what, pause=lambda: time.sleep(0.05)):
+    """Return the condition's first true value."""
+    deadline = time.monotonic() + DEADLINE_S
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        pause()
+    return value
+
+
+class Job:
+    """A command with a process group of its own, as a shell would start it."""
+
+    def __init__(self, command, folder, *, env=None, stderr=subprocess.STDOUT):
+        descriptor, self._log = tempfile.mkstemp(".log", dir=folder)
+        ros = {"ROS_DOMAIN_ID": str(domain_id()), "ROS_LOG_DIR": str(folder / "ros-log")}
+        self.process = subprocess.Popen(
+            [str(word) for word in command],
+            cwd=folder,
+            env=(env or os.environ) | ros,
+            stdin=subprocess.DEVNULL,
+            stdout=descriptor,
+            stderr=stderr,
+            start_new_session=True,
+        )
+        os.close(descriptor)
+
+    @property
+    def output(self):
+        return Path(self._log).read_text()
+
+    def members(self):
+        """Return the group's living processes, orphans included."""
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error, OSError):
+                if os.getpgid(process.pid) == self.process.pid and process.status() != "zombie":
+                    found.append(process)
+        return found
+
+    def node(self, name):
+        """Return the process of a node, as soon as there is one."""
+
+        def find():
+            with contextlib.suppress(psutil.Error):
+                return [item for item in self.members() if f"__node:={name}" in item.cmdline()]
+
+        return self.wait_until(find, f"the process of {name}")[0]
+
+    def wait_until(self, condition, what):
+        def pause():
+            assert self.process.poll() is None, f"ended before {what}:\n{self.output}"
+            time.sleep(0.05)
+
+        return wait_until(condition, what, pause)
+
+    def wait_until_recording(self, folder):
+        def has_estimates():
+            with contextlib.suppress(InputError):  # there is no bag yet
+                counts = message_counts(folder)
+                return any(counts[name] for name in counts if name.endswith("estimate/state"))
+
+        self.wait_until(has_estimates, "the first estimates in the bag")
+
+    def signal_group(self, number):
+        """Signal every process, as a terminal does on Ctrl-C."""
+        os.killpg(self.process.pid, number)
+
+    def finish(self, status=0):
+        """Wait for the end, which must be clean and have this status. Return the output."""
+        wait_until(lambda: self.process.poll() is not None, f"the end of {self.process.args}")
+        assert self.process.returncode == status, self.output
+        assert "Traceback" not in self.output, self.output
+        assert self.members() == []
+        return self.output
+
+    def kill(self):
+        if self.members():
+            self.signal_group(signal.SIGKILL)
+        self.process.wait()
+
+
+def message_counts(folder):
+    return {name: topic.count for name, topic in Bag(folder.bag).topics.items()}
+
+
+def recording(folder):
+    return read_recording(Bag(folder.bag), load_scenario(folder.path))
+
+
+def assert_whole(folder: RunFolder):
+    """Check that a run closed its bag and left all of its files. Return the summary."""
+    for path in (folder.scenario, folder.report, folder.bag / "metadata.yaml"):
+        assert path.is_file(), path
+    assert Bag(folder.bag).notes == []
+    return folder.read_summary()
+
+
+def missed(summary):
+    return [item["name"] for item in summary["requirements"] if not item["met"]]
