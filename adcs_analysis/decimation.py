@@ -59,8 +59,6 @@ class Decimator:
         return self._parts[0]
 
     def _take(self, part: Extremes) -> None:
-        if not self._width_bits:  # spares binning a long first part twice
-            self._widen(np.sort(part.times_ns))
         self._parts.append(self._binned(part))
         self._held += len(self._parts[-1].times_ns)
         if self._held > 2 * self._most_bins:

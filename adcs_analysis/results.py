@@ -39,7 +39,8 @@ class Results:
     ) -> None:
         self.scorecard = Scorecard(scenario, start_ns, duration_s)
         self._folder, self._scenario = folder, scenario
-        self._traces = Traces(scenario, start_ns)
+        is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
+        self._traces = Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0)
         self._files = ExitStack()
         self._exports: list[_Consumer] = []
         if csv:

@@ -22,7 +22,6 @@ FORMAT_VERSION = 1
 OUTCOMES = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
 _BINS, _FEWER_BINS = 2400, 1600
 _BINS_OF_ALL_SENSORS = 12_800  # keeps the report's size bounded, however many there are
-_ROWS_IN_CACHE = 2048
 _ERRORS = ("knowledge_error", "pointing_error")
 
 
@@ -46,20 +45,22 @@ class Envelope:
 
 
 class Traces:
-    """Takes one run batch by batch."""
+    """Takes one run batch by batch, faster if it is known to have no gaps over some span."""
 
-    def __init__(self, scenario: Scenario, start_ns: int) -> None:
+    def __init__(self, scenario: Scenario, start_ns: int, even_over_s: float = 0.0) -> None:
         self._start_ns = start_ns
         triples = (*_ERRORS, "variance", "rate", "rate_error")
         wheels = dict.fromkeys(("wheel_speed", "motor_torque"), len(scenario.rotors))
         self._widths = dict.fromkeys(triples, 3) | wheels
         # Bins are finest at a decimator's start, so the slew that control begins with gets its own.
-        self._control_ns = to_ns(scenario.controller.start_s) if scenario.is_controlled else 0
-        self._drift, self._control = (
-            Decimator(sum(self._widths.values()), bins) for bins in (_FEWER_BINS, _BINS)
-        )
+        control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
+        self._control_ns, channels = to_ns(control_s), sum(self._widths.values())
+        self._drift = Decimator(channels, _FEWER_BINS, min(control_s, even_over_s))
+        self._control = Decimator(channels, _BINS, max(0.0, even_over_s - control_s))
         bins = min(_FEWER_BINS, _BINS_OF_ALL_SENSORS // len(scenario.sensors))
-        self._sensors = {name: Decimator(4 + len(OUTCOMES), bins) for name in scenario.sensors}
+        self._sensors = {
+            name: Decimator(4 + len(OUTCOMES), bins, even_over_s) for name in scenario.sensors
+        }
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
@@ -123,10 +124,7 @@ def _channels(columns: list[Floats]) -> Channels:
     """Give each column a contiguous row, along which NumPy reduces many times faster."""
     values = np.empty((sum(part.shape[1] for part in columns), len(columns[0])), np.float32)
     with np.errstate(over="ignore"):  # a wild sample becomes infinite, and is not drawn
-        for first in range(0, values.shape[1], _ROWS_IN_CACHE):
-            rows = slice(first, first + _ROWS_IN_CACHE)
-            np.concatenate([part[rows].T for part in columns], out=values[:, rows])
-    return values
+        return np.concatenate([part.T for part in columns], out=values)
 
 
 def _split(extremes: Extremes, widths: dict[str, int], prefix: str = "") -> Signals:
