@@ -1,0 +1,54 @@
+"""The closed loop against Basilisk's, on one core."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+
+from adcs_analysis.monte_carlo import judge
+from adcs_core.scenario import load_scenario
+from benchmarks._measure import SCENARIO, SHARED, in_turns, show, skip, wall_s
+
+REFERENCE = SHARED / "reference" / "basilisk_loop.py"
+BASILISK_PYTHON = os.environ.get("BASILISK_PYTHON", sys.executable)
+
+
+def basilisk_s() -> float:
+    printed = subprocess.check_output([BASILISK_PYTHON, REFERENCE, "--repeats", "1"])
+    return float(json.loads(printed.splitlines()[-1])["wall_s"])
+
+
+def why_no_basilisk() -> str:
+    if not REFERENCE.exists():
+        return f"Basilisk, because {REFERENCE} is absent"
+    if subprocess.call([BASILISK_PYTHON, "-c", "import Basilisk"], stderr=subprocess.DEVNULL):
+        return "Basilisk, because it is not installed: pip install -e '.[bench]'"
+    return ""
+
+
+def main() -> None:
+    if hasattr(os, "sched_setaffinity"):  # Basilisk's process inherits it
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    scenario = load_scenario(SCENARIO, simulated=True)
+    judge(scenario)  # compiles, or loads the cache
+    measures: list[Callable[[], float]] = [
+        lambda: judge(scenario).scorecard.loop_wall_s,
+        lambda: wall_s(lambda: judge(scenario)),
+    ]
+    if reason := why_no_basilisk():
+        skip(reason)
+    else:
+        measures.append(basilisk_s)
+    loop_s, judged_s, *references_s = in_turns(*measures)
+    show(f"{SCENARIO}, the loop", loop_s, "s")
+    show("one tick", 1e6 * loop_s / (scenario.timeline.last_tick + 1), "µs")
+    show("with set-up and scoring", judged_s, "s")
+    for reference_s in references_s:
+        show("Basilisk, the loop", reference_s, "s")
+        show("Basilisk / our loop", reference_s / loop_s, "×", "at least 10")
+        show("Basilisk / ours with set-up and scoring", reference_s / judged_s, "×")
+
+
+if __name__ == "__main__":
+    main()
