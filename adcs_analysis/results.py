@@ -42,15 +42,15 @@ class Results:
         is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
         self._traces = Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0)
         self._files = ExitStack()
-        self._exports: list[_Consumer] = []
+        self._consumers: list[_Consumer] = [self.scorecard, self._traces]
         if csv:
             writer = CsvWriter(folder.csv, scenario)
-            self._exports.append(self._files.enter_context(closing(writer)))
+            self._consumers.append(self._files.enter_context(closing(writer)))
         if bag:
             from adcs_io.bag_export import BagExporter  # slow to import, and seldom asked for
 
             exporter = BagExporter(folder.bag, scenario)
-            self._exports.append(self._files.enter_context(closing(exporter)))
+            self._consumers.append(self._files.enter_context(closing(exporter)))
 
     def __enter__(self) -> Self:
         return self
@@ -59,7 +59,7 @@ class Results:
         self._files.close()
 
     def add(self, batch: Batch) -> None:
-        for consumer in (self.scorecard, self._traces, *self._exports):
+        for consumer in self._consumers:
             consumer.add(batch)
 
     def finish(self, extra: Summary | None = None, envelope: Envelope | None = None) -> Summary:

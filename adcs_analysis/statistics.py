@@ -53,7 +53,8 @@ class AxisStatistics:
             return None
         bins = np.argmax(self._histogram.cumsum(axis=1) >= percent / 100 * self.count, axis=1)
         edges = ((bins.astype(np.int64) + _FIRST_BIN + 1) << _SHIFT).view(np.float64)
-        return np.minimum(edges, self._peak)
+        sizes: Floats = np.minimum(edges, self._peak)
+        return sizes
 
 
 class Settling:

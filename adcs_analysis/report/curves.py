@@ -27,7 +27,7 @@ class Curves(NamedTuple):
         if extremes is None:
             return cls(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
         times_ns, low, high = extremes
-        return cls(times_ns * S_PER_NS, low.astype(float), high.astype(float))
+        return cls(times_ns.astype(float) * S_PER_NS, low.astype(float), high.astype(float))
 
     @property
     def sizes(self) -> Floats:

@@ -202,7 +202,8 @@ def _finite(*columns: Floats) -> list[Floats]:
 
 def _typed(values: Floats, kind: str) -> Json:
     with np.errstate(over="ignore"):
-        return {"dtype": kind, "bdata": base64.b64encode(values.astype(f"<{kind}")).decode()}
+        data = values.astype(f"<{kind}").tobytes()
+    return {"dtype": kind, "bdata": base64.b64encode(data).decode()}
 
 
 def _faded(colour: str, opacity: float) -> str:
