@@ -75,7 +75,8 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         "use_sim_time": options.use_sim_time,
         "launcher_pid": os.getpid(),
     }
-    recording = parameters | {"out": str(folder.path), "csv": options.csv}
+    outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
+    recording = parameters | outputs
     namespace = options.absolute_namespace
     if options.composed:
         return [Process("composed", None, namespace, recording)]
