@@ -101,18 +101,23 @@ def worst_seeds(summary: Summary) -> Table:
     runs = summary.get("each_run", ())
     names = [name for name in _FIGURES if any(_badness(run, name) > 0 for run in runs)]
     worst = {name: max(runs, key=lambda run: _badness(run, name)) for name in names}
-    misses = sorted((run for run in runs if run["missed"]), key=lambda run: -len(run["missed"]))
+    misses = sorted(filter(_faults, runs), key=_faults, reverse=True)
     listed = {run["seed"]: run for run in (*misses[:_MOST_MISSES_LISTED], *worst.values())}
     rows = [
         (
             str(seed),
             *(_value(name, run[name], missed=name in run["missed"]) for name in names),
             ", ".join(_FIGURES[name][1].lower() for name in names if worst[name] is run),
-            MISSED if run["missed"] else MET if summary["requirements"] else "",
+            MISSED if _faults(run) else MET if summary["requirements"] else "",
         )
         for seed, run in listed.items()
     ]
     return Table(("Worst seeds", *(_FIGURES[name][1] for name in names), "Worst in", ""), rows)
+
+
+def _faults(run: dict[str, Any]) -> int:
+    """Ending early is worse than missing every requirement."""
+    return len(_FIGURES) + 1 if run.get("ended_early") else len(run["missed"])
 
 
 def _nis(mean: float | None) -> str:
