@@ -7,9 +7,18 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
-    from adcs_analysis.notebook import Run, monte_carlo, simulate
+    from adcs_analysis.notebook import EndedEarly, Run, monte_carlo, simulate
 
-__all__ = ["InputError", "Run", "RunError", "Scenario", "load_scenario", "monte_carlo", "simulate"]
+__all__ = [
+    "EndedEarly",
+    "InputError",
+    "Run",
+    "RunError",
+    "Scenario",
+    "load_scenario",
+    "monte_carlo",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,11 +1,13 @@
 """Fly one scenario with many seeds, on this machine's cores or on a Dask cluster."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
+from numbers import Integral
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from adcs_analysis.flight import Flight
@@ -20,6 +22,13 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _CONNECT_TIMEOUT_S = 10
+
+
+class _ThisThread(threading.local):
+    dismissed = threading.Event()  # set when nobody waits for its run any more, as after Ctrl-C
+
+
+_THREAD = _ThisThread()
 
 
 class Flown(NamedTuple):
@@ -38,6 +47,7 @@ class _Executor(Protocol):
 class Workers(NamedTuple):
     executor: _Executor
     width: int  # how many jobs run at once
+    scheduler: str | None = None
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         """Start at once, and yield in order. Only a few results wait, so memory stays flat."""
@@ -45,9 +55,15 @@ class Workers(NamedTuple):
         waiting = deque(islice(futures, 2 * self.width))
 
         def results() -> Iterator[Result]:
-            while waiting:
-                yield waiting.popleft().result()
-                waiting.extend(islice(futures, 1))
+            try:
+                while waiting:
+                    yield waiting.popleft().result()
+                    waiting.extend(islice(futures, 1))
+            except Exception as error:
+                if not self.scheduler or isinstance(error, InputError):
+                    raise
+                cause = f"{type(error).__name__}: {error}"
+                raise RunError(f"the Dask cluster at {self.scheduler} failed: {cause}") from error
 
         return results()
 
@@ -57,13 +73,18 @@ def workers(scheduler: str | None = None, threads: int | None = None) -> Iterato
     """Use a Dask scheduler at an address, or else threads: compiled code holds no global lock."""
     if scheduler:
         with _connect(scheduler) as client:
-            yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
+            width = sum(client.nthreads().values())
+            yield Workers(client.get_executor(pure=False), width, scheduler)
         return
-    width = threads or _cores()
-    executor = ThreadPoolExecutor(width)
+    width = _cores() if threads is None else _counted("threads", threads)
+    dismissed = threading.Event()
+    executor = ThreadPoolExecutor(
+        width, initializer=lambda: setattr(_THREAD, "dismissed", dismissed)
+    )
     try:
         yield Workers(executor, width)
     finally:
+        dismissed.set()
         executor.shutdown(cancel_futures=True)
 
 
@@ -90,9 +111,14 @@ def _connect(address: str) -> Any:
 
 def seeded(scenario: Scenario, runs: int) -> Iterator[Scenario]:
     """Run i is the scenario with its seed raised by i, so that any one can be repeated alone."""
-    if runs < 1:
-        raise InputError(f"runs: must be at least 1, not {runs}")
-    return (scenario.model_copy(update={"seed": scenario.seed + run}) for run in range(runs))
+    seeds = range(scenario.seed, scenario.seed + _counted("runs", runs))
+    return (scenario.model_copy(update={"seed": seed}) for seed in seeds)
+
+
+def _counted(name: str, value: object) -> int:
+    if not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name}: must be a whole number from 1, not {value!r}")
+    return int(value)
 
 
 def judge(
@@ -105,6 +131,8 @@ def judge(
     failure = ""
     try:
         for batch in flight.batches():
+            if _THREAD.dismissed.is_set():
+                raise CancelledError
             for consume in consumers:
                 consume(batch)
     except RunError as error:
@@ -117,11 +145,11 @@ class Pool:
     """Runs of one scenario, taken together. The order they come in fixes the rounding."""
 
     def __init__(self) -> None:
-        self._digests: list[Summary] = []
+        self.each_run: list[Summary] = []
 
     def add(self, run: Flown) -> None:
-        self._digests.append(run.scorecard.digest(run.seed) | {"ended_early": run.failure or None})
-        if len(self._digests) == 1:
+        self.each_run.append(run.scorecard.digest(run.seed) | {"ended_early": run.failure or None})
+        if len(self.each_run) == 1:
             self.scorecard, self.envelope = run.scorecard, run.envelope
             return
         self.scorecard.pool(run.scorecard)
@@ -129,10 +157,10 @@ class Pool:
             self.envelope.pool(run.envelope)
 
     def summary(self) -> Summary:
-        failed = [run for run in self._digests if run["ended_early"]]
+        failed = [run for run in self.each_run if run["ended_early"]]
         cause = failed[0]["ended_early"] if failed else None
-        if len(self._digests) == 1:
+        if len(self.each_run) == 1:
             return self.scorecard.summary() | {"ended_early": cause}
         if failed:
             cause = f"{len(failed)} of the runs, first seed {failed[0]['seed']}: {cause}"
-        return self.scorecard.summary() | {"ended_early": cause, "each_run": self._digests}
+        return self.scorecard.summary() | {"ended_early": cause, "each_run": self.each_run}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,13 @@ from adcs_io.batch import Batch, copied, join
 from adcs_io.run_folder import Summary
 
 ScenarioLike = Scenario | str | os.PathLike[str]
+Result = TypeVar("Result")
+
+
+class EndedEarly(RunError):
+    """Truth diverged. `result` is what the call would have returned, as far as it was flown."""
+
+    result: Any
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +56,7 @@ class Run:
 def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Run:
     whole = join(list(batches))
     frames, sensors = whole.frames, {}
-    start_ns = frames["time_ns"][0]
+    start_ns = frames["time_ns"][0] if len(frames) else 0
     for index, (name, sensor) in enumerate(scenario.sensors.items()):
         own = whole.readings[whole.readings["source"] == index]
         width = 4 if sensor.QUANTITY == Quantity.ATTITUDE else 3
@@ -69,21 +77,30 @@ def simulate(scenario: ScenarioLike) -> Run:
     batches: list[Batch] = []
     pool = many.Pool()
     pool.add(many.judge(scenario, watch=lambda batch: batches.append(copied(batch))))
-    return as_run(scenario, batches, _unless_failed(pool.summary()))
+    run = as_run(scenario, batches, pool.summary())
+    return _unless_ended(run.summary, run)
 
 
-def monte_carlo(scenario: ScenarioLike, runs: int, *, scheduler: str | None = None) -> Summary:
+def monte_carlo(
+    scenario: ScenarioLike, runs: int, *, threads: int | None = None, scheduler: str | None = None
+) -> Summary:
     """Return the pooled summary of this many seeds, with each one's figures under `each_run`."""
     jobs, pool = many.seeded(_simulated(scenario), runs), many.Pool()
-    with many.workers(scheduler) as crew:
+    with many.workers(scheduler, threads) as crew:
         for run in crew.map(many.judge, jobs):
             pool.add(run)
-    return _unless_failed(pool.summary())
+    summary = pool.summary() | {"each_run": pool.each_run}
+    return _unless_ended(summary, summary)
 
 
 def _simulated(scenario: ScenarioLike) -> Scenario:
-    if not isinstance(scenario, Scenario):
+    if isinstance(scenario, str | os.PathLike):
         return load_scenario(scenario, simulated=True)
+    if not isinstance(scenario, Scenario):
+        raise InputError(
+            "scenario: must be a name, a path or what load_scenario returns, "
+            f"not a {type(scenario).__name__}"
+        )
     try:
         scenario.check_simulation()
     except KeyProblem as problem:
@@ -91,7 +108,9 @@ def _simulated(scenario: ScenarioLike) -> Scenario:
     return scenario
 
 
-def _unless_failed(summary: Summary) -> Summary:
+def _unless_ended(summary: Summary, result: Result) -> Result:
     if summary["ended_early"]:
-        raise RunError(summary["ended_early"])
-    return summary
+        error = EndedEarly(summary["ended_early"])
+        error.result = result
+        raise error
+    return result

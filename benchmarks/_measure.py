@@ -1,4 +1,4 @@
-"""What the benchmarks share. It imports nothing heavy: a child's peak memory counts its parent's."""
+"""What the benchmarks share. No heavy imports: a child's peak memory counts its parent's."""
 
 import os
 import subprocess

@@ -7,7 +7,7 @@ truth:
     attitude_deg: 20
     rate_rad_s: 1.0e-3
     inertia_percent: 2
-    mounting_arcsec: 0.5
+    mounting_arcsec: 0.5        # the filter is not told, so its error leaves its own 3σ
 
 estimator:
   inertia_sigma_percent: 2      # tell the filter how little it knows

@@ -13,4 +13,4 @@ metrics:                        # judge the outage itself
   to_s: 3500
 
 requirements:
-  converged_s: null             # coasting reaches a σ of 0.001°, so single samples pass it
+  converged_s: null             # σ grows to 0.0007°, so single samples pass 0.001°

@@ -103,7 +103,7 @@ def _row(summary: Summary) -> tuple[Any, ...]:
         number(knowledge["converged_s"], " s"),
         _axes(pointing["rms_deg"]),
         number(pointing["settled_s"], " s"),
-        verdict(all(met) if met else None),
+        "ENDED EARLY" if summary["ended_early"] else verdict(all(met) if met else None),
     )
 
 
