@@ -51,7 +51,7 @@ class Loop:
 
     def _move(self, tick: int) -> bool:
         if tick > 0:
-            self.truth.advance(schedule.time_of(self.timeline, tick), self.controller.motor_torques)
+            self.truth.advance(schedule.time_of(self.timeline, tick), self.controller.output)
         return not self.truth.has_diverged()
 
     def _answer(self, tick: int, row: int) -> None:
@@ -72,7 +72,9 @@ class Loop:
         self.frames[row] = make_frame(motion, estimate, aim, self.ephemeris.at(motion.time_ns))
         for wheel in range(len(speeds)):
             self.wheel_speeds[row * len(speeds) + wheel] = speeds[wheel]
-            self.motor_torques[row * len(speeds) + wheel] = self.controller.motor_torques[wheel]
+            self.motor_torques[row * len(speeds) + wheel] = self.controller.output.motor_torques[
+                wheel
+            ]
 
 
 def make_loop(scenario: Scenario, ephemeris: Ephemeris, ticks: int) -> Loop:

@@ -59,7 +59,7 @@ def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Ru
     start_ns = frames["time_ns"][0] if len(frames) else 0
     for index, (name, sensor) in enumerate(scenario.sensors.items()):
         own = whole.readings[whole.readings["source"] == index]
-        width = 4 if sensor.QUANTITY == Quantity.ATTITUDE else 3
+        width = 4 if sensor.quantity == Quantity.ATTITUDE else 3
         sensors[name] = ((own["time_ns"] - start_ns) * S_PER_NS, own["value"][:, :width])
     return Run(
         summary=summary,

@@ -9,7 +9,7 @@ from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Estimate, has_solution
+from adcs_core.signals import Command, Estimate, has_solution, idle_command
 from adcs_core.units import to_ns
 from adcs_core.vec import Vec
 
@@ -22,7 +22,7 @@ class Controller:
     inertia: Mat
     allocation: list[Vec]  # rows of the pseudo-inverse of the wheels' axes
     start_ns: int
-    motor_torques: list[float]  # N m: the latest command
+    output: Command
 
     def command(self, estimate: Estimate, target: Target, wheel_momentum: Vec) -> None:
         """Set the motor torques. They are zero before the start and without a usable estimate."""
@@ -32,7 +32,9 @@ class Controller:
         if not math.isfinite(vec.dot(torque, torque)):
             torque = vec.ZERO
         for index, row in enumerate(self.allocation):
-            self.motor_torques[index] = 0.0 - vec.dot(row, torque)  # the body feels the reaction
+            self.output.motor_torques[index] = 0.0 - vec.dot(
+                row, torque
+            )  # the body feels the reaction
 
     def _body_torque(self, estimate: Estimate, target: Target, wheel_momentum: Vec) -> Vec:
         x, y, z, w = quat.multiply(quat.conjugate(target.attitude), estimate.attitude)
@@ -56,5 +58,5 @@ def make_controller(scenario: Scenario) -> Controller:
         inertia=scenario.craft.inertia_kg_m2,
         allocation=list(map(vec.of, np.linalg.pinv(axes.T))) if scenario.is_controlled else [],
         start_ns=scenario.epoch_ns + to_ns(settings.start_s),
-        motor_torques=[0.0] * len(axes),
+        output=idle_command(len(axes), len(scenario.levers)),
     )

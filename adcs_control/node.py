@@ -50,6 +50,6 @@ class ControllerNode(GraphNode):
         self._estimate = None
         self._almanac.cover(estimate.time_ns, estimate.time_ns)
         self._controller.command(estimate, self._guidance.target(estimate.time_ns), self._momentum)
-        torques = self._controller.motor_torques
+        torques = self._controller.output.motor_torques
         messages.write_wheels(self._out.message, estimate.time_ns, "effort", torques)
         self._out.send()

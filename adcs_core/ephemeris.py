@@ -51,6 +51,7 @@ class Ephemeris:
 
     knots: Annotated[Records, Knot]  # a ring: knot k is in row k modulo the length
     has_orbit: bool
+    uniform_field: Vec = vec.ZERO
     segment: int = NEVER
     start: Knot = _NO_KNOT
     end: Knot = _NO_KNOT
@@ -61,6 +62,10 @@ class Ephemeris:
         if time_ns != self.latest_ns and self.has_orbit:
             self._interpolate(time_ns)
         return self.latest
+
+    def field(self, time_ns: int) -> Vec:
+        """Return the Earth's magnetic field, in tesla and GCRS."""
+        return self.uniform_field
 
     def _knot(self, index: int) -> Knot:
         row = self.knots[index % _KNOTS]

@@ -4,13 +4,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import compilable
-from adcs_core.ephemeris import Surroundings
+from adcs_core.compilable import compilable, component
+from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.vec import Vec
 
-WHEELS = "wheels"  # their name wherever they stand beside the sensors
+# The actuators' names, wherever they stand beside the sensors.
+WHEELS, RODS, THRUSTERS = "wheels", "magnetorquers", "thrusters"
 
 
 class Quantity(IntEnum):
@@ -21,6 +22,10 @@ class Quantity(IntEnum):
     NADIR = 2  # unit vector, sensor axes
     RATE = 3  # rad/s, sensor axes, the mean over the interval that ends at the stamp
     WHEEL_MOMENTUM = 4  # N m s relative to the body, body axes
+    FIELD = 5  # T, sensor axes
+    BASELINE = 6  # unit vector along the sensor's z, in inertial axes
+    DIPOLE = 7  # A m² that the rods are commanded from the stamp on, body axes
+    THRUST_TORQUE = 8  # N m that the thrusters are commanded from the stamp on, body axes
 
 
 class Outcome(IntEnum):
@@ -66,6 +71,19 @@ class Estimate(NamedTuple):
     rate_covariance: Mat
 
 
+@component
+class Command:
+    """What the actuators are to do from one tick to the next."""
+
+    motor_torques: list[float]  # N m, on each wheel
+    thrusts: list[float]  # N: each thruster's mean over the tick
+    dipole: Vec = vec.ZERO  # A m², body axes
+
+
+def idle_command(wheels: int, thrusters: int) -> Command:
+    return Command([0.0] * wheels, [0.0] * thrusters)
+
+
 @compilable
 def no_estimate(time_ns: int) -> Estimate:
     return Estimate(time_ns, quat.NONE, vec.ZERO, mat.ZERO, mat.ZERO)
@@ -88,8 +106,11 @@ def unpack(value: Quat) -> Vec:
 
 
 @compilable
-def reference_direction(quantity: Quantity, surroundings: Surroundings) -> Vec:
-    """Return, in inertial axes, the direction that a vector sensor sees."""
+def reference_vector(quantity: Quantity, ephemeris: Ephemeris, time_ns: int) -> Vec:
+    """Return, in inertial axes, what a Sun sensor, an Earth sensor or a magnetometer sees."""
+    if quantity == Quantity.FIELD:
+        return ephemeris.field(time_ns)
+    surroundings = ephemeris.at(time_ns)
     return surroundings.sun if quantity == Quantity.SUN else surroundings.nadir
 
 

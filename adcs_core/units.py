@@ -8,6 +8,7 @@ S_PER_NS = 1e-9
 NEVER = -(2**61)  # a time before all others, whose distance to any stamp still fits 64 bits
 DEGREE = math.pi / 180
 ARCSEC = DEGREE / 3600
+NANOTESLA = 1e-9
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 

@@ -67,7 +67,7 @@ def make_fusion(
 def _sources(scenario: Scenario, ephemeris: Ephemeris) -> list[Source]:
     sources = [
         Source(
-            quantity=sensor.QUANTITY,
+            quantity=sensor.quantity,
             period_ns=to_ns(1 / sensor.rate_hz),
             mounting=sensor.mounting_xyzw,
             noise=mat.sandwich(

@@ -8,7 +8,7 @@ from adcs_core.compilable import compilable, component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.signals import Quantity, Sample, pack, reference_direction, unpack
+from adcs_core.signals import Quantity, Sample, pack, reference_vector, unpack
 from adcs_core.vec import Vec
 
 _UNIT_TOLERANCE = 0.01
@@ -57,7 +57,7 @@ class Source:
         return Sample(sample.time_ns, value, noise)
 
     def reference(self, time_ns: int) -> Vec:
-        return reference_direction(self.quantity, self.ephemeris.at(time_ns))
+        return reference_vector(self.quantity, self.ephemeris, time_ns)
 
     def innovation(self, sample: Sample, attitude: Quat) -> Innovation:
         """Compare a sample, already in body axes, with an attitude."""

@@ -39,7 +39,7 @@ class CsvWriter:
             self._write(WHEELS, ",".join(names), times, [batch.wheel_speeds, batch.motor_torques])
         for index, (name, sensor) in enumerate(self._scenario.sensors.items()):
             own = batch.readings[batch.readings["source"] == index]
-            columns = _SENSOR_COLUMNS.get(sensor.QUANTITY, _VECTOR)
+            columns = _SENSOR_COLUMNS.get(sensor.quantity, _VECTOR)
             self._write(name, columns, own["time_ns"], [own["value"][:, : columns.count(",") + 1]])
 
     def _write(

@@ -35,7 +35,7 @@ _SENSOR_TYPES = {
 
 
 def sensor_topic(scenario: Scenario, name: str) -> Topic:
-    return Topic(f"sensors/{name}", _SENSOR_TYPES[scenario.sensors[name].QUANTITY])
+    return Topic(f"sensors/{name}", _SENSOR_TYPES[scenario.sensors[name].quantity])
 
 
 def recorded_topics(scenario: Scenario) -> list[Topic]:

@@ -7,7 +7,7 @@ from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Motion, Quantity, pack, reference_direction
+from adcs_core.signals import Motion, Quantity, pack, reference_vector
 from adcs_core.units import ARCSEC, to_ns
 from adcs_core.vec import Vec
 from adcs_sim.noise import gaussian, stream
@@ -32,7 +32,7 @@ class SimulatedSensor:
         attitude = quat.turned(quat.multiply(motion.attitude, self.mounting), error)
         if self.quantity == Quantity.ATTITUDE:
             return attitude
-        reference = reference_direction(self.quantity, self.ephemeris.at(motion.time_ns))
+        reference = reference_vector(self.quantity, self.ephemeris, motion.time_ns)
         return pack(quat.rotate_back(attitude, reference))
 
 
@@ -42,7 +42,7 @@ def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> Simulate
     dispersed = gaussian(stream(scenario.seed, f"sensors/{name}/mounting"), spread)
     misalignment = vec.scale(vec.add(settings.errors.misalignment_arcsec, dispersed), ARCSEC)
     return SimulatedSensor(
-        quantity=settings.QUANTITY,
+        quantity=settings.quantity,
         samples_per_tick=scenario.samples_per_tick(name),
         mounting=quat.turned(settings.mounting_xyzw, misalignment),
         sigma=settings.sigma,

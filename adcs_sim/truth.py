@@ -15,7 +15,7 @@ from adcs_core.quat import Quat
 from adcs_core.rigid_body import Body, Load
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.fields import per_wheel
-from adcs_core.signals import Motion
+from adcs_core.signals import Command, Motion
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_sim.noise import gaussian, stream
@@ -41,8 +41,9 @@ class Truth:
     motion: Motion
     wheel_speeds: list[float]  # rad/s, relative to the body
 
-    def advance(self, time_ns: int, motor_torques: list[float]) -> None:
-        """Move on to a later time with the motor torques, in N m, held."""
+    def advance(self, time_ns: int, command: Command) -> None:
+        """Move on to a later time with the command held."""
+        motor_torques = command.motor_torques
         start_ns, attitude, rate = self.motion
         span_s = (time_ns - start_ns) * S_PER_NS
         stored, driven = vec.ZERO, vec.ZERO

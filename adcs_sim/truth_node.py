@@ -5,6 +5,7 @@ import time
 
 from adcs_core import schedule
 from adcs_core.errors import RunError
+from adcs_core.signals import idle_command
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
 from adcs_io.messages import Message
@@ -25,7 +26,7 @@ class TruthNode(GraphNode):
         self._almanac.cover(self._timeline.start_ns, self._timeline.start_ns)
         self._truth = make_truth(self.scenario, self._almanac.ephemeris, self._timeline.start_ns)
         self._wheel_names = messages.wheel_names(len(self._truth.wheels))
-        self._torques = [0.0] * len(self._wheel_names)
+        self._command = idle_command(len(self._wheel_names), len(self.scenario.levers))
         self._tick = -1
         self._ticked_at = 0
         self._started_ns = 0
@@ -70,9 +71,9 @@ class TruthNode(GraphNode):
     def _on_command(self, message: Message) -> None:
         torques = messages.read_wheels(message, "effort", self._wheel_names)
         if all(map(math.isfinite, torques)):
-            self._torques = torques
+            self._command.motor_torques = torques
         else:
-            self._torques = [0.0] * len(torques)
+            self._command.motor_torques = [0.0] * len(torques)
             self.get_logger().warning(
                 f"a wheel command needs {len(torques)} finite efforts; the wheels coast",
                 throttle_duration_sec=5.0,
@@ -100,7 +101,7 @@ class TruthNode(GraphNode):
         truth, time_ns = self._truth, schedule.time_of(self._timeline, self._tick)
         if time_ns > truth.motion.time_ns:
             self._almanac.cover(truth.motion.time_ns, time_ns)
-            truth.advance(time_ns, self._torques)
+            truth.advance(time_ns, self._command)
             if truth.has_diverged():
                 raise divergence((time_ns - self._timeline.start_ns) * S_PER_NS)
 

@@ -18,7 +18,7 @@ from adcs_cli.options import (
 from adcs_cli.tables import print_table, progress_bar, say, verdict
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
-from adcs_core.scenario.flight import EstimatorType
+from adcs_core.scenario.estimation import EstimatorType
 from adcs_core.text import suggest
 from adcs_io.run_folder import Summary, write_whole
 

@@ -79,7 +79,9 @@ def _unit_quaternion(values: tuple[float, ...]) -> tuple[float, ...]:
 
 def _as_matrix(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 3:
-        raise ValueError("must be three principal moments, or a 3 × 3 matrix")
+        raise ValueError(
+            "must be a 3 × 3 matrix, or its diagonal: three principal moments, or gains"
+        )
     if any(isinstance(row, list | tuple) for row in value):
         return value
     return [[value[row] if row == column else 0 for column in range(3)] for row in range(3)]
@@ -101,6 +103,12 @@ def _physical_inertia(rows: Any) -> Any:
     return rows
 
 
+def _invertible(rows: Any) -> Any:
+    if not np.linalg.cond(rows) < 1e6:
+        raise ValueError("must be invertible")
+    return rows
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -119,6 +127,9 @@ PerAxis = Annotated[tuple[NonNegative, NonNegative, NonNegative], _count(3, spre
 Quaternion = Annotated[tuple[Real, Real, Real, Real], _count(4), AfterValidator(_unit_quaternion)]
 Inertia = Annotated[
     tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_physical_inertia)
+]
+Gains = Annotated[
+    tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_invertible)
 ]
 Span = Annotated[tuple[Seconds, Seconds], _count(2)]
 PositivePerWheel = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]

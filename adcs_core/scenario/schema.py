@@ -9,19 +9,32 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from typing_extensions import Self
 
+from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Almanac
 from adcs_core.errors import InputError
+from adcs_core.scenario.control import Controller
+from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole, check_per_wheel
-from adcs_core.scenario.flight import Controller, Estimator, Metrics, Requirements
-from adcs_core.scenario.sensors import Sensor, SensorErrors
+from adcs_core.scenario.judging import Metrics, Requirements
+from adcs_core.scenario.sensors import Sensor
 from adcs_core.scenario.vehicle import Orbit, Spacecraft, Truth
 from adcs_core.schedule import Timeline
-from adcs_core.signals import WHEELS, Quantity
+from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_core.units import date_to_ns, to_ns
 from adcs_core.vec import Vec
 
 # A sensor's name becomes a node, a topic and a file, beside these.
-_RESERVED_NAMES = {"truth", "estimate", "estimator", "controller", "recorder", "reference", WHEELS}
+_RESERVED_NAMES = {
+    "truth",
+    "estimate",
+    "estimator",
+    "controller",
+    "recorder",
+    "reference",
+    WHEELS,
+    RODS,
+    THRUSTERS,
+}
 _SENSOR_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
 _MOST_TICKS = 1_000_000_000
 _FASTEST_COMMON_HZ = 200
@@ -94,12 +107,12 @@ class Scenario(Section):
                 )
             if sensor.rate_hz < 1e-3:
                 raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
-            if sensor.QUANTITY in (Quantity.SUN, Quantity.NADIR):
+            if sensor.quantity in (Quantity.SUN, Quantity.NADIR, Quantity.FIELD):
                 self._require("orbit", f"the sensor {name}")
 
     def _check_estimator(self) -> None:
         kind = self.estimator.type
-        quantities = {sensor.QUANTITY for sensor in self.sensors.values()}
+        quantities = {sensor.quantity for sensor in self.sensors.values()}
         if kind != "direct":
             self._require("spacecraft", f"the {kind} estimator")
         if Quantity.ATTITUDE in quantities:
@@ -151,6 +164,25 @@ class Scenario(Section):
         return self.spacecraft.rotors if self.spacecraft else []
 
     @property
+    def levers(self) -> list[Vec]:
+        """Each thruster's torque for each newton."""
+        return (
+            [item.lever for item in self.spacecraft.thrusters.values()] if self.spacecraft else []
+        )
+
+    @property
+    def has_rods(self) -> bool:
+        return bool(self.spacecraft and self.spacecraft.magnetorquers)
+
+    @property
+    def duty_cycle(self) -> DutyCycle:
+        rods = self.spacecraft.magnetorquers if self.spacecraft else None
+        if not (rods and rods.cycle_s and self.is_controlled):
+            return DutyCycle()
+        on_ns = to_ns(rods.cycle_s * rods.duty_percent / 100)
+        return DutyCycle(to_ns(rods.cycle_s), on_ns, self.epoch_ns + to_ns(self.controller.start_s))
+
+    @property
     def craft(self) -> Spacecraft:
         """The spacecraft, for callers that cannot do without it."""
         if self.spacecraft is None:
@@ -185,7 +217,7 @@ class Scenario(Section):
     def for_flight(self) -> Self:
         """Return what flight code may know: nothing of truth, the seed or the sensors' errors."""
         sensors = {
-            name: sensor.model_copy(update={"errors": SensorErrors()})
+            name: sensor.model_copy(update={"errors": type(sensor.errors)()})
             for name, sensor in self.sensors.items()
         }
         return self.model_copy(update={"truth": Truth(), "seed": 0, "sensors": sensors})

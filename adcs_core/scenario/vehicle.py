@@ -10,20 +10,18 @@ from adcs_core import mat, quat, vec
 from adcs_core.mat import Mat
 from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
 from adcs_core.quat import Quat
+from adcs_core.scenario.actuators import Magnetorquers, Thruster, Wheels
 from adcs_core.scenario.fields import (
-    Axis,
     Inertia,
     KeyProblem,
     NonNegative,
     PerAxis,
     Positive,
-    PositivePerWheel,
     Quaternion,
     Real,
     RealPerWheel,
     Section,
     Vector,
-    check_per_wheel,
     per_wheel,
 )
 from adcs_core.units import DEGREE
@@ -88,23 +86,14 @@ class Orbit(Section):
         return KeplerOrbit(epoch_ns, *state)
 
 
-class Wheels(Section):
-    axes: Annotated[tuple[Axis, ...], Field(max_length=64)]
-    """Spin axis of each wheel in body axes; scaled to length one."""
-    inertia_kg_m2: PositivePerWheel
-    """Spin inertia: one value, or one for each wheel."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.axes:
-            check_per_wheel("inertia_kg_m2", self.inertia_kg_m2, len(self.axes))
-        return self
-
-
 class Spacecraft(Section):
     inertia_kg_m2: Inertia
     """Three principal moments or a 3 × 3 matrix, in body axes, wheels included."""
+    residual_dipole_a_m2: Vector = (0.0, 0.0, 0.0)
+    """The body's own magnetic dipole, as far as it is known."""
     wheels: Wheels | None = None
+    magnetorquers: Magnetorquers | None = None
+    thrusters: Annotated[dict[str, Thruster], Field(max_length=32)] = {}  # noqa: RUF012
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -13,7 +13,7 @@ import yaml
 
 from adcs_analysis.flight import Flight
 from adcs_core.scenario import load_scenario
-from adcs_core.scenario.flight import EstimatorType
+from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle

@@ -45,7 +45,7 @@ def truth_of(scenario):
 def coast(truth, span_s, torques=None):
     """Advance truth with the motor torques held, and return its motion."""
     held = [0.0] * len(truth.wheel_speeds) if torques is None else list(torques)
-    truth.advance(truth.motion.time_ns + to_ns(span_s), held)
+    truth.advance(truth.motion.time_ns + to_ns(span_s), signals.Command(held, []))
     return truth.motion
 
 
@@ -65,7 +65,7 @@ def commanded(scenario, attitude, rate=vec.ZERO, *, target, target_rate=vec.ZERO
         Target(tuple(target), tuple(target_rate)),
         given.get("stored", vec.ZERO),
     )
-    return np.array(controller.motor_torques)
+    return np.array(controller.output.motor_torques)
 
 
 class Tick(NamedTuple):
@@ -130,7 +130,7 @@ def closed_loop(scenario):
         stored = signals.unpack(tick.samples[-1][1].value)
         target = guidance.target(tick.motion.time_ns)
         controller.command(estimating.feed(tick.samples), target, stored)
-        return controller.motor_torques
+        return controller.output.motor_torques
 
     motions = [tick.motion for tick in ticks_of(scenario, command)]
     return [(motion, guidance.target(motion.time_ns).attitude) for motion in motions]

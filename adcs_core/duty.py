@@ -1,0 +1,27 @@
+"""The magnetorquers' duty cycle, which every node works out from the time alone."""
+
+from typing import NamedTuple
+
+from adcs_core.compilable import compilable
+
+
+class DutyCycle(NamedTuple):
+    """Rods fire over the first `on_ns` of each cycle, from `start_ns` onward."""
+
+    cycle_ns: int = 0  # zero where there is no cycle
+    on_ns: int = 0
+    start_ns: int = 0
+
+
+@compilable
+def may_fire(duty: DutyCycle, time_ns: int, span_ns: int) -> bool:
+    """Tell whether rods may be on from this time through a span."""
+    return duty.cycle_ns == 0 or time_ns % duty.cycle_ns + span_ns <= duty.on_ns
+
+
+@compilable
+def disturbs(duty: DutyCycle, time_ns: int) -> bool:
+    """Tell whether a magnetometer would see the rods: they may have been on until this time."""
+    if duty.cycle_ns == 0 or time_ns <= duty.start_ns:
+        return False
+    return 0 < time_ns % duty.cycle_ns <= duty.on_ns

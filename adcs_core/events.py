@@ -1,0 +1,68 @@
+"""Things that happen in flight and that an operator should hear of."""
+
+from enum import IntEnum
+from typing import Annotated, NamedTuple
+
+from adcs_core.compilable import component
+from adcs_core.tables import Records, empty_table
+
+_CAPACITY = 4096
+
+
+class Happening(IntEnum):
+    """The comment says what an event's `subject` is."""
+
+    ACQUIRED = 0
+    LOST = 1
+    RESET = 2
+    SENSOR_ISOLATED = 3  # the sensor's place in the scenario
+    SENSOR_READMITTED = 4  # likewise
+    WHEEL_ISOLATED = 5  # the wheel's place
+    WHEEL_READMITTED = 6  # likewise
+    MODE_ENTERED = 7  # a `Mode`
+
+
+class Mode(IntEnum):
+    IDLE = 0
+    DETUMBLE = 1
+    ACQUISITION = 2
+    POINTING = 3
+
+
+class Event(NamedTuple):
+    time_ns: int
+    happening: Happening
+    subject: int
+
+
+@component
+class EventLog:
+    rows: Annotated[Records, Event]
+    count: int = 0
+
+    def note(self, time_ns: int, happening: Happening, subject: int) -> None:
+        if self.count < len(self.rows):  # for a caller that never takes them
+            self.rows[self.count] = Event(time_ns, happening, subject)
+            self.count += 1
+
+    def take(self) -> int:
+        """Return how many rows are filled, and start again from the first."""
+        count, self.count = self.count, 0
+        return count
+
+
+def empty_log() -> EventLog:
+    return EventLog(empty_table(Event, _CAPACITY))
+
+
+def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
+    """Return whom an event concerns, and what happened."""
+    happening = Happening(event.happening)
+    word = happening.name.split("_")[-1].lower()
+    if happening == Happening.MODE_ENTERED:
+        return "controller", f"entered {Mode(event.subject).name.lower()} mode"
+    if happening in (Happening.SENSOR_ISOLATED, Happening.SENSOR_READMITTED):
+        return sensors[event.subject], word
+    if happening in (Happening.WHEEL_ISOLATED, Happening.WHEEL_READMITTED):
+        return f"wheel_{event.subject + 1}", word
+    return "estimator", word if happening == Happening.RESET else f"{word} the attitude"
