@@ -1,0 +1,98 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from filelock import FileLock
+
+from adcs_analysis import flight
+from adcs_analysis.compiler import Program
+from adcs_analysis.compiler.cache import cache_folder
+from adcs_analysis.loop import make_loop
+from adcs_io.batch import copied, join
+from support.building import ephemeris_of, scenario_with
+
+EVENTFUL = {
+    "duration_s": 5,
+    "truth.dispersions": {"attitude_deg": 20, "inertia_percent": 2, "mounting_arcsec": 1},
+    "estimator.inertia_sigma_percent": 2,
+    "sensors.star_a.errors.outages_s": [[1, 3]],
+    "sensors.star_b.errors.outages_s": [[2, 4]],
+}
+COUNTER = """
+from adcs_analysis.compiler import Program
+from adcs_core.compilable import component
+
+@component
+class Counter:
+    total: int
+
+    def add(self, amount: int) -> int:
+        self.total += amount
+        return self.total
+
+program = Program(Counter(40))
+print(program.call("add", 1), program.call("add", 1))
+"""
+
+
+def assert_same_records(ours, theirs, tolerance):
+    """Each field agrees to a share of its largest value."""
+    for name in theirs.dtype.names:
+        scale = np.nanmax(np.abs(theirs[name])) if theirs[name].dtype == float else 0
+        np.testing.assert_allclose(ours[name], theirs[name], 0, tolerance * scale, err_msg=name)
+
+
+@pytest.mark.parametrize("estimator", ["ekf", "modified_ekf", "observer", "direct"])
+def test_compiled_and_interpreted_loops_agree(estimator):
+    scenario = scenario_with("demo", EVENTFUL, {"estimator.type": estimator})
+    ticks = scenario.timeline.last_tick + 1
+    fast, slow = (make_loop(scenario, ephemeris_of(scenario), ticks) for _ in range(2))
+
+    frames, readings, verdicts = slow.fly(0, ticks)
+    assert Program(fast).call("fly", 0, ticks) == (frames, readings, verdicts)
+    assert frames == ticks
+    assert_same_records(fast.frames, slow.frames, 1e-8)
+    assert_same_records(fast.readings[:readings], slow.readings[:readings], 1e-12)
+    assert_same_records(fast.fusion.verdicts[:verdicts], slow.fusion.verdicts[:verdicts], 1e-6)
+    np.testing.assert_allclose(fast.motor_torques, slow.motor_torques, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(fast.wheel_speeds, slow.wheel_speeds, rtol=0, atol=1e-9)
+
+
+def test_the_length_of_a_batch_changes_nothing(monkeypatch):
+    def flown():
+        return join(list(map(copied, flight.Flight(scenario_with("demo", EVENTFUL)).batches())))
+
+    whole = flown()
+    monkeypatch.setattr(flight, "_BATCH_TICKS", 7)
+    pieces = flown()
+    for table in ("frames", "readings", "verdicts"):
+        assert_same_records(getattr(pieces, table), getattr(whole, table), 0)
+
+
+@pytest.fixture
+def start_counter(tmp_path, monkeypatch):
+    """Start processes that compile a small component, with a cold cache of their own."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    (tmp_path / "counter.py").write_text(COUNTER)
+    command = [sys.executable, tmp_path / "counter.py"]
+    return lambda: subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    )
+
+
+def test_of_two_processes_one_compiles_and_the_other_waits(start_counter):
+    with FileLock(cache_folder.__wrapped__() / "Counter.add.lock"):
+        processes = [start_counter(), start_counter()]
+        for process in processes:
+            assert "Waiting for another process" in process.stderr.readline()
+    outputs = [process.communicate(timeout=300) for process in processes]
+    assert [printed for printed, _ in outputs] == ["41 42\n"] * 2
+    assert sorted("Compiling" in notices for _, notices in outputs) == [False, True]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(start_counter, tmp_path):
+    (tmp_path / "cache").write_text("a file in the folder's place")
+    printed, notices = start_counter().communicate(timeout=300)
+    assert printed == "41 42\n"
+    assert "Nothing can be kept" in notices
