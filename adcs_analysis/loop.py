@@ -62,6 +62,8 @@ class Loop:
                 self.fusion.add(index, Sample(motion.time_ns, value, mat.ZERO))
                 self.readings[self.reading_count] = Reading(motion.time_ns, index, value)
                 self.reading_count += 1
+            else:
+                sensor.follow(motion)
         momentum = wheel_momentum(self.rotors, speeds)
         self.fusion.add(len(self.sensors), Sample(motion.time_ns, pack(momentum), mat.ZERO))
         estimate = self.fusion.estimate()

@@ -40,6 +40,7 @@ class SensorNode(GraphNode):
         motion = messages.read_motion(message)
         tick = schedule.tick_at(self._timeline, motion.time_ns)
         if not schedule.is_due(tick, self._sensor.samples_per_tick):
+            self._sensor.follow(motion)
             return
         self._almanac.cover(motion.time_ns, motion.time_ns)
         value = self._sensor.measure(motion)

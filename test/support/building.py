@@ -78,15 +78,15 @@ def ticks_of(scenario, command=lambda tick: None):
     ephemeris, timeline = ephemeris_of(scenario), scenario.timeline
     truth = make_truth(scenario, ephemeris, scenario.epoch_ns)
     sensors = [make_sensor(scenario, name, ephemeris) for name in scenario.sensors]
-    shares = [scenario.samples_per_tick(name) for name in scenario.sensors]
     ticks = []
     for number in range(timeline.last_tick + 1):
         motion = truth.motion
-        samples = [
-            (index, Sample(motion.time_ns, sensor.measure(motion)))
-            for index, sensor in enumerate(sensors)
-            if schedule.is_due(number, shares[index])
-        ]
+        samples = []
+        for index, sensor in enumerate(sensors):
+            if schedule.is_due(number, sensor.samples_per_tick):
+                samples.append((index, Sample(motion.time_ns, sensor.measure(motion))))
+            else:
+                sensor.follow(motion)
         stored = signals.wheel_momentum(scenario.rotors, truth.wheel_speeds)
         samples.append((len(sensors), Sample(motion.time_ns, signals.pack(stored))))
         ticks.append(Tick(motion, samples))

@@ -1,0 +1,24 @@
+"""Scenario sections that describe sensors, a module for each kind."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from adcs_core.scenario.sensors.base import SensorBase
+from adcs_core.scenario.sensors.gyro import Gyro
+from adcs_core.scenario.sensors.magnetometer import Magnetometer
+from adcs_core.scenario.sensors.optical import EarthSensor, StarTracker, SunSensor
+
+__all__ = [
+    "EarthSensor",
+    "Gyro",
+    "Magnetometer",
+    "Sensor",
+    "SensorBase",
+    "StarTracker",
+    "SunSensor",
+]
+
+Sensor = Annotated[
+    StarTracker | SunSensor | EarthSensor | Magnetometer | Gyro, Field(discriminator="type")
+]

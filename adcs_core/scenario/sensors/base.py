@@ -1,0 +1,61 @@
+"""The keys that every sensor has."""
+
+from typing import ClassVar, Literal
+
+from pydantic import model_validator
+from typing_extensions import Self
+
+from adcs_core import mat, quat, vec
+from adcs_core.mat import Mat
+from adcs_core.scenario.fields import (
+    KeyProblem,
+    Quaternion,
+    Rate,
+    Section,
+    Span,
+    Vector,
+)
+from adcs_core.scenario.wiring import Wired
+from adcs_core.signals import Quantity
+from adcs_core.vec import Vec
+
+
+class SensorErrors(Section):
+    misalignment_arcsec: Vector = (0.0, 0.0, 0.0)
+    """The real mounting's turn from the stated one, about the sensor's axes."""
+    outages_s: tuple[Span, ...] = ()
+    """Pairs of start and end between which the sensor has no solution."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for start, end in self.outages_s:
+            if end <= start:
+                raise KeyProblem("outages_s", f"[{start:g}, {end:g}] must end after it starts")
+        return self
+
+
+class SensorBase(Wired):
+    QUANTITY: ClassVar[Quantity]
+
+    type: str
+    rate_hz: Rate
+    """Samples a second."""
+    mounting_xyzw: Quaternion = quat.IDENTITY
+    """Sensor to body. The boresight is the sensor's z."""
+    covariance: Literal["message", "scenario"] = "message"
+    """Which noise figure counts where a driver's messages carry one of their own."""
+    errors: SensorErrors = SensorErrors()
+
+    @property
+    def quantity(self) -> Quantity:
+        return self.QUANTITY
+
+    @property
+    def sigma(self) -> Vec:
+        """The white noise of one sample on each sensor axis, 1σ, in SI units."""
+        raise NotImplementedError
+
+    @property
+    def noise(self) -> Mat:
+        """The covariance of one sample, in sensor axes."""
+        return mat.diagonal(vec.times(self.sigma, self.sigma))

@@ -1,0 +1,58 @@
+"""Simulated sensors: the true motion in, a noisy sample out. See docs/sensors.md."""
+
+from collections.abc import Callable
+from typing import Any
+
+from adcs_core.compilable import component
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Motion, Quantity
+from adcs_core.vec import Vec
+from adcs_sim.sensors import gyro
+from adcs_sim.sensors.faults import with_faults
+from adcs_sim.sensors.magnetometer import make_magnetometer
+from adcs_sim.sensors.model import Model, Site, true_misalignment
+from adcs_sim.sensors.optical import make_optical
+
+__all__ = ["SimulatedSensor", "make_sensor", "true_bias", "true_misalignment"]
+
+_MAKERS: dict[str, Callable[[Any, Site], Model]] = {
+    "star_tracker": make_optical,
+    "sun_sensor": make_optical,
+    "earth_sensor": make_optical,
+    "magnetometer": make_magnetometer,
+    "gyro": gyro.make_gyro,
+}
+
+
+@component
+class SimulatedSensor:
+    """On every tick, call `measure` if a sample is due, and `follow` if not."""
+
+    samples_per_tick: float
+    has_memory: bool
+    model: Model
+
+    def measure(self, motion: Motion) -> Quat:
+        """Return a sample's value, all zero when there is no solution."""
+        return self.model.measure(motion, True)
+
+    def follow(self, motion: Motion) -> None:
+        if self.has_memory:
+            self.model.measure(motion, False)
+
+
+def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> SimulatedSensor:
+    settings, site = scenario.sensors[name], Site(scenario, name, ephemeris)
+    model = with_faults(_MAKERS[settings.type](settings, site), settings, site)
+    has_memory = settings.quantity == Quantity.RATE
+    return SimulatedSensor(scenario.samples_per_tick(name), has_memory, model)
+
+
+def true_bias(sensor: SimulatedSensor) -> Vec:
+    """Return an interpreted gyro's bias at its last sample, in rad/s and sensor axes."""
+    model: Any = sensor.model
+    while hasattr(model, "inner"):
+        model = model.inner
+    return gyro.true_bias(model)

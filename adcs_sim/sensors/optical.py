@@ -1,0 +1,37 @@
+"""Star trackers, and Sun and Earth sensors: noise is a small turn of the whole sensor."""
+
+from numpy.random import Generator
+
+from adcs_core import quat
+from adcs_core.compilable import component
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.quat import Quat
+from adcs_core.scenario.sensors.optical import AngleSensor
+from adcs_core.signals import Motion, Quantity, pack
+from adcs_core.vec import Vec
+from adcs_sim.noise import gaussian
+from adcs_sim.sensors.model import Site
+
+
+@component
+class OpticalModel:
+    quantity: Quantity
+    mounting: Quat
+    sigma: Vec  # rad
+    ephemeris: Ephemeris
+    noise: Generator
+
+    def measure(self, motion: Motion, due: bool) -> Quat:
+        head = quat.multiply(motion.attitude, self.mounting)
+        attitude = quat.turned(head, gaussian(self.noise, self.sigma))
+        if self.quantity == Quantity.ATTITUDE:
+            return attitude
+        place = self.ephemeris.at(motion.time_ns)
+        seen = place.sun if self.quantity == Quantity.SUN else place.nadir
+        return pack(quat.rotate_back(attitude, seen))
+
+
+def make_optical(settings: AngleSensor, site: Site) -> OpticalModel:
+    return OpticalModel(
+        settings.quantity, site.mounting, settings.sigma, site.ephemeris, site.stream()
+    )
