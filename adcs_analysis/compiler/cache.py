@@ -29,7 +29,7 @@ def cache_folder() -> Path:
     """numba misses edits to the files that a function calls into, so name the folder by them."""
     root = Path(compilable.__file__).parents[1]
     digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted([*root.glob("adcs_*/*.py"), *Path(__file__).parent.glob("*.py")]):
+    for path in sorted(root.glob("adcs_*/**/*.py")):
         source = path.read_bytes()
         if path.parent.name in ("adcs_core", "compiler") or _COMPILED.search(source):
             digest.update(source)
