@@ -20,7 +20,8 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_core.text import suggest
-from adcs_io.run_folder import Summary, write_whole
+from adcs_io.output import write_whole
+from adcs_io.run_folder import Summary
 
 _HEADINGS = (
     *("Scenario", "Estimator", "Knowledge RMS x / y / z, °", "In 3σ", "Converged"),
