@@ -1,27 +1,25 @@
-"""Orbit and Sun at any instant, interpolated between knots that libraries compute in batches."""
+"""Orbit, Sun, field and air at any instant, interpolated between an almanac's knots."""
 
 import math
-from typing import Annotated, NamedTuple
-
-import numpy as np
+from typing import Annotated, NamedTuple, Protocol
 
 from adcs_core import vec
-from adcs_core.compilable import compilable, component
-from adcs_core.orbit import EARTH_MU, KeplerOrbit
-from adcs_core.sun import sun_directions
-from adcs_core.tables import Records, empty_table
+from adcs_core.compilable import compilable, component, interface
+from adcs_core.orbit import EARTH_MU
+from adcs_core.sun import visible_sun
+from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 
 # Knots lie on multiples of this, so every process interpolates between the very same values.
 KNOT_NS = 10 * NS_PER_S
-_KNOTS = 4096
-_BATCH = 64
-LONGEST_COVER_NS = (_KNOTS - _BATCH - 2) * KNOT_NS
+BLOCK = 256  # knots that are computed together
+KNOTS = 17 * BLOCK
+LONGEST_COVER_NS = (KNOTS - BLOCK - 4) * KNOT_NS
 
 
 class Surroundings(NamedTuple):
-    """Where the spacecraft is, in GCRS. All zero for a scenario with no orbit."""
+    """Where the spacecraft is, in GCRS. With no orbit all is zero, but for a fixed Sun."""
 
     position: Vec
     velocity: Vec
@@ -36,7 +34,14 @@ class Knot(NamedTuple):
     sun: Vec
 
 
-_NOWHERE = Surroundings(vec.ZERO, vec.ZERO, vec.ZERO, vec.ZERO, vec.ZERO)
+class Conditions(NamedTuple):
+    """What few scenarios ask for, kept apart from the knots that all do."""
+
+    field: Vec  # T, GCRS
+    density: float  # kg/m³
+    sun_distance: float  # AU
+
+
 _NO_KNOT = Knot(vec.ZERO, vec.ZERO, vec.ZERO)
 
 
@@ -45,18 +50,48 @@ def _floats(stored: Vec) -> Vec:
     return (float(stored[0]), float(stored[1]), float(stored[2]))
 
 
+@interface
+class MagneticField(Protocol):
+    def at(self, time_ns: int) -> Vec: ...
+
+
+@component
+class UniformField:
+    field: Vec
+
+    def at(self, time_ns: int) -> Vec:
+        return self.field
+
+
+@component
+class SplinedField:
+    conditions: Annotated[Records, Conditions]
+
+    def at(self, time_ns: int) -> Vec:
+        """Use the cubic through the two knots on either side."""
+        segment, s = time_ns // KNOT_NS, time_ns % KNOT_NS / KNOT_NS
+        inner, outer = s * (s - 1.0) / 6.0, (s + 1.0) * (s - 2.0) / 2.0
+        weights = (inner * (2.0 - s), outer * (s - 1.0), -outer * s, inner * (s + 1.0))
+        field = vec.ZERO
+        for index in range(4):
+            row = self.conditions[(segment + index - 1) % KNOTS]
+            field = vec.add_scaled(field, _floats(row[0]), weights[index])
+        return field
+
+
 @component
 class Ephemeris:
     """Answers for the times that its `Almanac` has covered."""
 
     knots: Annotated[Records, Knot]  # a ring: knot k is in row k modulo the length
+    conditions: Annotated[Records, Conditions]  # likewise
+    magnetic: MagneticField
     has_orbit: bool
-    uniform_field: Vec = vec.ZERO
+    latest: Surroundings
     segment: int = NEVER
     start: Knot = _NO_KNOT
     end: Knot = _NO_KNOT
     latest_ns: int = NEVER
-    latest: Surroundings = _NOWHERE
 
     def at(self, time_ns: int) -> Surroundings:
         if time_ns != self.latest_ns and self.has_orbit:
@@ -65,10 +100,27 @@ class Ephemeris:
 
     def field(self, time_ns: int) -> Vec:
         """Return the Earth's magnetic field, in tesla and GCRS."""
-        return self.uniform_field
+        return self.magnetic.at(time_ns)
+
+    def sunlight(self, time_ns: int) -> float:
+        """Return the visible share of the Sun's disc: 0 in the umbra, 1 in full light."""
+        if not self.has_orbit:
+            return 1.0
+        place = self.at(time_ns)
+        return visible_sun(place.position, place.sun, self.sun_distance(time_ns))
+
+    def sun_distance(self, time_ns: int) -> float:
+        """Return it in AU."""
+        return float(self.conditions[time_ns // KNOT_NS % KNOTS][2]) if self.has_orbit else 1.0
+
+    def density(self, time_ns: int) -> float:
+        """Return the air's, in kg/m³."""
+        segment, s = time_ns // KNOT_NS, time_ns % KNOT_NS / KNOT_NS
+        before, after = self.conditions[segment % KNOTS], self.conditions[(segment + 1) % KNOTS]
+        return float(before[1] + (after[1] - before[1]) * s)
 
     def _knot(self, index: int) -> Knot:
-        row = self.knots[index % _KNOTS]
+        row = self.knots[index % KNOTS]
         return Knot(_floats(row[0]), _floats(row[1]), _floats(row[2]))
 
     def _interpolate(self, time_ns: int) -> None:
@@ -93,27 +145,3 @@ class Ephemeris:
         tide = vec.scale(nadir, closeness * math.sqrt(3 * EARTH_MU * closeness))
         sun = vec.add_scaled(start.sun, vec.subtract(end.sun, start.sun), s)
         self.latest_ns, self.latest = time_ns, Surroundings(position, velocity, sun, nadir, tide)
-
-
-class Almanac:
-    """Keeps an ephemeris supplied with knots."""
-
-    def __init__(self, orbit: KeplerOrbit | None) -> None:
-        self._orbit = orbit
-        self._covered = range(0)
-        self.ephemeris = Ephemeris(empty_table(Knot, _KNOTS), has_orbit=orbit is not None)
-
-    def cover(self, start_ns: int, end_ns: int) -> None:
-        """Make the ephemeris valid from start to end, at most `LONGEST_COVER_NS` apart."""
-        first, last = start_ns // KNOT_NS, end_ns // KNOT_NS + 1
-        if self._orbit is None or (first in self._covered and last in self._covered):
-            return
-        if end_ns - start_ns > LONGEST_COVER_NS:
-            raise ValueError(f"an ephemeris holds {LONGEST_COVER_NS * S_PER_NS:g} s at a time")
-        indexes = np.arange(self._covered.stop if first in self._covered else first, last + _BATCH)
-        positions, velocities = self._orbit.states(indexes * KNOT_NS)
-        knots, rows = self.ephemeris.knots, indexes % _KNOTS
-        knots["position"][rows] = positions
-        knots["velocity"][rows] = velocities
-        knots["sun"][rows] = sun_directions(indexes * KNOT_NS, positions, velocities)
-        self._covered = range(first, last + _BATCH)

@@ -1,37 +1,69 @@
-"""The Sun's apparent direction, from ERFA's Earth ephemeris."""
+"""The Sun's apparent direction, from ERFA's Earth ephemeris, and the Earth's shadow."""
 
-import warnings
+import math
 
 import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from adcs_core.orbit import Floats
+from adcs_core import vec
+from adcs_core.compilable import compilable
+from adcs_core.earth import EARTH_FLATTENING, terrestrial_time
+from adcs_core.orbit import EARTH_RADIUS, Floats
 from adcs_core.units import NS_PER_S, S_PER_NS
+from adcs_core.vec import Vec
 
-_UNIX_EPOCH_JD = 2440587.5
 _HOUR_NS = 3600 * NS_PER_S
+_SUN_RADIUS_AU = 695_700e3 / 149_597_870_700
+_TO_SPHERE = (1.0, 1.0, 1 / (1 - EARTH_FLATTENING))  # a stretch that makes the Earth round
 
 
-def terrestrial_time(times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
-    """Return two-part Julian dates in TT."""
-    days, rest_ns = np.divmod(times_ns, 24 * _HOUR_NS)
-    with warnings.catch_warnings():  # Past its leap second table, ERFA keeps the last value.
-        warnings.simplefilter("ignore", erfa.ErfaWarning)
-        whole, fraction = erfa.taitt(*erfa.utctai(_UNIX_EPOCH_JD + days, rest_ns / (24 * _HOUR_NS)))
-    return whole, fraction
+def _earth_states(times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Return the Earth's positions and velocities relative to the Sun."""
+    # The series is slow, and the Earth strays from its tangent by under 1e-7 AU in half an hour.
+    hours, which = np.unique((times_ns + _HOUR_NS // 2) // _HOUR_NS, return_inverse=True)
+    earth = erfa.epv00(*terrestrial_time(hours * _HOUR_NS))[0][which]
+    velocities = earth["v"] * (erfa.DAU / erfa.DAYSEC)
+    ahead_s = (times_ns - hours[which] * _HOUR_NS) * S_PER_NS
+    return earth["p"] * erfa.DAU + velocities * ahead_s[:, None], velocities
 
 
 def sun_directions(times_ns: NDArray[np.int64], positions: Floats, velocities: Floats) -> Floats:
     """Return unit vectors in GCRS as a spacecraft sees them, with parallax and aberration."""
-    # The series is slow, and the Earth strays from its tangent by under 1e-7 AU in half an hour.
-    hours, which = np.unique((times_ns + _HOUR_NS // 2) // _HOUR_NS, return_inverse=True)
-    earth = erfa.epv00(*terrestrial_time(hours * _HOUR_NS))[0][which]
-    earth_velocity = earth["v"] * (erfa.DAU / erfa.DAYSEC)
-    ahead_s = (times_ns - hours[which] * _HOUR_NS) * S_PER_NS
-    to_sun = -(earth["p"] * erfa.DAU + earth_velocity * ahead_s[:, None] + positions)
-    apparent = _unit(to_sun) + (earth_velocity + velocities) / erfa.CMPS
-    return _unit(apparent)
+    earth_positions, earth_velocities = _earth_states(times_ns)
+    return _unit(
+        _unit(-(earth_positions + positions)) + (earth_velocities + velocities) / erfa.CMPS
+    )
+
+
+def sun_distances(times_ns: NDArray[np.int64]) -> Floats:
+    """Return the Earth's distances from the Sun, in AU."""
+    distances: Floats = np.linalg.norm(_earth_states(times_ns)[0], axis=1) / erfa.DAU
+    return distances
+
+
+@compilable
+def visible_sun(position: Vec, sun: Vec, distance_au: float) -> float:
+    """Return the share of the Sun's disc that the Earth's leaves uncovered."""
+    if vec.dot(position, sun) > 0.1 * EARTH_RADIUS:
+        return 1.0
+    place, light = vec.times(position, _TO_SPHERE), vec.times(sun, _TO_SPHERE)
+    apart = math.atan2(vec.norm(vec.cross(place, light)), -vec.dot(place, light))
+    earth, disc = math.asin(min(1.0, EARTH_RADIUS / vec.norm(place))), _SUN_RADIUS_AU / distance_au
+    if apart >= earth + disc:
+        return 1.0
+    if apart <= abs(earth - disc):
+        return max(0.0, 1.0 - (earth / disc) ** 2)
+    chord = (apart * apart + disc * disc - earth * earth) / (2.0 * apart)  # from the Sun's centre
+    covered = _segment(disc, chord) + _segment(earth, apart - chord)
+    return max(0.0, 1.0 - covered / (math.pi * disc * disc))
+
+
+@compilable
+def _segment(radius: float, offset: float) -> float:
+    """Return the area of a disc beyond a chord at an offset from its centre."""
+    half_chord = math.sqrt(max(0.0, radius * radius - offset * offset))
+    return radius * radius * math.atan2(half_chord, offset) - offset * half_chord
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -9,18 +9,20 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from typing_extensions import Self
 
+from adcs_core.almanac import Almanac
 from adcs_core.duty import DutyCycle
-from adcs_core.ephemeris import Almanac
 from adcs_core.errors import InputError
 from adcs_core.scenario.control import Controller
+from adcs_core.scenario.environment import Environment, Orbit
 from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole, check_per_wheel
 from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
-from adcs_core.scenario.vehicle import Orbit, Spacecraft, Truth
+from adcs_core.scenario.vehicle import Spacecraft, Truth
 from adcs_core.schedule import Timeline
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
-from adcs_core.units import date_to_ns, to_ns
+from adcs_core.tle import TleOrbit
+from adcs_core.units import date_to_ns, ns_to_date, to_ns
 from adcs_core.vec import Vec
 
 # A sensor's name becomes a node, a topic and a file, beside these.
@@ -55,8 +57,10 @@ class Scenario(Section):
     """Ticks a second. By default the least multiple of every sensor's rate, if that is at most
     200 Hz, and otherwise the fastest sensor's."""
     epoch: datetime = datetime(2005, 5, 5, 12, tzinfo=timezone.utc)
-    """When a simulation starts and the orbit is as stated. UTC unless it names an offset."""
+    """When a simulation starts and the orbit is as stated. UTC unless it names an offset. With
+    `orbit.tle` the default is the epoch of the elements."""
     orbit: Orbit | None = None
+    environment: Environment = Environment()
     spacecraft: Spacecraft | None = None
     truth: Truth = Truth()
     sensors: Annotated[dict[str, Sensor], Field(min_length=1, max_length=32)]
@@ -81,6 +85,8 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
+        if self.orbit and self.orbit.tle and "epoch" not in self.model_fields_set:
+            object.__setattr__(self, "epoch", ns_to_date(TleOrbit(self.orbit.tle).epoch_ns))
         self._check_sensors()
         self._check_estimator()
         self._check_controller()
@@ -107,7 +113,7 @@ class Scenario(Section):
                 )
             if sensor.rate_hz < 1e-3:
                 raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
-            if sensor.quantity in (Quantity.SUN, Quantity.NADIR, Quantity.FIELD):
+            if self.environment.needs_orbit_for(sensor.quantity):
                 self._require("orbit", f"the sensor {name}")
 
     def _check_estimator(self) -> None:
@@ -175,6 +181,13 @@ class Scenario(Section):
         return bool(self.spacecraft and self.spacecraft.magnetorquers)
 
     @property
+    def uses_field(self) -> bool:
+        """Whether anything senses the magnetic field or is turned by it."""
+        sensed = any(sensor.quantity == Quantity.FIELD for sensor in self.sensors.values())
+        known = bool(self.spacecraft and any(self.spacecraft.residual_dipole_a_m2))
+        return sensed or known or self.has_rods
+
+    @property
     def duty_cycle(self) -> DutyCycle:
         rods = self.spacecraft.magnetorquers if self.spacecraft else None
         if not (rods and rods.cycle_s and self.is_controlled):
@@ -212,7 +225,8 @@ class Scenario(Section):
         return self.sensors[sensor].rate_hz / self.tick_rate_hz
 
     def almanac(self) -> Almanac:
-        return Almanac(self.orbit.starting(self.epoch_ns) if self.orbit else None)
+        orbit = self.orbit.starting(self.epoch_ns) if self.orbit else None
+        return Almanac(self.environment.world(orbit, with_field=self.uses_field, with_air=False))
 
     def for_flight(self) -> Self:
         """Return what flight code may know: nothing of truth, the seed or the sensors' errors."""

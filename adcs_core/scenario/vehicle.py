@@ -8,7 +8,6 @@ from typing_extensions import Self
 
 from adcs_core import mat, quat, vec
 from adcs_core.mat import Mat
-from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
 from adcs_core.quat import Quat
 from adcs_core.scenario.actuators import Magnetorquers, Thruster, Wheels
 from adcs_core.scenario.fields import (
@@ -16,7 +15,6 @@ from adcs_core.scenario.fields import (
     KeyProblem,
     NonNegative,
     PerAxis,
-    Positive,
     Quaternion,
     Real,
     RealPerWheel,
@@ -28,62 +26,6 @@ from adcs_core.units import DEGREE
 from adcs_core.vec import Vec
 
 _FASTEST_RAD_S = 100
-
-
-class Orbit(Section):
-    FORMS = (
-        (
-            "altitude_km",
-            "eccentricity",
-            "inclination_deg",
-            "raan_deg",
-            "perigee_argument_deg",
-            "latitude_argument_deg",
-        ),
-        ("position_m", "velocity_m_s"),
-    )
-
-    altitude_km: Positive | None = None
-    """Semi-major axis less the Earth's equatorial radius."""
-    eccentricity: Annotated[Real, Field(ge=0, lt=1)] | None = None
-    """0 if left out, like the four angles."""
-    inclination_deg: Annotated[Real, Field(ge=0, le=180)] | None = None
-    """Tilt of the orbit to the GCRS equator."""
-    raan_deg: Real | None = None
-    """Right ascension of the ascending node."""
-    perigee_argument_deg: Real | None = None
-    """Angle from the node to the perigee."""
-    latitude_argument_deg: Real | None = None
-    """Angle from the node to the spacecraft at the epoch."""
-    position_m: Vector | None = None
-    """GCRS position at the epoch, in place of the elements."""
-    velocity_m_s: Vector | None = None
-    """GCRS velocity at the epoch."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.check_one_form(required=True)
-        by_state = any(map(self.states, self.FORMS[1]))
-        for key in self.FORMS[1] if by_state else ("altitude_km",):
-            if not self.states(key):
-                raise KeyProblem(key, "is required")
-        orbit = self.starting(0)
-        if vec.norm(orbit.position) < EARTH_RADIUS and by_state:
-            raise KeyProblem("position_m", "lies inside the Earth; its unit is the metre")
-        key = "velocity_m_s" if by_state else "eccentricity"
-        if (depth := EARTH_RADIUS - orbit.perigee_radius) > 0:
-            raise KeyProblem(key, f"puts the perigee {depth / 1000:.0f} km under the surface")
-        if orbit.eccentricity >= 1:
-            raise KeyProblem(key, "escapes the Earth")
-        return self
-
-    def starting(self, epoch_ns: int) -> KeplerOrbit:
-        if self.position_m and self.velocity_m_s:
-            return KeplerOrbit(epoch_ns, self.position_m, self.velocity_m_s)
-        angles = (getattr(self, key) or 0.0 for key in self.FORMS[0][2:])
-        axis = EARTH_RADIUS + 1000 * (self.altitude_km or 0.0)
-        state = state_from_elements(axis, self.eccentricity or 0.0, *(a * DEGREE for a in angles))
-        return KeplerOrbit(epoch_ns, *state)
 
 
 class Spacecraft(Section):

@@ -1,0 +1,104 @@
+"""Fill an ephemeris with what the libraries say of orbit, Sun, field and air."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import erfa
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_core import vec
+from adcs_core.atmosphere import Msis, UniformAir
+from adcs_core.earth import earth_axes
+from adcs_core.ephemeris import (
+    BLOCK,
+    KNOT_NS,
+    KNOTS,
+    LONGEST_COVER_NS,
+    Conditions,
+    Ephemeris,
+    Knot,
+    SplinedField,
+    Surroundings,
+    UniformField,
+)
+from adcs_core.geomagnetism import Igrf, TiltedDipole
+from adcs_core.orbit import Floats
+from adcs_core.sun import sun_directions, sun_distances
+from adcs_core.tables import Records, empty_table
+from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.vec import Vec
+
+
+class Trajectory(Protocol):
+    def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        """Return positions and velocities in GCRS."""
+
+
+@dataclass(frozen=True)
+class World:
+    """The models to consult. What is left out is not computed, and reads zero."""
+
+    orbit: Trajectory | None = None
+    field: Igrf | TiltedDipole | None = None
+    air: Msis | UniformAir | None = None
+    uniform_field: Vec = vec.ZERO  # T, where there is no field model
+    fixed_sun: Vec | None = None
+
+
+@lru_cache(maxsize=128)  # the runs of a Monte Carlo share their world
+def _block(world: World, number: int) -> tuple[Records, Records]:
+    """Compute knots in fixed blocks: a library's last bit may depend on what it is asked with."""
+    assert world.orbit is not None
+    times_ns = (number * BLOCK + np.arange(BLOCK)) * KNOT_NS
+    knots, conditions = empty_table(Knot, BLOCK), empty_table(Conditions, BLOCK)
+    positions, velocities = world.orbit.states(times_ns)
+    knots["position"], knots["velocity"] = positions, velocities
+    knots["sun"] = world.fixed_sun or sun_directions(times_ns, positions, velocities)
+    conditions["sun_distance"] = 1.0 if world.fixed_sun else sun_distances(times_ns)
+    if world.field or world.air:
+        axes = earth_axes(times_ns)
+        fixed = erfa.rxp(axes, positions)
+        if world.field:
+            field = world.field.field(int(times_ns[BLOCK // 2]), fixed)
+            conditions["field"] = erfa.trxp(axes, field)
+        if world.air:
+            conditions["density"] = world.air.density(times_ns, fixed)
+    return knots, conditions
+
+
+class Almanac:
+    """Keeps an ephemeris supplied with knots."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._held = [NEVER] * (KNOTS // BLOCK)  # which block lies in each part of the ring
+        conditions = empty_table(Conditions, KNOTS)
+        self.ephemeris = Ephemeris(
+            knots=empty_table(Knot, KNOTS),
+            conditions=conditions,
+            magnetic=SplinedField(conditions) if world.field else UniformField(world.uniform_field),
+            has_orbit=world.orbit is not None,
+            latest=Surroundings(
+                vec.ZERO, vec.ZERO, world.fixed_sun or vec.ZERO, vec.ZERO, vec.ZERO
+            ),
+        )
+
+    def cover(self, start_ns: int, end_ns: int) -> None:
+        """Make the ephemeris valid from start to end, at most `LONGEST_COVER_NS` apart.
+
+        Raises `InputError` if the orbit does not reach there.
+        """
+        if self._world.orbit is None:
+            return
+        if end_ns - start_ns > LONGEST_COVER_NS:
+            raise ValueError(f"an ephemeris holds {LONGEST_COVER_NS * S_PER_NS:g} s at a time")
+        first, last = start_ns // KNOT_NS - 1, end_ns // KNOT_NS + 2  # a cubic takes four knots
+        for number in range(first // BLOCK, last // BLOCK + 1):
+            part = number % len(self._held)
+            if self._held[part] != number:
+                ephemeris, rows = self.ephemeris, slice(part * BLOCK, (part + 1) * BLOCK)
+                ephemeris.knots[rows], ephemeris.conditions[rows] = _block(self._world, number)
+                self._held[part] = number
+                ephemeris.segment = ephemeris.latest_ns = NEVER

@@ -1,0 +1,36 @@
+"""Time scales and the turning Earth. UT1 is taken for UTC, and the pole does not wander."""
+
+import warnings
+
+import erfa
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_core.orbit import Floats
+from adcs_core.units import NS_PER_S
+
+EARTH_FLATTENING = 1 / 298.257223563  # WGS 84
+EARTH_RATE = 7.292115e-5  # rad/s
+DAY_NS = 86_400 * NS_PER_S
+
+_UNIX_EPOCH_JD = 2440587.5
+
+
+def julian_dates(times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Return two-part Julian dates in UTC."""
+    days, rest_ns = np.divmod(times_ns, DAY_NS)
+    return _UNIX_EPOCH_JD + days, rest_ns / DAY_NS
+
+
+def terrestrial_time(times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
+    """Return two-part Julian dates in TT."""
+    with warnings.catch_warnings():  # Past its leap second table, ERFA keeps the last value.
+        warnings.simplefilter("ignore", erfa.ErfaWarning)
+        whole, fraction = erfa.taitt(*erfa.utctai(*julian_dates(times_ns)))
+    return whole, fraction
+
+
+def earth_axes(times_ns: NDArray[np.int64]) -> Floats:
+    """Return the matrices that take GCRS vectors to Earth-fixed axes (IAU 2000B)."""
+    matrices: Floats = erfa.c2t00b(*terrestrial_time(times_ns), *julian_dates(times_ns), 0.0, 0.0)
+    return matrices

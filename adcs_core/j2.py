@@ -1,0 +1,67 @@
+"""Orbits about an oblate Earth, integrated numerically."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_core.earth import DAY_NS
+from adcs_core.errors import InputError
+from adcs_core.orbit import EARTH_MU, EARTH_RADIUS, Floats, KeplerOrbit
+from adcs_core.units import NS_PER_S, S_PER_NS, ns_to_date
+
+EARTH_J2 = 1.08262668e-3  # EGM96
+
+_LEG_S = 7200
+_REACH_DAYS = 366  # which takes about a minute to integrate
+
+
+def _slope(_: float, state: Floats) -> list[float]:
+    x, y, z, *velocity = state.tolist()
+    squared = x * x + y * y + z * z
+    pull, bulge = -EARTH_MU / squared**1.5, 1.5 * EARTH_J2 * EARTH_RADIUS**2 / squared
+    across = pull * (1 + bulge * (1 - 5 * z * z / squared))
+    return [*velocity, across * x, across * y, (across + 2 * pull * bulge) * z]
+
+
+def _fly_leg(state: Floats, direction: int, *, dense: bool) -> Any:
+    from scipy.integrate import solve_ivp  # slow to import, and most scenarios have no use for it
+
+    span = (0, direction * _LEG_S)
+    return solve_ivp(_slope, span, state, "DOP853", dense_output=dense, rtol=1e-12, atol=1e-8)
+
+
+@dataclass(frozen=True)
+class J2Orbit:
+    """Flown in fixed legs away from the epoch, so a state does not depend on what was asked."""
+
+    osculating: KeplerOrbit
+    _waypoints: dict[int, Floats] = field(default_factory=dict, compare=False, repr=False)
+
+    def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        """Return positions and velocities in GCRS."""
+        elapsed_ns = times_ns - self.osculating.epoch_ns
+        if (days := np.abs(elapsed_ns).max() / DAY_NS) > _REACH_DAYS:
+            raise InputError(
+                f"orbit.j2: reaches {_REACH_DAYS} days from the epoch, but "
+                f"{ns_to_date(int(times_ns[0])):%Y-%m-%d} is {days:.0f} days from it: "
+                "state the orbit at a nearer epoch, or give a tle"
+            )
+        legs, states = elapsed_ns // (_LEG_S * NS_PER_S), np.empty((len(times_ns), 6))
+        for leg in np.unique(legs).tolist():
+            start, direction = (leg, 1) if leg >= 0 else (leg + 1, -1)
+            path = _fly_leg(self._waypoint(start), direction, dense=True)
+            self._waypoints[start + direction] = path.y[:, -1].copy()
+            into_ns = elapsed_ns[legs == leg] - start * _LEG_S * NS_PER_S
+            states[legs == leg] = path.sol(into_ns * S_PER_NS).T
+        return states[:, :3], states[:, 3:]
+
+    def _waypoint(self, number: int) -> Floats:
+        """Return the state a whole number of legs from the epoch."""
+        known, direction = self._waypoints, 1 if number > 0 else -1
+        known.setdefault(0, np.array([*self.osculating.position, *self.osculating.velocity]))
+        for at in range(0, number, direction):
+            if at + direction not in known:
+                known[at + direction] = _fly_leg(known[at], direction, dense=False).y[:, -1].copy()
+        return known[number]

@@ -1,0 +1,145 @@
+"""Scenario sections that describe the orbit and what surrounds it."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+from typing_extensions import Self
+
+from adcs_core import vec
+from adcs_core.almanac import Trajectory, World
+from adcs_core.atmosphere import Msis, UniformAir
+from adcs_core.geomagnetism import Igrf, TiltedDipole
+from adcs_core.j2 import J2Orbit
+from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
+from adcs_core.scenario.fields import Axis, KeyProblem, Positive, Real, Section, Vector
+from adcs_core.signals import Quantity
+from adcs_core.tle import TleOrbit
+from adcs_core.units import DEGREE, NANOTESLA
+
+_FIELD_RANGE_NT = (1.0, 1e7)  # catches tesla and gauss
+
+
+class Orbit(Section):
+    FORMS = (
+        (
+            "altitude_km",
+            "eccentricity",
+            "inclination_deg",
+            "raan_deg",
+            "perigee_argument_deg",
+            "latitude_argument_deg",
+        ),
+        ("position_m", "velocity_m_s"),
+        ("tle",),
+    )
+
+    altitude_km: Positive | None = None
+    """Semi-major axis less the Earth's equatorial radius."""
+    eccentricity: Annotated[Real, Field(ge=0, lt=1)] | None = None
+    """0 if left out, like the four angles."""
+    inclination_deg: Annotated[Real, Field(ge=0, le=180)] | None = None
+    """Tilt of the orbit to the GCRS equator."""
+    raan_deg: Real | None = None
+    """Right ascension of the ascending node."""
+    perigee_argument_deg: Real | None = None
+    """Angle from the node to the perigee."""
+    latitude_argument_deg: Real | None = None
+    """Angle from the node to the spacecraft at the epoch."""
+    position_m: Vector | None = None
+    """GCRS position at the epoch, in place of the elements."""
+    velocity_m_s: Vector | None = None
+    """GCRS velocity at the epoch."""
+    j2: bool = False
+    """Let the Earth's oblateness act on the elements or the state, which are then osculating."""
+    tle: tuple[str, str] | None = None
+    """The two lines of an element set, in place of the rest, for SGP4. It has J2 of its own."""
+
+    @field_validator("tle", mode="before")
+    @classmethod
+    def _two_lines(cls, value: Any) -> Any:
+        if value is None:
+            return None
+        lines = value.strip().splitlines() if isinstance(value, str) else value
+        if not isinstance(lines, list | tuple) or len(lines) != 2:
+            raise ValueError("must be the two lines of an element set, without the name")
+        first, second = (str(line).strip() for line in lines)
+        TleOrbit((first, second)).check()
+        return first, second
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_one_form(required=True)
+        if self.tle:
+            return self
+        by_state = any(map(self.states, self.FORMS[1]))
+        for key in self.FORMS[1] if by_state else ("altitude_km",):
+            if not self.states(key):
+                raise KeyProblem(key, "is required")
+        orbit = self._osculating(0)
+        if vec.norm(orbit.position) < EARTH_RADIUS and by_state:
+            raise KeyProblem("position_m", "lies inside the Earth; its unit is the metre")
+        key = "velocity_m_s" if by_state else "eccentricity"
+        if (depth := EARTH_RADIUS - orbit.perigee_radius) > 0:
+            raise KeyProblem(key, f"puts the perigee {depth / 1000:.0f} km under the surface")
+        if orbit.eccentricity >= 1:
+            raise KeyProblem(key, "escapes the Earth")
+        return self
+
+    def starting(self, epoch_ns: int) -> Trajectory:
+        if self.tle:
+            return TleOrbit(self.tle)
+        orbit = self._osculating(epoch_ns)
+        return J2Orbit(orbit) if self.j2 else orbit
+
+    def _osculating(self, epoch_ns: int) -> KeplerOrbit:
+        if self.position_m and self.velocity_m_s:
+            return KeplerOrbit(epoch_ns, self.position_m, self.velocity_m_s)
+        angles = (getattr(self, key) or 0.0 for key in self.FORMS[0][2:])
+        axis = EARTH_RADIUS + 1000 * (self.altitude_km or 0.0)
+        state = state_from_elements(axis, self.eccentricity or 0.0, *(a * DEGREE for a in angles))
+        return KeplerOrbit(epoch_ns, *state)
+
+
+class Environment(Section):
+    field: Literal["igrf", "dipole", "uniform"] = "igrf"
+    """The model of the Earth's magnetic field. See [the spacecraft](spacecraft.md)."""
+    dipole_nt: Vector = (-29619.4, -1728.2, 5186.1)
+    """The Gauss coefficients g10, g11 and h11 of `dipole`. The default is the year 2000's."""
+    uniform_nt: Vector | None = None
+    """The field of `uniform`, in GCRS. It needs no orbit."""
+    sun_direction: Axis | None = None
+    """Holds the Sun still, in GCRS, at 1 AU. It needs no orbit; without one there is no eclipse."""
+    density_kg_m3: Annotated[Positive, Field(le=1e-6)] | None = None
+    """A constant density of the air, in place of NRLMSIS."""
+    solar_flux_sfu: Annotated[Real, Field(ge=60, le=300)] = 150.0
+    """F10.7 for NRLMSIS, daily and mean: about 70 at solar minimum and 230 at a high maximum."""
+    ap_index: Annotated[Real, Field(ge=0, le=400)] = 15.0
+    """Geomagnetic activity for NRLMSIS."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.field == "uniform" and self.uniform_nt is None:
+            raise KeyProblem("uniform_nt", "is required by field: uniform")
+        least, most = _FIELD_RANGE_NT
+        for key in ("dipole_nt", "uniform_nt"):
+            if self.states(key) and not least <= vec.norm(getattr(self, key)) <= most:
+                raise KeyProblem(key, f"must be {least:g} to {most:g} long; its unit is the nT")
+        return self
+
+    def needs_orbit_for(self, quantity: Quantity) -> bool:
+        if quantity == Quantity.FIELD:
+            return self.field != "uniform"
+        return quantity == Quantity.NADIR or (quantity == Quantity.SUN and not self.sun_direction)
+
+    def world(self, orbit: Trajectory | None, *, with_field: bool, with_air: bool) -> World:
+        field = Igrf() if self.field == "igrf" else TiltedDipole(self.dipole_nt)
+        weather = Msis(self.solar_flux_sfu, self.ap_index)
+        air = UniformAir(self.density_kg_m3) if self.density_kg_m3 else weather
+        uniform_nt = self.uniform_nt if self.field == "uniform" else None
+        return World(
+            orbit=orbit,
+            field=field if with_field and not uniform_nt else None,
+            air=air if with_air else None,
+            uniform_field=vec.scale(uniform_nt or vec.ZERO, NANOTESLA),
+            fixed_sun=self.sun_direction,
+        )

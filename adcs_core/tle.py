@@ -1,0 +1,74 @@
+"""Orbits from two-line element sets, by SGP4."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import erfa
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_core.earth import DAY_NS, earth_axes, julian_dates
+from adcs_core.errors import InputError
+from adcs_core.orbit import Floats
+from adcs_core.units import ns_to_date
+
+_LINE_LENGTH = 69
+_PROBES = 256
+
+
+@dataclass(frozen=True)
+class TleOrbit:
+    lines: tuple[str, str]
+
+    def check(self) -> None:
+        """Raise `ValueError` unless the lines are sound. The fast parser accepts anything."""
+        from sgp4 import api, earth_gravity, io
+
+        for number, line in enumerate(self.lines, 1):
+            if len(line) != _LINE_LENGTH or not line.isascii() or not line.startswith(f"{number} "):
+                raise ValueError(
+                    f"line {number} must start with '{number} ' and hold {_LINE_LENGTH} "
+                    f"characters, spaces included; it starts with {line[:2]!r} and holds {len(line)}"
+                )
+            if line[-1] != str(checksum := io.compute_checksum(line)):
+                raise ValueError(
+                    f"line {number} ends in the checksum {line[-1]}, but its digits give "
+                    f"{checksum}: copy it again"
+                )
+        if self.lines[0][2:7] != self.lines[1][2:7]:
+            raise ValueError("holds the lines of two different satellites")
+        try:
+            io.twoline2rv(*self.lines, earth_gravity.wgs72)
+        except (ValueError, ArithmeticError, TypeError):
+            raise ValueError("has a field that is out of its columns, or impossible") from None
+        if error := self._satellite().error:
+            raise ValueError(f"is no orbit: {api.SGP4_ERRORS[error]}")
+
+    @property
+    def epoch_ns(self) -> int:
+        satellite = self._satellite()
+        days = satellite.jdsatepoch - julian_dates(np.zeros(1, np.int64))[0][0]
+        return int(round(days) * DAY_NS + round(satellite.jdsatepochF * DAY_NS, -3))
+
+    def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
+        """Return positions and velocities in GCRS. Raises `InputError` once it has decayed."""
+        satellite, dates = self._satellite(), julian_dates(times_ns)
+        # Long after a decay SGP4 reports no error again, so look along the way there as well.
+        way_ns = np.linspace(self.epoch_ns, times_ns[0], _PROBES).astype(np.int64)
+        asked_ns = np.concatenate([way_ns, times_ns])
+        errors, *states_km = satellite.sgp4_array(*julian_dates(asked_ns))
+        if errors.any():
+            failure, epoch = map(ns_to_date, (int(asked_ns[errors > 0][0]), self.epoch_ns))
+            raise InputError(
+                f"orbit.tle: the orbit has decayed, or SGP4 fails, by {failure:%Y-%m-%d %H:%M} "
+                f"UTC. The elements date from {epoch:%Y-%m-%d}: use a set from nearer the time"
+            )
+        # TEME and the Earth's axes differ by the sidereal time of 1982.
+        to_teme = erfa.rz(-erfa.gmst82(*dates), earth_axes(times_ns))
+        positions, velocities = (1000 * erfa.trxp(to_teme, part[_PROBES:]) for part in states_km)
+        return positions, velocities
+
+    def _satellite(self) -> Any:
+        from sgp4.api import Satrec
+
+        return Satrec.twoline2rv(*self.lines)
