@@ -7,11 +7,12 @@ A node started alone has no peers, and runs until it is stopped.
 
 import importlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from adcs_core.errors import InputError, RunError
@@ -72,10 +73,11 @@ class GraphNode(Node):  # type: ignore[misc]
         self.wall_timer(BEAT_S, self._beat)
         if self.settings.peers:
             status_type = message_class(GRAPH_STATUS.type)
-            self._status_publisher = self.create_publisher(status_type, GRAPH_STATUS.name, 10)
-            self.create_subscription(
-                status_type, GRAPH_STATUS.name, lambda got: self.attempt(self._on_status, got), 100
-            )
+            # Latched, so that a newcomer hears of another run before it starts its own.
+            latched = partial(QoSProfile, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            topic, receive = GRAPH_STATUS.name, partial(self.attempt, self._on_status)
+            self._status_publisher = self.create_publisher(status_type, topic, latched(depth=1))
+            self.create_subscription(status_type, topic, receive, latched(depth=100))
         else:
             self.status.phase = RUNNING
 
@@ -167,7 +169,8 @@ class GraphNode(Node):  # type: ignore[misc]
     def _on_status(self, message: Message) -> None:
         peer = Status.from_message(message)
         if peer.run != self.status.run:
-            if self.status.phase == CONNECTING and peer.phase != LEAVING:
+            gives_way = self.status.phase == CONNECTING or self.status.created_ns > peer.created_ns
+            if gives_way and LEAVING not in (self.status.phase, peer.phase):
                 raise RunError(
                     f"another run is using the namespace {self.get_namespace()}; "
                     "give this one another namespace, or another ROS_DOMAIN_ID"

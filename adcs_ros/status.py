@@ -1,6 +1,7 @@
 """What each node of a run tells its peers, so that they start and end together."""
 
 import json
+import time
 from dataclasses import dataclass, field, fields
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
@@ -19,6 +20,7 @@ class Status:
     run: str  # tells two runs in one namespace apart
     phase: str = CONNECTING
     node: str = ""  # its ROS name
+    created_ns: int = field(default_factory=time.time_ns)  # of two runs, the younger gives way
     inputs: list[str] = field(default_factory=list)  # the topics it subscribes to
     sent: dict[str, int] = field(default_factory=dict)  # messages so far, by topic
     recorded_ticks: int = 0  # the recorder's; lockstep does not run far ahead of it
