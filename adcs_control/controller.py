@@ -1,62 +1,94 @@
-"""Proportional-derivative attitude control through reaction wheels."""
+"""Guidance and control, as one component for the node and the compiled loop alike."""
 
 import math
 
-import numpy as np
-
-from adcs_control.guidance import Target
+from adcs_control.aims import Target
+from adcs_control.demand import Demand, Stage
+from adcs_control.guidance import Guidance
+from adcs_control.modes import Modes
+from adcs_control.torquers import FieldListener
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
+from adcs_core.events import EventLog
 from adcs_core.mat import Mat
-from adcs_core.scenario import Scenario
-from adcs_core.signals import Command, Estimate, has_solution, idle_command
-from adcs_core.units import to_ns
+from adcs_core.signals import Command, Estimate, Sample, has_solution, wheel_momentum
+from adcs_core.units import S_PER_NS
 from adcs_core.vec import Vec
+
+# No real input comes near this, in SI units, and no product of such inputs overflows.
+_ABSURD = 1e6
 
 
 @component
 class Controller:
-    kp: Vec
-    kd: Vec
+    """Hear what there is, then `command`. That leaves `output`, `target` and `events`."""
+
+    guidance: Guidance
+    modes: Modes
+    kp: Mat
+    kd: Mat
     feed_forward: bool
     inertia: Mat
-    allocation: list[Vec]  # rows of the pseudo-inverse of the wheels' axes
-    start_ns: int
+    rotors: list[Vec]
+    timeout_ns: int
+    stages: list[Stage]  # from the feedback torque to the actuators
+    field_source: int  # the place among the sensors of the magnetometer to hear, or -1
+    field_listeners: list[FieldListener]
+    demand: Demand
     output: Command
+    target: Target
+    events: EventLog
 
-    def command(self, estimate: Estimate, target: Target, wheel_momentum: Vec) -> None:
-        """Set the motor torques. They are zero before the start and without a usable estimate."""
-        torque = vec.ZERO
-        if estimate.time_ns >= self.start_ns and has_solution(estimate):
-            torque = self._body_torque(estimate, target, wheel_momentum)
-        if not math.isfinite(vec.dot(torque, torque)):
-            torque = vec.ZERO
-        for index, row in enumerate(self.allocation):
-            self.output.motor_torques[index] = 0.0 - vec.dot(
-                row, torque
-            )  # the body feels the reaction
+    def hear_field(self, sample: Sample) -> None:
+        """Take a sample of the sensor `field_source`, as it was sent."""
+        for listener in self.field_listeners:
+            listener.hear(sample)
 
-    def _body_torque(self, estimate: Estimate, target: Target, wheel_momentum: Vec) -> Vec:
-        x, y, z, w = quat.multiply(quat.conjugate(target.attitude), estimate.attitude)
-        error = vec.scale((x, y, z), math.copysign(1.0, w))  # the short way round
-        rate_error = vec.subtract(estimate.rate, quat.rotate_back(estimate.attitude, target.rate))
-        feedback = vec.add(vec.times(self.kp, error), vec.times(self.kd, rate_error))
+    def hear_target(self, sample: Sample) -> bool:
+        """See `Guidance.hear`."""
+        return self.guidance.hear(sample)
+
+    def hear_dipole(self, dipole: Vec) -> None:
+        """Take an estimate of the whole residual dipole, in place of the scenario's."""
+        if vec.dot(dipole, dipole) < _ABSURD * _ABSURD:
+            self.demand.residual_dipole = dipole
+
+    def command(self, time_ns: int, estimate: Estimate, wheel_speeds: list[float]) -> None:
+        """Set the output for the tick that starts now. The ephemeris must cover that time."""
+        demand = self.demand
+        elapsed_ns = time_ns - demand.time_ns
+        demand.span_s = elapsed_ns * S_PER_NS if 0 < elapsed_ns <= self.timeout_ns else 0.0
+        demand.time_ns = time_ns
+        for index in range(len(self.rotors)):
+            if abs(wheel_speeds[index]) < _ABSURD:
+                demand.wheel_speeds[index] = wheel_speeds[index]
+        demand.wheel_momentum = wheel_momentum(self.rotors, demand.wheel_speeds)
+        self.target = self.guidance.aim.target(time_ns)
+        self._observe(estimate)
+        self.modes.update(demand)
+        demand.torque = self._feedback() if demand.is_steering else vec.ZERO
+        for stage in self.stages:
+            stage.act(demand, self.output)
+
+    def _observe(self, estimate: Estimate) -> None:
+        demand = self.demand
+        demand.is_known = (
+            has_solution(estimate)
+            and vec.dot(estimate.rate, estimate.rate) < _ABSURD * _ABSURD
+            and abs(demand.time_ns - estimate.time_ns) <= self.timeout_ns
+        )
+        if demand.is_known:
+            demand.attitude, demand.rate = estimate.attitude, estimate.rate
+            x, y, z, w = quat.multiply(quat.conjugate(self.target.attitude), estimate.attitude)
+            demand.error = vec.scale((x, y, z), math.copysign(1.0, w))  # the short way round
+            demand.turn = self.target.turn
+
+    def _feedback(self) -> Vec:
+        demand, target = self.demand, self.target
+        slip = vec.subtract(demand.rate, quat.rotate_back(demand.attitude, target.rate))
+        feedback = vec.add(mat.apply(self.kp, demand.error), mat.apply(self.kd, slip))
         if not self.feed_forward:
             return vec.scale(feedback, -1.0)
-        momentum = vec.add(mat.apply(self.inertia, estimate.rate), wheel_momentum)
-        return vec.subtract(vec.cross(estimate.rate, momentum), feedback)
-
-
-def make_controller(scenario: Scenario) -> Controller:
-    """Build the scenario's controller. Type `none` gives one that never commands a torque."""
-    settings = scenario.for_flight().controller
-    axes = np.array([vec.unit(rotor) for rotor in scenario.rotors])
-    return Controller(
-        kp=settings.kp,
-        kd=settings.kd,
-        feed_forward=settings.feed_forward,
-        inertia=scenario.craft.inertia_kg_m2,
-        allocation=list(map(vec.of, np.linalg.pinv(axes.T))) if scenario.is_controlled else [],
-        start_ns=scenario.epoch_ns + to_ns(settings.start_s),
-        output=idle_command(len(axes), len(scenario.levers)),
-    )
+        momentum = vec.add(mat.apply(self.inertia, demand.rate), demand.wheel_momentum)
+        turning = mat.apply(self.inertia, quat.rotate_back(demand.attitude, target.acceleration))
+        return vec.subtract(vec.add(vec.cross(demand.rate, momentum), turning), feedback)

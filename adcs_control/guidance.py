@@ -1,26 +1,140 @@
-"""Where the body should point."""
+"""Where the body should point: a function of time, and of the targets heard from outside."""
 
-from typing import NamedTuple
+import math
 
+import erfa
+import numpy as np
+
+from adcs_control import aims, manoeuvres
+from adcs_control.aims import Aim, Target, at_rest, swung
+from adcs_core import quat, vec
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
-from adcs_core.orbit import orbit_frame
+from adcs_core.orbit import EARTH_RADIUS
 from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
+from adcs_core.scenario import guidance as keys
+from adcs_core.signals import Sample
+from adcs_core.sun import terrestrial_time
+from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 
-
-class Target(NamedTuple):
-    attitude: Quat  # target frame to inertial
-    rate: Vec  # inertial axes
+_EARTH_RAD_S = 7.292115e-5
 
 
 @component
-class NadirGuidance:
-    """Holds the body on the orbit frame."""
+class Diversion:
+    """Leaves a plan for an external target, or returns to it, at a steady rate.
 
-    ephemeris: Ephemeris
+    Unlike a half cosine, a steady rate loses nothing when a stream of targets restarts it.
+    """
+
+    plan: Aim
+    held: Quat  # all zero on the way back
+    gap: Vec  # from the goal to where the target was at the start
+    start_ns: int
+    span_s: float
 
     def target(self, time_ns: int) -> Target:
-        place = self.ephemeris.at(time_ns)
-        attitude, rate = orbit_frame(place.position, place.velocity)
-        return Target(attitude, rate)
+        goal = at_rest(self.held) if any(self.held) else self.plan.target(time_ns)
+        elapsed_s = max(0.0, (time_ns - self.start_ns) * S_PER_NS)
+        if elapsed_s >= self.span_s:
+            return goal
+        return swung(goal, self.gap, 1.0 - elapsed_s / self.span_s, -1.0 / self.span_s, 0.0)
+
+
+@component
+class Guidance:
+    plan: Aim
+    aim: Aim  # the plan, until a target is heard
+    slew_rate: float
+    heard_ns: int = NEVER
+
+    def target(self, time_ns: int) -> Target:
+        return self.aim.target(time_ns)
+
+    def hear(self, sample: Sample) -> bool:
+        """Slew to an inertial attitude from its stamp on, or back to the plan if it is all zero.
+
+        Tell whether it was taken: one out of order or not of unit length is not. The ephemeris
+        must cover the stamp. This allocates, so compiled code cannot call it.
+        """
+        time_ns, held = sample.time_ns, sample.value
+        if time_ns < self.heard_ns or (any(held) and not abs(quat.dot(held, held) - 1.0) < 0.02):
+            return False
+        held = quat.normalize(held) if any(held) else held
+        goal = held if any(held) else self.plan.target(time_ns).attitude
+        gap = quat.turn_between(goal, self.target(time_ns).attitude)
+        self.aim = Diversion(self.plan, held, gap, time_ns, vec.norm(gap) / self.slew_rate)
+        self.heard_ns = time_ns
+        return True
+
+
+def make_guidance(scenario: Scenario, ephemeris: Ephemeris) -> Guidance:
+    """Build the scenario's guidance. Without the orbit that it needs, its attitude is NaN."""
+    settings = scenario.guidance
+    plan: Aim = aims.InertialAim((math.nan, math.nan, math.nan, math.nan))
+    if scenario.orbit or not settings.needs_orbit:
+        plan = _Planner(scenario, ephemeris).plan()
+    return Guidance(plan, plan, settings.slew_rate_deg_s * DEGREE)
+
+
+class _Planner:
+    """Works out where each entry takes over, on an almanac of its own that may look ahead."""
+
+    def __init__(self, scenario: Scenario, ephemeris: Ephemeris) -> None:
+        self._settings, self._epoch_ns = scenario.guidance, scenario.epoch_ns
+        self._ephemeris, self._almanac = ephemeris, scenario.almanac()
+
+    def plan(self) -> Aim:
+        settings, ahead = self._settings, self._almanac.ephemeris
+        flown, starts_ns = [self._frame(settings, self._ephemeris)], [NEVER]
+        rehearsed = self._frame(settings, ahead)
+        for entry in settings.entries:
+            start_ns = self._epoch_ns + to_ns(entry.at_s)
+            before = self._attitude(rehearsed, start_ns)
+            if isinstance(entry, keys.StopAndGo):
+                rehearsed = manoeuvres.stop_and_go(entry, start_ns, before)
+                flown.append(rehearsed)
+            elif isinstance(entry, keys.Sines):
+                rehearsed = manoeuvres.sines(entry, start_ns, before)
+                flown.append(rehearsed)
+            else:
+                goal = self._frame(entry, ahead)
+                gap = quat.turn_between(self._attitude(goal, start_ns), before)
+                span_s = math.pi / 2 * vec.norm(gap) / (settings.slew_rate_deg_s * DEGREE)
+                rehearsed = aims.Slew(goal, gap, start_ns, span_s)
+                flown.append(aims.Slew(self._frame(entry, self._ephemeris), gap, start_ns, span_s))
+            starts_ns.append(start_ns)
+        return aims.Succession(flown, starts_ns) if settings.entries else flown[0]
+
+    def _attitude(self, aim: Aim, time_ns: int) -> Quat:
+        self._almanac.cover(time_ns, time_ns)
+        return aim.target(time_ns).attitude
+
+    def _frame(
+        self,
+        entry: keys.Guidance | keys.Nadir | keys.Inertial | keys.Sun | keys.Ground,
+        ephemeris: Ephemeris,
+    ) -> Aim:
+        frame: Aim
+        if entry.type == "inertial":
+            return aims.InertialAim(entry.offset)
+        if isinstance(entry, keys.Ground):
+            frame = self._ground(entry, ephemeris)
+        else:
+            frame = aims.SunAim(ephemeris) if entry.type == "sun" else aims.NadirAim(ephemeris)
+        return frame if entry.offset == quat.IDENTITY else aims.OffsetAim(frame, entry.offset)
+
+    def _ground(self, entry: keys.Ground, ephemeris: Ephemeris) -> Aim:
+        time_s = entry.at_s if entry.zenith_at_s is None else entry.zenith_at_s
+        time_ns = self._epoch_ns + to_ns(time_s)
+        utc = (2440587.5, time_ns / (86400 * NS_PER_S))
+        to_earth = erfa.c2t00b(*terrestrial_time(np.array([time_ns])), *utc, 0.0, 0.0)[0]
+        if entry.latitude_deg is None or entry.longitude_deg is None:
+            self._almanac.cover(time_ns, time_ns)
+            site = vec.scale(self._almanac.ephemeris.at(time_ns).nadir, -EARTH_RADIUS)
+        else:
+            place = erfa.gd2gc(1, entry.longitude_deg * DEGREE, entry.latitude_deg * DEGREE, 0.0)
+            site = vec.of(place @ to_earth)
+        return aims.GroundAim(ephemeris, site, time_ns, vec.of(to_earth[2] * _EARTH_RAD_S))

@@ -1,18 +1,139 @@
 """The scenario section that sets up the controller."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from adcs_core.scenario.fields import PerAxis, Seconds, Section
+import numpy as np
+from pydantic import Field, model_validator
+from typing_extensions import Self
+
+from adcs_core.scenario.fields import (
+    KeyProblem,
+    NonNegative,
+    PerAxis,
+    Positive,
+    PositivePerAxis,
+    Real,
+    RealPerWheel,
+    Seconds,
+    Section,
+    check_per_wheel,
+)
+from adcs_core.scenario.vehicle import Spacecraft
+from adcs_core.signals import RODS, THRUSTERS
+
+
+class Weights(Section):
+    angle_deg: PositivePerAxis = (1.0, 1.0, 1.0)
+    """The pointing error that costs as much as the next two: one value or three."""
+    rate_deg_s: PositivePerAxis = (1.0, 1.0, 1.0)
+    """Likewise the rate error."""
+    torque_nm: PositivePerAxis | None = None
+    """Likewise the torque. By default, what turns each axis faster by 0.1 °/s in a second."""
+
+
+class Detumble(Section):
+    above_deg_s: Positive = 5.0
+    """An estimated rate above this goes back to detumbling."""
+    below_deg_s: Positive = 1.0
+    """Detumbling ends once the estimated rate has stayed below this for 10 s."""
+    time_constant_s: Positive = 250.0
+    """The rate decays this fast about the lightest axis, where the actuators allow."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.below_deg_s >= self.above_deg_s:
+            raise KeyProblem("below_deg_s", f"must be less than above_deg_s, {self.above_deg_s:g}")
+        return self
 
 
 class Controller(Section):
-    type: Literal["pd", "none"] = "pd"
-    """`none` leaves the wheels alone."""
+    type: Literal["pd", "lqr", "bdot", "none"] = "pd"
+    """`bdot` only ever detumbles, and `none` leaves the actuators alone."""
     kp: PerAxis = (0.3, 0.3, 0.3)
-    """N m for each unit of the error quaternion's vector part: one value or three."""
+    """For `pd`, N m for each unit of the error quaternion's vector part: one value or three."""
     kd: PerAxis = (1.0, 1.0, 1.0)
-    """N m for each rad/s of rate error: one value or three."""
+    """For `pd`, N m for each rad/s of rate error: one value or three."""
+    weights: Weights = Weights()
+    """For `lqr`, by Bryson's rule."""
+    integral_time_s: Positive | None = None
+    """Adds an integral term, which repeats the proportional one in this time."""
+    max_rate_deg_s: Positive | None = None
+    """A large error is closed no faster than this."""
     feed_forward: bool = True
-    """Cancel the gyroscopic torque ω × H."""
+    """Cancel the gyroscopic torque ω × H, and supply the target's acceleration."""
     start_s: Seconds = 0.0
-    """The wheels get no torque before this."""
+    """The actuators get no command before this."""
+    timeout_s: Annotated[Positive, Field(le=3600)] | None = None
+    """An older estimate counts as lost. By default 1 s, or three ticks if that is longer."""
+    acquired_deg: Annotated[Real, Field(gt=0, le=180)] = 5.0
+    """Acquisition becomes pointing inside this error, and returns outside twice as much."""
+    detumble: Detumble | None = None
+    """With this section the controller starts by detumbling, and falls back to it."""
+    external_torque: Literal["magnetorquers", "thrusters"] | None = None
+    """What detumbles, unloads, and steers where no wheel can. By default rods, if there are any."""
+    unloading_per_s: Annotated[Real, Field(ge=0, le=1)] = 1e-3
+    """The share of the wheels' excess momentum to unload each second."""
+    wheel_bias_rad_s: RealPerWheel = (0.0,)
+    """Unloading aims at the momentum of these speeds: one value, or one for each wheel."""
+    cancel_dipole: bool = True
+    """Rods oppose the residual dipole: the estimated one, or else the spacecraft's."""
+    null_torque_percent: Annotated[Real, Field(ge=-100, le=100)] = 0.0
+    """For calibration: a torque that the body does not feel, as a share of the largest motor
+    torque. It changes sign with each turn of a `stop_and_go` manoeuvre."""
+    isolate_wheels: bool = True
+    """Of four or more wheels, leave out one whose speed does not follow its commands."""
+    wheel_friction_nm: NonNegative | None = None
+    """The most friction that a sound wheel has. By default a tenth of its `max_torque_nm`, or
+    else what slows it by 1 rad/s in a second."""
+
+    @property
+    def detumbling(self) -> Detumble | None:
+        return self.detumble or (Detumble() if self.type == "bdot" else None)
+
+    def torquer(self, craft: Spacecraft) -> str:
+        """Name the actuator that changes the total momentum, if there is one."""
+        found = RODS if craft.magnetorquers else THRUSTERS if craft.thrusters else ""
+        return self.external_torque or found
+
+    def check_actuators(self, craft: Spacecraft, tick_s: float) -> None:
+        """Raise `KeyProblem`, with a key of the whole scenario, unless they can do the job."""
+        torquer, wheels = self.torquer(craft), len(craft.rotors)
+        if torquer and not getattr(craft, torquer):
+            raise KeyProblem(f"spacecraft.{torquer}", "is required by controller.external_torque")
+        if self.detumbling and not torquer:
+            raise KeyProblem("spacecraft", "needs magnetorquers or thrusters to detumble")
+        if craft.wheel_span < 3 and not torquer:
+            reach = ("are missing", "span only a line", "span only a plane")[craft.wheel_span]
+            raise KeyProblem(
+                "spacecraft.wheels.axes",
+                f"{reach}, and the controller needs all three axes, magnetorquers or thrusters",
+            )
+        if self.null_torque_percent and wheels == craft.wheel_span:
+            raise KeyProblem("controller.null_torque_percent", "needs a redundant wheel")
+        if wheels:
+            check_per_wheel("controller.wheel_bias_rad_s", self.wheel_bias_rad_s, wheels)
+        if torquer == THRUSTERS:
+            _check_thrusters(craft, tick_s)
+        elif (rods := craft.magnetorquers) and rods.cycle_s:
+            on_s = rods.cycle_s * rods.duty_percent / 100
+            if min(on_s, rods.cycle_s - on_s) < tick_s * (1 - 1e-9):
+                raise KeyProblem(
+                    "spacecraft.magnetorquers.cycle_s",
+                    f"must leave a tick, {tick_s:g} s, both to fire and to measure",
+                )
+
+
+def _check_thrusters(craft: Spacecraft, tick_s: float) -> None:
+    from scipy.optimize import nnls  # slow to import
+
+    for name, thruster in craft.thrusters.items():
+        if thruster.impulse_bit_n_s > thruster.thrust_n * tick_s * (1 + 1e-9):
+            raise KeyProblem(
+                f"spacecraft.thrusters.{name}.impulse_bit_n_s",
+                f"takes longer than a tick, {tick_s:g} s",
+            )
+    levers = np.transpose([thruster.lever for thruster in craft.thrusters.values()])
+    for sign, side in (("+", 1), ("-", -1)):
+        for name, axis in zip("xyz", np.eye(3), strict=True):
+            if nnls(levers, side * axis)[1] > 1e-6:
+                raise KeyProblem("spacecraft.thrusters", f"cannot torque about {sign}{name} alone")

@@ -1,0 +1,174 @@
+"""Put a controller together from a scenario. A stage that is not needed is left out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from adcs_control import laws, torquers, wheels
+from adcs_control.aims import at_rest
+from adcs_control.controller import Controller
+from adcs_control.demand import Demand, Stage
+from adcs_control.guidance import make_guidance
+from adcs_control.modes import Modes
+from adcs_core import duty, mat, quat, vec
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.events import EventLog, Mode, empty_log
+from adcs_core.mat import Mat
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.fields import per_wheel
+from adcs_core.scenario.sensors import Magnetometer
+from adcs_core.signals import RODS, THRUSTERS, idle_command, wheel_momentum
+from adcs_core.units import DEGREE, NANOTESLA, NEVER, NS_PER_S, S_PER_NS, to_ns
+
+_NO_ROD_A_M2 = 1e-12
+_MOST_PULSES = 2**40
+
+
+def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
+    """Build the scenario's controller. Type `none` gives one that guides but never commands."""
+    scenario = scenario.for_flight()
+    settings, craft, events = scenario.controller, scenario.craft, empty_log()
+    kp, kd = laws.gains(settings, craft.inertia_kg_m2)
+    source, compass = _compass(scenario)
+    stages: list[Stage] = []
+    if scenario.is_controlled:
+        stages += _law_stages(scenario, kp, kd)
+        if settings.torquer(craft) == RODS:
+            stages.append(_rods(scenario, compass, ephemeris))
+        elif settings.torquer(craft) == THRUSTERS:
+            stages.append(_thrusters(scenario))
+        stages += _wheel_stages(scenario, events)
+    default_timeout_ns = max(NS_PER_S, 3 * scenario.timeline.tick_ns)
+    return Controller(
+        guidance=make_guidance(scenario, ephemeris),
+        modes=_modes(scenario, events),
+        kp=kp,
+        kd=kd,
+        feed_forward=settings.feed_forward,
+        inertia=craft.inertia_kg_m2,
+        rotors=scenario.rotors,
+        timeout_ns=to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns,
+        stages=stages,
+        field_source=source,
+        field_listeners=[compass] if source >= 0 else [],
+        demand=Demand([0.0] * len(scenario.rotors), craft.residual_dipole_a_m2),
+        output=idle_command(len(scenario.rotors), len(scenario.levers)),
+        target=at_rest(quat.NONE),
+        events=events,
+    )
+
+
+def _modes(scenario: Scenario, events: EventLog) -> Modes:
+    settings = scenario.controller
+    detumble, acquired = settings.detumbling, settings.acquired_deg * DEGREE
+    calm_deg_s = detumble.below_deg_s if detumble and settings.type != "bdot" else 0.0
+    return Modes(
+        start_ns=scenario.epoch_ns + to_ns(settings.start_s) if scenario.is_controlled else -NEVER,
+        fallback=Mode.DETUMBLE if detumble else Mode.ACQUISITION,
+        tumbling_rate=(detumble.above_deg_s * DEGREE) ** 2 if detumble else math.inf,
+        calm_rate=(calm_deg_s * DEGREE) ** 2,
+        acquired_error=math.sin(acquired / 2) ** 2,
+        strayed_error=math.sin(min(acquired, math.pi / 2)) ** 2,
+        events=events,
+    )
+
+
+def _law_stages(scenario: Scenario, kp: Mat, kd: Mat) -> Iterator[Stage]:
+    settings = scenario.controller
+    if settings.max_rate_deg_s:
+        closing = mat.of(np.linalg.pinv(kd) @ kp)
+        yield laws.RateLimit(kp, closing, settings.max_rate_deg_s * DEGREE)
+    if settings.integral_time_s:
+        pause_s = (scenario.duty_cycle.cycle_ns + scenario.timeline.tick_ns / 2) * S_PER_NS
+        yield laws.Integral(mat.scale(kp, 1 / settings.integral_time_s), pause_s)
+
+
+def _axes(scenario: Scenario) -> tuple[Floats, Floats]:
+    """Return the wheels' axes as columns, and their pseudo-inverse."""
+    axes = np.reshape([vec.unit(rotor) for rotor in scenario.rotors], (-1, 3)).T
+    return axes, np.linalg.pinv(axes, 1e-4)
+
+
+def _wheel_stages(scenario: Scenario, events: EventLog) -> Iterator[Stage]:
+    settings, keys, count = scenario.controller, scenario.craft.wheels, len(scenario.rotors)
+    if keys is None or not count:
+        return
+    axes, rows = _axes(scenario)
+    columns = (keys.inertia_kg_m2, keys.max_torque_nm, keys.max_speed_rad_s)
+    figures = (per_wheel(values or (math.inf,), count) for values in columns)
+    bank = list(map(wheels.Wheel, map(vec.of, axes.T), *figures, map(vec.of, rows)))
+    if settings.isolate_wheels and count > 3 == scenario.craft.wheel_span:
+        records = [wheels.Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
+        yield wheels.WheelMonitor(bank, records, keys.speed_noise_rad_s, events)
+    yield wheels.Allocation(bank)
+    if settings.null_torque_percent:
+        idle = np.eye(count) - rows @ axes  # projects on the null space
+        null = idle[np.argmax(np.diag(idle).round(9))]
+        shares = null / np.linalg.norm(null) * settings.null_torque_percent / 100
+        yield wheels.NullTorque(bank, list(map(float, shares)))
+    if keys.max_torque_nm or keys.max_speed_rad_s:
+        yield wheels.Saturation(bank, scenario.timeline.tick_ns * S_PER_NS)
+
+
+def _friction(stated: float | None, wheel: wheels.Wheel) -> float:
+    if stated is not None:
+        return stated
+    return wheel.max_torque / 10 if wheel.max_torque < math.inf else wheel.inertia
+
+
+def _duties(scenario: Scenario) -> torquers.Duties:
+    settings, (axes, rows) = scenario.controller, _axes(scenario)
+    speeds = list(per_wheel(settings.wheel_bias_rad_s, len(scenario.rotors)))
+    lightest = float(np.linalg.eigvalsh(scenario.craft.inertia_kg_m2)[0])
+    return torquers.Duties(
+        unreached=mat.of(np.eye(3) - axes @ rows),
+        unloading=settings.unloading_per_s,
+        bias=wheel_momentum(scenario.rotors, speeds),
+        damping=lightest / detumble.time_constant_s if (detumble := settings.detumbling) else 0.0,
+    )
+
+
+def _compass(scenario: Scenario) -> tuple[int, torquers.Compass]:
+    """Return the first magnetometer's place and compass, if B-dot needs one."""
+    settings, cycle = scenario.controller, scenario.duty_cycle
+    if scenario.is_controlled and settings.detumbling and settings.torquer(scenario.craft) == RODS:
+        for index, sensor in enumerate(scenario.sensors.values()):
+            if isinstance(sensor, Magnetometer):
+                to_body = mat.multiply(quat.to_matrix(sensor.mounting_xyzw), sensor.correction)
+                patience_ns = max(NS_PER_S, 2 * cycle.cycle_ns + to_ns(3 / sensor.rate_hz))
+                offset = vec.scale(sensor.offset_nt, NANOTESLA)
+                return index, torquers.Compass(to_body, offset, cycle, patience_ns)
+    return -1, torquers.Compass(mat.ZERO, vec.ZERO, cycle, 0)
+
+
+def _rods(scenario: Scenario, compass: torquers.Compass, ephemeris: Ephemeris) -> Stage:
+    rods, cycle, timeline = scenario.craft.magnetorquers, scenario.duty_cycle, scenario.timeline
+    assert rods
+    ticks = range(20 * max(1, round(cycle.cycle_ns / timeline.tick_ns)))
+    starts_ns = (timeline.start_ns + tick * timeline.tick_ns for tick in ticks)
+    firing = sum(duty.may_fire(cycle, start_ns, timeline.tick_ns) for start_ns in starts_ns)
+    return torquers.Rods(
+        duties=_duties(scenario),
+        limits=vec.of(max(limit, _NO_ROD_A_M2) for limit in rods.max_dipole_a_m2),
+        cycle=cycle,
+        tick_ns=timeline.tick_ns,
+        boost=len(ticks) / max(1, firing),
+        cancelling=float(scenario.controller.cancel_dipole),
+        compass=compass,
+        ephemeris=ephemeris,
+    )
+
+
+def _thrusters(scenario: Scenario) -> Stage:
+    tick_s = scenario.timeline.tick_ns * S_PER_NS
+    jets = [
+        torquers.Jet(
+            kick=vec.scale(item.lever, item.impulse_bit_n_s),
+            pulse_thrust=item.impulse_bit_n_s / tick_s,
+            most_pulses=min(_MOST_PULSES, int(item.thrust_n * tick_s / item.impulse_bit_n_s + 1e-9)),
+        )
+        for item in scenario.craft.thrusters.values()
+    ]
+    return torquers.Thrusters(_duties(scenario), jets, tick_s, max(vec.norm(j.kick) for j in jets))

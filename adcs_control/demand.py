@@ -1,0 +1,37 @@
+"""What the stages of the controller share within one tick."""
+
+from typing import Protocol
+
+from adcs_core import quat, vec
+from adcs_core.compilable import component, interface
+from adcs_core.events import Mode
+from adcs_core.quat import Quat
+from adcs_core.signals import Command
+from adcs_core.units import NEVER
+from adcs_core.vec import Vec
+
+
+@component
+class Demand:
+    """Finite throughout, in body axes. The state counts only while `is_known`."""
+
+    wheel_speeds: list[float]  # the last sound reading of each
+    residual_dipole: Vec
+    time_ns: int = NEVER
+    span_s: float = 0.0  # since the command before; zero after a gap
+    mode: Mode = Mode.IDLE
+    is_known: bool = False
+    is_steering: bool = False  # known, and acquiring or pointing
+    attitude: Quat = quat.IDENTITY
+    rate: Vec = vec.ZERO
+    wheel_momentum: Vec = vec.ZERO
+    error: Vec = vec.ZERO  # the error quaternion's vector part
+    turn: int = 0
+    torque: Vec = vec.ZERO  # still wanted on the body
+    saturated_ns: int = NEVER  # when the actuators last fell short of it
+
+
+@interface
+class Stage(Protocol):
+    def act(self, demand: Demand, output: Command) -> None:
+        """Amend the demand, or the command, for the stages that follow."""

@@ -1,0 +1,176 @@
+"""Share a torque among reaction wheels, within their limits and without those that failed."""
+
+import math
+
+from adcs_control.demand import Demand
+from adcs_core import mat, vec
+from adcs_core.compilable import compilable, component
+from adcs_core.events import EventLog, Happening
+from adcs_core.signals import Command
+from adcs_core.vec import Vec
+
+_FLAT = 1e-6  # axes whose Gram determinant is less lie in a plane
+_APPROACH_TICKS = 4  # a wheel nears its top speed over this many
+_WINDOW_S = 1.0
+_STRIKES = 3
+_NOISE_SIGMAS = 6 * math.sqrt(2)  # of the difference of two readings
+
+
+@component
+class Wheel:
+    axis: Vec
+    inertia: float
+    max_torque: float
+    max_speed: float
+    row: Vec  # of the pseudo-inverse of the sound wheels' axes
+    is_sound: bool = True
+    is_free: bool = True  # sound, and not yet at a limit in this tick
+
+
+@component
+class Allocation:
+    """The motor torques of least effort. The body feels their reaction."""
+
+    wheels: list[Wheel]
+
+    def act(self, demand: Demand, output: Command) -> None:
+        for index, wheel in enumerate(self.wheels):
+            output.motor_torques[index] = 0.0 - vec.dot(wheel.row, demand.torque)
+
+
+@component
+class NullTorque:
+    """Adds motor torques that cancel each other, while every wheel is sound."""
+
+    wheels: list[Wheel]
+    shares: list[float]  # a null vector of the axes
+
+    def act(self, demand: Demand, output: Command) -> None:
+        largest = 0.0
+        for index, wheel in enumerate(self.wheels):
+            if not wheel.is_sound:
+                return
+            largest = max(largest, abs(output.motor_torques[index]))
+        for index, share in enumerate(self.shares):
+            output.motor_torques[index] += (-share if demand.turn % 2 else share) * largest
+
+
+@component
+class Saturation:
+    """Keeps the torque's direction: wheels that reach a limit stay there, and others go on."""
+
+    wheels: list[Wheel]
+    tick_s: float
+
+    def act(self, demand: Demand, output: Command) -> None:
+        torques, fits = output.motor_torques, True
+        for index, torque in enumerate(torques):
+            fits = fits and abs(torque) <= self._reach(index, torque, demand)
+        if fits:
+            return
+        for index, wheel in enumerate(self.wheels):
+            torques[index], wheel.is_free = 0.0, wheel.is_sound
+        left = self._advance(demand, output, 1.0)
+        while left > 0.0 and spread(self.wheels):
+            left = self._advance(demand, output, left)
+        if left > 0.0:
+            demand.saturated_ns = demand.time_ns
+        for wheel in self.wheels:
+            wheel.is_free = wheel.is_sound
+        spread(self.wheels)
+        for index, torque in enumerate(torques):  # rounding must not cross a limit
+            torques[index] = math.copysign(
+                min(abs(torque), self._reach(index, torque, demand)), torque
+            )
+
+    def _reach(self, index: int, direction: float, demand: Demand) -> float:
+        """Return the size of the largest torque that a wheel may get in a direction."""
+        wheel = self.wheels[index]
+        room = wheel.max_speed - math.copysign(1.0, direction) * demand.wheel_speeds[index]
+        torque = wheel.inertia * room / (_APPROACH_TICKS * self.tick_s)
+        return min(wheel.max_torque, max(0.0, torque))
+
+    def _advance(self, demand: Demand, output: Command, left: float) -> float:
+        """Add what is left of the demand until a wheel reaches a limit. Return the rest."""
+        step, stopped = left, -1
+        for index, wheel in enumerate(self.wheels):
+            wanted = -vec.dot(wheel.row, demand.torque)
+            used = math.copysign(1.0, wanted) * output.motor_torques[index]
+            room = max(0.0, self._reach(index, wanted, demand) - used)
+            if abs(wanted) * step > room:
+                step, stopped = room / abs(wanted), index
+        for index, wheel in enumerate(self.wheels):
+            output.motor_torques[index] -= step * vec.dot(wheel.row, demand.torque)
+        if stopped >= 0:
+            self.wheels[stopped].is_free = False
+        return left - step
+
+
+@compilable
+def spread(wheels: list[Wheel]) -> bool:
+    """Give the torque to the free wheels alone, if they still span all three axes."""
+    gram = mat.ZERO
+    for wheel in wheels:
+        if wheel.is_free:
+            gram = mat.add(gram, mat.outer(wheel.axis, wheel.axis))
+    if mat.determinant(gram) < _FLAT:
+        return False
+    inverse = mat.inverse(gram)
+    for wheel in wheels:
+        wheel.row = mat.apply(inverse, wheel.axis) if wheel.is_free else vec.ZERO
+    return True
+
+
+@component
+class Record:
+    """What one wheel was asked to do since the window began."""
+
+    friction: float  # N m, at most
+    first_speed: float = 0.0
+    impulse: float = 0.0
+    earlier_impulse: float = 0.0  # in the window before
+    strikes: int = 0
+
+
+@component
+class WheelMonitor:
+    """Isolates a wheel that misses half of its commanded change of speed, window after window."""
+
+    wheels: list[Wheel]
+    records: list[Record]
+    speed_noise: float
+    events: EventLog
+    window_s: float = 0.0
+
+    def act(self, demand: Demand, output: Command) -> None:
+        """Runs first, while the output is still what was in force until now."""
+        self.window_s += demand.span_s
+        for index, record in enumerate(self.records):
+            record.impulse += output.motor_torques[index] * demand.span_s
+        if demand.span_s == 0.0 or self.window_s >= _WINDOW_S - 1e-9:
+            self._judge(demand)
+
+    def _judge(self, demand: Demand) -> None:
+        for index, record in enumerate(self.records):
+            wheel, speed = self.wheels[index], demand.wheel_speeds[index]
+            asked = abs(record.impulse)
+            given = math.copysign(wheel.inertia, record.impulse) * (speed - record.first_speed)
+            doubt = record.friction * self.window_s + _NOISE_SIGMAS * self.speed_noise * wheel.inertia
+            # A lagging motor still owes part of the window before, if that went the other way.
+            is_steady = record.impulse * record.earlier_impulse > 0.0
+            if demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:
+                if given > max(0.25 * asked, 0.5 * asked - doubt):
+                    record.strikes = 0
+                elif is_steady and given < 0.5 * asked - doubt:
+                    record.strikes += 1
+                if record.strikes == _STRIKES:
+                    self._isolate(index, demand.time_ns)
+            record.first_speed, record.earlier_impulse, record.impulse = speed, record.impulse, 0.0
+        self.window_s = 0.0
+
+    def _isolate(self, index: int, time_ns: int) -> None:
+        wheel = self.wheels[index]
+        wheel.is_free = False
+        wheel.is_sound = wheel.is_free = not spread(self.wheels)
+        if not wheel.is_sound:
+            self.events.note(time_ns, Happening.WHEEL_ISOLATED, index)

@@ -1,0 +1,146 @@
+"""The scenario section that says where the body should point."""
+
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+from typing_extensions import Self
+
+from adcs_core import quat
+from adcs_core.quat import Quat
+from adcs_core.scenario.fields import (
+    KeyProblem,
+    PerAxis,
+    Positive,
+    Quaternion,
+    Real,
+    Seconds,
+    Section,
+    Vector,
+    Whole,
+)
+from adcs_core.scenario.vehicle import Initial
+
+_MOST_CYCLES = 1000
+
+
+class Offset(Section):
+    FORMS = (("euler_deg",), ("quaternion_xyzw",))
+
+    euler_deg: Vector | None = None
+    """Roll, pitch and yaw (3-2-1) of the body from the frame that `type` names."""
+    quaternion_xyzw: Quaternion | None = None
+    """Body to that frame, in place of `euler_deg`. With neither, the body is aligned."""
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        self.check_one_form(required=False)
+        return self
+
+    @property
+    def offset(self) -> Quat:
+        if self.euler_deg is None:
+            return self.quaternion_xyzw or quat.IDENTITY
+        return Initial(euler_deg=self.euler_deg).attitude
+
+
+class Timed(Section):
+    at_s: Seconds
+    """When this entry takes over."""
+
+
+class Nadir(Offset, Timed):
+    type: Literal["nadir"]
+
+
+class Inertial(Offset, Timed):
+    type: Literal["inertial"]
+
+
+class Sun(Offset, Timed):
+    type: Literal["sun"]
+
+
+class Ground(Offset, Timed):
+    FORMS = (*Offset.FORMS, ("latitude_deg", "longitude_deg"), ("zenith_at_s",))
+    type: Literal["ground"]
+
+    latitude_deg: Annotated[Real, Field(ge=-90, le=90)] | None = None
+    """Geodetic latitude of the site, on the WGS 84 ellipsoid."""
+    longitude_deg: Annotated[Real, Field(ge=-360, le=360)] | None = None
+    """East of Greenwich."""
+    zenith_at_s: Seconds | None = None
+    """In place of those two: the site is right below the spacecraft at this time."""
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        if self.euler_deg and self.quaternion_xyzw:
+            raise KeyProblem("quaternion_xyzw", "cannot stand beside euler_deg: give one of them")
+        given = [self.states(key) for key in ("latitude_deg", "longitude_deg", "zenith_at_s")]
+        if given not in ([True, True, False], [False, False, True]):
+            raise ValueError("needs either latitude_deg and longitude_deg, or zenith_at_s")
+        return self
+
+
+class StopAndGo(Timed):
+    type: Literal["stop_and_go"]
+
+    angle_deg: Annotated[Real, Field(ge=-180, le=180)] = 30.0
+    """Each set turns by this about body x, y and z. The next set turns the other way."""
+    turn_s: Annotated[Seconds, Field(ge=0.001)] = 30.0
+    """The length of a turn: half speeding up, half slowing down."""
+    hold_s: Seconds = 30.0
+    """The rest after each turn."""
+    sets: Annotated[Whole, Field(ge=1, le=_MOST_CYCLES)] = 5
+    """After these the attitude is held."""
+
+
+class Sines(Timed):
+    type: Literal["sines"]
+
+    amplitude_deg_s: PerAxis
+    """Of the rate about each body axis: one value or three."""
+    frequency_hz: PerAxis
+    """Of each axis's sine. They should differ."""
+    duration_s: Annotated[Seconds, Field(ge=0.001)]
+    """After this the attitude is held."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.cycles > _MOST_CYCLES:
+            raise KeyProblem("duration_s", f"holds more than {_MOST_CYCLES} cycles or revolutions")
+        return self
+
+    @property
+    def cycles(self) -> float:
+        return self.duration_s * max(*self.frequency_hz, max(self.amplitude_deg_s) / 360)
+
+
+Entry = Annotated[Nadir | Inertial | Sun | Ground | StopAndGo | Sines, Field(discriminator="type")]
+
+
+class Guidance(Offset):
+    type: Literal["nadir", "inertial", "sun"] = "nadir"
+    """The frame to hold until the timeline's first entry: the orbit frame, GCRS, or z to the Sun
+    and y to the south of the ecliptic."""
+    slew_rate_deg_s: Annotated[Positive, Field(ge=1e-4, le=360)] = 1.0
+    """The peak rate, relative to the new frame, of a slew to an entry or an external target."""
+    timeline: Annotated[dict[str, Entry], Field(max_length=256)] = {}  # noqa: RUF012
+    """Entries under any names. `ground` holds z on a site, and y near the orbit frame's."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = sorted(self.timeline, key=lambda name: self.timeline[name].at_s)
+        for first, second in pairwise(names):
+            if self.timeline[first].at_s == self.timeline[second].at_s:
+                raise KeyProblem(f"timeline.{second}.at_s", f"is the same as that of {first}")
+        return self
+
+    @property
+    def entries(self) -> list[Entry]:
+        return sorted(self.timeline.values(), key=lambda entry: entry.at_s)
+
+    @property
+    def needs_orbit(self) -> bool:
+        kinds = {self.type, *(entry.type for entry in self.entries)}
+        return bool(kinds & {"nadir", "sun", "ground"})
