@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
-from adcs_analysis.frames import UNKNOWN_ATTITUDE, make_frame
-from adcs_control.controller import Controller, make_controller
-from adcs_control.guidance import NadirGuidance
+from adcs_analysis.frames import make_frame
+from adcs_control.build import make_controller
+from adcs_control.controller import Controller
 from adcs_core import mat, schedule
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
@@ -30,7 +30,6 @@ class Loop:
     sensors: list[SimulatedSensor]
     rotors: list[Vec]  # as the flight code knows them
     fusion: Fusion
-    guidance: NadirGuidance
     controller: Controller
     # What one call of `fly` leaves.
     frames: Annotated[Records, Frame]
@@ -59,7 +58,10 @@ class Loop:
         for index, sensor in enumerate(self.sensors):
             if schedule.is_due(tick, sensor.samples_per_tick):
                 value = sensor.measure(motion)
-                self.fusion.add(index, Sample(motion.time_ns, value, mat.ZERO))
+                sample = Sample(motion.time_ns, value, mat.ZERO)
+                self.fusion.add(index, sample)
+                if index == self.controller.field_source:
+                    self.controller.hear_field(sample)
                 self.readings[self.reading_count] = Reading(motion.time_ns, index, value)
                 self.reading_count += 1
             else:
@@ -67,10 +69,9 @@ class Loop:
         momentum = wheel_momentum(self.rotors, speeds)
         self.fusion.add(len(self.sensors), Sample(motion.time_ns, pack(momentum), mat.ZERO))
         estimate = self.fusion.estimate()
-        target = self.guidance.target(motion.time_ns)
-        self.controller.command(estimate, target, momentum)
+        self.controller.command(motion.time_ns, estimate, speeds)
 
-        aim = target.attitude if self.ephemeris.has_orbit else UNKNOWN_ATTITUDE
+        aim = self.controller.target.attitude
         self.frames[row] = make_frame(motion, estimate, aim, self.ephemeris.at(motion.time_ns))
         for wheel in range(len(speeds)):
             self.wheel_speeds[row * len(speeds) + wheel] = speeds[wheel]
@@ -89,8 +90,7 @@ def make_loop(scenario: Scenario, ephemeris: Ephemeris, ticks: int) -> Loop:
         sensors=[make_sensor(scenario, name, ephemeris) for name in scenario.sensors],
         rotors=scenario.rotors,
         fusion=make_fusion(scenario, ephemeris, in_order=True, batch=samples + ticks),
-        guidance=NadirGuidance(ephemeris),
-        controller=make_controller(scenario),
+        controller=make_controller(scenario, ephemeris),
         frames=empty_table(Frame, ticks),
         readings=empty_table(Reading, samples),
         wheel_speeds=np.zeros(ticks * len(scenario.rotors)),

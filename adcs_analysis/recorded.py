@@ -10,7 +10,7 @@ import numpy as np
 from rosbags.serde import SerdeError
 
 from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
-from adcs_control.guidance import NadirGuidance
+from adcs_control.guidance import make_guidance
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -45,7 +45,7 @@ class Recording:
     def __init__(self, bag: Bag, scenario: Scenario) -> None:
         self._bag, self._namespace = bag, find_namespace(bag)
         self._almanac = scenario.almanac()
-        self._guidance = NadirGuidance(self._almanac.ephemeris) if scenario.orbit else None
+        self._guidance = make_guidance(scenario, self._almanac.ephemeris)
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
         self._sensors = {
             topics.sensor_topic(scenario, name): index
@@ -154,7 +154,7 @@ class Recording:
     def _frame(self, time_ns: int) -> Frame:
         truth, target = self._truths.get(time_ns), UNKNOWN_ATTITUDE
         place = self._almanac.ephemeris.latest
-        if truth and self._guidance:
+        if truth:
             self._almanac.cover(time_ns, time_ns)
             target = self._guidance.target(time_ns).attitude
             place = self._almanac.ephemeris.at(time_ns)

@@ -167,7 +167,9 @@ def _thrusters(scenario: Scenario) -> Stage:
         torquers.Jet(
             kick=vec.scale(item.lever, item.impulse_bit_n_s),
             pulse_thrust=item.impulse_bit_n_s / tick_s,
-            most_pulses=min(_MOST_PULSES, int(item.thrust_n * tick_s / item.impulse_bit_n_s + 1e-9)),
+            most_pulses=min(
+                _MOST_PULSES, int(item.thrust_n * tick_s / item.impulse_bit_n_s + 1e-9)
+            ),
         )
         for item in scenario.craft.thrusters.values()
     ]

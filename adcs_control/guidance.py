@@ -9,17 +9,15 @@ from adcs_control import aims, manoeuvres
 from adcs_control.aims import Aim, Target, at_rest, swung
 from adcs_core import quat, vec
 from adcs_core.compilable import component
+from adcs_core.earth import EARTH_RATE, earth_axes
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.orbit import EARTH_RADIUS
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario import guidance as keys
 from adcs_core.signals import Sample
-from adcs_core.sun import terrestrial_time
-from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS, to_ns
+from adcs_core.units import DEGREE, NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
-
-_EARTH_RAD_S = 7.292115e-5
 
 
 @component
@@ -129,12 +127,11 @@ class _Planner:
     def _ground(self, entry: keys.Ground, ephemeris: Ephemeris) -> Aim:
         time_s = entry.at_s if entry.zenith_at_s is None else entry.zenith_at_s
         time_ns = self._epoch_ns + to_ns(time_s)
-        utc = (2440587.5, time_ns / (86400 * NS_PER_S))
-        to_earth = erfa.c2t00b(*terrestrial_time(np.array([time_ns])), *utc, 0.0, 0.0)[0]
+        to_earth = earth_axes(np.array([time_ns]))[0]
         if entry.latitude_deg is None or entry.longitude_deg is None:
             self._almanac.cover(time_ns, time_ns)
             site = vec.scale(self._almanac.ephemeris.at(time_ns).nadir, -EARTH_RADIUS)
         else:
             place = erfa.gd2gc(1, entry.longitude_deg * DEGREE, entry.latitude_deg * DEGREE, 0.0)
             site = vec.of(place @ to_earth)
-        return aims.GroundAim(ephemeris, site, time_ns, vec.of(to_earth[2] * _EARTH_RAD_S))
+        return aims.GroundAim(ephemeris, site, time_ns, vec.of(to_earth[2] * EARTH_RATE))

@@ -155,7 +155,9 @@ class WheelMonitor:
             wheel, speed = self.wheels[index], demand.wheel_speeds[index]
             asked = abs(record.impulse)
             given = math.copysign(wheel.inertia, record.impulse) * (speed - record.first_speed)
-            doubt = record.friction * self.window_s + _NOISE_SIGMAS * self.speed_noise * wheel.inertia
+            doubt = (
+                record.friction * self.window_s + _NOISE_SIGMAS * self.speed_noise * wheel.inertia
+            )
             # A lagging motor still owes part of the window before, if that went the other way.
             is_steady = record.impulse * record.earlier_impulse > 0.0
             if demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:

@@ -16,6 +16,7 @@ from adcs_core.scenario.control import Controller
 from adcs_core.scenario.environment import Environment, Orbit
 from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole, check_per_wheel
+from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
 from adcs_core.scenario.vehicle import Spacecraft, Truth
@@ -65,6 +66,7 @@ class Scenario(Section):
     truth: Truth = Truth()
     sensors: Annotated[dict[str, Sensor], Field(min_length=1, max_length=32)]
     estimator: Estimator = Estimator()
+    guidance: Guidance = Guidance()
     controller: Controller = Controller(type="none")
     metrics: Metrics = Metrics()
     requirements: Requirements = Requirements()
@@ -133,13 +135,17 @@ class Scenario(Section):
     def _check_controller(self) -> None:
         if not self.is_controlled:
             return
-        for key in ("orbit", "spacecraft"):
-            self._require(key, "the controller")
-        if (span := self.craft.wheel_span) < 3:
-            reach = ("are missing", "span only a line", "span only a plane")[span]
-            raise KeyProblem(
-                "spacecraft.wheels.axes", f"{reach}, and the controller needs all three axes"
-            )
+        self._require("spacecraft", "the controller")
+        if self.guidance.needs_orbit:
+            self._require("orbit", "the controller, unless its guidance is inertial")
+        self.controller.check_actuators(self.craft, 1 / self.tick_rate_hz)
+        if self.controller.torquer(self.craft) != RODS:
+            return
+        if self.environment.needs_orbit_for(Quantity.FIELD):
+            self._require("orbit", "the magnetorquers")
+        quantities = {sensor.quantity for sensor in self.sensors.values()}
+        if self.controller.detumbling and Quantity.FIELD not in quantities:
+            raise KeyProblem("sensors", "must hold a magnetometer to detumble with magnetorquers")
 
     def check_simulation(self) -> None:
         """Raise `KeyProblem` unless truth can be propagated."""

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from adcs_core import quat
-from support.building import FULL_INERTIA, closed_loop, commanded, scenario_with
+from support.building import FULL_INERTIA, closed_loop, scenario_with
+from support.controlling import commanded
 from support.geometry import angle, attitudes, to_inertial, turn, turned
 
 (TARGET,) = attitudes(1)
@@ -38,9 +39,10 @@ def test_it_damps_the_rate_relative_to_the_target():
 
 
 def test_feed_forward_is_on_by_default_and_adds_the_gyroscopic_torque():
-    rate, stored = (0.02, -0.01, 0.03), (0.1, 0.2, -0.3)
+    rate, speeds = (0.02, -0.01, 0.03), (100.0, 200.0, -300.0, 50.0)
+    stored = np.dot(speeds, controlled().rotors)
     fed, plain = (
-        body_torque(scenario, OFF_TARGET, rate, stored=stored)
+        body_torque(scenario, OFF_TARGET, rate, speeds=speeds)
         for scenario in (controlled(), controlled(feed_forward=False))
     )
     assert_allclose(fed - plain, np.cross(rate, np.dot(FULL_INERTIA, rate) + stored))

@@ -3,7 +3,8 @@
 import pytest
 
 from adcs_core.signals import has_solution
-from support.building import Estimating, commanded, samples_of, scenario_with, ticks_of
+from support.building import Estimating, samples_of, scenario_with, ticks_of
+from support.controlling import commanded
 from support.geometry import attitudes
 
 SECRETS = {

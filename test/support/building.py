@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adcs_control.controller import make_controller
-from adcs_control.guidance import NadirGuidance, Target
+from adcs_control.build import make_controller
 from adcs_core import schedule, signals, vec
 from adcs_core.scenario import load_scenario
 from adcs_core.signals import Motion, Outcome, Sample
@@ -56,21 +55,10 @@ def readings(scenario, name, attitude, times_s):
     return np.array([sensor.measure(motion) for motion in motions])
 
 
-def commanded(scenario, attitude, rate=vec.ZERO, *, target, target_rate=vec.ZERO, **given):
-    """Return the motor torques for one estimate. May be given `stored` momentum and `time_s`."""
-    estimate = signals.no_estimate(scenario.epoch_ns + to_ns(given.get("time_s", 0)))
-    controller = make_controller(scenario)
-    controller.command(
-        estimate._replace(attitude=tuple(attitude), rate=tuple(rate)),
-        Target(tuple(target), tuple(target_rate)),
-        given.get("stored", vec.ZERO),
-    )
-    return np.array(controller.output.motor_torques)
-
-
 class Tick(NamedTuple):
     motion: Motion
     samples: list  # pairs of a source's index and its sample; the wheels come last
+    wheel_speeds: list
 
 
 def ticks_of(scenario, command=lambda tick: None):
@@ -89,7 +77,7 @@ def ticks_of(scenario, command=lambda tick: None):
                 sensor.follow(motion)
         stored = signals.wheel_momentum(scenario.rotors, truth.wheel_speeds)
         samples.append((len(sensors), Sample(motion.time_ns, signals.pack(stored))))
-        ticks.append(Tick(motion, samples))
+        ticks.append(Tick(motion, samples, list(truth.wheel_speeds)))
         coast(truth, timeline.tick_ns * 1e-9, command(ticks[-1]))
     return ticks
 
@@ -123,14 +111,13 @@ def tally(verdicts, source=0):
 
 def closed_loop(scenario):
     """Fly a scenario, and return each tick's true motion with its target attitude."""
-    estimating, controller = Estimating(scenario), make_controller(scenario)
-    guidance = NadirGuidance(ephemeris_of(scenario))
+    estimating, flown = Estimating(scenario), []
+    controller = make_controller(scenario, ephemeris_of(scenario))
 
     def command(tick):
-        stored = signals.unpack(tick.samples[-1][1].value)
-        target = guidance.target(tick.motion.time_ns)
-        controller.command(estimating.feed(tick.samples), target, stored)
+        controller.command(tick.motion.time_ns, estimating.feed(tick.samples), tick.wheel_speeds)
+        flown.append((tick.motion, controller.target.attitude))
         return controller.output.motor_torques
 
-    motions = [tick.motion for tick in ticks_of(scenario, command)]
-    return [(motion, guidance.target(motion.time_ns).attitude) for motion in motions]
+    ticks_of(scenario, command)
+    return flown
