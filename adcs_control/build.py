@@ -23,7 +23,7 @@ from adcs_core.signals import RODS, THRUSTERS, idle_command, wheel_momentum
 from adcs_core.units import DEGREE, NANOTESLA, NEVER, NS_PER_S, S_PER_NS, to_ns
 
 _NO_ROD_A_M2 = 1e-12
-_MOST_PULSES = 2**40
+_NOISE_SIGMAS = 4
 
 
 def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
@@ -101,7 +101,8 @@ def _wheel_stages(scenario: Scenario, events: EventLog) -> Iterator[Stage]:
     bank = list(map(wheels.Wheel, map(vec.of, axes.T), *figures, map(vec.of, rows)))
     if settings.isolate_wheels and count > 3 == scenario.craft.wheel_span:
         records = [wheels.Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
-        yield wheels.WheelMonitor(bank, records, keys.speed_noise_rad_s, events)
+        doubt = _NOISE_SIGMAS * math.sqrt(2) * keys.speed_noise_rad_s
+        yield wheels.WheelMonitor(bank, records, doubt, events)
     yield wheels.Allocation(bank)
     if settings.null_torque_percent:
         idle = np.eye(count) - rows @ axes  # projects on the null space
@@ -167,9 +168,7 @@ def _thrusters(scenario: Scenario) -> Stage:
         torquers.Jet(
             kick=vec.scale(item.lever, item.impulse_bit_n_s),
             pulse_thrust=item.impulse_bit_n_s / tick_s,
-            most_pulses=min(
-                _MOST_PULSES, int(item.thrust_n * tick_s / item.impulse_bit_n_s + 1e-9)
-            ),
+            most_pulses=int(min(1e12, item.thrust_n * tick_s / item.impulse_bit_n_s + 1e-9)),
         )
         for item in scenario.craft.thrusters.values()
     ]

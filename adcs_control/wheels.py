@@ -13,7 +13,6 @@ _FLAT = 1e-6  # axes whose Gram determinant is less lie in a plane
 _APPROACH_TICKS = 4  # a wheel nears its top speed over this many
 _WINDOW_S = 1.0
 _STRIKES = 3
-_NOISE_SIGMAS = 6 * math.sqrt(2)  # of the difference of two readings
 
 
 @component
@@ -138,7 +137,7 @@ class WheelMonitor:
 
     wheels: list[Wheel]
     records: list[Record]
-    speed_noise: float
+    speed_doubt: float  # the most that noise adds to the difference of two readings
     events: EventLog
     window_s: float = 0.0
 
@@ -155,9 +154,7 @@ class WheelMonitor:
             wheel, speed = self.wheels[index], demand.wheel_speeds[index]
             asked = abs(record.impulse)
             given = math.copysign(wheel.inertia, record.impulse) * (speed - record.first_speed)
-            doubt = (
-                record.friction * self.window_s + _NOISE_SIGMAS * self.speed_noise * wheel.inertia
-            )
+            doubt = record.friction * self.window_s + self.speed_doubt * wheel.inertia
             # A lagging motor still owes part of the window before, if that went the other way.
             is_steady = record.impulse * record.earlier_impulse > 0.0
             if demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:
