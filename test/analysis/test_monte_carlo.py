@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 import adcs
 from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
 from adcs_analysis.report import tables
+from adcs_core import quat, vec
+from adcs_core.signals import Motion
 from adcs_sim.sensors import make_sensor
 from adcs_sim.truth import make_truth, true_inertia
 from support.building import ephemeris_of, scenario_with
@@ -54,10 +56,12 @@ def test_the_mass_distribution_is_dispersed_as_stated():
 
 
 def test_each_mounting_is_dispersed_as_stated():
-    scenario = scenario_with("dispersed", {"truth.dispersions.mounting_arcsec": [1, 2, 30]})
+    exact = {f"sensors.{name}.noise_arcsec": 1e-3 for name in ("star_a", "star_b")}
+    scenario = scenario_with("dispersed", exact, {"truth.dispersions.mounting_arcsec": [1, 2, 30]})
     ephemeris, turns = ephemeris_of(scenario), []
+    upright = Motion(scenario.epoch_ns, quat.IDENTITY, vec.ZERO)  # a tracker reads its mounting
     for name, sensor in scenario.sensors.items():
-        real = [make_sensor(run, name, ephemeris).mounting for run in seeded(scenario, DRAWS)]
+        real = [make_sensor(r, name, ephemeris).measure(upright) for r in seeded(scenario, DRAWS)]
         turn = Rotation.from_quat(sensor.mounting_xyzw).inv() * Rotation.from_quat(real)
         turns.append(3600 * turn.as_rotvec(degrees=True))
     assert_spread(np.hstack(turns), [1, 2, 30] * 2)
