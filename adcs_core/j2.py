@@ -14,7 +14,7 @@ from adcs_core.units import NS_PER_S, S_PER_NS, ns_to_date
 EARTH_J2 = 1.08262668e-3  # EGM96
 
 _LEG_S = 7200
-_REACH_DAYS = 366  # which takes about a minute to integrate
+REACH_DAYS = 366  # which takes about a minute to integrate
 
 
 def _slope(_: float, state: Floats) -> list[float]:
@@ -42,9 +42,9 @@ class J2Orbit:
     def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
         """Return positions and velocities in GCRS."""
         elapsed_ns = times_ns - self.osculating.epoch_ns
-        if (days := np.abs(elapsed_ns).max() / DAY_NS) > _REACH_DAYS:
+        if (days := np.abs(elapsed_ns).max() / DAY_NS) > REACH_DAYS:
             raise InputError(
-                f"orbit.j2: reaches {_REACH_DAYS} days from the epoch, but "
+                f"orbit.j2: reaches {REACH_DAYS} days from the epoch, but "
                 f"{ns_to_date(int(times_ns[0])):%Y-%m-%d} is {days:.0f} days from it: "
                 "state the orbit at a nearer epoch, or give a tle"
             )

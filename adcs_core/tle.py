@@ -28,7 +28,7 @@ class TleOrbit:
             if len(line) != _LINE_LENGTH or not line.isascii() or not line.startswith(f"{number} "):
                 raise ValueError(
                     f"line {number} must start with '{number} ' and hold {_LINE_LENGTH} "
-                    f"characters, spaces included; it starts with {line[:2]!r} and holds {len(line)}"
+                    f"characters; it starts with {line[:2]!r} and holds {len(line)}"
                 )
             if line[-1] != str(checksum := io.compute_checksum(line)):
                 raise ValueError(

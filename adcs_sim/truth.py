@@ -1,4 +1,4 @@
-"""The real spacecraft: a rigid body with reaction wheels."""
+"""The real spacecraft: a rigid body with wheels, under the torques that act on it."""
 
 import math
 
@@ -14,61 +14,79 @@ from adcs_core.orbit import orbit_frame
 from adcs_core.quat import Quat
 from adcs_core.rigid_body import Body, Load
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.fields import per_wheel
+from adcs_core.scenario.actuators import spin_inertia
 from adcs_core.signals import Command, Motion
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_sim.noise import gaussian, stream
+from adcs_sim.torques import Torque, make_torques
+from adcs_sim.wheels import Drive, Wheel, make_drives, make_wheels
 
 _FASTEST_RAD_S = 200.0
-
-
-@component
-class Wheel:
-    axis: Vec
-    inertia: float
-    spin: float  # momentum about the axis relative to inertial space: only the motor changes it
 
 
 @component
 class Truth:
     body: Body
     wheels: list[Wheel]
+    drives: list[Drive]  # one for each wheel, or none where all are ideal
+    torques: list[Torque]
     ephemeris: Ephemeris
     gravity_gradient: bool
     torque_density: float  # N m/√Hz
     noise: Generator
+    speed_sigma: float  # rad/s
+    speed_noise: Generator
     motion: Motion
-    wheel_speeds: list[float]  # rad/s, relative to the body
+    wheel_speeds: list[float]  # rad/s, relative to the body, as the tachometers report it
 
     def advance(self, time_ns: int, command: Command) -> None:
         """Move on to a later time with the command held."""
-        motor_torques = command.motor_torques
-        start_ns, attitude, rate = self.motion
-        span_s = (time_ns - start_ns) * S_PER_NS
-        stored, driven = vec.ZERO, vec.ZERO
-        for index, wheel in enumerate(self.wheels):
+        now_ns, attitude, rate = self.motion
+        span_s = (time_ns - now_ns) * S_PER_NS
+        stored = vec.ZERO
+        for wheel in self.wheels:
             stored = vec.add_scaled(stored, wheel.axis, wheel.spin)
-            driven = vec.add_scaled(driven, wheel.axis, motor_torques[index])
-            wheel.spin += motor_torques[index] * span_s
         sigma = self.torque_density / math.sqrt(span_s)
-        disturbance = gaussian(self.noise, (sigma, sigma, sigma))
+        white = gaussian(self.noise, (sigma, sigma, sigma))
 
-        steps = rigid_body.steps_needed(self.body, rate, stored, span_s)
-        now_ns, tide = start_ns, self._tide(start_ns)
+        steps, tide = rigid_body.steps_needed(self.body, rate, stored, span_s), self._tide(now_ns)
         for step in range(steps):
             step_ns = (time_ns - now_ns) // (steps - step)
+            step_s, middle_ns = step_ns * S_PER_NS, now_ns + step_ns // 2
             now_ns += step_ns
-            load = Load(disturbance, stored, driven, tide, self._tide(now_ns))
-            attitude, rate = rigid_body.step(self.body, load, attitude, rate, step_ns * S_PER_NS)
-            stored, tide = vec.add_scaled(stored, driven, step_ns * S_PER_NS), load.tide_end
+            torque = white
+            if len(self.torques):
+                middle = Motion(middle_ns, quat.turned(attitude, vec.scale(rate, step_s / 2)), rate)
+                for source in self.torques:
+                    torque = vec.add(torque, source.at(middle, command))
+            driven = self._drive(command, rate, middle_ns, step_s)
+            load = Load(torque, stored, driven, tide, self._tide(now_ns))
+            attitude, rate = rigid_body.step(self.body, load, attitude, rate, step_s)
+            stored, tide = vec.add_scaled(stored, driven, step_s), load.tide_end
 
         self.motion = Motion(time_ns, attitude, rate)
+        self.read_tachometers()
+
+    def read_tachometers(self) -> None:
         for index, wheel in enumerate(self.wheels):
-            self.wheel_speeds[index] = wheel.spin / wheel.inertia - vec.dot(wheel.axis, rate)
+            self.wheel_speeds[index] = wheel.speed(self.motion.rate)
+            if self.speed_sigma > 0.0:
+                self.wheel_speeds[index] += self.speed_sigma * self.speed_noise.standard_normal()
 
     def has_diverged(self) -> bool:
         return not vec.dot(self.motion.rate, self.motion.rate) < _FASTEST_RAD_S**2
+
+    def _drive(self, command: Command, rate: Vec, middle_ns: int, step_s: float) -> Vec:
+        """Spin the wheels through a step, and return the torque on them all."""
+        driven = vec.ZERO
+        for index, wheel in enumerate(self.wheels):
+            torque = command.motor_torques[index]
+            if len(self.drives):
+                torque = self.drives[index].torque(torque, wheel.speed(rate), middle_ns, step_s)
+            wheel.spin += torque * step_s
+            driven = vec.add_scaled(driven, wheel.axis, torque)
+        return driven
 
     def _tide(self, time_ns: int) -> Vec:
         return self.ephemeris.at(time_ns).tide if self.gravity_gradient else vec.ZERO
@@ -85,21 +103,25 @@ def make_truth(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> Truth
     """Set up the scenario's initial state, dispersed by its seed. The ephemeris must cover it."""
     settings = scenario.truth
     attitude, rate = _initial_state(scenario, ephemeris, start_ns)
-    speeds = list(per_wheel(settings.initial.wheel_speeds_rad_s, len(scenario.rotors)))
-    wheels = [
-        Wheel(vec.unit(rotor), vec.norm(rotor), vec.norm(rotor) * speed + vec.dot(rotor, rate))
-        for rotor, speed in zip(scenario.rotors, speeds, strict=False)
-    ]
-    return Truth(
-        body=rigid_body.make_body(true_inertia(scenario), scenario.craft.rotor_inertia),
+    stated, wheels = scenario.craft.wheels, make_wheels(scenario, rate)
+    rotors = spin_inertia(settings.wheels.rotors(stated))
+    body = rigid_body.make_body(true_inertia(scenario), rotors)
+    truth = Truth(
+        body=body,
         wheels=wheels,
+        drives=make_drives(scenario, wheels, body),
+        torques=make_torques(scenario, ephemeris),
         ephemeris=ephemeris,
         gravity_gradient=settings.gravity_gradient,
         torque_density=settings.torque_noise_nm_per_rt_hz,
         noise=stream(scenario.seed, "truth/torque"),
+        speed_sigma=stated.speed_noise_rad_s if stated else 0.0,
+        speed_noise=stream(scenario.seed, "truth/tachometers"),
         motion=Motion(start_ns, attitude, rate),
-        wheel_speeds=speeds[: len(wheels)],
+        wheel_speeds=[0.0] * len(wheels),
     )
+    truth.read_tachometers()
+    return truth
 
 
 def _initial_state(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> tuple[Quat, Vec]:

@@ -1,22 +1,26 @@
 """Scenario sections that describe wheels, magnetorquers and thrusters."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core import vec
+from adcs_core import mat, vec
+from adcs_core.mat import Mat
 from adcs_core.scenario.fields import (
     Axis,
     KeyProblem,
     NonNegative,
+    NonNegativePerWheel,
     PerAxis,
     Positive,
     PositivePerWheel,
     Real,
+    Seconds,
     Section,
     Vector,
     check_per_wheel,
+    per_wheel,
 )
 from adcs_core.scenario.wiring import TopicName, Wired
 from adcs_core.vec import Vec
@@ -42,6 +46,67 @@ class Wheels(Wired):
             if self.axes and self.states(key):
                 check_per_wheel(key, getattr(self, key), len(self.axes))
         return self
+
+
+class WheelFault(Section):
+    type: Literal["dead", "seized"] = "dead"
+    """A dead motor leaves the wheel to coast under friction. A seized wheel stops at once."""
+    start_s: Seconds
+    """From the epoch."""
+    end_s: Seconds | None = None
+    """When it works again, if ever."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end_s is not None and self.end_s <= self.start_s:
+            raise KeyProblem("end_s", f"must come after start_s, {self.start_s:g}")
+        return self
+
+
+class TrueWheels(Section):
+    axes: Annotated[tuple[Axis, ...], Field(min_length=1, max_length=64)] | None = None
+    """The real spin axes, where they differ from the stated ones."""
+    inertia_kg_m2: PositivePerWheel | None = None
+    """The real spin inertia: one value, or one for each wheel, like the next three."""
+    coulomb_friction_nm: NonNegativePerWheel = (0.0,)
+    """Opposes any speed, and holds a wheel at rest against a smaller torque."""
+    viscous_friction_nm_s: NonNegativePerWheel = (0.0,)
+    """Torque for each rad/s."""
+    lag_s: NonNegativePerWheel = (0.0,)
+    """Time constant with which the motor's torque follows its command."""
+    faults: dict[str, WheelFault] = {}  # noqa: RUF012
+    """By wheel: `wheel_1`, `wheel_2` and so on."""
+
+    def check_against(self, stated: Wheels | None) -> None:
+        count = len(stated.axes) if stated else 0
+        if not count:
+            if self != TrueWheels():
+                raise KeyProblem("truth.wheels", "describes wheels, but the spacecraft has none")
+            return
+        if self.axes and len(self.axes) != count:
+            raise KeyProblem("truth.wheels.axes", f"holds {len(self.axes)} for {count} wheels")
+        for key in ("inertia_kg_m2", "coulomb_friction_nm", "viscous_friction_nm_s", "lag_s"):
+            if self.states(key):
+                check_per_wheel(f"truth.wheels.{key}", getattr(self, key), count)
+        for name in self.faults.keys() - {f"wheel_{index + 1}" for index in range(count)}:
+            raise KeyProblem(
+                f"truth.wheels.faults.{name}", f"is no wheel: they are wheel_1 to wheel_{count}"
+            )
+
+    def rotors(self, stated: Wheels | None) -> list[Vec]:
+        """Return each wheel's spin axis times its spin inertia, as stated unless given here."""
+        if stated is None:
+            return []
+        axes, inertias = self.axes or stated.axes, self.inertia_kg_m2 or stated.inertia_kg_m2
+        return list(map(vec.scale, axes, per_wheel(inertias, len(axes))))
+
+
+def spin_inertia(rotors: list[Vec]) -> Mat:
+    """Return the part of the body's inertia that the rotors' spin makes up."""
+    total = mat.ZERO
+    for rotor in rotors:
+        total = mat.add(total, mat.outer(rotor, vec.unit(rotor)))
+    return total
 
 
 class Magnetorquers(Section):

@@ -2,20 +2,24 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, field_validator, model_validator
 from typing_extensions import Self
 
 from adcs_core import vec
 from adcs_core.almanac import Trajectory, World
 from adcs_core.atmosphere import Msis, UniformAir
+from adcs_core.earth import DAY_NS
+from adcs_core.errors import InputError
 from adcs_core.geomagnetism import Igrf, TiltedDipole
-from adcs_core.j2 import J2Orbit
+from adcs_core.j2 import REACH_DAYS, J2Orbit
 from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
 from adcs_core.scenario.fields import Axis, KeyProblem, Positive, Real, Section, Vector
 from adcs_core.signals import Quantity
 from adcs_core.tle import TleOrbit
 from adcs_core.units import DEGREE, NANOTESLA
 
+_STALEST_DAYS = 366  # further from its elements, an epoch was surely inherited by mistake
 _FIELD_RANGE_NT = (1.0, 1e7)  # catches tesla and gauss
 
 
@@ -90,6 +94,22 @@ class Orbit(Section):
             return TleOrbit(self.tle)
         orbit = self._osculating(epoch_ns)
         return J2Orbit(orbit) if self.j2 else orbit
+
+    def check_span(self, start_ns: int, end_ns: int) -> None:
+        """Raise `KeyProblem` unless a simulation can fly from start to end."""
+        if self.tle:
+            elements = TleOrbit(self.tle)
+            if (days := abs(start_ns - elements.epoch_ns) / DAY_NS) > _STALEST_DAYS:
+                raise KeyProblem(
+                    "epoch",
+                    f"is {days:.0f} days from that of orbit.tle: set it to null to start there",
+                )
+            try:
+                elements.states(np.array([end_ns]))
+            except InputError as error:
+                raise KeyProblem("orbit.tle", str(error).removeprefix("orbit.tle: ")) from None
+        elif self.j2 and end_ns - start_ns >= (REACH_DAYS - 1) * DAY_NS:
+            raise KeyProblem("duration_s", f"must be under {REACH_DAYS - 1} days with orbit.j2")
 
     def _osculating(self, epoch_ns: int) -> KeplerOrbit:
         if self.position_m and self.velocity_m_s:

@@ -133,6 +133,7 @@ Gains = Annotated[
 ]
 Span = Annotated[tuple[Seconds, Seconds], _count(2)]
 PositivePerWheel = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
+NonNegativePerWheel = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)]
 RealPerWheel = Annotated[tuple[Real, ...], BeforeValidator(_listed)]
 
 

@@ -15,7 +15,7 @@ from adcs_core.errors import InputError
 from adcs_core.scenario.control import Controller
 from adcs_core.scenario.environment import Environment, Orbit
 from adcs_core.scenario.estimation import Estimator
-from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole, check_per_wheel
+from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
@@ -153,18 +153,21 @@ class Scenario(Section):
             self._require(key, "a simulation")
         if self.truth.initial.frame == "orbit":
             self._require("orbit", "truth.initial.frame: orbit")
-        if self.rotors:
-            speeds = self.truth.initial.wheel_speeds_rad_s
-            check_per_wheel("truth.initial.wheel_speeds_rad_s", speeds, len(self.rotors))
-        inertia = self.truth.inertia_kg_m2
-        if inertia and not self.craft.holds_rotors(inertia):
-            raise KeyProblem("truth.inertia_kg_m2", "is less than the wheels', which it includes")
+        self.truth.check_against(self.craft)
         if (ticks := self.timeline.last_tick) > _MOST_TICKS:
             raise KeyProblem(
                 "duration_s", f"takes {ticks:.3g} ticks; the most is {_MOST_TICKS:.0e}"
             )
         if self.epoch_ns + to_ns(self.duration_s or 0) >= to_ns(2**31):
             raise KeyProblem("duration_s", "runs past January 2038, where ROS time stamps end")
+        if self.orbit:
+            self.orbit.check_span(self.epoch_ns, self.epoch_ns + to_ns(self.duration_s or 0))
+        if self.truth.drag:
+            self._require("orbit", "truth.drag")
+        if self.truth.solar_pressure and self.environment.needs_orbit_for(Quantity.SUN):
+            self._require("orbit", "truth.solar_pressure")
+        if self.uses_field and self.environment.needs_orbit_for(Quantity.FIELD):
+            self._require("orbit", "the magnetic field, unless environment.field is uniform")
 
     @property
     def is_controlled(self) -> bool:
@@ -191,7 +194,7 @@ class Scenario(Section):
         """Whether anything senses the magnetic field or is turned by it."""
         sensed = any(sensor.quantity == Quantity.FIELD for sensor in self.sensors.values())
         known = bool(self.spacecraft and any(self.spacecraft.residual_dipole_a_m2))
-        return sensed or known or self.has_rods
+        return sensed or known or self.truth.has_dipole or self.has_rods
 
     @property
     def duty_cycle(self) -> DutyCycle:
@@ -232,7 +235,9 @@ class Scenario(Section):
 
     def almanac(self) -> Almanac:
         orbit = self.orbit.starting(self.epoch_ns) if self.orbit else None
-        return Almanac(self.environment.world(orbit, with_field=self.uses_field, with_air=False))
+        return Almanac(
+            self.environment.world(orbit, with_field=self.uses_field, with_air=self.truth.drag)
+        )
 
     def for_flight(self) -> Self:
         """Return what flight code may know: nothing of truth, the seed or the sensors' errors."""

@@ -9,7 +9,8 @@ from typing_extensions import Self
 from adcs_core import mat, quat, vec
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.scenario.actuators import Magnetorquers, Thruster, Wheels
+from adcs_core.scenario.actuators import Magnetorquers, Thruster, TrueWheels, Wheels, spin_inertia
+from adcs_core.scenario.disturbances import ExtraTorque, Surface
 from adcs_core.scenario.fields import (
     Inertia,
     KeyProblem,
@@ -20,12 +21,16 @@ from adcs_core.scenario.fields import (
     RealPerWheel,
     Section,
     Vector,
-    per_wheel,
+    check_per_wheel,
 )
 from adcs_core.units import DEGREE
 from adcs_core.vec import Vec
 
 _FASTEST_RAD_S = 100
+
+
+def _holds(inertia: Mat, rotors: list[Vec]) -> bool:
+    return mat.is_positive_definite(mat.subtract(inertia, spin_inertia(rotors)))
 
 
 class Spacecraft(Section):
@@ -39,7 +44,7 @@ class Spacecraft(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.holds_rotors(self.inertia_kg_m2):
+        if not _holds(self.inertia_kg_m2, self.rotors):
             raise KeyProblem(
                 "wheels.inertia_kg_m2", "exceeds the spacecraft's inertia, which includes it"
             )
@@ -48,26 +53,17 @@ class Spacecraft(Section):
     @property
     def rotors(self) -> list[Vec]:
         """Each wheel's spin axis times its spin inertia."""
-        if self.wheels is None:
-            return []
-        axes = self.wheels.axes
-        return list(map(vec.scale, axes, per_wheel(self.wheels.inertia_kg_m2, len(axes))))
+        return TrueWheels().rotors(self.wheels)
 
     @property
     def rotor_inertia(self) -> Mat:
-        total = mat.ZERO
-        for rotor in self.rotors:
-            total = mat.add(total, mat.outer(rotor, vec.unit(rotor)))
-        return total
+        return spin_inertia(self.rotors)
 
     @property
     def wheel_span(self) -> int:
         """The number of independent directions that the wheels can torque about."""
         axes = [vec.unit(rotor) for rotor in self.rotors]
         return int(np.linalg.matrix_rank(axes, tol=1e-3)) if axes else 0
-
-    def holds_rotors(self, inertia: Mat) -> bool:
-        return mat.is_positive_definite(mat.subtract(inertia, self.rotor_inertia))
 
 
 class Initial(Section):
@@ -107,6 +103,8 @@ class Dispersions(Section):
     """1σ added to the initial rate."""
     inertia_percent: Annotated[Real, Field(ge=0, le=20)] = 0.0
     """1σ of the mass distribution's spread along each principal axis."""
+    residual_dipole_a_m2: PerAxis = (0.0, 0.0, 0.0)
+    """1σ added to the residual dipole."""
     mounting_arcsec: PerAxis = (0.0, 0.0, 0.0)
     """1σ of each sensor's misalignment about its own axes."""
 
@@ -119,4 +117,36 @@ class Truth(Section):
     """Apply the gravity-gradient torque."""
     torque_noise_nm_per_rt_hz: NonNegative = 0.0
     """Density of a white torque about each body axis."""
+    residual_dipole_a_m2: Vector | None = None
+    """The real residual dipole, where it differs from what the flight code is told."""
+    drag: bool = False
+    """Apply the air's torque on `surface`."""
+    solar_pressure: bool = False
+    """Apply the sunlight's torque on `surface`."""
+    surface: Surface | None = None
+    extra_torque: ExtraTorque | None = None
+    """A torque by formula, to test against."""
+    wheels: TrueWheels = TrueWheels()
     dispersions: Dispersions = Dispersions()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.drag or self.solar_pressure) and not self.surface:
+            raise KeyProblem("surface", "is required by drag and by solar_pressure")
+        return self
+
+    @property
+    def has_dipole(self) -> bool:
+        return any((*(self.residual_dipole_a_m2 or ()), *self.dispersions.residual_dipole_a_m2))
+
+    def check_against(self, craft: Spacecraft) -> None:
+        """Raise `KeyProblem` unless this can be the truth about that spacecraft."""
+        if craft.rotors:
+            speeds = self.initial.wheel_speeds_rad_s
+            check_per_wheel("truth.initial.wheel_speeds_rad_s", speeds, len(craft.rotors))
+        self.wheels.check_against(craft.wheels)
+        if _holds(self.inertia_kg_m2 or craft.inertia_kg_m2, self.wheels.rotors(craft.wheels)):
+            return
+        if self.inertia_kg_m2:
+            raise KeyProblem("truth.inertia_kg_m2", "is less than the wheels', which it includes")
+        raise KeyProblem("truth.wheels", "have more inertia than the spacecraft that includes them")
