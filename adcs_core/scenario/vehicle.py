@@ -56,10 +56,6 @@ class Spacecraft(Section):
         return TrueWheels().rotors(self.wheels)
 
     @property
-    def rotor_inertia(self) -> Mat:
-        return spin_inertia(self.rotors)
-
-    @property
     def wheel_span(self) -> int:
         """The number of independent directions that the wheels can torque about."""
         axes = [vec.unit(rotor) for rotor in self.rotors]

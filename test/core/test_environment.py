@@ -292,7 +292,6 @@ def test_suchai_3_saw_our_eclipse_and_field():
 
     times_ns, currents_ma = read("sun2", "sun3", "sun4")
     dark = np.array([book.ephemeris.sunlight(time_ns) < 0.5 for time_ns in times_ns])
-    print(dark.mean(), np.mean(dark == (currents_ma < 40).all(axis=1)), len(dark))
     assert dark.mean() == pytest.approx(0.39, abs=0.01)
     assert np.mean(dark == (currents_ma < 40).all(axis=1)) >= 0.9975
 
@@ -300,6 +299,5 @@ def test_suchai_3_saw_our_eclipse_and_field():
     gains = [[1.120, 0.033, 0.012], [0.033, 1.044, 0.035], [0.012, 0.035, 1.020]]
     measured_mg = erfa.pm((raw_mg - [1009.4, -303.5, -289.1]) @ gains)
     model_mg = erfa.pm([book.ephemeris.field(time_ns) for time_ns in times_ns]) * 1e7
-    print(model_mg.min(), model_mg.max(), np.sqrt(np.mean((measured_mg - model_mg) ** 2)))
     assert_allclose([model_mg.min(), model_mg.max()], [189, 527], rtol=0, atol=1)
     assert np.sqrt(np.mean((measured_mg - model_mg) ** 2)) < 24.5
