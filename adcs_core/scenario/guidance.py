@@ -62,7 +62,6 @@ class Sun(Offset, Timed):
 
 
 class Ground(Offset, Timed):
-    FORMS = (*Offset.FORMS, ("latitude_deg", "longitude_deg"), ("zenith_at_s",))
     type: Literal["ground"]
 
     latitude_deg: Annotated[Real, Field(ge=-90, le=90)] | None = None
@@ -73,9 +72,7 @@ class Ground(Offset, Timed):
     """In place of those two: the site is right below the spacecraft at this time."""
 
     @model_validator(mode="after")
-    def _check_form(self) -> Self:
-        if self.euler_deg and self.quaternion_xyzw:
-            raise KeyProblem("quaternion_xyzw", "cannot stand beside euler_deg: give one of them")
+    def _check(self) -> Self:
         given = [self.states(key) for key in ("latitude_deg", "longitude_deg", "zenith_at_s")]
         if given not in ([True, True, False], [False, False, True]):
             raise ValueError("needs either latitude_deg and longitude_deg, or zenith_at_s")

@@ -6,9 +6,24 @@ import numpy as np
 
 from adcs_control.aims import Target
 from adcs_control.build import make_controller
-from adcs_core import signals, vec
+from adcs_core import schedule, signals, vec
+from adcs_core.events import Event, describe
 from adcs_core.units import to_ns
+from adcs_sim.sensors import make_sensor
+from adcs_sim.truth import make_truth
 from support.building import ephemeris_of
+from support.geometry import turn
+
+THRUSTERS = {  # one for each way about each axis, on arms of 0.1 m
+    f"{way}_{name}": {
+        "position_m": 0.1 * np.eye(3)[axis - 2],
+        "direction": sign * np.eye(3)[axis - 1],
+        "thrust_n": 0.01,
+        "impulse_bit_n_s": 2e-5,
+    }
+    for way, sign in (("plus", 1), ("minus", -1))
+    for axis, name in enumerate("xyz")
+}
 
 
 def controller_of(scenario):
@@ -28,3 +43,43 @@ def commanded(scenario, attitude, rate=vec.ZERO, *, target, target_rate=vec.ZERO
     speeds = list(given.get("speeds", [0.0] * len(scenario.rotors)))
     controller.command(time_ns, knowing(time_ns, attitude, rate), speeds)
     return np.array(controller.output.motor_torques)
+
+
+def events_of(controller, scenario):
+    """Return the time in seconds and the words of each event since the last call."""
+    events = [Event(*row) for row in controller.events.rows[: controller.events.take()].tolist()]
+    return [((e.time_ns - scenario.epoch_ns) / 1e9, " ".join(describe(e, []))) for e in events]
+
+
+def steered(scenario, *, blind=False):
+    """Fly with the true state for an estimate, or with none. Return arrays, a row for each tick."""
+    ephemeris, timeline = ephemeris_of(scenario), scenario.timeline
+    truth = make_truth(scenario, ephemeris, scenario.epoch_ns)
+    controller, rows = make_controller(scenario, ephemeris), []
+    name = list(scenario.sensors)[controller.field_source]
+    magnetometer, output = make_sensor(scenario, name, ephemeris), controller.output
+    noise = np.random.default_rng(scenario.seed)
+    sigma = scenario.craft.wheels.speed_noise_rad_s if scenario.rotors else 0.0
+    for tick in range(timeline.last_tick + 1):
+        time_ns, attitude, rate = motion = truth.motion
+        if controller.field_source >= 0 and schedule.is_due(tick, magnetometer.samples_per_tick):
+            controller.hear_field(signals.Sample(time_ns, magnetometer.measure(motion)))
+        speeds = list(truth.wheel_speeds)
+        estimate = signals.no_estimate(time_ns) if blind else knowing(time_ns, attitude, rate)
+        controller.command(time_ns, estimate, noise.normal(speeds, sigma).tolist())
+        commands = (list(output.motor_torques), output.dipole, list(output.thrusts))
+        rows.append((attitude, rate, controller.target.attitude, speeds, *commands))
+        truth.advance(time_ns + timeline.tick_ns, output)
+    attitudes, rates, targets, speeds, motors, dipoles, thrusts = map(
+        np.array, zip(*rows, strict=True)
+    )
+    return SimpleNamespace(
+        times_s=np.arange(len(rows)) * timeline.tick_ns / 1e9,
+        errors_deg=np.degrees(turn(targets, attitudes)),
+        rates=rates,
+        speeds=speeds,
+        motors=motors,
+        dipoles=dipoles,
+        thrusts=thrusts,
+        events=events_of(controller, scenario),
+    )
