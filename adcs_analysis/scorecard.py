@@ -38,6 +38,7 @@ class Scorecard:
         self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s
+        self._wheel_speed = math.nan  # the greatest
         # Sums, each with the count of its terms as the last entry.
         self._variance, self._rate_squares = np.zeros(4), np.zeros(4)
         self._inside_3_sigma, self._solved = np.zeros(2), np.zeros(2)
@@ -47,6 +48,9 @@ class Scorecard:
     def add(self, batch: Batch) -> None:
         if len(batch.frames):
             self._add_frames(batch.frames)
+        for extreme in (np.fmin, np.fmax):
+            speed = extreme.reduce(batch.wheel_speeds, axis=None, initial=math.nan)
+            self._wheel_speed = float(np.fmax(self._wheel_speed, abs(speed)))
         self._add_verdicts(batch.verdicts)
 
     def _add_frames(self, frames: Records) -> None:
@@ -96,6 +100,7 @@ class Scorecard:
             *("_inside_3_sigma", "_solved", "_nis", "_outcomes"),
         ):
             setattr(self, name, getattr(self, name) + getattr(other, name))
+        self._wheel_speed = float(np.fmax(self._wheel_speed, other._wheel_speed))
 
     def digest(self, seed: int) -> dict[str, Any]:
         """Return this run's entry in `each_run`. Ask before pooling others into it."""
@@ -106,6 +111,7 @@ class Scorecard:
             "within_3_sigma": _mean(self._inside_3_sigma),
             "pointing_deg": _worst(self._pointing),
             "settled_s": _finite(self._settling.time_s),
+            "wheel_speed_rad_s": _finite(self._wheel_speed),
             "missed": [item["name"] for item in self._requirements() if item["met"] is False],
         }
 
@@ -133,6 +139,7 @@ class Scorecard:
                 "peak_deg": _degrees(self._pointing.peak()),
                 "settled_s": _finite(self._settling.time_s),
             },
+            "wheels": {"peak_speed_rad_s": _finite(self._wheel_speed)},
             "ecss": {
                 "probability_percent": percent,
                 "interpretation": "mixed" if self.runs > 1 else "temporal",
@@ -162,6 +169,7 @@ class Scorecard:
             "converged_s": self._convergence.time_s if has_truth or never_solved else None,
             "pointing_deg": _worst(self._pointing) if self._is_steered else None,
             "settled_s": self._settling.time_s if self._is_steered else None,
+            "wheel_speed_rad_s": _finite(self._wheel_speed),
         }
         return [
             {

@@ -77,9 +77,9 @@ def _modes(scenario: Scenario, events: EventLog) -> Modes:
 
 def _law_stages(scenario: Scenario, kp: Mat, kd: Mat) -> Iterator[Stage]:
     settings = scenario.controller
-    if settings.max_rate_deg_s:
+    if settings.closing_rate_deg_s:
         closing = mat.of(np.linalg.pinv(kd) @ kp)
-        yield laws.RateLimit(kp, closing, settings.max_rate_deg_s * DEGREE)
+        yield laws.RateLimit(kp, closing, settings.closing_rate_deg_s * DEGREE)
     if settings.integral_time_s:
         pause_s = (scenario.duty_cycle.cycle_ns + scenario.timeline.tick_ns / 2) * S_PER_NS
         yield laws.Integral(mat.scale(kp, 1 / settings.integral_time_s), pause_s)

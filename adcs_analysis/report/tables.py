@@ -14,6 +14,7 @@ _FIGURES = {  # as a requirement, as a column, and the unit
     "converged_s": ("Knowledge converged", "Converged", " s"),
     "pointing_deg": ("Pointing RMS, worst axis", "Pointing", "°"),
     "settled_s": ("Pointing settled", "Settled", " s"),
+    "wheel_speed_rad_s": ("Peak wheel speed", "Wheel speed", " rad/s"),
 }
 _MOST_MISSES_LISTED = 8
 

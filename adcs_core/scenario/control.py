@@ -58,7 +58,8 @@ class Controller(Section):
     integral_time_s: Positive | None = None
     """Adds an integral term, which repeats the proportional one in this time."""
     max_rate_deg_s: Positive | None = None
-    """A large error is closed no faster than this."""
+    """A large error is closed no faster than this. With `detumble` the default is half of its
+    `above_deg_s`."""
     feed_forward: bool = True
     """Cancel the gyroscopic torque ω × H, and supply the target's acceleration."""
     start_s: Seconds = 0.0
@@ -85,6 +86,16 @@ class Controller(Section):
     wheel_friction_nm: NonNegative | None = None
     """The most friction that a sound wheel has. By default a tenth of its `max_torque_nm`, or
     else what slows it by 1 rad/s in a second."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.detumble and (self.max_rate_deg_s or 0) >= self.detumble.above_deg_s:
+            raise KeyProblem("max_rate_deg_s", "must be less than detumble.above_deg_s")
+        return self
+
+    @property
+    def closing_rate_deg_s(self) -> float | None:
+        return self.max_rate_deg_s or (self.detumble.above_deg_s / 2 if self.detumble else None)
 
     @property
     def detumbling(self) -> Detumble | None:

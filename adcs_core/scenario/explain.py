@@ -2,6 +2,8 @@
 
 import re
 from difflib import get_close_matches
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from pydantic import ValidationError
@@ -28,6 +30,8 @@ def explain(failure: ValidationError, document: Document) -> str:
     path = tuple(map(str, error["loc"]))
     if path[:1] == ("sensors",):
         path = path[:2] + path[3:]  # pydantic adds the sensor's type
+    elif path[:2] == ("guidance", "timeline"):
+        path = path[:3] + path[4:]
     path, problem = _describe(error, path, document)
     key = "".join(f"[{part}]" if part.isdigit() else f".{part}" for part in path).lstrip(".")
     origin = document.origin(path)
@@ -63,13 +67,13 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
 
 
 def _lacking_type(path: KeyPath, document: Document) -> tuple[KeyPath, str]:
-    """Find out why a sensor has no type: the word is misspelt, or the sensor's name is."""
-    sensors = document.data["sensors"]
-    entry = sensors[path[-1]]
+    """Find out why a sensor or an entry has no type: the word is misspelt, or its name is."""
+    siblings = reduce(getitem, path[:-1], document.data)
+    entry, noun = siblings[path[-1]], "sensor" if path[0] == "sensors" else "entry"
     if misspelt := get_close_matches("type", entry if isinstance(entry, dict) else (), n=1):
         return (*path, misspelt[0]), "is not a known key; did you mean type?"
-    if meant := get_close_matches(path[-1], [name for name in sensors if name != path[-1]], n=1):
-        return (*path, "type"), f"is required for a new sensor; or did you mean {meant[0]}?"
+    if meant := get_close_matches(path[-1], [name for name in siblings if name != path[-1]], n=1):
+        return (*path, "type"), f"is required for a new {noun}; or did you mean {meant[0]}?"
     return (*path, "type"), "is required"
 
 

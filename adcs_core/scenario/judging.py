@@ -34,6 +34,8 @@ class Requirements(Section):
     """Limit on each axis's RMS pointing error in the window, and the band of `settled_s`."""
     settled_s: Seconds | None = None
     """Time after the start of control by which pointing must be inside that band for good."""
+    wheel_speed_rad_s: Positive | None = None
+    """Limit on the speed of every wheel, over the whole run."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

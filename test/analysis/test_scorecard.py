@@ -115,3 +115,13 @@ def test_without_truth_nothing_is_judged():
 def test_a_run_that_ends_early_is_judged_on_its_last_fifth():
     assert judged_window(SCENARIO, 50) == (40, 50)
     assert judged_window(demo("metrics.to_s=80"), 90) == (70, 80)
+
+
+def test_the_peak_wheel_speed_is_that_of_any_wheel_in_any_run():
+    scenario = demo("requirements.wheel_speed_rad_s=50")
+    calm, fast = (made_up_run(scenario, seed) for seed in range(2))
+    fast.wheel_speeds[3, 1], fast.wheel_speeds[0] = -60, np.nan
+    card = scored(calm, scenario)
+    assert verdicts(card.summary())["wheel_speed_rad_s"] == (np.abs(calm.wheel_speeds).max(), True)
+    card.pool(scored(fast, scenario))
+    assert verdicts(card.summary())["wheel_speed_rad_s"] == (60, False)

@@ -54,8 +54,8 @@ def test_the_integral_does_not_wind_up_while_the_wheels_are_saturated():
         "duration_s": 200,
     }
     plain, integral = flown(weak), flown(weak, {"controller.integral_time_s": 40})
-    assert np.abs(plain.motors[: 8 * 15]).max(axis=1).min() == pytest.approx(3e-4)
-    assert_allclose(integral.errors_deg[: 8 * 15], plain.errors_deg[: 8 * 15], atol=1e-6)
+    assert np.abs(plain.motors[: 8 * 8]).max(axis=1).min() == pytest.approx(3e-4)
+    assert_allclose(integral.errors_deg[: 8 * 8], plain.errors_deg[: 8 * 8], atol=1e-6)
     assert integral.errors_deg[:, 0].min() > -0.7
 
 

@@ -21,9 +21,8 @@ HOSTILE = [np.nan, np.inf, -np.inf, 1e308, -1e155, 9e5, 5e-324, 0.0]
 
 
 def test_modes_go_from_detumbling_to_pointing_and_fall_back():
-    scenario = scenario_with(
-        "single_star", EQUIPPED, {"controller": {"start_s": 2, "detumble": {}}}
-    )
+    keys = {"start_s": 2, "detumble": {}, "isolate_wheels": False}
+    scenario = scenario_with("single_star", EQUIPPED, {"controller": keys})
     controller = controller_of(scenario)
     story = {0: (30, 8), 5: (30, 0.5), 9: (30, 2), 10: (30, 0.5), 25: (4, 2), 27: (8, 2)}
     story |= {30: (12, 2), 32: (1, 0), 35: None, 38: (1, 0), 60: (1, 6)}  # error °, rate °/s
@@ -34,7 +33,7 @@ def test_modes_go_from_detumbling_to_pointing_and_fall_back():
             error, rate = np.outer(np.radians(state), [1, 0, 0])
             estimate = knowing(time_ns, turned(quat.IDENTITY, error), rate)
         controller.command(time_ns, estimate, [0.0] * 4)
-    assert [(time_s, what.split()[2]) for time_s, what in events_of(controller, scenario)] == [
+    assert [(time_s, what.split()[-2]) for time_s, what in events_of(controller, scenario)] == [
         *[(2, "detumble"), (19, "acquisition"), (25, "pointing"), (30, "acquisition")],
         *[(32, "pointing"), (35, "detumble"), (47, "acquisition"), (48, "pointing")],
         (60, "detumble"),

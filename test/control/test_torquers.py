@@ -33,18 +33,20 @@ def bench(*changes):
     return scenario_with("single_star", BENCH, *changes)
 
 
-@pytest.mark.parametrize(
-    "known",
-    [{}, {"mounting_xyzw": attitudes(1)[0], "offset_nt": [4e4, 0, -2e4], "correction": [1, -2, 3]}],
-)
-def test_b_dot_damps_the_rate_across_the_field_with_no_estimate(known):
+def test_b_dot_damps_the_rate_across_the_field_with_no_estimate():
+    gains, offset_nt = [[1, 2, 0], [0, -2, 0], [0, 0, 3]], np.array([4e4, 0, -2e4])
+    known = {"mounting_xyzw": attitudes(1)[0], "offset_nt": offset_nt, "correction": gains}
+
+    def distort(value):
+        return (*(np.linalg.solve(gains, value[:3]) + 1e-9 * offset_nt), 0.0)
+
     tumbling = {
         "truth.initial.rate_rad_s": [0.17, 0, 0],
         "controller": {"type": "bdot", "detumble": {"time_constant_s": 100}},
         "sensors.field": known,
     }
     scenario = bench(RODS, MAGNETOMETER, NO_WHEELS, tumbling)
-    flight = steered(scenario, blind=True)
+    flight = steered(scenario, blind=True, distort=distort)
     assert_allclose(flight.rates[-1], [0.17 / np.e, 0, 0], atol=0.003)
     assert not flight.dipoles[np.arange(501) % 10 >= 8].any()
     assert flight.events == [(0, "controller entered detumble mode")]
@@ -105,7 +107,7 @@ def test_thrusters_alone_detumble_and_point_with_whole_pulses():
     tumbling = {
         "duration_s": 150,
         "truth.initial.rate_rad_s": [0.1, -0.1, 0.1],
-        "controller.detumble.time_constant_s": 10,
+        "controller.detumble.time_constant_s": 2,
     }
     flight = steered(bench(JETS, NO_WHEELS, tumbling))
     pulses = flight.thrusts * 0.2 / 2e-5

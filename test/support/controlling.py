@@ -51,8 +51,11 @@ def events_of(controller, scenario):
     return [((e.time_ns - scenario.epoch_ns) / 1e9, " ".join(describe(e, []))) for e in events]
 
 
-def steered(scenario, *, blind=False):
-    """Fly with the true state for an estimate, or with none. Return arrays, a row for each tick."""
+def steered(scenario, *, blind=False, distort=tuple):
+    """Fly with the true state for an estimate, or with none. Return arrays, a row for each tick.
+
+    The magnetometer's samples pass through `distort`.
+    """
     ephemeris, timeline = ephemeris_of(scenario), scenario.timeline
     truth = make_truth(scenario, ephemeris, scenario.epoch_ns)
     controller, rows = make_controller(scenario, ephemeris), []
@@ -63,7 +66,7 @@ def steered(scenario, *, blind=False):
     for tick in range(timeline.last_tick + 1):
         time_ns, attitude, rate = motion = truth.motion
         if controller.field_source >= 0 and schedule.is_due(tick, magnetometer.samples_per_tick):
-            controller.hear_field(signals.Sample(time_ns, magnetometer.measure(motion)))
+            controller.hear_field(signals.Sample(time_ns, distort(magnetometer.measure(motion))))
         speeds = list(truth.wheel_speeds)
         estimate = signals.no_estimate(time_ns) if blind else knowing(time_ns, attitude, rate)
         controller.command(time_ns, estimate, noise.normal(speeds, sigma).tolist())
