@@ -23,7 +23,7 @@ class Quantity(IntEnum):
     RATE = 3  # rad/s, sensor axes, the mean over the interval that ends at the stamp
     WHEEL_MOMENTUM = 4  # N m s relative to the body, body axes
     FIELD = 5  # T, sensor axes
-    BASELINE = 6  # unit vector along the sensor's z, in inertial axes
+    BASELINE = 6  # the sensor's unit `boresight`, such as two antennas' line, in inertial axes
     DIPOLE = 7  # A m² that the rods are commanded from the stamp on, body axes
     THRUST_TORQUE = 8  # N m that the thrusters are commanded from the stamp on, body axes
 

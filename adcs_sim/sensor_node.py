@@ -38,11 +38,11 @@ class SensorNode(GraphNode):
 
     def _on_truth(self, message: Message) -> None:
         motion = messages.read_motion(message)
+        self._almanac.cover(motion.time_ns, motion.time_ns)
         tick = schedule.tick_at(self._timeline, motion.time_ns)
         if not schedule.is_due(tick, self._sensor.samples_per_tick):
             self._sensor.follow(motion)
             return
-        self._almanac.cover(motion.time_ns, motion.time_ns)
         value = self._sensor.measure(motion)
         if value != quat.NONE or self.settings.lockstep:  # lockstep waits for every sample
             messages.write_sample(self._out.message, self._name, Sample(motion.time_ns, value))

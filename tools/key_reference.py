@@ -53,7 +53,7 @@ def _listed(names: tuple[str, ...]) -> str:
 def _rows(section: type[Section], path: str, kind: str = "") -> Iterator[tuple[Row, str]]:
     """Yield every key with the `type` that it belongs to, where a section has alternatives."""
     for key, field in section.model_fields.items():
-        if key == "type" and field.is_required():
+        if key == "type" and field.is_required() and len(get_args(field.annotation)) == 1:
             continue  # listed below, once for all the alternatives
         inner = f"{path}.{key}".lstrip(".") + ".NAME" * (get_origin(field.annotation) is dict)
         yield Row(path, key, _default(field), _meaning(field, inner)), kind

@@ -131,6 +131,7 @@ Inertia = Annotated[
 Gains = Annotated[
     tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_invertible)
 ]
+OneOrMore = BeforeValidator(_listed)
 Span = Annotated[tuple[Seconds, Seconds], _count(2)]
 PositivePerWheel = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
 NonNegativePerWheel = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)]

@@ -25,6 +25,8 @@ def section_at(path: KeyPath, data: Any) -> type[Section] | None:
     for key in path:
         if get_origin(annotation) is dict:
             annotation = get_args(annotation)[1]
+        elif get_origin(annotation) is tuple:
+            annotation = get_args(annotation)[0]
         elif (section := _select(annotation, data)) and key in section.model_fields:
             annotation = section.model_fields[key].annotation
         else:

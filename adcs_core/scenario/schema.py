@@ -115,7 +115,7 @@ class Scenario(Section):
                 )
             if sensor.rate_hz < 1e-3:
                 raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
-            if self.environment.needs_orbit_for(sensor.quantity):
+            if sensor.needs_orbit or self.environment.needs_orbit_for(sensor.quantity):
                 self._require("orbit", f"the sensor {name}")
 
     def _check_estimator(self) -> None:

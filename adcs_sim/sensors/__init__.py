@@ -8,14 +8,19 @@ from adcs_core.ephemeris import Ephemeris
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Motion, Quantity
+from adcs_core.units import to_ns
 from adcs_core.vec import Vec
 from adcs_sim.sensors import gyro
+from adcs_sim.sensors.coarse_sun import make_coarse_sun
 from adcs_sim.sensors.faults import with_faults
+from adcs_sim.sensors.gps import make_gps
+from adcs_sim.sensors.gyro import true_calibration
+from adcs_sim.sensors.latency import delayed
 from adcs_sim.sensors.magnetometer import make_magnetometer
 from adcs_sim.sensors.model import Model, Site, true_misalignment
 from adcs_sim.sensors.optical import make_optical
 
-__all__ = ["SimulatedSensor", "make_sensor", "true_bias", "true_misalignment"]
+__all__ = ["SimulatedSensor", "make_sensor", "true_bias", "true_calibration", "true_misalignment"]
 
 _MAKERS: dict[str, Callable[[Any, Site], Model]] = {
     "star_tracker": make_optical,
@@ -23,6 +28,8 @@ _MAKERS: dict[str, Callable[[Any, Site], Model]] = {
     "earth_sensor": make_optical,
     "magnetometer": make_magnetometer,
     "gyro": gyro.make_gyro,
+    "coarse_sun_sensor": make_coarse_sun,
+    "gps": make_gps,
 }
 
 
@@ -47,6 +54,8 @@ def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> Simulate
     settings, site = scenario.sensors[name], Site(scenario, name, ephemeris)
     model = with_faults(_MAKERS[settings.type](settings, site), settings, site)
     has_memory = settings.quantity == Quantity.RATE
+    if delay_ns := to_ns(settings.latency_s + settings.errors.latency_s):
+        model, has_memory = delayed(model, has_memory, delay_ns, scenario.timeline.tick_ns), True
     return SimulatedSensor(scenario.samples_per_tick(name), has_memory, model)
 
 

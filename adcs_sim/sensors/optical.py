@@ -10,7 +10,8 @@ from adcs_core.scenario.sensors.optical import AngleSensor
 from adcs_core.signals import Motion, Quantity, pack
 from adcs_core.vec import Vec
 from adcs_sim.noise import gaussian
-from adcs_sim.sensors.model import Site
+from adcs_sim.sensors.limits import with_limits
+from adcs_sim.sensors.model import Model, Site
 
 
 @component
@@ -31,7 +32,8 @@ class OpticalModel:
         return pack(quat.rotate_back(attitude, seen))
 
 
-def make_optical(settings: AngleSensor, site: Site) -> OpticalModel:
-    return OpticalModel(
+def make_optical(settings: AngleSensor, site: Site) -> Model:
+    model = OpticalModel(
         settings.quantity, site.mounting, settings.sigma, site.ephemeris, site.stream()
     )
+    return with_limits(model, settings, site)

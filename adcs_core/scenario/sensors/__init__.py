@@ -5,12 +5,16 @@ from typing import Annotated
 from pydantic import Field
 
 from adcs_core.scenario.sensors.base import SensorBase
+from adcs_core.scenario.sensors.coarse_sun import CoarseSunSensor
+from adcs_core.scenario.sensors.gps import Gps
 from adcs_core.scenario.sensors.gyro import Gyro
 from adcs_core.scenario.sensors.magnetometer import Magnetometer
 from adcs_core.scenario.sensors.optical import EarthSensor, StarTracker, SunSensor
 
 __all__ = [
+    "CoarseSunSensor",
     "EarthSensor",
+    "Gps",
     "Gyro",
     "Magnetometer",
     "Sensor",
@@ -20,5 +24,6 @@ __all__ = [
 ]
 
 Sensor = Annotated[
-    StarTracker | SunSensor | EarthSensor | Magnetometer | Gyro, Field(discriminator="type")
+    StarTracker | SunSensor | EarthSensor | Magnetometer | Gyro | CoarseSunSensor | Gps,
+    Field(discriminator="type"),
 ]

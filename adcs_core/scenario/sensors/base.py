@@ -1,8 +1,8 @@
 """The keys that every sensor has."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from typing_extensions import Self
 
 from adcs_core import mat, quat, vec
@@ -11,10 +11,12 @@ from adcs_core.scenario.fields import (
     KeyProblem,
     Quaternion,
     Rate,
+    Real,
     Section,
     Span,
     Vector,
 )
+from adcs_core.scenario.sensors.faults import Fault
 from adcs_core.scenario.wiring import Wired
 from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
@@ -25,6 +27,10 @@ class SensorErrors(Section):
     """The real mounting's turn from the stated one, about the sensor's axes."""
     outages_s: tuple[Span, ...] = ()
     """Pairs of start and end between which the sensor has no solution."""
+    latency_s: Annotated[Real, Field(ge=-30, le=30)] = 0.0
+    """Real latency beyond the stated `latency_s`."""
+    faults: Annotated[tuple[Fault, ...], Field(max_length=64)] = ()
+    """A list."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -36,6 +42,7 @@ class SensorErrors(Section):
 
 class SensorBase(Wired):
     QUANTITY: ClassVar[Quantity]
+    OFFSET_KEY: ClassVar[str] = "offset_deg"  # that of a fault
 
     type: str
     rate_hz: Rate
@@ -46,9 +53,27 @@ class SensorBase(Wired):
     """Which noise figure counts where a driver's messages carry one of their own."""
     errors: SensorErrors = SensorErrors()
 
+    @model_validator(mode="after")
+    def _check_errors(self) -> Self:
+        if self.latency_s + self.errors.latency_s < 0:
+            raise KeyProblem("errors.latency_s", "makes the real latency negative")
+        for index, fault in enumerate(self.errors.faults):
+            fault.check_offset(self.OFFSET_KEY, f"errors.faults.{index}")
+        return self
+
     @property
     def quantity(self) -> Quantity:
         return self.QUANTITY
+
+    @property
+    def needs_orbit(self) -> bool:
+        """Whether it does so apart from the quantity that it measures."""
+        return False
+
+    @property
+    def boresight(self) -> Vec:
+        """The unit vector, in sensor axes, whose direction a `BASELINE` sample gives."""
+        return (0.0, 0.0, 1.0)
 
     @property
     def sigma(self) -> Vec:

@@ -1,9 +1,10 @@
 """The gyro."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
@@ -14,7 +15,9 @@ from adcs_core.scenario.fields import (
     Gains,
     KeyProblem,
     NonNegative,
+    OneOrMore,
     Positive,
+    Real,
     Vector,
 )
 from adcs_core.scenario.sensors.base import SensorBase, SensorErrors
@@ -22,15 +25,31 @@ from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
 
 _UNKNOWN_BIAS_RAD_S = 0.01  # wide enough for a MEMS gyro
+# 1 / |H|² of the fourth-order Legendre low-pass, in powers of s over the cut-off.
+_LEGENDRE = (6, 0, 8, 0, 3, 0, 0, 0, 1)
+
+PartsPerMillion = Annotated[tuple[Annotated[Real, Field(ge=-3e5, le=3e5)], ...], OneOrMore]
+Tilts = Annotated[tuple[Annotated[Real, Field(ge=-72_000, le=72_000)], ...], OneOrMore]
 
 
 class GyroErrors(SensorErrors):
     bias_rad_s: Vector = (0.0, 0.0, 0.0)
     """The real bias at the start, to which the draw from `bias_sigma_rad_s` is added."""
+    flicker_rad_s: NonNegative = 0.0
+    """Bias instability B. The floor of the Allan deviation is 0.664 B."""
+    quantisation_rad: NonNegative = 0.0
+    """Quantisation noise Q. The angle is counted in steps of √12 Q."""
+    scale_factor_ppm: PartsPerMillion = (0.0,)
+    """λ, where an axis that turns at ω reads (1 + λ) ω + μ |ω|: one value, or one an axis."""
+    asymmetry_ppm: PartsPerMillion = (0.0,)
+    """μ: one value, or one an axis."""
+    axis_misalignment_arcsec: Tilts = (0.0,)
+    """One value, or two an axis: how far x leans to y and z, y to x and z, and z to x and y."""
 
 
 class Gyro(SensorBase):
     QUANTITY = Quantity.RATE
+    OFFSET_KEY = "offset_rad_s"
     type: Literal["gyro"]
 
     angle_random_walk_rad_per_rt_s: Positive
@@ -51,13 +70,34 @@ class Gyro(SensorBase):
     axes: Annotated[tuple[Axis, ...], Field(min_length=3, max_length=32)] = mat.IDENTITY
     """The sensing axes of a redundant unit, each with the noise above. The sample is their
     least-squares rate."""
+    low_pass_hz: Annotated[Real, Field(ge=0.02, le=1e5)] | None = None
+    """The cut-off of a fourth-order Legendre filter ahead of the samples. It delays the rate by
+    0.484 s over this."""
+    compensate_delay: bool = True
+    """Whether flight code allows for that delay."""
     errors: GyroErrors = GyroErrors()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if np.linalg.matrix_rank(self.axes, tol=1e-3) < 3:
             raise KeyProblem("axes", "must span all three directions")
+        each = {"scale_factor_ppm": 1, "asymmetry_ppm": 1, "axis_misalignment_arcsec": 2}
+        for key, count in each.items():
+            given, wanted = len(getattr(self.errors, key)), count * len(self.axes)
+            if given not in (1, wanted):
+                raise KeyProblem(f"errors.{key}", f"holds {given} values: give one, or {wanted}")
         return self
+
+    @property
+    def low_pass_poles(self) -> NDArray[Any]:
+        """In rad/s; none if there is no filter."""
+        roots = np.roots(_LEGENDRE) * math.tau * (self.low_pass_hz or 0.0)
+        return np.asarray(roots[roots.real < 0])
+
+    @property
+    def lag_s(self) -> float:
+        group_delay_s = float(np.sum(-1 / self.low_pass_poles).real)
+        return self.latency_s + (group_delay_s if self.compensate_delay else 0.0)
 
     @property
     def sigma(self) -> Vec:

@@ -21,6 +21,7 @@ class MagnetometerErrors(SensorErrors):
 
 class Magnetometer(SensorBase):
     QUANTITY = Quantity.FIELD
+    OFFSET_KEY = "offset_nt"
     type: Literal["magnetometer"]
 
     noise_nt: PositivePerAxis

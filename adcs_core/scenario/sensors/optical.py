@@ -1,18 +1,41 @@
 """Star trackers, and Sun and Earth sensors."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 from typing_extensions import Self
 
 from adcs_core import vec
 from adcs_core.scenario.fields import (
+    KeyProblem,
+    OneOrMore,
     PositivePerAxis,
+    Real,
+    Section,
 )
 from adcs_core.scenario.sensors.base import SensorBase
 from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC, DEGREE
 from adcs_core.vec import Vec
+
+Width = Annotated[Real, Field(gt=0, le=360)]
+Exclusion = Annotated[Real, Field(ge=0, lt=180)]
+
+
+class Limits(Section):
+    field_of_view_deg: (
+        Annotated[tuple[Width, ...], Field(min_length=1, max_length=2), OneOrMore] | None
+    ) = None
+    """The full angle in which the Sun or nadir must lie: one for a cone about the boresight, or
+    two for a rectangle, along x and y."""
+    eclipse: bool = False
+    """Whether it is blind in the Earth's shadow."""
+    sun_exclusion_deg: Exclusion | None = None
+    """The least angle from the boresight to the Sun, unless that is eclipsed."""
+    earth_exclusion_deg: Exclusion | None = None
+    """The least angle from the boresight to the Earth's limb."""
+    rate_deg_s: PositivePerAxis | None = None
+    """The fastest turn about each sensor axis: one value or three."""
 
 
 class AngleSensor(SensorBase):
@@ -22,11 +45,24 @@ class AngleSensor(SensorBase):
     """1σ of a turn about each sensor axis: one value or three."""
     noise_deg: PositivePerAxis | None = None
     """The same in degrees, in place of `noise_arcsec`."""
+    limits: Limits = Limits()
+    """Outside these a simulated sensor has no solution. All are off by default."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.check_one_form(required=True)
+        if self.quantity == Quantity.ATTITUDE and self.limits.field_of_view_deg:
+            raise KeyProblem(
+                "limits.field_of_view_deg",
+                "is for Sun and Earth sensors; a star tracker takes sun_exclusion_deg and "
+                "earth_exclusion_deg",
+            )
         return self
+
+    @property
+    def needs_orbit(self) -> bool:
+        exclusions = ("sun_exclusion_deg", "earth_exclusion_deg")
+        return self.limits.eclipse or any(map(self.limits.states, exclusions))
 
     @property
     def sigma(self) -> Vec:

@@ -1,0 +1,54 @@
+"""Faults that a simulation injects into a sensor."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+from typing_extensions import Self
+
+from adcs_core import vec
+from adcs_core.scenario.fields import KeyProblem, Real, Seconds, Section, Vector
+from adcs_core.units import DEGREE, NANOTESLA
+from adcs_core.vec import Vec
+
+_OFFSET_UNITS = {"offset_deg": DEGREE, "offset_rad_s": 1.0, "offset_nt": NANOTESLA}
+
+
+class Fault(Section):
+    type: Literal["dropout", "stuck", "jump", "spikes", "nan"]
+    """No solution; the last value again; an offset; the offset, either way, on some samples;
+    not a number."""
+    start_s: Seconds
+    """When it begins."""
+    end_s: Seconds | None = None
+    """When the sensor recovers. If left out, it never does."""
+    offset_deg: Vector | None = None
+    """A jump's or spike's turn about the sensor's axes, for an attitude or a direction."""
+    offset_rad_s: Vector | None = None
+    """The same for a gyro."""
+    offset_nt: Vector | None = None
+    """The same for a magnetometer."""
+    share_percent: Annotated[Real, Field(gt=0, le=100)] = 5.0
+    """How many of the samples are spikes."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end_s is not None and self.end_s <= self.start_s:
+            raise KeyProblem("end_s", f"must be after start_s, {self.start_s:g}")
+        return self
+
+    def check_offset(self, wanted: str, path: str) -> None:
+        """`wanted` is the key whose unit suits the sensor."""
+        shifts = self.type in ("jump", "spikes")
+        for key in filter(self.states, _OFFSET_UNITS):
+            if not shifts:
+                raise KeyProblem(f"{path}.{key}", f"is for a jump or spikes, not {self.type}")
+            if key != wanted:
+                raise KeyProblem(f"{path}.{key}", f"does not suit this sensor: use {wanted}")
+        if shifts and not self.states(wanted):
+            raise KeyProblem(f"{path}.{wanted}", f"is required by type: {self.type}")
+
+    @property
+    def offset(self) -> Vec:
+        """In SI units."""
+        key = next(filter(self.states, _OFFSET_UNITS), None)
+        return vec.scale(getattr(self, key), _OFFSET_UNITS[key]) if key else vec.ZERO

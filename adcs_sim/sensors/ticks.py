@@ -1,0 +1,33 @@
+"""What the body did between two ticks, from its motion at each."""
+
+from adcs_core import quat, vec
+from adcs_core.compilable import compilable
+from adcs_core.signals import Motion
+from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.vec import Vec
+
+NO_MOTION = Motion(NEVER, quat.IDENTITY, vec.ZERO)
+_LARGEST_TURN = 3.0  # rad; past half a turn, two attitudes no longer tell which way it went
+
+
+@compilable
+def turn_over(start: Motion, end: Motion) -> Vec:
+    """Return the rotation vector, in body axes."""
+    rough = vec.scale(vec.add(start.rate, end.rate), 0.5 * (end.time_ns - start.time_ns) * S_PER_NS)
+    if vec.norm(rough) > _LARGEST_TURN:
+        return rough
+    return quat.turn_between(start.attitude, end.attitude)
+
+
+@compilable
+def motion_at(start: Motion, end: Motion, time_ns: int) -> Motion:
+    """Interpolate: the turn by a cubic that meets both rates, and the rate by a line."""
+    span_ns = end.time_ns - start.time_ns
+    s, span_s = (time_ns - start.time_ns) / span_ns, span_ns * S_PER_NS
+    turn = turn_over(start, end)
+    end_slope = vec.add_scaled(end.rate, vec.cross(turn, end.rate), 0.5)
+    part = vec.scale(turn, s * s * (3.0 - 2.0 * s))
+    part = vec.add_scaled(part, start.rate, span_s * s * (1.0 - s) * (1.0 - s))
+    part = vec.add_scaled(part, end_slope, span_s * s * s * (s - 1.0))
+    rate = vec.add_scaled(start.rate, vec.subtract(end.rate, start.rate), s)
+    return Motion(time_ns, quat.turned(start.attitude, part), rate)
