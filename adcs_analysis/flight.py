@@ -4,7 +4,8 @@ import time
 from collections.abc import Iterator
 
 from adcs_analysis.compiler import Program
-from adcs_analysis.loop import make_loop
+from adcs_analysis.loop import loop_columns, make_loop
+from adcs_analysis.sheet import read_sheet
 from adcs_core import schedule
 from adcs_core.ephemeris import LONGEST_COVER_NS
 from adcs_core.scenario import Scenario
@@ -22,7 +23,7 @@ class Flight:
         self.timeline = scenario.timeline
         self.duration_s = self.timeline.duration_s
         self.loop_wall_s = 0.0
-        self._wheels = len(scenario.rotors)
+        self._columns = loop_columns(scenario)
         self._ticks = min(
             _BATCH_TICKS,
             self.timeline.last_tick + 1,
@@ -44,18 +45,14 @@ class Flight:
                 schedule.time_of(timeline, max(0, first - 2)),
                 schedule.time_of(timeline, first + ticks),
             )
-            frames, readings, verdicts = self._program.call("fly", first, ticks)
+            frames, readings, verdicts, events = self._program.call("fly", first, ticks)
             self.loop_wall_s += time.perf_counter() - started_s
-            speeds, torques = (
-                values[: frames * self._wheels].reshape(frames, self._wheels)
-                for values in (loop.wheel_speeds, loop.motor_torques)
-            )
             yield Batch(
-                loop.frames[:frames],
-                speeds,
-                torques,
-                loop.readings[:readings],
-                loop.fusion.verdicts[:verdicts],
+                frames=loop.frames[:frames],
+                readings=loop.readings[:readings],
+                verdicts=loop.fusion.verdicts[:verdicts],
+                events=loop.fusion.events.rows[:events],
+                **read_sheet(loop.sheet, self._columns, frames),
             )
             if frames < ticks:
                 raise divergence((first + frames) * timeline.tick_ns * S_PER_NS)

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-import numpy as np
-
 from adcs_analysis.frames import make_frame
+from adcs_analysis.sheet import Sheet, empty_sheet, parameter_columns
 from adcs_control.build import make_controller
 from adcs_control.controller import Controller
 from adcs_core import mat, schedule
@@ -12,9 +11,8 @@ from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.scenario import Scenario
 from adcs_core.schedule import Timeline
-from adcs_core.signals import Sample, pack, wheel_momentum
+from adcs_core.signals import Estimate, Sample
 from adcs_core.tables import Records, empty_table
-from adcs_core.vec import Vec
 from adcs_estimation.build import make_fusion
 from adcs_estimation.fusion import Fusion
 from adcs_io.batch import Frame, Reading
@@ -28,25 +26,24 @@ class Loop:
     ephemeris: Ephemeris
     truth: Truth
     sensors: list[SimulatedSensor]
-    rotors: list[Vec]  # as the flight code knows them
+    has_rods: bool
     fusion: Fusion
     controller: Controller
     # What one call of `fly` leaves.
     frames: Annotated[Records, Frame]
     readings: Annotated[Records, Reading]
-    wheel_speeds: Annotated[Records, float]  # frame by frame
-    motor_torques: Annotated[Records, float]
+    sheet: Sheet  # the `loop_columns` of each frame
     reading_count: int = 0
 
-    def fly(self, first_tick: int, ticks: int) -> tuple[int, int, int]:
-        """Return the number of frames, readings and verdicts. Frames fall short on divergence."""
-        self.reading_count, row = 0, 0
+    def fly(self, first_tick: int, ticks: int) -> tuple[int, int, int, int]:
+        """Count the frames, readings, verdicts and events. Frames fall short on divergence."""
+        self.reading_count, self.sheet.count, row = 0, 0, 0
         while row < ticks and self._move(first_tick + row):
             self._answer(first_tick + row, row)
             row += 1
         if first_tick + row > self.timeline.last_tick or row < ticks:
             self.fusion.flush()
-        return row, self.reading_count, self.fusion.take_verdicts()
+        return row, self.reading_count, self.fusion.take_verdicts(), self.fusion.events.take()
 
     def _move(self, tick: int) -> bool:
         if tick > 0:
@@ -66,33 +63,48 @@ class Loop:
                 self.reading_count += 1
             else:
                 sensor.follow(motion)
-        momentum = wheel_momentum(self.rotors, speeds)
-        self.fusion.add(len(self.sensors), Sample(motion.time_ns, pack(momentum), mat.ZERO))
+        self.fusion.add_speeds(motion.time_ns, speeds)
         estimate = self.fusion.estimate()
+        if self.fusion.dipole_block:
+            self.controller.hear_dipole(self.fusion.state().parameters[self.fusion.dipole_block])
         self.controller.command(motion.time_ns, estimate, speeds)
+        self._keep(row, estimate)
+        self.fusion.add_dipole(motion.time_ns, self.controller.output.dipole)
+        self.fusion.add_thrusts(motion.time_ns, self.controller.output.thrusts)
 
-        aim = self.controller.target.attitude
-        self.frames[row] = make_frame(motion, estimate, aim, self.ephemeris.at(motion.time_ns))
-        for wheel in range(len(speeds)):
-            self.wheel_speeds[row * len(speeds) + wheel] = speeds[wheel]
-            self.motor_torques[row * len(speeds) + wheel] = self.controller.output.motor_torques[
-                wheel
-            ]
+    def _keep(self, row: int, estimate: Estimate) -> None:
+        motion, command = self.truth.motion, self.controller.output
+        place = self.ephemeris.at(motion.time_ns)
+        self.frames[row] = make_frame(motion, estimate, self.controller.target.attitude, place)
+        self.sheet.add_all(self.truth.wheel_speeds)
+        self.sheet.add_all(command.motor_torques)
+        if self.has_rods:
+            self.sheet.add_vector(command.dipole)
+        self.sheet.add_all(command.thrusts)
+        self.sheet.add_parameters(self.fusion)
+
+
+def loop_columns(scenario: Scenario) -> dict[str, int]:
+    wheels = dict.fromkeys(("wheel_speeds", "motor_torques"), len(scenario.rotors))
+    others = {"dipoles": 3 * scenario.has_rods, "thrusts": len(scenario.levers)}
+    return wheels | others | parameter_columns(scenario)
 
 
 def make_loop(scenario: Scenario, ephemeris: Ephemeris, ticks: int) -> Loop:
     """Build a loop that flies up to `ticks` at a time. The ephemeris must cover the start."""
     samples = ticks * len(scenario.sensors)
+    controller = make_controller(scenario, ephemeris)
+    fusion = make_fusion(scenario, ephemeris, in_order=True, batch=samples + ticks)
+    fusion.events = controller.events  # one log for both
     return Loop(
         timeline=scenario.timeline,
         ephemeris=ephemeris,
         truth=make_truth(scenario, ephemeris, scenario.timeline.start_ns),
         sensors=[make_sensor(scenario, name, ephemeris) for name in scenario.sensors],
-        rotors=scenario.rotors,
-        fusion=make_fusion(scenario, ephemeris, in_order=True, batch=samples + ticks),
-        controller=make_controller(scenario, ephemeris),
+        has_rods=scenario.has_rods,
+        fusion=fusion,
+        controller=controller,
         frames=empty_table(Frame, ticks),
         readings=empty_table(Reading, samples),
-        wheel_speeds=np.zeros(ticks * len(scenario.rotors)),
-        motor_torques=np.zeros(ticks * len(scenario.rotors)),
+        sheet=empty_sheet(loop_columns(scenario), ticks),
     )

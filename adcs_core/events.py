@@ -20,6 +20,8 @@ class Happening(IntEnum):
     WHEEL_ISOLATED = 5  # the wheel's place
     WHEEL_READMITTED = 6  # likewise
     MODE_ENTERED = 7  # a `Mode`
+    SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
+    SENSOR_HEARD = 9  # likewise
 
 
 class Mode(IntEnum):
@@ -61,8 +63,8 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
         return "controller", f"entered {Mode(event.subject).name.lower()} mode"
-    if happening in (Happening.SENSOR_ISOLATED, Happening.SENSOR_READMITTED):
-        return sensors[event.subject], word
-    if happening in (Happening.WHEEL_ISOLATED, Happening.WHEEL_READMITTED):
+    if happening.name.startswith("SENSOR"):
+        return sensors[event.subject], {"silent": "fell silent", "heard": "is back"}.get(word, word)
+    if happening.name.startswith("WHEEL"):
         return f"wheel_{event.subject + 1}", word
     return "estimator", word if happening == Happening.RESET else f"{word} the attitude"

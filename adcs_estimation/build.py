@@ -1,105 +1,142 @@
 """Assemble the estimator that a scenario asks for."""
 
 import math
+from collections.abc import Sequence
 
-from adcs_core import mat, quat, rigid_body, vec
+from adcs_core import blocks, quat, vec
 from adcs_core.ephemeris import Ephemeris
+from adcs_core.events import empty_log
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Quantity, Verdict
+from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity, Verdict
 from adcs_core.tables import empty_table
-from adcs_core.units import S_PER_NS, to_ns
+from adcs_core.units import DEGREE, S_PER_NS, to_ns
+from adcs_estimation import additive
+from adcs_estimation.acquisition import Acquirer, Guess
 from adcs_estimation.assimilation import Assimilator
-from adcs_estimation.direct import Direct
-from adcs_estimation.dynamics import Dynamics
-from adcs_estimation.estimator import Estimator
+from adcs_estimation.covariance import zero_covariance
+from adcs_estimation.estimator import Estimator, Watcher
+from adcs_estimation.filters import block_count, block_numbers, make_estimator, wheel_rows
 from adcs_estimation.fusion import Fusion
 from adcs_estimation.history import empty_history
-from adcs_estimation.kalman import make_kalman_filter
-from adcs_estimation.measurement import Source
-from adcs_estimation.observer import Observer
-from adcs_estimation.state import NO_SAMPLE
+from adcs_estimation.source import Source, sensor_source
+from adcs_estimation.state import NO_SIGHTING, NO_STANDING, State
+from adcs_estimation.trust import Judge
+from adcs_estimation.wahba import Wahba
 
-_BLOCKS = 2
 _MOST_INSTANTS = 16_000
+_COMMANDS = {RODS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
+
+
+def source_names(scenario: Scenario) -> list[str]:
+    """Name the fusion's sources in order: the sensors, the wheels, then any commands it needs."""
+    has_dynamics = not scenario.estimator.uses_gyro and scenario.estimator.type != "direct"
+    present = {RODS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
+    commands = [name for name in _COMMANDS if present[name] and has_dynamics]
+    return [*scenario.sensors, WHEELS, *commands]
 
 
 def make_fusion(
-    scenario: Scenario, ephemeris: Ephemeris, *, in_order: bool = False, batch: int = 1
+    scenario: Scenario,
+    ephemeris: Ephemeris,
+    *,
+    in_order: bool = False,
+    batch: int = 1,
+    watchers: Sequence[Watcher] = (),
 ) -> Fusion:
-    """Its sources are the scenario's sensors in order, then the wheels.
+    """`in_order` promises that samples come as a simulation makes them, so little history is kept.
 
-    `in_order` promises that samples come as a simulation makes them, so little history is kept.
     `batch` is the most samples that will be added between calls of `take_verdicts`.
     """
     scenario = scenario.for_flight()
-    settings = scenario.estimator
-    sources = _sources(scenario, ephemeris)
-    periods = [source.period_ns for source in sources[:-1]]
-    trackers = [source.period_ns for source in sources if source.quantity == Quantity.ATTITUDE]
-    history_ns = 0 if in_order else to_ns(settings.history_s)
+    settings, names = scenario.estimator, source_names(scenario)
+    sources = _sources(scenario, ephemeris, has_real_wheels=not in_order)
+    periods = [source.period_ns for source in sources[: len(scenario.sensors)]]
+    drive = names.index(blocks.first_gyro(scenario)[0] if settings.uses_gyro else WHEELS)
+    # A gyro's sample holds for its own interval. Wheel speeds are interpolated over gaps.
+    interval_ns = 3 * periods[drive] // 2 + scenario.timeline.tick_ns if settings.uses_gyro else 0
+    needed_ns = max(source.lag_ns for source in sources) + interval_ns
+    history_ns = needed_ns + (0 if in_order else to_ns(settings.history_s))
     # Real stamps never coincide, and drivers often outrun their stated rate.
     rate_hz = sum(1 / (source.period_ns * S_PER_NS) for source in sources)
     instants = min(_MOST_INSTANTS, 2 + math.ceil(2 * rate_hz * history_ns * S_PER_NS))
-    history = empty_history(instants, _BLOCKS, len(sources))
+    blank = _blank_state(scenario, len(sources))
+    history = empty_history(instants, blank)
+
+    estimator = make_estimator(scenario, ephemeris, list(watchers))
+    gate = math.inf if settings.type == "direct" else settings.gate_sigma**2
+    schedule = [(to_ns(until_s), factor) for until_s, factor in settings.noise_schedule]
     assimilator = Assimilator(
-        estimator=_estimator(scenario, ephemeris),
+        estimator=estimator,
+        acquirer=_acquirer(scenario, estimator, sources, ephemeris),
+        judge=Judge(sources, gate, to_ns(settings.reacquire_after_s)),
+        watchers=list(watchers),
         sources=sources,
-        drive=len(sources) - 1,
-        uses_directions=settings.type != "direct",
+        drive=drive,
         merges_directions=settings.type == "modified_ekf",
-        gate=math.inf if settings.type == "direct" else settings.gate_sigma**2,
-        patience_ns=to_ns(settings.reacquire_after_s),
         longest_gap_ns=max(to_ns(settings.longest_gap_s), 3 * min(periods)),
-        tracker_period_ns=max(trackers, default=0),
-        initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
-        merged=[NO_SAMPLE] * len(sources),
+        noise_schedule=sorted(schedule, reverse=True),
     )
     return Fusion(
         assimilator=assimilator,
         history=history,
+        blank=blank,
         history_ns=history_ns,
-        drive_reach_ns=to_ns(settings.history_s),
+        drive_reach_ns=interval_ns or to_ns(settings.history_s),
         jump_span_ns=2 * max(periods),
+        wheels=names.index(WHEELS),
+        rods=names.index(RODS) if RODS in names else -1,
+        thrusters=names.index(THRUSTERS) if THRUSTERS in names else -1,
+        wheel_rows=list(map(quat.of, wheel_rows(scenario))),
+        levers=scenario.levers,
+        first_parameter=len(blank.parameters) - len(blocks.blocks_of(scenario)),
+        dipole_block=block_numbers(scenario).get(blocks.DIPOLE, 0),
         verdicts=empty_table(Verdict, batch + len(history.ring) * len(sources)),
+        events=empty_log(),
     )
 
 
-def _sources(scenario: Scenario, ephemeris: Ephemeris) -> list[Source]:
-    sources = [
-        Source(
-            quantity=sensor.quantity,
-            period_ns=to_ns(1 / sensor.rate_hz),
-            mounting=sensor.mounting_xyzw,
-            noise=mat.sandwich(
-                quat.to_matrix(sensor.mounting_xyzw),
-                mat.diagonal(vec.times(sensor.sigma, sensor.sigma)),
-            ),
-            ephemeris=ephemeris,
-        )
-        for sensor in scenario.sensors.values()
-    ]
-    tick_ns = scenario.timeline.tick_ns
-    return [*sources, Source(Quantity.WHEEL_MOMENTUM, tick_ns, quat.IDENTITY, mat.ZERO, ephemeris)]
+def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool) -> list[Source]:
+    numbers, tick_ns = block_numbers(scenario), scenario.timeline.tick_ns
+    sources = [sensor_source(scenario, sensor, ephemeris) for sensor in scenario.sensors.values()]
+    for source, name in zip(sources, scenario.sensors, strict=True):
+        source.alignment = numbers.get(blocks.alignment_name(name), 0)
+    wheels = scenario.spacecraft.wheels if scenario.spacecraft and has_real_wheels else None
+    sources.append(
+        Source(Quantity.WHEEL_MOMENTUM, tick_ns, ephemeris, to_ns(wheels.lag_s if wheels else 0))
+    )
+    commands = source_names(scenario)[len(sources) :]
+    return sources + [Source(_COMMANDS[name], tick_ns, ephemeris) for name in commands]
 
 
-def _estimator(scenario: Scenario, ephemeris: Ephemeris) -> Estimator:
-    settings = scenario.estimator
-    if settings.type == "direct":
-        return Direct(settings.initial_rate_sigma_rad_s**2)
-    dynamics = make_dynamics(scenario, ephemeris)
-    process = Observer(dynamics) if settings.type == "observer" else dynamics
-    return make_kalman_filter(process, _BLOCKS)
-
-
-def make_dynamics(scenario: Scenario, ephemeris: Ephemeris) -> Dynamics:
-    settings = scenario.estimator
-    body = rigid_body.make_body(scenario.craft.inertia_kg_m2)
-    torque_noise = mat.isotropic(settings.torque_noise_nm_per_rt_hz**2)
-    return Dynamics(
-        body=body,
+def _acquirer(
+    scenario: Scenario, estimator: Estimator, sources: list[Source], ephemeris: Ephemeris
+) -> Acquirer:
+    settings, guess = scenario.estimator, Guess(0.0, quat.IDENTITY, vec.ZERO)
+    if initial := settings.initial:
+        guess = Guess((initial.sigma_deg * DEGREE) ** 2, initial.attitude, initial.rate_rad_s)
+    return Acquirer(
+        estimator=estimator,
+        sources=sources,
         ephemeris=ephemeris,
-        gravity_gradient=settings.gravity_gradient,
-        torque_noise=mat.sandwich(body.turning_inverse, torque_noise),
-        inertia_variance=(settings.inertia_sigma_percent / 100) ** 2,
-        initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
+        wahba=Wahba([NO_SIGHTING] * len(sources)),
+        uses_directions=settings.type != "direct" and any(s.sees_direction for s in sources),
+        rate_variance=settings.initial_rate_sigma_rad_s**2,
+        guess=guess,
+        guess_is_in_orbit_frame=bool(initial and initial.frame == "orbit"),
     )
+
+
+def _blank_state(scenario: Scenario, sources: int) -> State:
+    settings, numbers = scenario.estimator, block_numbers(scenario)
+    size = block_count(scenario)
+    state = State(
+        covariance=zero_covariance(additive.BLOCKS if settings.type == "additive_ekf" else size),
+        parameters=[vec.ZERO] * (size if numbers else 0),
+        memory=[vec.ZERO] * (3 if settings.states.gyro or settings.monitor else 0),
+        standings=[NO_STANDING] * sources,
+        sightings=[NO_SIGHTING] * sources,
+    )
+    for block in blocks.blocks_of(scenario):
+        state.parameters[numbers[block.name]] = block.start
+        state.covariance.restart(numbers[block.name], block.prior)
+    return state

@@ -5,7 +5,7 @@ the rate, or a gyro's bias. Any further blocks are parameters, which stay as the
 """
 
 from adcs_core import mat, vec
-from adcs_core.compilable import component
+from adcs_core.compilable import compilable, component
 from adcs_core.mat import Mat
 from adcs_core.vec import Vec
 
@@ -26,6 +26,25 @@ class Transition:
         self.attitude_noise = mat.scale(mat.multiply_transposed(coupled, coupling), step_s**3 / 3)
         self.cross_noise = mat.scale(coupled, 0.5 * step_s * step_s)
         self.lower_noise = mat.scale(density, step_s)
+
+    def restart(self) -> None:
+        """Become the identity."""
+        for block in range(len(self.upper)):
+            self.upper[block] = mat.IDENTITY if block == 0 else mat.ZERO
+            self.lower[block] = mat.IDENTITY if block == 1 else mat.ZERO
+
+    def extend(self, step: "Transition") -> None:
+        """Follow on with a step: Φ ← Φ(step) Φ. The noise is left as it is."""
+        for block in range(len(self.upper)):
+            upper, lower = self.upper[block], self.lower[block]
+            self.upper[block] = _row_times(step.upper, block, upper, lower)
+            self.lower[block] = _row_times(step.lower, block, upper, lower)
+
+
+@compilable
+def _row_times(row: list[Mat], block: int, upper: Mat, lower: Mat) -> Mat:
+    total = mat.add(mat.multiply(row[0], upper), mat.multiply(row[1], lower))
+    return mat.add(total, row[block]) if block >= 2 else total
 
 
 @component
@@ -49,6 +68,21 @@ class Covariance:
         for other in range(self.size):
             self.put(index, other, mat.ZERO)
         self.put(index, index, block)
+
+    def widen(self, index: int, block: Mat) -> None:
+        self.put(index, index, mat.add(self.at(index, index), block))
+
+    def copy(self, source: int, target: int, sign: float) -> None:
+        """Make one block's error that of another, or its negative."""
+        for other in range(self.size):
+            self.put(target, other, mat.scale(self.at(source, other), sign))
+        self.put(target, target, self.at(source, source))
+
+    def turn(self, rotation: Mat) -> None:
+        """Express the attitude error in other axes."""
+        self.put(0, 0, mat.sandwich(rotation, self.at(0, 0)))
+        for other in range(1, self.size):
+            self.put(0, other, mat.multiply(rotation, self.at(0, other)))
 
     def assign(self, other: "Covariance") -> None:
         for index in range(self.size * self.size):
@@ -75,9 +109,25 @@ class Covariance:
             total = mat.add(total, mat.multiply(row[inner], self.at(inner, column)))
         return total
 
-    def condition(self, cross: list[Mat], weight: Mat, residual: Vec, change: list[Vec]) -> None:
-        """Take in a measurement, given P Hᵀ and S⁻¹: K = P Hᵀ S⁻¹, P ← P − K H P, change = K y."""
+    def project(self, jacobian: Mat, alignment: int, cross: list[Mat]) -> Mat:
+        """Fill in P Hᵀ and return H P Hᵀ. H acts on block 0, and alike on any alignment's block."""
         for row in range(self.size):
+            seen = self.at(row, 0)
+            if alignment:
+                seen = mat.add(seen, self.at(row, alignment))
+            cross[row] = mat.multiply_transposed(seen, jacobian)
+        return mat.multiply(
+            jacobian, mat.add(cross[0], cross[alignment]) if alignment else cross[0]
+        )
+
+    def condition(
+        self, cross: list[Mat], weight: Mat, residual: Vec, change: list[Vec], learning: int
+    ) -> None:
+        """Take in a measurement, given P Hᵀ and S⁻¹: K = P Hᵀ S⁻¹, P ← P − K H P, change = K y.
+
+        Only the first `learning` blocks have a gain.
+        """
+        for row in range(learning):
             gain = mat.multiply(cross[row], weight)
             change[row] = mat.apply(gain, residual)
             for column in range(row, self.size):

@@ -30,7 +30,7 @@ class Direct:
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
         """Follow every fix: with no model, there are no grounds to reject one."""
-        residual, _, noise = innovation
+        residual, noise = innovation.residual, innovation.noise
         p = state.covariance
         prior = p.at(0, 0)
         weight = mat.inverse(mat.add(prior, noise))

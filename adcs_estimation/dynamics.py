@@ -24,9 +24,17 @@ class Dynamics:
     body: Body
     ephemeris: Ephemeris
     gravity_gradient: bool
+    feels_field: bool
     torque_noise: Mat  # as a density of angular acceleration, rad²/s³
+    reading_noise: Mat  # of the rate, from one reading of the tachometers
+    reading_period_s: float
     inertia_variance: float  # relative
     initial_rate_variance: float
+    dipole: Vec  # residual
+    torque: Vec = vec.ZERO  # any other that is known
+    # As the last step saw them, in body axes.
+    tide: Vec = vec.ZERO
+    field: Vec = vec.ZERO
 
     def start(self, state: State) -> None:
         state.rate = vec.ZERO
@@ -43,26 +51,35 @@ class Dynamics:
         span_s = (time_ns - state.time_ns) * S_PER_NS
         return rigid_body.steps_needed(self.body, state.rate, state.drive, span_s)
 
-    def move(self, state: State, step_ns: int) -> Vec:
-        """Advance the state alone, and return the tide vector in body axes."""
-        step_s = step_ns * S_PER_NS
+    def move(self, state: State, step_ns: int) -> None:
+        """Advance the state alone."""
+        step_s, torque = step_ns * S_PER_NS, vec.add(self.torque, state.thrust_torque)
+        if self.feels_field:
+            midway = quat.turned(state.attitude, vec.scale(state.rate, 0.5 * step_s))
+            self.field = quat.rotate_back(
+                midway, self.ephemeris.field(state.time_ns + step_ns // 2)
+            )
+            torque = vec.add(torque, vec.cross(vec.add(self.dipole, state.dipole), self.field))
         tide = self._tide(state.time_ns)
         state.time_ns += step_ns
-        load = Load(vec.ZERO, state.drive, state.drive_slope, tide, self._tide(state.time_ns))
+        load = Load(torque, state.drive, state.drive_slope, tide, self._tide(state.time_ns))
         state.attitude, state.rate = rigid_body.step(
             self.body, load, state.attitude, state.rate, step_s
         )
         state.drive = vec.add_scaled(state.drive, state.drive_slope, step_s)
-        return quat.rotate_back(state.attitude, load.tide_end)
+        self.tide = quat.rotate_back(state.attitude, load.tide_end)
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
         """Φ is exp(F Δt) to second order at mid-step, for F = [[−[ω×], I], [G, A]]."""
         step_s, earlier_attitude, earlier_rate = step_ns * S_PER_NS, state.attitude, state.rate
-        tide = self.move(state, step_ns)
+        self.move(state, step_ns)
         rate = vec.scale(vec.add(earlier_rate, state.rate), 0.5)
         stored = vec.add_scaled(state.drive, state.drive_slope, -0.5 * step_s)
         a = rigid_body.rate_jacobian(self.body, rate, stored)
-        g = rigid_body.attitude_jacobian(self.body, tide)
+        g = rigid_body.attitude_jacobian(self.body, self.tide)
+        if self.feels_field:
+            twist = mat.multiply(mat.skew(vec.add(self.dipole, state.dipole)), mat.skew(self.field))
+            g = mat.add(g, mat.multiply(self.body.turning_inverse, twist))
         half_square = 0.5 * step_s * step_s
 
         turn_back = quat.multiply(quat.conjugate(state.attitude), earlier_attitude)
@@ -73,10 +90,16 @@ class Dynamics:
         transition.lower[1] = mat.add_scaled(
             mat.add_scaled(mat.IDENTITY, a, step_s), mat.add(mat.multiply(a, a), g), half_square
         )
-        noise = self.noise(state, earlier_rate, tide, step_s)
-        transition.set_noise(noise, mat.IDENTITY, step_s)
+        self.set_noise(transition, self.noise(state, earlier_rate, step_s), step_s)
 
-    def noise(self, state: State, earlier_rate: Vec, tide: Vec, step_s: float) -> Mat:
+    def set_noise(self, transition: Transition, density: Mat, step_s: float) -> None:
+        """A tachometer's noise leaves the total momentum alone, and acts like a gyro's."""
+        transition.set_noise(density, mat.IDENTITY, step_s)
+        transition.attitude_noise = mat.add_scaled(
+            transition.attitude_noise, self.reading_noise, self.reading_period_s * step_s
+        )
+
+    def noise(self, state: State, earlier_rate: Vec, step_s: float) -> Mat:
         """Return the density of the angular acceleration that the model misses."""
         attitude_variance = mat.trace(state.covariance.at(0, 0))
         rate_variance = mat.trace(state.covariance.at(1, 1))
@@ -84,7 +107,7 @@ class Dynamics:
         steady = mat.isotropic(rate_variance * rate_variance)
         if self.inertia_variance > 0.0:
             acceleration = vec.scale(vec.subtract(state.rate, earlier_rate), 1.0 / step_s)
-            torque = _inertia_error_torque(self.body.inertia, state.rate, acceleration, tide)
+            torque = _inertia_error_torque(self.body.inertia, state.rate, acceleration, self.tide)
             spread = mat.sandwich(self.body.turning_inverse, mat.diagonal(torque))
             steady = mat.add_scaled(steady, spread, self.inertia_variance)
         memory_s = step_s + math.sqrt(attitude_variance / rate_variance)
@@ -95,7 +118,7 @@ class Dynamics:
         state.rate = vec.add(state.rate, change[1])
 
     def rate_covariance(self, state: State) -> Mat:
-        return state.covariance.at(1, 1)
+        return mat.add(state.covariance.at(1, 1), self.reading_noise)
 
     def _tide(self, time_ns: int) -> Vec:
         return self.ephemeris.at(time_ns).tide if self.gravity_gradient else vec.ZERO

@@ -1,4 +1,4 @@
-"""What an estimator, and a Kalman filter's process model, must provide."""
+"""What an estimator, a Kalman filter's process model and an onlooker must provide."""
 
 from typing import Protocol
 
@@ -13,7 +13,7 @@ from adcs_estimation.state import State
 
 @interface
 class Estimator(Protocol):
-    """Holds parameters only. All memory is in the `State`, so that any step can be redone."""
+    """Holds settings only. All memory is in the `State`, so that any step can be redone."""
 
     def start(self, state: State) -> None:
         """Set up the rest, given the first attitude and its covariance."""
@@ -40,6 +40,22 @@ class Process(Protocol):
         """Advance the state, and fill in how its error moves."""
 
     def apply(self, state: State, change: list[Vec]) -> None:
-        """Add an estimated error, block by block."""
+        """Add the estimated error of blocks 0 and 1. The parameters have theirs already."""
 
     def rate_covariance(self, state: State) -> Mat: ...
+
+
+@interface
+class Watcher(Protocol):
+    """Follows a Kalman filter's steps, to smooth or to analyse them.
+
+    It sees each instant once, and in order, as long as nobody asks the fusion for an estimate.
+    """
+
+    def stepped(self, state: State, transition: Transition, step_s: float) -> None: ...
+
+    def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
+        """The gain of each block is its `cross` times `weight`."""
+
+    def finished(self, state: State) -> None:
+        """The instant is over."""

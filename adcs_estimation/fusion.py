@@ -3,13 +3,16 @@
 import math
 from typing import Annotated
 
-from adcs_core import quat, vec
+from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
-from adcs_core.signals import Estimate, Outcome, Sample, Verdict, no_estimate
+from adcs_core.events import EventLog, Happening
+from adcs_core.quat import Quat
+from adcs_core.signals import Estimate, Outcome, Sample, Verdict, no_estimate, pack
 from adcs_core.tables import Records
 from adcs_core.units import NEVER
+from adcs_core.vec import Vec
 from adcs_estimation.assimilation import Assimilator
-from adcs_estimation.history import History
+from adcs_estimation.history import History, Slot
 from adcs_estimation.state import NO_SAMPLE, State
 
 _JUMP_SAMPLES = 3  # late samples in a row that it takes, at the least, to call it a clock jump
@@ -21,10 +24,20 @@ class Fusion:
 
     assimilator: Assimilator
     history: History
+    blank: State  # to start from
     history_ns: int
     drive_reach_ns: int  # how far back from its stamp a drive sample holds
     jump_span_ns: int  # how long late samples must go on to be a clock jump
+    # The sources that follow the sensors; -1 for one that this estimator has no use for.
+    wheels: int
+    rods: int
+    thrusters: int
+    wheel_rows: list[Quat]  # what each wheel's speed adds to their sample
+    levers: list[Vec]  # and each thrust to theirs
+    first_parameter: int  # in the state's list
+    dipole_block: int  # 0 unless the residual dipole is estimated
     verdicts: Annotated[Records, Verdict]
+    events: EventLog
     verdict_count: int = 0
     fused: int = 1  # instants whose state is up to date
     late_count: int = 0
@@ -36,10 +49,30 @@ class Fusion:
         source, time_ns = self.assimilator.sources[index], sample.time_ns
         if not source.accepts(sample):
             self._discard(index, time_ns, Outcome.INVALID)
-        elif self._is_late(time_ns):
+        elif self._is_late(time_ns - source.lag_ns):
             self._discard(index, time_ns, Outcome.LATE)
         else:
-            self._file(index, source.in_body(sample))
+            self._file(index, source.prepared(sample))
+
+    def add_speeds(self, time_ns: int, speeds: list[float]) -> None:
+        """Take the wheels' speeds. With no wheels, this still moves the estimate on to a time."""
+        value = quat.NONE
+        for index, row in enumerate(self.wheel_rows):
+            value = quat.add_scaled(value, row, speeds[index])
+        self.add(self.wheels, Sample(time_ns, value, mat.ZERO))
+
+    def add_dipole(self, time_ns: int, dipole: Vec) -> None:
+        """Take the rods' command."""
+        if self.rods >= 0:
+            self.add(self.rods, Sample(time_ns, pack(dipole), mat.ZERO))
+
+    def add_thrusts(self, time_ns: int, thrusts: list[float]) -> None:
+        """Take the thrusters' command."""
+        if self.thrusters >= 0:
+            torque = vec.ZERO
+            for index, lever in enumerate(self.levers):
+                torque = vec.add_scaled(torque, lever, thrusts[index])
+            self.add(self.thrusters, Sample(time_ns, pack(torque), mat.ZERO))
 
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp so far."""
@@ -64,9 +97,11 @@ class Fusion:
         """Forget everything, as at the start."""
         self.flush()
         base = self.history.at(0)
-        base.state.lose()
-        base.time_ns = base.state.time_ns = base.state.drive_ns = NEVER
-        base.state.drive = base.state.drive_slope = vec.ZERO
+        self.events.note(max(base.time_ns, 0), Happening.RESET, 0)
+        base.state.assign(self.blank)
+        base.time_ns = NEVER
+        for source in self.assimilator.sources:
+            source.heard_ns, source.is_silent = NEVER, False
         self.resets += 1
 
     def reach_ns(self) -> int:
@@ -101,8 +136,8 @@ class Fusion:
         if history.at(place).time_ns != time_ns:
             place += 1
             history.insert(place, time_ns)
+            self.fused = min(self.fused, place)
         slot = history.at(place).slots[index]
-        self.fused = min(self.fused, place)
         if slot.outcome != Outcome.ABSENT:  # a stamp that did not advance
             self._discard(index, time_ns, Outcome.INVALID)
             return
@@ -110,7 +145,10 @@ class Fusion:
         if index == self.assimilator.drive:  # It describes the time since the one before.
             while place > 1 and self._is_driven_by(place - 1, time_ns):
                 place -= 1
-            self.fused = min(self.fused, place)
+        elif index > self.wheels:  # A command changes only what comes after it.
+            self.assimilator.hold(history.at(place).state, index, sample.value)
+            place += 1
+        self.fused = min(self.fused, place)
         horizon_ns = history.newest().time_ns - self.history_ns
         while history.count > 1 and history.at(1).time_ns < horizon_ns:
             self._retire()
@@ -139,15 +177,32 @@ class Fusion:
             self.fused += 1
 
     def _retire(self) -> None:
+        """Make the oldest open instant final, and report on it."""
         self._fuse_through(1)
+        earlier, instant = self.history.at(0).state, self.history.at(1)
         self.history.drop_oldest()
         self.fused -= 1
-        instant = self.history.at(0)
-        for index in range(len(instant.slots) - 1):  # the last is the wheels
-            slot = instant.slots[index]
-            if slot.outcome != Outcome.ABSENT:
-                residual = quat.rotate_back(self.assimilator.sources[index].mounting, slot.residual)
-                self._record(Verdict(instant.time_ns, index, slot.outcome, residual, slot.nis))
+        has_started = instant.state.acquisitions != earlier.acquisitions
+        if earlier.acquired and (has_started or not instant.state.acquired):
+            self.events.note(instant.time_ns, Happening.LOST, 0)
+        if has_started:
+            self.events.note(instant.time_ns, Happening.ACQUIRED, 0)
+        for index in range(self.wheels):
+            self._report(instant.time_ns, index, instant.slots[index])
+
+    def _report(self, time_ns: int, index: int, slot: Slot) -> None:
+        source, is_heard = self.assimilator.sources[index], slot.outcome != Outcome.ABSENT
+        if is_heard or source.heard_ns == NEVER:
+            source.heard_ns = time_ns
+        if source.is_silent != (time_ns - source.heard_ns > source.patience_ns):
+            source.is_silent = not source.is_silent
+            news = Happening.SENSOR_SILENT if source.is_silent else Happening.SENSOR_HEARD
+            self.events.note(time_ns, news, index)
+        if is_heard:
+            residual = quat.rotate_back(source.mounting, slot.residual)
+            self._record(Verdict(time_ns, index, slot.outcome, residual, slot.nis))
+            if slot.has_news:
+                self.events.note(time_ns, slot.news, index)
 
     def _discard(self, index: int, time_ns: int, outcome: Outcome) -> None:
         self._record(Verdict(time_ns, index, outcome, vec.ZERO, math.nan))

@@ -4,10 +4,11 @@ import math
 
 from adcs_core import vec
 from adcs_core.compilable import component
+from adcs_core.events import Happening
 from adcs_core.signals import Outcome, Sample
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
-from adcs_estimation.state import NO_SAMPLE, State, blank_state
+from adcs_estimation.state import NO_SAMPLE, State, copy_of
 
 
 @component
@@ -18,6 +19,12 @@ class Slot:
     outcome: Outcome = Outcome.ABSENT
     residual: Vec = vec.ZERO
     nis: float = math.nan
+    has_news: bool = False
+    news: Happening = Happening.SENSOR_ISOLATED
+
+    def conclude(self, outcome: Outcome) -> None:
+        """Give an outcome that no comparison went into."""
+        self.outcome, self.residual, self.nis, self.has_news = outcome, vec.ZERO, math.nan, False
 
 
 @component
@@ -70,10 +77,10 @@ class History:
         self.count -= 1
 
 
-def empty_history(instants: int, blocks: int, sources: int) -> History:
+def empty_history(instants: int, blank: State) -> History:
     return History(
         [
-            Instant([Slot() for _ in range(sources)], blank_state(blocks, sources))
+            Instant([Slot() for _ in blank.standings], copy_of(blank))
             for _ in range(1 << (instants + 1).bit_length())
         ]
     )

@@ -33,12 +33,12 @@ class Observer:
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
         step_s, earlier_attitude, earlier_rate = step_ns * S_PER_NS, state.attitude, state.rate
-        tide = self.dynamics.move(state, step_ns)
+        self.dynamics.move(state, step_ns)
         turn_back = quat.to_matrix(quat.multiply(quat.conjugate(state.attitude), earlier_attitude))
         transition.upper[0], transition.upper[1] = turn_back, mat.scale(turn_back, step_s)
         transition.lower[1] = turn_back
-        noise = self.dynamics.noise(state, earlier_rate, tide, step_s)
-        transition.set_noise(mat.add(noise, self._coupling_noise(state)), mat.IDENTITY, step_s)
+        noise = self.dynamics.noise(state, earlier_rate, step_s)
+        self.dynamics.set_noise(transition, mat.add(noise, self._coupling_noise(state)), step_s)
 
     def _coupling_noise(self, state: State) -> Mat:
         """Gyroscopic terms couple the axes: keep the bandwidth above their frequency."""

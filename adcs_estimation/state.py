@@ -2,34 +2,52 @@
 
 from typing import NamedTuple
 
-from adcs_core import quat, vec
+from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
+from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.signals import Sample
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
-from adcs_estimation.covariance import Covariance, zero_covariance
+from adcs_estimation.covariance import Covariance
 
 
-class Streak(NamedTuple):
-    """One sensor's consecutive rejections."""
+class Standing(NamedTuple):
+    """How far one sensor is trusted."""
 
-    length: int
-    since_ns: int
+    misses: int  # rejections in a row
+    since_ns: int  # the first of them; with none, when a fresh sample was last used
+    probation: int  # good samples that it must yet send to be used again
+    fingerprint: float  # of its last sample
 
 
-NO_STREAK = Streak(0, NEVER)
+class Sighting(NamedTuple):
+    """One direction, in body axes and in inertial axes."""
+
+    time_ns: int
+    measured: Vec  # its length is 1, or the field's relative to the model's
+    reference: Vec  # unit
+    noise: Mat  # of a turn, body axes
+    excess: float  # that length less 1
+
+
+NO_STANDING = Standing(0, NEVER, 0, 0.0)
 NO_SAMPLE = Sample(NEVER, quat.NONE)
+NO_SIGHTING = Sighting(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
 
 
 @component
 class State:
     covariance: Covariance
-    streaks: list[Streak]  # for each sensor
-    directions: list[Sample]  # each vector sensor's latest, kept only while acquiring
+    parameters: list[Vec]  # by block of the covariance; empty if it has only attitude and rate
+    memory: list[Vec]  # for the estimator's own use
+    standings: list[Standing]  # for each sensor
+    sightings: list[Sighting]  # each vector sensor's latest, kept only while acquiring
     time_ns: int = NEVER
     acquired: bool = False
     acquisitions: int = 0
+    started_ns: int = NEVER  # the first of them
+    inflation: float = 1.0  # the noise schedule's factor
     attitude: Quat = quat.IDENTITY
     rate: Vec = vec.ZERO
     fix_ns: int = NEVER  # when a star tracker was last accepted
@@ -38,27 +56,40 @@ class State:
     drive: Vec = vec.ZERO
     drive_slope: Vec = vec.ZERO
     drive_ns: int = NEVER  # stamp of its latest sample
+    drive_reading: Quat = quat.NONE  # and that sample
+    dipole: Vec = vec.ZERO  # as commanded, like the next
+    thrust_torque: Vec = vec.ZERO
 
     def assign(self, other: "State") -> None:
         self.covariance.assign(other.covariance)
-        for index in range(len(self.streaks)):
-            self.streaks[index] = other.streaks[index]
+        for index in range(len(self.parameters)):
+            self.parameters[index] = other.parameters[index]
+        for index in range(len(self.memory)):
+            self.memory[index] = other.memory[index]
+        for index in range(len(self.standings)):
+            self.standings[index] = other.standings[index]
             if not other.acquired:
-                self.directions[index] = other.directions[index]
+                self.sightings[index] = other.sightings[index]
         self.time_ns, self.acquired = other.time_ns, other.acquired
-        self.acquisitions = other.acquisitions
-        self.attitude, self.rate = other.attitude, other.rate
+        self.acquisitions, self.started_ns = other.acquisitions, other.started_ns
+        self.inflation, self.attitude, self.rate = other.inflation, other.attitude, other.rate
         self.fix_ns, self.earlier_fix_ns = other.fix_ns, other.earlier_fix_ns
         self.drive, self.drive_slope, self.drive_ns = other.drive, other.drive_slope, other.drive_ns
+        self.drive_reading = other.drive_reading
+        self.dipole, self.thrust_torque = other.dipole, other.thrust_torque
 
     def lose(self) -> None:
-        """Give up the attitude, to acquire it again."""
+        """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
         self.acquired = False
         self.fix_ns = self.earlier_fix_ns = NEVER
-        for index in range(len(self.streaks)):
-            self.streaks[index] = NO_STREAK
-            self.directions[index] = NO_SAMPLE
+        for index in range(len(self.standings)):
+            self.standings[index] = Standing(0, NEVER, self.standings[index].probation, 0.0)
+            self.sightings[index] = NO_SIGHTING
 
 
-def blank_state(blocks: int, sources: int) -> State:
-    return State(zero_covariance(blocks), [NO_STREAK] * sources, [NO_SAMPLE] * sources)
+def copy_of(state: State) -> State:
+    lists = (state.parameters, state.memory, state.standings, state.sightings)
+    covariance = Covariance(state.covariance.size, state.covariance.blocks.copy())
+    copy = State(covariance, *(items.copy() for items in lists))  # type: ignore[arg-type]
+    copy.assign(state)
+    return copy

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import compilable
+from adcs_core.compilable import compilable, component
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.signals import Sample, unpack
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
-from adcs_estimation.measurement import Source
+from adcs_estimation.measurement import direction_innovation
+from adcs_estimation.state import Sighting
 
 _LEAST_SINE = 0.05  # directions within 3° of parallel leave the turn about them open
 _ITERATIONS = 10
@@ -35,41 +35,39 @@ def triad(body_first: Vec, body_second: Vec, inertial_first: Vec, inertial_secon
     return quat.from_matrix(mat.multiply(inertial, _triad_axes(body_first, body_second)))
 
 
-@compilable
-def _first_guess(sources: list[Source], samples: list[Sample]) -> Solution:
-    """Run TRIAD on the two directions that are furthest from parallel."""
-    guess, widest = quat.IDENTITY, _LEAST_SINE
-    for i in range(len(sources)):
-        for j in range(i):
-            if samples[i].time_ns == NEVER or samples[j].time_ns == NEVER:
-                continue
-            a, b = unpack(samples[i].value), unpack(samples[j].value)
-            u = sources[i].reference(samples[i].time_ns)
-            v = sources[j].reference(samples[j].time_ns)
-            sine = min(vec.norm(vec.cross(a, b)), vec.norm(vec.cross(u, v)))
-            if sine > widest:
-                guess, widest = triad(a, b, u, v), sine
-    return Solution(widest > _LEAST_SINE, guess, mat.ZERO)
+@component
+class Wahba:
+    """Its solution is that of QUEST and the SVD, and also takes noise that is not isotropic."""
 
+    sightings: list[Sighting]  # stamped `NEVER` where a source has none
 
-@compilable
-def solve(sources: list[Source], samples: list[Sample]) -> Solution:
-    """Refine TRIAD by Gauss-Newton on a rotation vector; the normal matrix gives the covariance.
+    def solve(self) -> Solution:
+        """Refine TRIAD by Gauss-Newton on a turn. The normal matrix gives the covariance."""
+        found, attitude, covariance = self._first_guess()
+        for _ in range(_ITERATIONS if found else 0):
+            normal, pull = mat.ZERO, vec.ZERO
+            for sighting in self.sightings:
+                if sighting.time_ns != NEVER:
+                    innovation = direction_innovation(sighting, attitude, 0, 0)
+                    weighted = mat.multiply(innovation.jacobian, mat.inverse(innovation.noise))
+                    normal = mat.add(normal, mat.multiply(weighted, innovation.jacobian))
+                    pull = vec.add(pull, mat.apply(weighted, innovation.residual))
+            covariance = mat.symmetric(mat.inverse(normal))
+            turn = mat.apply(covariance, pull)
+            attitude = quat.turned(attitude, turn)
+            if vec.norm(turn) < _SETTLED_RAD:
+                break
+        return Solution(found and mat.is_positive_definite(covariance), attitude, covariance)
 
-    `samples` holds each source's direction in body axes, stamped `NEVER` where it has none.
-    """
-    found, attitude, covariance = _first_guess(sources, samples)
-    for _ in range(_ITERATIONS if found else 0):
-        normal, pull = mat.ZERO, vec.ZERO
-        for index, source in enumerate(sources):
-            if samples[index].time_ns != NEVER:
-                residual, jacobian, noise = source.innovation(samples[index], attitude)
-                weighted = mat.multiply(mat.transpose(jacobian), mat.inverse(noise))
-                normal = mat.add(normal, mat.multiply(weighted, jacobian))
-                pull = vec.add(pull, mat.apply(weighted, residual))
-        covariance = mat.symmetric(mat.inverse(normal))
-        turn = mat.apply(covariance, pull)
-        attitude = quat.turned(attitude, turn)
-        if vec.norm(turn) < _SETTLED_RAD:
-            break
-    return Solution(found, attitude, covariance)
+    def _first_guess(self) -> Solution:
+        """Run TRIAD on the two directions that are furthest from parallel."""
+        guess, widest = quat.IDENTITY, _LEAST_SINE
+        for i, first in enumerate(self.sightings):
+            for j in range(i):
+                second = self.sightings[j]
+                a, b = vec.unit(first.measured), vec.unit(second.measured)
+                u, v = first.reference, second.reference
+                sine = min(vec.norm(vec.cross(a, b)), vec.norm(vec.cross(u, v)))
+                if sine > widest:
+                    guess, widest = triad(a, b, u, v), sine
+        return Solution(widest > _LEAST_SINE, guess, mat.ZERO)

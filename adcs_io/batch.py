@@ -1,14 +1,15 @@
 """A stretch of a run as arrays: what the loop, a bag or a replay hands to metrics and exports."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
 import numpy as np
 
+from adcs_core.events import Event
 from adcs_core.mat import Mat
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
-from adcs_core.tables import Records
+from adcs_core.tables import Records, empty_table
 from adcs_core.vec import Vec
 
 
@@ -36,6 +37,10 @@ class Reading(NamedTuple):
     value: Quat
 
 
+def _nothing() -> Floats:
+    return np.zeros((0, 0))
+
+
 @dataclass(frozen=True)
 class Batch:
     frames: Records  # of `Frame`
@@ -43,6 +48,12 @@ class Batch:
     motor_torques: Floats  # N m, likewise
     readings: Records  # of `Reading`
     verdicts: Records  # of `Verdict`; they may lag the frames
+    events: Records = field(default_factory=lambda: empty_table(Event, 0))  # of `Event`, likewise
+    # A row for each frame, where the scenario has such things and they are known.
+    dipoles: Floats = field(default_factory=_nothing)  # A m²: the rods' command
+    thrusts: Floats = field(default_factory=_nothing)  # N
+    parameters: Floats = field(default_factory=_nothing)  # as in `blocks.parameter_names`
+    parameter_sigmas: Floats = field(default_factory=_nothing)
 
 
 def join(batches: list[Batch]) -> Batch:

@@ -36,7 +36,8 @@ class Program:
         """Return the address of a component, or of a list with items of a type."""
         if id(value) not in self._addresses:
             if item is None:
-                layout = fields_of(type(value)).items()
+                cls: type = type(value)
+                layout = fields_of(cls).items()
                 parts = [self._pack(getattr(value, name), field.type) for name, field in layout]
             else:
                 parts = [self._pack(entry, item) for entry in value]

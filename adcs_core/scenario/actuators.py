@@ -43,7 +43,7 @@ class Wheels(Wired):
     @model_validator(mode="after")
     def _check(self) -> Self:
         for key in ("inertia_kg_m2", "max_torque_nm", "max_speed_rad_s"):
-            if self.axes and self.states(key):
+            if self.axes and self.gives(key):
                 check_per_wheel(key, getattr(self, key), len(self.axes))
         return self
 
@@ -86,7 +86,7 @@ class TrueWheels(Section):
         if self.axes and len(self.axes) != count:
             raise KeyProblem("truth.wheels.axes", f"holds {len(self.axes)} for {count} wheels")
         for key in ("inertia_kg_m2", "coulomb_friction_nm", "viscous_friction_nm_s", "lag_s"):
-            if self.states(key):
+            if self.gives(key):
                 check_per_wheel(f"truth.wheels.{key}", getattr(self, key), count)
         for name in self.faults.keys() - {f"wheel_{index + 1}" for index in range(count)}:
             raise KeyProblem(

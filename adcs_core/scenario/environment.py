@@ -75,9 +75,9 @@ class Orbit(Section):
         self.check_one_form(required=True)
         if self.tle:
             return self
-        by_state = any(map(self.states, self.FORMS[1]))
+        by_state = any(map(self.gives, self.FORMS[1]))
         for key in self.FORMS[1] if by_state else ("altitude_km",):
-            if not self.states(key):
+            if not self.gives(key):
                 raise KeyProblem(key, "is required")
         orbit = self._osculating(0)
         if vec.norm(orbit.position) < EARTH_RADIUS and by_state:
@@ -142,7 +142,7 @@ class Environment(Section):
             raise KeyProblem("uniform_nt", "is required by field: uniform")
         least, most = _FIELD_RANGE_NT
         for key in ("dipole_nt", "uniform_nt"):
-            if self.states(key) and not least <= vec.norm(getattr(self, key)) <= most:
+            if self.gives(key) and not least <= vec.norm(getattr(self, key)) <= most:
                 raise KeyProblem(key, f"must be {least:g} to {most:g} long; its unit is the nT")
         return self
 

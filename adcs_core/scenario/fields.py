@@ -17,16 +17,16 @@ class Section(BaseModel):
 
     def check_one_form(self, *, required: bool) -> None:
         given = [
-            next(key for key in form if self.states(key))
+            next(key for key in form if self.gives(key))
             for form in self.FORMS
-            if any(map(self.states, form))
+            if any(map(self.gives, form))
         ]
         if len(given) > 1:
             raise KeyProblem(given[1], f"cannot stand beside {given[0]}: give one of them")
         if required and not given:
             raise ValueError("needs " + " or ".join(form[0] for form in self.FORMS))
 
-    def states(self, key: str) -> bool:
+    def gives(self, key: str) -> bool:
         return getattr(self, key) is not None
 
 
@@ -132,7 +132,8 @@ Gains = Annotated[
     tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_invertible)
 ]
 OneOrMore = BeforeValidator(_listed)
-Span = Annotated[tuple[Seconds, Seconds], _count(2)]
+PAIR = _count(2)
+Span = Annotated[tuple[Seconds, Seconds], PAIR]
 PositivePerWheel = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
 NonNegativePerWheel = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)]
 RealPerWheel = Annotated[tuple[Real, ...], BeforeValidator(_listed)]

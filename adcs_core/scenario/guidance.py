@@ -73,7 +73,7 @@ class Ground(Offset, Timed):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        given = [self.states(key) for key in ("latitude_deg", "longitude_deg", "zenith_at_s")]
+        given = [self.gives(key) for key in ("latitude_deg", "longitude_deg", "zenith_at_s")]
         if given not in ([True, True, False], [False, False, True]):
             raise ValueError("needs either latitude_deg and longitude_deg, or zenith_at_s")
         return self

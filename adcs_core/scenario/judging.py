@@ -40,6 +40,6 @@ class Requirements(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         for time, band in (("converged_s", "knowledge_deg"), ("settled_s", "pointing_deg")):
-            if self.states(time) and not self.states(band):
+            if self.gives(time) and not self.gives(band):
                 raise KeyProblem(time, f"needs {band}")
         return self

@@ -14,11 +14,12 @@ from adcs_core.duty import DutyCycle
 from adcs_core.errors import InputError
 from adcs_core.scenario.control import Controller
 from adcs_core.scenario.environment import Environment, Orbit
-from adcs_core.scenario.estimation import Estimator
+from adcs_core.scenario.estimation import Calibration, Estimator
 from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
+from adcs_core.scenario.suitability import check_estimator
 from adcs_core.scenario.vehicle import Spacecraft, Truth
 from adcs_core.schedule import Timeline
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
@@ -66,6 +67,7 @@ class Scenario(Section):
     truth: Truth = Truth()
     sensors: Annotated[dict[str, Sensor], Field(min_length=1, max_length=32)]
     estimator: Estimator = Estimator()
+    calibration: Calibration = Calibration()
     guidance: Guidance = Guidance()
     controller: Controller = Controller(type="none")
     metrics: Metrics = Metrics()
@@ -97,7 +99,7 @@ class Scenario(Section):
         return self
 
     def _require(self, key: str, user: str) -> None:
-        if not self.states(key):
+        if not self.gives(key):
             raise KeyProblem(key, f"is required by {user}")
 
     def _check_sensors(self) -> None:
@@ -119,18 +121,12 @@ class Scenario(Section):
                 self._require("orbit", f"the sensor {name}")
 
     def _check_estimator(self) -> None:
-        kind = self.estimator.type
-        quantities = {sensor.quantity for sensor in self.sensors.values()}
-        if kind != "direct":
-            self._require("spacecraft", f"the {kind} estimator")
-        if Quantity.ATTITUDE in quantities:
-            return
-        if kind == "direct":
-            raise KeyProblem("sensors", "must hold a star tracker for the direct estimator")
-        if not quantities >= {Quantity.SUN, Quantity.NADIR}:
-            raise KeyProblem(
-                "sensors", "cannot fix an attitude: add a star tracker, or both Sun and Earth"
-            )
+        chosen = {"estimator": self.estimator, "calibration.estimator": self.calibration.estimator}
+        for key, settings in chosen.items():
+            if settings:
+                check_estimator(
+                    settings, key, self.sensors, self.spacecraft, has_orbit=self.gives("orbit")
+                )
 
     def _check_controller(self) -> None:
         if not self.is_controlled:
@@ -193,8 +189,13 @@ class Scenario(Section):
     def uses_field(self) -> bool:
         """Whether anything senses the magnetic field or is turned by it."""
         sensed = any(sensor.quantity == Quantity.FIELD for sensor in self.sensors.values())
+        return sensed or self.is_magnetic
+
+    @property
+    def is_magnetic(self) -> bool:
+        """Whether the field turns the body, as far as this scenario knows or suspects."""
         known = bool(self.spacecraft and any(self.spacecraft.residual_dipole_a_m2))
-        return sensed or known or self.truth.has_dipole or self.has_rods
+        return known or self.truth.has_dipole or self.has_rods or bool(self.estimator.states.dipole)
 
     @property
     def duty_cycle(self) -> DutyCycle:

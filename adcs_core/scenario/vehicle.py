@@ -62,7 +62,7 @@ class Spacecraft(Section):
         return int(np.linalg.matrix_rank(axes, tol=1e-3)) if axes else 0
 
 
-class Initial(Section):
+class Pose(Section):
     FORMS = (("euler_deg",), ("quaternion_xyzw",))
 
     frame: Literal["orbit", "inertial"] = "orbit"
@@ -73,8 +73,6 @@ class Initial(Section):
     """Body to `frame`, in place of `euler_deg`. With neither, the body is aligned."""
     rate_rad_s: Vector = (0.0, 0.0, 0.0)
     """In body axes."""
-    wheel_speeds_rad_s: RealPerWheel = (0.0,)
-    """Relative to the body: one value, or one for each wheel."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -90,6 +88,11 @@ class Initial(Section):
         roll, pitch, yaw = vec.scale(self.euler_deg, DEGREE)
         heading = quat.from_rotation_vector((0.0, 0.0, yaw))
         return quat.turned(quat.turned(heading, (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+
+
+class Initial(Pose):
+    wheel_speeds_rad_s: RealPerWheel = (0.0,)
+    """Relative to the body: one value, or one for each wheel."""
 
 
 class Dispersions(Section):

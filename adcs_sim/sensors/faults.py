@@ -84,7 +84,7 @@ def with_faults(model: Model, settings: SensorBase, site: Site) -> Model:
         if fault.type == "dropout":
             outages.append((start_ns, end_ns))
             continue
-        is_turn = fault.states("offset_deg")
+        is_turn = fault.gives("offset_deg")
         last = math.nan if settings.quantity == Quantity.ATTITUDE else 0.0
         model = Faulty(
             inner=model,

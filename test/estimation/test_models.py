@@ -8,9 +8,10 @@ from scipy.linalg import block_diag, expm
 from adcs_core import mat, vec
 from adcs_core.signals import Sample, pack
 from adcs_core.units import to_ns
-from adcs_estimation.build import make_dynamics
 from adcs_estimation.covariance import zero_change, zero_covariance, zero_transition
+from adcs_estimation.filters import make_dynamics
 from adcs_estimation.measurement import attitude_innovation, direction_innovation
+from adcs_estimation.state import Sighting
 from support.building import FULL_INERTIA, Estimating, ephemeris_of, scenario_with, ticks_of
 from support.geometry import attitudes, central_differences, to_body, turn, turned
 
@@ -59,7 +60,7 @@ def test_the_transition_matrix_matches_central_differences(rate, stored, toleran
 @pytest.mark.parametrize("attitude", attitudes(3))
 def test_the_attitude_model_matches_central_differences(attitude):
     def innovation(error):
-        return attitude_innovation(turned(attitude, error), NOISE, attitude)
+        return attitude_innovation(turned(attitude, error), NOISE, attitude, 0, 0)
 
     expected = central_differences(lambda error: innovation(error).residual)
     assert_allclose(innovation(vec.ZERO).jacobian, expected, atol=1e-9)
@@ -69,7 +70,7 @@ def test_the_attitude_model_matches_central_differences(attitude):
 def test_the_direction_model_matches_central_differences(attitude):
     def innovation(error):
         measured = vec.of(to_body(turned(attitude, error), DIRECTION))
-        return direction_innovation(measured, NOISE, vec.of(to_body(attitude, DIRECTION)))
+        return direction_innovation(Sighting(1, measured, DIRECTION, NOISE, 0.0), attitude, 0, 0)
 
     expected = central_differences(lambda error: innovation(error).residual)
     assert_allclose(innovation(vec.ZERO).jacobian, expected, atol=1e-9)
@@ -79,7 +80,8 @@ def test_the_direction_model_matches_central_differences(attitude):
 @pytest.mark.parametrize("expected", [(1.0, 0.0, 0.0), (0.0, 0.0, 1.0)])
 def test_a_far_direction_gives_the_whole_angle(size, expected):
     measured = vec.of(to_body(turned((0, 0, 0, 1), [0, size, 0]), expected))
-    residual = direction_innovation(measured, NOISE, expected).residual
+    sighting = Sighting(1, measured, expected, NOISE, 0.0)
+    residual = direction_innovation(sighting, (0, 0, 0, 1), 0, 0).residual
     assert vec.norm(residual) == pytest.approx(size)
     assert_allclose(to_body(turned((0, 0, 0, 1), residual), expected), measured, atol=1e-12)
 
@@ -127,7 +129,7 @@ def test_the_block_update_matches_the_information_form(size):
     h, residual, change = draws.normal(size=(3, 3 * size)), draws.normal(size=3), zero_change(size)
     cross = [mat.transpose(block) for block in blocks(h @ p)]
     weight = mat.of(np.linalg.inv(h @ p @ h.T + np.eye(3)))
-    covariance.condition(cross, weight, vec.of(residual), change)
+    covariance.condition(cross, weight, vec.of(residual), change, size)
     expected = np.linalg.inv(np.linalg.inv(p) + h.T @ h)
     assert_allclose(as_dense(covariance), expected, atol=1e-9)
     assert_allclose(np.ravel(change), expected @ h.T @ residual, atol=1e-9)

@@ -39,16 +39,16 @@ class Fault(Section):
     def check_offset(self, wanted: str, path: str) -> None:
         """`wanted` is the key whose unit suits the sensor."""
         shifts = self.type in ("jump", "spikes")
-        for key in filter(self.states, _OFFSET_UNITS):
+        for key in filter(self.gives, _OFFSET_UNITS):
             if not shifts:
                 raise KeyProblem(f"{path}.{key}", f"is for a jump or spikes, not {self.type}")
             if key != wanted:
                 raise KeyProblem(f"{path}.{key}", f"does not suit this sensor: use {wanted}")
-        if shifts and not self.states(wanted):
+        if shifts and not self.gives(wanted):
             raise KeyProblem(f"{path}.{wanted}", f"is required by type: {self.type}")
 
     @property
     def offset(self) -> Vec:
         """In SI units."""
-        key = next(filter(self.states, _OFFSET_UNITS), None)
+        key = next(filter(self.gives, _OFFSET_UNITS), None)
         return vec.scale(getattr(self, key), _OFFSET_UNITS[key]) if key else vec.ZERO

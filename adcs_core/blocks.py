@@ -1,0 +1,128 @@
+"""The parameters that an estimator finds, in threes: their names, first values and priors."""
+
+from typing import NamedTuple
+
+from adcs_core import mat, vec
+from adcs_core.mat import Mat
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
+from adcs_core.scenario.states import GyroStates, InertiaStates, WheelStates
+from adcs_core.units import DEGREE
+from adcs_core.vec import Vec
+
+GYRO_BIAS, GYRO_ASYMMETRY = "gyro_bias", "gyro_asymmetry"
+GYRO_COLUMNS = ("gyro_from_x", "gyro_from_y", "gyro_from_z")  # of its `correction`
+SPEED_ERRORS = ("earlier_momentum_error", "momentum_error")  # of the last two wheel readings
+TORQUE, DIPOLE = "torque", "dipole"
+MOMENTS, PRODUCTS = "inertia_moments", "inertia_products"  # xx, yy, zz and xy, xz, yz
+
+
+class Block(NamedTuple):
+    name: str
+    unit: str
+    start: Vec
+    prior: Mat
+    walk: Mat = mat.ZERO  # variance for each second
+    is_constant: bool = True  # whether it can be calibrated once and for all
+
+
+def rotor_name(wheel: int) -> str:
+    return f"wheel_{wheel + 1}_rotor"  # its axis times its inertia
+
+
+def alignment_name(sensor: str) -> str:
+    return f"{sensor}_alignment"  # the turn of its mounting, in body axes
+
+
+def first_gyro(scenario: Scenario) -> tuple[str, Gyro]:
+    """Return the gyro that drives an estimator."""
+    sensors = scenario.sensors.items()
+    return next((name, sensor) for name, sensor in sensors if isinstance(sensor, Gyro))
+
+
+def blocks_of(scenario: Scenario) -> list[Block]:
+    """Those that are not constant come first."""
+    states = scenario.estimator.states
+    if scenario.estimator.uses_gyro:
+        blocks = _gyro_blocks(first_gyro(scenario)[1], states.gyro)
+    else:
+        blocks = _body_blocks(scenario)
+    return blocks + [
+        Block(alignment_name(name), "rad", vec.ZERO, _even(sigma * DEGREE))
+        for name, sigma in states.alignments_deg.items()
+    ]
+
+
+def parameter_names(scenario: Scenario) -> list[str]:
+    return [
+        f"{block.name}_{axis}"
+        for block in blocks_of(scenario)
+        for axis in (("xy", "xz", "yz") if block.name == PRODUCTS else "xyz")
+    ]
+
+
+def _even(sigma: float) -> Mat:
+    return mat.isotropic(sigma**2)
+
+
+def _gyro_blocks(gyro: Gyro, states: GyroStates | None) -> list[Block]:
+    prior = mat.scale(gyro.dilution, gyro.bias_sigma**2)
+    walk = mat.scale(gyro.dilution, gyro.rate_random_walk_rad_per_s_rt_s**2)
+    blocks = [Block(GYRO_BIAS, "rad/s", gyro.offset_rad_s, prior, walk, is_constant=False)]
+    if states is None:
+        return blocks
+    scale, angle = (states.scale_sigma_ppm * 1e-6) ** 2, (states.alignment_sigma_deg * DEGREE) ** 2
+    below = 0.0 if states.triangular else angle
+    priors = ((scale, below, below), (angle, scale, below), (angle, angle, scale))
+    columns = zip(GYRO_COLUMNS, mat.transpose(gyro.correction), priors, strict=True)
+    return [
+        *blocks,
+        *(Block(name, "", start, mat.diagonal(prior)) for name, start, prior in columns),
+        Block(GYRO_ASYMMETRY, "", gyro.asymmetry, _even(states.asymmetry_sigma_ppm * 1e-6)),
+    ]
+
+
+def _body_blocks(scenario: Scenario) -> list[Block]:
+    states, blocks = scenario.estimator.states, []
+    if states.wheel_speeds:
+        blocks += [
+            Block(name, "N m s", vec.ZERO, mat.ZERO, is_constant=False) for name in SPEED_ERRORS
+        ]
+    if torque := states.torque:
+        spreads = _even(torque.sigma_nm), _even(torque.walk_nm_per_rt_s)
+        blocks.append(Block(TORQUE, "N m", vec.ZERO, *spreads, is_constant=False))
+    if dipole := states.dipole:
+        spreads = _even(dipole.sigma_a_m2), _even(dipole.walk_a_m2_per_rt_s)
+        blocks.append(Block(DIPOLE, "A m²", scenario.craft.residual_dipole_a_m2, *spreads))
+    if states.inertia:
+        blocks += _inertia_blocks(scenario.craft.inertia_kg_m2, states.inertia)
+    if states.wheels:
+        blocks += [_rotor_block(*pair, states.wheels) for pair in enumerate(scenario.rotors)]
+    return blocks
+
+
+def _inertia_blocks(inertia: Mat, states: InertiaStates) -> list[Block]:
+    moments = (
+        mat.diagonal((0.0, sigma**2, sigma**2))
+        for sigma in (states.moments_sigma_kg_m2, states.moments_walk_kg_m2_per_rt_s)
+    )
+    prior, walk = moments
+    products = _even(states.products_sigma_kg_m2), _even(states.products_walk_kg_m2_per_rt_s)
+    return [
+        Block(MOMENTS, "kg m²", mat.diagonal_of(inertia), prior, walk),
+        Block(PRODUCTS, "kg m²", (inertia[0][1], inertia[0][2], inertia[1][2]), *products),
+    ]
+
+
+def _rotor_block(wheel: int, rotor: Vec, states: WheelStates) -> Block:
+    along = mat.outer(rotor, rotor)
+    across = mat.subtract(mat.isotropic(vec.dot(rotor, rotor)), along)
+
+    def spread(percent: float, degrees: float) -> Mat:
+        return mat.add_scaled(
+            mat.scale(along, (percent / 100) ** 2), across, (degrees * DEGREE) ** 2
+        )
+
+    prior = spread(states.inertia_sigma_percent, states.axis_sigma_deg)
+    walk = spread(states.inertia_walk_percent_per_rt_s, states.axis_walk_deg_per_rt_s)
+    return Block(rotor_name(wheel), "kg m²", rotor, prior, walk)

@@ -1,0 +1,81 @@
+"""Scenario sections that choose what an estimator finds besides the attitude."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from adcs_core.scenario.fields import NonNegative, Positive, Section
+
+Angle = Annotated[Positive, Field(le=30)]
+
+
+class DipoleState(Section):
+    sigma_a_m2: Positive = 0.1
+    """1σ of the error in `spacecraft.residual_dipole_a_m2`."""
+    walk_a_m2_per_rt_s: NonNegative = 0.0
+    """How fast it may wander."""
+
+
+class TorqueState(Section):
+    sigma_nm: Positive = 1e-6
+    """1σ of a torque that is steady in body axes."""
+    walk_nm_per_rt_s: NonNegative = 1e-9
+    """How fast it may wander."""
+    walk_nm_per_rt_rad: NonNegative = 0.0
+    """How much more as the body turns about that axis; a tenth of the variance for any turn."""
+
+
+class InertiaStates(Section):
+    moments_sigma_kg_m2: Positive
+    """1σ of Jyy and Jzz. Jxx stays as stated, and sets the scale of all else."""
+    products_sigma_kg_m2: Positive
+    """1σ of Jxy, Jxz and Jyz."""
+    moments_walk_kg_m2_per_rt_s: NonNegative = 0.0
+    """How fast the moments may wander."""
+    products_walk_kg_m2_per_rt_s: NonNegative = 0.0
+    """How fast the products may wander."""
+
+
+class WheelStates(Section):
+    axis_sigma_deg: Angle = 5.0
+    """1σ of each wheel's tilt."""
+    inertia_sigma_percent: Annotated[Positive, Field(le=100)] = 20.0
+    """1σ of each rotor's inertia."""
+    axis_walk_deg_per_rt_s: NonNegative = 0.0
+    """How fast the axes may wander."""
+    inertia_walk_percent_per_rt_s: NonNegative = 0.0
+    """How fast the inertias may wander."""
+
+
+class GyroStates(Section):
+    alignment_sigma_deg: Angle = 1.0
+    """1σ of the six angles by which the gyro's axes are off."""
+    scale_sigma_ppm: Positive = 5000.0
+    """1σ of each axis's scale factor."""
+    asymmetry_sigma_ppm: Positive = 5000.0
+    """1σ of its difference between the two directions."""
+    triangular: bool = False
+    """Find only the three angles above the diagonal, where the gyro defines the body frame."""
+
+
+class States(Section):
+    dipole: DipoleState | None = None
+    """The body's residual dipole. Like the next four, for `ekf` and `modified_ekf`."""
+    torque: TorqueState | None = None
+    """A disturbance torque."""
+    inertia: InertiaStates | None = None
+    """The inertia tensor."""
+    wheels: WheelStates | None = None
+    """Each wheel's axis and rotor inertia."""
+    wheel_speeds: bool = False
+    """Estimate the tachometers' noise, sample by sample, in place of allowing for it."""
+    gyro: GyroStates | None = None
+    """The gyro's axes and scale factors, for `mekf` and `usque`, which always find its bias."""
+    alignments_deg: dict[str, Angle] = {}  # noqa: RUF012
+    """Sensors whose mounting is to be found, each with its 1σ. One sensor must be left out."""
+
+    @property
+    def gyroless(self) -> list[str]:
+        """The keys in use that only a model of the dynamics can serve."""
+        keys = ("dipole", "torque", "inertia", "wheels", "wheel_speeds")
+        return [key for key in keys if getattr(self, key)]

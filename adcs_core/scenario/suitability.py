@@ -1,0 +1,78 @@
+"""Check that a scenario holds what an estimator needs."""
+
+from collections.abc import Mapping
+
+from adcs_core.scenario.estimation import Estimator
+from adcs_core.scenario.fields import KeyProblem
+from adcs_core.scenario.sensors import SensorBase
+from adcs_core.scenario.vehicle import Spacecraft
+from adcs_core.signals import Quantity
+from adcs_core.text import suggest
+
+
+def check_estimator(
+    settings: Estimator,
+    key: str,
+    sensors: Mapping[str, SensorBase],
+    spacecraft: Spacecraft | None,
+    *,
+    has_orbit: bool,
+) -> None:
+    """`key` is where the settings stand in the scenario."""
+    quantities = [sensor.quantity for sensor in sensors.values()]
+    user = f"the {settings.type} estimator"
+    if settings.uses_gyro and Quantity.RATE not in quantities:
+        raise KeyProblem("sensors", f"must hold a gyro for {user}")
+    if not (settings.uses_gyro or settings.type == "direct" or spacecraft):
+        hint = "; mekf needs only the gyro" if Quantity.RATE in quantities else ""
+        raise KeyProblem("spacecraft", f"is required by {user}{hint}")
+    if settings.type == "direct" and Quantity.ATTITUDE not in quantities:
+        raise KeyProblem("sensors", f"must hold a star tracker for {user}")
+    directions = set(quantities) - {Quantity.RATE}
+    needed = 2 if settings.type == "modified_ekf" or not settings.initial else 0
+    if Quantity.ATTITUDE not in quantities and len(directions) < needed:
+        raise KeyProblem(
+            "sensors",
+            "cannot fix an attitude: add a star tracker, or two of Sun, Earth, field and GPS, "
+            f"or give {key}.initial",
+        )
+    if not has_orbit and settings.initial and settings.initial.frame == "orbit":
+        raise KeyProblem("orbit", f"is required by {key}.initial.frame: orbit")
+    if not has_orbit and settings.states.dipole:
+        raise KeyProblem("orbit", f"is required by {key}.states.dipole")
+    _check_types(settings, f"{key}.states")
+    _check_wheels(settings, f"{key}.states", spacecraft)
+    _check_alignments(settings, f"{key}.states.alignments_deg", sensors)
+
+
+def _check_types(settings: Estimator, key: str) -> None:
+    gyroless, aided = ("ekf", "modified_ekf"), ("mekf", "usque")
+    users = dict.fromkeys(settings.states.gyroless, gyroless)
+    for name, types in (users | {"gyro": aided, "alignments_deg": ("ekf", *aided)}).items():
+        if getattr(settings.states, name) and settings.type not in types:
+            raise KeyProblem(
+                f"{key}.{name}",
+                f"cannot be found by {settings.type}: use {' or '.join(types)}, or set it to null",
+            )
+
+
+def _check_wheels(settings: Estimator, key: str, spacecraft: Spacecraft | None) -> None:
+    states, wheels = settings.states, spacecraft.wheels if spacecraft else None
+    if states.wheel_speeds and not (wheels and wheels.speed_noise_rad_s):
+        raise KeyProblem(f"{key}.wheel_speeds", "needs spacecraft.wheels.speed_noise_rad_s")
+    if states.wheels and not (spacecraft and spacecraft.rotors):
+        raise KeyProblem(f"{key}.wheels", "needs spacecraft.wheels")
+    if states.wheels and spacecraft and len(spacecraft.rotors) > spacecraft.wheel_span + 1:
+        raise KeyProblem(f"{key}.wheels", "can be found with one redundant wheel at most")
+
+
+def _check_alignments(settings: Estimator, key: str, sensors: Mapping[str, SensorBase]) -> None:
+    pointed = [name for name, sensor in sensors.items() if sensor.quantity != Quantity.RATE]
+    found = settings.states.alignments_deg
+    for name in found:
+        if name not in pointed:
+            raise KeyProblem(f"{key}.{name}", f"is no attitude sensor; {suggest(name, pointed)}")
+    gyro = settings.states.gyro
+    is_anchored = settings.uses_gyro and (gyro is None or gyro.triangular)
+    if found and len(found) == len(pointed) and not is_anchored:
+        raise KeyProblem(key, "must leave out one sensor, which defines the body frame")

@@ -1,0 +1,101 @@
+"""Find a first attitude: from a tracker, from directions, or from the scenario's guess."""
+
+from typing import NamedTuple
+
+from adcs_core import mat, quat, vec
+from adcs_core.compilable import component
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.mat import Mat
+from adcs_core.orbit import orbit_frame
+from adcs_core.quat import Quat
+from adcs_core.signals import Outcome
+from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.vec import Vec
+from adcs_estimation.estimator import Estimator
+from adcs_estimation.history import Instant
+from adcs_estimation.source import Source
+from adcs_estimation.state import NO_SIGHTING, Sighting, Standing, State
+from adcs_estimation.wahba import Wahba
+
+
+class Guess(NamedTuple):
+    variance: float  # zero where there is no guess
+    attitude: Quat
+    rate: Vec
+
+
+@component
+class Acquirer:
+    estimator: Estimator
+    sources: list[Source]
+    ephemeris: Ephemeris
+    wahba: Wahba
+    uses_directions: bool
+    rate_variance: float
+    guess: Guess
+    guess_is_in_orbit_frame: bool
+
+    def from_guess(self, state: State) -> None:
+        if self.guess.variance == 0.0 or state.acquisitions > 0:
+            return
+        variance, attitude, rate = self.guess
+        if self.guess_is_in_orbit_frame:
+            place = self.ephemeris.at(state.time_ns)
+            frame, frame_rate = orbit_frame(place.position, place.velocity)
+            attitude = quat.multiply(frame, attitude)
+            rate = vec.add(rate, quat.rotate_back(attitude, frame_rate))
+        self._start(state, attitude, mat.isotropic(variance), 0)
+        state.rate = rate
+
+    def from_fix(self, instant: Instant, index: int) -> None:
+        """A tracker that was isolated lets the others go first."""
+        state, slot = instant.state, instant.slots[index]
+        probation = state.standings[index].probation
+        if probation > 1:
+            state.standings[index] = Standing(0, NEVER, probation - 1, 0.0)
+            return
+        attitude, alignment = slot.sample.value, self.sources[index].alignment
+        if alignment:
+            attitude = quat.turned(attitude, vec.scale(state.parameters[alignment], -1.0))
+        self._start(state, attitude, slot.sample.covariance, alignment)
+        state.standings[index] = Standing(0, state.time_ns, 0, 0.0)
+        slot.conclude(Outcome.USED)
+
+    def from_directions(self, instant: Instant) -> None:
+        """Sensors need not be in step: a direction serves until its next sample is due."""
+        state, fresh = instant.state, False
+        for index, source in enumerate(self.sources):
+            slot = instant.slots[index]
+            if source.sees_direction and slot.outcome != Outcome.ABSENT:
+                state.sightings[index], fresh = source.sighting(slot.sample, 1.0), True
+            elif state.time_ns - state.sightings[index].time_ns > source.period_ns:
+                state.sightings[index] = NO_SIGHTING
+            self.wahba.sightings[index] = self._aged(state, index)
+        found, attitude, covariance = self.wahba.solve()
+        if found and fresh:
+            self._start(state, attitude, covariance, 0)
+            for index, slot in enumerate(instant.slots):
+                if self.sources[index].sees_direction and slot.outcome != Outcome.ABSENT:
+                    slot.conclude(Outcome.USED)
+
+    def _aged(self, state: State, index: int) -> Sighting:
+        time_ns, measured, reference, noise, excess = state.sightings[index]
+        if time_ns != NEVER:
+            age_s = (state.time_ns - time_ns) * S_PER_NS
+            noise = mat.add(noise, mat.isotropic(self.rate_variance * age_s * age_s))
+            alignment = self.sources[index].alignment
+            if alignment:
+                noise = mat.add(noise, state.covariance.at(alignment, alignment))
+        return Sighting(time_ns, measured, reference, noise, excess)
+
+    def _start(self, state: State, attitude: Quat, noise: Mat, alignment: int) -> None:
+        state.acquired = True
+        state.acquisitions += 1
+        if state.acquisitions == 1:
+            state.started_ns = state.time_ns
+        state.attitude = quat.nearest_sign(attitude, state.attitude)  # keeps the output continuous
+        state.covariance.restart(0, mat.ZERO)
+        if alignment:  # the attitude is as wrong as that mounting, the other way
+            state.covariance.copy(alignment, 0, -1.0)
+        state.covariance.widen(0, noise)
+        self.estimator.start(state)
