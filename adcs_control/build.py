@@ -11,7 +11,8 @@ from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
 from adcs_control.guidance import make_guidance
 from adcs_control.modes import Modes
-from adcs_core import duty, mat, quat, vec
+from adcs_core import mat, quat, vec
+from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import EventLog, Mode, empty_log
 from adcs_core.mat import Mat
@@ -19,6 +20,7 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.fields import per_wheel
 from adcs_core.scenario.sensors import Magnetometer
+from adcs_core.schedule import Timeline
 from adcs_core.signals import RODS, THRUSTERS, idle_command, wheel_momentum
 from adcs_core.units import DEGREE, NANOTESLA, NEVER, NS_PER_S, S_PER_NS, to_ns
 
@@ -147,19 +149,25 @@ def _compass(scenario: Scenario) -> tuple[int, torquers.Compass]:
 def _rods(scenario: Scenario, compass: torquers.Compass, ephemeris: Ephemeris) -> Stage:
     rods, cycle, timeline = scenario.craft.magnetorquers, scenario.duty_cycle, scenario.timeline
     assert rods
-    ticks = range(20 * max(1, round(cycle.cycle_ns / timeline.tick_ns)))
-    starts_ns = (timeline.start_ns + tick * timeline.tick_ns for tick in ticks)
-    firing = sum(duty.may_fire(cycle, start_ns, timeline.tick_ns) for start_ns in starts_ns)
     return torquers.Rods(
         duties=_duties(scenario),
         limits=vec.of(max(limit, _NO_ROD_A_M2) for limit in rods.max_dipole_a_m2),
         cycle=cycle,
         tick_ns=timeline.tick_ns,
-        boost=len(ticks) / max(1, firing),
+        boost=_boost(cycle, timeline),
         cancelling=float(scenario.controller.cancel_dipole),
         compass=compass,
         ephemeris=ephemeris,
     )
+
+
+def _boost(cycle: DutyCycle, timeline: Timeline) -> float:
+    """Return how many ticks there are for each in which the rods may fire."""
+    if not cycle.cycle_ns:
+        return 1.0
+    grain_ns = math.gcd(cycle.cycle_ns, timeline.tick_ns)  # ticks start this far apart in a cycle
+    firing = (cycle.on_ns - timeline.tick_ns - timeline.start_ns % grain_ns) // grain_ns + 1
+    return cycle.cycle_ns / grain_ns / max(1, firing)
 
 
 def _thrusters(scenario: Scenario) -> Stage:

@@ -1,6 +1,7 @@
 """Where the body should point: a function of time, and of the targets heard from outside."""
 
 import math
+from dataclasses import dataclass
 
 import erfa
 import numpy as np
@@ -20,7 +21,7 @@ from adcs_core.units import DEGREE, NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 
 
-@component
+@dataclass(frozen=True)
 class Diversion:
     """Leaves a plan for an external target, or returns to it, at a steady rate.
 

@@ -5,6 +5,7 @@ import numpy as np
 from adcs_control.demand import Demand
 from adcs_core import mat, vec
 from adcs_core.compilable import component
+from adcs_core.errors import InputError
 from adcs_core.events import Mode
 from adcs_core.mat import Mat
 from adcs_core.scenario.control import Controller
@@ -27,7 +28,10 @@ def gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
     # In units of the weights, Bryson's costs are identities, and the problem is well scaled.
     dynamics = np.eye(6, k=3) * states / states[:, None]
     drive = np.vstack([np.zeros((3, 3)), np.linalg.inv(inertia)]) * torques / states[:, None]
-    cost = solve_continuous_are(dynamics, drive, np.eye(6), np.eye(3))
+    try:
+        cost = solve_continuous_are(dynamics, drive, np.eye(6), np.eye(3))
+    except ValueError as error:  # which NumPy's LinAlgError is
+        raise InputError("controller.weights: lie too far apart to solve for gains") from error
     gain = torques[:, None] * (drive.T @ cost) / states
     return mat.of(2 * gain[:, :3]), mat.of(gain[:, 3:])
 

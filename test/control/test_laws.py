@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from adcs_control.laws import gains
 from adcs_core import mat
+from adcs_core.errors import InputError
 from support.building import FULL_INERTIA, scenario_with
 from support.controlling import steered
 
@@ -33,6 +34,11 @@ def test_lqr_matches_the_closed_form_for_principal_axes():
     damping = np.sqrt((torque / np.radians(0.5)) ** 2 + 2 * inertia * stiffness)
     assert_allclose(kp, np.diag(2 * stiffness), atol=1e-9)
     assert_allclose(kd, np.diag(damping), atol=1e-9)
+
+
+def test_lqr_weights_without_a_solution_are_refused():
+    with pytest.raises(InputError, match=r"controller\.weights"):
+        lqr(FULL_INERTIA, angle_deg=1e30, rate_deg_s=1e-30, torque_nm=1e-30)
 
 
 def test_lqr_settles_a_body_with_products_of_inertia():
