@@ -29,7 +29,8 @@ def gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
     dynamics = np.eye(6, k=3) * states / states[:, None]
     drive = np.vstack([np.zeros((3, 3)), np.linalg.inv(inertia)]) * torques / states[:, None]
     try:
-        cost = solve_continuous_are(dynamics, drive, np.eye(6), np.eye(3))
+        with np.errstate(all="ignore"):
+            cost = solve_continuous_are(dynamics, drive, np.eye(6), np.eye(3))
     except ValueError as error:  # which NumPy's LinAlgError is
         raise InputError("controller.weights: lie too far apart to solve for gains") from error
     gain = torques[:, None] * (drive.T @ cost) / states
