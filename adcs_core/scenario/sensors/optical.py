@@ -62,7 +62,7 @@ class AngleSensor(SensorBase):
     @property
     def needs_orbit(self) -> bool:
         exclusions = ("sun_exclusion_deg", "earth_exclusion_deg")
-        return self.limits.eclipse or any(map(self.limits.states, exclusions))
+        return self.limits.eclipse or any(map(self.limits.gives, exclusions))
 
     @property
     def sigma(self) -> Vec:
