@@ -51,6 +51,7 @@ class Recording:
             topics.sensor_topic(scenario, name): index
             for index, name in enumerate(scenario.sensors)
         }
+        self._quantities = [sensor.quantity for sensor in scenario.sensors.values()]
         self.notes = bag.notes + [
             f"The bag has no topic for the sensor {name}."
             for topic, name in zip(self._sensors, scenario.sensors, strict=True)
@@ -117,7 +118,7 @@ class Recording:
 
     def _hold(self, topic: Topic, message: Message) -> None:
         if topic in self._sensors:
-            sample = messages.read_sample(message)
+            sample = messages.read_sample(message, self._quantities[self._sensors[topic]])
             self._readings.append(Reading(sample.time_ns, self._sensors[topic], sample.value))
         elif topic in _WHEEL_FIELDS:
             values = messages.read_wheels(message, _WHEEL_FIELDS[topic], self._wheel_names)

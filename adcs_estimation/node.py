@@ -43,7 +43,9 @@ class EstimatorNode(GraphNode):
         publish_parameters(self, self.settings, "estimator", scenario.estimator)
 
     def _on_sensor(self, index: int, message: Message) -> None:
-        self._take(index, messages.read_sample(message))
+        self._take(
+            index, messages.read_sample(message, self._fusion.assimilator.sources[index].quantity)
+        )
 
     def _on_wheels(self, message: Message) -> None:
         speeds = messages.read_wheels(message, "velocity", self._wheel_names)

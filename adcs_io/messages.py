@@ -5,7 +5,9 @@ write fill in a message, so that a publisher can use one over and over.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from adcs_core import mat, quat
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.signals import Estimate, Motion, Sample, Verdict, pack
+from adcs_core.signals import Estimate, Motion, Quantity, Sample, Verdict
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import NS_PER_S
 from adcs_core.vec import Vec
@@ -22,6 +24,21 @@ from adcs_io.topics import BODY_FRAME, INERTIAL_FRAME
 Message = Any
 
 VERDICT_COLUMNS = ("sec", "nanosec", "sensor", "outcome", "x", "y", "z", "nis")
+
+_NO_VALUE = -1.0  # as the first element of a covariance
+_POSE = ("pose.pose.orientation", "pose.covariance")
+# The fields that hold a sample's value and covariance, by type and by whether it is an attitude.
+_SAMPLE_FIELDS = {
+    ("QuaternionStamped", True): ("quaternion", ""),
+    ("PoseStamped", True): ("pose.orientation", ""),
+    ("PoseWithCovarianceStamped", True): _POSE,
+    ("Odometry", True): _POSE,
+    ("Imu", True): ("orientation", "orientation_covariance"),
+    ("Imu", False): ("angular_velocity", "angular_velocity_covariance"),
+    ("Vector3Stamped", False): ("vector", ""),
+    ("TwistStamped", False): ("twist.angular", ""),
+    ("MagneticField", False): ("magnetic_field", "magnetic_field_covariance"),
+}
 
 
 def read_stamp(message: Message) -> int:
@@ -88,19 +105,52 @@ def read_estimate(message: Message) -> Estimate:
     return Estimate(*read_motion(message), *covariances)
 
 
-def write_sample(message: Message, sensor: str, sample: Sample) -> None:
+def write_sample(message: Message, frame: str, sample: Sample) -> None:
+    """Fill in the first of a quantity's `SAMPLE_TYPES`. An attitude's frame is the inertial one."""
     if hasattr(message, "quaternion"):
-        _write_header(message, sample.time_ns, INERTIAL_FRAME)
+        frame = INERTIAL_FRAME
         _write_quaternion(message.quaternion, sample.value)
-    else:
-        _write_header(message, sample.time_ns, sensor)
+    elif hasattr(message, "vector"):
         _write_vector(message.vector, sample.value)
+    elif hasattr(message, "magnetic_field"):
+        _write_vector(message.magnetic_field, sample.value)
+        message.magnetic_field_covariance.reshape(3, 3)[:] = sample.covariance
+    else:
+        _write_vector(message.angular_velocity, sample.value)
+        message.angular_velocity_covariance.reshape(3, 3)[:] = sample.covariance
+        if math.isnan(sample.value[0]):
+            message.angular_velocity_covariance[0] = _NO_VALUE
+        message.orientation.w = 1.0
+        message.orientation_covariance[0] = message.linear_acceleration_covariance[0] = _NO_VALUE
+    _write_header(message, sample.time_ns, frame)
 
 
-def read_sample(message: Message) -> Sample:
-    if hasattr(message, "quaternion"):
-        return Sample(read_stamp(message), _quaternion(message.quaternion))
-    return Sample(read_stamp(message), pack(_vector(message.vector)))
+def read_sample(message: Message, quantity: Quantity) -> Sample:
+    """Read any of a quantity's `SAMPLE_TYPES`. A value that is marked as absent gives NaN."""
+    return _sample_reader(message.__class__, quantity)(message)
+
+
+@cache
+def _sample_reader(kind: type, quantity: Quantity) -> Callable[[Message], Sample]:
+    is_attitude = quantity == Quantity.ATTITUDE
+    # rosbags calls its classes package__msg__Name.
+    value_path, spread_path = _SAMPLE_FIELDS[kind.__name__.rpartition("__")[2], is_attitude]
+    get_value, get_spread = attrgetter(value_path), attrgetter(spread_path)
+    absent = (math.nan, math.nan, math.nan, math.nan if is_attitude else 0.0)
+    x, y, z = (21, 27, 33) if spread_path == _POSE[1] else (0, 3, 6)  # where each row starts
+
+    def read(message: Message) -> Sample:
+        stamp, field = message.header.stamp, get_value(message)
+        time_ns = stamp.sec * NS_PER_S + stamp.nanosec
+        value = (field.x, field.y, field.z, field.w if is_attitude else 0.0)
+        if not spread_path:
+            return Sample(time_ns, value)
+        flat = tuple(get_spread(message).tolist())
+        if flat[x] == _NO_VALUE:
+            return Sample(time_ns, absent)
+        return Sample(time_ns, value, (flat[x : x + 3], flat[y : y + 3], flat[z : z + 3]))
+
+    return read
 
 
 def wheel_names(count: int) -> list[str]:
@@ -122,6 +172,10 @@ def read_wheels(message: Message, field: str, names: list[str]) -> list[float]:
     if given != names and len(given) == len(values) and set(names) <= set(given):
         return [values[given.index(name)] for name in names]
     return values if len(values) == len(names) else [math.nan] * len(names)
+
+
+def read_thrusts(message: Message, names: list[str]) -> list[float]:
+    return read_wheels(message, "effort", names)
 
 
 def flatten_verdicts(verdicts: Records) -> Any:

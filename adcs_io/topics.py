@@ -25,17 +25,33 @@ ESTIMATE = Topic("estimate/state", "nav_msgs/msg/Odometry")
 INNOVATIONS = Topic("estimate/innovations", "std_msgs/msg/Float64MultiArray")
 WHEEL_STATE = Topic("wheels/state", "sensor_msgs/msg/JointState")
 WHEEL_COMMAND = Topic("wheels/command", "sensor_msgs/msg/JointState")
+ROD_COMMAND = Topic("magnetorquers/command", "geometry_msgs/msg/Vector3Stamped")
+THRUSTER_COMMAND = Topic("thrusters/command", "sensor_msgs/msg/JointState")
+TARGET = Topic("guidance/target", "geometry_msgs/msg/QuaternionStamped")
+PARAMETERS = Topic("estimate/parameters", "sensor_msgs/msg/JointState")
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")
 
-_SENSOR_TYPES = {
-    Quantity.ATTITUDE: "geometry_msgs/msg/QuaternionStamped",
-    Quantity.SUN: "geometry_msgs/msg/Vector3Stamped",
-    Quantity.NADIR: "geometry_msgs/msg/Vector3Stamped",
+_VECTOR, _IMU = "geometry_msgs/msg/Vector3Stamped", "sensor_msgs/msg/Imu"
+# What `messages.read_sample` takes for each quantity. A simulated sensor sends the first.
+SAMPLE_TYPES = {
+    Quantity.ATTITUDE: (
+        "geometry_msgs/msg/QuaternionStamped",
+        "geometry_msgs/msg/PoseStamped",
+        "geometry_msgs/msg/PoseWithCovarianceStamped",
+        "nav_msgs/msg/Odometry",
+        _IMU,
+    ),
+    Quantity.RATE: (_IMU, _VECTOR, "geometry_msgs/msg/TwistStamped"),
+    Quantity.FIELD: ("sensor_msgs/msg/MagneticField", _VECTOR),
+    Quantity.SUN: (_VECTOR,),
+    Quantity.NADIR: (_VECTOR,),
+    Quantity.BASELINE: (_VECTOR,),
 }
 
 
 def sensor_topic(scenario: Scenario, name: str) -> Topic:
-    return Topic(f"sensors/{name}", _SENSOR_TYPES[scenario.sensors[name].quantity])
+    """Return the topic of a simulated sensor. A real one's is its `topic` key."""
+    return Topic(f"sensors/{name}", SAMPLE_TYPES[scenario.sensors[name].quantity][0])
 
 
 def recorded_topics(scenario: Scenario) -> list[Topic]:

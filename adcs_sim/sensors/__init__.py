@@ -17,7 +17,7 @@ from adcs_sim.sensors.gps import make_gps
 from adcs_sim.sensors.gyro import true_calibration
 from adcs_sim.sensors.latency import delayed
 from adcs_sim.sensors.magnetometer import make_magnetometer
-from adcs_sim.sensors.model import Model, Site, true_misalignment
+from adcs_sim.sensors.model import Model, Site, no_solution, true_misalignment
 from adcs_sim.sensors.optical import make_optical
 
 __all__ = ["SimulatedSensor", "make_sensor", "true_bias", "true_calibration", "true_misalignment"]
@@ -42,7 +42,7 @@ class SimulatedSensor:
     model: Model
 
     def measure(self, motion: Motion) -> Quat:
-        """Return a sample's value, all zero when there is no solution."""
+        """Return a sample's value, or `no_solution`."""
         return self.model.measure(motion, True)
 
     def follow(self, motion: Motion) -> None:
@@ -55,7 +55,9 @@ def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> Simulate
     model = with_faults(_MAKERS[settings.type](settings, site), settings, site)
     has_memory = settings.quantity == Quantity.RATE
     if delay_ns := to_ns(settings.latency_s + settings.errors.latency_s):
-        model, has_memory = delayed(model, has_memory, delay_ns, scenario.timeline.tick_ns), True
+        nothing = no_solution(settings.quantity)
+        model = delayed(model, has_memory, delay_ns, scenario.timeline.tick_ns, nothing)
+        has_memory = True
     return SimulatedSensor(scenario.samples_per_tick(name), has_memory, model)
 
 

@@ -12,7 +12,7 @@ from adcs_core.scenario.sensors import SensorBase
 from adcs_core.signals import Motion, Quantity, pack
 from adcs_core.units import to_ns
 from adcs_core.vec import Vec
-from adcs_sim.sensors.model import Model, Site
+from adcs_sim.sensors.model import Model, Site, no_solution
 
 _FOR_GOOD = 2**62  # ns
 
@@ -28,12 +28,13 @@ class Kind(IntEnum):
 class Outages:
     inner: Model
     spans: list[tuple[int, int]]  # start and end times
+    nothing: Quat
 
     def measure(self, motion: Motion, due: bool) -> Quat:
         value = self.inner.measure(motion, due)  # even so: an outage shifts no later noise
         for start_ns, end_ns in self.spans:
             if start_ns <= motion.time_ns < end_ns:
-                return quat.NONE
+                return self.nothing
         return value
 
 
@@ -97,4 +98,4 @@ def with_faults(model: Model, settings: SensorBase, site: Site) -> Model:
             not_a_number=(math.nan, math.nan, math.nan, last),
             noise=site.stream(f"faults/{number}"),
         )
-    return Outages(model, outages) if outages else model
+    return Outages(model, outages, no_solution(settings.quantity)) if outages else model

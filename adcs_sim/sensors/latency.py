@@ -1,6 +1,5 @@
 """The layer that shows a sensor the motion of a moment ago."""
 
-from adcs_core import quat
 from adcs_core.compilable import component
 from adcs_core.quat import Quat
 from adcs_core.signals import Motion
@@ -14,6 +13,7 @@ class Delayed:
     inner_has_memory: bool
     delay_ns: int
     past: list[Motion]  # a ring: motion k is in place k modulo the length
+    nothing: Quat  # until the delay has passed
     count: int = 0
     oldest: int = 0  # the last motion that is not after the delayed time
 
@@ -27,7 +27,7 @@ class Delayed:
         self.oldest = max(self.oldest, self.count - size)
         start = self.past[self.oldest % size]
         if time_ns < start.time_ns or not (due or self.inner_has_memory):
-            return quat.NONE
+            return self.nothing
         end = self.past[(self.oldest + 1) % size]
         while end.time_ns <= time_ns:
             self.oldest += 1
@@ -35,5 +35,5 @@ class Delayed:
         return self.inner.measure(motion_at(start, end, time_ns), due)
 
 
-def delayed(model: Model, has_memory: bool, delay_ns: int, tick_ns: int) -> Delayed:
-    return Delayed(model, has_memory, delay_ns, [NO_MOTION] * (delay_ns // tick_ns + 3))
+def delayed(model: Model, has_memory: bool, delay_ns: int, tick_ns: int, nothing: Quat) -> Delayed:
+    return Delayed(model, has_memory, delay_ns, [NO_MOTION] * (delay_ns // tick_ns + 3), nothing)

@@ -1,5 +1,6 @@
 """What every simulated sensor is made of."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,10 +11,15 @@ from adcs_core.compilable import interface
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Motion
+from adcs_core.signals import Motion, Quantity
 from adcs_core.units import ARCSEC
 from adcs_core.vec import Vec
 from adcs_sim.noise import gaussian, stream
+
+
+def no_solution(quantity: Quantity) -> Quat:
+    """Return all zeros, except for a rate, of which that is a sound value."""
+    return (math.nan, math.nan, math.nan, 0.0) if quantity == Quantity.RATE else quat.NONE
 
 
 @interface
@@ -21,7 +27,7 @@ class Model(Protocol):
     """A kind of sensor, or a layer around one."""
 
     def measure(self, motion: Motion, due: bool) -> Quat:
-        """Return a sample's value, all zero when there is no solution.
+        """Return a sample's value, or `no_solution`.
 
         A model with a memory is also shown the ticks on which no sample is due, and what it
         returns then is ignored.

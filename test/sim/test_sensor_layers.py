@@ -96,7 +96,8 @@ def test_a_late_sample_shows_the_motion_of_that_long_ago(stated, beyond):
 def test_a_fault_holds_from_its_start_to_its_end(keys, kind):
     path = turning((0.6, 0, 0.8), lambda t: 0.01 * t**2, lambda t: 0.02 * t)
     expected = values_of(keys, path=path)[:, :3]
-    expected[5:10] = {"dropout": 0, "stuck": expected[4], "nan": np.nan}[kind]
+    nothing = np.nan if keys["type"] == "gyro" else 0
+    expected[5:10] = {"dropout": nothing, "stuck": expected[4], "nan": np.nan}[kind]
     assert_array_equal(values_of(faulty(keys, type=kind, end_s=2), path=path)[:, :3], expected)
 
 
