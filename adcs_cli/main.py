@@ -15,6 +15,7 @@ _COMMANDS = {
     "simulate": "fly a scenario in the compiled loop, once or with many seeds",
     "compare": "set scenarios and estimators side by side",
     "report": "draw a run again, from its folder or its bag",
+    "allan": "measure a gyro's noise from a record of it at rest",
     "list": "show the shipped scenarios",
 }
 

@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from adcs_analysis.report import tables
 from adcs_analysis.report.figures import Figures
@@ -16,21 +16,28 @@ from adcs_io.run_folder import RunFolder, Summary
 
 
 def write_report(folder: RunFolder, scenario: Scenario, summary: Summary, signals: Signals) -> None:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    template = Path(__file__).with_name("page.html.j2").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    page = render(
+        "page.html.j2",
         scenario=scenario,
         scenario_yaml=dump_scenario(scenario),
         summary=summary,
         signals=signals,
-        tables=tables,
         figures=Figures(scenario, summary, signals),
-        plotly=_plotly_script(),
     )
     write_whole(folder.report, page)
+
+
+def render(template: str, **values: object) -> str:
+    """Fill in one of this folder's templates."""
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    return environment.get_template(template).render(values, tables=tables, plotly=_plotly_script())
 
 
 def _plotly_script() -> str:

@@ -76,6 +76,12 @@ def line(
     return [trace, *_lone_points(name, colour, times_s, values, ends)]
 
 
+def curve(name: str, colour: str, x: Floats, y: Floats, dash: str = "solid") -> Json:
+    """Join all points, however they are spaced."""
+    style = {"line": {"color": colour, "width": 1.2, "dash": dash}, "marker": {"color": colour}}
+    return _scatter(name, x, y) | style
+
+
 def lane(name: str, colour: str, times_s: Floats, on: NDArray[np.bool_], y: float) -> list[Json]:
     """Draw a bar wherever `on` holds, with ticks at its ends so that the shortest still shows."""
     if not on.any():
@@ -136,6 +142,17 @@ def stack(rows: Sequence[Row], span_s: Span, marks: dict[str, float]) -> Json | 
             rule = {"x0": time_s, "x1": time_s, "yref": f"y{suffix} domain", "y0": 0, "y1": 1}
             layout["shapes"].append(_rule(rule, GREY, "dot"))
     return {"data": data, "layout": layout}
+
+
+def log_log(row: Row, quantity: str, unit: str) -> Json | None:
+    """Draw one row on logarithmic axes, against a quantity other than time."""
+    hover = {"hovertemplate": "%{y:.3~g} at %{x:.3~g} " + unit}
+    row = row._replace(traces=[trace | hover for trace in row.traces], log=True)
+    if figure := stack([row], (0, 1), {}):
+        axis = figure["layout"]["xaxis"]
+        axis |= {"type": "log", "range": None, "dtick": 1, "exponentformat": "e"}
+        axis["title"]["text"] = f"{quantity}, {unit}"
+    return figure
 
 
 def _y_axis(row: Row) -> Json:

@@ -71,3 +71,9 @@ def test_another_name_or_seed_gives_independent_noise(name, seed):
         return turn(HEAD, readings(scenario, name, ATTITUDE, [0] * COUNT)) / ARCSEC
 
     assert_allclose(errors("star_a", 1).T @ errors(name, seed) / COUNT, 0, atol=SCATTER)
+
+
+def test_the_st200_has_its_noise_within_a_percent():
+    scenario = mounted("star_a", noise_arcsec=[10, 10, 66.67])
+    values = readings(scenario, "star_a", ATTITUDE, [0] * 100_000)
+    assert_allclose(turn(HEAD, values).std(axis=0) / ARCSEC, [10, 10, 66.67], rtol=0.01)

@@ -1,0 +1,1 @@
+"""A gyro's noise, from a record of it at rest. See docs/allan.md."""
