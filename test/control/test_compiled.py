@@ -29,7 +29,8 @@ def test_compiled_guidance_and_stages_match_the_interpreted_ones():
     run = adcs.simulate(scenario)
     loop = make_loop(scenario, ephemeris_of(scenario), len(run.time_s))
     loop.fly(0, len(run.time_s))
-    assert_allclose(run.motor_torques.ravel(), loop.motor_torques, atol=1e-8)
+    assert_allclose(run.true_rate, loop.frames["true_rate"], atol=1e-9)
+    assert_allclose(run.motor_torques[-1], loop.controller.output.motor_torques, atol=1e-8)
     assert "wheel_2 isolated" in [what for _, what in events_of(loop.controller, scenario)]
 
 
