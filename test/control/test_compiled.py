@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import adcs
 from adcs_analysis.loop import make_loop
 from support.building import ephemeris_of, scenario_with
-from support.controlling import THRUSTERS, events_of
+from support.controlling import THRUSTERS
 
 
 def test_compiled_guidance_and_stages_match_the_interpreted_ones():
@@ -31,7 +31,7 @@ def test_compiled_guidance_and_stages_match_the_interpreted_ones():
     loop.fly(0, len(run.time_s))
     assert_allclose(run.true_rate, loop.frames["true_rate"], atol=1e-9)
     assert_allclose(run.motor_torques[-1], loop.controller.output.motor_torques, atol=1e-8)
-    assert "wheel_2 isolated" in [what for _, what in events_of(loop.controller, scenario)]
+    assert list(run.motor_torques[-1] != 0) == [True, False, True, True]
 
 
 @pytest.mark.parametrize("seeds", [2, pytest.param(20, marks=pytest.mark.validate)])
