@@ -1,7 +1,8 @@
 """Fill a run's folder from its batches."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 from typing_extensions import Self
 
@@ -9,6 +10,7 @@ from adcs_analysis.report.page import write_report
 from adcs_analysis.scorecard import Scorecard
 from adcs_analysis.traces import Envelope, Traces, save_signals
 from adcs_core.scenario import Scenario
+from adcs_io.aem import AemWriter
 from adcs_io.batch import Batch
 from adcs_io.csv_writer import CsvWriter
 from adcs_io.run_folder import RunFolder, Summary
@@ -17,14 +19,10 @@ if TYPE_CHECKING:
     from adcs_analysis.recorded import Recording
 
 
-class _Consumer(Protocol):
-    def add(self, batch: Batch) -> None: ...
-
-
 class Results:
     """Takes a run batch by batch, in memory that does not grow with its length.
 
-    Leaving the `with` block closes the CSV files and the bag, so a failed run keeps them.
+    Leaving the `with` block closes the exported files, so a failed run keeps them.
     """
 
     def __init__(
@@ -36,21 +34,27 @@ class Results:
         *,
         csv: bool = False,
         bag: bool = False,
+        aem: bool = False,
     ) -> None:
         self.scorecard = Scorecard(scenario, start_ns, duration_s)
         self._folder, self._scenario = folder, scenario
         is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
         self._traces = Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0)
         self._files = ExitStack()
-        self._consumers: list[_Consumer] = [self.scorecard, self._traces]
+        self._consumers: list[Callable[[Batch], None]] = [self.scorecard.add, self._traces.add]
         if csv:
             writer = CsvWriter(folder.csv, scenario)
-            self._consumers.append(self._files.enter_context(closing(writer)))
+            self._consumers.append(self._files.enter_context(closing(writer)).add)
         if bag:
             from adcs_io.bag_export import BagExporter  # slow to import, and seldom asked for
 
             exporter = BagExporter(folder.bag, scenario)
-            self._consumers.append(self._files.enter_context(closing(exporter)))
+            self._consumers.append(self._files.enter_context(closing(exporter)).add)
+        if aem:
+            attitudes = self._files.enter_context(closing(AemWriter(folder.aem, scenario.name)))
+            self._consumers.append(
+                lambda batch: attitudes.add(batch.frames["time_ns"], batch.frames["attitude"])
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -59,11 +63,14 @@ class Results:
         self._files.close()
 
     def add(self, batch: Batch) -> None:
-        for consumer in self._consumers:
-            consumer.add(batch)
+        for consume in self._consumers:
+            consume(batch)
 
     def finish(self, extra: Summary | None = None, envelope: Envelope | None = None) -> Summary:
-        """Write the summary, with `extra` merged in, and the report."""
+        """Write the summary, with `extra` merged in, and the report.
+
+        `extra["tables"]` is a list of mappings of `title`, `headings` and `rows` to show too.
+        """
         self._files.close()
         summary = self.scorecard.summary() | (extra or {})
         signals = self._traces.signals() | (envelope.signals() if envelope else {})

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from adcs_analysis.chronicle import Chronicle
 from adcs_analysis.statistics import AxisStatistics, Settling, WindowedDeviation
 from adcs_analysis.traces import OUTCOMES
 from adcs_core.orbit import Floats
@@ -38,6 +39,7 @@ class Scorecard:
         self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s
+        self._chronicle = Chronicle(scenario, start_ns)
         self._wheel_speed = math.nan  # the greatest
         # Sums, each with the count of its terms as the last entry.
         self._variance, self._rate_squares = np.zeros(4), np.zeros(4)
@@ -52,6 +54,7 @@ class Scorecard:
             speed = extreme.reduce(batch.wheel_speeds, axis=None, initial=math.nan)
             self._wheel_speed = float(np.fmax(self._wheel_speed, abs(speed)))
         self._add_verdicts(batch.verdicts)
+        self._chronicle.add(batch)
 
     def _add_frames(self, frames: Records) -> None:
         times_s = (frames["time_ns"] - self._start_ns) * S_PER_NS
@@ -101,6 +104,7 @@ class Scorecard:
         ):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self._wheel_speed = float(np.fmax(self._wheel_speed, other._wheel_speed))
+        self._chronicle.counts += other._chronicle.counts
 
     def digest(self, seed: int) -> dict[str, Any]:
         """Return this run's entry in `each_run`. Ask before pooling others into it."""
@@ -112,6 +116,7 @@ class Scorecard:
             "pointing_deg": _worst(self._pointing),
             "settled_s": _finite(self._settling.time_s),
             "wheel_speed_rad_s": _finite(self._wheel_speed),
+            "events": dict(self._chronicle.counts),
             "missed": [item["name"] for item in self._requirements() if item["met"] is False],
         }
 
@@ -153,6 +158,8 @@ class Scorecard:
                 | {"mean_nis": _mean(self._nis[index])}
                 for index, name in enumerate(scenario.sensors)
             },
+            "events": self._chronicle.events(),
+            "parameters": self._chronicle.parameters(),
             "requirements": self._requirements(),
             "timing": {
                 "simulated_s": self._duration_s * self.runs,

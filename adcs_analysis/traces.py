@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from adcs_analysis.decimation import Channels, Decimator, Extremes, joined
+from adcs_core.blocks import blocks_of
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -20,7 +21,7 @@ Signals = dict[str, Extremes]  # by name, in SI units; docs/results.md lists the
 
 FORMAT_VERSION = 1
 OUTCOMES = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE, Outcome.UNUSED)
-_BINS, _FEWER_BINS = 2400, 1600
+_BINS, _FEWER_BINS, _PARAMETER_BINS = 2400, 1600, 600
 _BINS_OF_ALL_SENSORS = 12_800  # keeps the report's size bounded, however many there are
 _ERRORS = ("knowledge_error", "pointing_error")
 
@@ -51,7 +52,10 @@ class Traces:
         self._start_ns = start_ns
         triples = (*_ERRORS, "variance", "rate", "rate_error")
         wheels = dict.fromkeys(("wheel_speed", "motor_torque"), len(scenario.rotors))
-        self._widths = dict.fromkeys(triples, 3) | wheels
+        others = {"dipole": 3 * scenario.has_rods, "thrust": len(scenario.levers)}
+        self._widths = dict.fromkeys(triples, 3) | wheels | others
+        self._blocks = [block.name for block in blocks_of(scenario)]
+        self._parameters = Decimator(6 * len(self._blocks), _PARAMETER_BINS, even_over_s)
         # Bins are finest at a decimator's start, so the slew that control begins with gets its own.
         control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
         self._control_ns, channels = to_ns(control_s), sum(self._widths.values())
@@ -67,12 +71,23 @@ class Traces:
         variance = np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2)
         errors = [frames[name] for name in _ERRORS]
         rates = [frames["rate"], np.subtract(frames["rate"].T, frames["true_rate"].T, order="C").T]
-        values = _channels([*errors, variance, *rates, batch.wheel_speeds, batch.motor_torques])
+        actuators = [
+            part if part.size else np.full((len(frames), self._widths[name]), np.nan)
+            for name, part in (
+                ("wheel_speed", batch.wheel_speeds),
+                ("motor_torque", batch.motor_torques),
+                ("dipole", batch.dipoles),
+                ("thrust", batch.thrusts),
+            )
+        ]
+        values = _channels([*errors, variance, *rates, *actuators])
         values[6:9, np.isnan(frames["attitude"][:, 0])] = np.nan  # no solution has no variance
         times_ns = frames["time_ns"] - self._start_ns
         split = np.searchsorted(times_ns, self._control_ns)
         self._drift.add(times_ns[:split], values[:, :split])
         self._control.add(times_ns[split:] - self._control_ns, values[:, split:])
+        if batch.parameters.size:
+            self._parameters.add(times_ns, _channels([batch.parameters, batch.parameter_sigmas]))
         self._add_verdicts(batch.verdicts)
 
     def _add_verdicts(self, verdicts: Records) -> None:
@@ -93,7 +108,8 @@ class Traces:
         for name, decimator in self._sensors.items():
             widths = {"residual": 3, "nis": 1, "outcome": len(OUTCOMES)}
             signals |= _split(decimator.extremes(), widths, f"sensors/{name}/")
-        return signals
+        names = [f"{block}/{part}" for part in ("value", "sigma") for block in self._blocks]
+        return signals | _split(self._parameters.extremes(), dict.fromkeys(names, 3), "parameters/")
 
 
 def save_signals(path: Path, signals: Signals) -> None:

@@ -1,19 +1,26 @@
 """Export a run as CSV files that `adcs replay` reads back."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from adcs_core.blocks import parameter_names
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import WHEELS, Quantity
+from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_core.units import NS_PER_S
 from adcs_io.batch import Batch
 from adcs_io.output import OutputFile
 
 _QUATERNION, _RATE, _VECTOR = "qx,qy,qz,qw", "wx,wy,wz", "x,y,z"
-_SENSOR_COLUMNS = {Quantity.ATTITUDE: _QUATERNION, Quantity.RATE: _RATE}
+_SENSOR_COLUMNS = {
+    Quantity.ATTITUDE: _QUATERNION,
+    Quantity.RATE: _RATE,
+    Quantity.FIELD: "x [T],y [T],z [T]",  # most magnetometers' files are in other units
+}
+_PLAIN_NAME = re.compile(r"(?!t$)[^\W\d][\w+-]*")  # no formula, number, delimiter or second `t`
 _ROWS_A_WRITE = 512
 
 
@@ -23,6 +30,13 @@ class CsvWriter:
     def __init__(self, folder: Path, scenario: Scenario) -> None:
         self._folder, self._scenario = folder, scenario
         self._files: dict[str, OutputFile] = {}
+        thrusters = scenario.spacecraft.thrusters if scenario.spacecraft else {}
+        self._thrusters = ",".join(
+            name if _PLAIN_NAME.fullmatch(name) else f"thruster_{number}"
+            for number, name in enumerate(thrusters, start=1)
+        )
+        names = parameter_names(scenario)
+        self._parameters = ",".join([*names, *(f"sigma_{name}" for name in names)])
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
@@ -37,6 +51,10 @@ class CsvWriter:
         if count := len(self._scenario.rotors):
             names = [f"{kind}_{n}" for kind in ("speed", "torque") for n in range(1, count + 1)]
             self._write(WHEELS, ",".join(names), times, [batch.wheel_speeds, batch.motor_torques])
+        self._write(RODS, _VECTOR, times, [batch.dipoles])
+        self._write(THRUSTERS, self._thrusters, times, [batch.thrusts])
+        parameters = [batch.parameters, batch.parameter_sigmas]
+        self._write("parameters", self._parameters, times, parameters)
         for index, (name, sensor) in enumerate(self._scenario.sensors.items()):
             own = batch.readings[batch.readings["source"] == index]
             columns = _SENSOR_COLUMNS.get(sensor.quantity, _VECTOR)
@@ -45,6 +63,8 @@ class CsvWriter:
     def _write(
         self, name: str, columns: str, times: NDArray[np.int64], parts: list[Floats]
     ) -> None:
+        if not parts[0].size:
+            return
         known = ~np.isnan(parts[0][:, 0]) | (name in self._scenario.sensors)  # a fault is kept
         if not known.any():
             return

@@ -16,7 +16,10 @@ from adcs_io.output import write_whole
 Summary = dict[str, Any]
 
 SUMMARY_VERSION = 1
-_CONTENTS = ("scenario.yaml", "summary.json", "report.html", "traces.npz", "bag", "csv")
+_CONTENTS = (
+    *("scenario.yaml", "summary.json", "report.html", "traces.npz"),
+    *("bag", "csv", "estimate.aem"),
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class RunFolder:
     @property
     def csv(self) -> Path:
         return self.path / "csv"
+
+    @property
+    def aem(self) -> Path:
+        return self.path / "estimate.aem"
 
     def write_summary(self, summary: Summary) -> None:
         write_whole(self.summary, json.dumps(summary, indent=2, allow_nan=False) + "\n")

@@ -68,6 +68,13 @@ class Curves(NamedTuple):
             return []
         return plotting.line(name, colour, self.times_s, self.sizes.max(axis=0), dash)
 
+    def closing_view(self, channel: int) -> Span | None:
+        """Return a range that holds a narrowing band for the last three quarters of its time."""
+        later = self.times_s >= 0.75 * self.times_s[0] + 0.25 * self.times_s[-1]
+        low, high = self.low[channel, later].min(), self.high[channel, later].max()
+        margin = 0.3 * (high - low)
+        return (low - margin, high + margin) if 0 < margin < np.inf else None
+
     def usual_size(self) -> float:
         """Return a size that holds all but acquisition and any rare, far outliers."""
         if not len(self.low):

@@ -1,15 +1,18 @@
 """The report's figures. One with nothing to show is `None`."""
 
+import html
 from itertools import cycle
 
 import numpy as np
 
 from adcs_analysis.report import plotting
 from adcs_analysis.report.curves import Curves, angle_unit, steady_view
+from adcs_analysis.report.parameters import display
 from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Span
 from adcs_analysis.traces import OUTCOMES, Signals
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Outcome
+from adcs_core.signals import Outcome, Quantity
+from adcs_core.text import printable
 from adcs_core.units import DEGREE
 from adcs_io.run_folder import Summary
 
@@ -20,6 +23,12 @@ _OUTCOME_COLOURS = {
     Outcome.INVALID: COLOURS[4],
     Outcome.LATE: COLOURS[3],
     Outcome.UNUSED: GREY,
+}
+_EVENT_STYLES = {  # by the last word of their kind
+    ("isolated", "lost", "reset"): ("isolated or lost", COLOURS[1], "x"),
+    ("silent",): ("silent", COLOURS[4], "triangle-down"),
+    ("readmitted", "heard", "acquired"): ("back or acquired", COLOURS[2], "circle"),
+    ("entered",): ("new mode", COLOURS[0], "diamond"),
 }
 
 
@@ -88,10 +97,51 @@ class Figures:
     def steady_wheels(self) -> Json | None:
         return self._judged(self._wheel_rows(self._window))
 
+    def rods(self) -> Json | None:
+        return self._stack([Row("Commanded dipole", "A m²", self._curves("dipole").bands())])
+
+    def thrusters(self) -> Json | None:
+        thrust, craft = self._curves("thrust"), self._scenario.spacecraft
+        names = [html.escape(printable(name), False) for name in (craft.thrusters if craft else ())]
+        return self._stack([Row("Thrust", "N", thrust.bands(names))])
+
+    def events(self) -> Json | None:
+        events = self._summary.get("events", {}).get("list", [])
+        names, traces = list(dict.fromkeys(event["who"] for event in events)), []
+        for words, style in _EVENT_STYLES.items():
+            own = [event for event in events if event["kind"].endswith(words)]
+            points = [(each["time_s"], -names.index(each["who"]), each["what"]) for each in own]
+            traces += plotting.dots(*style, points)
+        return self._lanes("Timeline", names, traces)
+
+    def parameter(self, block: str) -> tuple[Json | None, Json | None]:
+        """Draw a block's three estimates inside their ±3σ, and how that bound shrinks."""
+        title, unit, size, origin, axes = display(block)
+        times_s, low, high = self._curves(f"parameters/{block}/value")
+        sigma = self._curves(f"parameters/{block}/sigma").in_units_of(size)
+        if not len(low) or sigma.high.shape != high.shape:
+            return None, None
+        zero = np.array(origin)[:, None]
+        value = Curves(times_s, low - zero, high - zero).in_units_of(size)
+        bound = Curves(times_s, value.low - 3 * sigma.high, value.high + 3 * sigma.high)
+        rows, widths = [], []
+        for axis, label in enumerate(axes):
+            if not (sigma.high[axis] > 0).any():  # it is held fixed
+                continue
+            traces = bound.band(axis, "±3σ", GREY, 0.22)
+            traces += value.band(axis, "estimate", COLOURS[axis])
+            rows.append(Row(label, unit, traces, bound.closing_view(axis), height_px=70))
+            widths += plotting.line(label, COLOURS[axis], times_s, 3 * sigma.high[axis])
+        shrinking = Row(f"{title}: 3σ", unit, widths, log=True, height_px=104 * len(rows) - 34)
+        rows = [row._replace(title=f"{title}: {row.title}") for row in rows[:1]] + rows[1:]
+        return self._stack(rows, marks={}), self._stack([shrinking], marks={})
+
     def innovations(self) -> Json | None:
         rows, scores = [], []
         highest = gate = self._scenario.estimator.gate_sigma**2
-        for name, colour in zip(self._scenario.sensors, cycle(COLOURS)):
+        for (name, sensor), colour in zip(self._scenario.sensors.items(), cycle(COLOURS)):
+            if sensor.quantity == Quantity.RATE:  # it drives the prediction, and is not tested
+                continue
             residual = self._curves(f"sensors/{name}/residual")
             unit, size = angle_unit(residual)
             residual = residual.in_units_of(size)
@@ -112,8 +162,11 @@ class Figures:
                 y = -place + (0.15 if outcome == Outcome.USED else -0.15)
                 colour = _OUTCOME_COLOURS[outcome]
                 traces += plotting.lane(outcome.name.lower(), colour, times_s, flag > 0, y)
+        return self._lanes("Samples", names, traces)
+
+    def _lanes(self, title: str, names: list[str], traces: list[Json]) -> Json | None:
         view, height = (0.4 - len(names), 0.6), 34 * len(names) + 8
-        row = Row("Samples", "", traces, view, lanes=names, height_px=height)
+        row = Row(title, "", traces, view, lanes=names, height_px=height)
         return self._stack([row], marks={})
 
     def _curves(self, name: str) -> Curves:

@@ -102,6 +102,21 @@ def lane(name: str, colour: str, times_s: Floats, on: NDArray[np.bool_], y: floa
     return [_scatter(name, x, np.full(len(x), y)) | style]
 
 
+def dots(name: str, colour: str, symbol: str, points: list[tuple[float, float, str]]) -> list[Json]:
+    """Mark each time and height. Its text shows under the pointer."""
+    if not points:
+        return []
+    times_s, heights, texts = zip(*points, strict=True)
+    style = {
+        "mode": "markers",
+        "marker": {"color": colour, "symbol": symbol, "size": 10},
+        "text": texts,
+        "cliponaxis": False,
+        "hovertemplate": "%{text} at %{x:.7~g} s<extra></extra>",
+    }
+    return [_scatter(name, np.array(times_s), np.array(heights)) | style]
+
+
 def stack(rows: Sequence[Row], span_s: Span, marks: dict[str, float]) -> Json | None:
     """Stack the rows that have something to show. `marks` are labelled times."""
     rows = [row for row in rows if row.traces]
@@ -208,8 +223,8 @@ def _lone_points(
     starts = np.append(0, ends)[:-1]
     extent_s = times_s[-1] - times_s[0] if len(ends) else 0.0
     lone = starts[times_s[ends - 1] - times_s[starts] <= extent_s / 1000]
-    dots = {"mode": "markers", "marker": {"color": colour, "size": 3}}
-    return [_scatter(name, times_s[lone], values[lone]) | dots] if len(lone) else []
+    style = {"mode": "markers", "marker": {"color": colour, "size": 3}}
+    return [_scatter(name, times_s[lone], values[lone]) | style] if len(lone) else []
 
 
 def _finite(*columns: Floats) -> list[Floats]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from adcs_analysis.report.parameters import display, with_sigma
 from adcs_io.run_folder import Summary
 
 MET, MISSED, NOT_JUDGED = "met", "MISSED", "not judged"
@@ -17,6 +18,7 @@ _FIGURES = {  # as a requirement, as a column, and the unit
     "wheel_speed_rad_s": ("Peak wheel speed", "Wheel speed", " rad/s"),
 }
 _MOST_MISSES_LISTED = 8
+_MOST_NOTABLE_EVENTS = 16
 
 
 class Table(NamedTuple):
@@ -97,6 +99,62 @@ def sensors(summary: Summary) -> Table:
     return Table(("Sensor", *map(str.capitalize, counts), "Mean NIS"), rows)
 
 
+def events(summary: Summary) -> Table:
+    rows = [
+        (f"{event['time_s']:.3f}", event["who"], event["what"])
+        for event in _events(summary)["list"]
+    ]
+    return Table(("Time, s", "Who", "Event"), rows)
+
+
+def event_counts(summary: Summary) -> Table:
+    """Count by kind where the list is not the whole story: it is cut short, or of one run."""
+    runs, record = summary.get("each_run", ()), _events(summary)
+    rows = [
+        (kind.replace("_", " "), str(count))
+        + ((str(sum(kind in run["events"] for run in runs)),) if runs else ())
+        for kind, count in record["counts"].items()
+    ]
+    headings = ("Event", "Count", "Runs") if runs else ("Event", "Count")
+    return Table(headings, rows if runs or record["omitted"] else [])
+
+
+def notable_events(summary: Summary) -> Table:
+    """Leave out what every run has: one acquisition, and the start of control."""
+    record, runs = _events(summary), summary["runs"]
+    usual = {"acquired": runs, "mode_entered": 2 * runs}
+    kinds = {kind for kind, count in record["counts"].items() if count > usual.get(kind, 0)}
+    if runs > 1:
+        headings, rows = event_counts(summary)
+        return Table(headings, [row for row in rows if row[0].replace(" ", "_") in kinds])
+    headings, rows = events(summary)
+    rows = [row for row, event in zip(rows, record["list"], strict=True) if event["kind"] in kinds]
+    rows = rows[:_MOST_NOTABLE_EVENTS]
+    if more := sum(record["counts"][kind] for kind in kinds) - len(rows):
+        rows.append(("", "", f"and {more} more"))
+    return Table(headings, rows)
+
+
+def parameters(summary: Summary) -> Table:
+    rows = []
+    for name, block in summary.get("parameters", {}).items():
+        title, unit, size, origin, axes = display(name)
+        label = title if axes[0] == "x" else f"{title} ({', '.join(axes)})"
+        triples = zip(block["value"], block["sigma"], origin, strict=True)
+        cells = (with_sigma((value - zero) / size, sigma / size) for value, sigma, zero in triples)
+        rows.append((f"{label}, {unit}", *cells))
+    whose = " of the first seed" if summary["runs"] > 1 else ""
+    return Table((f"Final estimate ± 1σ{whose}", "x", "y", "z"), rows)
+
+
+def additions(summary: Summary) -> list[tuple[str, Table]]:
+    """Return the tables that a command added, each with its title."""
+    return [
+        (item["title"], Table(item["headings"], [list(map(_cell, row)) for row in item["rows"]]))
+        for item in summary.get("tables", ())
+    ]
+
+
 def worst_seeds(summary: Summary) -> Table:
     """List the runs that missed the most requirements, then the worst in each figure."""
     runs = summary.get("each_run", ())
@@ -114,6 +172,14 @@ def worst_seeds(summary: Summary) -> Table:
         for seed, run in listed.items()
     ]
     return Table(("Worst seeds", *(_FIGURES[name][1] for name in names), "Worst in", ""), rows)
+
+
+def _events(summary: Summary) -> Summary:
+    return summary.get("events") or {"counts": {}, "list": [], "omitted": 0}
+
+
+def _cell(value: object) -> str:
+    return number(value) if value is None or isinstance(value, float) else str(value)
 
 
 def _faults(run: dict[str, Any]) -> int:

@@ -24,6 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
     add_output_options(parser)
     parser.add_argument("--bag", action="store_true", help="also write the graph's bag")
+    parser.add_argument("--aem", action="store_true", help="also write the estimate as CCSDS AEM")
     add_monte_carlo_options(parser)
 
 
@@ -33,13 +34,12 @@ def execute(options: Namespace) -> int:
     start_ns, duration_s = scenario.epoch_ns, scenario.timeline.duration_s
     runs = seeded(scenario, options.runs)
     many = options.runs > 1
+    exports = {"csv": options.csv, "bag": options.bag, "aem": options.aem}
     total = (options.runs, "runs") if many else (duration_s, "s")
     with workers(options.scheduler, options.threads) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
         with (
-            Results(
-                folder, scenario, start_ns, duration_s, csv=options.csv, bag=options.bag
-            ) as out,
+            Results(folder, scenario, start_ns, duration_s, **exports) as out,
             progress_bar(scenario.name, *total) as bar,
         ):
 

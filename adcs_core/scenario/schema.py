@@ -31,6 +31,7 @@ from adcs_core.vec import Vec
 _RESERVED_NAMES = {
     "truth",
     "estimate",
+    "parameters",
     "estimator",
     "controller",
     "recorder",

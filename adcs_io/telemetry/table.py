@@ -195,6 +195,8 @@ def endings(kind: Kind, width: int) -> list[Sequence[str]]:
 def _usual_columns(header: Row, request: Request) -> list[list[int]]:
     kind, width, _, _ = request
     names = [Label.read(cell, TRAITS[kind].units).name for cell in header]
+    if kind == Kind.NUMBERS and names[:1] == ["t"] and len(names) == width + 1:  # as we write them
+        return [list(range(1, width + 1))]
     found = []
     for stem in TRAITS[kind].stems:
         for ends in endings(kind, width):
