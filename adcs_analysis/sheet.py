@@ -8,6 +8,7 @@ import numpy as np
 from adcs_core import mat
 from adcs_core.blocks import parameter_names
 from adcs_core.compilable import component
+from adcs_core.mat import Mat
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.tables import Records
@@ -29,6 +30,18 @@ class Sheet:
         for index in range(3):
             self.values[self.count + index] = vector[index]
         self.count += 3
+
+    def add_matrices(self, matrices: list[Mat]) -> None:
+        for matrix in matrices:
+            for row in matrix:
+                self.add_vector(row)
+
+    def start_row(self, times_ns: Annotated[Records, int], time_ns: int) -> None:
+        """Stamp a row. The first of the times counts the others, and `take_rows` clears it."""
+        if times_ns[0] == 0:
+            self.count = 0
+        times_ns[0] += 1
+        times_ns[times_ns[0]] = time_ns
 
     def add_parameters(self, fusion: Fusion) -> None:
         """Add the `parameter_columns` of the newest estimate."""
@@ -53,3 +66,9 @@ def read_sheet(sheet: Sheet, columns: dict[str, int], rows: int) -> dict[str, Fl
     ends = np.cumsum(list(columns.values()))
     table = sheet.values[: rows * ends[-1]].reshape(rows, ends[-1])
     return dict(zip(columns, np.split(table, ends[:-1], axis=1), strict=True))
+
+
+def take_rows(sheet: Sheet, times_ns: Records, width: int) -> tuple[Records, Floats]:
+    """Return views of the stamped rows so far, and have the next one start the sheet again."""
+    count, times_ns[0] = times_ns[0], 0
+    return times_ns[1 : count + 1], sheet.values[: count * width].reshape(count, width)

@@ -9,7 +9,9 @@ _MOST = 1_000_000
 _SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s", "seed": "seed"}
 
 
-def add_scenario_options(parser: ArgumentParser, *, many: bool = False) -> None:
+def add_scenario_options(
+    parser: ArgumentParser, *, many: bool = False, simulated: bool = True
+) -> None:
     parser.add_argument(
         "scenario",
         metavar="SCENARIO",
@@ -28,8 +30,9 @@ def add_scenario_options(parser: ArgumentParser, *, many: bool = False) -> None:
         )
     else:
         parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
-    parser.add_argument("--duration", metavar="SECONDS", help="sets duration_s")
-    parser.add_argument("--seed", metavar="N", help="sets seed")
+    if simulated:
+        parser.add_argument("--duration", metavar="SECONDS", help="sets duration_s")
+        parser.add_argument("--seed", metavar="N", help="sets seed")
     parser.add_argument(
         "--set",
         metavar="KEY.PATH=VALUE",
@@ -39,13 +42,26 @@ def add_scenario_options(parser: ArgumentParser, *, many: bool = False) -> None:
     )
 
 
-def add_output_options(parser: ArgumentParser) -> None:
+def add_folder_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", help="the run's folder (default: a new one in runs)"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace a run in that folder")
+
+
+def add_output_options(parser: ArgumentParser) -> None:
+    add_folder_options(parser)
     parser.add_argument("--csv", action="store_true", help="also write CSV files")
     add_check_option(parser)
+
+
+def add_export_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--bag", action="store_true", help="also write a bag, as the graph would")
+    parser.add_argument("--aem", action="store_true", help="also write the estimate as CCSDS AEM")
+
+
+def exports(options: Namespace) -> dict[str, bool]:
+    return {"csv": options.csv, "bag": options.bag, "aem": options.aem}
 
 
 def add_monte_carlo_options(parser: ArgumentParser) -> None:

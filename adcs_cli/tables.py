@@ -56,7 +56,7 @@ def _styled(word: str) -> Text:
     return Text(printable(word), _STYLES.get(word, ""))
 
 
-def _show(table: tables.Table, left_columns: int = 1) -> None:
+def show(table: tables.Table, left_columns: int = 1) -> None:
     if rows := [(*row[:-1], _styled(row[-1])) for row in table.rows]:
         print_table(table.headings, rows, left_columns=left_columns)
 
@@ -64,16 +64,16 @@ def _show(table: tables.Table, left_columns: int = 1) -> None:
 def print_summary(summary: Summary, folder: Path) -> None:
     say(f"{tables.title(summary)}\n")
     seeds = tables.worst_seeds(summary)
-    _show(tables.errors(summary))
-    _show(tables.sensors(summary))
-    _show(tables.notable_events(summary), left_columns=1 if summary["runs"] > 1 else 3)
-    _show(tables.parameters(summary))
+    show(tables.errors(summary))
+    show(tables.sensors(summary))
+    show(tables.notable_events(summary), left_columns=1 if summary["runs"] > 1 else 3)
+    show(tables.parameters(summary))
     for title, table in tables.additions(summary):
         if table.rows:
             say(title)
-        _show(table)
-    _show(seeds)
-    _show(tables.requirements(summary))
+        show(table)
+    show(seeds)
+    show(tables.requirements(summary))
     for note in tables.notes(summary):
         say(note)
     if seeds.rows:

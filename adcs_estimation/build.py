@@ -23,7 +23,7 @@ from adcs_estimation.state import NO_SIGHTING, NO_STANDING, State
 from adcs_estimation.trust import Judge
 from adcs_estimation.wahba import Wahba
 
-_MOST_INSTANTS = 16_000
+MOST_INSTANTS = 16_000
 _COMMANDS = {RODS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
 
 
@@ -58,7 +58,7 @@ def make_fusion(
     history_ns = needed_ns + (0 if in_order else to_ns(settings.history_s))
     # Real stamps never coincide, and drivers often outrun their stated rate.
     rate_hz = sum(1 / (source.period_ns * S_PER_NS) for source in sources)
-    instants = min(_MOST_INSTANTS, 2 + math.ceil(2 * rate_hz * history_ns * S_PER_NS))
+    instants = min(MOST_INSTANTS, 2 + math.ceil(2 * rate_hz * history_ns * S_PER_NS))
     blank = _blank_state(scenario, len(sources))
     history = empty_history(instants, blank)
 

@@ -17,6 +17,17 @@ _FIGURES = {  # as a requirement, as a column, and the unit
     "settled_s": ("Pointing settled", "Settled", " s"),
     "wheel_speed_rad_s": ("Peak wheel speed", "Wheel speed", " rad/s"),
 }
+_CALIBRATED = {  # as a requirement, and the unit
+    "inertia_kg_m2": ("Inertia error", " kg m²"),
+    "rotor_kg_m2": ("Rotor inertia error", " kg m²"),
+    "tilt_deg": ("Wheel tilt error", "°"),
+    "dipole_a_m2": ("Dipole error", " A m²"),
+    "mounting_arcsec": ("Mounting error", " arcsec"),
+    "gyro_axes_arcsec": ("Gyro misalignment error", " arcsec"),
+    "scale_ppm": ("Scale factor error", " ppm"),
+    "asymmetry_ppm": ("Asymmetry error", " ppm"),
+}
+_WORDING = {name: (words[0], words[-1]) for name, words in (_FIGURES | _CALIBRATED).items()}
 _MOST_MISSES_LISTED = 8
 _MOST_NOTABLE_EVENTS = 16
 
@@ -55,8 +66,8 @@ def notes(summary: Summary) -> list[str]:
 def requirements(summary: Summary) -> Table:
     rows = [
         (
-            _FIGURES[item["name"]][0],
-            number(item["limit"], _FIGURES[item["name"]][2]),
+            _WORDING[item["name"]][0],
+            number(item["limit"], _WORDING[item["name"]][1]),
             _value(item["name"], item["value"], missed=item["met"] is False),
             VERDICTS[item["met"]],
         )
@@ -198,7 +209,7 @@ def _badness(run: dict[str, Any], name: str) -> float:
 
 
 def _value(name: str, value: float | None, *, missed: bool) -> str:
-    return "never" if value is None and missed else number(value, _FIGURES[name][2])
+    return "never" if value is None and missed else number(value, _WORDING[name][1])
 
 
 def _per_axis(heading: str, triples: dict[str, list[float] | None]) -> Table:

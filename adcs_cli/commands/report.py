@@ -46,6 +46,8 @@ def execute(options: Namespace) -> int:
 def _draw_again(folder: RunFolder) -> Summary:
     scenario = load_scenario(folder.scenario)
     summary = folder.read_summary() if folder.summary.exists() else None
+    if summary and summary.get("kind") == "prediction":
+        raise InputError(f"{folder.path}: holds a prediction; draw it again with adcs predict")
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
         try:

@@ -7,10 +7,12 @@ from itertools import chain
 from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
 from adcs_analysis.results import Results
 from adcs_cli.options import (
+    add_export_options,
     add_monte_carlo_options,
     add_output_options,
     add_scenario_options,
     exit_status,
+    exports,
     read_scenario,
 )
 from adcs_cli.tables import print_summary, progress_bar
@@ -23,8 +25,7 @@ from adcs_io.run_folder import create_run_folder
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
     add_output_options(parser)
-    parser.add_argument("--bag", action="store_true", help="also write the graph's bag")
-    parser.add_argument("--aem", action="store_true", help="also write the estimate as CCSDS AEM")
+    add_export_options(parser)
     add_monte_carlo_options(parser)
 
 
@@ -34,12 +35,11 @@ def execute(options: Namespace) -> int:
     start_ns, duration_s = scenario.epoch_ns, scenario.timeline.duration_s
     runs = seeded(scenario, options.runs)
     many = options.runs > 1
-    exports = {"csv": options.csv, "bag": options.bag, "aem": options.aem}
     total = (options.runs, "runs") if many else (duration_s, "s")
     with workers(options.scheduler, options.threads) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
         with (
-            Results(folder, scenario, start_ns, duration_s, **exports) as out,
+            Results(folder, scenario, start_ns, duration_s, **exports(options)) as out,
             progress_bar(scenario.name, *total) as bar,
         ):
 

@@ -25,6 +25,27 @@ class Metrics(Section):
         return self
 
 
+class CalibrationLimits(Section):
+    knowledge_deg: Positive | None = None
+    """Limit on each axis's RMS knowledge error of the calibrating filter, in the window."""
+    inertia_kg_m2: Positive | None = None
+    """Limit on the error of each moment and product. Like all below, on 3σ if truth is unknown."""
+    rotor_kg_m2: Positive | None = None
+    """Each rotor's inertia."""
+    tilt_deg: Positive | None = None
+    """Each wheel's two tilts."""
+    dipole_a_m2: Positive | None = None
+    """The residual dipole on each axis."""
+    mounting_arcsec: Positive | None = None
+    """Each sensor's mounting about each of its axes."""
+    gyro_axes_arcsec: Positive | None = None
+    """The six angles of the gyro's axes."""
+    scale_ppm: Positive | None = None
+    """The gyro's scale factors."""
+    asymmetry_ppm: Positive | None = None
+    """Their asymmetry."""
+
+
 class Requirements(Section):
     knowledge_deg: Positive | None = None
     """Limit on each axis's RMS knowledge error in the window, and the band of `converged_s`."""
@@ -36,6 +57,8 @@ class Requirements(Section):
     """Time after the start of control by which pointing must be inside that band for good."""
     wheel_speed_rad_s: Positive | None = None
     """Limit on the speed of every wheel, over the whole run."""
+    calibration: CalibrationLimits = CalibrationLimits()
+    """What `adcs calibrate` judges, in place of the above."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

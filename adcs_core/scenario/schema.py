@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection
 from datetime import datetime, timezone
 from fractions import Fraction
 from typing import Annotated, Any, Literal
@@ -21,6 +22,7 @@ from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
 from adcs_core.scenario.suitability import check_estimator
 from adcs_core.scenario.vehicle import Spacecraft, Truth
+from adcs_core.scenario.wiring import Reference
 from adcs_core.schedule import Timeline
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_core.tle import TleOrbit
@@ -71,6 +73,8 @@ class Scenario(Section):
     calibration: Calibration = Calibration()
     guidance: Guidance = Guidance()
     controller: Controller = Controller(type="none")
+    reference: Reference = Reference()
+    """The attitude that a replay is compared with."""
     metrics: Metrics = Metrics()
     requirements: Requirements = Requirements()
 
@@ -128,6 +132,16 @@ class Scenario(Section):
                 check_estimator(
                     settings, key, self.sensors, self.spacecraft, has_orbit=self.gives("orbit")
                 )
+
+    def can_do_without(self, sensors: Collection[str]) -> bool:
+        """Tell whether the estimator has enough in the other sensors."""
+        others = {name: sensor for name, sensor in self.sensors.items() if name not in sensors}
+        has_orbit = self.gives("orbit")
+        try:
+            check_estimator(self.estimator, "", others, self.spacecraft, has_orbit=has_orbit)
+        except KeyProblem:
+            return False
+        return bool(others)
 
     def _check_controller(self) -> None:
         if not self.is_controlled:

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from adcs_core.scenario.fields import Real, Section
+from adcs_core import quat
+from adcs_core.scenario.fields import Quaternion, Real, Section
 from adcs_core.scenario.telemetry import FileFormat
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
@@ -37,3 +38,8 @@ class Wired(Section):
     def lag_s(self) -> float:
         """What flight code subtracts from each stamp."""
         return self.latency_s
+
+
+class Reference(Wired):
+    mounting_xyzw: Quaternion = quat.IDENTITY
+    """Its frame to the body's."""

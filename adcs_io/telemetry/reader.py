@@ -1,7 +1,5 @@
 """One series of a telemetry file: in order of time, in SI, and with its bad rows counted."""
 
-import tempfile
-import weakref
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,13 +11,11 @@ from numpy.typing import NDArray
 from adcs_core.errors import InputError
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.text import printable
+from adcs_io.spool import CHUNK_ROWS, Spool, timed_row, timed_rows
 from adcs_io.stamps import NO_TIME
 from adcs_io.telemetry.kinds import TRAITS, Kind
 from adcs_io.telemetry.sources import Block, read_blocks
 from adcs_io.telemetry.table import Request
-
-_CHUNK_ROWS = 8192
-_IN_MEMORY_BYTES = 1 << 20
 
 
 class Telemetry:
@@ -39,10 +35,7 @@ class Telemetry:
         self.path, self.width = path, width
         self.rows = self.first_ns = self.last_ns = 0
         self.dropped: Counter[str] = Counter()
-        self._record = np.dtype([("time", np.int64), ("values", float, (width,))])
-        self._stored = 0
-        self._store = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        weakref.finalize(self, self._store.close)
+        self._spool = Spool(timed_row(width))
         try:
             if "identity" in file_format.drop and kind != Kind.ATTITUDE:
                 raise InputError(f"holds no quaternions; remove identity from {key}.drop")
@@ -59,7 +52,7 @@ class Telemetry:
 
     def chunks(self) -> Iterator[Block]:
         """Yield times in ns of UTC, strictly increasing, and their rows of values."""
-        for records in self._records(self.rows):
+        for records in self._spool.chunks(0, self.rows):
             yield records["time"].copy(), records["values"].copy()
 
     def _load(self, request: Request) -> bool:
@@ -73,28 +66,25 @@ class Telemetry:
             }
             if "identity" in request.format.drop:
                 faults["identity"] = (np.abs(values) == (0, 0, 0, 1)).all(axis=1)
-            records = np.empty(len(times), self._record)
-            records["time"], records["values"] = times, values
-            if len(records := self._without(records, faults)):
+            if len(records := self._without(timed_rows(times, values), faults)):
                 in_order &= bool((np.diff(records["time"], prepend=latest) >= 0).all())
                 latest = records["time"][-1]
-                self._write(self._stored, records)
-                self._stored += len(records)
+                self._spool.append(records)
         return in_order
 
     def _sort(self) -> None:
-        records = self._read(0, self._stored)
+        records = self._spool.read(0, self._spool.count)
         steps = np.diff(records["time"])
         if (steps < 0).sum() > (steps > 0).sum():  # newest first, so ties are reversed too
             records = records[::-1]
         order = np.argsort(records["time"], kind="stable")
-        for start in range(0, len(order), _CHUNK_ROWS):
-            self._write(start, records[order[start : start + _CHUNK_ROWS]])
+        for start in range(0, len(order), CHUNK_ROWS):
+            self._spool.write(start, records[order[start : start + CHUNK_ROWS]])
 
     def _thin(self, drop_unchanged: bool) -> None:
         """Remove, in place, the rows that repeat the one before."""
         last_time, last_values = NO_TIME, np.full((1, self.width), np.nan)
-        for records in self._records(self._stored):
+        for records in self._spool.chunks(0, self._spool.count):
             repeated = np.diff(records["time"], prepend=last_time) == 0
             last_time = records["time"][-1]
             records = self._without(records, {"repeated stamp": repeated})
@@ -105,7 +95,7 @@ class Telemetry:
             if len(records):
                 self.first_ns = self.first_ns if self.rows else int(records["time"][0])
                 self.last_ns = int(records["time"][-1])
-                self._write(self.rows, records)
+                self._spool.write(self.rows, records)
                 self.rows += len(records)
 
     def _without(self, records: NDArray[Any], faults: dict[str, Any]) -> NDArray[Any]:
@@ -116,15 +106,3 @@ class Telemetry:
                 self.dropped[cause] += count
                 sound &= ~faulty
         return records if sound.all() else records[sound]
-
-    def _records(self, count: int) -> Iterator[NDArray[Any]]:
-        for start in range(0, count, _CHUNK_ROWS):
-            yield self._read(start, min(_CHUNK_ROWS, count - start))
-
-    def _read(self, start: int, count: int) -> NDArray[Any]:
-        self._store.seek(start * self._record.itemsize)
-        return np.frombuffer(self._store.read(count * self._record.itemsize), self._record)
-
-    def _write(self, start: int, records: NDArray[Any]) -> None:
-        self._store.seek(start * self._record.itemsize)
-        self._store.write(records.tobytes())

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from typing_extensions import Self
 
 from adcs_core import sun_cells
-from adcs_core.scenario.fields import Axis, KeyProblem, Real
+from adcs_core.scenario.fields import Axis, KeyProblem, Positive, Real
 from adcs_core.scenario.sensors.base import SensorBase
 from adcs_core.signals import Quantity
 from adcs_core.units import DEGREE
@@ -33,6 +33,8 @@ class CoarseSunSensor(SensorBase):
     """A cell reads nothing when the Sun is further than this from its normal."""
     noise_percent: Annotated[Real, Field(gt=0, le=15)]
     """1σ of a cell's reading, as a share of what it reads facing the Sun."""
+    full_reading: Positive | None = None
+    """What a cell reads facing the Sun. If given, its telemetry has a column for each face."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,0 +1,1 @@
+"""Find the parameters of a spacecraft and its sensors, from a manoeuvre."""

@@ -1,0 +1,138 @@
+"""Choose the calibrating filter, and put what it finds back into a scenario."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from adcs_core import blocks, mat, quat, vec
+from adcs_core.errors import InputError, RunError
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.estimation import Calibration
+from adcs_core.scenario.judging import Requirements
+from adcs_core.scenario.states import States
+from adcs_core.signals import Quantity
+from adcs_core.units import ARCSEC
+from adcs_core.vec import Vec
+from adcs_sim.sensors import true_misalignment
+
+Changes = dict[str, Any]  # nested, as in a scenario's file
+Values = Mapping[str, Vec]  # by block
+
+_ALIGNMENT_SIGMA_DEG = 1.0
+
+
+def calibrating(scenario: Scenario) -> Scenario:
+    """Return the scenario with the calibrating filter as its estimator."""
+    settings = scenario.calibration.estimator or scenario.estimator
+    passes = Calibration(passes=scenario.calibration.passes)
+    limits = scenario.requirements.calibration
+    judged = Requirements(knowledge_deg=limits.knowledge_deg, calibration=limits)
+    update = {"estimator": settings, "calibration": passes, "requirements": judged}
+    chosen = scenario.model_copy(update=update)
+    if settings.states == States():
+        chosen = changed(chosen, {"estimator": _everything(chosen)})
+    if not any(block.is_constant for block in blocks.blocks_of(chosen)):
+        raise InputError(f"{scenario.name}: estimator.states: names no constant to calibrate")
+    return chosen
+
+
+def _everything(scenario: Scenario) -> Changes:
+    """The last tracker defines the body frame."""
+    trackers = [name for name, s in scenario.sensors.items() if s.quantity == Quantity.ATTITUDE]
+    states: Changes = {"alignments_deg": dict.fromkeys(trackers[:-1], _ALIGNMENT_SIGMA_DEG)}
+    if scenario.estimator.uses_gyro:
+        return {"states": states | {"gyro": {}}}
+    craft = scenario.craft
+    size = mat.trace(craft.inertia_kg_m2) / 3
+    states["inertia"] = {"moments_sigma_kg_m2": 0.1 * size, "products_sigma_kg_m2": 0.05 * size}
+    if craft.wheels and 0 < len(craft.rotors) <= craft.wheel_span + 1:
+        states |= {"wheels": {}, "wheel_speeds": craft.wheels.speed_noise_rad_s > 0}
+    if scenario.orbit:
+        states["dipole"] = {}
+    return {"type": "ekf", "states": states, "noise_schedule": [[210, 100], [390, 10]]}
+
+
+def changed(scenario: Scenario, changes: Changes) -> Scenario:
+    try:
+        return Scenario.model_validate(
+            _merged(scenario.model_dump(mode="json", exclude_none=True), changes)
+        )
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        place, problem = (
+            ".".join(map(str, error["loc"])),
+            error["msg"].removeprefix("Value error, "),
+        )
+        raise RunError(
+            f"the calibration went astray: {place} {problem}. Check the data's conventions, or "
+            "narrow the priors in estimator.states"
+        ) from None
+
+
+def _merged(base: Changes, changes: Changes) -> Changes:
+    return base | {
+        key: _merged(base.get(key, {}), value) if isinstance(value, dict) else value
+        for key, value in changes.items()
+    }
+
+
+def as_changes(scenario: Scenario, values: Values, *, keeps_truth: bool) -> Changes:
+    """Return the keys that state these values. Alignments count from the scenario's mountings.
+
+    Truth is stated relative to what flight code knows. With `keeps_truth`, it is restated so that
+    a simulation flies the same spacecraft as before.
+    """
+    changes: Changes = {"spacecraft": _body(values), "sensors": {}, "truth": {}}
+    if blocks.GYRO_ASYMMETRY in values:
+        columns = np.transpose([values[name] for name in blocks.GYRO_COLUMNS])
+        known = {"correction": columns.tolist(), "asymmetry": list(values[blocks.GYRO_ASYMMETRY])}
+        changes["sensors"][blocks.first_gyro(scenario)[0]] = known
+    for name, sensor in scenario.sensors.items():
+        if turn := values.get(blocks.alignment_name(name)):
+            mounting = quat.multiply(quat.from_rotation_vector(turn), sensor.mounting_xyzw)
+            changes["sensors"][name] = {"mounting_xyzw": list(mounting)}
+            if keeps_truth or any(sensor.errors.misalignment_arcsec):
+                changes["sensors"][name]["errors"] = _kept_mounting(scenario, name, mounting)
+    if keeps_truth:
+        changes["truth"] = _kept_body(scenario, changes["spacecraft"])
+    return {key: value for key, value in changes.items() if value}
+
+
+def _body(values: Values) -> Changes:
+    body: Changes = {}
+    if blocks.MOMENTS in values:
+        (xx, yy, zz), (xy, xz, yz) = values[blocks.MOMENTS], values[blocks.PRODUCTS]
+        body["inertia_kg_m2"] = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]
+    if blocks.DIPOLE in values:
+        body["residual_dipole_a_m2"] = list(values[blocks.DIPOLE])
+    if rotors := [
+        values[name] for n in range(len(values)) if (name := blocks.rotor_name(n)) in values
+    ]:
+        axes = [list(vec.unit(rotor)) for rotor in rotors]
+        body["wheels"] = {"axes": axes, "inertia_kg_m2": list(map(vec.norm, rotors))}
+    return body
+
+
+def _kept_mounting(scenario: Scenario, name: str, mounting: quat.Quat) -> Changes:
+    sensor, error = scenario.sensors[name], true_misalignment(scenario, name)
+    left = quat.turn_between(mounting, quat.turned(sensor.mounting_xyzw, error))
+    stated = sensor.errors.misalignment_arcsec  # the rest of the error is dispersion
+    return {
+        "misalignment_arcsec": list(vec.add_scaled(stated, vec.subtract(left, error), 1 / ARCSEC))
+    }
+
+
+def _kept_body(scenario: Scenario, body: Changes) -> Changes:
+    data = scenario.model_dump(mode="json", exclude_none=True)
+
+    def unstated(changes: Changes, known: Changes, truth: Changes) -> Changes:
+        kept = {
+            key: unstated(value, known[key], truth[key]) if isinstance(value, dict) else known[key]
+            for key, value in changes.items()
+            if isinstance(value, dict) or key not in truth
+        }
+        return {key: value for key, value in kept.items() if value != {}}
+
+    return unstated(body, data.get("spacecraft", {}), data["truth"])

@@ -1,0 +1,46 @@
+"""What a perfect calibration of a simulated spacecraft would find."""
+
+import numpy as np
+
+from adcs_core import blocks, quat, vec
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Quantity
+from adcs_core.vec import Vec
+from adcs_sim.sensors import true_calibration, true_misalignment
+from adcs_sim.torques import true_dipole
+from adcs_sim.truth import true_inertia
+
+
+def true_values(scenario: Scenario) -> dict[str, Vec]:
+    """By block. No data can show the scale of the inertia, nor the mounting of the sensor that
+    defines the body frame, so truth is taken to that scale and that frame."""
+    states, values = scenario.estimator.states, {}
+    turns = {
+        name: quat.from_rotation_vector(
+            quat.rotate(sensor.mounting_xyzw, true_misalignment(scenario, name))
+        )
+        for name, sensor in scenario.sensors.items()
+        if sensor.quantity != Quantity.RATE
+    }
+    fixed = [name for name in turns if name not in states.alignments_deg]
+    fixed.sort(key=lambda name: scenario.sensors[name].quantity != Quantity.ATTITUDE)
+    frame = turns[fixed[0]] if fixed else quat.IDENTITY
+    for name in states.alignments_deg:
+        values[blocks.alignment_name(name)] = quat.turn_between(frame, turns[name])
+    into_frame = np.transpose(quat.to_matrix(frame))
+
+    if states.gyro:
+        name, gyro = blocks.first_gyro(scenario)
+        correction, values[blocks.GYRO_ASYMMETRY] = true_calibration(scenario, name)
+        mounting = np.array(quat.to_matrix(gyro.mounting_xyzw))
+        columns = (mounting.T @ into_frame @ mounting @ correction).T
+        values |= dict(zip(blocks.GYRO_COLUMNS, map(vec.of, columns), strict=True))
+    if states.gyroless:
+        inertia = into_frame @ true_inertia(scenario) @ into_frame.T
+        scale = scenario.craft.inertia_kg_m2[0][0] / inertia[0, 0]
+        values[blocks.MOMENTS] = vec.of(scale * np.diag(inertia))
+        values[blocks.PRODUCTS] = vec.of(scale * inertia[np.triu_indices(3, 1)])
+        values[blocks.DIPOLE] = vec.of(scale * into_frame @ true_dipole(scenario))
+        for wheel, rotor in enumerate(scenario.truth.wheels.rotors(scenario.craft.wheels)):
+            values[blocks.rotor_name(wheel)] = vec.of(scale * into_frame @ rotor)
+    return values

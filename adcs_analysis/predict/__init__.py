@@ -1,0 +1,1 @@
+"""Say how well a design will know its attitude, and why, without Monte Carlo."""

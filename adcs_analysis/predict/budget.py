@@ -1,0 +1,119 @@
+"""Linear covariance analysis: the true error's covariance, one part for each source of noise.
+
+Each part goes through the filter's own Φ and gains, fed by that source's true noise alone. The
+parts add up to the true covariance, which is the filter's own only if it is well tuned.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from adcs_analysis.replay.player import MOST_INSTANTS_A_CALL
+from adcs_analysis.sheet import Sheet
+from adcs_core import blocks, mat, quat
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Quantity
+from adcs_core.tables import Records
+from adcs_estimation.covariance import Covariance, Transition, zero_covariance
+from adcs_estimation.filters import block_count, make_dynamics
+from adcs_estimation.measurement import Innovation
+from adcs_estimation.state import State
+
+START = "first guess"
+
+
+@component
+class Part:
+    covariance: Covariance
+    sensor: int = -1  # whose noise feeds it, if a sensor's does
+    walk: Mat = mat.ZERO  # the density that drives block 1
+    jitter: Mat = mat.ZERO  # and the one that drives the attitude itself
+
+
+@component
+class Budget:
+    """Writes, for each instant with a solution, the filter's attitude variances and each part's."""
+
+    parts: list[Part]  # the first is that of the start
+    coupling: Mat  # how block 1 turns the attitude
+    shown: list[Mat]  # work space
+    times_ns: Annotated[Records, int]  # the first entry counts the others
+    sheet: Sheet
+    inflation: float = 1.0
+    acquisitions: int = 0
+
+    def stepped(self, state: State, transition: Transition, step_s: float) -> None:
+        self.inflation = state.inflation
+        for part in self.parts:  # The filter is done with the transition's noise.
+            transition.set_noise(part.walk, self.coupling, step_s)
+            transition.attitude_noise = mat.add_scaled(
+                transition.attitude_noise, part.jitter, step_s
+            )
+            part.covariance.propagate(transition)
+
+    def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
+        """Joseph's form, which holds for any gain: P − K H P − P Hᵀ Kᵀ + K (H P Hᵀ + R) Kᵀ."""
+        for part in self.parts:
+            covariance = part.covariance
+            spread = covariance.project(innovation.jacobian, innovation.alignment, self.shown)
+            if part.sensor == innovation.source:
+                spread = mat.add_scaled(spread, innovation.noise, 1.0 / self.inflation)
+            for row in range(covariance.size):
+                gain = mat.multiply(cross[row], weight)
+                rest = mat.subtract(mat.multiply(gain, spread), self.shown[row])
+                for column in range(row, covariance.size):
+                    change = mat.subtract(
+                        mat.multiply_transposed(rest, mat.multiply(cross[column], weight)),
+                        mat.multiply_transposed(gain, self.shown[column]),
+                    )
+                    covariance.put(row, column, mat.add(covariance.at(row, column), change))
+
+    def finished(self, state: State) -> None:
+        if state.acquisitions != self.acquisitions:
+            self.acquisitions = state.acquisitions
+            for part in self.parts:
+                for block in range(state.covariance.size):
+                    part.covariance.restart(block, mat.ZERO)
+            self.parts[0].covariance.assign(state.covariance)
+        if state.acquired:
+            self.sheet.start_row(self.times_ns, state.time_ns)
+            self.sheet.add_vector(mat.diagonal_of(state.covariance.at(0, 0)))
+            for part in self.parts:
+                self.sheet.add_vector(mat.diagonal_of(part.covariance.at(0, 0)))
+
+
+def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
+    """Return it with the names of its parts."""
+    size = block_count(scenario)
+    parts, coupling = {START: Part(zero_covariance(size))}, mat.IDENTITY
+    for index, (name, sensor) in enumerate(scenario.sensors.items()):
+        if sensor.quantity != Quantity.RATE:
+            parts[name] = Part(zero_covariance(size), sensor=index)
+    if scenario.estimator.uses_gyro:
+        name, gyro = blocks.first_gyro(scenario)
+        coupling = mat.scale(quat.to_matrix(gyro.mounting_xyzw), -1.0)
+        white = mat.scale(mat.sandwich(coupling, gyro.noise), 1 / gyro.rate_hz)
+        noises = {
+            f"{name} angle random walk": (mat.ZERO, white),
+            f"{name} rate random walk": (blocks.blocks_of(scenario)[0].walk, mat.ZERO),
+        }
+    else:
+        model = make_dynamics(scenario, scenario.almanac().ephemeris)
+        torque = mat.isotropic(scenario.truth.torque_noise_nm_per_rt_hz**2)
+        noises = {
+            "torque noise": (mat.sandwich(model.body.turning_inverse, torque), mat.ZERO),
+            "tachometer noise": (mat.ZERO, mat.scale(model.reading_noise, model.reading_period_s)),
+        }
+    for name, (walk, jitter) in noises.items():
+        if mat.trace(mat.add(walk, jitter)):
+            parts[name] = Part(zero_covariance(size), walk=walk, jitter=jitter)
+    budget = Budget(
+        parts=list(parts.values()),
+        coupling=coupling,
+        shown=[mat.ZERO] * size,
+        times_ns=np.zeros(MOST_INSTANTS_A_CALL + 1, np.int64),
+        sheet=Sheet(np.zeros(MOST_INSTANTS_A_CALL * 3 * (len(parts) + 1))),
+    )
+    return budget, list(parts)

@@ -1,0 +1,1 @@
+"""Run the estimator, compiled, over recorded data."""

@@ -1,0 +1,102 @@
+"""A whole replay: estimates, smoothed if asked, beside the reference and the wheels."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from adcs_analysis.replay.player import Player, linear_twin
+from adcs_core.errors import InputError
+from adcs_core.events import Event, Happening
+from adcs_core.scenario import Scenario
+from adcs_core.signals import WHEELS, Outcome, Verdict
+from adcs_core.tables import Records, empty_table, record_type
+from adcs_core.units import S_PER_NS, to_ns
+from adcs_io.batch import Batch
+from adcs_io.inputs import REFERENCE, Inputs
+from adcs_io.stream import Window, window_on
+
+
+class Replay:
+    def __init__(self, scenario: Scenario, inputs: Inputs, *, smooth: bool = False) -> None:
+        if smooth and scenario.estimator.type == "direct":
+            raise InputError("--smooth: the direct estimator has no model to smooth by")
+        self._scenario, self._streams, self._smooth = scenario, inputs.streams, smooth
+        self._sensed = {name: s for name, s in inputs.streams.items() if name in scenario.sensors}
+        self.start_ns = min(
+            stream.first_ns - to_ns(scenario.sensors[name].lag_s)
+            for name, stream in self._sensed.items()
+        )
+        end_ns = max(stream.last_ns for stream in self._sensed.values())
+        self.duration_s = round((end_ns - self.start_ns) * S_PER_NS, 9)
+        self.loop_wall_s = 0.0
+        if scenario.orbit:  # refuse times that the orbit cannot reach, before any work is done
+            for time_ns in (self.start_ns, end_ns):
+                scenario.almanac().cover(time_ns, time_ns)
+
+    def batches(self) -> Iterator[Batch]:
+        """Each batch is a view that the next overwrites."""
+        for stretch in range(max(stream.stretches for stream in self._sensed.values())):
+            batches = self._play(stretch)
+            first = next(batches)
+            if stretch:
+                reset = [Event(self.start_ns, Happening.RESET, 0)]
+                yield replace(first, events=np.array(reset, record_type(Event)))
+            else:
+                yield replace(first, verdicts=self._dropped())
+            yield from batches
+
+    def _play(self, stretch: int) -> Iterator[Batch]:
+        smoothed = self._smoothed(stretch) if self._smooth else None
+        wheels, reference = (
+            window_on(self._streams[name], stretch) if name in self._streams else None
+            for name in (WHEELS, REFERENCE)
+        )
+        player = Player(self._scenario)
+        for batch in player.batches(self._streams, stretch):
+            times = batch.frames["time_ns"]
+            if len(times) and smoothed:
+                self._substitute(batch, smoothed.around(times[0], times[-1]))
+            if len(times) and wheels:
+                rows = wheels.around(times[0], times[-1])
+                speeds = np.vstack([batch.wheel_speeds[:1], rows["values"]])  # unknown at first
+                held = speeds[np.searchsorted(rows["time"], times, side="right")]
+                batch = replace(batch, wheel_speeds=held)
+            if len(times) and reference:
+                from adcs_analysis.replay.reference import compare  # SciPy is slow to import
+
+                compare(batch.frames, reference, self._scenario.reference)
+            yield batch
+        self.loop_wall_s += player.loop_wall_s
+        self.ending = player.ending
+
+    def _smoothed(self, stretch: int) -> Window:
+        from adcs_analysis.replay.smoother import smooth  # SciPy is slow to import
+
+        spool = smooth(linear_twin(self._scenario), self._streams, stretch)
+        return Window(spool.chunks(0, spool.count), spool.row)
+
+    def _substitute(self, batch: Batch, rows: Records) -> None:
+        frames = batch.frames
+        _, places, found = np.intersect1d(frames["time_ns"], rows["time"], return_indices=True)
+        rows, width = rows[found], batch.parameters.shape[1]
+        for column in ("attitude", "rate"):
+            frames[column][places] = rows[column]
+        frames["attitude_covariance"][places] = rows["covariance"][:, :3, :3]
+        if not self._scenario.estimator.uses_gyro:
+            frames["rate_covariance"][places] = rows["covariance"][:, 3:, 3:]
+        width -= 6 * self._scenario.estimator.states.wheel_speeds  # the twin has none of those
+        if width:
+            batch.parameters[places, -width:] = rows["parameters"][:, -width:]
+            batch.parameter_sigmas[places, -width:] = np.sqrt(rows["variances"][:, -width:])
+
+    def _dropped(self) -> Records:
+        """Count the rows that never became samples as invalid ones."""
+        names = list(self._scenario.sensors)
+        sources = np.repeat(
+            [names.index(name) for name in self._sensed],
+            [stream.dropped.total() for stream in self._sensed.values()],
+        )
+        verdicts = empty_table(Verdict, len(sources))
+        verdicts["source"], verdicts["outcome"], verdicts["nis"] = sources, Outcome.INVALID, np.nan
+        return verdicts

@@ -1,0 +1,97 @@
+"""Predict the knowledge error and its sources by covariance analysis."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+
+from adcs_analysis.monte_carlo import workers
+from adcs_analysis.predict import findings
+from adcs_analysis.predict.page import write_page
+from adcs_analysis.predict.prediction import predict
+from adcs_analysis.report.tables import title
+from adcs_cli.options import (
+    add_check_option,
+    add_folder_options,
+    add_scenario_options,
+    exit_status,
+    overrides,
+    read_scenario,
+)
+from adcs_cli.tables import say, show
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario, load_scenario
+from adcs_io.run_folder import create_run_folder
+
+_MOST_VALUES = 100
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_scenario_options(parser)
+    parser.add_argument(
+        "--sweep",
+        metavar="KEY.PATH=A,B,...",
+        help="repeat for these values of a key, or of several keys joined by commas",
+    )
+    parser.add_argument(
+        "--outages",
+        metavar="A,B,...",
+        type=_seconds,
+        default=findings.OUTAGES_S,
+        help="lengths in seconds, for the table of coasting on the gyro",
+    )
+    add_folder_options(parser)
+    add_check_option(parser)
+
+
+def execute(options: Namespace) -> int:
+    scenario = read_scenario(options, simulated=True)
+    keys, cases = _sweep(options) if options.sweep else ("", {})
+    with workers() as crew:
+        prediction, *others = crew.map(predict, [scenario, *cases.values()])
+    summary = findings.summarise(scenario, prediction)
+    summary |= findings.gyro_stellar_summary(scenario, options.outages)
+    if cases:
+        summaries = map(findings.summarise, cases.values(), others)
+        summary |= findings.swept(keys, dict(zip(cases, summaries, strict=True)))
+    say(f"{title(summary)}, predicted\n")
+    for table in findings.as_tables(summary).values():
+        show(table)
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+    folder.write_summary(summary)
+    write_page(folder, scenario, prediction, summary)
+    say(f"Saved in {folder.path}")
+    return exit_status(options, summary)
+
+
+def _sweep(options: Namespace) -> tuple[str, dict[str, Scenario]]:
+    keys, _, listed = options.sweep.partition("=")
+    values = _split(listed)
+    if not all(values) or len(values) > _MOST_VALUES:
+        raise InputError(
+            f"--sweep {options.sweep}: must be KEY.PATH=A,B,... with 1 to {_MOST_VALUES} values"
+        )
+    settings = {value: [f"{key.strip()}={value}" for key in keys.split(",")] for value in values}
+    return keys, {
+        value: load_scenario(options.scenario, [*overrides(options), *changes], simulated=True)
+        for value, changes in settings.items()
+    }
+
+
+def _split(text: str) -> list[str]:
+    """Split at the commas that no bracket encloses."""
+    values, depth = [""], 0
+    for letter in text:
+        depth += (letter in "[{") - (letter in "]}")
+        if letter == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += letter
+    return [value.strip() for value in values]
+
+
+def _seconds(text: str) -> list[float]:
+    try:
+        spans_s = list(map(float, text.split(",")))
+    except ValueError:
+        spans_s = []
+    if not spans_s or not all(0 <= span_s <= 1e9 for span_s in spans_s):
+        raise ArgumentTypeError(f"must be seconds joined by commas, not {text!r}")
+    return spans_s

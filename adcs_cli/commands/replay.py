@@ -1,0 +1,49 @@
+"""Estimate from a bag or from telemetry files."""
+
+from argparse import ArgumentParser, Namespace
+
+from adcs_analysis.replay.session import Replay
+from adcs_analysis.results import Results
+from adcs_cli.options import (
+    add_export_options,
+    add_output_options,
+    add_scenario_options,
+    exit_status,
+    exports,
+    read_scenario,
+)
+from adcs_cli.recordings import add_recording_options, create_folder, described, read_recording
+from adcs_cli.tables import print_summary, progress_bar
+from adcs_core.errors import RunError
+from adcs_core.units import S_PER_NS
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_scenario_options(parser, simulated=False)
+    add_recording_options(parser)
+    parser.add_argument("--smooth", action="store_true", help="add a Rauch-Tung-Striebel pass")
+    add_output_options(parser)
+    add_export_options(parser)
+
+
+def execute(options: Namespace) -> int:
+    scenario = read_scenario(options, simulated=False)
+    inputs = read_recording(options, scenario)
+    replay = Replay(scenario, inputs, smooth=options.smooth)
+    folder = create_folder(options, scenario, inputs)
+    with (
+        Results(
+            folder, scenario, replay.start_ns, replay.duration_s, **exports(options)
+        ) as results,
+        progress_bar(scenario.name, replay.duration_s) as bar,
+    ):
+        for batch in replay.batches():
+            results.add(batch)
+            if len(batch.frames):
+                bar.update((batch.frames["time_ns"][-1] - replay.start_ns) * S_PER_NS)
+        results.scorecard.loop_wall_s = replay.loop_wall_s
+        summary = results.finish(described(inputs) | {"smoothed": options.smooth})
+    print_summary(summary, folder.path)
+    if not any(sensor["used"] for name, sensor in summary["sensors"].items()):
+        raise RunError("no sample could be used; the table counts why")
+    return exit_status(options, summary)

@@ -1,0 +1,70 @@
+"""The options that name recorded data, for the commands that read it."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Quantity
+from adcs_io.inputs import Inputs, read_inputs
+from adcs_io.run_folder import RunFolder, Summary, create_run_folder
+
+
+def add_recording_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "recording",
+        metavar="BAG",
+        nargs="?",
+        help="a bag, a run's folder, or a folder of files named after the sensors",
+    )
+    parser.add_argument(
+        "--input",
+        metavar="NAME=FILE_OR_TOPIC",
+        action="append",
+        default=[],
+        help="the data of a sensor, the wheels or the reference; repeatable",
+    )
+    parser.add_argument("--namespace", help="which graph to read, in a bag that holds several")
+
+
+def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
+    named = {}
+    for assignment in options.input:
+        name, _, place = assignment.partition("=")
+        if not place or name in named:
+            problem = "names that input twice" if place else "must be NAME=FILE_OR_TOPIC"
+            raise InputError(f"--input {assignment}: {problem}")
+        named[name] = place
+    recording = options.recording
+    if not (recording or named):
+        if not os.path.isdir(options.scenario):
+            raise InputError("give a bag or a folder after the scenario, or --input NAME=FILE")
+        recording = options.scenario  # a run's folder holds both
+    path = Path(recording).expanduser() if recording else None
+    inputs = read_inputs(scenario, path, named, options.namespace)
+    gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
+    if gyros and gyros[0] in inputs.streams:
+        from adcs_analysis.replay.conventions import convention_notes  # SciPy is slow to import
+
+        inputs.notes += convention_notes(scenario, inputs.streams)
+    return inputs
+
+
+def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> RunFolder:
+    """Overwriting a run must not destroy the data that is being read from it."""
+    if options.out:
+        out = RunFolder(Path(options.out).expanduser().resolve())
+        for path in inputs.paths:
+            if any(path.resolve().is_relative_to(part) for part in (out.bag, out.csv, out.aem)):
+                raise InputError(f"{out.path}: holds the data being read; choose another folder")
+    return create_run_folder(options.out, scenario, overwrite=options.overwrite)
+
+
+def described(inputs: Inputs) -> Summary:
+    """Return what a summary says of its inputs."""
+    entries = {
+        name: {"from": stream.origin, "rows": stream.rows, "dropped": dict(stream.dropped)}
+        for name, stream in inputs.streams.items()
+    }
+    return {"inputs": entries, "notes": inputs.notes}

@@ -1,0 +1,141 @@
+"""Find the file or topic for each input that a scenario can take, and read it into a stream."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario
+from adcs_core.signals import RODS, THRUSTERS, WHEELS
+from adcs_core.text import suggest
+from adcs_core.units import to_ns
+from adcs_io.file_input import read_file
+from adcs_io.stream import Stream
+
+if TYPE_CHECKING:
+    from adcs_io.bag_input import BagInputs
+
+REFERENCE, TRUTH = "reference", "truth"  # two names for the attitude to compare with
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".aem")
+
+
+@dataclass
+class Inputs:
+    """Streams by name. A sensor's values are a sample's four, and then any covariance's nine.
+
+    The reference's are its attitude and its rate.
+    """
+
+    streams: dict[str, Stream] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    paths: list[Path] = field(default_factory=list)  # all that was read
+
+    def settle(self, scenario: Scenario) -> None:
+        slowest_s = max(1 / sensor.rate_hz for sensor in scenario.sensors.values())
+        for stream in self.streams.values():
+            stream.settle(to_ns(max(scenario.estimator.history_s, 2 * slowest_s)))
+        for name, stream in self.streams.items():
+            if causes := ", ".join(f"{count} {cause}" for cause, count in stream.dropped.items()):
+                self.notes.append(f"{name}: rows dropped from {stream.origin}: {causes}.")
+
+
+def input_names(scenario: Scenario) -> list[str]:
+    present = {WHEELS: True, RODS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
+    return [*scenario.sensors, *(name for name in present if present[name]), REFERENCE]
+
+
+def read_inputs(
+    scenario: Scenario,
+    recording: Path | None,
+    named: Mapping[str, str],
+    namespace: str | None = None,
+) -> Inputs:
+    """`recording` is a bag, a run's folder or a folder of tables. `named` takes precedence."""
+    named = _checked_names(scenario, named)
+    bag, files = _open(recording, scenario, namespace)
+    topics = bag.default_topics() if bag else {}
+    for name, place in named.items():
+        path = Path(place).expanduser()
+        files.pop(name, None)
+        topics.pop(name, None)
+        if os.path.isfile(path):
+            files[name] = path
+        elif bag:
+            topics[name] = bag.find(name, place)
+        else:
+            raise InputError(f"--input {name}={place}: no such file, and no bag to hold a topic")
+
+    inputs = Inputs(paths=[*files.values(), *([bag.path] if bag else [])])
+    found = {name: read_file(scenario, name, path) for name, path in files.items()}
+    if bag:
+        found |= bag.read(topics)
+        inputs.notes += bag.notes
+    inputs.streams = {name: found[name] for name in input_names(scenario) if name in found}
+    inputs.settle(scenario)
+    inputs.streams = {name: stream for name, stream in inputs.streams.items() if stream.rows}
+    _check_enough(scenario, inputs, bag, found)
+    return inputs
+
+
+def _checked_names(scenario: Scenario, named: Mapping[str, str]) -> dict[str, str]:
+    known = [*input_names(scenario), TRUTH]
+    for name in named:
+        if name not in known:
+            raise InputError(f"--input {name}: is not in the scenario; {suggest(name, known)}")
+    if WHEELS in named and not scenario.rotors:
+        raise InputError(f"--input {WHEELS}: needs spacecraft.wheels in the scenario")
+    if REFERENCE in named and TRUTH in named:
+        raise InputError(f"--input: give either {TRUTH} or {REFERENCE}")
+    return {REFERENCE if name == TRUTH else name: place for name, place in named.items()}
+
+
+def _open(
+    recording: Path | None, scenario: Scenario, namespace: str | None
+) -> tuple["BagInputs | None", dict[str, Path]]:
+    if recording is None:
+        return None, {}
+    if os.path.isdir(recording / "bag"):
+        recording = recording / "bag"
+    elif os.path.isdir(recording / "csv"):
+        recording = recording / "csv"
+    files = {
+        REFERENCE if name == TRUTH else name: path
+        for name in (TRUTH, *input_names(scenario))
+        for suffix in reversed(_TABLES)
+        if os.path.isfile(path := recording / f"{name}{suffix}")
+    }
+    if files:
+        return None, files
+    if recording.suffix.lower() in _TABLES or any(recording.glob("*.csv")):
+        first = next(iter(scenario.sensors))
+        raise InputError(
+            f"{recording}: is no bag, and no folder of files named after the sensors; "
+            f"name each file's sensor, as in --input {first}=FILE"
+        )
+    from adcs_io.bag_input import BagInputs  # slow to import, and only bags need it
+
+    return BagInputs(recording, scenario, namespace), {}
+
+
+def _check_enough(
+    scenario: Scenario, inputs: Inputs, bag: "BagInputs | None", found: Mapping[str, Stream]
+) -> None:
+    """Go on without a sensor, if the estimator can."""
+    missing = [name for name in scenario.sensors if name not in inputs.streams]
+    for name in missing:
+        if name in found and found[name].dropped["no time"]:
+            raise InputError(
+                f"{found[name].origin}: its stamps are all zero; set sensors.{name}.stamp: arrival"
+            )
+    if missing and not scenario.can_do_without(missing):
+        cure = f"give --input {missing[0]}=FILE, or a bag"
+        raise InputError(
+            f"nothing was found for {', '.join(missing)}, and the {scenario.estimator.type} "
+            f"estimator cannot do without; {bag.explain(missing) if bag else cure}"
+        )
+    if scenario.rotors and WHEELS not in inputs.streams and not scenario.estimator.uses_gyro:
+        missing.append(WHEELS)
+    if missing:
+        inputs.notes.append(f"Nothing was found for {', '.join(missing)}; --input can name it.")

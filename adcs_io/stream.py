@@ -1,0 +1,132 @@
+"""One input of a replay, in order of time, and the means to read several side by side."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from adcs_core.tables import Records
+from adcs_core.units import NEVER, NS_PER_S
+from adcs_io.spool import Spool, timed_row, timed_rows
+
+_WILD_NS = 3600 * NS_PER_S  # a lone stamp this far from both its neighbours is a mistake
+_JUMP_SAMPLES = 3  # on either side of a step back, for it to be the clock's
+
+
+class Stream:
+    """Takes rows as they were recorded, and is then `settle`d.
+
+    A recording whose clock went back has several stretches, each in order. Rows that came out of
+    order are sorted in memory; all others never are.
+    """
+
+    def __init__(self, origin: str, width: int) -> None:
+        self.origin, self.width = origin, width  # the file or topic; the number of values
+        self.dropped: Counter[str] = Counter()
+        self.first_ns = self.last_ns = NEVER
+        self._spool = Spool(timed_row(width))
+        self._bounds = [0]
+        self._is_regular = True
+
+    @property
+    def rows(self) -> int:
+        return self._bounds[-1]
+
+    @property
+    def stretches(self) -> int:
+        return len(self._bounds) - 1
+
+    def append(self, times_ns: Any, values: Any) -> None:
+        rows = timed_rows(times_ns, np.reshape(values, (len(times_ns), self.width)))
+        rows = self._without(rows, rows["time"] <= 0, "no time")
+        if len(rows):
+            times = rows["time"]
+            steps = np.diff(times, prepend=self.last_ns if self._spool.count else times[0])
+            self._is_regular &= bool(((steps >= 0) & (steps < _WILD_NS)).all())
+            self.first_ns = self.first_ns if self._spool.count else int(times[0])
+            self.last_ns = int(times[-1])
+            self._spool.append(rows)
+
+    def settle(self, jump_ns: int) -> None:
+        """A lasting step back by more than `jump_ns` starts a new stretch."""
+        if self._is_regular:
+            self._bounds = [0, self._spool.count]
+            return
+        rows = self._spool.read(0, self._spool.count)
+        rows = self._without(rows, _are_wild(rows["time"]), "wild stamp")
+        times = rows["time"]
+        self._bounds = [0, *_jumps(times, jump_ns), len(rows)]
+        for start, end in pairwise(self._bounds):
+            self._spool.write(start, rows[start:end][np.argsort(times[start:end], kind="stable")])
+        self.first_ns, self.last_ns = int(times.min()), int(times.max())
+
+    def chunks(self, stretch: int = 0) -> Iterator[Records]:
+        """Yield rows of `time` and `values`."""
+        if stretch < self.stretches:
+            yield from self._spool.chunks(*self._bounds[stretch : stretch + 2])
+
+    def _without(self, rows: Records, faulty: Any, cause: str) -> Records:
+        if faulty.any():
+            self.dropped[cause] += int(faulty.sum())
+            return rows[~faulty]  # type: ignore[no-any-return]
+        return rows
+
+
+def _are_wild(times: Records) -> Any:
+    if len(times) < 3:
+        return np.zeros(len(times), bool)
+    before, after = np.r_[times[1], times[:-2], times[-3]], np.r_[times[2], times[2:], times[-2]]
+    is_apart = np.minimum(abs(times - before), abs(times - after)) > _WILD_NS
+    return is_apart & (abs(after - before) < _WILD_NS)
+
+
+def _jumps(times: Records, jump_ns: int) -> list[int]:
+    def is_lasting(place: int) -> bool:
+        before, after = times[:place][-_JUMP_SAMPLES:], times[place:][:_JUMP_SAMPLES]
+        is_long = min(len(before), len(after)) == _JUMP_SAMPLES
+        return is_long and bool(after.max() < before.min())
+
+    return list(filter(is_lasting, (np.flatnonzero(np.diff(times) < -jump_ns) + 1).tolist()))
+
+
+class Window:
+    """Reads chunks in order of time, as far as it is asked to."""
+
+    def __init__(self, chunks: Iterator[Records], row: np.dtype[Any]) -> None:
+        self._chunks = chunks
+        self.rows: Records = np.zeros(0, row)
+
+    def around(self, first_ns: int, last_ns: int) -> Records:
+        """Return the rows in a span, and one more on either side. Spans must not go back."""
+        while True:
+            start = max(0, int(np.searchsorted(self.rows["time"], first_ns)) - 1)
+            self.rows = self.rows[start:]
+            if (len(self.rows) and self.rows["time"][-1] > last_ns) or not self.extend():
+                return self.rows
+
+    def extend(self) -> bool:
+        chunk = next(self._chunks, None)
+        if chunk is not None:
+            self.rows = np.concatenate([self.rows, chunk])
+        return chunk is not None
+
+
+def window_on(stream: Stream, stretch: int) -> Window:
+    return Window(stream.chunks(stretch), timed_row(stream.width))
+
+
+def side_by_side(streams: Sequence[Stream], stretch: int, span_ns: int) -> Iterator[list[Records]]:
+    """Yield each stream's rows for one period of time after another, at most `span_ns` long."""
+    windows = [window_on(stream, stretch) for stream in streams]
+    while live := [
+        window.rows["time"] for window in windows if len(window.rows) or window.extend()
+    ]:
+        end_ns = min(min(times[-1], times[0] + span_ns) for times in live)
+        parts = []
+        for window in windows:
+            count = np.searchsorted(window.rows["time"], end_ns, side="right")
+            parts.append(window.rows[:count])
+            window.rows = window.rows[count:]
+        yield parts
