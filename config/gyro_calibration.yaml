@@ -1,0 +1,25 @@
+description: Three sines of rate, from which adcs calibrate finds a gyro's gains and a mounting
+extends: common/agile.yaml
+duration_s: 10800
+
+estimator:                      # flies the manoeuvre, uncalibrated
+  type: mekf
+
+calibration:
+  passes: 1
+  estimator:                    # 21 states; usque serves as well
+    type: mekf
+    states:
+      gyro: {alignment_sigma_deg: 1, scale_sigma_ppm: 5000, asymmetry_sigma_ppm: 5000}
+      alignments_deg: {star_a: 1}
+
+metrics:
+  from_s: 3600
+
+requirements:
+  calibration:                  # on one run's worst error, so about 4σ
+    knowledge_deg: 0.00222      # 8 arcsec
+    mounting_arcsec: 1.5
+    gyro_axes_arcsec: 180
+    scale_ppm: 850
+    asymmetry_ppm: 1800

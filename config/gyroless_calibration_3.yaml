@@ -1,0 +1,13 @@
+description: The gyroless calibration under a torque that depends on the attitude
+extends: gyroless_calibration
+
+truth:
+  extra_torque: {constant_nm: [1.0e-6, 1.0e-6, 1.0e-6], attitude_nm: [-1.0e-6, -1.0e-6, -1.0e-6]}
+
+calibration:
+  estimator:
+    states:
+      torque: {walk_nm_per_rt_rad: 3.33e-7}   # it changes only while the body turns
+
+requirements:
+  calibration: {knowledge_deg: null, inertia_kg_m2: 1.2e-3, dipole_a_m2: 0.035, tilt_deg: 0.8, rotor_kg_m2: 9.0e-8}
