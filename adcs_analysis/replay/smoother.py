@@ -62,7 +62,7 @@ class Tape:
     def _write(self, state: State) -> None:
         sheet, (x, y, z, w) = self.sheet, state.attitude
         sheet.add_vector((x, y, z))
-        sheet.add_vector((w, float(state.acquisitions == self.acquisitions), 0.0))
+        sheet.add_vector((w, 1.0 if state.acquisitions == self.acquisitions else 0.0, 0.0))
         sheet.add_vector(state.rate)
         sheet.add_vector(quat.turn_between(self.attitude, state.attitude))
         sheet.add_vector(vec.subtract(state.rate, self.rate))
