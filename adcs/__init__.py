@@ -7,7 +7,7 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
-    from adcs_analysis.notebook import EndedEarly, Run, monte_carlo, simulate
+    from adcs_analysis.notebook import EndedEarly, Run, monte_carlo, replay, simulate
 
 __all__ = [
     "EndedEarly",
@@ -17,6 +17,7 @@ __all__ = [
     "Scenario",
     "load_scenario",
     "monte_carlo",
+    "replay",
     "simulate",
 ]
 

@@ -1,24 +1,31 @@
 """Runs as arrays, for scripts and notebooks. docs/simulation.md shows their use."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adcs_analysis import monte_carlo as many
+from adcs_analysis.replay.session import Replay, examined_inputs
+from adcs_analysis.scorecard import Scorecard
+from adcs_core.blocks import blocks_of
 from adcs_core.errors import InputError, RunError
+from adcs_core.events import Event, describe
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.fields import KeyProblem
-from adcs_core.signals import Quantity
+from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch, copied, join
+from adcs_io.inputs import described
 from adcs_io.run_folder import Summary
 
-ScenarioLike = Scenario | str | os.PathLike[str]
+PathLike = str | os.PathLike[str]
+ScenarioLike = Scenario | PathLike
 Result = TypeVar("Result")
 
 
@@ -48,6 +55,10 @@ class Run:
     wheel_speeds: Floats  # a column for each wheel
     motor_torques: Floats
     sensors: dict[str, tuple[Floats, Floats]]  # by name: each sample's `time_s` and value
+    # By sensor: `time_s`, residual in its axes, NIS, and whether the sample was used.
+    innovations: dict[str, tuple[Floats, Floats, Floats, NDArray[np.bool_]]]
+    parameters: dict[str, tuple[Floats, Floats]]  # by name: the three values, and their σ
+    events: list[tuple[float, str, str]]  # `time_s`, whom it concerns, and what happened
 
     def __repr__(self) -> str:
         return f"<Run of {self.summary['scenario']}: {len(self.time_s)} rows>"
@@ -55,18 +66,34 @@ class Run:
 
 def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Run:
     whole = join(list(batches))
-    frames, sensors = whole.frames, {}
+    frames, sensors, innovations = whole.frames, {}, {}
+    compared = whole.verdicts[~np.isnan(whole.verdicts["nis"])]
     start_ns = frames["time_ns"][0] if len(frames) else 0
     for index, (name, sensor) in enumerate(scenario.sensors.items()):
         own = whole.readings[whole.readings["source"] == index]
         width = 4 if sensor.quantity == Quantity.ATTITUDE else 3
         sensors[name] = ((own["time_ns"] - start_ns) * S_PER_NS, own["value"][:, :width])
+        own = compared[compared["source"] == index]
+        times_s, used = (own["time_ns"] - start_ns) * S_PER_NS, own["outcome"] == Outcome.USED
+        innovations[name] = (times_s, own["residual"], own["nis"], used)
+    blocks = blocks_of(scenario)
+    values, sigmas = (
+        columns.reshape(len(frames), len(blocks), 3)
+        for columns in (whole.parameters, whole.parameter_sigmas)
+    )
+    events = [
+        (float((event.time_ns - start_ns) * S_PER_NS), *describe(event, list(scenario.sensors)))
+        for event in map(Event._make, whole.events.tolist())
+    ]
     return Run(
         summary=summary,
         time_s=(frames["time_ns"] - start_ns) * S_PER_NS,
         wheel_speeds=whole.wheel_speeds,
         motor_torques=whole.motor_torques,
         sensors=sensors,
+        innovations=innovations,
+        parameters={block.name: (values[:, n], sigmas[:, n]) for n, block in enumerate(blocks)},
+        events=sorted(events, key=lambda event: event[0]),
         **{name: frames[name] for name in frames.dtype.names or ()},
     )
 
@@ -81,6 +108,30 @@ def simulate(scenario: ScenarioLike) -> Run:
     return _unless_ended(run.summary, run)
 
 
+def replay(
+    scenario: ScenarioLike,
+    recording: PathLike | None = None,
+    *,
+    inputs: Mapping[str, PathLike] | None = None,
+    smooth: bool = False,
+    namespace: str | None = None,
+) -> Run:
+    """Estimate from a bag or a folder. `inputs` names files or topics, as `--input` does."""
+    scenario = _loaded(scenario, simulated=False)
+    if recording is None and not inputs:
+        raise InputError("replay: give a recording, or inputs={NAME: FILE}")
+    named = {name: os.fspath(place) for name, place in (inputs or {}).items()}
+    path = None if recording is None else Path(recording).expanduser()
+    found = examined_inputs(scenario, path, named, namespace)
+    session = Replay(scenario, found, smooth=smooth)
+    batches = list(map(copied, session.batches()))
+    scorecard = Scorecard(scenario, session.start_ns, session.duration_s)
+    for batch in batches:
+        scorecard.add(batch)
+    scorecard.loop_wall_s = session.loop_wall_s
+    return as_run(scenario, batches, scorecard.summary() | described(found) | {"smoothed": smooth})
+
+
 def monte_carlo(
     scenario: ScenarioLike, runs: int, *, threads: int | None = None, scheduler: str | None = None
 ) -> Summary:
@@ -93,14 +144,19 @@ def monte_carlo(
     return _unless_ended(summary, summary)
 
 
-def _simulated(scenario: ScenarioLike) -> Scenario:
+def _loaded(scenario: ScenarioLike, *, simulated: bool) -> Scenario:
     if isinstance(scenario, str | os.PathLike):
-        return load_scenario(scenario, simulated=True)
+        return load_scenario(scenario, simulated=simulated)
     if not isinstance(scenario, Scenario):
         raise InputError(
             "scenario: must be a name, a path or what load_scenario returns, "
             f"not a {type(scenario).__name__}"
         )
+    return scenario
+
+
+def _simulated(scenario: ScenarioLike) -> Scenario:
+    scenario = _loaded(scenario, simulated=True)
     try:
         scenario.check_simulation()
     except KeyProblem as problem:

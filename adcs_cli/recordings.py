@@ -4,11 +4,11 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from adcs_analysis.replay.session import examined_inputs
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Quantity
-from adcs_io.inputs import Inputs, read_inputs
-from adcs_io.run_folder import RunFolder, Summary, create_run_folder
+from adcs_io.inputs import Inputs
+from adcs_io.run_folder import RunFolder, create_run_folder
 
 
 def add_recording_options(parser: ArgumentParser) -> None:
@@ -42,13 +42,7 @@ def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
             raise InputError("give a bag or a folder after the scenario, or --input NAME=FILE")
         recording = options.scenario  # a run's folder holds both
     path = Path(recording).expanduser() if recording else None
-    inputs = read_inputs(scenario, path, named, options.namespace)
-    gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
-    if gyros and gyros[0] in inputs.streams:
-        from adcs_analysis.replay.conventions import convention_notes  # SciPy is slow to import
-
-        inputs.notes += convention_notes(scenario, inputs.streams)
-    return inputs
+    return examined_inputs(scenario, path, named, options.namespace)
 
 
 def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> RunFolder:
@@ -59,12 +53,3 @@ def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> Run
             if any(path.resolve().is_relative_to(part) for part in (out.bag, out.csv, out.aem)):
                 raise InputError(f"{out.path}: holds the data being read; choose another folder")
     return create_run_folder(options.out, scenario, overwrite=options.overwrite)
-
-
-def described(inputs: Inputs) -> Summary:
-    """Return what a summary says of its inputs."""
-    entries = {
-        name: {"from": stream.origin, "rows": stream.rows, "dropped": dict(stream.dropped)}
-        for name, stream in inputs.streams.items()
-    }
-    return {"inputs": entries, "notes": inputs.notes}

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median_low
 from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError
@@ -12,6 +13,7 @@ from adcs_core.signals import RODS, THRUSTERS, WHEELS
 from adcs_core.text import suggest
 from adcs_core.units import to_ns
 from adcs_io.file_input import read_file
+from adcs_io.run_folder import Summary
 from adcs_io.stream import Stream
 
 if TYPE_CHECKING:
@@ -36,9 +38,29 @@ class Inputs:
         slowest_s = max(1 / sensor.rate_hz for sensor in scenario.sensors.values())
         for stream in self.streams.values():
             stream.settle(to_ns(max(scenario.estimator.history_s, 2 * slowest_s)))
+        counts = [stream.stretches for stream in self.streams.values() if stream.rows]
+        stretches = median_low(counts or [1])  # one input cannot set the clock back for the rest
+        if stretches > 1:
+            self.notes.append(f"The clock went back: {stretches} stretches were replayed in turn.")
         for name, stream in self.streams.items():
+            if stretches == 1 < stream.stretches:
+                stream.merge_stretches()
+                self.notes.append(f"{name}: its stamps alone went back, and were sorted by time.")
+            elif stream.rows and stream.stretches != stretches:
+                self.notes.append(
+                    f"{name}: has {stream.stretches} stretches, which were taken for the first."
+                )
             if causes := ", ".join(f"{count} {cause}" for cause, count in stream.dropped.items()):
                 self.notes.append(f"{name}: rows dropped from {stream.origin}: {causes}.")
+
+
+def described(inputs: Inputs) -> Summary:
+    """Return what a summary says of its inputs."""
+    entries = {
+        name: {"from": stream.origin, "rows": stream.rows, "dropped": dict(stream.dropped)}
+        for name, stream in inputs.streams.items()
+    }
+    return {"inputs": entries, "notes": inputs.notes}
 
 
 def input_names(scenario: Scenario) -> list[str]:

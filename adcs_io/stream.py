@@ -11,7 +11,7 @@ from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S
 from adcs_io.spool import Spool, timed_row, timed_rows
 
-_WILD_NS = 3600 * NS_PER_S  # a lone stamp this far from both its neighbours is a mistake
+_WILD_NS = 3600 * NS_PER_S  # a step this long may lead to mistaken stamps
 _JUMP_SAMPLES = 3  # on either side of a step back, for it to be the clock's
 
 
@@ -58,9 +58,17 @@ class Stream:
         rows = self._without(rows, _are_wild(rows["time"]), "wild stamp")
         times = rows["time"]
         self._bounds = [0, *_jumps(times, jump_ns), len(rows)]
-        for start, end in pairwise(self._bounds):
-            self._spool.write(start, rows[start:end][np.argsort(times[start:end], kind="stable")])
+        self._sort(rows)
         self.first_ns, self.last_ns = int(times.min()), int(times.max())
+
+    def merge_stretches(self) -> None:
+        self._bounds = [0, self.rows]
+        self._sort(self._spool.read(0, self.rows))
+
+    def _sort(self, rows: Records) -> None:
+        for start, end in pairwise(self._bounds):
+            part = rows[start:end]
+            self._spool.write(start, part[np.argsort(part["time"], kind="stable")])
 
     def chunks(self, stretch: int = 0) -> Iterator[Records]:
         """Yield rows of `time` and `values`."""
@@ -75,11 +83,16 @@ class Stream:
 
 
 def _are_wild(times: Records) -> Any:
-    if len(times) < 3:
-        return np.zeros(len(times), bool)
-    before, after = np.r_[times[1], times[:-2], times[-3]], np.r_[times[2], times[2:], times[-2]]
-    is_apart = np.minimum(abs(times - before), abs(times - after)) > _WILD_NS
-    return is_apart & (abs(after - before) < _WILD_NS)
+    """Find far excursions of the clock, and lone stamps far beyond all the others."""
+    starts = np.r_[0, np.flatnonzero(abs(np.diff(times)) > _WILD_NS) + 1]
+    sizes = np.diff(starts, append=len(times))
+    returns = abs(times[starts[2:]] - times[starts[1:-1] - 1]) < _WILD_NS
+    excursions = np.zeros(len(sizes), bool)
+    excursions[1:-1] = returns & (sizes[1:-1] < sizes[:-2] + sizes[2:])
+    wild, lone = np.repeat(excursions, sizes), np.repeat(sizes == 1, sizes)
+    if len(sound := times[~(wild | lone)]):
+        wild |= lone & ((times < sound.min()) | (times > sound.max()))
+    return wild
 
 
 def _jumps(times: Records, jump_ns: int) -> list[int]:

@@ -1,7 +1,8 @@
 """A whole replay: estimates, smoothed if asked, beside the reference and the wheels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -9,12 +10,25 @@ from adcs_analysis.replay.player import Player, linear_twin
 from adcs_core.errors import InputError
 from adcs_core.events import Event, Happening
 from adcs_core.scenario import Scenario
-from adcs_core.signals import WHEELS, Outcome, Verdict
+from adcs_core.signals import WHEELS, Outcome, Quantity, Verdict
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.batch import Batch
-from adcs_io.inputs import REFERENCE, Inputs
+from adcs_io.inputs import REFERENCE, Inputs, read_inputs
 from adcs_io.stream import Window, window_on
+
+
+def examined_inputs(
+    scenario: Scenario, recording: Path | None, named: Mapping[str, str], namespace: str | None
+) -> Inputs:
+    """Read the inputs, and add a note on each that seems to follow another convention."""
+    inputs = read_inputs(scenario, recording, named, namespace)
+    gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
+    if gyros and gyros[0] in inputs.streams:
+        from adcs_analysis.replay.conventions import convention_notes  # SciPy is slow to import
+
+        inputs.notes += convention_notes(scenario, inputs.streams)
+    return inputs
 
 
 class Replay:

@@ -16,9 +16,10 @@ from adcs_cli.options import (
     overrides,
     read_scenario,
 )
-from adcs_cli.recordings import add_recording_options, create_folder, described, read_recording
+from adcs_cli.recordings import add_recording_options, create_folder, read_recording
 from adcs_cli.tables import print_summary, say
 from adcs_core.scenario import Scenario, dump_scenario, shipped_scenarios
+from adcs_io.inputs import described
 from adcs_io.output import write_whole
 from adcs_io.run_folder import RunFolder
 

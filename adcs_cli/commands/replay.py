@@ -12,10 +12,11 @@ from adcs_cli.options import (
     exports,
     read_scenario,
 )
-from adcs_cli.recordings import add_recording_options, create_folder, described, read_recording
+from adcs_cli.recordings import add_recording_options, create_folder, read_recording
 from adcs_cli.tables import print_summary, progress_bar
 from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
+from adcs_io.inputs import described
 
 
 def configure(parser: ArgumentParser) -> None:
