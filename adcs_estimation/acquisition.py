@@ -14,7 +14,8 @@ from adcs_core.vec import Vec
 from adcs_estimation.estimator import Estimator
 from adcs_estimation.history import Instant
 from adcs_estimation.source import Source
-from adcs_estimation.state import NO_SIGHTING, Sighting, Standing, State
+from adcs_estimation.state import NO_SIGHTING, Sighting, State
+from adcs_estimation.trust import admits
 from adcs_estimation.wahba import Wahba
 
 
@@ -48,18 +49,13 @@ class Acquirer:
         state.rate = rate
 
     def from_fix(self, instant: Instant, index: int) -> None:
-        """A tracker that was isolated lets the others go first."""
         state, slot = instant.state, instant.slots[index]
-        probation = state.standings[index].probation
-        if probation > 1:
-            state.standings[index] = Standing(0, NEVER, probation - 1, 0.0)
+        if not admits(state, index, slot):
             return
         attitude, alignment = slot.sample.value, self.sources[index].alignment
         if alignment:
             attitude = quat.turned(attitude, vec.scale(state.parameters[alignment], -1.0))
         self._start(state, attitude, slot.sample.covariance, alignment)
-        state.standings[index] = Standing(0, state.time_ns, 0, 0.0)
-        slot.conclude(Outcome.USED)
 
     def from_directions(self, instant: Instant) -> None:
         """Sensors need not be in step: a direction serves until its next sample is due."""

@@ -29,11 +29,14 @@ class Direct:
         p.put(0, 1, cross)
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
-        """Follow every fix: with no model, there are no grounds to reject one."""
+        """Follow every fix but a stuck one's: with no model, no other can be told to be wrong."""
         residual, noise = innovation.residual, innovation.noise
         p = state.covariance
         prior = p.at(0, 0)
         weight = mat.inverse(mat.add(prior, noise))
+        nis = vec.dot(residual, mat.apply(weight, residual))
+        if gate < 0.0:
+            return nis
         repeated = state.fix_ns == state.time_ns
         gain = mat.multiply(prior, weight) if repeated else mat.IDENTITY
         posterior = mat.multiply(gain, noise)
@@ -46,7 +49,7 @@ class Direct:
             state.rate = vec.add_scaled(state.rate, turn, 1.0 / since_s)
             p.put(0, 1, mat.scale(posterior, 1.0 / since_s))
             p.put(1, 1, mat.scale(posterior, 2.0 / since_s**2))
-        return vec.dot(residual, mat.apply(weight, residual))
+        return nis
 
     def rate_covariance(self, state: State) -> Mat:
         return state.covariance.at(1, 1)

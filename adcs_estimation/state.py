@@ -18,7 +18,17 @@ class Standing(NamedTuple):
     misses: int  # rejections in a row
     since_ns: int  # the first of them; with none, when a fresh sample was last used
     probation: int  # good samples that it must yet send to be used again
-    fingerprint: float  # of its last sample
+    fingerprint: float  # of a tracker's last sample
+    fresh_ns: int  # when that last changed
+    agreements: int  # in a row; once they are enough to establish a tracker, they stay
+
+
+class Appeal(NamedTuple):
+    """The case of a tracker that was never established, and so may be the one that is right."""
+
+    tracker: int  # -1 while there is none
+    turn: Vec  # from the estimate to its attitude
+    odds: float  # the log-likelihood ratio in its favour
 
 
 class Sighting(NamedTuple):
@@ -31,7 +41,8 @@ class Sighting(NamedTuple):
     excess: float  # that length less 1
 
 
-NO_STANDING = Standing(0, NEVER, 0, 0.0)
+NO_STANDING = Standing(0, NEVER, 0, 0.0, NEVER, 0)
+NO_APPEAL = Appeal(-1, vec.ZERO, 0.0)
 NO_SAMPLE = Sample(NEVER, quat.NONE)
 NO_SIGHTING = Sighting(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
 
@@ -52,6 +63,7 @@ class State:
     rate: Vec = vec.ZERO
     fix_ns: int = NEVER  # when a star tracker was last accepted
     earlier_fix_ns: int = NEVER  # and the time before that
+    appeal: Appeal = NO_APPEAL
     # The drive is the input that propagation runs on: the wheels' momentum, or a gyro's rate.
     drive: Vec = vec.ZERO
     drive_slope: Vec = vec.ZERO
@@ -75,15 +87,16 @@ class State:
         self.inflation, self.attitude, self.rate = other.inflation, other.attitude, other.rate
         self.fix_ns, self.earlier_fix_ns = other.fix_ns, other.earlier_fix_ns
         self.drive, self.drive_slope, self.drive_ns = other.drive, other.drive_slope, other.drive_ns
-        self.drive_reading = other.drive_reading
+        self.drive_reading, self.appeal = other.drive_reading, other.appeal
         self.dipole, self.thrust_torque = other.dipole, other.thrust_torque
 
     def lose(self) -> None:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
-        self.acquired = False
+        self.acquired, self.appeal = False, NO_APPEAL
         self.fix_ns = self.earlier_fix_ns = NEVER
         for index in range(len(self.standings)):
-            self.standings[index] = Standing(0, NEVER, self.standings[index].probation, 0.0)
+            _, _, probation, fingerprint, fresh_ns, agreements = self.standings[index]
+            self.standings[index] = Standing(0, NEVER, probation, fingerprint, fresh_ns, agreements)
             self.sightings[index] = NO_SIGHTING
 
 
