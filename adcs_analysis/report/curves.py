@@ -72,7 +72,7 @@ class Curves(NamedTuple):
         """Return a range that holds a narrowing band for the last three quarters of its time."""
         later = self.times_s >= 0.75 * self.times_s[0] + 0.25 * self.times_s[-1]
         low, high = self.low[channel, later].min(), self.high[channel, later].max()
-        margin = 0.3 * (high - low)
+        margin = high - low
         return (low - margin, high + margin) if 0 < margin < np.inf else None
 
     def usual_size(self) -> float:

@@ -102,7 +102,9 @@ def lane(name: str, colour: str, times_s: Floats, on: NDArray[np.bool_], y: floa
     return [_scatter(name, x, np.full(len(x), y)) | style]
 
 
-def dots(name: str, colour: str, symbol: str, points: list[tuple[float, float, str]]) -> list[Json]:
+def dots(
+    name: str, colour: str, symbol: str, points: Sequence[tuple[float, float, str]]
+) -> list[Json]:
     """Mark each time and height. Its text shows under the pointer."""
     if not points:
         return []
@@ -183,6 +185,7 @@ def _y_axis(row: Row) -> Json:
     if row.lanes:
         ticks = {"tickvals": [-n for n in range(len(row.lanes))], "ticktext": list(row.lanes)}
         axis |= ticks | {"zeroline": False, "fixedrange": True, "automargin": True}
+        axis["ticklabelstandoff"] = 8
     return axis
 
 

@@ -1,13 +1,15 @@
 """The page, as a browser with no network draws it."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from adcs_analysis.scorecard import Scorecard
 from adcs_analysis.traces import Envelope
-from support.batches import demo, made_up_run, save
+from adcs_core.events import Happening
+from support.batches import demo, equipped, events_at, made_up_run, save
 from support.browser import chromium, open_report
 
 MARKUP = '</script><img src=x onerror="document.title=1">{{ 7 * 7 }}'
@@ -71,6 +73,37 @@ def test_monte_carlo_shows_the_envelope_and_the_worst_seed(browser, tmp_path):
     assert drawn_peak_deg(page, "seed 1") < 0.001
     worst = page.locator("section tbody tr").first.locator("td").all_inner_texts()
     assert (worst[0], worst[-1]) == ("3", "MISSED")
+
+
+def test_events_parameters_actuators_and_added_tables_are_drawn(browser, tmp_path):
+    scenario = equipped("duration_s=20")
+    events = events_at(
+        scenario, (3, Happening.SENSOR_ISOLATED, 1), (8, Happening.WHEEL_ISOLATED, 0)
+    )
+    run = replace(made_up_run(scenario), events=events)
+    run.parameters[:, :3], run.parameter_sigmas[:, :3] = np.radians([[[10]], [[2]]]) / 3600
+    table = {"title": MARKUP, "headings": [MARKUP], "rows": [[MARKUP]]}
+    page, faults = open_report(browser, save(tmp_path, scenario, run, {"tables": [table]}).report)
+
+    def section(heading):
+        return page.locator("section", has=page.locator("h2", has_text=heading))
+
+    def drawn(heading, name, axis):
+        script = """(plot, [name, axis]) =>
+          [...plot._fullData.find(trace => trace.name == name)[axis]].filter(Number.isFinite)"""
+        return section(heading).locator(".plot").first.evaluate(script, [name, axis])
+
+    assert faults == []
+    assert drawn("Events", "isolated or lost", "x") == [3, 8]
+    assert section("Events").locator("td").all_inner_texts()[:3] == ["3.000", "star_b", "isolated"]
+    assert section("Estimated parameters").locator(".js-plotly-plot").count() == 2 * 6
+    assert set(np.round(drawn("Estimated parameters", "±3σ", "y"), 4)) == {4, 16}  # °/h
+    assert max(drawn("Magnetorquers", "z", "y")) == pytest.approx(run.dipoles[:, 2].max())
+    assert section("Thrusters").locator(".legendtext").all_text_contents() == ["yaw", "=<b>a,b"]
+    innovations = section("Innovations").locator(".annotation-text").all_text_contents()
+    assert "mag" in innovations
+    assert "gyro" not in innovations
+    assert page.locator("section").first.locator("h2, th, td").all_inner_texts() == [MARKUP] * 3
 
 
 def test_without_truth_the_page_claims_no_error(tmp_path):

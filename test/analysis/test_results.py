@@ -4,11 +4,13 @@ import json
 import shutil
 import tracemalloc
 
+import numpy as np
 import pytest
 
 from adcs_analysis.results import Results
 from adcs_cli.main import main
 from adcs_core.errors import RunError
+from adcs_io.aem import read_aem
 from adcs_io.bag_writer import BagWriter
 from adcs_io.run_folder import RunFolder, create_run_folder
 from support.batches import TICK_NS, demo, files_limited_to, made_up_run, save
@@ -43,6 +45,17 @@ def test_the_folder_and_summary_keep_the_contract(folder):
         (summary["timing"], "simulated_s loop_wall_s"),
     ]:
         assert set(keys.split()) <= set(section)
+
+
+def test_simulate_writes_an_aem_that_a_later_run_replaces(tmp_path):
+    command = ["simulate", "demo", "--duration", "2", "--out", str(tmp_path)]
+    assert main([*command, "--aem", "--csv"]) == 0
+    with (tmp_path / "estimate.aem").open() as file:
+        [(_, attitudes)] = read_aem(file)
+    rows = np.loadtxt(tmp_path / "csv/estimate.csv", delimiter=",", skiprows=1)
+    assert attitudes == pytest.approx(rows[:, 1:5], abs=1e-15)
+    assert main([*command, "--overwrite"]) == 0
+    assert not (tmp_path / "estimate.aem").exists()
 
 
 def test_a_folder_is_drawn_again_the_same(folder):

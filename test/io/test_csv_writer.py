@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 
 from adcs_core.errors import RunError
+from adcs_core.scenario.telemetry import FileFormat
 from adcs_io.csv_writer import CsvWriter
-from support.batches import demo, files_limited_to, made_up_run, pieces
+from adcs_io.telemetry import Kind, Telemetry
+from support.batches import demo, equipped, files_limited_to, made_up_run, pieces
 
 SCENARIO = demo("duration_s=30")
 
@@ -42,6 +44,33 @@ def test_columns_keep_the_contract_and_every_digit(tmp_path):
     heading, _, values = read(tmp_path / "sun.csv")
     assert heading == "t,x,y,z"
     assert (values == run.readings["value"][2::4, :3]).all()
+
+
+def test_every_file_reads_back_with_nothing_stated(tmp_path):
+    scenario = equipped("duration_s=5")
+    run = made_up_run(scenario)
+    with closing(CsvWriter(tmp_path, scenario)) as writer:
+        writer.add(run)
+    sent = {name: run.readings["value"][n::7] for n, name in enumerate(scenario.sensors)}
+    expected = {
+        "truth": (Kind.ATTITUDE, run.frames["true_attitude"]),
+        "estimate": (Kind.ATTITUDE, run.frames["attitude"]),
+        "wheels": (Kind.WHEEL_SPEEDS, run.wheel_speeds),
+        "magnetorquers": (Kind.NUMBERS, run.dipoles),
+        "thrusters": (Kind.NUMBERS, run.thrusts),
+        "parameters": (Kind.NUMBERS, np.hstack([run.parameters, run.parameter_sigmas])),
+        "gyro": (Kind.RATE, sent["gyro"][:, :3]),
+        "mag": (Kind.MAGNETIC_FIELD, sent["mag"][:, :3]),  # so strong that it needs its unit
+        **{name: (Kind.ATTITUDE, sent[name]) for name in ("star_a", "star_b")},
+        **{name: (Kind.DIRECTION, sent[name][:, :3]) for name in ("sun", "earth", "gps")},
+    }
+    assert {path.stem for path in tmp_path.iterdir()} == set(expected)
+    for name, (kind, values) in expected.items():
+        path = tmp_path / f"{name}.csv"
+        [(times, found)] = Telemetry(path, kind, FileFormat(), key="", width=len(values.T)).chunks()
+        assert (times == run.frames["time_ns"]).all(), name
+        assert (found == values).all(), name
+    assert read(tmp_path / "thrusters.csv")[0] == "t,yaw,thruster_2"
 
 
 def test_the_unknown_is_left_out_but_a_faulty_sample_is_kept(tmp_path):

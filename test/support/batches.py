@@ -7,6 +7,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from adcs_analysis.results import Results
+from adcs_core.blocks import blocks_of
+from adcs_core.events import Event
 from adcs_core.scenario import load_scenario
 from adcs_core.signals import Outcome, Verdict
 from adcs_core.tables import empty_table
@@ -19,6 +21,29 @@ SIGMA = np.array([1e-6, 2e-6, 3e-6])
 
 def demo(*overrides):
     return load_scenario("demo", overrides, simulated=True)
+
+
+def equipped(*overrides):
+    """The demo with every kind of sensor and actuator, and 18 estimated parameters."""
+    thruster = "{position_m: [0, 1, 0], direction: [1, 0, 0], thrust_n: 1, impulse_bit_n_s: 0.01}"
+    return demo(
+        "sensors.gyro={type: gyro, rate_hz: 40, angle_random_walk_rad_per_rt_s: 1e-6}",
+        "sensors.mag={type: magnetometer, rate_hz: 40, noise_nt: 100}",
+        "sensors.gps={type: gps, rate_hz: 40, antennas_m: [[0, 0, 0], [1, 0, 0]]}",
+        "spacecraft.magnetorquers={max_dipole_a_m2: 1}",
+        f"spacecraft.thrusters={{yaw: {thruster}, '=<b>a,b': {thruster}}}",
+        "controller.external_torque=magnetorquers",
+        "estimator={type: mekf, states: {gyro: {}, alignments_deg: {star_b: 0.1}}}",
+        *overrides,
+    )
+
+
+def events_at(scenario, *events):
+    """Each is a time in seconds, a happening and a subject."""
+    table = empty_table(Event, len(events))
+    for row, (time_s, *rest) in enumerate(events):
+        table[row] = (scenario.epoch_ns + round(time_s * 1e9), *rest)
+    return table
 
 
 def made_up_run(scenario, seed=0):
@@ -51,7 +76,15 @@ def made_up_run(scenario, seed=0):
     verdicts["residual"] = 1e-5 * rng.normal(size=(count, 3))
     verdicts["nis"] = rng.chisquare(3, count)
     speeds, torques = rng.normal(size=(2, ticks, len(scenario.rotors)))
-    return Batch(frames, speeds, torques, readings, verdicts)
+    starts = np.ravel([block.start for block in blocks_of(scenario)])
+    sigmas = np.full(len(starts), 1e-3) / (1 + times_s)
+    return Batch(
+        *(frames, speeds, torques, readings, verdicts),
+        dipoles=rng.normal(size=(ticks, 3 * scenario.has_rods)),
+        thrusts=rng.random((ticks, len(scenario.levers))),
+        parameters=starts + sigmas * rng.normal(size=sigmas.shape),
+        parameter_sigmas=sigmas,
+    )
 
 
 def pieces(run, count):
