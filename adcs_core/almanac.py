@@ -101,4 +101,4 @@ class Almanac:
                 ephemeris, rows = self.ephemeris, slice(part * BLOCK, (part + 1) * BLOCK)
                 ephemeris.knots[rows], ephemeris.conditions[rows] = _block(self._world, number)
                 self._held[part] = number
-                ephemeris.segment = ephemeris.latest_ns = NEVER
+                ephemeris.segment = ephemeris.latest_ns = ephemeris.earlier_ns = NEVER

@@ -92,11 +92,18 @@ class Ephemeris:
     start: Knot = _NO_KNOT
     end: Knot = _NO_KNOT
     latest_ns: int = NEVER
+    earlier_ns: int = NEVER  # the time asked before that, and its tide
+    earlier_tide: Vec = vec.ZERO
 
     def at(self, time_ns: int) -> Surroundings:
         if time_ns != self.latest_ns and self.has_orbit:
+            self.earlier_ns, self.earlier_tide = self.latest_ns, self.latest.tide
             self._interpolate(time_ns)
         return self.latest
+
+    def tide(self, time_ns: int) -> Vec:
+        """Truth and then the estimator ask for both ends of each step, so remember two."""
+        return self.earlier_tide if time_ns == self.earlier_ns else self.at(time_ns).tide
 
     def field(self, time_ns: int) -> Vec:
         """Return the Earth's magnetic field, in tesla and GCRS."""

@@ -135,3 +135,12 @@ def inverse(m: Mat) -> Mat:
 @compilable
 def diagonal_of(m: Mat) -> Vec:
     return (m[0][0], m[1][1], m[2][2])
+
+
+@compilable
+def symmetric_inverse(m: Mat) -> Mat:
+    """Read the upper triangle alone."""
+    (a, b, c), (_, e, f), (_, _, i) = m
+    xx, xy, xz = e * i - f * f, c * f - b * i, b * f - c * e
+    yy, yz, zz = a * i - c * c, b * c - a * f, a * e - b * b
+    return scale(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz)), 1.0 / (a * xx + b * xy + c * xz))

@@ -13,9 +13,6 @@ Quat = tuple[float, float, float, float]
 IDENTITY: Quat = (0.0, 0.0, 0.0, 1.0)
 NONE: Quat = (0.0, 0.0, 0.0, 0.0)  # "no solution"
 
-# Below this squared angle, three terms of a series are exact to rounding and far faster.
-_SMALL_SQUARED = 1e-5
-
 
 def of(values: Iterable[float]) -> Quat:
     x, y, z, w = values
@@ -89,9 +86,9 @@ def rotate_back(q: Quat, v: Vec) -> Vec:
 @compilable
 def from_rotation_vector(v: Vec) -> Quat:
     squared = vec.dot(v, v)
-    if squared < _SMALL_SQUARED:
-        factor = 0.5 - squared * (1 / 48 - squared * (1 / 3840))
-        w = 1.0 - squared * (1 / 8 - squared * (1 / 384))
+    if squared < 1e-3:  # Four terms are exact to rounding, and far faster.
+        factor = 0.5 - squared * (1 / 48 - squared * (1 / 3840 - squared * (1 / 645120)))
+        w = 1.0 - squared * (1 / 8 - squared * (1 / 384 - squared * (1 / 46080)))
     else:
         angle = math.sqrt(squared)
         factor, w = math.sin(0.5 * angle) / angle, math.cos(0.5 * angle)
@@ -103,7 +100,7 @@ def to_rotation_vector(q: Quat) -> Vec:
     """Return the shortest turn, so q and -q give the same."""
     axis = (q[0], q[1], q[2])
     squared = vec.dot(axis, axis)
-    if squared < _SMALL_SQUARED:
+    if squared < 1e-5:  # Three terms are exact to rounding.
         factor = 2.0 + squared * (1 / 3 + squared * (3 / 20))
     else:
         sine = math.sqrt(squared)

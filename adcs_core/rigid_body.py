@@ -106,13 +106,27 @@ def _slope(
 
 
 @compilable
+def _is_gentle(rate: Vec, acceleration: Vec, later_acceleration: Vec, step_s: float) -> bool:
+    """Tell whether the turn that each derivative makes in a step is slight."""
+    change, squared_s = vec.subtract(later_acceleration, acceleration), step_s * step_s
+    turns = (
+        vec.dot(rate, rate) * squared_s * 1e8,
+        vec.dot(acceleration, acceleration) * squared_s * squared_s * 1e14,
+        vec.dot(change, change) * squared_s * squared_s * 1e24,
+    )
+    return turns[0] + turns[1] + turns[2] < 1.0
+
+
+@compilable
 def step(body: Body, load: Load, q: Quat, w: Vec, step_s: float) -> tuple[Quat, Vec]:
-    """Advance attitude and rate by one classical Runge-Kutta step."""
+    """Advance attitude and rate by one classical Runge-Kutta step, or by its first half."""
     half = 0.5 * step_s
     q1, w1 = _slope(body, load, q, w, step_s, 0.0)
     q2, w2 = _slope(
         body, load, quat.add_scaled(q, q1, half), vec.add_scaled(w, w1, half), step_s, 0.5
     )
+    if _is_gentle(w, w1, w2, step_s):  # The midpoint rule is then good to 1e-12 rad.
+        return quat.normalize(quat.add_scaled(q, q2, step_s)), vec.add_scaled(w, w2, step_s)
     q3, w3 = _slope(
         body, load, quat.add_scaled(q, q2, half), vec.add_scaled(w, w2, half), step_s, 0.5
     )

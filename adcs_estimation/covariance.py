@@ -130,7 +130,10 @@ class Covariance:
         for row in range(learning):
             gain = mat.multiply(cross[row], weight)
             change[row] = mat.apply(gain, residual)
-            for column in range(row, self.size):
+            # Apart from the others, a diagonal block compiles to its upper triangle alone.
+            learnt = mat.multiply_transposed(gain, cross[row])
+            self.put(row, row, mat.subtract(self.at(row, row), learnt))
+            for column in range(row + 1, self.size):
                 learnt = mat.multiply_transposed(gain, cross[column])
                 self.put(row, column, mat.subtract(self.at(row, column), learnt))
 

@@ -121,7 +121,7 @@ class Dynamics:
         return mat.add(state.covariance.at(1, 1), self.reading_noise)
 
     def _tide(self, time_ns: int) -> Vec:
-        return self.ephemeris.at(time_ns).tide if self.gravity_gradient else vec.ZERO
+        return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
 
 
 @compilable

@@ -44,7 +44,7 @@ class KalmanFilter:
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
         spread = state.covariance.project(innovation.jacobian, innovation.alignment, self.cross)
-        weight = mat.inverse(mat.symmetric(mat.add(spread, innovation.noise)))
+        weight = mat.symmetric_inverse(mat.add(spread, innovation.noise))
         nis = vec.dot(innovation.residual, mat.apply(weight, innovation.residual))
         if nis <= gate:
             for watcher in self.watchers:

@@ -89,7 +89,7 @@ class Truth:
         return driven
 
     def _tide(self, time_ns: int) -> Vec:
-        return self.ephemeris.at(time_ns).tide if self.gravity_gradient else vec.ZERO
+        return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
 
 
 def divergence(elapsed_s: float) -> RunError:
