@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 from adcs_analysis.flight import Flight
 from adcs_analysis.scorecard import Scorecard
 from adcs_analysis.traces import Envelope
-from adcs_core.errors import InputError, RunError
+from adcs_core.errors import Divergence, InputError, RunError
 from adcs_core.scenario import Scenario
 from adcs_io.batch import Batch
 from adcs_io.run_folder import Summary
@@ -135,7 +135,7 @@ def judge(
                 raise CancelledError
             for consume in consumers:
                 consume(batch)
-    except RunError as error:
+    except Divergence as error:
         failure = str(error)
     scorecard.loop_wall_s = flight.loop_wall_s
     return Flown(scenario.seed, scorecard, envelope, failure)

@@ -1,4 +1,4 @@
-"""The two ways a command ends badly."""
+"""The ways a command ends badly."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run started and could not finish."""
+
+
+class Divergence(RunError):
+    """The simulated spacecraft spun out of control. That is the seed's result, not a fault."""

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from adcs_core import mat, quat, rigid_body, vec
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
-from adcs_core.errors import RunError
+from adcs_core.errors import Divergence
 from adcs_core.mat import Mat
 from adcs_core.orbit import orbit_frame
 from adcs_core.quat import Quat
@@ -92,8 +92,8 @@ class Truth:
         return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
 
 
-def divergence(elapsed_s: float) -> RunError:
-    return RunError(
+def divergence(elapsed_s: float) -> Divergence:
+    return Divergence(
         f"truth: the body rate passed {_FASTEST_RAD_S:g} rad/s at {elapsed_s:g} s. The loop is "
         "unstable: lower controller.kd and controller.kp, or raise rate_hz"
     )
