@@ -2,36 +2,42 @@
 
 import struct
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 from rosbags.serde import SerdeError
 
 from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
 from adcs_control.guidance import make_guidance
+from adcs_core.blocks import parameter_names
 from adcs_core.errors import InputError
+from adcs_core.events import Event
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Estimate, Motion, Verdict, no_estimate
+from adcs_core.signals import WHEELS, Estimate, Motion, Quantity, Sample, Verdict, no_estimate
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import NEVER, S_PER_NS
-from adcs_io import cdr, messages, topics
+from adcs_io import cdr, diagnostics, messages, topics
 from adcs_io.bag_reader import Bag
 from adcs_io.batch import Batch, Frame, Reading, join
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
+from adcs_sim.sensors.ticks import motion_at
 
 _MESSAGES_A_BATCH = 16384
-_WHEEL_FIELDS = {topics.WHEEL_STATE: "velocity", topics.WHEEL_COMMAND: "effort"}
+_TIME = itemgetter(0)
 
 
-def find_namespace(bag: Bag) -> str:
-    for name in bag.topics:
-        if name.endswith(f"/{topics.ESTIMATE.name}"):
-            return name.removesuffix(topics.ESTIMATE.name)
-    raise InputError(f"{bag.path}: holds no {topics.ESTIMATE.name}; adcs replay can make one")
+def namespace_of(bag: Bag) -> str | None:
+    ending = f"/{topics.ESTIMATE.name}"
+    return next(
+        (name.removesuffix(ending) or "/" for name in bag.topics if name.endswith(ending)), None
+    )
 
 
 def read_recording(bag: Bag, scenario: Scenario) -> Batch:
@@ -39,39 +45,83 @@ def read_recording(bag: Bag, scenario: Scenario) -> Batch:
     return join(list(Recording(bag, scenario).batches()))
 
 
+class _Columns(NamedTuple):
+    """Where one of a batch's tables comes from."""
+
+    topic: Topic
+    width: int
+    read: Callable[[Message], Iterable[float]]
+
+
+def _columns(scenario: Scenario) -> dict[str, _Columns]:
+    def joints(topic: Topic, field: str, names: list[str]) -> _Columns:
+        read = messages.read_named if topic == topics.PARAMETERS else messages.read_wheels
+        return _Columns(topic, len(names), partial(read, field=field, names=names))
+
+    def read_dipole(message: Message) -> Iterable[float]:
+        return messages.read_sample(message, Quantity.DIPOLE).value[:3]
+
+    wheels, parameters = messages.wheel_names(len(scenario.rotors)), parameter_names(scenario)
+    return {
+        "wheel_speeds": joints(topics.WHEEL_STATE, "velocity", wheels),
+        "motor_torques": joints(topics.WHEEL_COMMAND, "effort", wheels),
+        "dipoles": _Columns(topics.ROD_COMMAND, 3 * scenario.has_rods, read_dipole),
+        "thrusts": joints(topics.THRUSTER_COMMAND, "effort", messages.thruster_names(scenario)),
+        "parameters": joints(topics.PARAMETERS, "position", parameters),
+        "parameter_sigmas": joints(topics.PARAMETERS, "effort", parameters),
+    }
+
+
 class Recording:
-    """Has a frame for each tick of truth, or for each estimate where there is no truth."""
+    """Has a frame for each estimate, and for each tick of truth before the first."""
 
     def __init__(self, bag: Bag, scenario: Scenario) -> None:
-        self._bag, self._namespace = bag, find_namespace(bag)
+        if (namespace := namespace_of(bag)) is None:
+            raise InputError(
+                f"{bag.path}: holds no {topics.ESTIMATE.name}; adcs replay can make one"
+            )
+        self._bag, self._scenario, self._namespace = bag, scenario, namespace
         self._almanac = scenario.almanac()
         self._guidance = make_guidance(scenario, self._almanac.ephemeris)
-        self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._sensors = {
-            topics.sensor_topic(scenario, name): index
-            for index, name in enumerate(scenario.sensors)
+        self._columns = _columns(scenario)
+        sources = {
+            topics.source_topic(scenario, name): name for name in [*scenario.sensors, WHEELS]
         }
-        self._quantities = [sensor.quantity for sensor in scenario.sensors.values()]
+        self._types = {
+            topic: topics.source_types(scenario, name) for topic, name in sources.items()
+        }
+        self._sensors = {
+            topics.sensor_topic(scenario, name): (index, sensor.quantity)
+            for index, (name, sensor) in enumerate(scenario.sensors.items())
+        }
+        self._stamped_on_arrival = {
+            topic
+            for topic, name in sources.items()
+            if topics.source_keys(scenario, name).stamp == "arrival"
+        }
         self.notes = bag.notes + [
-            f"The bag has no topic for the sensor {name}."
-            for topic, name in zip(self._sensors, scenario.sensors, strict=True)
-            if topic.within(self._namespace) not in bag.topics
+            f"The bag has no topic for the sensor {sources[topic]}."
+            for topic in self._sensors
+            if self._name(topic) not in bag.topics
         ]
+        self._targets: deque[Sample] = deque()
         with self._explained():
-            self._spans = self._find_spans()
-        self._ticks = topics.TRUTH if topics.TRUTH in self._spans else topics.ESTIMATE
-        self.is_empty = self._ticks not in self._spans
-        self.start_ns, last_ns = self._spans.get(self._ticks, (NEVER, NEVER))
+            self._spans = self._survey()
+        ticks = topics.TRUTH if topics.TRUTH in self._spans else topics.ESTIMATE
+        self.is_empty = ticks not in self._spans
+        self.start_ns, last_ns = self._spans.get(ticks, (NEVER, NEVER))
         # An interrupted run's last tick may have gone unanswered.
         self._last_ns = min(last_ns, self._spans.get(topics.ESTIMATE, (0, last_ns))[1])
         self.duration_s = max(0.0, round((self._last_ns - self.start_ns) * S_PER_NS, 9))
         # Read, and waiting for the other topics to reach the same time.
-        self._truths: dict[int, Motion] = {}
+        self._truths: list[Motion] = []
         self._estimates: dict[int, Estimate] = {}
-        unknown = (NEVER, [np.nan] * len(self._wheel_names))
-        self._wheels = {topic: [unknown] for topic in _WHEEL_FIELDS}
+        self._rows: dict[str, list[tuple[int, Iterable[float]]]] = {
+            name: [(NEVER, [np.nan] * item.width)] for name, item in self._columns.items()
+        }
         self._readings: list[Reading] = []
         self._verdicts: list[Records] = []
+        self._events: list[Event] = []
 
     def batches(self) -> Iterator[Batch]:
         with self._explained():
@@ -87,13 +137,16 @@ class Recording:
             raise InputError(f"{self._bag.path}: holds a malformed message: {error}") from error
 
     def _batches(self) -> Iterator[Batch]:
-        done_ns, last_ns = NEVER, self._last_ns
+        done_ns, last_ns = self.start_ns - 1, self._last_ns
         reached_ns = dict.fromkeys(self._spans, NEVER)
-        wanted = (*self._spans, *self._sensors, topics.INNOVATIONS)
-        for count, (topic, data) in enumerate(self._read(*wanted), start=1):
-            self._hold(topic, cdr.decode(data, topic.type))
+        wanted = (*self._spans, *self._sensors, topics.INNOVATIONS, topics.DIAGNOSTICS)
+        for count, (topic, kind, log_ns, data) in enumerate(self._read(*wanted), start=1):
+            message = cdr.decode(data, kind)
+            if topic in self._stamped_on_arrival:
+                messages.write_time(message.header.stamp, log_ns)
+            self._hold(topic, message)
             if topic in reached_ns:
-                stamp_ns = cdr.stamp(data)
+                stamp_ns = messages.read_stamp(message)
                 reached_ns[topic] = last_ns if stamp_ns == self._spans[topic][1] else stamp_ns
             if count % _MESSAGES_A_BATCH == 0:
                 until_ns = max(done_ns, min([last_ns, *reached_ns.values()]))
@@ -101,70 +154,101 @@ class Recording:
                 done_ns = until_ns
         yield self._take(done_ns, last_ns)
 
-    def _read(self, *wanted: Topic) -> Iterator[tuple[Topic, bytes]]:
-        by_name = {topic.within(self._namespace): topic for topic in wanted}
-        for name, topic in by_name.items():
-            if name in self._bag.topics and (found := self._bag.topics[name].type) != topic.type:
-                raise InputError(f"{self._bag.path}: {name} holds {found}, not {topic.type}")
-        return ((by_name[name], data) for name, _, data in self._bag.messages(by_name))
+    def _name(self, topic: Topic) -> str:
+        """Prefer a driver's topic. A simulation of the same scenario has ours."""
+        name = topics.wired(self._scenario, topic).within(self._namespace)
+        return name if name in self._bag.topics else topic.within(self._namespace)
 
-    def _find_spans(self) -> dict[Topic, tuple[int, int]]:
+    def _read(self, *wanted: Topic) -> Iterator[tuple[Topic, str, int, bytes]]:
+        """Yield which of our topics a message stands for, its type, its log time and its data."""
+        by_name = defaultdict(list)  # two sensors may share a topic
+        for topic in wanted:
+            if held := self._bag.topics.get(name := self._name(topic)):
+                if held.type not in self._types.get(topic, (topic.type,)):
+                    raise InputError(
+                        f"{self._bag.path}: {name} holds {held.type}, not {topic.type}"
+                    )
+                by_name[name].append((topic, held.type))
+        for name, log_ns, data in self._bag.messages(by_name):
+            for topic, kind in by_name[name]:
+                yield topic, kind, log_ns, data
+
+    def _survey(self) -> dict[Topic, tuple[int, int]]:
+        """Collect the targets, and return the first and last stamp of what goes into frames."""
         spans: dict[Topic, tuple[int, int]] = {}
-        for topic, data in self._read(topics.TRUTH, topics.ESTIMATE, *_WHEEL_FIELDS):
-            stamp_ns = cdr.stamp(data)
+        tabled = {item.topic for item in self._columns.values() if item.width}
+        wanted = (topics.TRUTH, topics.ESTIMATE, topics.ACCEPTED_TARGET, *tabled)
+        for topic, kind, log_ns, data in self._read(*wanted):
+            if topic == topics.ACCEPTED_TARGET:
+                self._targets.append(
+                    messages.read_sample(cdr.decode(data, kind), Quantity.ATTITUDE)
+                )
+                continue
+            stamp_ns = log_ns if topic in self._stamped_on_arrival else cdr.stamp(data)
             first_ns, last_ns = spans.get(topic, (stamp_ns, stamp_ns))
             spans[topic] = (min(first_ns, stamp_ns), max(last_ns, stamp_ns))
         return spans
 
     def _hold(self, topic: Topic, message: Message) -> None:
         if topic in self._sensors:
-            sample = messages.read_sample(message, self._quantities[self._sensors[topic]])
-            self._readings.append(Reading(sample.time_ns, self._sensors[topic], sample.value))
-        elif topic in _WHEEL_FIELDS:
-            values = messages.read_wheels(message, _WHEEL_FIELDS[topic], self._wheel_names)
-            self._wheels[topic].append((messages.read_stamp(message), values))
+            index, quantity = self._sensors[topic]
+            sample = messages.read_sample(message, quantity)
+            self._readings.append(Reading(sample.time_ns, index, sample.value))
         elif topic == topics.TRUTH:
-            self._truths[messages.read_stamp(message)] = messages.read_motion(message)
+            self._truths.append(messages.read_motion(message))
         elif topic == topics.ESTIMATE:
             self._estimates[messages.read_stamp(message)] = messages.read_estimate(message)
-        else:
+        elif topic == topics.INNOVATIONS:
             self._verdicts.append(messages.read_verdicts(message))
+        elif topic == topics.DIAGNOSTICS:
+            self._events += diagnostics.read_events(message, self._namespace)
+        else:
+            for name, item in self._columns.items():
+                if item.topic == topic:
+                    self._rows[name].append((messages.read_stamp(message), item.read(message)))
 
     def _take(self, after_ns: int, until_ns: int) -> Batch:
-        ticks = self._truths if self._ticks == topics.TRUTH else self._estimates
-        first_estimate_ns = self._spans.get(topics.ESTIMATE, (until_ns + 1,))[0]
+        self._truths.sort(key=_TIME)
+        first_ns = self._spans.get(topics.ESTIMATE, (until_ns + 1,))[0]
+        unanswered = (truth.time_ns for truth in self._truths if truth.time_ns < first_ns)
         times = sorted(
-            time_ns
-            for time_ns in ticks
-            if after_ns < time_ns <= until_ns
-            # In real time, the estimator may pass over a tick.
-            and (time_ns in self._estimates or time_ns < first_estimate_ns)
+            time for time in {*unanswered, *self._estimates} if after_ns < time <= until_ns
         )
         batch = Batch(
-            np.array([self._frame(time_ns) for time_ns in times], record_type(Frame)),
-            self._take_wheels(topics.WHEEL_STATE, times),
-            self._take_wheels(topics.WHEEL_COMMAND, times),
-            np.array(sorted(self._readings, key=itemgetter(0, 1)), record_type(Reading)),
-            np.concatenate([empty_table(Verdict, 0), *self._verdicts]),
+            frames=np.array([self._frame(time_ns) for time_ns in times], record_type(Frame)),
+            readings=np.array(sorted(self._readings, key=itemgetter(0, 1)), record_type(Reading)),
+            verdicts=np.concatenate([empty_table(Verdict, 0), *self._verdicts]),
+            events=np.array(sorted(self._events, key=_TIME), record_type(Event)),
+            **{name: self._take_rows(name, times) for name in self._columns},
         )
-        self._truths = {time: row for time, row in self._truths.items() if time > until_ns}
+        del self._truths[: max(0, bisect_right(self._truths, until_ns, key=_TIME) - 1)]
         self._estimates = {time: row for time, row in self._estimates.items() if time > until_ns}
-        self._readings, self._verdicts = [], []
+        self._readings, self._verdicts, self._events = [], [], []
         return batch
 
     def _frame(self, time_ns: int) -> Frame:
-        truth, target = self._truths.get(time_ns), UNKNOWN_ATTITUDE
-        place = self._almanac.ephemeris.latest
-        if truth:
-            self._almanac.cover(time_ns, time_ns)
-            target = self._guidance.target(time_ns).attitude
-            place = self._almanac.ephemeris.at(time_ns)
-        truth = truth or Motion(time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
-        return make_frame(truth, self._estimates.get(time_ns, no_estimate(time_ns)), target, place)
+        estimate = self._estimates.get(time_ns, no_estimate(time_ns))
+        # A driver's stamps, and so the estimates, fall between the ticks.
+        index = bisect_right(self._truths, time_ns, key=_TIME)
+        around = self._truths[index - 1 : index + 1] if index else []
+        if around and around[0].time_ns == time_ns:
+            truth = around[0]
+        elif len(around) == 2:
+            truth = motion_at(around[0], around[1], time_ns)
+        else:
+            truth = Motion(time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
+            return make_frame(truth, estimate, UNKNOWN_ATTITUDE, self._almanac.ephemeris.latest)
+        while self._targets and self._targets[0].time_ns <= time_ns:
+            self._almanac.cover(self._targets[0].time_ns, self._targets[0].time_ns)
+            self._guidance.hear(self._targets.popleft())
+        self._almanac.cover(time_ns, time_ns)
+        target = self._guidance.target(time_ns).attitude
+        return make_frame(truth, estimate, target, self._almanac.ephemeris.at(time_ns))
 
-    def _take_wheels(self, topic: Topic, times: list[int]) -> Floats:
+    def _take_rows(self, name: str, times: list[int]) -> Floats:
         """Return, for each time, the latest values up to it."""
-        rows = sorted(self._wheels[topic], key=itemgetter(0))
-        places = [bisect_right(rows, time_ns, key=itemgetter(0)) - 1 for time_ns in times]
-        self._wheels[topic] = rows[max(places, default=0) :]
-        return np.reshape([rows[n][1] for n in places], (len(times), len(self._wheel_names)))
+        rows = sorted(self._rows[name], key=_TIME)
+        places = [bisect_right(rows, time_ns, key=_TIME) - 1 for time_ns in times]
+        self._rows[name] = rows[max(places, default=0) :]
+        shape = (len(times), self._columns[name].width)
+        return np.array([rows[place][1] for place in places], float).reshape(shape)

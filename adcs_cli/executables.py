@@ -33,6 +33,10 @@ def _make_node(role: str) -> "GraphNode":
             from adcs_ros.recorder import RecorderNode
 
             return RecorderNode()
+        case "player":
+            from adcs_ros.player import PlayerNode
+
+            return PlayerNode()
         case _:
             from adcs_sim.sensor_node import SensorNode
 
@@ -94,6 +98,10 @@ def controller() -> int:
 
 def recorder() -> int:
     return _run(lambda: [_make_node("recorder")])
+
+
+def player() -> int:
+    return _run(lambda: [_make_node("player")])
 
 
 def composed() -> int:

@@ -3,13 +3,14 @@
 import shlex
 from argparse import Action, ArgumentParser, Namespace
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from adcs_cli.commands import run
+from adcs_cli.commands import play, run
 from adcs_core.errors import InputError, RunError
 from adcs_ros.graph import Process, default_environment
 from launch import LaunchDescription
@@ -20,19 +21,29 @@ _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 def graph_launch(scenario: str | None = None) -> Any:
     """Describe a launch with the arguments of `adcs run`, for one scenario or for any."""
+    return _launch(run, {"scenario": scenario or "demo"})
+
+
+def replay_launch() -> Any:
+    """Describe a launch with the arguments of `adcs play --estimate`."""
+    return _launch(play, {"bag": None})
+
+
+def _launch(command: ModuleType, defaults: dict[str, str | None]) -> Any:
     parser = ArgumentParser(add_help=False)
-    run.configure(parser)
+    command.configure(parser)
     # A launch has no exit status to give --check.
-    arguments = [action for action in parser._actions if action.dest != "check"]
+    arguments = [action for action in parser._actions if action.dest not in ("check", "estimate")]
     declarations = [
         DeclareLaunchArgument(
             action.dest,
-            default_value=(scenario or "demo") if action.dest == "scenario" else _default(action),
+            default_value=defaults.get(action.dest, _default(action)),
             description=(action.help or "").replace("repeatable", "separate several by spaces"),
         )
         for action in arguments
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=partial(_start, arguments))])
+    start = OpaqueFunction(function=partial(_start, command, arguments))
+    return LaunchDescription([*declarations, start])
 
 
 def _default(action: Action) -> str:
@@ -64,10 +75,10 @@ def _split_assignments(text: str) -> list[str]:
     return assignments
 
 
-def _start(arguments: list[Action], context: Any) -> list[Any]:
+def _start(command: ModuleType, arguments: list[Action], context: Any) -> list[Any]:
     given = context.launch_configurations
     options = Namespace(**{action.dest: _parse(action, given[action.dest]) for action in arguments})
-    return [_node(process) for process in run.plan(options).processes]
+    return [_node(process) for process in command.plan(options).processes]
 
 
 def _node(process: Process) -> Any:

@@ -1,50 +1,168 @@
-"""The node that turns estimates into wheel commands."""
+"""The node that turns estimates into commands for wheels, rods and thrusters."""
 
 from adcs_control.build import make_controller
+from adcs_core import blocks, schedule, vec
 from adcs_core.errors import InputError
-from adcs_core.signals import Estimate
-from adcs_core.units import NEVER
+from adcs_core.quat import Quat
+from adcs_core.signals import WHEELS, Command, Quantity, Sample, idle_command, no_estimate
+from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, topics
 from adcs_io.messages import Message
-from adcs_ros.node import GraphNode
+from adcs_io.topics import Topic
+from adcs_ros.flight_node import FlightNode
 from adcs_ros.parameters import publish_parameters
+from adcs_ros.stamps import Fit
+
+_DIPOLE_NAMES = [f"{blocks.DIPOLE}_{axis}" for axis in "xyz"]
+_FIELD = "field"
 
 
-class ControllerNode(GraphNode):
-    FLIGHT = True
+class ControllerNode(FlightNode):
+    """Answers each estimate. In real time it goes on without them, tick by tick."""
 
     def __init__(self) -> None:
         super().__init__("controller")
-        if not self.scenario.is_controlled:
+        scenario = self.scenario
+        if not scenario.is_controlled:
             raise InputError(f"{self.settings.scenario}: controller: the scenario has none")
-        self._almanac = self.scenario.almanac()
-        self._controller = make_controller(self.scenario, self._almanac.ephemeris)
-        self._wheel_names = messages.wheel_names(len(self.scenario.rotors))
-        self._estimate: Estimate | None = None
-        self._speeds, self._speeds_ns = [0.0] * len(self._wheel_names), NEVER
+        self._timeline = scenario.timeline
+        self._wheel_names = messages.wheel_names(len(scenario.rotors))
+        self._thruster_names = messages.thruster_names(scenario)
+        self._target: Quat | None = None  # the last from outside
+        self._is_idle = True
+        self._outs = {
+            topic: self.outlet(topics.wired(scenario, topic))
+            for topic in topics.command_topics(scenario)
+        }
+        self._accepted_out = self.outlet(topics.ACCEPTED_TARGET)
+        self.start_afresh()
 
-        self._out = self.outlet(topics.WHEEL_COMMAND)
+        # For lockstep: the share of ticks on which each input is due.
+        self._shares: dict[Topic | str, float] = {topics.ESTIMATE: 1.0, WHEELS: 1.0}
         self.listen(topics.ESTIMATE, self._on_estimate)
-        self.listen(topics.WHEEL_STATE, self._on_wheels)
-        publish_parameters(self, self.settings, "controller", self.scenario.controller)
+        self.listen_to(WHEELS, self._on_wheels)
+        self.listen(topics.TARGET, self._on_target, reliable=False)
+        if self._controller.field_source >= 0:
+            name = list(scenario.sensors)[self._controller.field_source]
+            self._shares[_FIELD] = scenario.samples_per_tick(name)
+            self.listen_to(name, self._on_field)
+        if _DIPOLE_NAMES[0] in blocks.parameter_names(scenario):
+            self._shares[topics.PARAMETERS] = 1.0
+            self.listen(topics.PARAMETERS, self._on_parameters)
+        if not self.settings.lockstep:
+            self.wall_timer(self._timeline.tick_ns * S_PER_NS / 2, self._carry_on)
+        publish_parameters(self, self.settings, "controller", scenario.controller)
+
+    def start_afresh(self) -> None:
+        self._go_idle()
+        self._controller = make_controller(self.scenario, self.almanac.ephemeris)
+        self._estimate = no_estimate(NEVER)
+        self._speeds = [0.0] * len(self._wheel_names)
+        self._stamps: dict[Topic | str, int] = {}
+        self._commanded_ns = self._answered_ns = NEVER
+        self._has_new_target = self._target is not None
+
+    def on_leave(self) -> None:
+        if not self.settings.lockstep:
+            self._go_idle()
 
     def _on_estimate(self, message: Message) -> None:
-        self._estimate = messages.read_estimate(message)
-        self._command()
+        estimate = messages.read_estimate(message)
+        if self.place(estimate.time_ns) != Fit.FITS:
+            return
+        self._estimate = estimate
+        if self.settings.lockstep:
+            self._heard(topics.ESTIMATE, estimate.time_ns)
+        elif estimate.time_ns > self._commanded_ns:
+            self._answered_ns = self.gate.newest_ns
+            self._command(estimate.time_ns)
 
     def _on_wheels(self, message: Message) -> None:
-        self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
-        self._speeds_ns = messages.read_stamp(message)
-        self._command()
+        if self.place(time_ns := messages.read_stamp(message)) == Fit.FITS:
+            self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
+            self._heard(WHEELS, time_ns)
 
-    def _command(self) -> None:
-        """Answer each estimate once. Lockstep waits for the wheel speeds of the same tick."""
-        estimate = self._estimate
-        if estimate is None or (self.settings.lockstep and estimate.time_ns != self._speeds_ns):
+    def _on_field(self, message: Message) -> None:
+        sample = messages.read_sample(message, Quantity.FIELD)
+        if self.place(sample.time_ns) == Fit.FITS:
+            self._controller.hear_field(sample)
+            self._heard(_FIELD, sample.time_ns)
+
+    def _on_parameters(self, message: Message) -> None:
+        self._controller.hear_dipole(
+            vec.of(messages.read_named(message, "position", _DIPOLE_NAMES))
+        )
+        self._heard(topics.PARAMETERS, messages.read_stamp(message))
+
+    def _on_target(self, message: Message) -> None:
+        """It takes effect with the next command, so its sender needs no clock."""
+        self._target = messages.read_sample(message, Quantity.ATTITUDE).value
+        self._has_new_target = True
+
+    def _heard(self, what: Topic | str, time_ns: int) -> None:
+        """Lockstep answers a tick once every input that is due on it has come."""
+        if not self.settings.lockstep:
             return
-        self._estimate = None
-        self._almanac.cover(estimate.time_ns, estimate.time_ns)
-        self._controller.command(estimate.time_ns, estimate, self._speeds)
-        torques = self._controller.output.motor_torques
-        messages.write_wheels(self._out.message, estimate.time_ns, "effort", torques)
-        self._out.send()
+        self._stamps[what] = time_ns
+        tick = schedule.tick_at(self._timeline, time_ns)
+        due = (name for name, share in self._shares.items() if schedule.is_due(tick, share))
+        if time_ns > self._commanded_ns and all(self._stamps.get(name) == time_ns for name in due):
+            self._command(time_ns)
+
+    def _carry_on(self) -> None:
+        """Without estimates, take the time from the newest input and the clock's advance since."""
+        silence_ns, tick_ns = self.gate.silence_ns(self.clock_ns()), self._timeline.tick_ns
+        if self.gate.newest_ns == NEVER or self.is_leaving:
+            return
+        if silence_ns > max(self.gate.tolerance_ns, self._controller.timeout_ns):
+            self._go_idle()
+            return
+        now_ns = self.gate.newest_ns + silence_ns
+        time_ns = now_ns - (now_ns - self._timeline.start_ns) % tick_ns
+        if now_ns - self._answered_ns > 2 * tick_ns and time_ns > self._commanded_ns:
+            self._command(time_ns)
+
+    def _command(self, time_ns: int) -> None:
+        if problem := self.cover(time_ns, time_ns):
+            self.get_logger().warning(f"no command: {problem}", throttle_duration_sec=5.0)
+            self._go_idle()
+            return
+        self._take_target(time_ns)
+        self._controller.command(time_ns, self._estimate, self._speeds)
+        self._send(time_ns, self._controller.output)
+        self._is_idle = False
+        if self._controller.events.count:
+            self.diagnose(time_ns, self.take_events(self._controller.events))
+
+    def _take_target(self, time_ns: int) -> None:
+        if self._target is None or not self._has_new_target:
+            return
+        sample, self._has_new_target = Sample(time_ns, self._target), False
+        if self._controller.hear_target(sample):
+            messages.write_sample(self._accepted_out.message, topics.INERTIAL_FRAME, sample)
+            self._accepted_out.send()
+        else:
+            self.get_logger().warning(
+                "guidance/target must be a unit quaternion, or all zero to return to the plan",
+                throttle_duration_sec=5.0,
+            )
+
+    def _go_idle(self) -> None:
+        """An actuator holds its last command, so that one must be zero."""
+        if not self._is_idle:
+            self._is_idle = True
+            idle = idle_command(len(self._wheel_names), len(self._thruster_names))
+            self._send(self._commanded_ns + 1, idle)
+
+    def _send(self, time_ns: int, command: Command) -> None:
+        self._commanded_ns = time_ns
+        for topic, outlet in self._outs.items():
+            if topic == topics.ROD_COMMAND:
+                messages.write_dipole(outlet.message, time_ns, command.dipole)
+            elif topic == topics.THRUSTER_COMMAND:
+                names = self._thruster_names
+                messages.write_joints(outlet.message, time_ns, names, effort=command.thrusts)
+            else:
+                names = self._wheel_names
+                messages.write_joints(outlet.message, time_ns, names, effort=command.motor_torques)
+            outlet.send()

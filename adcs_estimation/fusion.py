@@ -56,10 +56,13 @@ class Fusion:
 
     def add_speeds(self, time_ns: int, speeds: list[float]) -> None:
         """Take the wheels' speeds. With no wheels, this still moves the estimate on to a time."""
+        self.add(self.wheels, Sample(time_ns, self.wheel_value(speeds), mat.ZERO))
+
+    def wheel_value(self, speeds: list[float]) -> Quat:
         value = quat.NONE
         for index, row in enumerate(self.wheel_rows):
             value = quat.add_scaled(value, row, speeds[index])
-        self.add(self.wheels, Sample(time_ns, value, mat.ZERO))
+        return value
 
     def add_dipole(self, time_ns: int, dipole: Vec) -> None:
         """Take the rods' command."""

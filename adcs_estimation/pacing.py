@@ -8,16 +8,20 @@ from adcs_core.units import NEVER, to_ns
 class Pacer:
     """A round opens with the first stamp of a new tick, and closes when no source is awaited.
 
-    In lockstep the schedule says which sources are due. In real time a source is awaited only if
-    its last stamp lies one period back: one that is late, silent or out of step holds nothing up.
+    In lockstep the schedule says which sources are due, and the `commands` that answered the tick
+    before are awaited too. In real time a source is awaited only if its last stamp lies one period
+    back: one that is late, silent or out of step holds nothing up.
     """
 
-    def __init__(self, scenario: Scenario, *, lockstep: bool) -> None:
+    def __init__(self, scenario: Scenario, commands: list[int], *, lockstep: bool) -> None:
         self._lockstep = lockstep
         self._timeline = scenario.timeline
         self._shares = [*map(scenario.samples_per_tick, scenario.sensors), 1.0]  # and the wheels
         self._periods = [to_ns(1 / (share * scenario.tick_rate_hz)) for share in self._shares]
         self._stamps = [NEVER] * len(self._shares)
+        before_start_ns = self._timeline.start_ns - self._timeline.tick_ns
+        is_answered = lockstep and scenario.is_controlled
+        self._commanded = dict.fromkeys(commands if is_answered else [], before_start_ns)
         self._round_ns = NEVER
         self._awaited: set[int] = set()
         self.is_open = False
@@ -33,9 +37,15 @@ class Pacer:
         if time_ns > self._round_ns - self._timeline.tick_ns // 4:
             self._awaited.discard(source)
 
+    def hear_command(self, source: int, time_ns: int) -> None:
+        if source in self._commanded:
+            self._commanded[source] = time_ns
+
     @property
     def is_complete(self) -> bool:
-        return self.is_open and not self._awaited
+        before_ns = self._round_ns - self._timeline.tick_ns
+        is_answered = all(time_ns >= before_ns for time_ns in self._commanded.values())
+        return self.is_open and not self._awaited and is_answered
 
     def close(self) -> None:
         self.is_open = False

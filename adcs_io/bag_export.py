@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from adcs_core import quat, vec
+from adcs_core.blocks import parameter_names
+from adcs_core.events import Event
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Estimate, Motion, Sample
@@ -18,6 +20,7 @@ from adcs_core.units import NS_PER_S
 from adcs_io import cdr, messages, topics
 from adcs_io.bag_writer import BagWriter
 from adcs_io.batch import Batch
+from adcs_io.diagnostics import event_report
 from adcs_io.topics import Topic
 
 _Entries = Iterator[tuple[int, Topic, bytes]]  # log time, topic and message
@@ -36,15 +39,26 @@ class BagExporter:
         self._now_ns = 0
 
     def add(self, batch: Batch) -> None:
-        frames = batch.frames
+        frames, scenario = batch.frames, self._scenario
+        wheels, thrusters = (
+            messages.wheel_names(len(scenario.rotors)),
+            messages.thruster_names(scenario),
+        )
+        found = {"position": batch.parameters, "effort": batch.parameter_sigmas}
         streams = [
             _truths(frames),
-            _wheels(frames, topics.WHEEL_STATE, "velocity", batch.wheel_speeds),
+            _joints(frames, topics.WHEEL_STATE, wheels, velocity=batch.wheel_speeds),
             self._samples(batch.readings),
+            _joints(frames, topics.PARAMETERS, parameter_names(scenario), **found),
             _estimates(frames),
+            _events(batch.events, list(scenario.sensors)),
         ]
-        if self._scenario.is_controlled:
-            streams.append(_wheels(frames, topics.WHEEL_COMMAND, "effort", batch.motor_torques))
+        if scenario.is_controlled:
+            streams += [
+                _joints(frames, topics.WHEEL_COMMAND, wheels, effort=batch.motor_torques),
+                _dipoles(frames, batch.dipoles),
+                _joints(frames, topics.THRUSTER_COMMAND, thrusters, effort=batch.thrusts),
+            ]
         for time_ns, topic, data in heapq.merge(
             *streams, _innovations(batch.verdicts), key=itemgetter(0)
         ):
@@ -59,8 +73,10 @@ class BagExporter:
         names = list(self._scenario.sensors)
         own = [topics.sensor_topic(self._scenario, name) for name in names]
         blanks = [cdr.blank(topic.type) for topic in own]
+        noises = [sensor.noise for sensor in self._scenario.sensors.values()]
         for time_ns, source, value in _rows(readings, "time_ns", "source", "value"):
-            messages.write_sample(blanks[source], names[source], Sample(time_ns, value))
+            sample = Sample(time_ns, value, noises[source])
+            messages.write_sample(blanks[source], names[source], sample)
             yield time_ns, own[source], cdr.encode(blanks[source])
 
 
@@ -89,12 +105,38 @@ def _estimates(frames: Records) -> _Entries:
         yield estimate.time_ns, topics.ESTIMATE, cdr.encode(message)
 
 
-def _wheels(frames: Records, topic: Topic, field: str, values: Floats) -> _Entries:
+def _known_rows(frames: Records, values: Floats) -> Iterator[tuple[int, int]]:
+    """Yield the place and time of each row that holds a number."""
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    return zip(rows.tolist(), frames["time_ns"][rows].tolist(), strict=True)
+
+
+def _joints(frames: Records, topic: Topic, names: list[str], **fields: Floats) -> _Entries:
     message = cdr.blank(topic.type)
-    known = ~np.isnan(values).all(axis=1)
-    for time_ns, row in zip(frames["time_ns"][known].tolist(), values[known], strict=True):
-        messages.write_wheels(message, time_ns, field, row)
+    for row, time_ns in _known_rows(frames, next(iter(fields.values()))):
+        values = {field: np.ascontiguousarray(table[row]) for field, table in fields.items()}
+        messages.write_joints(message, time_ns, names, **values)
         yield time_ns, topic, cdr.encode(message)
+
+
+def _dipoles(frames: Records, dipoles: Floats) -> _Entries:
+    message = cdr.blank(topics.ROD_COMMAND.type)
+    for row, time_ns in _known_rows(frames, dipoles):
+        messages.write_dipole(message, time_ns, dipoles[row].tolist())
+        yield time_ns, topics.ROD_COMMAND, cdr.encode(message)
+
+
+def _events(events: Records, sensors: list[str]) -> _Entries:
+    message, types = cdr.blank(topics.DIAGNOSTICS.type), cdr.typestore().types
+    status, pair = (
+        types[f"diagnostic_msgs/msg/{name}"] for name in ("DiagnosticStatus", "KeyValue")
+    )
+    for event in sorted(map(Event._make, events.tolist())):
+        level, name, words, values = event_report(event, sensors)
+        pairs = [pair(*item) for item in values.items()]
+        messages.write_time(message.header.stamp, event.time_ns)
+        message.status = [status(level, name, words, topics.DEFAULT_NAMESPACE, pairs)]
+        yield event.time_ns, topics.DIAGNOSTICS, cdr.encode(message)
 
 
 def _innovations(verdicts: Records) -> _Entries:

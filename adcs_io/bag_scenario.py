@@ -1,5 +1,7 @@
 """Our bags carry their scenario, so that one can be judged away from its run's folder."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,20 +22,33 @@ def embed_scenario(writer: Writer, scenario: Scenario) -> None:
     writer.add_metadata(_NAME, {_KEY: dump_scenario(scenario)})
 
 
-def embedded_scenario(bag: Path) -> Scenario | None:
-    """Look in an MCAP file, or in the first of a bag's folder."""
-    path = min(bag.glob("*.mcap"), default=bag)
+def _embedded_text(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
             _, record = islice(StreamReader(file, emit_chunks=True).records, 2)
     except (McapError, OSError, ValueError):
         return None
-    if not isinstance(record, Metadata) or record.name != _NAME or _KEY not in record.metadata:
-        return None
+    if isinstance(record, Metadata) and record.name == _NAME:
+        return record.metadata.get(_KEY)
+    return None
+
+
+@contextmanager
+def embedded_scenario_file(bag: Path) -> Iterator[Path | None]:
+    """Look in an MCAP file, or in the first of a bag's folder, and lend a copy of its scenario."""
+    path = min(bag.glob("*.mcap"), default=bag)
+    if (text := _embedded_text(path)) is None:
+        yield None
+        return
     with TemporaryDirectory() as folder:
         copy = Path(folder, "scenario.yaml")
-        copy.write_text(record.metadata[_KEY], encoding="utf-8")
+        copy.write_text(text, encoding="utf-8")
         try:
-            return load_scenario(copy)
+            yield copy
         except InputError as error:
             raise InputError(str(error).replace(str(copy), f"the scenario in {path}")) from None
+
+
+def embedded_scenario(bag: Path) -> Scenario | None:
+    with embedded_scenario_file(bag) as file:
+        return load_scenario(file) if file else None

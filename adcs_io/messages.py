@@ -15,6 +15,7 @@ import numpy as np
 from adcs_core import mat, quat
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
 from adcs_core.signals import Estimate, Motion, Quantity, Sample, Verdict
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import NS_PER_S
@@ -157,12 +158,28 @@ def wheel_names(count: int) -> list[str]:
     return [f"wheel_{number}" for number in range(1, count + 1)]
 
 
-def write_wheels(message: Message, time_ns: int, field: str, values: Any) -> None:
-    """Put speeds in the field `velocity`, or motor torques in `effort`."""
+def thruster_names(scenario: Scenario) -> list[str]:
+    return list(scenario.spacecraft.thrusters) if scenario.spacecraft else []
+
+
+def write_dipole(message: Message, time_ns: int, dipole: Sequence[float]) -> None:
+    _write_header(message, time_ns, BODY_FRAME)
+    _write_vector(message.vector, dipole)
+
+
+def write_joints(message: Message, time_ns: int, names: list[str], **fields: Any) -> None:
+    """Fill in a JointState's `position`, `velocity` or `effort`."""
     _write_header(message, time_ns, BODY_FRAME)
     if not message.name:
-        message.name = wheel_names(len(values))
-    setattr(message, field, values)
+        message.name = names
+    for field, values in fields.items():
+        setattr(message, field, values)
+
+
+def read_named(message: Message, field: str, names: list[str]) -> list[float]:
+    """Pick values from a JointState by name. What is not there is NaN."""
+    values = dict(zip(message.name, getattr(message, field).tolist(), strict=False))
+    return [values.get(name, math.nan) for name in names]
 
 
 def read_wheels(message: Message, field: str, names: list[str]) -> list[float]:
@@ -170,7 +187,7 @@ def read_wheels(message: Message, field: str, names: list[str]) -> list[float]:
     values: list[float] = getattr(message, field).tolist()
     given = list(message.name)
     if given != names and len(given) == len(values) and set(names) <= set(given):
-        return [values[given.index(name)] for name in names]
+        return read_named(message, field, names)
     return values if len(values) == len(names) else [math.nan] * len(names)
 
 

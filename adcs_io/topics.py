@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from adcs_core.blocks import parameter_names
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Quantity
+from adcs_core.scenario.wiring import Wired
+from adcs_core.signals import WHEELS, Quantity
 
 DEFAULT_NAMESPACE = "/adcs"
 INERTIAL_FRAME = "gcrs"
@@ -28,6 +30,7 @@ WHEEL_COMMAND = Topic("wheels/command", "sensor_msgs/msg/JointState")
 ROD_COMMAND = Topic("magnetorquers/command", "geometry_msgs/msg/Vector3Stamped")
 THRUSTER_COMMAND = Topic("thrusters/command", "sensor_msgs/msg/JointState")
 TARGET = Topic("guidance/target", "geometry_msgs/msg/QuaternionStamped")
+ACCEPTED_TARGET = Topic("guidance/accepted", TARGET.type)  # stamped with when it took effect
 PARAMETERS = Topic("estimate/parameters", "sensor_msgs/msg/JointState")
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")
 
@@ -54,6 +57,43 @@ def sensor_topic(scenario: Scenario, name: str) -> Topic:
     return Topic(f"sensors/{name}", SAMPLE_TYPES[scenario.sensors[name].quantity][0])
 
 
+def source_topic(scenario: Scenario, source: str) -> Topic:
+    """A source is a sensor or the wheels, here and in the next two."""
+    return WHEEL_STATE if source == WHEELS else sensor_topic(scenario, source)
+
+
+def source_types(scenario: Scenario, source: str) -> tuple[str, ...]:
+    if source == WHEELS:
+        return (WHEEL_STATE.type,)
+    return SAMPLE_TYPES[scenario.sensors[source].quantity]
+
+
+def source_keys(scenario: Scenario, source: str) -> Wired:
+    if source != WHEELS:
+        return scenario.sensors[source]
+    return (scenario.spacecraft and scenario.spacecraft.wheels) or Wired()
+
+
+def wiring(scenario: Scenario) -> dict[Topic, str]:
+    """Return the names of the drivers' topics that take the place of ours."""
+    wheels = scenario.spacecraft.wheels if scenario.spacecraft else None
+    names = {sensor_topic(scenario, name): item.topic for name, item in scenario.sensors.items()}
+    if wheels:
+        names |= {WHEEL_STATE: wheels.topic, WHEEL_COMMAND: wheels.command_topic}
+    return {topic: name for topic, name in names.items() if name}
+
+
+def wired(scenario: Scenario, topic: Topic) -> Topic:
+    return topic._replace(name=wiring(scenario).get(topic, topic.name))
+
+
+def command_topics(scenario: Scenario) -> list[Topic]:
+    present = {ROD_COMMAND: scenario.has_rods, THRUSTER_COMMAND: bool(scenario.levers)}
+    return [WHEEL_COMMAND, *(topic for topic, is_there in present.items() if is_there)]
+
+
 def recorded_topics(scenario: Scenario) -> list[Topic]:
     sensors = [sensor_topic(scenario, name) for name in scenario.sensors]
-    return [CLOCK, TRUTH, WHEEL_STATE, *sensors, ESTIMATE, WHEEL_COMMAND, INNOVATIONS]
+    estimates = [ESTIMATE, INNOVATIONS, *([PARAMETERS] if parameter_names(scenario) else [])]
+    commands = command_topics(scenario) + [TARGET, ACCEPTED_TARGET] * scenario.is_controlled
+    return [CLOCK, TRUTH, WHEEL_STATE, *sensors, *estimates, *commands, DIAGNOSTICS]

@@ -3,13 +3,19 @@
 import os
 import re
 import signal
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
+from adcs_core.text import suggest
+from adcs_io import topics
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE
+
+if TYPE_CHECKING:
+    from adcs_io.bag_reader import Bag
 
 ParameterValue = str | bool | int | float | list[str]
 
@@ -18,6 +24,9 @@ CONNECT_TIMEOUT_S = 30.0
 PROGRESS_PREFIX = "adcs-progress "
 SUMMARY_BEGUN = "adcs-summarising"
 ERROR_PREFIX = "error: "
+# What live nodes publish themselves, so that a recording of it would only confuse.
+_LIVE = (topics.ESTIMATE, topics.INNOVATIONS, topics.PARAMETERS, topics.DIAGNOSTICS)
+_UNPLAYED = (topics.CLOCK.name, f"/{topics.GRAPH_STATUS.name}", "/rosout", "/parameter_events")
 _NAMESPACE = re.compile(r"/|(/[A-Za-z_](_?[A-Za-z0-9])*_?)+")
 
 
@@ -29,6 +38,9 @@ class GraphOptions:
     csv: bool = False
     use_sim_time: bool = False
     timeout_s: float = CONNECT_TIMEOUT_S
+    simulated: bool = True
+    wall_clock: bool = False  # whether truth keeps to it
+    player: dict[str, ParameterValue] = field(default_factory=dict)  # its parameters, if any
 
     def __post_init__(self) -> None:
         if not _NAMESPACE.fullmatch(self.absolute_namespace) or len(self.namespace) > 100:
@@ -55,25 +67,41 @@ class Process(NamedTuple):
         return self.node_name or self.kind
 
 
-def roles(scenario: Scenario) -> list[str]:
-    """Name the nodes. A sensor's node has the sensor's name."""
+def roles(scenario: Scenario, *, simulated: bool = True) -> list[str]:
+    """Name the nodes. A simulated sensor's node has the sensor's name."""
+    sensors = [name for name, sensor in scenario.sensors.items() if not sensor.topic]
     controller = ["controller"] if scenario.is_controlled else []
-    return ["truth", *scenario.sensors, "estimator", *controller, "recorder"]
+    return [*(["truth", *sensors] if simulated else []), "estimator", *controller, "recorder"]
 
 
 def kind_of(role: str) -> str:
-    return role if role in ("truth", "estimator", "controller", "recorder") else "sensor"
+    return role if role in ("truth", "estimator", "controller", "recorder", "player") else "sensor"
+
+
+def played_topics(bag: "Bag", chosen: Sequence[str]) -> list[str]:
+    """Return the chosen topics, by default those that no live estimator publishes itself."""
+    if chosen and list(chosen) != ["all"]:
+        for name in set(chosen) - set(bag.topics):
+            raise InputError(f"{bag.path}: holds no topic {name}; {suggest(name, bag.topics)}")
+        return [name for name in chosen if name != topics.CLOCK.name]
+    live = () if chosen else tuple(topic.within("") for topic in _LIVE)
+    names = (name for name, topic in bag.topics.items() if topic.count)
+    return [name for name in names if not name.endswith(_UNPLAYED + live)]
 
 
 def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions) -> list[Process]:
-    peers = roles(scenario)
+    peers = roles(scenario, simulated=options.simulated)
+    if options.player:
+        peers = ["player", "estimator", "recorder"]
     parameters: dict[str, ParameterValue] = {
         "scenario": str(folder.scenario),
         "peers": peers,
         "lockstep": not options.realtime,
+        "wall_clock": options.wall_clock,
         "timeout_s": float(options.timeout_s),
         "use_sim_time": options.use_sim_time,
         "launcher_pid": os.getpid(),
+        **options.player,
     }
     outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
     recording = parameters | outputs

@@ -5,6 +5,7 @@ one leaves or falls silent, all leave, and they linger until the recorder has ev
 A node started alone has no peers, and runs until it is stopped.
 """
 
+import contextlib
 import importlib
 from collections.abc import Callable
 from functools import partial
@@ -17,11 +18,12 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from adcs_core.errors import InputError, RunError
 from adcs_io.messages import Message
-from adcs_io.topics import DEFAULT_NAMESPACE, GRAPH_STATUS, Topic
-from adcs_ros.parameters import read_parameters
+from adcs_io.topics import DEFAULT_NAMESPACE, GRAPH_STATUS, TARGET, Topic
+from adcs_ros.graph import PROGRESS_PREFIX
+from adcs_ros.parameters import read_scenario, read_settings
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
-BEAT_S = 0.25
+BEATS_PER_S = 4
 QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
 _LINGER_S = 4.0  # for the recorder, once a run is cut short
 _SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
@@ -45,21 +47,24 @@ class Outlet:
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
         )
 
-    def send(self) -> None:
-        self.publisher.publish(self.message)
+    def send(self, serialised: bytes | None = None) -> None:
+        self.publisher.publish(serialised or self.message)
         self.sent += 1
 
 
 class GraphNode(Node):  # type: ignore[misc]
     SIMULATED: ClassVar[bool] = False  # whether it needs all that a simulation does
     FLIGHT: ClassVar[bool] = False  # whether truth is hidden from it
+    NEEDS_SCENARIO: ClassVar[bool] = True
 
     def __init__(self, name: str) -> None:
         super().__init__(
             name, namespace=DEFAULT_NAMESPACE, automatically_declare_parameters_from_overrides=True
         )
-        self.settings, scenario = read_parameters(self, simulated=self.SIMULATED)
-        self.scenario = scenario.for_flight() if self.FLIGHT else scenario
+        self.settings = read_settings(self)
+        if self.NEEDS_SCENARIO:
+            self.settings, scenario = read_scenario(self, self.settings, simulated=self.SIMULATED)
+            self.scenario = scenario.for_flight() if self.FLIGHT else scenario
         self.status = Status(name, self.settings.scenario, node=self.get_fully_qualified_name())
         self.peers: dict[str, Status] = {}
         self.failure = ""
@@ -70,7 +75,7 @@ class GraphNode(Node):  # type: ignore[misc]
         self._unheard: set[str] = set()
         self._left_at = 0
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
-        self.wall_timer(BEAT_S, self._beat)
+        self.wall_timer(1 / BEATS_PER_S, self._beat)
         if self.settings.peers:
             status_type = message_class(GRAPH_STATUS.type)
             # Latched, so that a newcomer hears of another run before it starts its own.
@@ -106,26 +111,37 @@ class GraphNode(Node):  # type: ignore[misc]
         self._outlets.append(Outlet(self, topic))
         return self._outlets[-1]
 
-    def listen(self, topic: Topic, callback: Callable[[Message], None]) -> None:
-        """Lockstep must lose nothing. Otherwise best effort, which hears every publisher."""
+    def listen(
+        self, topic: Topic, callback: Callable[[Message], None], *, reliable: bool = True
+    ) -> Any:
+        """Lockstep and a played bag may lose nothing. Otherwise best effort hears any publisher."""
 
         def deliver(message: Message) -> None:
             if self.status.phase == RUNNING:
                 callback(message)
 
-        self.subscribe(topic, deliver, reliable=self.settings.lockstep)
+        is_lossless = self.settings.lockstep or "player" in self.settings.peers
+        return self.subscribe(topic, deliver, reliable=reliable and is_lossless)
+
+    def expect(self, topic: str) -> str:
+        """Count a topic among the inputs, and return its full name."""
+        name = str(self.resolve_topic_name(topic))
+        if name not in self.status.inputs:
+            self.status.inputs.append(name)
+            self._unheard.add(name)
+        return name
 
     def subscribe(
         self, topic: Topic, callback: Callable[[Any], None], *, reliable: bool, raw: bool = False
-    ) -> None:
+    ) -> Any:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        name = self.resolve_topic_name(topic.name)
+        name = self.expect(topic.name)
 
         def receive(message: Any) -> None:
             self._unheard.discard(name)
             self.attempt(callback, message)
 
-        self.create_subscription(
+        return self.create_subscription(
             message_class(topic.type),
             topic.name,
             receive,
@@ -133,8 +149,11 @@ class GraphNode(Node):  # type: ignore[misc]
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
             raw=raw,
         )
-        self.status.inputs.append(name)
-        self._unheard.add(name)
+
+    def show_progress(self, seconds: float) -> None:
+        if self.settings.progress:
+            with contextlib.suppress(BrokenPipeError):  # the supervisor is gone
+                print(f"{PROGRESS_PREFIX}{seconds}", flush=True)
 
     def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
         """Make a timer that runs whether or not `/clock` does."""
@@ -189,18 +208,26 @@ class GraphNode(Node):  # type: ignore[misc]
             self._connect()
         elif self.settings.peers:
             self._check_pulses()
-        elif self.beats == 1:
+        elif self.beats == 1 and self.NEEDS_SCENARIO:
             inputs = ", ".join(self.status.inputs)
             self.get_logger().info(f"running {self.scenario.name}; listening to {inputs}")
-        elif self.beats == _SILENCE_BEATS and self._unheard:
-            self.get_logger().warning(f"nothing heard yet on {', '.join(sorted(self._unheard))}")
-        if not self.all_running or self.beats % 4 == 0:
+        if self.beats == _SILENCE_BEATS:
+            self._name_what_is_awaited()
+        if not self.all_running or self.beats % BEATS_PER_S == 0:
             self.announce()
         if not self.is_leaving:
             self.on_beat()
 
+    def _name_what_is_awaited(self) -> None:
+        optional = self.resolve_topic_name(TARGET.name)
+        if not self.settings.peers and (unheard := sorted(self._unheard - {optional})):
+            self.get_logger().warning(f"nothing heard yet on {', '.join(unheard)}")
+        has_own_clock = {"truth", "player"} & {*self.settings.peers, self.status.role}
+        if not (has_own_clock or self.get_clock().now().nanoseconds):
+            self.get_logger().warning("use_sim_time is set, and /clock has not started")
+
     def seconds_since(self, beat: int) -> float:
-        return (self.beats - beat) * BEAT_S
+        return (self.beats - beat) / BEATS_PER_S
 
     def _check_pulses(self) -> None:
         limit_s = self.settings.timeout_s

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.text import suggest
+from adcs_io.topics import wiring
 from adcs_ros.graph import CONNECT_TIMEOUT_S, roles
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -33,28 +34,43 @@ class Settings(NamedTuple):
     csv: bool = False
     peers: tuple[str, ...] = ()
     lockstep: bool = False
+    wall_clock: bool = False
+    bag: str = ""
+    rate: float = 1.0
+    loop: bool = False
+    topics: tuple[str, ...] = ()
     timeout_s: float = CONNECT_TIMEOUT_S
     launcher_pid: int = 0
     progress: bool = False
 
 
-def read_parameters(node: Node, *, simulated: bool) -> tuple[Settings, Scenario]:
-    given = {name: item.value for name, item in node.get_parameters_by_prefix("").items()}
-    settings = Settings(
+def _given(node: Node) -> dict[str, Any]:
+    return {name: item.value for name, item in node.get_parameters_by_prefix("").items()}
+
+
+def read_settings(node: Node) -> Settings:
+    given = _given(node)
+    return Settings(
         **{
             name: _checked(name, given[name], default)
             for name, default in Settings._field_defaults.items()
             if name in given
         }
     )
+
+
+def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[Settings, Scenario]:
+    """Return the scenario, and the settings with their peers checked against it."""
     if not settings.scenario:
         raise InputError("give a scenario's name or path: --ros-args -p scenario:=demo")
     overrides = [
         _as_override(name, value)
-        for name, value in given.items()
+        for name, value in _given(node).items()
         if name not in Settings._fields and name.split(".")[0] not in _ROS_OWN
     ]
     scenario = load_scenario(settings.scenario, [*settings.set, *overrides], simulated=simulated)
+    if settings.lockstep and wiring(scenario):
+        raise InputError("parameter lockstep: cannot wait for a driver's topic; set it to false")
     return settings._replace(peers=_peers(settings.peers, roles(scenario))), scenario
 
 
@@ -62,7 +78,7 @@ def _peers(given: tuple[str, ...], known: list[str]) -> tuple[str, ...]:
     if given == ("all",):
         return tuple(known)
     for name in given:
-        if name not in known:
+        if name not in (*known, "player"):
             raise InputError(f"parameter peers: {name} is not a node; {suggest(name, known)}")
     return given
 

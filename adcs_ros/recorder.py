@@ -1,27 +1,32 @@
 """The node that writes the graph's topics to a rosbag2 folder."""
 
-import contextlib
 import time
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
 from adcs_core.errors import InputError, RunError
+from adcs_core.signals import WHEELS
 from adcs_core.units import S_PER_NS
 from adcs_io import cdr, topics
 from adcs_io.bag_writer import BagWriter
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
-from adcs_ros.graph import PROGRESS_PREFIX
-from adcs_ros.node import QUEUE_DEPTH, GraphNode
+from adcs_ros.discovery import Lookout
+from adcs_ros.node import BEATS_PER_S, QUEUE_DEPTH, GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING
+
+# These have no stamp, or may have one from another clock.
+_UNSTAMPED = (topics.INNOVATIONS, topics.DIAGNOSTICS, topics.TARGET)
 
 
 class RecorderNode(GraphNode):
     """Records serialised messages as they are.
 
-    A simulation is logged by its own stamps, anything else by this node's clock. `/clock` is
+    A pure simulation is logged by its own stamps, anything else by this node's clock. `/clock` is
     written from truth's stamps, so that another graph's clock never enters the bag.
+    Where neither truth nor a player ends the run, the recorder does, after its duration.
     """
 
     def __init__(self) -> None:
@@ -29,12 +34,22 @@ class RecorderNode(GraphNode):
         self.folder = self._claim_folder()
         self.loop_wall_s = 0.0
         self._bag = BagWriter(self.folder.bag, self.scenario)
-        self._by_stamp = "truth" in self.settings.peers
-        self._first_ns = self._now_ns = 0
+        scenario, peers = self.scenario, self.settings.peers
+        self._by_stamp = "truth" in peers and not topics.wiring(scenario)
+        self._keeps_time = bool(peers) and not {"truth", "player"} & set(peers)
+        self._first_ns = self._now_ns = self._begun_ns = 0
         self._started_s = 0.0
-        self._bag_names: dict[str, str] = {}
-        for topic in topics.recorded_topics(self.scenario):
-            self._record(topic)
+        self._received: dict[str, int] = {}  # by the topic's full name
+        sources = {
+            topics.source_topic(scenario, name): name for name in [*scenario.sensors, WHEELS]
+        }
+        for own in topics.recorded_topics(scenario):
+            topic = topics.wired(scenario, own)
+            if own in sources and (own in topics.wiring(scenario) or "truth" not in peers):
+                record = partial(self._record, reliable="player" in peers)
+                Lookout(self, topic.name, topics.source_types(scenario, sources[own]), record)
+            else:
+                self._record(topic, reliable=bool(peers) and own != topics.TARGET)
         publish_parameters(self, self.settings, "metrics", self.scenario.metrics)
 
     def _claim_folder(self) -> RunFolder:
@@ -45,21 +60,27 @@ class RecorderNode(GraphNode):
             raise InputError(f"{prepared.path}: already holds a run; choose another folder")
         return prepared
 
-    def _record(self, topic: Topic) -> None:
+    def _record(self, topic: Topic, *, reliable: bool) -> None:
         name = topic.within(self.get_namespace())
-        self._bag.add_topic(name, topic.type)
-        if topic != topics.CLOCK:
-            self._bag_names[self.resolve_topic_name(topic.name)] = name
-            callback = partial(self._on_message, topic, name)
-            self.subscribe(topic, callback, reliable=self._by_stamp, raw=True)
+        heard_as = self.resolve_topic_name(topic.name)
+        if topic == topics.CLOCK:
+            self._bag.add_topic(name, topic.type)
+        elif heard_as not in self._received:  # two sensors may share a topic
+            self._bag.add_topic(name, topic.type)
+            self._received[heard_as] = 0
+            callback = partial(self._on_message, topic, name, heard_as)
+            self.subscribe(topic, callback, reliable=reliable, raw=True)
 
-    def _on_message(self, topic: Topic, name: str, data: bytes) -> None:
-        if self.status.phase == CONNECTING or self.status.finished:
+    def _on_message(self, topic: Topic, name: str, heard_as: str, data: bytes) -> None:
+        if self.status.finished:
+            return
+        self._received[heard_as] += 1
+        if self.status.phase == CONNECTING:
             return
         if not self._by_stamp:
             time_ns = self.get_clock().now().nanoseconds
-        elif topic == topics.INNOVATIONS:
-            time_ns = self._now_ns or self.scenario.epoch_ns  # it has no stamp
+        elif topic in _UNSTAMPED:
+            time_ns = self._now_ns or self.scenario.epoch_ns
         else:
             time_ns = cdr.stamp(data)
         if time_ns <= 0:  # the clock has not started
@@ -76,19 +97,21 @@ class RecorderNode(GraphNode):
                 self.announce()
 
     def on_beat(self) -> None:
-        if self.beats % 4 == 0:
+        if self.beats % BEATS_PER_S == 0:
             self._bag.flush()
-        if self.settings.progress:
-            with contextlib.suppress(BrokenPipeError):  # the supervisor is gone
-                print(f"{PROGRESS_PREFIX}{(self._now_ns - self._first_ns) * S_PER_NS}", flush=True)
+        elapsed_s = (self._now_ns - self._first_ns) * S_PER_NS
+        if self._keeps_time and self.all_running:
+            now_ns = self.get_clock().now().nanoseconds
+            self._begun_ns = min(self._begun_ns or now_ns, now_ns)
+            elapsed_s = (now_ns - self._begun_ns) * S_PER_NS
+            if self.scenario.duration_s and elapsed_s >= self.scenario.duration_s:
+                self.leave()
+        self.show_progress(elapsed_s)
 
-    def _missing(self) -> dict[str, int]:
-        """Count, by topic, what the peers say they sent and the bag lacks."""
-        sent = {topic: count for peer in self.peers.values() for topic, count in peer.sent.items()}
-        short = {
-            name: sent.get(t, 0) - self._bag.counts[name] for t, name in self._bag_names.items()
-        }
-        return {name: count for name, count in short.items() if count > 0}
+    def _missing(self) -> Counter[str]:
+        """Count, by topic, what the peers say they sent and has not come."""
+        sent = sum((Counter(peer.sent) for peer in self.peers.values()), Counter[str]())
+        return Counter({name: sent[name] for name in self._received}) - Counter(self._received)
 
     def may_finish(self) -> bool:
         return all(peer.phase == LEAVING for peer in self.peers.values()) and not self._missing()

@@ -1,8 +1,8 @@
 """The node that simulates one sensor."""
 
-from adcs_core import quat, schedule
+from adcs_core import schedule
 from adcs_core.errors import InputError
-from adcs_core.signals import Sample
+from adcs_core.signals import Quantity, Sample
 from adcs_core.text import suggest
 from adcs_io import messages, topics
 from adcs_io.messages import Message
@@ -23,6 +23,9 @@ class SensorNode(GraphNode):
         self._out = self.outlet(topics.sensor_topic(self.scenario, self._name))
         self.listen(topics.TRUTH, self._on_truth)
         section = self.scenario.sensors[self._name]
+        self._noise, self._frame = section.noise, section.frame_id or self._name
+        # Lockstep waits for every sample, and a gyro marks its lack of one in the message.
+        self._is_never_silent = self.settings.lockstep or section.quantity == Quantity.RATE
         publish_parameters(self, self.settings, f"sensors.{self._name}", section)
 
     def _choose_sensor(self) -> str:
@@ -44,6 +47,7 @@ class SensorNode(GraphNode):
             self._sensor.follow(motion)
             return
         value = self._sensor.measure(motion)
-        if value != quat.NONE or self.settings.lockstep:  # lockstep waits for every sample
-            messages.write_sample(self._out.message, self._name, Sample(motion.time_ns, value))
+        if self._is_never_silent or any(value):
+            sample = Sample(motion.time_ns, value, self._noise)
+            messages.write_sample(self._out.message, self._frame, sample)
             self._out.send()

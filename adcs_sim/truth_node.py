@@ -2,16 +2,21 @@
 
 import math
 import time
+from functools import partial
 
-from adcs_core import schedule
-from adcs_core.errors import RunError
-from adcs_core.signals import idle_command
+from adcs_core import schedule, vec
+from adcs_core.errors import InputError, RunError
+from adcs_core.signals import Quantity, idle_command
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
 from adcs_io.messages import Message
+from adcs_io.topics import Topic
 from adcs_ros.node import QUEUE_DEPTH, GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_sim.truth import divergence, make_truth
+
+_LONGEST_START_S = 3600
+_FASTEST_WHEEL_RAD_S = 1e5
 
 
 class TruthNode(GraphNode):
@@ -21,26 +26,33 @@ class TruthNode(GraphNode):
 
     def __init__(self) -> None:
         super().__init__("truth")
-        self._timeline = self.scenario.timeline
-        self._almanac = self.scenario.almanac()
+        scenario = self.scenario
+        self._timeline = scenario.timeline
+        self._almanac = scenario.almanac()
         self._almanac.cover(self._timeline.start_ns, self._timeline.start_ns)
-        self._truth = make_truth(self.scenario, self._almanac.ephemeris, self._timeline.start_ns)
+        self._truth = make_truth(scenario, self._almanac.ephemeris, self._timeline.start_ns)
         self._wheel_names = messages.wheel_names(len(self._truth.wheels))
-        self._command = idle_command(len(self._wheel_names), len(self.scenario.levers))
-        self._tick = -1
+        self._thruster_names = messages.thruster_names(scenario)
+        self._command = idle_command(len(self._wheel_names), len(self._thruster_names))
+        self._real_speeds: list[float] = []
+        self._tick, self._last_tick = -1, self._timeline.last_tick
         self._ticked_at = 0
-        self._started_ns = 0
+        self._started_ns = 0  # on the steady clock, when it was the epoch
         self._awaits_recorder = False
 
         self._clock_out = self.outlet(topics.CLOCK)
         self._state_out = self.outlet(topics.TRUTH)
-        self._wheels_out = self.outlet(topics.WHEEL_STATE)
-        self._answer = topics.WHEEL_COMMAND if self.scenario.is_controlled else topics.ESTIMATE
-        if self.settings.lockstep and self._answer == topics.ESTIMATE:
-            self.listen(topics.ESTIMATE, self._on_answer)
-        else:
-            self.listen(topics.WHEEL_COMMAND, self._on_command)
-        publish_parameters(self, self.settings, "truth", self.scenario.truth)
+        real_wheels = topics.wiring(scenario).get(topics.WHEEL_STATE)
+        self._wheels_out = None if real_wheels else self.outlet(topics.WHEEL_STATE)
+        if real_wheels:
+            self.listen(topics.wired(scenario, topics.WHEEL_STATE), self._on_real_wheels)
+        answers = topics.command_topics(scenario)
+        if self.settings.lockstep and not scenario.is_controlled:
+            answers = [topics.ESTIMATE]
+        self._answers = dict.fromkeys(answers, 0)  # the stamp of the last one
+        for topic in answers:
+            self.listen(topics.wired(scenario, topic), partial(self._on_answer, topic))
+        publish_parameters(self, self.settings, "truth", scenario.truth)
 
     def on_beat(self) -> None:
         # Wait longer than for a sign of life, whose lack names the node at fault.
@@ -51,39 +63,79 @@ class TruthNode(GraphNode):
         elif self._awaits_recorder:
             self._step_unless_far_ahead()
         elif self.settings.lockstep and overdue:
-            topic = self.resolve_topic_name(self._answer.name)
-            raise RunError(f"truth: tick {self._tick} got no answer on {topic}")
+            names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
+            raise RunError(f"truth: tick {self._tick} got no answer on {names}")
 
     def _start(self) -> None:
         self._started_ns = time.monotonic_ns()
+        if self.settings.wall_clock:
+            self._drift_until_now()
         if not self.settings.lockstep:
-            self.wall_timer(self._timeline.tick_ns * S_PER_NS, self._keep_time)
+            self.wall_timer(self._timeline.tick_ns * S_PER_NS / 2, self._keep_time)
         self._step()
 
+    def _drift_until_now(self) -> None:
+        """The epoch is when the run was launched, and its duration counts from the first tick."""
+        elapsed_ns = time.time_ns() - self._timeline.start_ns
+        if not 0 <= elapsed_ns < _LONGEST_START_S * NS_PER_S:
+            raise InputError("wall_clock needs an epoch within the last hour")
+        self._started_ns -= elapsed_ns
+        first = elapsed_ns // self._timeline.tick_ns
+        for tick in range(first):
+            self._advance(tick)
+        self._last_tick += first
+
     def _keep_time(self) -> None:
-        elapsed_ns = time.monotonic_ns() - self._started_ns
-        due = schedule.tick_at(self._timeline, self._timeline.start_ns + elapsed_ns)
+        due = (time.monotonic_ns() - self._started_ns) // self._timeline.tick_ns
         # Catch up in bursts of at most a second, so that commands are still heard.
         for _ in range(min(due - self._tick, 1 + NS_PER_S // self._timeline.tick_ns)):
             if not self.is_leaving:
                 self._step()
 
-    def _on_command(self, message: Message) -> None:
-        torques = messages.read_wheels(message, "effort", self._wheel_names)
-        if all(map(math.isfinite, torques)):
-            self._command.motor_torques = torques
-        else:
-            self._command.motor_torques = [0.0] * len(torques)
-            self.get_logger().warning(
-                f"a wheel command needs {len(torques)} finite efforts; the wheels coast",
-                throttle_duration_sec=5.0,
-            )
-        if self.settings.lockstep:
-            self._on_answer(message)
-
-    def _on_answer(self, message: Message) -> None:
-        if self._tick >= 0 and messages.read_stamp(message) == self._truth.motion.time_ns:
+    def _on_answer(self, topic: Topic, message: Message) -> None:
+        command = self._command
+        if topic == topics.WHEEL_COMMAND:
+            torques = messages.read_wheels(message, "effort", self._wheel_names)
+            command.motor_torques = self._finite(topic, torques)
+        elif topic == topics.ROD_COMMAND:
+            dipole = messages.read_sample(message, Quantity.DIPOLE).value[:3]
+            command.dipole = vec.of(self._finite(topic, list(dipole)))
+        elif topic == topics.THRUSTER_COMMAND:
+            thrusts = messages.read_thrusts(message, self._thruster_names)
+            command.thrusts = self._finite(topic, thrusts)
+        self._answers[topic] = messages.read_stamp(message)
+        if self.settings.lockstep and self._tick >= 0 and not self._unanswered():
             self._step_unless_far_ahead()
+
+    def _unanswered(self) -> list[Topic]:
+        now_ns = self._truth.motion.time_ns
+        return [topic for topic, time_ns in self._answers.items() if time_ns != now_ns]
+
+    def _finite(self, topic: Topic, values: list[float]) -> list[float]:
+        if all(map(math.isfinite, values)):
+            return values
+        self.get_logger().warning(
+            f"{topic.name} needs {len(values)} finite values; it is taken as zero",
+            throttle_duration_sec=5.0,
+        )
+        return [0.0] * len(values)
+
+    def _on_real_wheels(self, message: Message) -> None:
+        speeds = messages.read_wheels(message, "velocity", self._wheel_names)
+        if not all(abs(speed) < _FASTEST_WHEEL_RAD_S for speed in speeds):
+            return
+        is_first, self._real_speeds = not self._real_speeds, speeds
+        if is_first:  # They were spinning so all along.
+            for wheel, shortfall in zip(self._truth.wheels, self._shortfalls(), strict=True):
+                wheel.spin += shortfall
+
+    def _shortfalls(self) -> list[float]:
+        """Return the momentum that each simulated wheel lacks of the real one's."""
+        pairs, rate = (
+            zip(self._truth.wheels, self._real_speeds, strict=True),
+            self._truth.motion.rate,
+        )
+        return [wheel.inertia * (speed - wheel.speed(rate)) for wheel, speed in pairs]
 
     def _step_unless_far_ahead(self) -> None:
         """A recorder that stalls must hold the run up before its queues overflow."""
@@ -93,21 +145,30 @@ class TruthNode(GraphNode):
         if not self._awaits_recorder:
             self._step()
 
-    def _step(self) -> None:
-        if self._tick == self._timeline.last_tick:
-            self.leave()
-            return
-        self._tick, self._ticked_at = self._tick + 1, self.beats
-        truth, time_ns = self._truth, schedule.time_of(self._timeline, self._tick)
+    def _advance(self, tick: int) -> None:
+        self._tick, self._ticked_at = tick, self.beats
+        truth, time_ns = self._truth, schedule.time_of(self._timeline, tick)
+        if self._real_speeds:
+            tick_s = self._timeline.tick_ns * S_PER_NS
+            self._command.motor_torques = [shortfall / tick_s for shortfall in self._shortfalls()]
         if time_ns > truth.motion.time_ns:
             self._almanac.cover(truth.motion.time_ns, time_ns)
             truth.advance(time_ns, self._command)
             if truth.has_diverged():
                 raise divergence((time_ns - self._timeline.start_ns) * S_PER_NS)
 
-        place = truth.ephemeris.at(time_ns)
-        messages.write_time(self._clock_out.message.clock, time_ns)
-        messages.write_truth(self._state_out.message, truth.motion, place.position, place.velocity)
-        messages.write_wheels(self._wheels_out.message, time_ns, "velocity", truth.wheel_speeds)
-        for outlet in (self._clock_out, self._state_out, self._wheels_out):
+    def _step(self) -> None:
+        if self._tick == self._last_tick:
+            self.leave()
+            return
+        self._advance(self._tick + 1)
+        motion = self._truth.motion
+        place = self._truth.ephemeris.at(motion.time_ns)
+        messages.write_time(self._clock_out.message.clock, motion.time_ns)
+        self._clock_out.send()
+        messages.write_truth(self._state_out.message, motion, place.position, place.velocity)
+        self._state_out.send()
+        if outlet := self._wheels_out:
+            names, speeds = self._wheel_names, self._truth.wheel_speeds
+            messages.write_joints(outlet.message, motion.time_ns, names, velocity=speeds)
             outlet.send()

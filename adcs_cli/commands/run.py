@@ -1,35 +1,54 @@
 """Fly a scenario on the ROS 2 graph."""
 
+import json
 from argparse import ArgumentParser, Namespace
+from datetime import datetime, timezone
 from typing import NamedTuple
 
-from adcs_cli.options import add_output_options, add_scenario_options, exit_status, read_scenario
+from adcs_cli.options import add_output_options, add_scenario_options, exit_status, overrides
 from adcs_cli.tables import print_summary, progress_bar, say
-from adcs_core.errors import RunError
-from adcs_core.scenario import Scenario
+from adcs_core.errors import InputError, RunError
+from adcs_core.scenario import Scenario, load_scenario
+from adcs_core.signals import WHEELS
+from adcs_core.text import suggest
 from adcs_io.run_folder import RunFolder, create_run_folder
-from adcs_io.topics import DEFAULT_NAMESPACE
+from adcs_io.topics import DEFAULT_NAMESPACE, wiring
 from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, describe_graph
 from adcs_ros.supervisor import Supervisor, require_ros
+
+EXECUTABLES = "adcs_cli.executables"
 
 
 class Plan(NamedTuple):
     scenario: Scenario
     folder: RunFolder
     processes: list[Process]
+    duration_s: float | None
 
 
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
     add_output_options(parser)
     parser.add_argument("--realtime", action="store_true", help="follow the wall clock")
+    parser.add_argument("--no-sim", action="store_true", help="simulate nothing: all is real")
+    parser.add_argument("--use-sim-time", action="store_true", help="put node clocks on /clock")
+    add_graph_options(parser, namespace=DEFAULT_NAMESPACE)
+
+
+def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
+    parser.add_argument(
+        "--external",
+        metavar="NAME=TOPIC",
+        action="append",
+        default=[],
+        help="take a sensor, or the wheels, from a driver's topic; repeatable",
+    )
     parser.add_argument("--composed", action="store_true", help="run all nodes in one process")
     parser.add_argument(
         "--namespace",
-        default=DEFAULT_NAMESPACE,
-        help=f"of nodes and topics (default: {DEFAULT_NAMESPACE})",
+        default=namespace,
+        help=f"of nodes and topics (default: {namespace or 'as in the bag'})",
     )
-    parser.add_argument("--use-sim-time", action="store_true", help="put node clocks on /clock")
     parser.add_argument(
         "--timeout",
         metavar="SECONDS",
@@ -39,11 +58,42 @@ def configure(parser: ArgumentParser) -> None:
     )
 
 
+def external_overrides(scenario: Scenario, assignments: list[str]) -> list[str]:
+    """Turn each NAME=TOPIC into the scenario key that it stands for."""
+    sections = {name: f"sensors.{name}" for name in scenario.sensors}
+    sections |= {WHEELS: "spacecraft.wheels"} if scenario.rotors else {}
+    found = []
+    for assignment in assignments:
+        name, _, topic = assignment.partition("=")
+        if not topic:
+            raise InputError(f"--external {assignment}: must be NAME=TOPIC, as in gyro=/imu/data")
+        if name not in sections:
+            raise InputError(
+                f"--external {name}: is not in the scenario; {suggest(name, sections)}"
+            )
+        found.append(f"{sections[name]}.topic={json.dumps(topic)}")
+    return found
+
+
+def _read_scenario(options: Namespace) -> Scenario:
+    """On the wall clock the epoch is now, unless it dates the orbit of a real spacecraft."""
+    given = overrides(options)
+    scenario = load_scenario(options.scenario, given)
+    given += external_overrides(scenario, options.external)
+    is_dated_now = not scenario.orbit if options.no_sim else options.external or wiring(scenario)
+    if is_dated_now and not options.use_sim_time:
+        given.append(f"epoch={datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ}")
+    return load_scenario(options.scenario, given, simulated=not options.no_sim)
+
+
 def plan(options: Namespace) -> Plan:
     """Check everything, and only then make the run's folder."""
-    scenario = read_scenario(options, simulated=True)
+    scenario = _read_scenario(options)
+    has_drivers = options.no_sim or bool(wiring(scenario))
     graph = GraphOptions(
-        realtime=options.realtime,
+        realtime=options.realtime or has_drivers,
+        simulated=not options.no_sim,
+        wall_clock=has_drivers and not options.use_sim_time,
         composed=options.composed,
         namespace=options.namespace,
         csv=options.csv,
@@ -52,20 +102,28 @@ def plan(options: Namespace) -> Plan:
     )
     require_ros()
     folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
-    return Plan(scenario, folder, describe_graph(scenario, folder, graph))
+    return Plan(scenario, folder, describe_graph(scenario, folder, graph), scenario.duration_s)
 
 
 def execute(options: Namespace) -> int:
-    scenario, folder, processes = plan(options)
-    with progress_bar(scenario.name, scenario.duration_s) as bar:
+    return fly(plan(options), options)
+
+
+def fly(plan: Plan, options: Namespace) -> int:
+    scenario, folder, processes, duration_s = plan
+    with progress_bar(scenario.name, duration_s) as bar:
         supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
-        interruption = supervisor.run(processes, "adcs_cli.executables")
+        interruption = supervisor.run(processes, EXECUTABLES)
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary:
         print_summary(summary, folder.path)
     if interruption:
         say("Interrupted.", stderr=True)
         return 128 + interruption
-    if summary is None or summary.get("ended_early"):
-        raise RunError(summary["ended_early"] if summary else "a node was stopped before the start")
+    if summary is None:
+        raise RunError(
+            f"the run ended before its first estimate; {folder.bag} holds what was heard"
+        )
+    if summary.get("ended_early"):
+        raise RunError(summary["ended_early"])
     return exit_status(options, summary)

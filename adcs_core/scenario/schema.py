@@ -37,6 +37,7 @@ _RESERVED_NAMES = {
     "estimator",
     "controller",
     "recorder",
+    "player",
     "reference",
     WHEELS,
     RODS,

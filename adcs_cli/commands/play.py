@@ -1,0 +1,130 @@
+"""Publish a bag, alone or together with an estimator and a recorder."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from adcs_analysis.recorded import namespace_of
+from adcs_cli.commands import run
+from adcs_cli.options import add_output_options, overrides
+from adcs_cli.tables import progress_bar
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario, load_scenario
+from adcs_core.units import S_PER_NS
+from adcs_io import topics
+from adcs_io.bag_reader import Bag
+from adcs_io.bag_scenario import embedded_scenario_file
+from adcs_io.run_folder import RunFolder, create_run_folder
+from adcs_ros.graph import GraphOptions, ParameterValue, Process, describe_graph, played_topics
+from adcs_ros.supervisor import Supervisor, require_ros
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("bag", metavar="BAG", help="a bag, one of its files, or a run's folder")
+    parser.add_argument("--rate", type=float, default=1.0, help="how many times as fast as it was")
+    parser.add_argument("--loop", action="store_true", help="start again at the end")
+    parser.add_argument(
+        "--topics",
+        metavar="TOPIC[,TOPIC]",
+        help="or all (default: all but the recorded estimates and diagnostics)",
+    )
+    parser.add_argument(
+        "--estimate",
+        action="store_true",
+        help="also start an estimator and a recorder, as any scenario or output option does",
+    )
+    parser.add_argument("--scenario", help="default: the one that the bag carries")
+    parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
+    parser.add_argument(
+        "--set",
+        metavar="KEY.PATH=VALUE",
+        action="append",
+        default=[],
+        help="set any scenario key; repeatable",
+    )
+    add_output_options(parser)
+    run.add_graph_options(parser, namespace="")
+
+
+def _open(options: Namespace) -> tuple[Bag, dict[str, ParameterValue]]:
+    """Return the bag and its player's parameters."""
+    if not options.bag:
+        raise InputError("bag: give a bag's path")
+    if not 0 < options.rate < 1e6:
+        raise InputError(f"rate {options.rate:g}: must be a positive number, below a million")
+    folder = RunFolder(Path(options.bag).expanduser().absolute())
+    bag = Bag(folder.bag if folder.scenario.is_file() else folder.path)
+    chosen = options.topics.split(",") if options.topics else []
+    if not played_topics(bag, chosen):
+        raise InputError(f"{bag.path}: holds no message to play")
+    parameters: dict[str, ParameterValue] = {"topics": chosen} if chosen else {}
+    return bag, parameters | {"bag": str(bag.path), "rate": options.rate, "loop": options.loop}
+
+
+def _read_scenario(bag: Bag, options: Namespace) -> Scenario:
+    with embedded_scenario_file(bag.path) as carried:
+        if not (source := options.scenario or carried):
+            raise InputError(f"{bag.path}: carries no scenario; describe its sensors in one")
+        given = overrides(options)
+        wiring = run.external_overrides(load_scenario(source, given), options.external)
+        return load_scenario(source, [*given, *wiring])
+
+
+def _check_inputs(bag: Bag, scenario: Scenario, namespace: str) -> None:
+    held = {name: topic.type for name, topic in bag.topics.items() if topic.count}
+    wanted = {
+        sensor: topics.wired(scenario, topics.sensor_topic(scenario, sensor)).within(namespace)
+        for sensor in scenario.sensors
+    }
+    for sensor, name in wanted.items():
+        if name in held and held[name] not in (types := topics.source_types(scenario, sensor)):
+            raise InputError(
+                f"{bag.path}: {name} holds {held[name]}, but {sensor} takes {' or '.join(types)}"
+            )
+    if not held.keys() & wanted.values():
+        raise InputError(
+            f"{bag.path}: holds none of {', '.join(wanted.values())}. Give a sensor one of its "
+            f"topics, with --external NAME=TOPIC: {', '.join(held)}"
+        )
+
+
+def plan(options: Namespace) -> run.Plan:
+    bag, player = _open(options)
+    scenario = _read_scenario(bag, options)
+    graph = GraphOptions(
+        realtime=True,
+        composed=options.composed,
+        namespace=options.namespace or namespace_of(bag) or topics.DEFAULT_NAMESPACE,
+        csv=options.csv,
+        use_sim_time=True,
+        timeout_s=options.timeout,
+        player=player,
+    )
+    _check_inputs(bag, scenario, graph.absolute_namespace)
+    if options.out and bag.path.resolve().is_relative_to(
+        Path(options.out).expanduser().resolve() / "bag"
+    ):
+        raise InputError(f"{options.out}: holds the bag to be played; choose another folder")
+    require_ros()
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+    return run.Plan(scenario, folder, describe_graph(scenario, folder, graph), _span_s(bag))
+
+
+def _span_s(bag: Bag) -> float | None:
+    return (bag.last_ns - bag.first_ns) * S_PER_NS if bag.first_ns else None
+
+
+def execute(options: Namespace) -> int:
+    wishes = ("estimate", "scenario", "estimator", "set", "external", "out", "csv", "check")
+    if any(getattr(options, name) for name in wishes):
+        return run.fly(plan(options), options)
+    bag, player = _open(options)
+    namespace = GraphOptions(
+        namespace=options.namespace, timeout_s=options.timeout
+    ).absolute_namespace
+    require_ros()
+    process = Process("player", "player", namespace, player | {"launcher_pid": os.getpid()})
+    with progress_bar(bag.path.name, _span_s(bag)) as bar:
+        supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
+        interruption = supervisor.run([process], run.EXECUTABLES)
+    return 128 + interruption if interruption else 0

@@ -1,0 +1,42 @@
+"""What we put on `/diagnostics`. The topic is shared, so our `hardware_id` is the namespace."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from adcs_core.events import Event, Happening, describe
+from adcs_io.messages import Message
+
+OK, WARN, ERROR, STALE = range(4)
+_EVENT = "event: "
+_BAD_NEWS = (
+    Happening.LOST,
+    Happening.RESET,
+    Happening.SENSOR_ISOLATED,
+    Happening.SENSOR_SILENT,
+    Happening.WHEEL_ISOLATED,
+)
+
+
+class Report(NamedTuple):
+    """One `DiagnosticStatus`."""
+
+    level: int
+    name: str
+    message: str
+    values: dict[str, str]
+
+
+def event_report(event: Event, sensors: list[str]) -> Report:
+    whom, what = describe(event, sensors)
+    happening = Happening(event.happening)
+    values = (str(event.time_ns), happening.name.lower(), str(event.subject))
+    level = WARN if happening in _BAD_NEWS else OK
+    return Report(level, _EVENT + whom, what, dict(zip(Event._fields, values, strict=True)))
+
+
+def read_events(message: Message, namespace: str) -> Iterator[Event]:
+    for status in message.status:
+        if status.name.startswith(_EVENT) and status.hardware_id.strip("/") == namespace.strip("/"):
+            time_ns, happening, subject = (item.value for item in status.values)
+            if known := [item for item in Happening if item.name.lower() == happening]:
+                yield Event(int(time_ns), known[0], int(subject))

@@ -1,0 +1,118 @@
+"""What the estimator's and the controller's nodes share: real inputs, time, resets and events."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from std_srvs.srv import Trigger
+
+from adcs_core.errors import InputError
+from adcs_core.events import Event, EventLog
+from adcs_core.signals import WHEELS
+from adcs_core.units import NS_PER_S
+from adcs_io import messages, topics
+from adcs_io.diagnostics import Report, event_report
+from adcs_io.messages import Message
+from adcs_io.topics import Topic
+from adcs_ros.discovery import Lookout
+from adcs_ros.node import GraphNode
+from adcs_ros.stamps import Fit, StampGate
+
+_CLOCK_STEP_NS = NS_PER_S // 10  # a smaller step back is only a correction
+
+
+class FlightNode(GraphNode):
+    FLIGHT = True
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.almanac = self.scenario.almanac()
+        self.gate = StampGate(self.scenario)
+        self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
+        self._clock_ns = 0
+        self._diagnostics = self.outlet(topics.DIAGNOSTICS)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+
+    def start_afresh(self) -> None:
+        """Forget everything."""
+        raise NotImplementedError
+
+    def reset(self, cause: str) -> None:
+        self.get_logger().warning(f"reset: {cause}")
+        self.gate.clear()
+        self.start_afresh()
+
+    def _on_reset(self, _: Any, response: Any) -> Any:
+        response.success = not self.settings.lockstep
+        if response.success:
+            self.reset("asked for by the service")
+        else:
+            response.message = "a lockstep run repeats exactly, and takes no reset: use --realtime"
+        return response
+
+    def listen_to(self, source: str, callback: Callable[[Message], None]) -> None:
+        """Hear a sensor or the wheels, whether this run simulates them or a driver sends them."""
+        scenario, types = self.scenario, topics.source_types(self.scenario, source)
+        keys = topics.source_keys(scenario, source)
+        topic = topics.wired(scenario, topics.source_topic(scenario, source))
+
+        def on_arrival(message: Message) -> None:
+            messages.write_time(message.header.stamp, self.clock_ns())
+            callback(message)
+
+        def subscribe(found: Topic) -> Any:
+            return self.listen(found, on_arrival if keys.stamp == "arrival" else callback)
+
+        if ("truth" if source == WHEELS else source) in self.settings.peers and not keys.topic:
+            self.listen(topic, callback)
+        else:
+            self.lookouts[source] = Lookout(self, topic.name, types, subscribe)
+
+    def clock_ns(self) -> int:
+        """Read the node's clock, and reset if it has gone back."""
+        earlier_ns, self._clock_ns = self._clock_ns, self.get_clock().now().nanoseconds
+        if self._clock_ns < earlier_ns - _CLOCK_STEP_NS:
+            self.reset("the clock went back")
+        return self._clock_ns
+
+    def place(self, time_ns: int) -> Fit:
+        """Set a stamp among those heard so far, and reset if they have gone back."""
+        if self.settings.lockstep:
+            return Fit.FITS
+        if time_ns <= 0:
+            return Fit.BEHIND
+        fit = self.gate.judge(time_ns, self.clock_ns())
+        if fit != Fit.WENT_BACK:
+            return fit
+        self.reset("the time stamps went back")
+        return self.gate.judge(time_ns, self.clock_ns())
+
+    def cover(self, start_ns: int, end_ns: int) -> str:
+        """Fill the ephemeris, or return why the orbit does not reach there."""
+        try:
+            self.almanac.cover(start_ns, end_ns)
+        except InputError as error:
+            if self.settings.lockstep:
+                raise
+            return str(error)
+        return ""
+
+    def take_events(self, log: EventLog) -> list[Report]:
+        events = map(Event._make, log.rows[: log.take()].tolist())
+        return [event_report(event, list(self.scenario.sensors)) for event in events]
+
+    def diagnose(self, time_ns: int, reports: Iterable[Report]) -> None:
+        message = self._diagnostics.message
+        messages.write_time(message.header.stamp, max(0, time_ns))
+        message.status = [
+            DiagnosticStatus(
+                level=bytes([report.level]),
+                name=report.name,
+                message=report.message,
+                hardware_id=self.get_namespace(),
+                values=[KeyValue(key=key, value=value) for key, value in report.values.items()],
+            )
+            for report in reports
+        ]
+        if message.status:
+            self._diagnostics.send()

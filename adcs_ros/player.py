@@ -1,0 +1,98 @@
+"""The node that publishes a bag, and its log time on `/clock`."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from adcs_core.errors import InputError
+from adcs_core.units import NS_PER_S, S_PER_NS
+from adcs_io import messages, topics
+from adcs_io.bag_reader import Bag
+from adcs_io.bag_storage import Entry
+from adcs_io.topics import Topic
+from adcs_ros.graph import played_topics
+from adcs_ros.node import BEATS_PER_S, QUEUE_DEPTH, GraphNode, Outlet
+
+_STEP_S = 0.005
+_CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of its own
+_PATIENCE_S = 5.0  # for a subscriber, where it has no peers to wait for
+
+
+class PlayerNode(GraphNode):
+    NEEDS_SCENARIO = False
+
+    def __init__(self) -> None:
+        super().__init__("player")
+        if not self.settings.bag:
+            raise InputError("give a bag's path: --ros-args -p bag:=runs/first/bag")
+        self._bag = Bag(Path(self.settings.bag).expanduser())
+        self._clock_out = self.outlet(topics.CLOCK)
+        self._outs: dict[str, Outlet] = {}
+        for name in played_topics(self._bag, self.settings.topics):
+            try:
+                self._outs[name] = self.outlet(Topic(name, self._bag.topics[name].type))
+            except (ImportError, AttributeError, ValueError):
+                kind = self._bag.topics[name].type
+                self.get_logger().warning(f"{name} is passed over: {kind} is not installed")
+        # What was logged before a simulation's clock started has time 0, and is sent at once.
+        times = (time_ns for _, time_ns, _ in self._bag.messages(self._outs))
+        self._first_ns = next(filter(None, times), 0)
+        if not self._first_ns:
+            raise InputError(f"{self._bag.path}: holds no message that can be played")
+        self._ready_at = self._ended_at = 0  # in beats
+        self._started_ns = self._clock_ns = 0
+        self._entries: Iterator[Entry] = iter(())
+        self._next: Entry | None = None
+
+    def on_beat(self) -> None:
+        """Hold the clock still for a second at each end, while subscribers catch up."""
+        if not self.settings.peers:
+            self.show_progress(max(0, self._clock_ns - self._first_ns) * S_PER_NS)
+        if not self._ready_at:
+            self._ready_at = self.beats if self._has_audience() else 0
+        elif self._ended_at and self.seconds_since(self._ended_at) > 1:
+            self.leave()
+        elif not self._started_ns:
+            self._tick(self._first_ns)
+            if self.beats - self._ready_at >= BEATS_PER_S:
+                self._rewind()
+                self.wall_timer(_STEP_S, self._play)
+
+    def _has_audience(self) -> bool:
+        if self.settings.peers:
+            return self.all_running
+        if any(outlet.publisher.get_subscription_count() for outlet in self._outs.values()):
+            return True
+        if is_over := self.seconds_since(0) > _PATIENCE_S:
+            self.get_logger().warning(f"playing, though nothing hears {', '.join(self._outs)}")
+        return is_over
+
+    def _rewind(self) -> None:
+        self._started_ns, self._entries = time.monotonic_ns(), self._bag.messages(self._outs)
+        self._next = next(self._entries)
+        self._tick(self._first_ns)
+
+    def _play(self) -> None:
+        if self.is_leaving or self._ended_at:
+            return
+        elapsed_ns = round((time.monotonic_ns() - self._started_ns) * self.settings.rate)
+        now_ns = self._first_ns + elapsed_ns
+        for _ in range(QUEUE_DEPTH // 8):  # in bursts, so that it stays responsive when behind
+            if self._next is None or self._next[1] > now_ns:
+                break
+            name, time_ns, data = self._next
+            if time_ns > self._clock_ns:
+                self._tick(time_ns)
+            self._outs[name].send(bytes(data))
+            self._next = next(self._entries, None)
+        if self._next is None and self.settings.loop:
+            self._rewind()
+        elif self._next is None:
+            self._ended_at = self.beats
+        elif self._clock_ns + _CLOCK_NS <= now_ns < self._next[1]:
+            self._tick(now_ns)
+
+    def _tick(self, time_ns: int) -> None:
+        self._clock_ns = time_ns
+        messages.write_time(self._clock_out.message.clock, time_ns)
+        self._clock_out.send()
