@@ -72,7 +72,7 @@ class ControllerNode(FlightNode):
             return
         self._estimate = estimate
         if self.settings.lockstep:
-            self._heard(topics.ESTIMATE, estimate.time_ns)
+            self._note_input(topics.ESTIMATE, estimate.time_ns)
         elif estimate.time_ns > self._commanded_ns:
             self._answered_ns = self.gate.newest_ns
             self._command(estimate.time_ns)
@@ -80,26 +80,26 @@ class ControllerNode(FlightNode):
     def _on_wheels(self, message: Message) -> None:
         if self.place(time_ns := messages.read_stamp(message)) == Fit.FITS:
             self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
-            self._heard(WHEELS, time_ns)
+            self._note_input(WHEELS, time_ns)
 
     def _on_field(self, message: Message) -> None:
         sample = messages.read_sample(message, Quantity.FIELD)
         if self.place(sample.time_ns) == Fit.FITS:
             self._controller.hear_field(sample)
-            self._heard(_FIELD, sample.time_ns)
+            self._note_input(_FIELD, sample.time_ns)
 
     def _on_parameters(self, message: Message) -> None:
         self._controller.hear_dipole(
             vec.of(messages.read_named(message, "position", _DIPOLE_NAMES))
         )
-        self._heard(topics.PARAMETERS, messages.read_stamp(message))
+        self._note_input(topics.PARAMETERS, messages.read_stamp(message))
 
     def _on_target(self, message: Message) -> None:
         """It takes effect with the next command, so its sender needs no clock."""
         self._target = messages.read_sample(message, Quantity.ATTITUDE).value
         self._has_new_target = True
 
-    def _heard(self, what: Topic | str, time_ns: int) -> None:
+    def _note_input(self, what: Topic | str, time_ns: int) -> None:
         """Lockstep answers a tick once every input that is due on it has come."""
         if not self.settings.lockstep:
             return

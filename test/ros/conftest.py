@@ -1,7 +1,10 @@
 import pytest
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
 
 from adcs_io.run_folder import RunFolder
-from support.graph import SCRIPTS, Job
+from support.graph import SCRIPTS, Job, domain_id
 
 
 @pytest.fixture
@@ -31,3 +34,28 @@ def run(start, folder):
         return start(SCRIPTS / "adcs", "run", *arguments, "--out", out.path, **options)
 
     return run
+
+
+@pytest.fixture
+def node(start):
+    return lambda kind, arguments, *more: start(
+        SCRIPTS / f"{kind}_node", "--ros-args", *arguments.split(), *more
+    )
+
+
+@pytest.fixture
+def probe(tmp_path, monkeypatch):
+    """A node of the test's own, in the place of a user's drivers and tools."""
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
+    context = rclpy.Context()
+    options = SignalHandlerOptions.NO
+    rclpy.init(args=[], context=context, domain_id=domain_id(), signal_handler_options=options)
+    probe, executor = (
+        rclpy.create_node("probe", context=context),
+        SingleThreadedExecutor(context=context),
+    )
+    executor.add_node(probe)
+    yield probe
+    executor.shutdown()
+    probe.destroy_node()
+    context.shutdown()

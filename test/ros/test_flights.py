@@ -4,6 +4,8 @@ import contextlib
 import os
 import pty
 import re
+from contextlib import closing
+from pathlib import Path
 from typing import get_args
 from unittest.mock import ANY
 
@@ -12,15 +14,21 @@ import pytest
 import yaml
 
 from adcs_analysis.flight import Flight
+from adcs_analysis.recorded import read_recording
+from adcs_core.events import Happening
 from adcs_core.scenario import load_scenario
 from adcs_core.scenario.estimation import EstimatorType
+from adcs_io.bag_export import BagExporter
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
 from support.graph import assert_whole, message_counts, missed, recording
 
 # What to fly in closed loop with an estimator for which `demo` will not do.
-CLOSED_LOOP = {}
+GYRO = "sensors.gyro={type: gyro, rate_hz: 20, angle_random_walk_rad_per_rt_s: 1e-6}"
+WITH_GYRO = ["demo", "--set", GYRO, "--set", "sensors.gyro.errors.outages_s=[[2, 2.2]]"]
+CLOSED_LOOP = {"mekf": WITH_GYRO, "usque": WITH_GYRO}
+EVERY_ACTUATOR = Path(__file__).with_name("every_actuator.yaml")
 
 
 @pytest.mark.parametrize("estimator", ["ekf", "observer"])
@@ -72,6 +80,8 @@ def test_a_seed_repeats_in_any_layout_and_the_bag_lacks_nothing(run, folder, tmp
     expected = {f"/fleet/sat_1/{name}": 3 * 40 + 1 for name in fast.split()}
     expected |= {f"/fleet/sat_1/sensors/star_{head}": 3 * 8 + 1 for head in "ab"}
     expected |= {"/clock": 3 * 40 + 1, "/fleet/sat_1/estimate/innovations": ANY}
+    expected |= {f"/fleet/sat_1/guidance/{name}": 0 for name in ("target", "accepted")}
+    expected |= {"/diagnostics": ANY}
     epoch_ns = load_scenario("demo").epoch_ns
     for item in (folder, again):
         assert message_counts(item) == expected
@@ -84,18 +94,50 @@ def test_a_seed_repeats_in_any_layout_and_the_bag_lacks_nothing(run, folder, tmp
     assert not folder.csv.exists()
 
 
+def assert_alike(recorded, loop):
+    assert np.array_equal(recorded.frames["time_ns"], loop.frames["time_ns"])
+    solved = ~np.isnan(loop.frames["attitude"][:, 0])
+    assert solved[8:].all()
+    assert np.array_equal(solved, ~np.isnan(recorded.frames["attitude"][:, 0]))
+    for field in ("true_attitude", "attitude"):
+        assert angle(recorded.frames[field][solved], loop.frames[field][solved]).max() < 1e-9
+    for name in ("motor_torques", "dipoles", "thrusts", "parameters", "parameter_sigmas"):
+        np.testing.assert_allclose(
+            getattr(recorded, name), getattr(loop, name), 0, 1e-9, err_msg=name
+        )
+    assert sorted(recorded.events.tolist()) == sorted(loop.events.tolist())
+    assert Happening.ACQUIRED in loop.events["happening"]
+
+
 @pytest.mark.parametrize("estimator", get_args(EstimatorType))
 def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
     arguments = CLOSED_LOOP.get(estimator, ["demo"])
-    run(*arguments, "--estimator", estimator, "--duration", 10, "--composed").finish()
+    run(*arguments, "--estimator", estimator, "--duration", 5, "--composed").finish()
 
-    graph = recording(folder)
     (loop,) = Flight(load_scenario(folder.path, simulated=True)).batches()
-    assert np.array_equal(graph.frames["time_ns"], loop.frames["time_ns"])
     assert np.abs(loop.motor_torques).max() > 1e-3  # the loop is closed
-    for field in ("true_attitude", "attitude"):
-        assert angle(graph.frames[field], loop.frames[field]).max() < 1e-9
-    np.testing.assert_allclose(graph.motor_torques, loop.motor_torques, rtol=0, atol=1e-9)
+    assert_alike(recording(folder), loop)
+
+
+@pytest.mark.parametrize(
+    ("torquer", "table", "layout"),
+    [("magnetorquers", "dipoles", []), ("thrusters", "thrusts", ["--composed"])],
+)
+def test_graph_loop_and_export_agree_with_every_actuator(
+    run, folder, tmp_path, torquer, table, layout
+):
+    run(EVERY_ACTUATOR, "--set", f"controller.external_torque={torquer}", *layout).finish()
+
+    scenario = load_scenario(folder.path, simulated=True)
+    (loop,) = Flight(scenario).batches()
+    assert np.abs(getattr(loop, table)).max() > 1e-3
+    assert np.ptp(loop.parameters, axis=0).min() > 0.01  # the dipole is being found
+    assert_alike(recording(folder), loop)
+    with closing(BagExporter(tmp_path / "export", scenario)) as exporter:
+        exporter.add(loop)
+    exported = Bag(tmp_path / "export")
+    assert_alike(read_recording(exported, scenario), loop)
+    assert {*exported.topics} == {*message_counts(folder)}
 
 
 def test_lockstep_runs_without_a_controller(run, folder):

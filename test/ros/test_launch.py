@@ -71,6 +71,24 @@ def test_a_launch_leaves_the_folder_that_adcs_run_does(launch, ros2, folder, tmp
     assert recording(folder).frames.tobytes() == recording(other).frames.tobytes()
 
 
+def test_replay_launch_feeds_a_bag_to_the_estimator(launch, run, folder, tmp_path):
+    flown = RunFolder(tmp_path / "flown")
+    run("single_star", "--duration", 3, "--composed", "--namespace", "sat", out=flown).finish()
+    launch("replay", f"bag:={flown.bag}", "estimator:=observer", "rate:=2").finish()
+
+    summary = assert_whole(folder)
+    assert (summary["estimator"], summary["ended_early"]) == ("observer", None)
+    assert summary["sensors"]["star_a"]["used"] == 25
+    assert max(summary["knowledge"]["rms_deg"]) < 0.001
+
+
+def test_a_launch_takes_a_drivers_topic(launch, folder):
+    output = launch("double_star", "external:=star_b=/tracker", "duration:=5").finish()
+
+    assert "star_b: silent: nothing publishes /tracker" in output
+    assert assert_whole(folder)["knowledge"]["converged_s"] <= 2
+
+
 def test_ctrl_c_closes_the_bag(launch, folder):
     job = launch("single_star", "realtime:=true")
     job.wait_until_recording(folder)

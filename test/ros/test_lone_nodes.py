@@ -3,63 +3,18 @@
 import signal
 
 import pytest
-import rclpy
 from geometry_msgs.msg import QuaternionStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import qos_profile_sensor_data
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 
 from adcs_core import quat
 from adcs_core.scenario import load_scenario
 from adcs_io import messages
 from support.geometry import angle
-from support.graph import SCRIPTS, assert_whole, domain_id, message_counts, wait_until
-
-
-@pytest.fixture
-def node(start):
-    return lambda kind, arguments, *more: start(
-        SCRIPTS / f"{kind}_node", "--ros-args", *arguments.split(), *more
-    )
-
-
-@pytest.fixture
-def probe(tmp_path, monkeypatch):
-    """A node of the test's own, in the place of a user's drivers and tools."""
-    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
-    context = rclpy.Context()
-    options = SignalHandlerOptions.NO
-    rclpy.init(args=[], context=context, domain_id=domain_id(), signal_handler_options=options)
-    probe, executor = (
-        rclpy.create_node("probe", context=context),
-        SingleThreadedExecutor(context=context),
-    )
-    executor.add_node(probe)
-    yield probe
-    executor.shutdown()
-    probe.destroy_node()
-    context.shutdown()
-
-
-def spin_until(probe, condition, what):
-    return wait_until(condition, what, lambda: probe.executor.spin_once(0.05))
-
-
-def call(probe, service, name, **request):
-    client, answers = probe.create_client(service, name), []
-
-    def ask():  # again and again: an answer sent before discovery is complete is lost
-        future = client.call_async(service.Request(**request))
-        future.add_done_callback(lambda done: answers.append(done.result()))
-
-    timer = probe.create_timer(0.2, ask)
-    spin_until(probe, lambda: answers, name)
-    timer.cancel()
-    return answers[0]
+from support.graph import assert_whole, call, message_counts, spin_until
 
 
 def test_an_estimator_takes_a_drivers_topic_and_ros_arguments(node, probe, tmp_path):

@@ -47,6 +47,23 @@ def wait_until(condition, what, pause=lambda: time.sleep(0.05)):
     return value
 
 
+def spin_until(probe, condition, what):
+    return wait_until(condition, what, lambda: probe.executor.spin_once(0.05))
+
+
+def call(probe, service, name, **request):
+    client, answers = probe.create_client(service, name), []
+
+    def ask():  # again and again: an answer sent before discovery is complete is lost
+        future = client.call_async(service.Request(**request))
+        future.add_done_callback(lambda done: answers.append(done.result()))
+
+    timer = probe.create_timer(0.2, ask)
+    spin_until(probe, lambda: answers, name)
+    timer.cancel()
+    return answers[0]
+
+
 class Job:
     """A command with a process group of its own, as a shell would start it."""
 
@@ -94,12 +111,7 @@ class Job:
         return wait_until(condition, what, pause)
 
     def wait_until_recording(self, folder):
-        def has_estimates():
-            with contextlib.suppress(InputError):  # there is no bag yet
-                counts = message_counts(folder)
-                return any(counts[name] for name in counts if name.endswith("estimate/state"))
-
-        self.wait_until(has_estimates, "the first estimates in the bag")
+        self.wait_until(lambda: count_estimates(folder), "the first estimates in the bag")
 
     def signal_group(self, number):
         """Signal every process, as a terminal does on Ctrl-C."""
@@ -121,6 +133,14 @@ class Job:
 
 def message_counts(folder):
     return {name: topic.count for name, topic in Bag(folder.bag).topics.items()}
+
+
+def count_estimates(folder):
+    try:
+        counts = message_counts(folder)
+    except InputError:  # there is no bag yet
+        return 0
+    return sum(counts[name] for name in counts if name.endswith("estimate/state"))
 
 
 def recording(folder):
