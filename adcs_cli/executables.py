@@ -111,7 +111,7 @@ def composed() -> int:
         yield (first := _make_node("estimator"))
         yield from (_make_node(role) for role in first.settings.peers if role != "estimator")
 
-    return _run(make_nodes, defaults=["-p", "peers:=all"])
+    return _run(make_nodes, defaults=["-p", "composed:=true"])
 
 
 if __name__ == "__main__":

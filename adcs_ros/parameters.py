@@ -33,6 +33,7 @@ class Settings(NamedTuple):
     out: str = ""
     csv: bool = False
     peers: tuple[str, ...] = ()
+    composed: bool = False  # then the peers are all, unless they are given
     lockstep: bool = False
     wall_clock: bool = False
     bag: str = ""
@@ -71,7 +72,8 @@ def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[S
     scenario = load_scenario(settings.scenario, [*settings.set, *overrides], simulated=simulated)
     if settings.lockstep and wiring(scenario):
         raise InputError("parameter lockstep: cannot wait for a driver's topic; set it to false")
-    return settings._replace(peers=_peers(settings.peers, roles(scenario))), scenario
+    peers = settings.peers or (("all",) if settings.composed else ())
+    return settings._replace(peers=_peers(peers, roles(scenario))), scenario
 
 
 def _peers(given: tuple[str, ...], known: list[str]) -> tuple[str, ...]:

@@ -101,10 +101,11 @@ def assert_alike(recorded, loop):
     assert np.array_equal(solved, ~np.isnan(recorded.frames["attitude"][:, 0]))
     for field in ("true_attitude", "attitude"):
         assert angle(recorded.frames[field][solved], loop.frames[field][solved]).max() < 1e-9
-    for name in ("motor_torques", "dipoles", "thrusts", "parameters", "parameter_sigmas"):
-        np.testing.assert_allclose(
-            getattr(recorded, name), getattr(loop, name), 0, 1e-9, err_msg=name
-        )
+    for name in ("motor_torques", "dipoles", "thrusts"):
+        np.testing.assert_allclose(getattr(recorded, name), getattr(loop, name), 0, 1e-9)
+    for name in ("parameters", "parameter_sigmas"):  # whose units and sizes differ widely
+        difference = getattr(recorded, name) - getattr(loop, name)
+        assert (np.abs(difference) <= 1e-6 * loop.parameter_sigmas).all()
     assert sorted(recorded.events.tolist()) == sorted(loop.events.tolist())
     assert Happening.ACQUIRED in loop.events["happening"]
 
