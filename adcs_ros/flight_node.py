@@ -29,7 +29,7 @@ class FlightNode(GraphNode):
         self.almanac = self.scenario.almanac()
         self.gate = StampGate(self.scenario)
         self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
-        self._clock_ns = 0
+        self._clock_ns: int = 0
         self._diagnostics = self.outlet(topics.DIAGNOSTICS)
         self.create_service(Trigger, "~/reset", self._on_reset)
 

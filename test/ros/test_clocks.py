@@ -106,7 +106,9 @@ def test_estimator_and_controller_outlive_every_jump(node, probe, tmp_path):
 
 
 def test_rods_detumble_with_no_estimator_and_stop_when_the_field_does(node, probe):
-    job = node("controller", "-p scenario:=detumble -p sensors.magnetometer.rate_hz:=4")
+    job = node(
+        "controller", "-p scenario:=detumble -p orbit.j2:=false -p sensors.magnetometer.rate_hz:=4"
+    )
     dipoles = collect(probe, Vector3Stamped, "/adcs/magnetorquers/command")
     compass = probe.create_publisher(MagneticField, "/adcs/sensors/magnetometer", 10)
     message, spin = MagneticField(), 0.2  # rad/s about z
@@ -165,7 +167,7 @@ def test_a_qos_override_and_a_field_in_gauss_are_named(node, probe):
     override = "-p qos_overrides./adcs/sensors/sun.subscription.reliability:=reliable"
     job = node(
         "estimator",
-        f"-p scenario:=detumble {override} -p timeout_s:=5",
+        f"-p scenario:=detumble -p orbit.j2:=false {override} -p timeout_s:=5",
         "-p",
         "estimator.gate_sigma:='5e0'",
     )
