@@ -7,7 +7,7 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
-    from adcs_analysis.notebook import EndedEarly, Run, monte_carlo, replay, simulate
+    from adcs_analysis.notebook import EndedEarly, Run, calibrate, monte_carlo, replay, simulate
 
 __all__ = [
     "EndedEarly",
@@ -15,6 +15,7 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "calibrate",
     "load_scenario",
     "monte_carlo",
     "replay",

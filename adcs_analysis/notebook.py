@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adcs_analysis import monte_carlo as many
+from adcs_analysis.calibration import passes
+from adcs_analysis.calibration.scenarios import calibrated, calibrating
+from adcs_analysis.calibration.summary import summarise
 from adcs_analysis.replay.session import Replay, examined_inputs
 from adcs_analysis.scorecard import Scorecard
 from adcs_core.blocks import blocks_of
@@ -21,7 +24,7 @@ from adcs_core.scenario.fields import KeyProblem
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch, copied, join
-from adcs_io.inputs import described
+from adcs_io.inputs import Inputs, described
 from adcs_io.run_folder import Summary
 
 PathLike = str | os.PathLike[str]
@@ -120,9 +123,7 @@ def replay(
     scenario = _loaded(scenario, simulated=False)
     if recording is None and not inputs:
         raise InputError("replay: give a recording, or inputs={NAME: FILE}")
-    named = {name: os.fspath(place) for name, place in (inputs or {}).items()}
-    path = None if recording is None else Path(recording).expanduser()
-    found = examined_inputs(scenario, path, named, namespace)
+    found = _read(scenario, recording, inputs, namespace)
     session = Replay(scenario, found, smooth=smooth)
     batches = list(map(copied, session.batches()))
     scorecard = Scorecard(scenario, session.start_ns, session.duration_s)
@@ -130,6 +131,21 @@ def replay(
         scorecard.add(batch)
     scorecard.loop_wall_s = session.loop_wall_s
     return as_run(scenario, batches, scorecard.summary() | described(found) | {"smoothed": smooth})
+
+
+def calibrate(
+    scenario: ScenarioLike,
+    recording: PathLike | None = None,
+    *,
+    inputs: Mapping[str, PathLike] | None = None,
+    namespace: str | None = None,
+) -> tuple[Scenario, Summary]:
+    """Return the calibrated scenario and the summary. With no data, simulate the manoeuvre."""
+    is_simulated = recording is None and not inputs
+    scenario = _loaded(scenario, simulated=is_simulated)
+    found = None if is_simulated else _read(calibrating(scenario), recording, inputs, namespace)
+    run = passes.calibrate(scenario, found)
+    return calibrated(scenario, run.changes), summarise(scenario, [run], found)
 
 
 def monte_carlo(
@@ -142,6 +158,17 @@ def monte_carlo(
             pool.add(run)
     summary = pool.summary() | {"each_run": pool.each_run}
     return _unless_ended(summary, summary)
+
+
+def _read(
+    scenario: Scenario,
+    recording: PathLike | None,
+    inputs: Mapping[str, PathLike] | None,
+    namespace: str | None,
+) -> Inputs:
+    named = {name: os.fspath(place) for name, place in (inputs or {}).items()}
+    path = None if recording is None else Path(recording).expanduser()
+    return examined_inputs(scenario, path, named, namespace)
 
 
 def _loaded(scenario: ScenarioLike, *, simulated: bool) -> Scenario:

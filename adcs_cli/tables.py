@@ -66,8 +66,9 @@ def print_summary(summary: Summary, folder: Path) -> None:
     seeds = tables.worst_seeds(summary)
     show(tables.errors(summary))
     show(tables.sensors(summary))
-    show(tables.notable_events(summary), left_columns=1 if summary["runs"] > 1 else 3)
-    show(tables.parameters(summary))
+    if "calibration" not in summary:  # which has a table of its own, and blinds its trackers
+        show(tables.notable_events(summary), left_columns=1 if summary["runs"] > 1 else 3)
+        show(tables.parameters(summary))
     for title, table in tables.additions(summary):
         if table.rows:
             say(title)

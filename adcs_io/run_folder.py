@@ -18,7 +18,7 @@ Summary = dict[str, Any]
 SUMMARY_VERSION = 1
 _CONTENTS = (
     *("scenario.yaml", "summary.json", "report.html", "traces.npz"),
-    *("bag", "csv", "estimate.aem", "calibrated.yaml", "uncalibrated.yaml"),
+    *("bag", "csv", "estimate.aem", "calibrated.yaml"),
 )
 
 
@@ -53,10 +53,6 @@ class RunFolder:
     @property
     def calibrated(self) -> Path:
         return self.path / "calibrated.yaml"
-
-    @property
-    def uncalibrated(self) -> Path:
-        return self.path / "uncalibrated.yaml"
 
     @property
     def aem(self) -> Path:

@@ -1,5 +1,6 @@
 """The figures that an engineer reads off each block, each a linear function of it."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -74,8 +75,8 @@ def _rotor(wheel: int, nominal: Vec, rotor: Vec) -> Iterator[Figure]:
     for label, toward in (("a", vec.cross(second, axis)), ("b", second)):
         own = vec.unit(rotor)
         across = vec.add_scaled(toward, own, -vec.dot(toward, own))  # blind to the inertia
-        weights = vec.scale(across, 1 / (vec.norm(rotor) * DEGREE))
-        tilt_deg = vec.dot(toward, own) / DEGREE
+        weights = vec.scale(vec.unit(across), 1 / (vec.norm(rotor) * DEGREE))
+        tilt_deg = math.asin(vec.dot(toward, own)) / DEGREE
         yield Figure(f"{name} tilt {label}", "tilt_deg", "°", block, weights, -tilt_deg)
 
 

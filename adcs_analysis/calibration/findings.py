@@ -1,75 +1,77 @@
-"""What a calibration found, as part of a summary and as a scenario's file."""
+"""Read figures off a filter's last state, and set back those that the data did not show."""
 
-from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
-from adcs_analysis.calibration.passes import Finding
-from adcs_analysis.calibration.scenarios import Changes
+import numpy as np
+
+from adcs_analysis.calibration.excitation import Excitation
+from adcs_analysis.calibration.figures import Figure, figures_of
+from adcs_core import blocks, mat, vec
+from adcs_core.blocks import Block
+from adcs_core.mat import Mat
+from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.document import to_yaml
-from adcs_io.run_folder import Summary
+from adcs_core.vec import Vec
 
-_FROZEN = ("inertia", "wheels", "gyro", "alignments_deg")
-
-
-def summarise(findings: list[Finding]) -> Summary:
-    entries = [
-        {
-            "name": figure.name,
-            "unit": figure.unit,
-            "value": value,
-            "sigma": sigma,
-            "true_error": error,
-            "observable": not lack,
-        }
-        for figure, value, sigma, error, lack in findings
-    ]
-    has_truth = any(finding.error is not None for finding in findings)
-    rows = [
-        [
-            f"{figure.name}, {figure.unit}",
-            f"{value:.5g}",
-            f"{sigma:.2g}",
-            *([f"{error:.2g}"] if has_truth else []),
-            "unobservable" if lack else "",
-        ]
-        for figure, value, sigma, error, lack in findings
-    ]
-    headings = ["Parameter", "Value", "1σ", *["True error"] * has_truth, ""]
-    table = {"title": "Calibration", "headings": headings, "rows": rows}
-    return {"calibration": entries, "tables": [table]}
+_LEARNT = 0.5  # the share of its prior σ that a figure must come under
 
 
-def notes(findings: list[Finding]) -> list[str]:
-    names = defaultdict(list)
-    for finding in findings:
-        names[finding.lack].append(finding.figure.name)
-    return [
-        f"Unobservable, and left as stated: {', '.join(group)}. Cause: {lack}."
-        for lack, group in names.items()
-        if lack
-    ]
+class Knowledge(NamedTuple):
+    value: Vec
+    covariance: Mat
 
 
-def requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
-    """Judge the worst true error of each kind, or 3σ where there is no truth."""
-    judged = []
-    limits = scenario.requirements.calibration.model_dump(
-        exclude_none=True, exclude={"knowledge_deg"}
-    )
-    for kind, limit in limits.items():
-        own = [finding for finding in findings if finding.figure.kind == kind]
-        errors = [3 * f.sigma if f.error is None else abs(f.error) for f in own]
-        value = None if any(finding.lack for finding in own) else max(errors, default=None)
-        met = (value is not None and value <= limit) if own else None
-        judged.append({"name": kind, "limit": limit, "value": value, "met": met})
-    return judged
+class Finding(NamedTuple):
+    figure: Figure
+    value: float  # as stated, if the data could not observe it
+    sigma: float | None  # and then none
+    error: float | None = None  # where the truth is known
+    lack: str = ""  # why they could not
 
 
-def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
-    """Its estimator takes the constants as known."""
-    states = scenario.estimator.states
-    if frozen := {key: None for key in _FROZEN if getattr(states, key)}:
-        changes = changes | {"estimator": {"states": frozen, "noise_schedule": None}}
-    head = {"description": f"{scenario.name}, calibrated", "extends": parent}
-    remark = "# Written by adcs calibrate. Any keys of truth and errors keep the simulated\n"
-    return f"{remark}# spacecraft as it was.\n{to_yaml(head | changes)}"
+def read_off(
+    scenario: Scenario,
+    found: Mapping[str, Knowledge],
+    excitation: Excitation,
+    truth: Mapping[str, Vec],
+) -> tuple[list[Finding], dict[str, Knowledge]]:
+    """Return the figures, and the blocks with all that was not observed back at its prior."""
+    priors = {block.name: block for block in blocks.blocks_of(scenario)}
+    figures = figures_of(scenario, {name: known.value for name, known in found.items()})
+    stated = figures_of(scenario, {name: priors[name].start for name in found})
+    findings, kept = [], dict(found)
+    for figure, as_stated in zip(figures, stated, strict=True):
+        prior, (value, covariance) = priors[figure.block], found[figure.block]
+        lack, sigma = excitation.lack(figure), figure.sigma(covariance)
+        if not lack and not sigma < _LEARNT * figure.sigma(prior.prior):
+            lack = "the data did not halve its σ"
+        if lack:
+            figure, value = as_stated, prior.start
+            kept[figure.block] = _set_back(kept[figure.block], prior, vec.unit(figure.weights))
+        error = figure.of(value) - figure.of(truth[figure.block]) if truth else None
+        findings.append(Finding(figure, figure.of(value), None if lack else sigma, error, lack))
+    for name in {f.figure.block for f in findings} - {f.figure.block for f in findings if f.sigma}:
+        kept[name] = Knowledge(priors[name].start, priors[name].prior)  # exactly
+    return findings, kept
+
+
+def wheel_speeds(scenario: Scenario, readings: Floats, excess: Knowledge) -> Iterator[Finding]:
+    """Share the last reading's momentum error among the tachometers, which are equally noisy.
+
+    Their error in the null space moves nothing, so all of it remains.
+    """
+    assert scenario.craft.wheels
+    rotors, noise = np.array(scenario.rotors), scenario.craft.wheels.speed_noise_rad_s
+    for wheel, share in enumerate(np.linalg.pinv(rotors.T)):
+        name, block = f"wheel_{wheel + 1} last speed", blocks.SPEED_ERRORS[1]
+        figure = Figure(name, "", "rad/s", block, vec.of(share), -float(readings[wheel]))
+        variance = figure.sigma(excess.covariance) ** 2 + noise**2 * (1 - share @ rotors[wheel])
+        yield Finding(figure, figure.of(excess.value), float(variance**0.5))
+
+
+def _set_back(known: Knowledge, prior: Block, axis: Vec) -> Knowledge:
+    along = mat.outer(axis, axis)
+    value = vec.add(known.value, mat.apply(along, vec.subtract(prior.start, known.value)))
+    rest = mat.sandwich(mat.subtract(mat.IDENTITY, along), known.covariance)
+    return Knowledge(value, mat.add(rest, mat.sandwich(along, prior.prior)))

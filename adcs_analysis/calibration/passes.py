@@ -1,88 +1,110 @@
 """Run the calibrating filter over the data, again and again, and read off what it found."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from adcs_analysis.calibration.excitation import Excitation
-from adcs_analysis.calibration.figures import Figure, figures_of
+from adcs_analysis.calibration.findings import Finding, Knowledge, read_off, wheel_speeds
 from adcs_analysis.calibration.scenarios import Changes, as_changes, calibrating, changed
 from adcs_analysis.calibration.truth import true_values
+from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.session import Replay
+from adcs_analysis.scorecard import Scorecard
 from adcs_core import blocks, mat, quat, vec
-from adcs_core.mat import Mat
+from adcs_core.errors import RunError
+from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
+from adcs_core.signals import Outcome
 from adcs_core.vec import Vec
 from adcs_estimation.filters import block_numbers
 from adcs_io.batch import Batch
 from adcs_io.inputs import Inputs
 
-_LEARNT = 0.5  # the share of its prior σ that a figure must come under
+
+class Calibrated(NamedTuple):
+    """All that is kept of one calibration."""
+
+    seed: int
+    scorecard: Scorecard  # of the last pass
+    findings: list[Finding]
+    constants: dict[str, Knowledge]  # by block, like the next
+    truth: dict[str, Vec]  # empty for a recording
+    changes: Changes  # the keys that state what was found
 
 
-class Finding(NamedTuple):
-    figure: Figure
-    value: float
-    sigma: float
-    error: float | None  # where the truth is known
-    lack: str  # why the data could not observe it, if so
+def calibrate(scenario: Scenario, inputs: Inputs | None = None) -> Calibrated:
+    """Without inputs, fly the scenario."""
+    return Calibrator(scenario, inputs).last_pass()
 
 
 class Calibrator:
-    """`prepare` makes all passes but the last, whose `batches` the caller then takes."""
+    """Making one runs every pass but the last."""
 
-    def __init__(self, scenario: Scenario, inputs: Inputs, *, is_simulated: bool) -> None:
-        self._first = self.scenario = calibrating(scenario)  # the latter as each pass finds it
-        self._inputs, self._is_simulated = inputs, is_simulated
-        self._excitation = Excitation(self._first, inputs.streams)
-        self._constants = {b.name: b for b in blocks.blocks_of(self._first) if b.is_constant}
-        self.replay = Replay(self.scenario, inputs)
-        self.values: dict[str, Vec] = {}
-        self.findings: list[Finding] = []
-
-    def prepare(self) -> None:
-        for _ in range(self._first.calibration.passes - 1):
-            for _ in self.batches():
+    def __init__(self, scenario: Scenario, inputs: Inputs | None = None) -> None:
+        self.scenario = self._latest = calibrating(scenario)  # the latter as each pass finds it
+        self.inputs, self._is_simulated = inputs or flown_inputs(scenario), inputs is None
+        self._truth = true_values(self.scenario) if self._is_simulated else {}
+        self._excitation = Excitation(self.scenario, self.inputs.streams)
+        self.replay, self._earlier_wall_s = Replay(self.scenario, self.inputs), 0.0
+        for _ in range(scenario.calibration.passes - 1):
+            for _ in self._batches():
                 pass
-            self.scenario = changed(self._first, self.changes())
-            self.replay = Replay(self.scenario, self._inputs)
+            self._latest = changed(self.scenario, self._changes(self._read_off()[1]))
+            self._earlier_wall_s += self.replay.loop_wall_s
+            self.replay = Replay(self._latest, self.inputs)
 
-    def batches(self) -> Iterator[Batch]:
-        yield from self.replay.batches()
-        parameters, covariance = self.replay.ending
-        numbers = block_numbers(self.scenario)
-        self.values = {name: vec.of(parameters[numbers[name]]) for name in self._constants}
-        for name in self._first.estimator.states.alignments_deg:
-            self.values[blocks.alignment_name(name)] = self._whole_alignment(name)
-        truth = true_values(self._first) if self._is_simulated else {}
-        self.findings = [
-            self._finding(figure, mat.of(covariance[number, number]), truth.get(figure.block))
-            for figure in figures_of(self._first, self.values)
-            for number in [numbers[figure.block]]
-        ]
+    def last_pass(self, watch: Callable[[Batch], None] = lambda batch: None) -> Calibrated:
+        scorecard = Scorecard(self.scenario, self.replay.start_ns, self.replay.duration_s)
+        speeds = np.full(len(self.scenario.rotors), np.nan)
+        for batch in self._batches():
+            scorecard.add(batch)
+            watch(batch)
+            speeds = batch.wheel_speeds[-1].copy() if len(batch.frames) else speeds
+        scorecard.loop_wall_s = self._earlier_wall_s + self.replay.loop_wall_s
+        findings, constants = self._read_off()
+        if self.scenario.estimator.states.wheel_speeds and np.isfinite(speeds).all():
+            findings += wheel_speeds(self._latest, speeds, self._ending(blocks.SPEED_ERRORS[1]))
+        changes = self._changes(constants)
+        return Calibrated(self.scenario.seed, scorecard, findings, constants, self._truth, changes)
 
-    def changes(self) -> Changes:
-        """Return the keys that state what was found. What was not observed stays as it was."""
-        values = dict(self.values)
-        for figure in (finding.figure for finding in self.findings if finding.lack):
-            start, value = self._constants[figure.block].start, values[figure.block]
-            axis = vec.unit(figure.weights)
-            values[figure.block] = vec.add_scaled(
-                value, axis, vec.dot(axis, vec.subtract(start, value))
+    def _batches(self) -> Iterator[Batch]:
+        """Alignments count from the stated mountings, whichever this pass started from."""
+        names, has_fix = [block.name for block in blocks.blocks_of(self.scenario)], False
+        head_start = np.zeros((len(names), 3))
+        for name in self.scenario.estimator.states.alignments_deg:
+            turn = quat.to_rotation_vector(self._head_start(name))
+            head_start[names.index(blocks.alignment_name(name))] = turn
+        for batch in self.replay.batches():
+            batch.parameters[:] += head_start.ravel()
+            verdicts = batch.verdicts
+            has_fix |= bool((verdicts["nis"][verdicts["outcome"] == Outcome.USED] >= 0).any())
+            yield batch
+        if not has_fix:
+            raise RunError(
+                "no sample of the attitude could be used, so nothing can be calibrated; "
+                "adcs replay or adcs simulate counts why"
             )
-        return as_changes(self._first, values, keeps_truth=self._is_simulated)
 
-    def _whole_alignment(self, name: str) -> Vec:
-        """Return the turn from the first mounting. This pass started from a later one."""
-        first, later = (s.sensors[name].mounting_xyzw for s in (self._first, self.scenario))
-        turn = quat.from_rotation_vector(self.values[blocks.alignment_name(name)])
-        return quat.to_rotation_vector(
-            quat.multiply(quat.multiply(turn, later), quat.conjugate(first))
-        )
+    def _head_start(self, sensor: str) -> Quat:
+        """Return the turn that earlier passes gave a mounting, in body axes."""
+        stated, latest = (s.sensors[sensor].mounting_xyzw for s in (self.scenario, self._latest))
+        return quat.multiply(latest, quat.conjugate(stated))
 
-    def _finding(self, figure: Figure, covariance: Mat, truth: Vec | None) -> Finding:
-        value, sigma = figure.of(self.values[figure.block]), figure.sigma(covariance)
-        lack = self._excitation.lack(figure)
-        if not lack and not sigma < _LEARNT * figure.sigma(self._constants[figure.block].prior):
-            lack = "the data did not halve its σ"
-        error = None if truth is None else value - figure.of(truth)
-        return Finding(figure, value, sigma, error, lack)
+    def _ending(self, block: str) -> Knowledge:
+        (parameters, covariance), number = self.replay.ending, block_numbers(self.scenario)[block]
+        return Knowledge(vec.of(parameters[number]), mat.of(covariance[number, number]))
+
+    def _read_off(self) -> tuple[list[Finding], dict[str, Knowledge]]:
+        constants = (block for block in blocks.blocks_of(self.scenario) if block.is_constant)
+        found = {block.name: self._ending(block.name) for block in constants}
+        for sensor in self.scenario.estimator.states.alignments_deg:
+            value, covariance = found[name := blocks.alignment_name(sensor)]
+            whole = quat.multiply(quat.from_rotation_vector(value), self._head_start(sensor))
+            found[name] = Knowledge(quat.to_rotation_vector(whole), covariance)
+        return read_off(self.scenario, found, self._excitation, self._truth)
+
+    def _changes(self, constants: dict[str, Knowledge]) -> Changes:
+        values = {name: known.value for name, known in constants.items()}
+        return as_changes(self.scenario, values, keeps_truth=self._is_simulated)

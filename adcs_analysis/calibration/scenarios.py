@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.document import to_yaml
 from adcs_core.scenario.estimation import Calibration
 from adcs_core.scenario.judging import Requirements
 from adcs_core.scenario.states import States
@@ -21,6 +22,7 @@ Changes = dict[str, Any]  # nested, as in a scenario's file
 Values = Mapping[str, Vec]  # by block
 
 _ALIGNMENT_SIGMA_DEG = 1.0
+_CONSTANTS = ("inertia", "wheels", "gyro", "alignments_deg")  # a dipole may change, so it stays
 
 
 def calibrating(scenario: Scenario) -> Scenario:
@@ -54,6 +56,30 @@ def _everything(scenario: Scenario) -> Changes:
     return {"type": "ekf", "states": states, "noise_schedule": [[210, 100], [390, 10]]}
 
 
+def calibrated(scenario: Scenario, changes: Changes) -> Scenario:
+    return changed(scenario, changes | _freezing(scenario))
+
+
+def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
+    """Return the same as a file that extends the scenario."""
+    calibrated(scenario, changes)  # never write what cannot be flown
+    head = {"description": f"{scenario.name}, calibrated", "extends": parent}
+    remark = "# Written by adcs calibrate.\n"
+    if "truth" in changes or any("errors" in s for s in changes.get("sensors", {}).values()):
+        remark += "# The keys under truth and errors keep the simulated spacecraft as it was.\n"
+    return remark + to_yaml(head | changes | _freezing(scenario))
+
+
+def _freezing(scenario: Scenario) -> Changes:
+    """Have the estimator in flight take the constants as known, if it is the one that found them."""
+    settings = scenario.estimator
+    states = {key: None for key in _CONSTANTS if getattr(settings.states, key)}
+    if scenario.calibration.estimator or not states:
+        return {}
+    schedule = {"noise_schedule": None} if settings.noise_schedule else {}
+    return {"estimator": {"states": states, **schedule}}
+
+
 def changed(scenario: Scenario, changes: Changes) -> Scenario:
     try:
         return Scenario.model_validate(
@@ -72,10 +98,22 @@ def changed(scenario: Scenario, changes: Changes) -> Scenario:
 
 
 def _merged(base: Changes, changes: Changes) -> Changes:
-    return base | {
+    merged = base | {
         key: _merged(base.get(key, {}), value) if isinstance(value, dict) else value
         for key, value in changes.items()
     }
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def _news(known: Changes, changes: Changes) -> Changes:
+    """Round to nine digits, and leave out what then says nothing new."""
+    news = {}
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            news[key] = _news(known.get(key, {}), value)
+        elif not np.allclose(value, known[key], rtol=1e-9, atol=1e-15):
+            news[key] = np.vectorize(lambda number: float(f"{number:.9g}"))(value).tolist()
+    return {key: value for key, value in news.items() if value}
 
 
 def as_changes(scenario: Scenario, values: Values, *, keeps_truth: bool) -> Changes:
@@ -84,20 +122,24 @@ def as_changes(scenario: Scenario, values: Values, *, keeps_truth: bool) -> Chan
     Truth is stated relative to what flight code knows. With `keeps_truth`, it is restated so that
     a simulation flies the same spacecraft as before.
     """
-    changes: Changes = {"spacecraft": _body(values), "sensors": {}, "truth": {}}
+    sensors: Changes = {}
     if blocks.GYRO_ASYMMETRY in values:
-        columns = np.transpose([values[name] for name in blocks.GYRO_COLUMNS])
-        known = {"correction": columns.tolist(), "asymmetry": list(values[blocks.GYRO_ASYMMETRY])}
-        changes["sensors"][blocks.first_gyro(scenario)[0]] = known
+        sensors[blocks.first_gyro(scenario)[0]] = {
+            "correction": np.transpose([values[name] for name in blocks.GYRO_COLUMNS]),
+            "asymmetry": values[blocks.GYRO_ASYMMETRY],
+        }
     for name, sensor in scenario.sensors.items():
         if turn := values.get(blocks.alignment_name(name)):
             mounting = quat.multiply(quat.from_rotation_vector(turn), sensor.mounting_xyzw)
-            changes["sensors"][name] = {"mounting_xyzw": list(mounting)}
-            if keeps_truth or any(sensor.errors.misalignment_arcsec):
-                changes["sensors"][name]["errors"] = _kept_mounting(scenario, name, mounting)
-    if keeps_truth:
-        changes["truth"] = _kept_body(scenario, changes["spacecraft"])
-    return {key: value for key, value in changes.items() if value}
+            sensors[name] = {"mounting_xyzw": mounting}
+    data = scenario.model_dump(mode="json", exclude_none=True)
+    changes = _news(data, {"spacecraft": _body(values), "sensors": sensors})
+    for name, news in changes.get("sensors", {}).items():
+        has_error = keeps_truth or any(scenario.sensors[name].errors.misalignment_arcsec)
+        if has_error and "mounting_xyzw" in news:
+            news["errors"] = _kept_mounting(scenario, name, quat.of(news["mounting_xyzw"]))
+    truth = _unstated(changes.get("spacecraft", {}), data.get("spacecraft", {}), data["truth"])
+    return changes | ({"truth": truth} if truth and keeps_truth else {})
 
 
 def _body(values: Values) -> Changes:
@@ -117,22 +159,18 @@ def _body(values: Values) -> Changes:
 
 def _kept_mounting(scenario: Scenario, name: str, mounting: quat.Quat) -> Changes:
     sensor, error = scenario.sensors[name], true_misalignment(scenario, name)
-    left = quat.turn_between(mounting, quat.turned(sensor.mounting_xyzw, error))
+    left = quat.turn_between(quat.normalize(mounting), quat.turned(sensor.mounting_xyzw, error))
     stated = sensor.errors.misalignment_arcsec  # the rest of the error is dispersion
     return {
         "misalignment_arcsec": list(vec.add_scaled(stated, vec.subtract(left, error), 1 / ARCSEC))
     }
 
 
-def _kept_body(scenario: Scenario, body: Changes) -> Changes:
-    data = scenario.model_dump(mode="json", exclude_none=True)
-
-    def unstated(changes: Changes, known: Changes, truth: Changes) -> Changes:
-        kept = {
-            key: unstated(value, known[key], truth[key]) if isinstance(value, dict) else known[key]
-            for key, value in changes.items()
-            if isinstance(value, dict) or key not in truth
-        }
-        return {key: value for key, value in kept.items() if value != {}}
-
-    return unstated(body, data.get("spacecraft", {}), data["truth"])
+def _unstated(changes: Changes, known: Changes, truth: Changes) -> Changes:
+    """Return the known values that are about to change, and that truth has taken for its own."""
+    kept = {
+        key: _unstated(value, known[key], truth[key]) if isinstance(value, dict) else known[key]
+        for key, value in changes.items()
+        if isinstance(value, dict) or key not in truth
+    }
+    return {key: value for key, value in kept.items() if value != {}}

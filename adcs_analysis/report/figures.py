@@ -124,12 +124,15 @@ class Figures:
         zero = np.array(origin)[:, None]
         value = Curves(times_s, low - zero, high - zero).in_units_of(size)
         bound = Curves(times_s, value.low - 3 * sigma.high, value.high + 3 * sigma.high)
-        rows, widths = [], []
+        truth, rows, widths = self._summary["parameters"][block].get("truth"), [], []
         for axis, label in enumerate(axes):
             if not (sigma.high[axis] > 0).any():  # it is held fixed
                 continue
             traces = bound.band(axis, "±3σ", GREY, 0.22)
             traces += value.band(axis, "estimate", COLOURS[axis])
+            if truth:
+                level = np.full(2, (truth[axis] - origin[axis]) / size)
+                traces += plotting.line("truth", INK, times_s[[0, -1]], level, "dash")
             rows.append(Row(label, unit, traces, bound.closing_view(axis), height_px=70))
             widths += plotting.line(label, COLOURS[axis], times_s, 3 * sigma.high[axis])
         shrinking = Row(f"{title}: 3σ", unit, widths, log=True, height_px=104 * len(rows) - 34)

@@ -209,7 +209,8 @@ def _badness(run: dict[str, Any], name: str) -> float:
 
 
 def _value(name: str, value: float | None, *, missed: bool) -> str:
-    return "never" if value is None and missed else number(value, _WORDING[name][1])
+    absent = "unobservable" if name in _CALIBRATED else "never"
+    return absent if value is None and missed else number(value, _WORDING[name][1])
 
 
 def _per_axis(heading: str, triples: dict[str, list[float] | None]) -> Table:

@@ -2,24 +2,25 @@
 
 import os
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
 from pathlib import Path
 
-from adcs_analysis.calibration import findings
-from adcs_analysis.calibration.passes import Calibrator
-from adcs_analysis.calibration.scenarios import calibrating
-from adcs_analysis.replay.flown import flown_inputs
+from adcs_analysis.calibration.passes import Calibrator, calibrate
+from adcs_analysis.calibration.scenarios import calibrated_yaml, calibrating
+from adcs_analysis.calibration.summary import summarise
+from adcs_analysis.monte_carlo import seeded, workers
 from adcs_analysis.results import Results
 from adcs_cli.options import (
+    add_monte_carlo_options,
     add_output_options,
     add_scenario_options,
     exit_status,
-    overrides,
     read_scenario,
 )
 from adcs_cli.recordings import add_recording_options, create_folder, read_recording
-from adcs_cli.tables import print_summary, say
-from adcs_core.scenario import Scenario, dump_scenario, shipped_scenarios
-from adcs_io.inputs import described
+from adcs_cli.tables import print_summary, progress_bar, say
+from adcs_core.errors import InputError
+from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
 from adcs_io.output import write_whole
 from adcs_io.run_folder import RunFolder
 
@@ -28,45 +29,67 @@ def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
     add_recording_options(parser)
     add_output_options(parser)
+    add_monte_carlo_options(parser)
 
 
 def execute(options: Namespace) -> int:
-    is_simulated = not (options.recording or options.input)
-    scenario = read_scenario(options, simulated=is_simulated)
-    chosen = calibrating(scenario)
-    inputs = flown_inputs(scenario) if is_simulated else read_recording(options, chosen)
-    calibrator = Calibrator(scenario, inputs, is_simulated=is_simulated)
-    calibrator.prepare()
-    replay, folder = calibrator.replay, create_folder(options, calibrator.scenario, inputs)
-    with Results(
-        folder, calibrator.scenario, replay.start_ns, replay.duration_s, csv=options.csv
-    ) as results:
-        for batch in calibrator.batches():
-            results.add(batch)
-        results.scorecard.loop_wall_s = replay.loop_wall_s
-        found, parent = calibrator.findings, _parent(options, scenario, folder)
-        write_whole(
-            folder.calibrated, findings.calibrated_yaml(scenario, parent, calibrator.changes())
-        )
-        inputs.notes += findings.notes(found)
-        judged = results.scorecard.summary()["requirements"] + findings.requirements(
-            scenario, found
-        )
-        summary = results.finish(
-            described(inputs) | findings.summarise(found) | {"requirements": judged}
-        )
+    """The first seed is the one that is drawn and written. The rest only add to the errors."""
+    is_simulated = not _has_recording(options)
+    scenario = _read_scenario(options, simulated=is_simulated)
+    recorded = None if is_simulated else read_recording(options, calibrating(scenario))
+    with (
+        workers(options.scheduler, options.threads) as crew,
+        progress_bar(scenario.name, options.runs, "runs") as bar,
+    ):
+        seeds = seeded(scenario, options.runs)
+        calibrator = Calibrator(next(seeds), recorded)
+        replay, folder = calibrator.replay, create_folder(options, scenario, calibrator.inputs)
+        others = crew.map(calibrate, seeds)
+        with Results(
+            folder, calibrator.scenario, replay.start_ns, replay.duration_s, csv=options.csv
+        ) as results:
+            runs = [calibrator.last_pass(results.add)]
+            for run in others:
+                runs.append(run)
+                bar.update(len(runs))
+            summary = results.finish(summarise(scenario, runs, recorded))
     print_summary(summary, folder.path)
+    parent = _parent(options.scenario, scenario, folder)
+    write_whole(folder.calibrated, calibrated_yaml(scenario, parent, runs[0].changes))
     say(f"The calibrated scenario is {folder.calibrated}")
     return exit_status(options, summary)
 
 
-def _parent(options: Namespace, scenario: Scenario, folder: RunFolder) -> str:
-    """Name the input for `extends`. If options changed it, or it is being replaced, save a copy."""
-    given = Path(options.scenario).expanduser().resolve()
-    if not overrides(options):
-        if options.scenario in shipped_scenarios():
-            return str(options.scenario)
-        if given.is_file() and given.parent != folder.path.resolve():
-            return os.path.relpath(given, folder.path.resolve())
-    write_whole(folder.uncalibrated, dump_scenario(scenario))
-    return folder.uncalibrated.name
+def _has_recording(options: Namespace) -> bool:
+    """A run's folder brings its own data, if it kept any."""
+    run = RunFolder(Path(options.scenario))
+    brings_data = options.scenario not in shipped_scenarios() and any(
+        map(os.path.isdir, (run.bag, run.csv))
+    )
+    if not (options.recording or options.input or brings_data):
+        return False
+    given = {"--seed": options.seed, "--duration": options.duration, "--runs": options.runs > 1}
+    if option := next(filter(given.get, given), None):
+        cure = f"; to fly it again, name {run.scenario}" if brings_data else ""
+        raise InputError(f"{option}: is for a simulated manoeuvre, not for recorded data{cure}")
+    return True
+
+
+def _read_scenario(options: Namespace, *, simulated: bool) -> Scenario:
+    """`--estimator` chooses the filter that calibrates, where another one flies."""
+    plain = Namespace(**vars(options) | {"estimator": None})
+    if options.estimator and read_scenario(plain, simulated=simulated).calibration.estimator:
+        plain.set = [*options.set, f"calibration.estimator.type={options.estimator}"]
+        options = plain
+    return read_scenario(options, simulated=simulated)
+
+
+def _parent(given: str, scenario: Scenario, folder: RunFolder) -> str:
+    """Name the input for `extends`; or its copy, if options changed it or this run replaced it."""
+    with suppress(InputError):
+        if load_scenario(given) == scenario:
+            if given in shipped_scenarios():
+                return given
+            path = os.path.relpath(Path(given).expanduser().resolve(), folder.path.resolve())
+            return os.path.join(os.curdir, path) if path in shipped_scenarios() else path
+    return folder.scenario.name

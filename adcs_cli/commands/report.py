@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jinja2 import UndefinedError
 
+from adcs_analysis.calibration.scenarios import calibrating
 from adcs_analysis.recorded import Recording
 from adcs_analysis.report.page import write_report
 from adcs_analysis.results import conclude_recording, judge_recording
@@ -50,6 +51,7 @@ def _draw_again(folder: RunFolder) -> Summary:
         raise InputError(f"{folder.path}: holds a prediction; draw it again with adcs predict")
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
+        scenario = calibrating(scenario) if "calibration" in summary else scenario
         try:
             write_report(folder, scenario, summary, signals)
         except (LookupError, TypeError, ValueError, ArithmeticError, UndefinedError) as error:
