@@ -79,8 +79,9 @@ metrics:
 
 requirements:
   calibration:
-    knowledge_deg: 0.7
-    inertia_kg_m2: 5.5e-4
+    knowledge_peak_deg: 0.7     # through the tracker's outages
+    moments_kg_m2: 5.5e-4
+    products_kg_m2: 2.0e-4
     dipole_a_m2: 0.008
     tilt_deg: 0.45
     rotor_kg_m2: 4.0e-8

@@ -10,4 +10,10 @@ calibration:
       torque: {walk_nm_per_rt_s: 2.0e-7}   # three times the paper's, which is overconfident
 
 requirements:
-  calibration: {knowledge_deg: null, inertia_kg_m2: 3.0e-3, dipole_a_m2: 0.13, tilt_deg: 4.5, rotor_kg_m2: 2.5e-7}
+  calibration:
+    knowledge_peak_deg: null
+    moments_kg_m2: 3.0e-3
+    products_kg_m2: null
+    dipole_a_m2: 0.13
+    tilt_deg: 4.5
+    rotor_kg_m2: 2.5e-7

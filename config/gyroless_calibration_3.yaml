@@ -10,4 +10,10 @@ calibration:
       torque: {walk_nm_per_rt_rad: 3.33e-7}   # it changes only while the body turns
 
 requirements:
-  calibration: {knowledge_deg: null, inertia_kg_m2: 1.2e-3, dipole_a_m2: 0.035, tilt_deg: 0.8, rotor_kg_m2: 9.0e-8}
+  calibration:
+    knowledge_peak_deg: null
+    moments_kg_m2: 1.2e-3
+    products_kg_m2: null
+    dipole_a_m2: 0.035
+    tilt_deg: 0.8
+    rotor_kg_m2: 9.0e-8

@@ -3,16 +3,18 @@
 A filter's σ is no proof: noise in its own inputs looks like motion to it, and σ shrinks anyway.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from adcs_analysis.calibration.figures import Figure
+from adcs_analysis.replay.session import Replay
 from adcs_core import blocks
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import WHEELS
 from adcs_core.units import DEGREE
+from adcs_io.inputs import Inputs
 from adcs_io.stream import Stream
 
 _LEAST_RATE = 0.02 * DEGREE  # rad/s: 500 ppm of less is lost in any bias's drift
@@ -21,46 +23,90 @@ _LEAST_SHARE = 1e-3  # of the wheels' widest swing
 
 
 class Excitation:
-    def __init__(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
+    def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
         self._reasons: dict[str, str] = {}  # by block
-        self._one_way = [False] * 3
-        if scenario.estimator.states.gyro:
-            self._judge_gyro(scenario, streams)
-        if scenario.estimator.states.wheels:
-            self._judge_wheels(scenario, streams)
+        self._one_way, states = [False] * 3, scenario.estimator.states
+        if states.gyro:
+            self._judge_gyro(scenario, inputs.streams)
+        if states.wheels:
+            self._judge_wheels(scenario, inputs.streams)
+        weighs_body = bool(states.inertia or states.wheels)
+        self.lacks_turns = weighs_body and not _turns_about_each_axis(scenario, inputs)
+        if self.lacks_turns:
+            rotors = map(blocks.rotor_name, range(len(scenario.rotors)))
+            reason = "the body did not speed up and slow down about each of its axes"
+            self._reasons |= dict.fromkeys([blocks.MOMENTS, blocks.PRODUCTS, *rotors], reason)
 
     def lack(self, figure: Figure) -> str:
         """Return why the motion could not show a figure, or nothing."""
+        if figure.block in self._reasons:
+            return self._reasons[figure.block]
         if figure.block == blocks.GYRO_ASYMMETRY and self._one_way[int(np.argmax(figure.weights))]:
             return "the body did not turn both ways about that axis"
-        return self._reasons.get(figure.block, "")
+        return ""
 
     def _judge_gyro(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
         name, gyro = blocks.first_gyro(scenario)
-        low, high = _extremes(streams[name], np.eye(streams[name].width, 3)) - gyro.offset_rad_s
+        low, high = _extremes(streams[name], np.eye(3)) - gyro.offset_rad_s
         least = max(_LEAST_RATE, _LEAST_SIGMAS * gyro.sigma[0])
         self._one_way = list(np.minimum(-low, high) < least / 2)
         for block, swing in zip(blocks.GYRO_COLUMNS, high - low, strict=True):
             if not swing > least:
                 self._reasons[block] = "a steady rate cannot tell a gain from a bias"
+        if len(self._reasons) == len(blocks.GYRO_COLUMNS):
+            self._reasons[blocks.GYRO_ASYMMETRY] = self._reasons[block]
 
     def _judge_wheels(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
         count, wheels = len(scenario.rotors), scenario.craft.wheels
         swings = np.zeros(count)
-        if WHEELS in streams:  # Every pattern of speeds must occur, that of the null space too.
-            low, high = _extremes(streams[WHEELS], np.linalg.svd(scenario.rotors)[0])
+        if WHEELS in streams:  # Every pattern of speeds must occur, even the rarest.
+            low, high = _extremes(streams[WHEELS], _patterns(streams[WHEELS]))
             swings = high - low
         noise = wheels.speed_noise_rad_s if wheels else 0.0
         if not swings.min() > max(_LEAST_SIGMAS * noise, _LEAST_SHARE * swings.max()):
-            reason = "the wheels did not each run on their own: add controller.null_torque_percent"
+            cure = "; add controller.null_torque_percent" * (count > scenario.craft.wheel_span)
+            reason = f"the wheels did not each run on their own{cure}"
             self._reasons |= {blocks.rotor_name(wheel): reason for wheel in range(count)}
+
+
+def _turns_about_each_axis(scenario: Scenario, inputs: Inputs) -> bool:
+    """Tell whether the estimated rate surely swings by more than the tachometers' noise."""
+    craft, low, high = scenario.craft, np.full(3, np.inf), np.full(3, -np.inf)
+    rates = np.reshape(scenario.rotors, (-1, 3)) @ np.linalg.inv(craft.inertia_kg_m2)
+    noise = np.linalg.norm(rates, axis=0) * (craft.wheels.speed_noise_rad_s if craft.wheels else 0)
+    for batch in Replay(scenario, inputs).batches():
+        rate, covariance = batch.frames["rate"], batch.frames["rate_covariance"]
+        doubt = 3 * np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
+        low = np.fmin.reduce(np.vstack([low, rate + doubt]))
+        high = np.fmax.reduce(np.vstack([high, rate - doubt]))
+        if (high - low > np.maximum(_LEAST_RATE, _LEAST_SIGMAS * noise)).all():
+            return True
+    return False
+
+
+def _values(stream: Stream) -> Iterator[Floats]:
+    for stretch in range(stream.stretches):
+        for rows in stream.chunks(stretch):
+            yield rows["values"]
+
+
+def _patterns(stream: Stream) -> Floats:
+    """Return the principal axes of the values' scatter, as columns."""
+    moments = np.zeros((stream.width + 1, stream.width + 1))
+    for values in _values(stream):
+        padded = np.insert(values[np.isfinite(values).all(axis=1)], 0, 1.0, axis=1)
+        moments += padded.T @ padded
+    sums = moments[0, 1:]
+    return np.linalg.eigh(moments[1:, 1:] - np.outer(sums, sums) / max(moments[0, 0], 1))[1]
 
 
 def _extremes(stream: Stream, directions: Floats) -> Floats:
     """Return the least and the greatest of the values along each column of directions."""
     low, high = np.full((2, directions.shape[1]), np.nan)
-    for stretch in range(stream.stretches):
-        for rows in stream.chunks(stretch):
-            along = rows["values"] @ directions
-            low, high = np.fmin(low, np.fmin.reduce(along)), np.fmax(high, np.fmax.reduce(along))
+    for values in _values(stream):
+        along = values[:, : len(directions)] @ directions
+        low, high = (
+            np.fmin.reduce(np.vstack([low, along])),
+            np.fmax.reduce(np.vstack([high, along])),
+        )
     return np.array([low, high])

@@ -31,11 +31,11 @@ def figures_of(scenario: Scenario, values: dict[str, Vec]) -> Iterator[Figure]:
     """Rotors are read along and across the axes that were found for them."""
     if blocks.MOMENTS in values:
         moments = _axes(
-            "inertia", "inertia_kg_m2", "kg m²", blocks.MOMENTS, labels=("xx", "yy", "zz")
+            "inertia", "moments_kg_m2", "kg m²", blocks.MOMENTS, labels=("xx", "yy", "zz")
         )
         yield from moments[1:]  # Jxx sets the scale
         yield from _axes(
-            "inertia", "inertia_kg_m2", "kg m²", blocks.PRODUCTS, labels=("xy", "xz", "yz")
+            "inertia", "products_kg_m2", "kg m²", blocks.PRODUCTS, labels=("xy", "xz", "yz")
         )
     for wheel, nominal in enumerate(scenario.rotors):
         if rotor := values.get(blocks.rotor_name(wheel)):

@@ -7,7 +7,13 @@ import numpy as np
 
 from adcs_analysis.calibration.excitation import Excitation
 from adcs_analysis.calibration.findings import Finding, Knowledge, read_off, wheel_speeds
-from adcs_analysis.calibration.scenarios import Changes, as_changes, calibrating, changed
+from adcs_analysis.calibration.scenarios import (
+    Changes,
+    as_changes,
+    calibrating,
+    changed,
+    holding_body,
+)
 from adcs_analysis.calibration.truth import true_values
 from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.session import Replay
@@ -43,15 +49,17 @@ class Calibrator:
     """Making one runs every pass but the last."""
 
     def __init__(self, scenario: Scenario, inputs: Inputs | None = None) -> None:
-        self.scenario = self._latest = calibrating(scenario)  # the latter as each pass finds it
+        self.scenario = calibrating(scenario)
         self.inputs, self._is_simulated = inputs or flown_inputs(scenario), inputs is None
         self._truth = true_values(self.scenario) if self._is_simulated else {}
-        self._excitation = Excitation(self.scenario, self.inputs.streams)
-        self.replay, self._earlier_wall_s = Replay(self.scenario, self.inputs), 0.0
+        self._excitation = Excitation(self.scenario, self.inputs)
+        first = holding_body(self.scenario) if self._excitation.lacks_turns else self.scenario
+        self._latest = first  # as each pass finds it
+        self.replay, self._earlier_wall_s = Replay(first, self.inputs), 0.0
         for _ in range(scenario.calibration.passes - 1):
             for _ in self._batches():
                 pass
-            self._latest = changed(self.scenario, self._changes(self._read_off()[1]))
+            self._latest = changed(first, self._changes(self._read_off()[1]))
             self._earlier_wall_s += self.replay.loop_wall_s
             self.replay = Replay(self._latest, self.inputs)
 

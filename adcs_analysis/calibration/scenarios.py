@@ -22,6 +22,7 @@ Changes = dict[str, Any]  # nested, as in a scenario's file
 Values = Mapping[str, Vec]  # by block
 
 _ALIGNMENT_SIGMA_DEG = 1.0
+_NO_SPREAD = 1e-30
 _CONSTANTS = ("inertia", "wheels", "gyro", "alignments_deg")  # a dipole may change, so it stays
 
 
@@ -56,6 +57,13 @@ def _everything(scenario: Scenario) -> Changes:
     return {"type": "ekf", "states": states, "noise_schedule": [[210, 100], [390, 10]]}
 
 
+def holding_body(scenario: Scenario) -> Scenario:
+    """Keep the inertia and the wheels as stated. With no turns they would learn from noise."""
+    states = scenario.estimator.states.model_dump(include={"inertia", "wheels"}, exclude_none=True)
+    held = {name: dict.fromkeys(spreads, _NO_SPREAD) for name, spreads in states.items()}
+    return changed(scenario, {"estimator": {"states": held}})
+
+
 def calibrated(scenario: Scenario, changes: Changes) -> Scenario:
     return changed(scenario, changes | _freezing(scenario))
 
@@ -71,7 +79,7 @@ def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
 
 
 def _freezing(scenario: Scenario) -> Changes:
-    """Have the estimator in flight take the constants as known, if it is the one that found them."""
+    """If the estimator in flight is the one that found the constants, it now knows them."""
     settings = scenario.estimator
     states = {key: None for key in _CONSTANTS if getattr(settings.states, key)}
     if scenario.calibration.estimator or not states:

@@ -22,6 +22,10 @@ def summarise(scenario: Scenario, runs: Sequence[Calibrated]) -> Summary:
     summary = first.scorecard.summary()
     entries = [_entry(alike) for alike in zip(*(run.findings for run in runs), strict=True)]
     judged = _requirements(scenario, [finding for run in runs for finding in run.findings])
+    if limit := scenario.requirements.calibration.knowledge_peak_deg:
+        peak = max(summary["knowledge"]["peak_deg"] or (), default=None)
+        met = None if peak is None else peak <= limit
+        judged.insert(0, {"name": "knowledge_peak_deg", "limit": limit, "value": peak, "met": met})
     return summary | {
         "calibration": entries,
         "tables": [_table(entries, len(runs))],
@@ -52,7 +56,7 @@ def _table(entries: list[Summary], runs: int) -> Summary:
     rows = [
         [
             f"{entry['name']}, {entry['unit']}",
-            *(_rounded(entry[key], entry["sigma"]) for key in ("value", "sigma", *errors)),
+            *_cells(*(entry[key] for key in ("value", "sigma", *errors))),
             "" if entry["observable"] else "unobservable",
         ]
         for entry in entries
@@ -61,15 +65,19 @@ def _table(entries: list[Summary], runs: int) -> Summary:
     return {"title": "Calibration", "headings": headings, "rows": rows}
 
 
-def _rounded(value: float | None, sigma: float | None) -> str:
-    """Round to the place of σ's second digit."""
-    if value is None or sigma is None:
-        return "–" if value is None else f"{round(value, 12) + 0.0:.6g}"
-    places = 1 - math.floor(math.log10(sigma))
-    if places > 6:  # too many zeros to count, so they share a power of ten
-        power = 3 * ((places - 2) // 3)
-        return f"{_rounded(value * 10**power, sigma * 10**power)}e-{power}"
-    return f"{round(value, places) + 0.0:.{max(places, 0)}f}"
+def _cells(value: float, sigma: float | None, *errors: float | None) -> list[str]:
+    """Round all to the place of σ's second digit. Small numbers share a power of ten."""
+    if not sigma:
+        return [f"{value:.9g}", "–", *(f"{float(f'{error:.2g}'):g}" for error in errors)]
+    size = max(abs(value), sigma)
+    power = 3 * math.floor(math.log10(size) / 3) if size < 1e-4 else 0
+    places, suffix = 1 - math.floor(math.log10(sigma)) + power, f"e{power}" if power else ""
+    return [
+        f"{round(number / 10**power, places) + 0.0:.{max(places, 0)}f}{suffix}"
+        if number is not None
+        else "–"
+        for number in (value, sigma, *errors)
+    ]
 
 
 def _parameters(parameters: Summary, run: Calibrated) -> Summary:
@@ -87,8 +95,8 @@ def _parameters(parameters: Summary, run: Calibrated) -> Summary:
 def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
     """Judge the worst true error of each kind, or 3σ where there is no truth."""
     judged = []
-    limits = scenario.requirements.calibration
-    for kind, limit in limits.model_dump(exclude_none=True, exclude={"knowledge_deg"}).items():
+    limits, others = scenario.requirements.calibration, {"knowledge_deg", "knowledge_peak_deg"}
+    for kind, limit in limits.model_dump(exclude_none=True, exclude=others).items():
         own = [finding for finding in findings if finding.figure.kind == kind]
         errors = [3 * f.sigma if f.error is None else abs(f.error) for f in own if f.sigma]
         value = max(errors) if own and len(errors) == len(own) else None
@@ -98,13 +106,15 @@ def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
 
 
 def _lacks(findings: list[Finding]) -> Iterator[str]:
-    groups: defaultdict[str, defaultdict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    """Name a whole wheel, gyro or tensor by its first word."""
+    names: defaultdict[str, dict[str, None]] = defaultdict(dict)
     for finding in (finding for finding in findings if finding.lack):
-        stem, _, part = finding.figure.name.rpartition(" ")
-        groups[finding.lack][stem].append(part)
-    for lack, stems in groups.items():
-        names = "; ".join(f"{stem} {', '.join(parts)}" for stem, parts in stems.items())
-        yield f"Unobservable, and left as stated: {names}. Cause: {lack}."
+        owner = finding.figure.name.split()[0]
+        kin = (f for f in findings if f.figure.kind and f.figure.name.split()[0] == owner)
+        is_whole = all(other.lack == finding.lack for other in kin)
+        names[finding.lack][owner if is_whole else finding.figure.name] = None
+    for lack, group in names.items():
+        yield f"Unobservable, and left as stated: {', '.join(group)}. Cause: {lack}."
 
 
 def _misfits(summary: Summary) -> Iterator[str]:

@@ -18,7 +18,9 @@ _FIGURES = {  # as a requirement, as a column, and the unit
     "wheel_speed_rad_s": ("Peak wheel speed", "Wheel speed", " rad/s"),
 }
 _CALIBRATED = {  # as a requirement, and the unit
-    "inertia_kg_m2": ("Inertia error", " kg m²"),
+    "knowledge_peak_deg": ("Knowledge peak, worst axis", "°"),
+    "moments_kg_m2": ("Moment of inertia error", " kg m²"),
+    "products_kg_m2": ("Product of inertia error", " kg m²"),
     "rotor_kg_m2": ("Rotor inertia error", " kg m²"),
     "tilt_deg": ("Wheel tilt error", "°"),
     "dipole_a_m2": ("Dipole error", " A m²"),

@@ -28,8 +28,12 @@ class Metrics(Section):
 class CalibrationLimits(Section):
     knowledge_deg: Positive | None = None
     """Limit on each axis's RMS knowledge error of the calibrating filter, in the window."""
-    inertia_kg_m2: Positive | None = None
-    """Limit on the error of each moment and product. Like all below, on 3σ if truth is unknown."""
+    knowledge_peak_deg: Positive | None = None
+    """Limit on its greatest error there."""
+    moments_kg_m2: Positive | None = None
+    """Limit on the error of Jyy and Jzz. Like all below, on 3σ if truth is unknown."""
+    products_kg_m2: Positive | None = None
+    """Each product of inertia."""
     rotor_kg_m2: Positive | None = None
     """Each rotor's inertia."""
     tilt_deg: Positive | None = None
