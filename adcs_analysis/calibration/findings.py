@@ -40,6 +40,8 @@ def read_off(
     priors = {block.name: block for block in blocks.blocks_of(scenario)}
     figures = figures_of(scenario, {name: known.value for name, known in found.items()})
     stated = figures_of(scenario, {name: priors[name].start for name in found})
+    true = figures_of(scenario, {name: truth[name] for name in found if truth})
+    true_values = {figure.name: figure.of(truth[figure.block]) for figure in true}
     findings, kept = [], dict(found)
     for figure, as_stated in zip(figures, stated, strict=True):
         prior, (value, covariance) = priors[figure.block], found[figure.block]
@@ -49,7 +51,7 @@ def read_off(
         if lack:
             figure, value = as_stated, prior.start
             kept[figure.block] = _set_back(kept[figure.block], prior, vec.unit(figure.weights))
-        error = figure.of(value) - figure.of(truth[figure.block]) if truth else None
+        error = figure.of(value) - true_values[figure.name] if truth else None
         findings.append(Finding(figure, figure.of(value), None if lack else sigma, error, lack))
     for name in {f.figure.block for f in findings} - {f.figure.block for f in findings if f.sigma}:
         kept[name] = Knowledge(priors[name].start, priors[name].prior)  # exactly

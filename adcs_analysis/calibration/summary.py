@@ -8,18 +8,21 @@ from adcs_analysis.calibration.findings import Finding
 from adcs_analysis.calibration.passes import Calibrated
 from adcs_core import mat
 from adcs_core.scenario import Scenario
+from adcs_io.inputs import Inputs, described
 from adcs_io.run_folder import Summary
 
 _HIGHEST_NIS = 6.0  # twice a star tracker's mean
 _MOST_REJECTED = 0.1
 
 
-def summarise(scenario: Scenario, runs: Sequence[Calibrated]) -> Summary:
+def summarise(
+    scenario: Scenario, runs: Sequence[Calibrated], recorded: Inputs | None = None
+) -> Summary:
     """The values are the first run's. Errors and requirements take in all."""
     first = runs[0]
     for run in runs[1:]:
         first.scorecard.pool(run.scorecard)
-    summary = first.scorecard.summary()
+    summary = first.scorecard.summary() | described(recorded or Inputs())
     entries = [_entry(alike) for alike in zip(*(run.findings for run in runs), strict=True)]
     judged = _requirements(scenario, [finding for run in runs for finding in run.findings])
     if limit := scenario.requirements.calibration.knowledge_peak_deg:
@@ -31,7 +34,12 @@ def summarise(scenario: Scenario, runs: Sequence[Calibrated]) -> Summary:
         "tables": [_table(entries, len(runs))],
         "parameters": _parameters(summary["parameters"], first),
         "requirements": summary["requirements"] + judged,
-        "notes": [*_lacks(first.findings), *_misfits(summary), *_misses(scenario, runs)],
+        "notes": [
+            *summary["notes"],
+            *_lacks(first.findings),
+            *_misfits(summary),
+            *_misses(scenario, runs),
+        ],
     }
 
 
