@@ -49,7 +49,7 @@ def test_a_bad_scenario(refusal, tmp_path, fault, words):
         (["demo", "--estimator", "obsever"], "observer"),
         (["demo", "--duration", "-1"], "duration_s"),
         (["demo", "--namespace", "1st"], "namespace"),
-        (["demo", "--external", "star=/tracker"], "star_a"),
+        (["demo", "--external", "star_aa=/tracker"], "star_a?"),
         (["demo", "--external", "star_a"], "NAME=TOPIC"),
         (["demo", "--external", "star_a=my topic"], "ROS topic name"),
         (["demo", "--timeout", "nan"], "timeout"),
