@@ -81,9 +81,18 @@ def _read_scenario(options: Namespace) -> Scenario:
     scenario = load_scenario(options.scenario, given)
     given += external_overrides(scenario, options.external)
     is_dated_now = not scenario.orbit if options.no_sim else options.external or wiring(scenario)
-    if is_dated_now and not options.use_sim_time:
-        given.append(f"epoch={datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ}")
-    return load_scenario(options.scenario, given, simulated=not options.no_sim)
+    if options.use_sim_time or not is_dated_now:
+        return load_scenario(options.scenario, given, simulated=not options.no_sim)
+    given.append(f"epoch={datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ}")
+    try:
+        return load_scenario(options.scenario, given, simulated=not options.no_sim)
+    except InputError as error:
+        if "days from that of orbit.tle" not in str(error):
+            raise
+        raise InputError(
+            f"{options.scenario}: orbit.tle: is too old for a run on the wall clock; "
+            "give current elements, or put the drivers on /clock with --use-sim-time"
+        ) from None
 
 
 def plan(options: Namespace) -> Plan:

@@ -71,9 +71,10 @@ def test_a_launch_leaves_the_folder_that_adcs_run_does(launch, ros2, folder, tmp
     assert recording(folder).frames.tobytes() == recording(other).frames.tobytes()
 
 
-def test_replay_launch_feeds_a_bag_to_the_estimator(launch, run, folder, tmp_path):
+def test_replay_launch_feeds_a_bag_to_the_estimator(launch, ros2, folder, tmp_path):
     flown = RunFolder(tmp_path / "flown")
-    run("single_star", "--duration", 3, "--composed", "--namespace", "sat", out=flown).finish()
+    options = ["--duration", 3, "--composed", "--namespace", "sat", "--out", flown.path]
+    ros2("run", "adcs", "adcs", "run", "single_star", *options).finish()
     launch("replay", f"bag:={flown.bag}", "estimator:=observer", "rate:=2").finish()
 
     summary = assert_whole(folder)
