@@ -103,14 +103,16 @@ class Dynamics:
         """Return the density of the angular acceleration that the model misses."""
         attitude_variance = mat.trace(state.covariance.at(0, 0))
         rate_variance = mat.trace(state.covariance.at(1, 1))
-        # ω × J ω is quadratic in the rate error, which matters until the rate is acquired.
-        steady = mat.isotropic(rate_variance * rate_variance)
+        memory_s = step_s + math.sqrt(attitude_variance / rate_variance)
+        # ω × J ω is quadratic in the rate error, which matters until the rate is acquired. It feeds
+        # on itself, so it may add no more than that variance in one memory, lest a gap overflow.
+        most = 1.0 / (3.0 * _MEMORIES * memory_s * memory_s)
+        steady = mat.isotropic(rate_variance * min(rate_variance, most))
         if self.inertia_variance > 0.0:
             acceleration = vec.scale(vec.subtract(state.rate, earlier_rate), 1.0 / step_s)
             torque = _inertia_error_torque(self.body.inertia, state.rate, acceleration, self.tide)
             spread = mat.sandwich(self.body.turning_inverse, mat.diagonal(torque))
             steady = mat.add_scaled(steady, spread, self.inertia_variance)
-        memory_s = step_s + math.sqrt(attitude_variance / rate_variance)
         return mat.add_scaled(self.torque_noise, steady, _MEMORIES * memory_s)
 
     def apply(self, state: State, change: list[Vec]) -> None:

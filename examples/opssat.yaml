@@ -16,8 +16,8 @@ spacecraft:
 
 estimator:
   type: ekf
-  torque_noise_nm_per_rt_hz: 5.0e-5   # stands for the wheels and rods, which were not downlinked
-  initial_rate_sigma_rad_s: 0.05
+  torque_noise_nm_per_rt_hz: 2.0e-5   # stands for the wheels and rods, which were not downlinked
+  initial_rate_sigma_rad_s: 0.02
 
 metrics:
   from_s: 0

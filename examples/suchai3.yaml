@@ -10,7 +10,8 @@ sensors:
   gyro:
     type: gyro
     rate_hz: 1
-    angle_random_walk_rad_per_rt_s: 0.05   # not the gyro's own: whole-second stamps, at 1 rad/s
+    angle_random_walk_rad_per_rt_s: 0.01   # far above its own: a sample stands for a turn of 57°
+    bias_sigma_rad_s: 0.05      # in a steady spin the bias also takes up the misalignment
     rate_random_walk_rad_per_s_rt_s: 1.0e-5
     file: {columns: [acc_x, acc_y, acc_z], unit: deg/s}   # the gyro, despite the names
   magnetometer:
