@@ -15,6 +15,7 @@ from adcs_estimation.state import State
 
 _COAST_NS = NS_PER_S // 2  # how long the wheels are taken to keep their torque once silent
 _MEMORIES = 3.0  # a steady error acts like white noise correlated over this many filter memories
+_FASTEST_GROWTH = 0.1  # the share that the rate's variance may add to itself in one memory
 
 
 @component
@@ -104,9 +105,9 @@ class Dynamics:
         attitude_variance = mat.trace(state.covariance.at(0, 0))
         rate_variance = mat.trace(state.covariance.at(1, 1))
         memory_s = step_s + math.sqrt(attitude_variance / rate_variance)
-        # ω × J ω is quadratic in the rate error, which matters until the rate is acquired. It feeds
-        # on itself, so it may add no more than that variance in one memory, lest a gap overflow.
-        most = 1.0 / (3.0 * _MEMORIES * memory_s * memory_s)
+        # ω × J ω is quadratic in the rate error, which matters until the rate is acquired.
+        # It feeds on itself, and between slow samples would run away without a limit.
+        most = _FASTEST_GROWTH / (3.0 * _MEMORIES * memory_s * memory_s)
         steady = mat.isotropic(rate_variance * min(rate_variance, most))
         if self.inertia_variance > 0.0:
             acceleration = vec.scale(vec.subtract(state.rate, earlier_rate), 1.0 / step_s)

@@ -1,7 +1,7 @@
 """Find the file or topic for each input that a scenario can take, and read it into a stream."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median_low
@@ -11,7 +11,7 @@ from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.signals import RODS, THRUSTERS, WHEELS
 from adcs_core.text import suggest
-from adcs_core.units import to_ns
+from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.file_input import read_file
 from adcs_io.run_folder import Summary
 from adcs_io.stream import Stream
@@ -98,7 +98,19 @@ def read_inputs(
     inputs.settle(scenario)
     inputs.streams = {name: stream for name, stream in inputs.streams.items() if stream.rows}
     _check_enough(scenario, inputs, bag, found)
+    inputs.notes += _strangers(inputs.streams)
     return inputs
+
+
+def _strangers(streams: Mapping[str, Stream]) -> Iterator[str]:
+    for name, own in streams.items():
+        others = [stream for stream in streams.values() if stream is not own]
+        gaps_ns = [max(own.first_ns - s.last_ns, s.first_ns - own.last_ns) for s in others]
+        if (gap_ns := min(gaps_ns, default=0)) > 0:
+            yield (
+                f"{name}: shares no time with the other inputs, and is {gap_ns * S_PER_NS:.6g} s "
+                "from the nearest; check its time zone, scale and origin."
+            )
 
 
 def _checked_names(scenario: Scenario, named: Mapping[str, str]) -> dict[str, str]:
@@ -118,6 +130,8 @@ def _open(
 ) -> tuple["BagInputs | None", dict[str, Path]]:
     if recording is None:
         return None, {}
+    if not os.path.exists(recording):
+        raise InputError(f"{recording}: does not exist")
     if os.path.isdir(recording / "bag"):
         recording = recording / "bag"
     elif os.path.isdir(recording / "csv"):

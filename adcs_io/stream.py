@@ -83,16 +83,16 @@ class Stream:
 
 
 def _are_wild(times: Records) -> Any:
-    """Find far excursions of the clock, and lone stamps far beyond all the others."""
+    """Find the lone stamps, and the excursions of the clock, that lie beyond all the others."""
     starts = np.r_[0, np.flatnonzero(abs(np.diff(times)) > _WILD_NS) + 1]
     sizes = np.diff(starts, append=len(times))
     returns = abs(times[starts[2:]] - times[starts[1:-1] - 1]) < _WILD_NS
     excursions = np.zeros(len(sizes), bool)
     excursions[1:-1] = returns & (sizes[1:-1] < sizes[:-2] + sizes[2:])
-    wild, lone = np.repeat(excursions, sizes), np.repeat(sizes == 1, sizes)
-    if len(sound := times[~(wild | lone)]):
-        wild |= lone & ((times < sound.min()) | (times > sound.max()))
-    return wild
+    sound = times[np.repeat(~excursions & (sizes > 1), sizes)]
+    if not len(sound):
+        return np.zeros(len(times), bool)
+    return (times < sound.min()) | (times > sound.max())
 
 
 def _jumps(times: Records, jump_ns: int) -> list[int]:

@@ -45,6 +45,6 @@ def execute(options: Namespace) -> int:
         results.scorecard.loop_wall_s = replay.loop_wall_s
         summary = results.finish(described(inputs) | {"smoothed": options.smooth})
     print_summary(summary, folder.path)
-    if not any(sensor["used"] for name, sensor in summary["sensors"].items()):
-        raise RunError("no sample could be used; the table counts why")
+    if not summary["events"]["counts"].get("acquired"):
+        raise RunError("no attitude was found; the table counts what came of the samples")
     return exit_status(options, summary)
