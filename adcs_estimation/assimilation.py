@@ -14,6 +14,7 @@ from adcs_estimation.state import NO_SIGHTING, State
 from adcs_estimation.trust import Judge
 
 _FASTEST_RAD_S = 1000.0  # an estimate beyond this has diverged
+_VAGUEST_RAD2 = 100.0  # and one with this much variance cannot even count its turns
 
 
 @component
@@ -66,7 +67,8 @@ class Assimilator:
                 state.inflation = factor
         if state.acquired:
             self.estimator.predict(state, time_ns, ahead)
-            if not vec.dot(state.rate, state.rate) < _FASTEST_RAD_S**2:
+            is_vague = not mat.trace(state.covariance.at(0, 0)) < _VAGUEST_RAD2
+            if is_vague or not vec.dot(state.rate, state.rate) < _FASTEST_RAD_S**2:
                 state.attitude, state.rate = quat.IDENTITY, vec.ZERO
                 state.lose()
         state.time_ns = time_ns

@@ -16,7 +16,8 @@ from adcs_io.inputs import REFERENCE
 from adcs_io.stream import Stream
 
 _CHUNKS = 6  # from the start of each stream
-_STEPS = 2000
+_FEWEST_STEPS, _MOST_STEPS = 10, 2000
+_STEP_RAD = 0.05  # large enough to stand out from noise, and small enough for turns to add
 _LONGEST_STEP_S = 30.0
 _ORDERS = {
     "": [0, 1, 2, 3],
@@ -51,7 +52,7 @@ def convention_notes(scenario: Scenario, streams: Mapping[str, Stream]) -> Itera
         starts, ends, sensed = steps
         misses = _misses(starts, ends, sensed @ to_body.T, Rotation.from_quat(mountings[name]))
         best = min(misses, key=lambda changes: misses[changes] * 1.2 ** len(changes))
-        if misses[best] < 0.3 * min(misses[()], 1.0) and misses[()] > 0.3:
+        if misses[best] < 0.3 * min(misses[()], 1.0) and misses[()] > 0.2:
             yield (
                 f"{name} and {gyro_name} disagree, but would agree under another convention for "
                 f"{name}, in which {' and '.join(best)}."
@@ -69,14 +70,27 @@ def _steps(attitudes: Records, rates: Records) -> tuple[Floats, Floats, Floats] 
     rate_times = (rates["time"] - rates["time"][0]) * S_PER_NS
     times = (attitudes["time"] - rates["time"][0]) * S_PER_NS
     inside = np.flatnonzero((times >= 0) & (times <= rate_times[-1]))
-    inside = inside[:: 1 + len(inside) // _STEPS]
+    if len(inside) <= _FEWEST_STEPS:
+        return None
+    inside = inside[:: _stride(attitudes[inside])][:_MOST_STEPS]
     short = np.diff(times[inside]) < _LONGEST_STEP_S
-    if short.sum() < 10:
+    if short.sum() < _FEWEST_STEPS:
         return None
     angles = np.cumsum(rates["values"][:, :3] * np.diff(rate_times, prepend=0)[:, None], axis=0)
     turned = np.column_stack([np.interp(times[inside], rate_times, axis) for axis in angles.T])
     quaternions = attitudes["values"][inside, :4]
     return quaternions[:-1][short], quaternions[1:][short], np.diff(turned, axis=0)[short]
+
+
+def _stride(attitudes: Records) -> int:
+    """Return how many samples make a step. The angle between two is the same in any convention."""
+    turns = Rotation.from_quat(attitudes["values"][:, :4])
+    turn_rad = np.percentile((turns[:-1].inv() * turns[1:]).magnitude(), 90)
+    period_s = np.median(np.diff(attitudes["time"])) * S_PER_NS
+    share = max(
+        turn_rad / _STEP_RAD, 2 * period_s / _LONGEST_STEP_S, 2 * _FEWEST_STEPS / len(turns)
+    )
+    return max(1, int(1 / share))
 
 
 def _misses(

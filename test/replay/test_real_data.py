@@ -61,9 +61,17 @@ def test_ops_sat_gives_rates_and_accounts_for_every_row(name, file, rows, droppe
     assert np.isfinite(run.attitude_covariance).all()
 
     steps_deg = np.degrees(angle(raw[sound][:-1], raw[sound][1:]))
-    assert np.median(innovations_deg(run, "attitude")) < np.median(steps_deg)
+    assert np.median(innovations_deg(run, "attitude")) < 1.5  # the data's noise is about 1°
     rate_deg_s = np.degrees(np.median(np.linalg.norm(run.rate, axis=1)))
     assert rate_deg_s == pytest.approx(np.median(steps_deg / np.diff(times_s[sound])), rel=0.3)
+
+
+def test_slow_samples_with_gaps_never_overflow_the_default_tuning():
+    file = shared_file("data/opssat/O_Q_FB_FI_EST.csv")
+    scenario = example("opssat", "estimator.initial_rate_sigma_rad_s=0.1")
+    run = adcs.replay(scenario, inputs={"attitude": file})
+    assert np.degrees(np.sqrt(np.abs(run.attitude_covariance))).max() < 600
+    assert run.summary["sensors"]["attitude"]["used"] > 0.9 * len(run.time_s)
 
 
 def test_an_imu_at_rest_shows_its_bias():
