@@ -155,10 +155,10 @@ def _port(scenario: Scenario, name: str) -> _Port:
         return _Port(topics.TRUTH.name, types, scenario.reference, 7, _read_reference)
     if name == WHEELS:
         names = messages.wheel_names(len(scenario.rotors))
-        wiring = (scenario.spacecraft and scenario.spacecraft.wheels) or Wired()
+        wiring = topics.source_keys(scenario, WHEELS)
         topic, read = topics.WHEEL_STATE, lambda got: messages.read_wheels(got, "velocity", names)
     elif name == THRUSTERS:
-        names, wiring = list(scenario.craft.thrusters), Wired()
+        names, wiring = messages.thruster_names(scenario), Wired()
         topic, read = topics.THRUSTER_COMMAND, lambda got: messages.read_thrusts(got, names)
     else:
         assert name == RODS

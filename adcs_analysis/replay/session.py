@@ -16,6 +16,7 @@ from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.batch import Batch
 from adcs_io.inputs import REFERENCE, Inputs, read_inputs
 from adcs_io.stream import Window, window_on
+from adcs_io.topics import source_keys
 
 
 def examined_inputs(
@@ -37,10 +38,13 @@ class Replay:
             raise InputError("--smooth: the direct estimator has no model to smooth by")
         self._scenario, self._streams, self._smooth = scenario, inputs.streams, smooth
         self._sensed = {name: s for name, s in inputs.streams.items() if name in scenario.sensors}
-        self.start_ns = min(
-            stream.first_ns - to_ns(scenario.sensors[name].lag_s)
-            for name, stream in self._sensed.items()
+        # Time counts from the first stamp, less the shortest latency, as it did in a live run.
+        first_ns, lag_s = min(
+            (stream.first_ns, source_keys(scenario, name).lag_s)
+            for name, stream in inputs.streams.items()
+            if name in self._sensed or name == WHEELS
         )
+        self.start_ns = first_ns - to_ns(lag_s)
         end_ns = max(stream.last_ns for stream in self._sensed.values())
         self.duration_s = round((end_ns - self.start_ns) * S_PER_NS, 9)
         self.loop_wall_s = 0.0

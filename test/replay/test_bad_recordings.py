@@ -142,6 +142,15 @@ def test_a_gyro_that_never_gets_an_attitude_fails_the_command(replay, data):
     assert replay.command("--smooth")[0] == 1
 
 
+def test_an_estimate_from_before_the_first_stamp_is_kept(replay, data):
+    entries = data.messages()
+    for entry in entries[1:20:2]:
+        entry[2] = [np.nan] * 3
+    setting = "sensors.star.latency_s=1.5"
+    assert replay(entries, setting).time_ns[0] == data.times_ns[0] - 15 * SECOND // 10
+    assert replay.command("--set", setting)[0] == 0
+
+
 def test_a_single_instant_will_do(replay, data):
     assert len(replay(data.messages()[:2], smooth=True).time_ns) == 1
     assert replay.command()[0] == 0
