@@ -33,6 +33,8 @@ class Acquirer:
     wahba: Wahba
     uses_directions: bool
     rate_variance: float
+    estimates_rate: bool  # as block 1
+    patience_s: float  # how long a disagreement lasts before the attitude is given up
     guess: Guess
     guess_is_in_orbit_frame: bool
 
@@ -85,6 +87,7 @@ class Acquirer:
         return Sighting(time_ns, measured, reference, noise, excess)
 
     def _start(self, state: State, attitude: Quat, noise: Mat, alignment: int) -> None:
+        jump, rate = quat.turn_between(state.attitude, attitude), state.rate
         state.acquired = True
         state.acquisitions += 1
         if state.acquisitions == 1:
@@ -95,3 +98,9 @@ class Acquirer:
             state.covariance.copy(alignment, 0, -1.0)
         state.covariance.widen(0, noise)
         self.estimator.start(state)
+        if self.estimates_rate and state.lost_ns == state.time_ns:
+            # Until now the filter ran, so its rate is hardly more wrong than the jump shows.
+            doubt = (9.0 * vec.dot(jump, jump) + mat.trace(noise)) / self.patience_s**2
+            if doubt < self.rate_variance:
+                state.rate = rate
+                state.covariance.restart(1, mat.isotropic(doubt))

@@ -11,7 +11,7 @@ from adcs_estimation.history import Instant, Slot
 from adcs_estimation.measurement import Innovation, attitude_innovation, direction_innovation
 from adcs_estimation.source import Source
 from adcs_estimation.state import NO_SIGHTING, State
-from adcs_estimation.trust import Judge
+from adcs_estimation.trust import Judge, rule_on_drive
 
 _FASTEST_RAD_S = 1000.0  # an estimate beyond this has diverged
 _VAGUEST_RAD2 = 100.0  # and one with this much variance cannot even count its turns
@@ -39,7 +39,8 @@ class Assimilator:
             slot.conclude(Outcome.UNUSED)
             if index == self.drive:
                 state.drive_reading, state.drive_ns = slot.sample.value, instant.time_ns
-                state.drive, slot.outcome = unpack(slot.sample.value), Outcome.USED
+                state.drive = unpack(slot.sample.value)
+                rule_on_drive(state, index, slot)
             elif self.sources[index].quantity == Quantity.ATTITUDE:
                 self._take_fix(instant, index)
             else:
@@ -71,6 +72,7 @@ class Assimilator:
             if is_vague or not vec.dot(state.rate, state.rate) < _FASTEST_RAD_S**2:
                 state.attitude, state.rate = quat.IDENTITY, vec.ZERO
                 state.lose()
+                state.lost_ns = NEVER  # nothing of it is worth keeping
         state.time_ns = time_ns
         if not state.acquired:
             self.acquirer.from_guess(state)

@@ -19,7 +19,7 @@ from adcs_estimation.filters import block_count, block_numbers, make_estimator, 
 from adcs_estimation.fusion import Fusion
 from adcs_estimation.history import empty_history
 from adcs_estimation.source import Source, sensor_source
-from adcs_estimation.state import NO_SIGHTING, NO_STANDING, State
+from adcs_estimation.state import NO_SIGHTING, NO_STANDING, RECORD, State
 from adcs_estimation.trust import Judge
 from adcs_estimation.wahba import Wahba
 
@@ -121,6 +121,8 @@ def _acquirer(
         wahba=Wahba([NO_SIGHTING] * len(sources)),
         uses_directions=settings.type != "direct" and any(s.sees_direction for s in sources),
         rate_variance=settings.initial_rate_sigma_rad_s**2,
+        estimates_rate=not settings.uses_gyro,
+        patience_s=max(settings.reacquire_after_s, 1e-9),
         guess=guess,
         guess_is_in_orbit_frame=bool(initial and initial.frame == "orbit"),
     )
@@ -132,7 +134,7 @@ def _blank_state(scenario: Scenario, sources: int) -> State:
     state = State(
         covariance=zero_covariance(additive.BLOCKS if settings.type == "additive_ekf" else size),
         parameters=[vec.ZERO] * (size if numbers else 0),
-        memory=[vec.ZERO] * (3 if settings.states.gyro or settings.monitor else 0),
+        memory=[vec.ZERO] * (RECORD + 1 if settings.uses_gyro else 0),
         standings=[NO_STANDING] * sources,
         sightings=[NO_SIGHTING] * sources,
     )

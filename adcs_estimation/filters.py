@@ -15,8 +15,10 @@ from adcs_estimation.direct import Direct
 from adcs_estimation.dynamics import Dynamics
 from adcs_estimation.estimator import Estimator, Process, Watcher
 from adcs_estimation.gyro import GyroModel
+from adcs_estimation.gyro_health import GyroHealth
 from adcs_estimation.kalman import KalmanFilter
 from adcs_estimation.observer import Observer
+from adcs_estimation.source import silence_ns
 from adcs_estimation.unknowns import UncertainDynamics
 from adcs_estimation.unscented import Unscented
 
@@ -121,7 +123,14 @@ def make_uncertain(scenario: Scenario, dynamics: Dynamics) -> UncertainDynamics:
 
 
 def make_gyro_model(scenario: Scenario) -> GyroModel:
-    gyro = blocks.first_gyro(scenario)[1]
+    settings, (name, gyro) = scenario.estimator, blocks.first_gyro(scenario)
+    slowest_s = max(1 / sensor.rate_hz for sensor in scenario.sensors.values())
+    health = GyroHealth(
+        source=list(scenario.sensors).index(name),
+        silence_ns=silence_ns(gyro),
+        relapse_s=2 * settings.reacquire_after_s + 5 * slowest_s,
+        rate_variance=settings.initial_rate_sigma_rad_s**2,
+    )
     return GyroModel(
         mounting=quat.to_matrix(gyro.mounting_xyzw),
         correction=gyro.correction,
@@ -131,7 +140,7 @@ def make_gyro_model(scenario: Scenario) -> GyroModel:
         noise=gyro.noise,
         bias_walk=blocks.blocks_of(scenario)[0].walk,
         initial_rate_variance=scenario.estimator.initial_rate_sigma_rad_s**2,
-        density=mat.ZERO,
+        health=health,
         couplings=[mat.ZERO] * block_count(scenario),
     )
 

@@ -14,10 +14,10 @@ from adcs_core.signals import Sample, unpack
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_estimation.covariance import Transition
-from adcs_estimation.state import State
+from adcs_estimation.gyro_health import GyroHealth
+from adcs_estimation.state import BIAS, FRESH, SMOOTH, State
 
-BIAS, FIRST_COLUMN, ASYMMETRY = 1, 2, 5  # blocks
-_FRESH, _SMOOTH = 0, 1  # places in the state's memory
+FIRST_COLUMN, ASYMMETRY = 2, 5  # blocks
 _SMOOTHING_S = 1.0
 
 
@@ -31,11 +31,14 @@ class GyroModel:
     noise: Mat  # of one sample
     bias_walk: Mat
     initial_rate_variance: float
-    # What `prepare` leaves for the step: the noise's density, and ∂ω/∂block.
-    density: Mat
+    health: GyroHealth
+    # What `prepare` leaves for the step: ∂ω/∂block, and the densities of rate noise and bias walk.
     couplings: list[Mat]
+    density: Mat = mat.ZERO
+    walk: Mat = mat.ZERO
 
     def start(self, state: State) -> None:
+        self.health.restarted(state)
         state.rate = vec.ZERO
         if state.drive_ns != NEVER:
             state.rate = self._rate(state, state.drive)
@@ -44,6 +47,8 @@ class GyroModel:
         """Each sample is the rate over its own interval. Until it has come, the last one holds."""
         if self.calibrates and state.time_ns == state.drive_ns:
             self._smooth(state)
+        freedom = self.health.free_walk(state, time_ns, ahead)
+        self.walk = mat.add(self.bias_walk, mat.isotropic(freedom))
         known, period_s = state.drive_ns != NEVER, self.period_ns * S_PER_NS
         span_ns = max(time_ns, ahead.time_ns) - (state.drive_ns if known else state.time_ns)
         span_s = span_ns * S_PER_NS
@@ -57,12 +62,12 @@ class GyroModel:
                 doubt = 0.5 * vec.dot(change, change)
         elif known:
             doubt = vec.dot(state.drive_slope, state.drive_slope) * span_s * span_s
-        else:
+        elif not freedom:
             reading, doubt = state.parameters[BIAS], self.initial_rate_variance
         state.rate = self._rate(state, reading)
         self._couple(state, vec.subtract(reading, state.parameters[BIAS]))
         white = mat.scale(mat.sandwich(self.couplings[BIAS], noise), period_s)
-        self.density = mat.add(white, mat.isotropic(doubt * span_s))
+        self.density = mat.add(white, mat.isotropic(0.0 if freedom else doubt * span_s))
         return 1
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
@@ -77,7 +82,7 @@ class GyroModel:
         for block in range(BIAS, ASYMMETRY + 1 if self.calibrates else BIAS + 1):
             transition.upper[block] = mat.multiply(swept, self.couplings[block])
         transition.lower[BIAS] = mat.IDENTITY
-        transition.set_noise(self.bias_walk, self.couplings[BIAS], step_s)
+        transition.set_noise(self.walk, self.couplings[BIAS], step_s)
         transition.attitude_noise = mat.add_scaled(transition.attitude_noise, self.density, step_s)
 
     def apply(self, state: State, change: list[Vec]) -> None:
@@ -107,7 +112,7 @@ class GyroModel:
     def _couple(self, state: State, u: Vec) -> None:
         self.couplings[BIAS] = mat.scale(mat.multiply(self.mounting, self._gains(state)), -1.0)
         if self.calibrates:
-            smooth, sigma = state.memory[_SMOOTH], math.sqrt(mat.trace(self.noise) / 3)
+            smooth, sigma = state.memory[SMOOTH], math.sqrt(mat.trace(self.noise) / 3)
             rate = (
                 _noiseless(u[0], smooth[0], sigma),
                 _noiseless(u[1], smooth[1], sigma),
@@ -121,7 +126,7 @@ class GyroModel:
         """Pass the sample that is now behind us through two lags."""
         share = 1.0 - math.exp(-self.period_ns * S_PER_NS / _SMOOTHING_S)
         value = vec.subtract(state.drive, state.parameters[BIAS])
-        for place in (_FRESH, _SMOOTH):
+        for place in (FRESH, SMOOTH):
             lagged = state.memory[place]
             value = vec.add_scaled(lagged, vec.subtract(value, lagged), share)
             state.memory[place] = value

@@ -15,6 +15,7 @@ from adcs_estimation.state import Sighting
 
 _UNIT_TOLERANCE = 0.01
 _DIRECTIONS = (Quantity.SUN, Quantity.NADIR, Quantity.FIELD, Quantity.BASELINE)
+_USUAL_FIELD_T = 3e-5
 _NO_DUTY = DutyCycle()
 
 
@@ -27,6 +28,7 @@ class Source:
     sees_direction: bool = False
     mounting: Quat = quat.IDENTITY
     noise: Mat = mat.ZERO  # body axes; a gyro's samples and noise stay in its own
+    angle_variance: float = 0.0  # of a direction, on each axis and roughly
     trusts_samples: bool = False  # to state their own covariance
     largest: float = 1e15  # of any component
     offset: Vec = vec.ZERO  # a magnetometer's, like the next two
@@ -102,6 +104,11 @@ def _field_sighting(time_ns: int, field: Vec, model: Vec, noise: Mat) -> Sightin
     return Sighting(time_ns, measured, vec.scale(model, scale), turn_noise, vec.norm(measured) - 1)
 
 
+def silence_ns(sensor: SensorBase) -> int:
+    """Return how long a sensor may go unheard before it is called silent."""
+    return to_ns(max(2.0, 5 / sensor.rate_hz))
+
+
 def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) -> Source:
     period_s = 1 / sensor.rate_hz
     source = Source(
@@ -112,13 +119,15 @@ def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) 
         sees_direction=sensor.quantity in _DIRECTIONS,
         mounting=sensor.mounting_xyzw,
         noise=mat.sandwich(quat.to_matrix(sensor.mounting_xyzw), sensor.noise),
+        angle_variance=mat.trace(sensor.noise) / 3,
         trusts_samples=sensor.covariance == "message",
-        patience_ns=to_ns(max(2.0, 5 * period_s)),
+        patience_ns=silence_ns(sensor),
     )
     if isinstance(sensor, Gyro):
         source.noise, source.largest = sensor.noise, sensor.range_rad_s
     elif isinstance(sensor, Magnetometer):
         source.offset, source.correction = vec.scale(sensor.offset_nt, NANOTESLA), sensor.correction
+        source.angle_variance /= _USUAL_FIELD_T**2
         source.duty_cycle = scenario.duty_cycle
         source.patience_ns += 2 * source.duty_cycle.cycle_ns
     elif isinstance(sensor, Gps) and sensor.quantity == Quantity.BASELINE:

@@ -11,6 +11,12 @@ from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 from adcs_estimation.covariance import Covariance
 
+BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
+# The places in such a filter's memory: the gyro's rate through one lag and through two; the
+# innovation monitor's moments; the bias before an isolation; the gyro's repeats and the time since
+# acquisition.
+FRESH, SMOOTH, MONITOR, KEPT_BIAS, RECORD = range(5)
+
 
 class Standing(NamedTuple):
     """How far one sensor is trusted."""
@@ -20,7 +26,7 @@ class Standing(NamedTuple):
     probation: int  # good samples that it must yet send to be used again
     fingerprint: float  # of a tracker's last sample
     fresh_ns: int  # when that last changed
-    agreements: int  # in a row; once they are enough to establish a tracker, they stay
+    agreements: int  # a tracker's in a row, kept once enough; whether a gyro's isolation was told
 
 
 class Appeal(NamedTuple):
@@ -58,6 +64,7 @@ class State:
     acquired: bool = False
     acquisitions: int = 0
     started_ns: int = NEVER  # the first of them
+    lost_ns: int = NEVER
     inflation: float = 1.0  # the noise schedule's factor
     attitude: Quat = quat.IDENTITY
     rate: Vec = vec.ZERO
@@ -84,6 +91,7 @@ class State:
                 self.sightings[index] = other.sightings[index]
         self.time_ns, self.acquired = other.time_ns, other.acquired
         self.acquisitions, self.started_ns = other.acquisitions, other.started_ns
+        self.lost_ns = other.lost_ns
         self.inflation, self.attitude, self.rate = other.inflation, other.attitude, other.rate
         self.fix_ns, self.earlier_fix_ns = other.fix_ns, other.earlier_fix_ns
         self.drive, self.drive_slope, self.drive_ns = other.drive, other.drive_slope, other.drive_ns
@@ -92,7 +100,7 @@ class State:
 
     def lose(self) -> None:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
-        self.acquired, self.appeal = False, NO_APPEAL
+        self.acquired, self.appeal, self.lost_ns = False, NO_APPEAL, self.time_ns
         self.fix_ns = self.earlier_fix_ns = NEVER
         for index in range(len(self.standings)):
             _, _, probation, fingerprint, fresh_ns, agreements = self.standings[index]

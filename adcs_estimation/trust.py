@@ -5,6 +5,8 @@ It is then isolated until it has agreed several times in a row. Otherwise the es
 fault, and is given up, so that the gate can never lock a filter out for good.
 """
 
+import math
+
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable, component
 from adcs_core.events import Happening
@@ -18,6 +20,7 @@ from adcs_estimation.state import NO_APPEAL, Appeal, Standing, State
 _LOST_AFTER = 3  # rejections in a row, at the least
 _ISOLATED_AFTER = 5
 _PROBATION = 8
+_TELLING_SIGMAS = 3.0
 _ESTABLISHED_AFTER = 8  # agreements in a row: a filter that has just started agrees with anything
 _WINNING_ODDS = 40.0
 _MOST_ODDS = 2.0  # from one sample, so that no spike decides an appeal
@@ -35,7 +38,7 @@ class Judge:
         if self._must_wait(state, index) or (repeats and self._has_live_tracker(state, index)):
             return True
         is_suspect = repeats or state.standings[index].probation > 0
-        return is_suspect and self._is_borne_out(state, index)
+        return is_suspect and self._is_borne_out(state, index, math.inf)
 
     def rule(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         """Give the outcome of a sample that has been tested."""
@@ -49,7 +52,7 @@ class Judge:
             misses, since_ns = 0, NEVER if is_benched or repeats else state.time_ns
         else:
             misses, since_ns = misses + 1, since_ns if misses else state.time_ns
-            if not (is_stuck or self._is_borne_out(state, index)):
+            if not (is_stuck or self._is_borne_out(state, index, self._size(index, slot))):
                 waited_ns = state.time_ns - max(since_ns, state.fix_ns)
                 if misses >= _LOST_AFTER and waited_ns >= self.patience_ns:
                     state.lose()
@@ -95,8 +98,15 @@ class Judge:
                 return True
         return False
 
-    def _is_borne_out(self, state: State, suspect: int) -> bool:
-        witness = -1
+    def _size(self, index: int, slot: Slot) -> float:
+        """Return the variance that a direction must be within to speak against a tracker."""
+        if self.sources[index].quantity != Quantity.ATTITUDE:
+            return math.inf
+        return vec.dot(slot.residual, slot.residual) / _TELLING_SIGMAS**2
+
+    def _is_borne_out(self, state: State, suspect: int, telling_variance: float) -> bool:
+        """Directions count only if one of them is fine enough to have seen the disagreement."""
+        witness, has_two, is_telling = -1, False, False
         for index, source in enumerate(self.sources):
             misses, used_ns = state.standings[index].misses, state.standings[index].since_ns
             is_recent = state.time_ns - used_ns <= 2 * source.period_ns + source.duty_cycle.on_ns
@@ -105,10 +115,21 @@ class Judge:
                 continue
             if source.quantity == Quantity.ATTITUDE:
                 return True
-            if witness >= 0 and self.sources[witness].quantity != source.quantity:
-                return True
+            has_two |= witness >= 0 and self.sources[witness].quantity != source.quantity
+            is_telling |= source.angle_variance < telling_variance
             witness = index
-        return False
+        return has_two and is_telling
+
+
+@compilable
+def rule_on_drive(state: State, index: int, slot: Slot) -> None:
+    """Pass on what `GyroHealth` has decided. Wheels are always used."""
+    isolated, told = state.standings[index].probation, state.standings[index].agreements
+    slot.outcome = Outcome.REJECTED if isolated else Outcome.USED
+    if isolated != told:
+        state.standings[index] = Standing(0, NEVER, isolated, 0.0, NEVER, isolated)
+        slot.news = Happening.SENSOR_ISOLATED if isolated else Happening.SENSOR_READMITTED
+        slot.has_news = True
 
 
 @compilable

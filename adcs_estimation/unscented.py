@@ -16,10 +16,9 @@ from adcs_core.vec import Vec
 from adcs_estimation.gyro import GyroModel
 from adcs_estimation.kalman import KalmanFilter
 from adcs_estimation.measurement import Innovation
-from adcs_estimation.state import State
+from adcs_estimation.state import MONITOR, State
 
 _SPREAD = 1.0
-_MONITOR = 2  # the place in the state's memory of the innovation's mean size and mean square
 
 
 @component
@@ -86,10 +85,10 @@ class Unscented:
 
     def _monitor(self, state: State, size: float) -> None:
         """Widen the attitude and the bias while the innovation's size scatters too much."""
-        moments = state.memory[_MONITOR]
+        moments = state.memory[MONITOR]
         news = vec.subtract((size, size * size, 1.0), moments)
         mean, square, weight = vec.add_scaled(moments, news, self.monitor_share)
-        state.memory[_MONITOR] = (mean, square, weight)
+        state.memory[MONITOR] = (mean, square, weight)
         if square / weight - (mean / weight) ** 2 > self.monitor_variance:
             for block in range(2):
                 own = state.covariance.at(block, block)

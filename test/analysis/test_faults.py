@@ -154,3 +154,38 @@ def test_fault_free_orbits_isolate_nothing(name, runs, orbits):
     blinded = {"sensor_silent", "sensor_heard"} if "realistic" in name else set()
     assert set(counts) == {"acquired", "mode_entered"} | blinded
     assert counts["acquired"] == runs
+
+
+GYRO = {"type": "gyro", "rate_hz": 40, "angle_random_walk_rad_per_rt_s": 3e-6}
+GYRO_FAULTS = {
+    "stuck": STUCK,
+    "dropout": BLIND,
+    "jump": {"type": "jump", "offset_rad_s": [0.002, 0, -0.001]},
+}
+
+
+@pytest.mark.parametrize("kind", GYRO_FAULTS)
+@pytest.mark.parametrize("estimator", ["mekf", pytest.param("usque", marks=pytest.mark.validate)])
+def test_the_trackers_carry_a_slew_through_a_gyros_fault(kind, estimator, seeds):
+    settings = {"duration_s": 240, "sensors.gyro": GYRO, "estimator.type": estimator}
+    for seed in range(1, seeds + 1):
+        fault = failing("gyro", GYRO_FAULTS[kind], 5, 150)
+        run = adcs.simulate(scenario_with("demo", settings, fault, {"seed": seed}))
+        errors = np.degrees(np.abs(run.knowledge_error)).max(axis=1)
+        during, later = (run.time_s > 65) & (run.time_s < 150), run.time_s > 210
+        assert np.sqrt(np.mean(errors[during] ** 2)) < 0.001
+        assert errors[later].max() < 0.001
+        assert np.degrees(np.abs(run.pointing_error[during | later])).max() < 0.1
+        told = [event for _, event in story(run.summary).get("gyro", [])]
+        assert told == {
+            "stuck": ["sensor_isolated", "sensor_readmitted"],
+            "dropout": ["sensor_silent", "sensor_heard"],
+        }.get(kind, [])
+
+
+def test_coarse_sensors_cannot_outvote_a_tracker_on_what_they_could_not_see():
+    """A torque that the filter does not know makes it drift, while Sun and Earth still agree."""
+    push = {"truth.extra_torque": {"constant_nm": [2e-6, 0, 0]}, "sensors.star_b": None}
+    run = adcs.simulate(scenario_with("demo", push, {"duration_s": 300}))
+    assert "star_a" not in story(run.summary)
+    assert np.degrees(np.abs(run.knowledge_error[run.time_s > 2])).max() < 0.01
