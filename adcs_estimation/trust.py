@@ -52,7 +52,8 @@ class Judge:
             misses, since_ns = 0, NEVER if is_benched or repeats else state.time_ns
         else:
             misses, since_ns = misses + 1, since_ns if misses else state.time_ns
-            if not (is_stuck or self._is_borne_out(state, index, self._size(index, slot))):
+            telling_variance = self._telling_variance(state, index, slot)
+            if not (is_stuck or self._is_borne_out(state, index, telling_variance)):
                 waited_ns = state.time_ns - max(since_ns, state.fix_ns)
                 if misses >= _LOST_AFTER and waited_ns >= self.patience_ns:
                     state.lose()
@@ -98,10 +99,15 @@ class Judge:
                 return True
         return False
 
-    def _size(self, index: int, slot: Slot) -> float:
-        """Return the variance that a direction must be within to speak against a tracker."""
+    def _telling_variance(self, state: State, index: int, slot: Slot) -> float:
+        """Return the variance that a direction must be within to speak against this sensor."""
         if self.sources[index].quantity != Quantity.ATTITUDE:
             return math.inf
+        for other, source in enumerate(self.sources):  # Two live trackers are not both wrong.
+            standing = state.standings[other]
+            is_live = state.time_ns - standing.fresh_ns <= 2 * source.period_ns
+            if other != index and is_live and standing.misses > 0:
+                return 0.0
         return vec.dot(slot.residual, slot.residual) / _TELLING_SIGMAS**2
 
     def _is_borne_out(self, state: State, suspect: int, telling_variance: float) -> bool:
