@@ -82,10 +82,7 @@ class BagInputs:
                 )
             readers[topic].append(_Reader(name, topic, port))
         for topic, log_ns, data in self._bag.messages(readers):
-            try:
-                message = cdr.decode(data, self._bag.topics[topic].type)
-            except (SerdeError, struct.error, ValueError, IndexError, AssertionError):
-                message = None
+            message = decoded(data, self._bag.topics[topic].type)
             for reader in readers[topic]:
                 reader.take(message, log_ns)
         everyone = [reader for group in readers.values() for reader in group]
@@ -111,6 +108,14 @@ class BagInputs:
             listed = ", ".join(sorted(prefix.rstrip("/") or "/" for prefix in prefixes))
             raise InputError(f"{self.path}: holds the graphs {listed}; choose one with --namespace")
         return min(prefixes, default=f"{topics.DEFAULT_NAMESPACE}/")
+
+
+def decoded(data: bytes, message_type: str) -> Message | None:
+    """Return None for a malformed message."""
+    try:
+        return cdr.decode(data, message_type)
+    except (SerdeError, struct.error, ValueError, IndexError, AssertionError):
+        return None
 
 
 class _Reader:

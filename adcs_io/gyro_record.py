@@ -4,19 +4,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from rosbags.serde import SerdeError
 
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.scenario.telemetry import FileFormat
+from adcs_core.signals import Quantity
 from adcs_core.text import suggest
 from adcs_core.units import S_PER_NS
-from adcs_io import cdr
+from adcs_io import messages, topics
+from adcs_io.bag_input import decoded
 from adcs_io.bag_reader import Bag
 from adcs_io.telemetry import Kind, Telemetry
 
 _IMU = "sensor_msgs/msg/Imu"
-_RATE_FIELDS = {_IMU: "angular_velocity", "geometry_msgs/msg/Vector3Stamped": "vector"}
 _BAG_SUFFIXES = (".mcap", ".db3", ".zstd", ".bag", ".yaml")
 
 
@@ -44,14 +44,12 @@ def _from_bag(bag: Bag, wanted: str | None) -> GyroRecord:
     topic = _choose_topic(bag, wanted)
     message_type, stamps, rows = bag.topics[topic].type, [], []
     for _, logged_ns, data in bag.messages([topic]):
-        try:
-            rate = getattr(cdr.decode(data, message_type), _RATE_FIELDS[message_type])
-        except SerdeError:
-            continue  # counted below
-        stamps.append(cdr.stamp(data) or logged_ns)
-        rows.append((rate.x, rate.y, rate.z))
+        if message := decoded(data, message_type):  # the others are counted below
+            sample = messages.read_sample(message, Quantity.RATE)
+            stamps.append(sample.time_ns or logged_ns)
+            rows.append(sample.value[:3])
     rates = np.reshape(rows, (-1, 3))
-    sound = np.isfinite(rates).all(axis=1) & rates.any(axis=1)  # all zero is "no solution"
+    sound = np.isfinite(rates).all(axis=1)
     times, firsts = np.unique(np.array(stamps, np.int64)[sound], return_index=True)
     if not len(times):
         raise InputError(f"{bag.path}: {topic} holds no usable rate")
@@ -62,7 +60,8 @@ def _from_bag(bag: Bag, wanted: str | None) -> GyroRecord:
 
 
 def _choose_topic(bag: Bag, wanted: str | None) -> str:
-    fitting = [name for name, topic in bag.topics.items() if topic.type in _RATE_FIELDS]
+    types = topics.SAMPLE_TYPES[Quantity.RATE]
+    fitting = [name for name, topic in bag.topics.items() if topic.type in types]
     if not fitting:
         held = ", ".join(bag.topics) or "nothing"
         raise InputError(f"{bag.path}: has no Imu or Vector3Stamped topic; it holds {held}")

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks._measure import command_cost, in_turns, show
 
 SCENARIO = "double_star"
-DURATION_S = 1000
+DURATION_S = 500
 SETTINGS = (  # a gyro and two trackers, with no wheels
     *("--set", "sensors.gyro={type: gyro, rate_hz: 40, angle_random_walk_rad_per_rt_s: 3.0e-7}"),
     *("--set", "controller.type=none", "--set", "spacecraft.wheels=null", "--estimator", "mekf"),
