@@ -97,7 +97,7 @@ def read_inputs(
     inputs.streams = {name: found[name] for name in input_names(scenario) if name in found}
     inputs.settle(scenario)
     inputs.streams = {name: stream for name, stream in inputs.streams.items() if stream.rows}
-    _check_enough(scenario, inputs, bag, found)
+    _check_enough(scenario, inputs, bag, found, files)
     inputs.notes += _strangers(inputs.streams)
     return inputs
 
@@ -156,14 +156,19 @@ def _open(
 
 
 def _check_enough(
-    scenario: Scenario, inputs: Inputs, bag: "BagInputs | None", found: Mapping[str, Stream]
+    scenario: Scenario,
+    inputs: Inputs,
+    bag: "BagInputs | None",
+    found: Mapping[str, Stream],
+    files: Mapping[str, Path],
 ) -> None:
     """Go on without a sensor, if the estimator can."""
     missing = [name for name in scenario.sensors if name not in inputs.streams]
     for name in missing:
         if name in found and found[name].dropped["no time"]:
+            cure = "file.time_origin to a date" if name in files else "stamp: arrival"
             raise InputError(
-                f"{found[name].origin}: its stamps are all zero; set sensors.{name}.stamp: arrival"
+                f"{found[name].origin}: its stamps are all zero or less; set sensors.{name}.{cure}"
             )
     if missing and not scenario.can_do_without(missing):
         cure = f"give --input {missing[0]}=FILE, or a bag"

@@ -113,7 +113,9 @@ def test_a_gap_of_days_costs_one_fresh_start(replay, data):
 
 def test_empty_stamps_are_refused_unless_arrival_is_asked_for(replay, data):
     entries = [[topic, stamp * (topic == "/star"), v] for topic, stamp, v in data.messages()]
-    with pytest.raises(adcs.InputError, match=r"all zero; set sensors\.gyro\.stamp: arrival"):
+    with pytest.raises(
+        adcs.InputError, match=r"all zero or less; set sensors\.gyro\.stamp: arrival"
+    ):
         replay(entries)
     assert_follows(replay(entries, "sensors.gyro.stamp=arrival"), data)
 
