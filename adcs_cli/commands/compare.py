@@ -19,6 +19,8 @@ from adcs_cli.tables import print_table, progress_bar, say, verdict
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.estimation import EstimatorType
+from adcs_core.scenario.states import States
+from adcs_core.scenario.suitability import states_beyond
 from adcs_core.text import suggest
 from adcs_io.output import write_whole
 from adcs_io.run_folder import Summary
@@ -71,14 +73,23 @@ def _cases(name: str, options: Namespace) -> list[Scenario]:
         if kind not in known:
             raise InputError(f"--estimator {kind}: is not an estimator; {suggest(kind, known)}")
     cases, settings = [], overrides(options)
-    if not chosen:
-        load_scenario(name, settings, simulated=True)  # its own faults must not pass for a misfit
+    try:
+        states = load_scenario(name, settings, simulated=True).estimator.states
+    except InputError:
+        if not chosen:  # its own faults must not pass for a misfit
+            raise
+        states = States()
     for kind in chosen or known:
+        beyond = states_beyond(kind, states)
+        changes = [f"estimator.type={kind}", *(f"estimator.states.{key}=null" for key in beyond)]
         try:
-            cases.append(load_scenario(name, [*settings, f"estimator.type={kind}"], simulated=True))
+            cases.append(load_scenario(name, [*settings, *changes], simulated=True))
         except InputError:
             if chosen:
                 raise
+            continue
+        if beyond:
+            say(f"{cases[-1].name}: {kind} flies without the states {', '.join(beyond)}")
     return cases
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.fields import KeyProblem
 from adcs_core.scenario.sensors import SensorBase
+from adcs_core.scenario.states import States
 from adcs_core.scenario.vehicle import Spacecraft
 from adcs_core.signals import Quantity
 from adcs_core.text import suggest
@@ -28,13 +29,13 @@ def check_estimator(
         raise KeyProblem("spacecraft", f"is required by {user}{hint}")
     if settings.type == "direct" and Quantity.ATTITUDE not in quantities:
         raise KeyProblem("sensors", f"must hold a star tracker for {user}")
-    directions = set(quantities) - {Quantity.RATE}
-    needed = 2 if settings.type == "modified_ekf" or not settings.initial else 0
-    if Quantity.ATTITUDE not in quantities and len(directions) < needed:
+    needs_pairs = settings.type == "modified_ekf"
+    if not can_fix_attitude(sensors) and (needs_pairs or not settings.initial):
         raise KeyProblem(
             "sensors",
             "cannot fix an attitude: add a star tracker, or two of Sun, Earth, field and GPS, "
-            f"or give {key}.initial",
+            + ("or use ekf with" if needs_pairs else "or give")
+            + f" {key}.initial",
         )
     if not has_orbit and settings.initial and settings.initial.frame == "orbit":
         raise KeyProblem("orbit", f"is required by {key}.initial.frame: orbit")
@@ -45,15 +46,27 @@ def check_estimator(
     _check_alignments(settings, f"{key}.states.alignments_deg", sensors)
 
 
-def _check_types(settings: Estimator, key: str) -> None:
+def can_fix_attitude(sensors: Mapping[str, SensorBase]) -> bool:
+    quantities = {sensor.quantity for sensor in sensors.values()} - {Quantity.RATE}
+    return Quantity.ATTITUDE in quantities or len(quantities) >= 2
+
+
+def states_beyond(kind: str, states: States) -> dict[str, tuple[str, ...]]:
+    """Return the states that a type of estimator cannot find, each with the types that can."""
     gyroless, aided = ("ekf", "modified_ekf"), ("mekf", "usque")
-    users = dict.fromkeys(settings.states.gyroless, gyroless)
-    for name, types in (users | {"gyro": aided, "alignments_deg": ("ekf", *aided)}).items():
-        if getattr(settings.states, name) and settings.type not in types:
-            raise KeyProblem(
-                f"{key}.{name}",
-                f"cannot be found by {settings.type}: use {' or '.join(types)}, or set it to null",
-            )
+    users: dict[str, tuple[str, ...]] = dict.fromkeys(states.gyroless, gyroless)
+    users |= {"gyro": aided, "alignments_deg": ("ekf", *aided)}
+    return {name: by for name, by in users.items() if getattr(states, name) and kind not in by}
+
+
+def _check_types(settings: Estimator, key: str) -> None:
+    if beyond := states_beyond(settings.type, settings.states):
+        name, types = next(iter(beyond.items()))
+        cure = " ".join(f"--set {key}.{each}=null" for each in beyond)
+        raise KeyProblem(
+            f"{key}.{name}",
+            f"cannot be found by {settings.type}: use {' or '.join(types)}, or add {cure}",
+        )
 
 
 def _check_wheels(settings: Estimator, key: str, spacecraft: Spacecraft | None) -> None:

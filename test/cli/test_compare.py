@@ -31,6 +31,25 @@ def test_by_default_every_estimator_that_fits_is_flown(tmp_path):
     assert status_of("compare", "demo", *no_trackers, "--estimator", "direct") == 2
 
 
+def test_each_estimator_keeps_the_states_that_it_can_find(tmp_path, capsys):
+    assert status_of("compare", "falconsat3", "--duration", 100, "--out", tmp_path) == 0
+    found = {
+        summary["estimator"]: bool(summary.get("parameters")) for summary in saved_in(tmp_path)
+    }
+    assert found == {"ekf": True, "modified_ekf": True, "observer": False, "additive_ekf": False}
+    assert "observer flies without the states dipole, torque" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("falconsat3", "additive_ekf"), ("ground_pass", "observer")]
+)
+def test_elsewhere_such_states_are_refused_with_a_cure_that_works(name, kind, tmp_path, capsys):
+    command = ("simulate", name, "--estimator", kind, "--duration", 10, "--out", tmp_path / "out")
+    assert status_of(*command) == 2
+    cure = capsys.readouterr().err.partition("or add ")[2].split()
+    assert status_of(*command, *cure) == 0
+
+
 def test_a_saved_comparison_is_never_overwritten_unasked(tmp_path):
     command = ("compare", "demo", "--duration", 1, "--out", tmp_path, "--estimator")
     assert status_of(*command, "ekf") == 0
