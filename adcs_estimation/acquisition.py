@@ -37,9 +37,10 @@ class Acquirer:
     patience_s: float  # how long a disagreement lasts before the attitude is given up
     guess: Guess
     guess_is_in_orbit_frame: bool
+    has_only_guess: bool  # the sensors alone never fix an attitude, so it serves after a loss too
 
     def from_guess(self, state: State) -> None:
-        if self.guess.variance == 0.0 or state.acquisitions > 0:
+        if self.guess.variance == 0.0 or (state.acquisitions > 0 and not self.has_only_guess):
             return
         variance, attitude, rate = self.guess
         if self.guess_is_in_orbit_frame:

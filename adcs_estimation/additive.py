@@ -57,14 +57,14 @@ class AdditiveFilter:
         self._show(state)
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
-        residual, row = innovation.residual, _turn_of(state.attitude)
-        if vec.dot(innovation.expected, innovation.expected) > 0.0:
-            residual = vec.subtract(innovation.measured, innovation.expected)
-            row = direction_jacobian(
-                state.attitude, quat.rotate(state.attitude, innovation.expected)
-            )
+        residual, noise, expected = innovation.residual, innovation.noise, innovation.expected
+        row = _turn_of(state.attitude)
+        if vec.dot(expected, expected) > 0.0:  # A turn about one axis moves it along the other.
+            residual = vec.subtract(innovation.measured, expected)
+            noise = mat.sandwich(mat.add(mat.skew(expected), mat.outer(expected, expected)), noise)
+            row = direction_jacobian(state.attitude, quat.rotate(state.attitude, expected))
         shown = self._times(state, row)
-        weight = mat.inverse(mat.symmetric(mat.add(_inner(shown, row), innovation.noise)))
+        weight = mat.inverse(mat.symmetric(mat.add(_inner(shown, row), noise)))
         nis = vec.dot(residual, mat.apply(weight, residual))
         if nis <= gate:
             for i in range(3):

@@ -7,6 +7,7 @@ from adcs_core import blocks, quat, vec
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import empty_log
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.suitability import can_fix_attitude
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity, Verdict
 from adcs_core.tables import empty_table
 from adcs_core.units import DEGREE, S_PER_NS, to_ns
@@ -125,6 +126,7 @@ def _acquirer(
         patience_s=max(settings.reacquire_after_s, 1e-9),
         guess=guess,
         guess_is_in_orbit_frame=bool(initial and initial.frame == "orbit"),
+        has_only_guess=not can_fix_attitude(scenario.sensors),
     )
 
 

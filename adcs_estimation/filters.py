@@ -52,6 +52,15 @@ def block_count(scenario: Scenario) -> int:
     return max(block_numbers(scenario).values(), default=1) + 1
 
 
+def first_constant(scenario: Scenario) -> int:
+    return block_count(scenario) - sum(block.is_constant for block in blocks.blocks_of(scenario))
+
+
+def freeze_after_ns(scenario: Scenario) -> int:
+    freeze_s = scenario.estimator.freeze_after_s
+    return -2 * NEVER if freeze_s is None else to_ns(freeze_s)
+
+
 def wheel_rows(scenario: Scenario) -> Floats:
     """Return what each wheel's speed adds to a reading: momentum, and then null-space speed.
 
@@ -66,13 +75,12 @@ def wheel_rows(scenario: Scenario) -> Floats:
 
 def _kalman_filter(scenario: Scenario, process: Process, watchers: list[Watcher]) -> KalmanFilter:
     size, parameters = block_count(scenario), blocks.blocks_of(scenario)
-    freeze_s = scenario.estimator.freeze_after_s
     return KalmanFilter(
         process=process,
         watchers=watchers,
         walks=[mat.ZERO] * (size - len(parameters)) + [block.walk for block in parameters],
-        first_constant=size - sum(block.is_constant for block in parameters),
-        freeze_after_ns=-2 * NEVER if freeze_s is None else to_ns(freeze_s),
+        first_constant=first_constant(scenario),
+        freeze_after_ns=freeze_after_ns(scenario),
         transition=zero_transition(size),
         cross=[mat.ZERO] * size,
         change=zero_change(size),

@@ -48,9 +48,11 @@ def direction_innovation(
     # Past 2.5° the sine falls short of the angle. A field's noise is not an angle, and keeps it.
     if vec.dot(measured, expected) < (0.999 if excess == 0.0 else 0.0):
         residual = _whole_turn(measured, expected)
-    # (I − e eᵀ) N (I − e eᵀ) + e eᵀ tr N / 3, written as N + e uᵀ + u eᵀ.
+    # (I − e eᵀ) N (I − e eᵀ) + e eᵀ v, written as N + e uᵀ + u eᵀ. For a field, v is the variance
+    # of its length. A unit vector has none, and any v will do that keeps the sum well conditioned.
     spread = mat.apply(noise, expected)
-    along = 0.5 * (vec.dot(expected, spread) + mat.trace(noise) * (1 / 3))
+    own = vec.dot(expected, spread)
+    along = 0.5 * (own + mat.trace(noise) * (1 / 3)) if excess == 0.0 else own
     update = mat.outer(expected, vec.subtract(vec.scale(expected, along), spread))
     return Innovation(
         vec.add_scaled(residual, expected, excess),

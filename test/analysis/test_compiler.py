@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from filelock import FileLock
 from adcs_analysis import flight
 from adcs_analysis.compiler import Program
 from adcs_analysis.compiler.cache import cache_folder
-from adcs_analysis.loop import make_loop
+from adcs_analysis.loop import loop_columns, make_loop
+from adcs_analysis.sheet import read_sheet
+from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.batch import copied, join
 from support.building import ephemeris_of, scenario_with
 
@@ -43,20 +46,32 @@ def assert_same_records(ours, theirs, tolerance):
         np.testing.assert_allclose(ours[name], theirs[name], 0, tolerance * scale, err_msg=name)
 
 
-@pytest.mark.parametrize("estimator", ["ekf", "modified_ekf", "observer", "direct"])
-def test_compiled_and_interpreted_loops_agree(estimator):
-    scenario = scenario_with("demo", EVENTFUL, {"estimator.type": estimator})
+@pytest.mark.parametrize(
+    ("estimator", "states"),
+    [
+        *((kind, {}) for kind in get_args(EstimatorType)),
+        ("ekf", {"torque": {}, "dipole": {}, "alignments_deg": {"sun": 1}}),
+        ("mekf", {"gyro": {}}),
+    ],
+    ids=str,
+)
+def test_compiled_and_interpreted_loops_agree(estimator, states):
+    gyro = {"type": "gyro", "rate_hz": 10, "angle_random_walk_rad_per_rt_s": 3e-5}
+    changes = {"estimator": {"type": estimator, "states": states}, "sensors.gyro": gyro}
+    scenario = scenario_with("demo", EVENTFUL, changes)
     ticks = scenario.timeline.last_tick + 1
     fast, slow = (make_loop(scenario, ephemeris_of(scenario), ticks) for _ in range(2))
 
-    frames, readings, verdicts = slow.fly(0, ticks)
-    assert Program(fast).call("fly", 0, ticks) == (frames, readings, verdicts)
+    frames, readings, verdicts, events = slow.fly(0, ticks)
+    assert Program(fast).call("fly", 0, ticks) == (frames, readings, verdicts, events)
     assert frames == ticks
     assert_same_records(fast.frames, slow.frames, 1e-8)
     assert_same_records(fast.readings[:readings], slow.readings[:readings], 1e-12)
     assert_same_records(fast.fusion.verdicts[:verdicts], slow.fusion.verdicts[:verdicts], 1e-6)
-    np.testing.assert_allclose(fast.motor_torques, slow.motor_torques, rtol=0, atol=1e-12)
-    np.testing.assert_allclose(fast.wheel_speeds, slow.wheel_speeds, rtol=0, atol=1e-9)
+    ours, theirs = (read_sheet(loop.sheet, loop_columns(scenario), ticks) for loop in (fast, slow))
+    tolerances = {"motor_torques": 1e-12, "wheel_speeds": 1e-9, "parameters": 1e-9}
+    for name, tolerance in tolerances.items():
+        np.testing.assert_allclose(ours[name], theirs[name], rtol=0, atol=tolerance)
 
 
 def test_the_length_of_a_batch_changes_nothing(monkeypatch):

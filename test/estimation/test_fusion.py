@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from adcs_core import mat, quat
-from adcs_core.signals import Outcome, has_solution
+from adcs_core.signals import Outcome, Sample, has_solution
 from adcs_core.units import to_ns
 from support.building import Estimating, samples_of, scenario_with, tally, ticks_of
 from support.geometry import angle, turned
@@ -58,6 +58,44 @@ def test_the_order_of_arrival_changes_nothing(kind, delays):
     found = estimating.finish()
     for column in verdicts.dtype.names:
         assert_array_equal(found[column], verdicts[column])
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("pearl", {"duration_s": 0.5, "sensors.gyro.rate_hz": 25}),
+        (
+            "pearl",
+            {
+                "duration_s": 0.2,
+                "estimator": {"type": "usque", "monitor": {"threshold_arcsec": 1e4}},
+            },
+        ),
+        ("ground_pass", {"duration_s": 4, "estimator.type": "mekf"}),
+        ("ground_pass", {"duration_s": 2}),
+        ("falconsat3_paper", {"duration_s": 20, "estimator.history_s": 8}),
+        ("falconsat3", {"duration_s": 30, "estimator.history_s": 8}),
+    ],
+    ids=["mekf", "usque", "mekf with gains", "usque with gains", "additive_ekf", "ekf with rods"],
+)
+def test_a_late_sample_leaves_the_same_state_as_an_early_one(name, changes):
+    scenario, draws = scenario_with(name, changes), np.random.default_rng(2)
+    samples = []
+    for tick in ticks_of(scenario):
+        samples += tick.samples
+        if scenario.has_rods:  # too weak for truth, which has none, to contradict
+            command = Sample(tick.motion.time_ns, (*draws.normal(0, 0.01, 3).tolist(), 0.0))
+            samples.append((len(scenario.sensors) + 1, command))
+    delays_ns = draws.uniform(0, 5 * scenario.timeline.tick_ns, len(samples))
+    arrivals = [sample.time_ns - scenario.epoch_ns for _, sample in samples] + delays_ns
+    early, late = Estimating(scenario), Estimating(scenario)
+    for batch in np.array_split(np.argsort(arrivals), 8):
+        estimate = late.feed([samples[place] for place in batch])
+    assert has_solution(estimate)
+    assert estimate == early.feed(samples)
+    ours, theirs = late.fusion.state(), early.fusion.state()
+    assert ours.covariance.blocks == theirs.covariance.blocks
+    assert (ours.parameters, ours.memory) == (theirs.parameters, theirs.memory)
 
 
 @pytest.mark.parametrize(
