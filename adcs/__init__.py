@@ -7,7 +7,15 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
-    from adcs_analysis.notebook import EndedEarly, Run, calibrate, monte_carlo, replay, simulate
+    from adcs_analysis.notebook import (
+        EndedEarly,
+        Run,
+        calibrate,
+        monte_carlo,
+        predict,
+        replay,
+        simulate,
+    )
 
 __all__ = [
     "EndedEarly",
@@ -18,6 +26,7 @@ __all__ = [
     "calibrate",
     "load_scenario",
     "monte_carlo",
+    "predict",
     "replay",
     "simulate",
 ]

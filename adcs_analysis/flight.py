@@ -19,7 +19,7 @@ _BATCH_TICKS = 16_384
 class Flight:
     """Making one compiles whatever is not yet in the cache."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, world: Scenario | None = None) -> None:
         self.timeline = scenario.timeline
         self.duration_s = self.timeline.duration_s
         self.loop_wall_s = 0.0
@@ -31,7 +31,7 @@ class Flight:
         )
         self._almanac = scenario.almanac()
         self._almanac.cover(self.timeline.start_ns, self.timeline.start_ns)
-        self._loop = make_loop(scenario, self._almanac.ephemeris, self._ticks)
+        self._loop = make_loop(scenario, self._almanac.ephemeris, self._ticks, world)
         self._program = Program(self._loop)
         self._program.call("fly", 0, 0)
 

@@ -90,8 +90,14 @@ def loop_columns(scenario: Scenario) -> dict[str, int]:
     return wheels | others | parameter_columns(scenario)
 
 
-def make_loop(scenario: Scenario, ephemeris: Ephemeris, ticks: int) -> Loop:
-    """Build a loop that flies up to `ticks` at a time. The ephemeris must cover the start."""
+def make_loop(
+    scenario: Scenario, ephemeris: Ephemeris, ticks: int, world: Scenario | None = None
+) -> Loop:
+    """Build a loop that flies up to `ticks` at a time. The ephemeris must cover the start.
+
+    Truth and the sensors follow `world`, if one is given.
+    """
+    world = world or scenario
     samples = ticks * len(scenario.sensors)
     controller = make_controller(scenario, ephemeris)
     fusion = make_fusion(scenario, ephemeris, in_order=True, batch=samples + ticks)
@@ -99,8 +105,8 @@ def make_loop(scenario: Scenario, ephemeris: Ephemeris, ticks: int) -> Loop:
     return Loop(
         timeline=scenario.timeline,
         ephemeris=ephemeris,
-        truth=make_truth(scenario, ephemeris, scenario.timeline.start_ns),
-        sensors=[make_sensor(scenario, name, ephemeris) for name in scenario.sensors],
+        truth=make_truth(world, ephemeris, scenario.timeline.start_ns),
+        sensors=[make_sensor(world, name, ephemeris) for name in scenario.sensors],
         has_rods=scenario.has_rods,
         fusion=fusion,
         controller=controller,

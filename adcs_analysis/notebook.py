@@ -13,6 +13,7 @@ from adcs_analysis import monte_carlo as many
 from adcs_analysis.calibration import passes
 from adcs_analysis.calibration.scenarios import calibrated, calibrating
 from adcs_analysis.calibration.summary import summarise
+from adcs_analysis.predict import findings, prediction
 from adcs_analysis.replay.session import Replay, examined_inputs
 from adcs_analysis.scorecard import Scorecard
 from adcs_core.blocks import blocks_of
@@ -158,6 +159,12 @@ def monte_carlo(
             pool.add(run)
     summary = pool.summary() | {"each_run": pool.each_run}
     return _unless_ended(summary, summary)
+
+
+def predict(scenario: ScenarioLike, *, outages_s: Iterable[float] = findings.OUTAGES_S) -> Summary:
+    """Return the summary of a covariance analysis, as `adcs predict` writes it."""
+    scenario = _loaded(scenario, simulated=True)
+    return findings.summarise(scenario, prediction.predict(scenario), outages_s)
 
 
 def _read(

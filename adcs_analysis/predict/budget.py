@@ -17,7 +17,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
 from adcs_estimation.covariance import Covariance, Transition, zero_covariance
-from adcs_estimation.filters import block_count, make_dynamics
+from adcs_estimation.filters import block_count, first_constant, freeze_after_ns, make_dynamics
 from adcs_estimation.measurement import Innovation
 from adcs_estimation.state import State
 
@@ -38,14 +38,19 @@ class Budget:
 
     parts: list[Part]  # the first is that of the start
     coupling: Mat  # how block 1 turns the attitude
-    shown: list[Mat]  # work space
+    first_constant: int  # the blocks from here on lose their gain, once frozen
+    frozen_after_ns: int
+    shown: list[Mat]  # work space, like the next
+    gains: list[Mat]
     times_ns: Annotated[Records, int]  # the first entry counts the others
     sheet: Sheet
     inflation: float = 1.0
+    is_frozen: bool = False
     acquisitions: int = 0
 
     def stepped(self, state: State, transition: Transition, step_s: float) -> None:
         self.inflation = state.inflation
+        self.is_frozen = state.time_ns - state.started_ns > self.frozen_after_ns
         for part in self.parts:  # The filter is done with the transition's noise.
             transition.set_noise(part.walk, self.coupling, step_s)
             transition.attitude_noise = mat.add_scaled(
@@ -55,17 +60,20 @@ class Budget:
 
     def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
         """Joseph's form, which holds for any gain: P − K H P − P Hᵀ Kᵀ + K (H P Hᵀ + R) Kᵀ."""
+        for row in range(len(self.gains)):
+            is_frozen = self.is_frozen and row >= self.first_constant
+            self.gains[row] = mat.ZERO if is_frozen else mat.multiply(cross[row], weight)
         for part in self.parts:
             covariance = part.covariance
             spread = covariance.project(innovation.jacobian, innovation.alignment, self.shown)
             if part.sensor == innovation.source:
                 spread = mat.add_scaled(spread, innovation.noise, 1.0 / self.inflation)
             for row in range(covariance.size):
-                gain = mat.multiply(cross[row], weight)
+                gain = self.gains[row]
                 rest = mat.subtract(mat.multiply(gain, spread), self.shown[row])
                 for column in range(row, covariance.size):
                     change = mat.subtract(
-                        mat.multiply_transposed(rest, mat.multiply(cross[column], weight)),
+                        mat.multiply_transposed(rest, self.gains[column]),
                         mat.multiply_transposed(gain, self.shown[column]),
                     )
                     covariance.put(row, column, mat.add(covariance.at(row, column), change))
@@ -112,7 +120,10 @@ def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
     budget = Budget(
         parts=list(parts.values()),
         coupling=coupling,
+        first_constant=first_constant(scenario),
+        frozen_after_ns=freeze_after_ns(scenario),
         shown=[mat.ZERO] * size,
+        gains=[mat.ZERO] * size,
         times_ns=np.zeros(MOST_INSTANTS_A_CALL + 1, np.int64),
         sheet=Sheet(np.zeros(MOST_INSTANTS_A_CALL * 3 * (len(parts) + 1))),
     )

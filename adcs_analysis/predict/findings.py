@@ -1,6 +1,6 @@
 """A prediction as a summary and as tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from adcs_analysis.report import tables
 from adcs_analysis.report.tables import Table, number
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC, DEGREE
 from adcs_io.run_folder import SUMMARY_VERSION, Summary
 
@@ -19,7 +18,9 @@ OUTAGES_S = (1.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
 _MOST_RANKED = 12
 
 
-def summarise(scenario: Scenario, prediction: Prediction) -> Summary:
+def summarise(
+    scenario: Scenario, prediction: Prediction, outages_s: Iterable[float] = OUTAGES_S
+) -> Summary:
     rms_deg, limit = _degrees(prediction.total), scenario.requirements.knowledge_deg
     requirement = {"name": "knowledge_deg", "limit": limit, "value": max(rms_deg)}
     unknown = dict.fromkeys(("rate_rms_rad_s", "converged_s", "within_3_sigma"))
@@ -28,6 +29,7 @@ def summarise(scenario: Scenario, prediction: Prediction) -> Summary:
         "kind": "prediction",
         "scenario": scenario.name,
         "estimator": scenario.estimator.type,
+        "uses_gyro": scenario.estimator.uses_gyro,
         "runs": 1,
         "window_s": list(prediction.window_s),
         "knowledge": {"rms_deg": rms_deg, "sigma_deg": _degrees(prediction.claimed)} | unknown,
@@ -42,15 +44,13 @@ def summarise(scenario: Scenario, prediction: Prediction) -> Summary:
         },
         "requirements": [requirement | {"met": max(rms_deg) <= limit}] if limit else [],
         "timing": {"simulated_s": scenario.timeline.duration_s, "loop_wall_s": None},
-    }
+    } | _closed_forms(scenario, outages_s)
 
 
-def gyro_stellar_summary(scenario: Scenario, outages_s: Iterable[float]) -> Summary:
+def _closed_forms(scenario: Scenario, outages_s: Iterable[float]) -> Summary:
     """Give the closed forms, in arcsec, for a scenario that has both a gyro and a tracker."""
-    gyros, trackers = (gyro_stellar.named(scenario, q) for q in (Quantity.RATE, Quantity.ATTITUDE))
-    if not (gyros and trackers):
+    if not (axes := gyro_stellar.flown_axes(scenario)):
         return {}
-    axes = gyro_stellar.pairing(scenario, gyros[:1], trackers).axes
     before, after = zip(*(axis.steady_state() for axis in axes), strict=True)
     return {
         "farrenkopf": {
@@ -74,12 +74,21 @@ def gyro_stellar_summary(scenario: Scenario, outages_s: Iterable[float]) -> Summ
     }
 
 
-def swept(key: str, cases: Mapping[str, Summary]) -> Summary:
+def swept(keys: Sequence[str], cases: Mapping[str, Summary]) -> Summary:
     rows = [
-        {"value": value, **case["knowledge"], "shares": case["shares"]}
+        {"value": value, "shares": case["shares"]}
+        | {name: case["knowledge"][name] for name in ("rms_deg", "sigma_deg")}
         for value, case in cases.items()
     ]
-    return {"sweep": {"key": key, "cases": rows}}
+    return {"sweep": {"keys": list(keys), "cases": rows}}
+
+
+def sweep_heading(keys: Sequence[str]) -> str:
+    """Name several keys by their last words, which hold the units."""
+    if len(keys) == 1:
+        return keys[0]
+    words = list(dict.fromkeys(key.rpartition(".")[2] for key in keys))
+    return f"{words[0]}{', …' * (len(words) > 1)} ({len(keys)} keys)"
 
 
 def _degrees(variances: Floats) -> list[float]:
@@ -103,27 +112,34 @@ def as_tables(summary: Summary) -> dict[str, Table]:
     shares = [
         (name, *_cells(100 * np.array(share), ".1f")) for name, share in summary["shares"].items()
     ]
-    seen = [
-        (
-            name,
-            f"{found['rank']} of 6",
-            f"{found['condition']:.3g}" if found["condition"] else "infinite",
-            number(found["weakest_rad"] and found["weakest_rad"] / DEGREE, "°"),
-        )
-        for name, found in summary["observability"].items()
-    ]
     found = {
         "Error": Table((f"From {start_s:g} to {end_s:g} s", *"xyz"), errors),
         "Shares": Table(("Share of the variance, %", *"xyz"), shares),
-        "Observability": Table(
-            ("Observed by", "Rank", "Condition number", "Weakest direction, 1σ"), seen
-        ),
+        "Observability": _observability_table(summary),
     }
     if "farrenkopf" in summary:
         found |= _gyro_stellar_tables(summary)
     if "sweep" in summary:
         found["Sweep"] = _sweep_table(summary["sweep"])
     return found | {"Requirements": tables.requirements(summary)}
+
+
+def _observability_table(summary: Summary) -> Table:
+    def cell(value: float | None, unit: float) -> str:
+        return "–" if value is None else f"{value / unit:.2e}"
+
+    rows = [
+        (
+            name,
+            f"{found['rank']} of 6",
+            cell(found["condition"], 1.0),
+            cell(found["attitude_sigma_rad"], DEGREE),
+            cell(found["rate_sigma_rad_s"], DEGREE),
+        )
+        for name, found in summary["observability"].items()
+    ]
+    rate = "Bias" if summary["uses_gyro"] else "Rate"
+    return Table(("Observed by", "Rank", "Condition", "Attitude 1σ, °", f"{rate} 1σ, °/s"), rows)
 
 
 def _gyro_stellar_tables(summary: Summary) -> dict[str, Table]:
@@ -160,6 +176,5 @@ def _sweep_table(sweep: dict[str, Any]) -> Table:
         )
         for case in sweep["cases"]
     ]
-    return Table(
-        (sweep["key"], "RMS x, °", "y", "z", "Estimator's worst σ, °", "Mostly from"), rows
-    )
+    headings = ("RMS x, °", "y", "z", "Estimator's worst σ, °", "Mostly from")
+    return Table((sweep_heading(sweep["keys"]), *headings), rows)

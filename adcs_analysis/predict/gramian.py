@@ -49,17 +49,22 @@ class Gramians:
 
 
 class Observability(NamedTuple):
-    gramian: Floats  # of the attitude, and of block 1 times the window's length: all in radians
+    """What the window's samples alone show of the state at its start, given a perfect model."""
+
+    gramian: Floats  # 6 × 6, of the attitude in rad and of block 1 in rad/s
     rank: int
-    condition: float | None  # none where the rank is not full
-    weakest_rad: float | None  # 1σ in the direction that is shown least
+    # The rest is known only where the rank is full.
+    condition: float | None  # with block 1 times the window's length, so that all is in radians
+    attitude_sigma_rad: float | None  # each in its weakest direction, from the inverse Gramian
+    rate_sigma_rad_s: float | None
 
 
 def assess(gramian: Floats, window_s: float) -> Observability:
     scales = np.repeat([1.0, 1.0 / window_s], 3)
-    scaled = gramian * np.outer(scales, scales)
-    values = np.linalg.eigvalsh(scaled)
+    values, vectors = np.linalg.eigh(gramian * np.outer(scales, scales))
     rank = int(np.count_nonzero(values > _NEGLIGIBLE * values[-1]))
     if rank < len(values):
-        return Observability(scaled, rank, None, None)
-    return Observability(scaled, rank, float(values[-1] / values[0]), float(values[0] ** -0.5))
+        return Observability(gramian, rank, None, None, None)
+    root = scales[:, None] * vectors / np.sqrt(values)  # of the inverse
+    attitude, rate = (float(np.linalg.norm(rows, 2)) for rows in np.split(root, 2))
+    return Observability(gramian, rank, float(values[-1] / values[0]), attitude, rate)

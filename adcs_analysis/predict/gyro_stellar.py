@@ -103,13 +103,19 @@ def _in_body(sensor: SensorBase, covariance: mat.Mat) -> Floats:
     return np.array(mat.sandwich(quat.to_matrix(sensor.mounting_xyzw), covariance))
 
 
-def named(scenario: Scenario, quantity: Quantity) -> tuple[str, ...]:
+def _named(scenario: Scenario, quantity: Quantity) -> tuple[str, ...]:
     return tuple(name for name, sensor in scenario.sensors.items() if sensor.quantity == quantity)
+
+
+def flown_axes(scenario: Scenario) -> list[Axis]:
+    """Pair the gyro that an estimator uses with all trackers. Without both, there are no axes."""
+    gyros, trackers = (_named(scenario, q) for q in (Quantity.RATE, Quantity.ATTITUDE))
+    return pairing(scenario, gyros[:1], trackers).axes if gyros and trackers else []
 
 
 def ranking(scenario: Scenario) -> list[Pairing]:
     """Pair each set of the scenario's gyros with each set of its trackers, best first."""
-    sets = (_sets(named(scenario, quantity)) for quantity in (Quantity.RATE, Quantity.ATTITUDE))
+    sets = (_sets(_named(scenario, quantity)) for quantity in (Quantity.RATE, Quantity.ATTITUDE))
     pairings = [pairing(scenario, gyros, trackers) for gyros, trackers in product(*sets)]
     return sorted(pairings, key=lambda item: item.floor)
 

@@ -1,4 +1,4 @@
-"""One pass of the filter along the scenario's path, with a budget and Gramians looking on."""
+"""One pass of the filter along the nominal path, with a budget and Gramians looking on."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from adcs_analysis.decimation import Decimator, Extremes
 from adcs_analysis.predict.budget import make_budget
 from adcs_analysis.predict.gramian import Gramians, Observability, assess
+from adcs_analysis.predict.nominal import nominal, quiet
 from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.player import Player, linear_twin
 from adcs_analysis.scorecard import judged_window
@@ -41,7 +42,7 @@ class Prediction:
 def predict(scenario: Scenario) -> Prediction:
     if scenario.estimator.type == "direct":
         raise InputError("the direct estimator has no model to analyse; use adcs simulate")
-    twin = linear_twin(scenario)
+    twin = nominal(linear_twin(scenario))
     window_s = judged_window(scenario, scenario.timeline.duration_s)
     start_ns, end_ns = (scenario.epoch_ns + to_ns(time_s) for time_s in window_s)
     budget, names = make_budget(twin)
@@ -51,7 +52,8 @@ def predict(scenario: Scenario) -> Prediction:
     gramians.transition.restart()
     width = 3 * (len(names) + 1)
     history, sums, count = Decimator(width, _BINS), np.zeros(width), 0
-    for _ in Player(twin, [budget, gramians]).batches(flown_inputs(scenario).streams):
+    streams = flown_inputs(twin, quiet(twin)).streams
+    for _ in Player(twin, [budget, gramians]).batches(streams):
         times_ns, values = take_rows(budget.sheet, budget.times_ns, width)
         history.add(np.maximum(times_ns - scenario.epoch_ns, 0), values.T.astype(np.float32))
         judged = values[(times_ns >= start_ns) & (times_ns <= end_ns)]

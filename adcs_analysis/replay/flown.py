@@ -9,9 +9,9 @@ from adcs_io.inputs import REFERENCE, Inputs
 from adcs_io.stream import Stream
 
 
-def flown_inputs(scenario: Scenario) -> Inputs:
+def flown_inputs(scenario: Scenario, world: Scenario | None = None) -> Inputs:
     streams: dict[str, Stream] = {}
-    for batch in Flight(scenario).batches():
+    for batch in Flight(scenario, world).batches():
         frames, readings = batch.frames, batch.readings
         truth = np.hstack([frames["true_attitude"], frames["true_rate"]])
         columns = {

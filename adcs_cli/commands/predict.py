@@ -43,11 +43,10 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     scenario = read_scenario(options, simulated=True)
-    keys, cases = _sweep(options) if options.sweep else ("", {})
+    keys, cases = _sweep(options) if options.sweep else ([], {})
     with workers() as crew:
         prediction, *others = crew.map(predict, [scenario, *cases.values()])
-    summary = findings.summarise(scenario, prediction)
-    summary |= findings.gyro_stellar_summary(scenario, options.outages)
+    summary = findings.summarise(scenario, prediction, options.outages)
     if cases:
         summaries = map(findings.summarise, cases.values(), others)
         summary |= findings.swept(keys, dict(zip(cases, summaries, strict=True)))
@@ -61,14 +60,14 @@ def execute(options: Namespace) -> int:
     return exit_status(options, summary)
 
 
-def _sweep(options: Namespace) -> tuple[str, dict[str, Scenario]]:
-    keys, _, listed = options.sweep.partition("=")
-    values = _split(listed)
-    if not all(values) or len(values) > _MOST_VALUES:
+def _sweep(options: Namespace) -> tuple[list[str], dict[str, Scenario]]:
+    named, _, listed = options.sweep.partition("=")
+    keys, values = _split(named), _split(listed)
+    if not all(keys + values) or len(values) > _MOST_VALUES:
         raise InputError(
             f"--sweep {options.sweep}: must be KEY.PATH=A,B,... with 1 to {_MOST_VALUES} values"
         )
-    settings = {value: [f"{key.strip()}={value}" for key in keys.split(",")] for value in values}
+    settings = {value: [f"{key}={value}" for key in keys] for value in values}
     return keys, {
         value: load_scenario(options.scenario, [*overrides(options), *changes], simulated=True)
         for value, changes in settings.items()

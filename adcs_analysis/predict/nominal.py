@@ -1,0 +1,70 @@
+"""The path that the analysis is linearised about: the spacecraft as designed, without noise."""
+
+from typing import Any, TypeVar
+
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.fields import Section
+from adcs_core.scenario.sensors import SensorBase
+from adcs_core.scenario.vehicle import Pose, Truth
+
+Kind = TypeVar("Kind", bound=Section)
+
+_TRACE = 1e-6  # of each sensor's noise stays, since a tracker that repeats itself is called stuck
+_CALIBRATION = ("offset_rad_s", "offset_nt", "correction", "asymmetry", "compensate_delay")
+_NOISES = (
+    *("noise_arcsec", "noise_deg", "noise_nt", "noise_percent", "noise_mm"),
+    *("angle_random_walk_rad_per_rt_s", "rate_random_walk_rad_per_s_rt_s", "bias_sigma_rad_s"),
+)
+
+
+def nominal(scenario: Scenario) -> Scenario:
+    """Take away each error that the flight code is not told of. Noise, outages and limits stay."""
+    settings, start = scenario.estimator, scenario.truth.initial
+    truth = Truth(
+        initial=start,
+        gravity_gradient=settings.gravity_gradient,
+        torque_noise_nm_per_rt_hz=scenario.truth.torque_noise_nm_per_rt_hz,
+    )
+    if settings.initial:  # the guess is right, and is doubted as much as before
+        pose = {key: getattr(start, key) for key in Pose.model_fields}
+        settings = _with(settings, initial=_with(settings.initial, **pose))
+    sensors = {name: _sound(sensor) for name, sensor in scenario.sensors.items()}
+    return _with(scenario, truth=truth, sensors=sensors, estimator=settings)
+
+
+def quiet(scenario: Scenario) -> Scenario:
+    """Take away the noise too. This is for truth and the sensors: a filter must still expect it."""
+    craft = scenario.craft
+    if craft.wheels:
+        craft = _with(craft, wheels=_with(craft.wheels, speed_noise_rad_s=0.0))
+    return _with(
+        scenario,
+        seed=0,
+        spacecraft=craft,
+        truth=_with(scenario.truth, torque_noise_nm_per_rt_hz=0.0),
+        sensors={name: _hushed(sensor) for name, sensor in scenario.sensors.items()},
+    )
+
+
+def _sound(sensor: SensorBase) -> SensorBase:
+    """With its errors go the corrections that undo them."""
+    fields, errors = type(sensor).model_fields, sensor.errors
+    dropouts = tuple(fault for fault in errors.faults if fault.type in ("dropout", "nan"))
+    return _with(
+        sensor,
+        errors=_with(type(errors)(), outages_s=errors.outages_s, faults=dropouts),
+        **{key: fields[key].default for key in _CALIBRATION if key in fields},
+    )
+
+
+def _hushed(sensor: SensorBase) -> SensorBase:
+    noises = {key: noise for key in _NOISES if (noise := getattr(sensor, key, None))}
+    return _with(sensor, **{key: _trace(noise) for key, noise in noises.items()})
+
+
+def _trace(noise: float | tuple[float, ...]) -> float | tuple[float, ...]:
+    return tuple(_TRACE * each for each in noise) if isinstance(noise, tuple) else _TRACE * noise
+
+
+def _with(section: Kind, **changes: Any) -> Kind:
+    return section.model_copy(update=changes)
