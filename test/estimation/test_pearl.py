@@ -24,6 +24,7 @@ from support.geometry import turn
 from support.pooling import nees, over_seeds, rms, total_deg
 
 SENSORS = ("gyro", "sun", "magnetometer")
+IN_ORDER = {"estimator.history_s": 0.05}  # quicker to set up
 CASES = {
     "shipped": {},
     "a tenth of each turn": {
@@ -76,7 +77,10 @@ def errors_of(seed, rows, covariances):
 @cache
 def filtered(seed, case="shipped"):
     """The smoother's tape holds the whole covariance."""
-    scenario, row = scenario_with("pearl", CASES[case], {"seed": seed}), smoother._taped_row(2)
+    scenario, row = (
+        scenario_with("pearl", IN_ORDER, CASES[case], {"seed": seed}),
+        smoother._taped_row(2),
+    )
     width, times_ns = row.itemsize // 8, np.zeros(MOST_INSTANTS_A_CALL + 1, np.int64)
     sheet = Sheet(np.zeros(MOST_INSTANTS_A_CALL * width))
     tape = smoother.Tape(times_ns, sheet, zero_transition(2), zero_covariance(2))
@@ -86,7 +90,7 @@ def filtered(seed, case="shipped"):
 
 
 def smoothed(seed):
-    scenario = scenario_with("pearl", {"seed": seed})
+    scenario = scenario_with("pearl", IN_ORDER, {"seed": seed})
     spool = smoother.smooth(scenario, flown_inputs(scenario).streams)
     rows = spool.read(0, spool.count)
     return errors_of(seed, rows, rows["covariance"])
