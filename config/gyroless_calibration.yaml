@@ -39,6 +39,7 @@ sensors:
 
 estimator:
   type: mekf
+  torque_noise_nm_per_rt_hz: 1.0e-6   # for flying on ekf once calibrated: what errors remain
 
 guidance:
   type: inertial

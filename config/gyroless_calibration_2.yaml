@@ -2,7 +2,10 @@ description: The gyroless calibration under a torque that swings every 80 s
 extends: gyroless_calibration
 
 truth:
-  extra_torque: {sine_nm: 1.0e-6, sine_period_s: [80, 72.7, 82.47], sine_phase_deg: [90, 0, 135]}
+  extra_torque:
+    sine_nm: [1.0e-6, 1.0e-6, 1.0e-6]
+    sine_period_s: [80, 72.7, 82.47]
+    sine_phase_deg: [90, 0, 135]
 
 calibration:
   estimator:

@@ -36,6 +36,7 @@ def summarise(
         "requirements": summary["requirements"] + judged,
         "notes": [
             *summary["notes"],
+            *_restarts(recorded),
             *_lacks(first.findings),
             *_misfits(summary),
             *_misses(scenario, runs),
@@ -111,6 +112,11 @@ def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
         met = (value is not None and value <= limit) if own else None
         judged.append({"name": kind, "limit": limit, "value": value, "met": met})
     return judged
+
+
+def _restarts(recorded: Inputs | None) -> Iterator[str]:
+    if recorded and any(stream.stretches > 1 for stream in recorded.streams.values()):
+        yield "The recording's clock goes back. Only the data after its last jump count."
 
 
 def _lacks(findings: list[Finding]) -> Iterator[str]:
