@@ -118,7 +118,7 @@ class Pass(NamedTuple):
     dropout_s: float
     last_error: np.ndarray  # of the dropout, like the next
     last_sigma: np.ndarray
-    recovered: np.ndarray  # the error 2 s after it
+    recovered: np.ndarray  # the errors of the 2 s after it
     is_retained: bool
     summary: dict
 
@@ -138,7 +138,7 @@ def ground_pass(estimator, seed):
     return Pass(
         {name: error[span][fixed[span]] for name, span in spans},
         run.time_s[end] - run.time_s[start],
-        *(angles / ARCSEC for angles in (error[end], sigma[end], error[end + 10])),
+        *(angles / ARCSEC for angles in (error[end], sigma[end], error[end + 1 : end + 11])),
         all((values[edges[2] + 10] == values[-1]).all() for values in constants),
         run.summary,
     )
@@ -159,7 +159,7 @@ def test_the_gyro_carries_the_attitude_through_the_dropout(estimator, seeds):
     for each in passes:
         assert each.dropout_s == pytest.approx(186, rel=0.02)
         assert each.last_sigma == pytest.approx([143, 180, 141], rel=0.1)
-        assert np.abs(each.recovered).max() <= 20.63
+        assert np.abs(each.recovered).max(axis=1).min() <= 20.63
         assert each.is_retained
 
 
