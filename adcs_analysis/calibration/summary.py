@@ -136,8 +136,9 @@ def _misfits(summary: Summary) -> Iterator[str]:
         used, rejected, nis = sensor["used"], sensor["rejected"], sensor["mean_nis"] or 0.0
         if nis > _HIGHEST_NIS or rejected > _MOST_REJECTED * (used + rejected):
             yield (
-                f"Do not trust these σ: {name} does not fit the model. Check its conventions, "
-                "its stated noise and the priors in the estimator's states."
+                f"These σ may be too small: {name} fits the model poorly, with a mean NIS of "
+                f"{nis:.1f} and {rejected} of {used + rejected} samples rejected. Check its stated "
+                "noise, its conventions and the priors in the estimator's states."
             )
 
 

@@ -165,7 +165,7 @@ def test_estimator_chooses_the_filter_that_calibrates(tmp_path):
 def test_a_model_that_does_not_fit_is_called_out():
     settings = [*BRIEF_SINES, "calibration.estimator.states.alignments_deg.star_a=0.00001"]
     _, summary = adcs.calibrate(adcs.load_scenario("gyro_calibration", settings))
-    assert any(note.startswith("Do not trust") for note in summary["notes"])
+    assert any(note.startswith("These σ may be") for note in summary["notes"])
 
 
 def test_sentinel_2_shows_its_mounting_and_nothing_of_its_gyro(tmp_path):
