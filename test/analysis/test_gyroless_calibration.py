@@ -234,10 +234,11 @@ def test_once_calibrated_the_manoeuvre_flies_with_no_gyro(seeds):
         gyroless = scenario.estimator.model_copy(update={"type": "ekf"})
         later = {"estimator": gyroless, "seed": seed + 1000}  # with new noise
         before, after = (
-            adcs.simulate(each.model_copy(update=later)).summary["knowledge"]
+            adcs.simulate(each.model_copy(update=later)).summary
             for each in (scenario, adcs.calibrate(scenario)[0])
         )
-        assert max(after["peak_deg"]) < 0.7 < max(before["rms_deg"])
+        assert max(after["knowledge"]["peak_deg"]) < 0.7
+        assert before["sensors"]["star"]["used"] < 100 < 450 < after["sensors"]["star"]["used"]
 
 
 def test_the_loop_calibrates_as_it_flies(seeds):
