@@ -35,7 +35,8 @@ def compare(frames: Records, window: Window, settings: Reference) -> None:
         turns = (truth.inv() * Rotation.from_quat(end[:, :4])).as_rotvec()
         truth = truth * Rotation.from_rotvec(shares * turns)
     mounting = Rotation.from_quat(settings.mounting_xyzw)
-    truth = truth * mounting.inv()
+    if mounting.magnitude():
+        truth = truth * mounting.inv()
     frames["true_attitude"][known] = truth.as_quat()
     rates = start[:, 4:] + shares * (end[:, 4:] - start[:, 4:])
     frames["true_rate"][known] = rates @ mounting.as_matrix().T

@@ -75,7 +75,8 @@ class TextSheet:
                 text = "".join(lines).removesuffix("\n")
                 if (
                     delimiter != _SPACES
-                    and not any(mark in text for mark in ('"', "#", "%", "//"))
+                    and not any(mark in text for mark in '"#%')
+                    and not ("/" in text and "//" in text)  # one character is far quicker to find
                     and set(map(str.count, lines, repeat(delimiter))) == {width - 1}
                     and f"{delimiter * (width - 1)}\n" not in lines
                 ):  # a plain grid is split in one go

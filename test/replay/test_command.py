@@ -6,11 +6,12 @@ import sys
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from scipy.spatial.transform import Rotation
 
 import adcs
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
-from support.replaying import TRACKER_RAD, save_bag
+from support.replaying import TRACKER_RAD, Tumble, save_bag
 from support.runs import status_of
 
 
@@ -61,6 +62,19 @@ def test_the_report_shows_innovations_and_errors_and_check_judges_them(scenario,
     assert "innovation" in page
     assert "knowledge error" in page
     assert status_of(*command, "requirements.knowledge_deg=0.0001") == 3
+
+
+def test_a_reference_is_turned_delayed_and_interpolated(scenario, data, tmp_path):
+    (other := tmp_path / "other").mkdir()
+    mounting, rows = Rotation.from_rotvec([0.3, 1.0, -0.2]), np.r_[0:100:2, 120:200:2]
+    seen = (Rotation.from_quat(data.truth) * mounting).as_quat()
+    Tumble(data.times_ns[rows] + 30_000_000, None, seen[rows], data.gyro[rows]).save(other)
+    setting = f"reference={{latency_s: 0.03, mounting_xyzw: {mounting.as_quat().tolist()}}}"
+    inputs = {"reference": other / "star.csv"}
+    run = adcs.replay(adcs.load_scenario(scenario, [setting]), data.save(tmp_path), inputs=inputs)
+    known = ~np.isnan(run.true_attitude[:, 0])
+    assert np.flatnonzero(known).tolist() == [*range(99), *range(120, 199)]
+    assert angle(run.true_attitude[known], data.truth[known]).max() < 5e-5  # the path's curvature
 
 
 def test_files_and_topics_mix(scenario, data, tmp_path):
