@@ -126,8 +126,8 @@ class Pass(NamedTuple):
 @cache
 def ground_pass(estimator, seed):
     run = adcs.simulate(scenario_with("ground_pass", {"estimator.type": estimator, "seed": seed}))
-    times_s, *_, used = run.innovations["star_b"]
-    fixed = np.isin(run.time_s, times_s[used])
+    trackers = (run.innovations[name] for name in ("star_a", "star_b"))
+    fixed = np.isin(run.time_s, np.concatenate([times_s[used] for times_s, *_, used in trackers]))
     fixes = np.flatnonzero(fixed)
     longest = np.argmax(np.diff(fixes))  # a tracker may flicker at its limit
     start, end = fixes[longest], fixes[longest + 1] - 1
