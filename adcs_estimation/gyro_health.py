@@ -5,6 +5,8 @@ its bias, which is then learnt afresh. One that is silent, or was frozen when th
 lost, is isolated: the bias state is set free, and follows the rate that the other sensors show.
 """
 
+import math
+
 from adcs_core import mat, vec
 from adcs_core.compilable import component
 from adcs_core.signals import Sample, unpack
@@ -12,6 +14,7 @@ from adcs_core.units import NEVER, S_PER_NS
 from adcs_estimation.state import BIAS, KEPT_BIAS, RECORD, Standing, State
 
 _FROZEN_AFTER = 3  # equal samples
+_FADING = 3.0  # in spans of silence
 _FREEDOM = 1e-6  # the free bias's variance a second, as a share of the initial rate's
 
 
@@ -34,18 +37,23 @@ class GyroHealth:
     def free_walk(self, state: State, time_ns: int, ahead: Sample) -> float:
         """Follow the gyro to a time. Return the bias's added variance a second, 0 if sound."""
         repeats, age_s, _ = state.memory[RECORD]
-        if ahead.time_ns == time_ns:
+        silent_ns = time_ns - max(state.drive_ns, state.started_ns)
+        if ahead.time_ns != NEVER:
             change = vec.subtract(unpack(ahead.value), state.drive)
-            repeats = repeats + 1.0 if vec.dot(change, change) == 0.0 else 0.0
-            if repeats == 0.0:
+            if vec.dot(change, change) > 0.0:  # from the first step that this sample drives
+                repeats = 0.0
                 self._set_isolated(state, False)
-        elif (
-            ahead.time_ns == NEVER
-            and time_ns - max(state.drive_ns, state.started_ns) > self.silence_ns
-        ):
+            elif ahead.time_ns == time_ns:
+                repeats += 1.0
+        elif silent_ns > self.silence_ns:
             self._set_isolated(state, True)
         state.memory[RECORD] = (repeats, age_s + (time_ns - state.time_ns) * S_PER_NS, 0.0)
-        return self.rate_variance * _FREEDOM if self._is_isolated(state) else 0.0
+        if not self._is_isolated(state):
+            return 0.0
+        # The acceleration that it showed last may go on for a while, as when it fails in a slew.
+        turning = vec.dot(state.drive_slope, state.drive_slope) * self.silence_ns * S_PER_NS
+        turning *= math.exp(-silent_ns / (_FADING * self.silence_ns))
+        return min(self.rate_variance, max(self.rate_variance * _FREEDOM, turning))
 
     def _is_isolated(self, state: State) -> bool:
         return state.standings[self.source].probation > 0
