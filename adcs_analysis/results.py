@@ -81,15 +81,23 @@ class Results:
 
 
 def conclude_recording(
-    folder: RunFolder, scenario: Scenario, *, csv: bool, loop_wall_s: float, ended_by: str
+    folder: RunFolder,
+    scenario: Scenario,
+    *,
+    csv: bool,
+    loop_wall_s: float,
+    ended_by: str,
+    if_empty: str = "",
 ) -> Summary | None:
-    """Judge the bag that a graph left. There is nothing to judge if it never started."""
+    """Judge the bag that a graph left. Without a tick, it takes `if_empty` to say why."""
     from adcs_analysis.recorded import Recording  # slow to import, and only bags need them
     from adcs_io.bag_reader import Bag
 
     recording = Recording(Bag(folder.bag), scenario)
     if recording.is_empty:
-        return None
+        if not if_empty:
+            return None
+        ended_by = ". ".join(filter(None, (ended_by, if_empty)))
     return judge_recording(
         recording, folder, scenario, csv=csv, loop_wall_s=loop_wall_s, ended_by=ended_by
     )

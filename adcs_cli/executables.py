@@ -2,12 +2,13 @@
 
 import contextlib
 import sys
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError, RunError
 from adcs_core.text import printable
-from adcs_ros.graph import ERROR_PREFIX, SUMMARY_BEGUN, kind_of
+from adcs_ros.graph import CRASHED, ERROR_PREFIX, SUMMARY_BEGUN, kind_of
 from adcs_ros.supervisor import require_ros
 
 if TYPE_CHECKING:
@@ -59,6 +60,9 @@ def _run(make_nodes: Callable[[], Iterable["GraphNode"]], defaults: Sequence[str
     except (InputError, RunError, OSError) as error:
         print(f"{ERROR_PREFIX}{printable(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except Exception:
+        traceback.print_exc()
+        return CRASHED
     return 0
 
 
@@ -75,6 +79,7 @@ def _conclude(recorder: "RecorderNode") -> None:
         csv=recorder.settings.csv,
         loop_wall_s=recorder.loop_wall_s,
         ended_by=recorder.status.reason,
+        if_empty=recorder.explain_emptiness(),
     )
     if summary and not recorder.settings.progress:
         print_summary(summary, recorder.folder.path)
@@ -105,11 +110,12 @@ def player() -> int:
 
 
 def composed() -> int:
-    """Run all nodes of a scenario in one process."""
+    """Run the nodes of a scenario in one process: all, or those of the parameter `nodes`."""
 
     def make_nodes() -> Iterator["GraphNode"]:
-        yield (first := _make_node("estimator"))
-        yield from (_make_node(role) for role in first.settings.peers if role != "estimator")
+        from adcs_ros.parameters import composed_roles
+
+        yield from map(_make_node, composed_roles())
 
     return _run(make_nodes, defaults=["-p", "composed:=true"])
 

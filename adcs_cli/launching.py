@@ -6,13 +6,13 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from adcs_cli.commands import play, run
 from adcs_core.errors import InputError, RunError
-from adcs_ros.graph import Process, default_environment
+from adcs_ros.graph import Process, default_environment, describe_death
 from launch import LaunchDescription
 
 _SUMMARY_S = "600"  # how long the recorder may take over the summary after Ctrl-C
@@ -95,14 +95,22 @@ def _node(process: Process) -> Any:
         exec_name=process.label,
         namespace=process.namespace,
         parameters=[parameters],
+        remappings=list(process.remappings),
         additional_env=default_environment(),
         output="screen",
-        on_exit=partial(_on_exit, process.label),
+        on_exit=partial(_on_exit, process),
         sigterm_timeout=_SUMMARY_S if concludes else "5",
     )
 
 
-def _on_exit(label: str, event: Any, context: Any) -> None:
-    """The nodes end a run by themselves. Raising here stops the rest and fails the launch."""
-    if event.returncode and not context.is_shutdown:
-        raise RunError(f"{label}: died with status {event.returncode}")
+def _on_exit(process: Process, event: Any, context: Any) -> list[Any]:
+    """Respawn a node that died, or stop the rest and fail the launch.
+
+    Launch's own `respawn` would also bring back a node that has ended the run in good order.
+    """
+    if not event.returncode or context.is_shutdown:
+        return []
+    death = f"{process.label}: {describe_death(event.returncode)}"
+    if successor := process.successor(event.returncode):
+        return [LogInfo(msg=f"{death}, and is restarted"), _node(successor)]
+    raise RunError(death)

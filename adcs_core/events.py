@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 from adcs_core.compilable import component
 from adcs_core.tables import Records, empty_table
 
+ESTIMATOR = -1
 _CAPACITY = 4096
 
 
@@ -22,6 +23,7 @@ class Happening(IntEnum):
     MODE_ENTERED = 7  # a `Mode`
     SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
     SENSOR_HEARD = 9  # likewise
+    NODE_RESTARTED = 10  # a sensor's place, or `ESTIMATOR`
 
 
 class Mode(IntEnum):
@@ -63,6 +65,8 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
         return "controller", f"entered {Mode(event.subject).name.lower()} mode"
+    if happening == Happening.NODE_RESTARTED:
+        return [*sensors, "estimator"][event.subject], word
     if happening.name.startswith("SENSOR"):
         return sensors[event.subject], {"silent": "fell silent", "heard": "is back"}.get(word, word)
     if happening.name.startswith("WHEEL"):

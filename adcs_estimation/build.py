@@ -42,11 +42,13 @@ def make_fusion(
     *,
     in_order: bool = False,
     batch: int = 1,
+    slack_ns: int = 0,
     watchers: Sequence[Watcher] = (),
 ) -> Fusion:
     """`in_order` promises that samples come as a simulation makes them, so little history is kept.
 
     `batch` is the most samples that will be added between calls of `take_verdicts`.
+    `slack_ns` is history to keep even if the scenario asks for none.
     """
     scenario = scenario.for_flight()
     settings, names = scenario.estimator, source_names(scenario)
@@ -56,7 +58,7 @@ def make_fusion(
     # A gyro's sample holds for its own interval. Wheel speeds are interpolated over gaps.
     interval_ns = 3 * periods[drive] // 2 + scenario.timeline.tick_ns if settings.uses_gyro else 0
     needed_ns = max(source.lag_ns for source in sources) + interval_ns
-    history_ns = needed_ns + (0 if in_order else to_ns(settings.history_s))
+    history_ns = needed_ns + (0 if in_order else max(slack_ns, to_ns(settings.history_s)))
     # Real stamps never coincide, and drivers often outrun their stated rate.
     rate_hz = sum(1 / (source.period_ns * S_PER_NS) for source in sources)
     instants = min(MOST_INSTANTS, 2 + math.ceil(2 * rate_hz * history_ns * S_PER_NS))

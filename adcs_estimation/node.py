@@ -33,7 +33,9 @@ class EstimatorNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("estimator")
         scenario = self.scenario
-        self._fusion = fusion = make_fusion(scenario, self.almanac.ephemeris)
+        # In lockstep, a tick's samples may overtake the commands of the tick before.
+        slack_ns = 2 * scenario.timeline.tick_ns if self.settings.lockstep else 0
+        self._fusion = fusion = make_fusion(scenario, self.almanac.ephemeris, slack_ns=slack_ns)
         self._sources = fusion.assimilator.sources
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
         self._thruster_names = messages.thruster_names(scenario)

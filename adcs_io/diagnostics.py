@@ -10,6 +10,7 @@ OK, WARN, ERROR, STALE = range(4)
 _EVENT = "event: "
 _BAD_NEWS = (
     Happening.LOST,
+    Happening.NODE_RESTARTED,
     Happening.RESET,
     Happening.SENSOR_ISOLATED,
     Happening.SENSOR_SILENT,

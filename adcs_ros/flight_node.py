@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from std_srvs.srv import Trigger
 
 from adcs_core.errors import InputError
@@ -16,6 +15,7 @@ from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.discovery import Lookout
 from adcs_ros.node import GraphNode
+from adcs_ros.outlet import send_reports
 from adcs_ros.stamps import Fit, StampGate
 
 _CLOCK_STEP_NS = NS_PER_S // 10  # a smaller step back is only a correction
@@ -102,17 +102,4 @@ class FlightNode(GraphNode):
         return [event_report(event, list(self.scenario.sensors)) for event in events]
 
     def diagnose(self, time_ns: int, reports: Iterable[Report]) -> None:
-        message = self._diagnostics.message
-        messages.write_time(message.header.stamp, max(0, time_ns))
-        message.status = [
-            DiagnosticStatus(
-                level=bytes([report.level]),
-                name=report.name,
-                message=report.message,
-                hardware_id=self.get_namespace(),
-                values=[KeyValue(key=key, value=value) for key, value in report.values.items()],
-            )
-            for report in reports
-        ]
-        if message.status:
-            self._diagnostics.send()
+        send_reports(self._diagnostics, self.get_namespace(), time_ns, reports)

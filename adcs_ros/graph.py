@@ -1,5 +1,6 @@
 """The graph as data, from which `adcs run` and the launch files start the same processes."""
 
+import hashlib
 import os
 import re
 import signal
@@ -8,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from adcs_core.errors import InputError
-from adcs_core.scenario import Scenario
+from adcs_core.scenario import Scenario, dump_scenario
 from adcs_core.text import suggest
 from adcs_io import topics
 from adcs_io.run_folder import RunFolder
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 ParameterValue = str | bool | int | float | list[str]
 
 CONNECT_TIMEOUT_S = 30.0
+MOST_RESTARTS = 3
+MOST_MESSAGES_PER_S = 10_000
+CRASHED = 70  # a node's exit status after an unforeseen error
 # What a node's process prints for `adcs run` to read.
 PROGRESS_PREFIX = "adcs-progress "
 SUMMARY_BEGUN = "adcs-summarising"
@@ -41,13 +45,16 @@ class GraphOptions:
     simulated: bool = True
     wall_clock: bool = False  # whether truth keeps to it
     player: dict[str, ParameterValue] = field(default_factory=dict)  # its parameters, if any
+    clock: str = topics.CLOCK.name
+    nodes: tuple[str, ...] = ()  # to start on this host, if not all
 
     def __post_init__(self) -> None:
-        if not _NAMESPACE.fullmatch(self.absolute_namespace) or len(self.namespace) > 100:
-            raise InputError(
-                f"namespace {self.namespace!r}: must be ROS names (letters, digits and "
-                "underscores, no leading digit) joined by /"
-            )
+        for option, name in (("namespace", self.namespace), ("clock", self.clock)):
+            if not _NAMESPACE.fullmatch("/" + name.strip("/")) or len(name) > 100:
+                raise InputError(
+                    f"{option} {name!r}: must be ROS names (letters, digits and "
+                    "underscores, no leading digit) joined by /"
+                )
         if not 2 <= self.timeout_s < 1e6:  # nodes give a sign of life once a second
             raise InputError(f"timeout {self.timeout_s:g}: must be from 2 to a million seconds")
 
@@ -55,16 +62,28 @@ class GraphOptions:
     def absolute_namespace(self) -> str:
         return "/" + self.namespace.strip("/")
 
+    @property
+    def remappings(self) -> tuple[tuple[str, str], ...]:
+        clock = self.clock.rstrip("/")
+        return () if clock in ("", topics.CLOCK.name) else ((topics.CLOCK.name, clock),)
+
 
 class Process(NamedTuple):
     kind: str  # the executable is KIND_node
     node_name: str | None  # none for a process of several nodes
     namespace: str
     parameters: dict[str, ParameterValue]
+    remappings: tuple[tuple[str, str], ...] = ()
+    restarts: int = 0  # how many it has left
 
     @property
     def label(self) -> str:
         return self.node_name or self.kind
+
+    def successor(self, status: int) -> "Process | None":
+        """Return what to start after this exit status: nothing, unless it was killed or crashed."""
+        has_died = status < 0 or status == CRASHED
+        return self._replace(restarts=self.restarts - 1) if has_died and self.restarts else None
 
 
 def roles(scenario: Scenario, *, simulated: bool = True) -> list[str]:
@@ -89,10 +108,36 @@ def played_topics(bag: "Bag", chosen: Sequence[str]) -> list[str]:
     return [name for name in names if not name.endswith(_UNPLAYED + live)]
 
 
-def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions) -> list[Process]:
-    peers = roles(scenario, simulated=options.simulated)
+def check_message_rate(scenario: Scenario) -> None:
+    """Count what is published in a second of the scenario, if all of it is simulated."""
+    ticked = {topics.CLOCK, topics.TRUTH, topics.WHEEL_STATE, topics.ESTIMATE, topics.PARAMETERS}
+    ticked |= set(topics.command_topics(scenario))
+    rate_hz = scenario.tick_rate_hz * len(ticked.intersection(topics.recorded_topics(scenario)))
+    rate_hz += sum(sensor.rate_hz for sensor in scenario.sensors.values())
+    if rate_hz > MOST_MESSAGES_PER_S:
+        raise InputError(
+            f"rate_hz: the graph would carry {rate_hz:.0f} messages a second, and the most is "
+            f"{MOST_MESSAGES_PER_S}; lower the rates, or use adcs simulate"
+        )
+
+
+def check_graph(scenario: Scenario, options: GraphOptions) -> None:
+    check_message_rate(scenario)
+    peers = _peers(scenario, options)
+    for name in options.nodes:
+        if name not in peers:
+            raise InputError(f"--nodes {name}: is not a node of this run; {suggest(name, peers)}")
+
+
+def _peers(scenario: Scenario, options: GraphOptions) -> list[str]:
     if options.player:
-        peers = ["player", "estimator", "recorder"]
+        return ["player", "estimator", "recorder"]
+    return roles(scenario, simulated=options.simulated)
+
+
+def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions) -> list[Process]:
+    peers = _peers(scenario, options)
+    here = [role for role in peers if role in (options.nodes or peers)]
     parameters: dict[str, ParameterValue] = {
         "scenario": str(folder.scenario),
         "peers": peers,
@@ -103,15 +148,26 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         "launcher_pid": os.getpid(),
         **options.player,
     }
+    if options.nodes:  # The hosts know each other by what they must agree on.
+        agreed = repr((dump_scenario(scenario), peers, options.realtime, options.use_sim_time))
+        parameters |= {"nodes": here, "run": f"run_{hashlib.sha256(agreed.encode()).hexdigest()}"}
     outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
-    recording = parameters | outputs
-    namespace = options.absolute_namespace
+    namespace, remappings = options.absolute_namespace, options.remappings
     if options.composed:
-        return [Process("composed", None, namespace, recording)]
-    return [
-        Process(kind_of(role), role, namespace, recording if role == "recorder" else parameters)
-        for role in peers
-    ]
+        return [Process("composed", None, namespace, parameters | outputs, remappings)]
+
+    def process(role: str) -> Process:
+        own = parameters | outputs if role == "recorder" else parameters
+        # These hold nothing that they cannot find again. Lockstep could not repeat exactly.
+        may_restart = options.realtime and kind_of(role) in ("estimator", "sensor")
+        return Process(kind_of(role), role, namespace, own, remappings, may_restart * MOST_RESTARTS)
+
+    return list(map(process, here))
+
+
+def describe_death(status: int) -> str:
+    names = {-number: number.name for number in signal.Signals}
+    return f"died of {names[status]}" if status in names else f"died with status {status}"
 
 
 def stop_signals() -> list[signal.Signals]:

@@ -2,11 +2,11 @@
 
 A node that has peers holds its work until all of them hear it, so no first message is lost. When
 one leaves or falls silent, all leave, and they linger until the recorder has every message.
-A node started alone has no peers, and runs until it is stopped.
+One that is restarted in time joins again. A node started alone has no peers, and runs until it
+is stopped.
 """
 
 import contextlib
-import importlib
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
@@ -18,38 +18,15 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from adcs_core.errors import InputError, RunError
 from adcs_io.messages import Message
-from adcs_io.topics import DEFAULT_NAMESPACE, GRAPH_STATUS, TARGET, Topic
+from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, GRAPH_STATUS, TARGET, Topic
 from adcs_ros.graph import PROGRESS_PREFIX
+from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
 from adcs_ros.parameters import read_scenario, read_settings
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4
-QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
 _LINGER_S = 4.0  # for the recorder, once a run is cut short
 _SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
-
-
-def message_class(message_type: str) -> Any:
-    package, _, name = message_type.split("/")
-    return getattr(importlib.import_module(f"{package}.msg"), name)
-
-
-class Outlet:
-    """A publisher with one message to fill in and send, over and over."""
-
-    def __init__(self, node: Node, topic: Topic) -> None:
-        self.message: Message = message_class(topic.type)()
-        self.sent = 0
-        self.publisher = node.create_publisher(
-            type(self.message),
-            topic.name,
-            QUEUE_DEPTH,
-            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
-        )
-
-    def send(self, serialised: bytes | None = None) -> None:
-        self.publisher.publish(serialised or self.message)
-        self.sent += 1
 
 
 class GraphNode(Node):  # type: ignore[misc]
@@ -65,7 +42,8 @@ class GraphNode(Node):  # type: ignore[misc]
         if self.NEEDS_SCENARIO:
             self.settings, scenario = read_scenario(self, self.settings, simulated=self.SIMULATED)
             self.scenario = scenario.for_flight() if self.FLIGHT else scenario
-        self.status = Status(name, self.settings.scenario, node=self.get_fully_qualified_name())
+        run = self.settings.run or self.settings.scenario
+        self.status = Status(name, run, node=self.get_fully_qualified_name())
         self.peers: dict[str, Status] = {}
         self.failure = ""
         self._outlets: list[Outlet] = []
@@ -91,6 +69,9 @@ class GraphNode(Node):  # type: ignore[misc]
 
     def on_leave(self) -> None:
         """Send the last messages."""
+
+    def on_restart(self, role: str) -> None:
+        """Called when a new process has taken a peer's place."""
 
     def may_finish(self) -> bool:
         return "recorder" not in self.peers or self.peers["recorder"].finished
@@ -186,19 +167,37 @@ class GraphNode(Node):  # type: ignore[misc]
         return [role for role in self.settings.peers if role != self.status.role]
 
     def _on_status(self, message: Message) -> None:
-        peer = Status.from_message(message)
-        if peer.run != self.status.run:
-            gives_way = self.status.phase == CONNECTING or self.status.created_ns > peer.created_ns
-            if gives_way and LEAVING not in (self.status.phase, peer.phase):
-                raise RunError(
-                    f"another run is using the namespace {self.get_namespace()}; "
-                    "give this one another namespace, or another ROS_DOMAIN_ID"
-                )
-        elif peer.role in self._others:
-            self.peers[peer.role], self._heard[peer.role] = peer, self.beats
-            if peer.phase == LEAVING:
-                self.leave(peer.reason)
-                self._finish_when_ready()
+        peer, own = Status.from_message(message), self.status
+        if peer.run == own.run and peer.role in self._others:
+            self._hear_peer(peer)
+        elif (peer.run, peer.created_ns) != (own.run, own.created_ns):
+            gives_way = own.phase == CONNECTING or own.created_ns > peer.created_ns
+            if gives_way and LEAVING not in (own.phase, peer.phase):
+                raise RunError(self._explain_rival(peer))
+
+    def _explain_rival(self, rival: Status) -> str:
+        if rival.run == self.status.run:
+            return f"{rival.role}: is started twice; give each node to one host"
+        doubt = ", or the hosts differ in scenario or options" if self.settings.nodes else ""
+        return (
+            f"another run is using the namespace {self.get_namespace()}{doubt}; "
+            "give this one another namespace, or another ROS_DOMAIN_ID"
+        )
+
+    def _hear_peer(self, peer: Status) -> None:
+        earlier = self.peers.get(peer.role, peer)
+        self.peers[peer.role], self._heard[peer.role] = peer, self.beats
+        if peer.phase == LEAVING:
+            if self._lacks_recorder and peer.reason.partition(":")[0] not in self.settings.nodes:
+                self.failure = self.failure or peer.reason  # no summary here will tell of it
+            self.leave(peer.reason)
+            self._finish_when_ready()
+        elif peer.created_ns != earlier.created_ns and not self.is_leaving:
+            self.on_restart(peer.role)
+
+    @property
+    def _lacks_recorder(self) -> bool:
+        return bool(self.settings.nodes) and "recorder" not in self.settings.nodes
 
     def _beat(self) -> None:
         self.beats += 1
@@ -210,13 +209,15 @@ class GraphNode(Node):  # type: ignore[misc]
             self._check_pulses()
         elif self.beats == 1 and self.NEEDS_SCENARIO:
             inputs = ", ".join(self.status.inputs)
-            self.get_logger().info(f"running {self.scenario.name}; listening to {inputs}")
+            self.get_logger().info(f"running {self.scenario.name!r}; listening to {inputs}")
         if self.beats == _SILENCE_BEATS:
             self._name_what_is_awaited()
         if not self.all_running or self.beats % BEATS_PER_S == 0:
             self.announce()
         if not self.is_leaving:
             self.on_beat()
+        if self._lacks_recorder and self.status.role == self.settings.nodes[-1]:
+            self.show_progress(self.seconds_since(0))
 
     def _name_what_is_awaited(self) -> None:
         optional = self.resolve_topic_name(TARGET.name)
@@ -225,6 +226,9 @@ class GraphNode(Node):  # type: ignore[misc]
         has_own_clock = {"truth", "player"} & {*self.settings.peers, self.status.role}
         if not (has_own_clock or self.get_clock().now().nanoseconds):
             self.get_logger().warning("use_sim_time is set, and /clock has not started")
+        clocks = self.count_publishers(self.resolve_topic_name(CLOCK.name))
+        if clocks > 1 and self.get_parameter("use_sim_time").value:
+            self.get_logger().warning(f"{clocks} nodes publish its clock; see adcs run --clock")
 
     def seconds_since(self, beat: int) -> float:
         return (self.beats - beat) / BEATS_PER_S
@@ -240,9 +244,9 @@ class GraphNode(Node):  # type: ignore[misc]
             self.status.phase = RUNNING
             self.announce()
         elif self.seconds_since(0) > self.settings.timeout_s:
-            raise RunError(
-                f"{', '.join(missing)}: never connected within {self.settings.timeout_s:g} s"
-            )
+            problem = f"never connected within {self.settings.timeout_s:g} s"
+            hint = "; other hosts need ROS_STATIC_PEERS" if self.settings.nodes else ""
+            raise RunError(f"{', '.join(missing)}: {problem}{hint}")
 
     def _unmatched(self) -> list[str]:
         """Name the peers that subscribe to a topic of ours but are not yet matched with it."""

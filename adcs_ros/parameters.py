@@ -10,8 +10,8 @@ from rclpy.node import Node
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.text import suggest
-from adcs_io.topics import wiring
-from adcs_ros.graph import CONNECT_TIMEOUT_S, roles
+from adcs_io.topics import DEFAULT_NAMESPACE, wiring
+from adcs_ros.graph import CONNECT_TIMEOUT_S, check_message_rate, roles
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s"}
@@ -33,6 +33,8 @@ class Settings(NamedTuple):
     out: str = ""
     csv: bool = False
     peers: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()  # those of the peers that are on this host, if not all
+    run: str = ""  # what the peers have in common; by default the scenario's path
     composed: bool = False  # then the peers are all, unless they are given
     lockstep: bool = False
     wall_clock: bool = False
@@ -70,10 +72,26 @@ def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[S
         if name not in Settings._fields and name.split(".")[0] not in _ROS_OWN
     ]
     scenario = load_scenario(settings.scenario, [*settings.set, *overrides], simulated=simulated)
+    check_message_rate(scenario)
     if settings.lockstep and wiring(scenario):
         raise InputError("parameter lockstep: cannot wait for a driver's topic; set it to false")
     peers = settings.peers or (("all",) if settings.composed else ())
     return settings._replace(peers=_peers(peers, roles(scenario))), scenario
+
+
+def composed_roles() -> tuple[str, ...]:
+    """Name the nodes that this process is to hold, before any of them exists."""
+    node = Node(
+        "composed",
+        namespace=DEFAULT_NAMESPACE,
+        automatically_declare_parameters_from_overrides=True,
+        start_parameter_services=False,
+    )
+    try:
+        settings, _ = read_scenario(node, read_settings(node), simulated=False)
+    finally:
+        node.destroy_node()
+    return settings.nodes or settings.peers
 
 
 def _peers(given: tuple[str, ...], known: list[str]) -> tuple[str, ...]:

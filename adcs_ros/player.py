@@ -11,7 +11,8 @@ from adcs_io.bag_reader import Bag
 from adcs_io.bag_storage import Entry
 from adcs_io.topics import Topic
 from adcs_ros.graph import played_topics
-from adcs_ros.node import BEATS_PER_S, QUEUE_DEPTH, GraphNode, Outlet
+from adcs_ros.node import BEATS_PER_S, GraphNode
+from adcs_ros.outlet import QUEUE_DEPTH, Outlet
 
 _STEP_S = 0.005
 _CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of its own

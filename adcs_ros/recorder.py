@@ -5,15 +5,20 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+from rclpy.serialization import deserialize_message
+
 from adcs_core.errors import InputError, RunError
+from adcs_core.events import ESTIMATOR, Event, Happening
 from adcs_core.signals import WHEELS
 from adcs_core.units import S_PER_NS
 from adcs_io import cdr, topics
 from adcs_io.bag_writer import BagWriter
+from adcs_io.diagnostics import event_report
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
 from adcs_ros.discovery import Lookout
-from adcs_ros.node import BEATS_PER_S, QUEUE_DEPTH, GraphNode
+from adcs_ros.node import BEATS_PER_S, GraphNode
+from adcs_ros.outlet import QUEUE_DEPTH, send_reports
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING
 
@@ -27,6 +32,7 @@ class RecorderNode(GraphNode):
     A pure simulation is logged by its own stamps, anything else by this node's clock. `/clock` is
     written from truth's stamps, so that another graph's clock never enters the bag.
     Where neither truth nor a player ends the run, the recorder does, after its duration.
+    It also tells `/diagnostics` of a peer that was restarted.
     """
 
     def __init__(self) -> None:
@@ -40,8 +46,13 @@ class RecorderNode(GraphNode):
         self._first_ns = self._now_ns = self._begun_ns = 0
         self._started_s = 0.0
         self._received: dict[str, int] = {}  # by the topic's full name
+        self._diagnostics = self.outlet(topics.DIAGNOSTICS)
         sources = {
             topics.source_topic(scenario, name): name for name in [*scenario.sensors, WHEELS]
+        }
+        self._inputs = {
+            name: self.resolve_topic_name(topics.wired(scenario, own).name)
+            for own, name in sources.items()
         }
         for own in topics.recorded_topics(scenario):
             topic = topics.wired(scenario, own)
@@ -72,7 +83,7 @@ class RecorderNode(GraphNode):
             self.subscribe(topic, callback, reliable=reliable, raw=True)
 
     def _on_message(self, topic: Topic, name: str, heard_as: str, data: bytes) -> None:
-        if self.status.finished:
+        if self.status.finished or (topic is topics.DIAGNOSTICS and self._is_foreign(data)):
             return
         self._received[heard_as] += 1
         if self.status.phase == CONNECTING:
@@ -96,6 +107,33 @@ class RecorderNode(GraphNode):
             if self.status.recorded_ticks % (QUEUE_DEPTH // 8) == 0:
                 self.announce()
 
+    def _is_foreign(self, data: bytes) -> bool:
+        """Tell another satellite's diagnostics from ours and from a driver's."""
+        statuses = deserialize_message(data, type(self._diagnostics.message)).status
+        if not statuses or statuses[0].hardware_id == self.get_namespace():
+            return False
+        namespaces = {namespace for _, namespace in self.get_node_names_and_namespaces()}
+        return self._by_stamp or statuses[0].hardware_id in namespaces
+
+    def on_restart(self, role: str) -> None:
+        sensors = list(self.scenario.sensors)
+        if self._now_ns and role in (*sensors, "estimator"):
+            subject = sensors.index(role) if role in sensors else ESTIMATOR
+            report = event_report(Event(self._now_ns, Happening.NODE_RESTARTED, subject), sensors)
+            send_reports(self._diagnostics, self.get_namespace(), self._now_ns, [report])
+
+    def explain_emptiness(self) -> str:
+        """Say why the bag might hold no estimate. A run that never began needs no such word."""
+        if not self._first_ns:
+            return ""
+        silent = [
+            f"{name} ({topic})"
+            for name, topic in self._inputs.items()
+            if not self._received.get(topic) and (name != WHEELS or self.scenario.rotors)
+        ]
+        cause = f"silent: {', '.join(silent)}" if silent else "no sensor gave an attitude"
+        return f"estimator: made no estimate; {cause}"
+
     def on_beat(self) -> None:
         if self.beats % BEATS_PER_S == 0:
             self._bag.flush()
@@ -110,7 +148,8 @@ class RecorderNode(GraphNode):
 
     def _missing(self) -> Counter[str]:
         """Count, by topic, what the peers say they sent and has not come."""
-        sent = sum((Counter(peer.sent) for peer in self.peers.values()), Counter[str]())
+        senders = (self.status, *self.peers.values())
+        sent = sum((Counter(sender.sent) for sender in senders), Counter[str]())
         return Counter({name: sent[name] for name in self._received}) - Counter(self._received)
 
     def may_finish(self) -> bool:

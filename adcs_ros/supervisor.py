@@ -20,6 +20,7 @@ from adcs_ros.graph import (
     SUMMARY_BEGUN,
     Process,
     default_environment,
+    describe_death,
     stop_signals,
 )
 
@@ -38,6 +39,8 @@ def _command(process: Process, module: str) -> list[str]:
     arguments = ["--ros-args", "-r", f"__ns:={process.namespace}"]
     if process.node_name:
         arguments += ["-r", f"__node:={process.node_name}"]
+    for name, replacement in process.remappings:
+        arguments += ["-r", f"{name}:={replacement}"]
     for name, value in (process.parameters | {"progress": True}).items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
     return [sys.executable, "-m", module, process.kind, *arguments]
@@ -61,6 +64,8 @@ class Supervisor:
         self._on_progress, self._on_line = on_progress, on_line
         self._silence_s, self._grace_s = timeout_s + grace_s, grace_s
         self._children: dict[str, subprocess.Popen[str]] = {}
+        self._processes: dict[str, Process] = {}
+        self._module = ""
         self._events: queue.SimpleQueue[tuple[str, str | None]] = queue.SimpleQueue()
         self._signals: list[int] = []
         self._failure = self._summarising = ""
@@ -71,11 +76,12 @@ class Supervisor:
     def run(self, processes: list[Process], module: str) -> int:
         """Run `python -m MODULE KIND` for each. Return the signal that cut the run short, or 0.
 
-        The last process holds the recorder, whose progress is its sign of life.
+        The last process holds the recorder, if any does. Its progress is its sign of life.
         """
         handlers = {number: signal.signal(number, self._on_signal) for number in stop_signals()}
+        self._module = module
         try:
-            self._start_all(processes, module)
+            self._start_all(processes)
             self._watch(processes[-1].label)
         finally:
             for child in self._children.values():
@@ -90,18 +96,18 @@ class Supervisor:
     def _on_signal(self, number: int, _: Any) -> None:
         self._signals.append(number)
 
-    def _start_all(self, processes: list[Process], module: str) -> None:
+    def _start_all(self, processes: list[Process]) -> None:
         # Children inherit the mask, so an early Ctrl-C waits until their nodes can take it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
             for process in processes:
-                self._start(process, module)
+                self._start(process)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def _start(self, process: Process, module: str) -> None:
+    def _start(self, process: Process) -> None:
         child = subprocess.Popen(
-            _command(process, module),
+            _command(process, self._module),
             env=os.environ | default_environment(),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -109,7 +115,7 @@ class Supervisor:
             text=True,
             errors="replace",
         )
-        self._children[process.label] = child
+        self._children[process.label], self._processes[process.label] = child, process
         threading.Thread(
             target=self._relay, args=(process.label, child.stdout), daemon=True
         ).start()
@@ -132,11 +138,19 @@ class Supervisor:
             except queue.Empty:
                 self._idle_s += _POLL_S
                 continue
-            if line is None:
-                running.remove(label)
-                self._on_exit(label, self._children[label].wait())
-            else:
+            if line is not None:
                 self._on_output(label, line)
+            elif not self._restart(label, status := self._children[label].wait()):
+                running.remove(label)
+                self._on_exit(label, status)
+
+    def _restart(self, label: str, status: int) -> bool:
+        successor = self._processes[label].successor(status)
+        if not successor or self._signals or self._deadline is not None:
+            return False
+        self._on_line(f"{label}: {describe_death(status)}, and is restarted")
+        self._start_all([successor])
+        return True
 
     def _on_output(self, label: str, line: str) -> None:
         if line.startswith(PROGRESS_PREFIX):
@@ -150,10 +164,8 @@ class Supervisor:
             self._on_line(line)
 
     def _on_exit(self, label: str, status: int) -> None:
-        if status > 0:
-            self._fail(f"{label}: died with status {status}")
-        elif status < 0 and not self._signals:
-            self._fail(f"{label}: died of {signal.Signals(-status).name}")
+        if status > 0 or (status < 0 and not self._signals):
+            self._fail(f"{label}: {describe_death(status)}")
 
     def _fail(self, reason: str) -> None:
         """The first failure is the cause of the others."""

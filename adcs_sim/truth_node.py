@@ -11,7 +11,8 @@ from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
-from adcs_ros.node import QUEUE_DEPTH, GraphNode
+from adcs_ros.node import GraphNode
+from adcs_ros.outlet import QUEUE_DEPTH
 from adcs_ros.parameters import publish_parameters
 from adcs_sim.truth import divergence, make_truth
 
@@ -50,6 +51,8 @@ class TruthNode(GraphNode):
         if self.settings.lockstep and not scenario.is_controlled:
             answers = [topics.ESTIMATE]
         self._answers = dict.fromkeys(answers, 0)  # the stamp of the last one
+        self._lapses: dict[Topic, int] = {}  # the tick after which each command no longer holds
+        self._hold_ticks = max(3, NS_PER_S // self._timeline.tick_ns)
         for topic in answers:
             self.listen(topics.wired(scenario, topic), partial(self._on_answer, topic))
         publish_parameters(self, self.settings, "truth", scenario.truth)
@@ -90,7 +93,19 @@ class TruthNode(GraphNode):
         # Catch up in bursts of at most a second, so that commands are still heard.
         for _ in range(min(due - self._tick, 1 + NS_PER_S // self._timeline.tick_ns)):
             if not self.is_leaving:
+                self._drop_stale_commands()
                 self._step()
+
+    def _drop_stale_commands(self) -> None:
+        """As a driver's time-out would."""
+        for topic in [topic for topic, tick in self._lapses.items() if tick <= self._tick]:
+            del self._lapses[topic]
+            if topic == topics.WHEEL_COMMAND:
+                self._command.motor_torques = [0.0] * len(self._wheel_names)
+            elif topic == topics.ROD_COMMAND:
+                self._command.dipole = vec.ZERO
+            else:
+                self._command.thrusts = [0.0] * len(self._thruster_names)
 
     def _on_answer(self, topic: Topic, message: Message) -> None:
         command = self._command
@@ -104,6 +119,7 @@ class TruthNode(GraphNode):
             thrusts = messages.read_thrusts(message, self._thruster_names)
             command.thrusts = self._finite(topic, thrusts)
         self._answers[topic] = messages.read_stamp(message)
+        self._lapses[topic] = self._tick + self._hold_ticks
         if self.settings.lockstep and self._tick >= 0 and not self._unanswered():
             self._step_unless_far_ahead()
 

@@ -25,7 +25,7 @@ _OUTCOME_COLOURS = {
     Outcome.UNUSED: GREY,
 }
 _EVENT_STYLES = {  # by the last word of their kind
-    ("isolated", "lost", "reset"): ("isolated or lost", COLOURS[1], "x"),
+    ("isolated", "lost", "reset", "restarted"): ("isolated or lost", COLOURS[1], "x"),
     ("silent",): ("silent", COLOURS[4], "triangle-down"),
     ("readmitted", "heard", "acquired"): ("back or acquired", COLOURS[2], "circle"),
     ("entered",): ("new mode", COLOURS[0], "diamond"),

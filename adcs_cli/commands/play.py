@@ -15,7 +15,14 @@ from adcs_io import topics
 from adcs_io.bag_reader import Bag
 from adcs_io.bag_scenario import embedded_scenario_file
 from adcs_io.run_folder import RunFolder, create_run_folder
-from adcs_ros.graph import GraphOptions, ParameterValue, Process, describe_graph, played_topics
+from adcs_ros.graph import (
+    GraphOptions,
+    ParameterValue,
+    Process,
+    check_graph,
+    describe_graph,
+    played_topics,
+)
 from adcs_ros.supervisor import Supervisor, require_ros
 
 
@@ -99,7 +106,9 @@ def plan(options: Namespace) -> run.Plan:
         use_sim_time=True,
         timeout_s=options.timeout,
         player=player,
+        clock=options.clock,
     )
+    check_graph(scenario, graph)
     _check_inputs(bag, scenario, graph.absolute_namespace)
     if options.out and bag.path.resolve().is_relative_to(
         Path(options.out).expanduser().resolve() / "bag"
@@ -119,11 +128,12 @@ def execute(options: Namespace) -> int:
     if any(getattr(options, name) for name in wishes):
         return run.fly(plan(options), options)
     bag, player = _open(options)
-    namespace = GraphOptions(
-        namespace=options.namespace, timeout_s=options.timeout
-    ).absolute_namespace
+    graph = GraphOptions(
+        namespace=options.namespace, timeout_s=options.timeout, clock=options.clock
+    )
     require_ros()
-    process = Process("player", "player", namespace, player | {"launcher_pid": os.getpid()})
+    player["launcher_pid"] = os.getpid()
+    process = Process("player", "player", graph.absolute_namespace, player, graph.remappings)
     with progress_bar(bag.path.name, _span_s(bag)) as bar:
         supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
         interruption = supervisor.run([process], run.EXECUTABLES)

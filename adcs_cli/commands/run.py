@@ -12,8 +12,8 @@ from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.signals import WHEELS
 from adcs_core.text import suggest
 from adcs_io.run_folder import RunFolder, create_run_folder
-from adcs_io.topics import DEFAULT_NAMESPACE, wiring
-from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, describe_graph
+from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, wiring
+from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, check_graph, describe_graph
 from adcs_ros.supervisor import Supervisor, require_ros
 
 EXECUTABLES = "adcs_cli.executables"
@@ -24,6 +24,7 @@ class Plan(NamedTuple):
     folder: RunFolder
     processes: list[Process]
     duration_s: float | None
+    is_recorded: bool = True  # on this host
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -32,6 +33,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--realtime", action="store_true", help="follow the wall clock")
     parser.add_argument("--no-sim", action="store_true", help="simulate nothing: all is real")
     parser.add_argument("--use-sim-time", action="store_true", help="put node clocks on /clock")
+    parser.add_argument(
+        "--nodes", metavar="NAME[,NAME]", help="start only these; other hosts start the rest"
+    )
     add_graph_options(parser, namespace=DEFAULT_NAMESPACE)
 
 
@@ -48,6 +52,12 @@ def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
         "--namespace",
         default=namespace,
         help=f"of nodes and topics (default: {namespace or 'as in the bag'})",
+    )
+    parser.add_argument(
+        "--clock",
+        metavar="TOPIC",
+        default=CLOCK.name,
+        help=f"in place of {CLOCK.name}, so that runs in one domain each have their own",
     )
     parser.add_argument(
         "--timeout",
@@ -83,7 +93,11 @@ def _read_scenario(options: Namespace) -> Scenario:
     is_dated_now = not scenario.orbit if options.no_sim else options.external or wiring(scenario)
     if options.use_sim_time or not is_dated_now:
         return load_scenario(options.scenario, given, simulated=not options.no_sim)
-    given.append(f"epoch={datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ}")
+    now = f"epoch={datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ}"
+    if not options.nodes:
+        given.append(now)
+    elif not any(item.startswith("epoch=") for item in given):
+        raise InputError(f"--nodes: hosts on the wall clock need one epoch; give each --set {now}")
     try:
         return load_scenario(options.scenario, given, simulated=not options.no_sim)
     except InputError as error:
@@ -108,10 +122,16 @@ def plan(options: Namespace) -> Plan:
         csv=options.csv,
         use_sim_time=options.use_sim_time,
         timeout_s=options.timeout,
+        clock=options.clock,
+        nodes=tuple(options.nodes.replace(",", " ").split()) if options.nodes else (),
     )
+    check_graph(scenario, graph)
     require_ros()
     folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
-    return Plan(scenario, folder, describe_graph(scenario, folder, graph), scenario.duration_s)
+    processes = describe_graph(scenario, folder, graph)
+    if graph.nodes and "recorder" not in graph.nodes:
+        return Plan(scenario, folder, processes, None, is_recorded=False)
+    return Plan(scenario, folder, processes, scenario.duration_s)
 
 
 def execute(options: Namespace) -> int:
@@ -119,7 +139,7 @@ def execute(options: Namespace) -> int:
 
 
 def fly(plan: Plan, options: Namespace) -> int:
-    scenario, folder, processes, duration_s = plan
+    scenario, folder, processes, duration_s, is_recorded = plan
     with progress_bar(scenario.name, duration_s) as bar:
         supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
         interruption = supervisor.run(processes, EXECUTABLES)
@@ -129,6 +149,9 @@ def fly(plan: Plan, options: Namespace) -> int:
     if interruption:
         say("Interrupted.", stderr=True)
         return 128 + interruption
+    if not is_recorded:
+        say("The run is over. Its results are on the recorder's host.")
+        return 0
     if summary is None:
         raise RunError(
             f"the run ended before its first estimate; {folder.bag} holds what was heard"

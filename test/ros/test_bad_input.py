@@ -53,6 +53,11 @@ def test_a_bad_scenario(refusal, tmp_path, fault, words):
         (["demo", "--external", "star_a"], "NAME=TOPIC"),
         (["demo", "--external", "star_a=my topic"], "ROS topic name"),
         (["demo", "--timeout", "nan"], "timeout"),
+        (["demo", "--clock", "my clock"], "clock 'my clock'"),
+        (["demo", "--nodes", "truth,estimater"], "estimator?"),
+        (["demo", "--nodes", "truth", "--external", "sun=/sun"], "--set epoch=20"),
+        (["demo", "--set", "rate_hz=2000"], "10096 messages a second, and the most is 10000"),
+        (["demo", "--out", "/dev/null/run"], "cannot hold a run"),
     ],
 )
 def test_a_bad_option(refusal, arguments, word):

@@ -15,19 +15,13 @@ from std_srvs.srv import Trigger
 from adcs_core.scenario import load_scenario
 from adcs_io import cdr, messages
 from adcs_io.bag_writer import BagWriter
-from support.graph import SCRIPTS, call, spin_until
+from support.graph import SCRIPTS, call, collect, spin_until
 
 SECOND, STEP = 10**9, 125_000_000
 DECAYING = [  # SUCHAI-3, which SGP4 cannot carry to 2037
     "1 52191U 22033AL  22105.74316200  .00007769  00000+0  36210-3 0  9994",
     "2 52191  97.3980 188.3169 0011124 202.5813 157.4934 15.20104813  2147",
 ]
-
-
-def collect(probe, kind, topic):
-    heard = []
-    probe.create_subscription(kind, topic, heard.append, 1000)
-    return heard
 
 
 class Tracker:

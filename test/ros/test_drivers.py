@@ -16,7 +16,6 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 
 from adcs_core.scenario import load_scenario
-from adcs_io import cdr
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from support import foreign_drivers
@@ -27,6 +26,7 @@ from support.graph import (
     assert_whole,
     count_estimates,
     message_counts,
+    recorded_statuses,
     recording,
     spin_until,
 )
@@ -60,9 +60,8 @@ def bench(folder, **sensors):
 def diagnoses(folder):
     """Return all that was said of each name."""
     said = {}
-    for _, _, data in Bag(folder.bag).messages(["/diagnostics"]):
-        for status in cdr.decode(data, "diagnostic_msgs/msg/DiagnosticArray").status:
-            said.setdefault(status.name, []).append(status.message)
+    for status in recorded_statuses(folder):
+        said.setdefault(status.name, []).append(status.message)
     return said
 
 

@@ -15,14 +15,13 @@ import yaml
 
 from adcs_analysis.flight import Flight
 from adcs_analysis.recorded import read_recording
-from adcs_core.events import Happening
 from adcs_core.scenario import load_scenario
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.bag_export import BagExporter
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
-from support.graph import assert_whole, message_counts, missed, recording
+from support.graph import assert_alike, assert_whole, message_counts, missed, recording
 
 # What to fly in closed loop with an estimator for which `demo` will not do.
 GYRO = "sensors.gyro={type: gyro, rate_hz: 20, angle_random_walk_rad_per_rt_s: 1e-6}"
@@ -94,22 +93,6 @@ def test_a_seed_repeats_in_any_layout_and_the_bag_lacks_nothing(run, folder, tmp
     assert not folder.csv.exists()
 
 
-def assert_alike(recorded, loop):
-    assert np.array_equal(recorded.frames["time_ns"], loop.frames["time_ns"])
-    solved = ~np.isnan(loop.frames["attitude"][:, 0])
-    assert solved[8:].all()
-    assert np.array_equal(solved, ~np.isnan(recorded.frames["attitude"][:, 0]))
-    for field in ("true_attitude", "attitude"):
-        assert angle(recorded.frames[field][solved], loop.frames[field][solved]).max() < 1e-9
-    for name in ("motor_torques", "dipoles", "thrusts"):
-        np.testing.assert_allclose(getattr(recorded, name), getattr(loop, name), 0, 1e-9)
-    for name in ("parameters", "parameter_sigmas"):  # whose units and sizes differ widely
-        difference = getattr(recorded, name) - getattr(loop, name)
-        assert (np.abs(difference) <= 1e-6 * loop.parameter_sigmas).all()
-    assert sorted(recorded.events.tolist()) == sorted(loop.events.tolist())
-    assert Happening.ACQUIRED in loop.events["happening"]
-
-
 @pytest.mark.parametrize("estimator", get_args(EstimatorType))
 def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
     arguments = CLOSED_LOOP.get(estimator, ["demo"])
@@ -121,13 +104,16 @@ def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
 
 
 @pytest.mark.parametrize(
-    ("torquer", "table", "layout"),
-    [("magnetorquers", "dipoles", []), ("thrusters", "thrusts", ["--composed"])],
+    ("torquer", "table", "options"),
+    [
+        ("magnetorquers", "dipoles", ["--set", "estimator.history_s=0"]),
+        ("thrusters", "thrusts", ["--composed"]),
+    ],
 )
 def test_graph_loop_and_export_agree_with_every_actuator(
-    run, folder, tmp_path, torquer, table, layout
+    run, folder, tmp_path, torquer, table, options
 ):
-    run(EVERY_ACTUATOR, "--set", f"controller.external_torque={torquer}", *layout).finish()
+    run(EVERY_ACTUATOR, "--set", f"controller.external_torque={torquer}", *options).finish()
 
     scenario = load_scenario(folder.path, simulated=True)
     (loop,) = Flight(scenario).batches()

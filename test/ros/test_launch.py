@@ -3,13 +3,23 @@
 import importlib.util
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
 
 from adcs_core.scenario import load_scenario
 from adcs_io.run_folder import RunFolder
-from support.graph import Job, assert_whole, message_counts, recording
+from support import foreign_drivers
+from support.graph import (
+    Job,
+    assert_whole,
+    count_estimates,
+    events,
+    message_counts,
+    recorded_statuses,
+    recording,
+)
 
 ROOT = Path(__file__).parents[2]
 
@@ -106,6 +116,44 @@ def test_a_node_that_dies_fails_the_launch(launch, folder):
 
     assert "estimator: died" in job.finish(1)
     assert assert_whole(folder)["ended_early"]
+
+
+def test_a_killed_estimator_is_respawned_in_real_time(launch, folder):
+    job = launch("single_star", "realtime:=true")
+    job.wait_until_recording(folder)
+    job.kill_node("estimator")
+    job.wait_until(lambda: "restarted" in str(recorded_statuses(folder)), "the restart")
+    before = count_estimates(folder)
+    job.wait_until(lambda: count_estimates(folder) > before + 16, "more estimates")
+    for _ in range(3):
+        job.kill_node("estimator")
+
+    assert job.finish(1).count("estimator: died of SIGKILL, and is restarted") == 3
+    assert ("estimator", "restarted") in events(assert_whole(folder))
+
+
+def test_a_launch_without_simulation_takes_real_drivers(launch, start, folder):
+    start(sys.executable, foreign_drivers.__file__)
+    bench = ROOT / "examples" / "bench.yaml"
+    output = launch("adcs", f"scenario:={bench}", "no_sim:=true", "duration:=5").finish()
+
+    summary = assert_whole(folder)
+    assert summary["ended_early"] is None
+    assert summary["sensors"]["tracker"]["used"] > 0
+    assert "truth" not in output.partition("Sensor")[0]
+    assert "restarted" not in output
+
+
+def test_two_launches_share_the_nodes_of_a_run(launch, ros2, folder, tmp_path):
+    common = ["duration:=3", "clock:=clock", "use_sim_time:=true"]
+    flight = ros2(
+        *["launch", "adcs", "single_star.launch.py", f"out:={tmp_path / 'flight'}", *common],
+        *["nodes:=estimator,controller", "composed:=true"],
+    )
+    launch("single_star", "nodes:=truth,star_a,recorder", *common).finish()
+    flight.finish()
+
+    assert assert_whole(folder)["knowledge"]["converged_s"] <= 2
 
 
 def test_a_bad_argument_starts_nothing(launch, folder):

@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import shutil
 import signal
 import subprocess
 import sysconfig
@@ -11,13 +12,18 @@ import time
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import psutil
+import pytest
 
 from adcs_analysis.recorded import read_recording
 from adcs_core.errors import InputError
+from adcs_core.events import Happening
 from adcs_core.scenario import load_scenario
+from adcs_io import cdr, topics
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
+from support.geometry import angle
 
 DEADLINE_S = 240  # only a failing test waits this long
 SCRIPTS = Path(sysconfig.get_path("scripts"))
@@ -49,6 +55,18 @@ def wait_until(condition, what, pause=lambda: time.sleep(0.05)):
 
 def spin_until(probe, condition, what):
     return wait_until(condition, what, lambda: probe.executor.spin_once(0.05))
+
+
+def collect(probe, kind, topic):
+    heard = []
+    probe.create_subscription(kind, topic, heard.append, 1000)
+    return heard
+
+
+def require_namespaces(kind):
+    command = ["unshare", "--map-root-user", kind, "true"]
+    if not shutil.which("unshare") or subprocess.run(command, check=False).returncode:
+        pytest.skip(f"cannot make namespaces here: unshare {kind} fails")
 
 
 def call(probe, service, name, **request):
@@ -103,6 +121,11 @@ class Job:
 
         return self.wait_until(find, f"the process of {name}")[0]
 
+    def kill_node(self, name):
+        process = self.node(name)
+        process.kill()
+        wait_until(lambda: process not in self.members(), f"the end of {name}")
+
     def wait_until(self, condition, what):
         def pause():
             assert self.process.poll() is None, f"ended before {what}:\n{self.output}"
@@ -153,6 +176,33 @@ def assert_whole(folder: RunFolder):
         assert path.is_file(), path
     assert Bag(folder.bag).notes == []
     return folder.read_summary()
+
+
+def assert_alike(recorded, loop):
+    assert np.array_equal(recorded.frames["time_ns"], loop.frames["time_ns"])
+    solved = ~np.isnan(loop.frames["attitude"][:, 0])
+    assert solved[8:].all()
+    assert np.array_equal(solved, ~np.isnan(recorded.frames["attitude"][:, 0]))
+    for field in ("true_attitude", "attitude"):
+        assert angle(recorded.frames[field][solved], loop.frames[field][solved]).max() < 1e-9
+    for name in ("motor_torques", "dipoles", "thrusts"):
+        np.testing.assert_allclose(getattr(recorded, name), getattr(loop, name), 0, 1e-9)
+    for name in ("parameters", "parameter_sigmas"):  # whose units and sizes differ widely
+        difference = getattr(recorded, name) - getattr(loop, name)
+        assert (np.abs(difference) <= 1e-6 * loop.parameter_sigmas).all()
+    assert sorted(recorded.events.tolist()) == sorted(loop.events.tolist())
+    assert Happening.ACQUIRED in loop.events["happening"]
+
+
+def recorded_statuses(folder):
+    entries = Bag(folder.bag).messages([topics.DIAGNOSTICS.name])
+    return [
+        item for *_, data in entries for item in cdr.decode(data, topics.DIAGNOSTICS.type).status
+    ]
+
+
+def events(summary):
+    return {(event["who"], event["what"]) for event in summary["events"]["list"]}
 
 
 def missed(summary):

@@ -1,0 +1,56 @@
+"""Publishers."""
+
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from adcs_io import messages
+from adcs_io.diagnostics import Report
+from adcs_io.messages import Message
+from adcs_io.topics import Topic
+
+QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
+
+
+def message_class(message_type: str) -> Any:
+    package, _, name = message_type.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+class Outlet:
+    """A publisher with one message to fill in and send, over and over."""
+
+    def __init__(self, node: Node, topic: Topic) -> None:
+        self.message: Message = message_class(topic.type)()
+        self.sent = 0
+        self.publisher = node.create_publisher(
+            type(self.message),
+            topic.name,
+            QUEUE_DEPTH,
+            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+        )
+
+    def send(self, serialised: bytes | None = None) -> None:
+        self.publisher.publish(serialised or self.message)
+        self.sent += 1
+
+
+def send_reports(outlet: Outlet, namespace: str, time_ns: int, reports: Iterable[Report]) -> None:
+    """Publish on `/diagnostics`, if there is anything to say."""
+    messages.write_time(outlet.message.header.stamp, max(0, time_ns))
+    outlet.message.status = [
+        DiagnosticStatus(
+            level=bytes([report.level]),
+            name=report.name,
+            message=report.message,
+            hardware_id=namespace,
+            values=[KeyValue(key=key, value=value) for key, value in report.values.items()],
+        )
+        for report in reports
+    ]
+    if outlet.message.status:
+        outlet.send()
