@@ -83,7 +83,7 @@ class RecorderNode(GraphNode):
             self.subscribe(topic, callback, reliable=reliable, raw=True)
 
     def _on_message(self, topic: Topic, name: str, heard_as: str, data: bytes) -> None:
-        if self.status.finished or (topic is topics.DIAGNOSTICS and self._is_foreign(data)):
+        if self.status.finished or (topic == topics.DIAGNOSTICS and self._is_foreign(data)):
             return
         self._received[heard_as] += 1
         if self.status.phase == CONNECTING:

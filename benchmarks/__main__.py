@@ -8,13 +8,15 @@ import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
+ON_REQUEST = ("graph_soak",)  # too long to run unasked
+
 
 def main() -> int:
     folder = Path(__file__).parent
     known = [name for _, name, _ in pkgutil.iter_modules([str(folder)]) if name[0] != "_"]
     parser = ArgumentParser("python -m benchmarks")
     parser.add_argument("names", metavar="NAME", nargs="*", help=", ".join(known))
-    names = parser.parse_args().names or known
+    names = parser.parse_args().names or [name for name in known if name not in ON_REQUEST]
     if unknown := [name for name in names if name not in known]:
         parser.error(f"{unknown[0]} is not one of {', '.join(known)}")
     print(
