@@ -15,6 +15,7 @@ from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_io.stream import Stream
 from adcs_io.telemetry import Kind, Telemetry
 
+_OWN_TRUTH = b"t,qx,qy,qz,qw,wx,wy,wz,rx,ry,rz,vx,vy,vz\n"
 _KINDS = {
     Quantity.ATTITUDE: Kind.ATTITUDE,
     Quantity.RATE: Kind.RATE,
@@ -63,9 +64,20 @@ def _read_sensor(scenario: Scenario, name: str, path: Path) -> Stream:
     return stream
 
 
+def _starts_with(path: Path, start: bytes) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(start)) == start
+    return False
+
+
 def _read_reference(scenario: Scenario, path: Path) -> Stream:
     """Take its rate too, where the same rows plainly hold one, as our own truth.csv does."""
     file, key = scenario.reference.file, "reference.file"
+    if file == FileFormat() and _starts_with(path, _OWN_TRUTH):  # both at once, unless rows are bad
+        with suppress(InputError):
+            columns = FileFormat(columns=("qx", "qy", "qz", "qw", "wx", "wy", "wz"))
+            if not (motion := Telemetry(path, Kind.NUMBERS, columns, key=key)).dropped:
+                return _stream(motion, motion.width)
     table = Telemetry(path, Kind.ATTITUDE, file, key=key)
     stream, rates = Stream(path.name, 7), None
     stream.dropped += table.dropped

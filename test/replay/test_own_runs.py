@@ -44,6 +44,7 @@ def test_bag_and_csv_files_give_the_live_estimate(case, tmp_path):
     for saved in (folder.bag, folder.csv):
         replayed = adcs.replay(folder.path, saved)
         assert_same(replayed, live.time_ns, live.attitude)
+        assert replayed.true_rate[-1].tolist() == live.true_rate[-1].tolist()
         for name, counts in live.summary["sensors"].items():
             assert replayed.summary["sensors"][name] == pytest.approx(counts)
         assert replayed.summary["knowledge"]["rms_deg"] == pytest.approx(
