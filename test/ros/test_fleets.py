@@ -11,6 +11,7 @@ from adcs_analysis.flight import Flight
 from adcs_core.scenario import load_scenario
 from adcs_io.batch import join
 from adcs_io.run_folder import RunFolder
+from support.geometry import angle
 from support.graph import (
     SCRIPTS,
     assert_alike,
@@ -40,10 +41,11 @@ def test_three_satellites_fly_together_as_each_does_alone(run, tmp_path):
 
     for job, (namespace, folder) in zip(jobs, fleet.items(), strict=True):
         assert "WARN" not in job.finish(143)
-        flown = recording(folder)
-        duration = f"duration_s={(len(flown.frames) - 1) / 40}"
-        alone = Flight(load_scenario(folder.path, [duration], simulated=True))
-        assert_alike(flown, join(list(alone.batches())))
+        flown = recording(folder).frames
+        duration = f"duration_s={(len(flown) - 1) / 40}"
+        alone = join(list(Flight(load_scenario(folder.path, [duration], simulated=True)).batches()))
+        for field in ("true_attitude", "attitude"):
+            assert angle(flown[field], alone.frames[field]).max() < 1e-9
         assert {status.hardware_id for status in recorded_statuses(folder)} == {namespace}
         counts = message_counts(folder)
         assert counts["/clock"] == counts[f"{namespace}/truth/state"]
