@@ -22,7 +22,7 @@ from adcs_core.scenario.fields import per_wheel
 from adcs_core.scenario.sensors import Magnetometer
 from adcs_core.schedule import Timeline
 from adcs_core.signals import RODS, THRUSTERS, idle_command, wheel_momentum
-from adcs_core.units import DEGREE, NANOTESLA, NEVER, NS_PER_S, S_PER_NS, to_ns
+from adcs_core.units import DEGREE, FOREVER, NANOTESLA, NS_PER_S, S_PER_NS, to_ns
 
 _NO_ROD_A_M2 = 1e-12
 _NOISE_SIGMAS = 4
@@ -67,7 +67,7 @@ def _modes(scenario: Scenario, events: EventLog) -> Modes:
     detumble, acquired = settings.detumbling, settings.acquired_deg * DEGREE
     calm_deg_s = detumble.below_deg_s if detumble and settings.type != "bdot" else 0.0
     return Modes(
-        start_ns=scenario.epoch_ns + to_ns(settings.start_s) if scenario.is_controlled else -NEVER,
+        start_ns=scenario.epoch_ns + to_ns(settings.start_s) if scenario.is_controlled else FOREVER,
         fallback=Mode.DETUMBLE if detumble else Mode.ACQUISITION,
         tumbling_rate=(detumble.above_deg_s * DEGREE) ** 2 if detumble else math.inf,
         calm_rate=(calm_deg_s * DEGREE) ** 2,

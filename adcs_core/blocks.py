@@ -102,11 +102,10 @@ def _body_blocks(scenario: Scenario) -> list[Block]:
 
 
 def _inertia_blocks(inertia: Mat, states: InertiaStates) -> list[Block]:
-    moments = (
+    prior, walk = (
         mat.diagonal((0.0, sigma**2, sigma**2))
         for sigma in (states.moments_sigma_kg_m2, states.moments_walk_kg_m2_per_rt_s)
     )
-    prior, walk = moments
     products = _even(states.products_sigma_kg_m2), _even(states.products_walk_kg_m2_per_rt_s)
     return [
         Block(MOMENTS, "kg m²", mat.diagonal_of(inertia), prior, walk),

@@ -150,5 +150,5 @@ class Ephemeris:
         closeness = 1.0 / vec.norm(position)
         nadir = vec.scale(position, -closeness)
         tide = vec.scale(nadir, closeness * math.sqrt(3 * EARTH_MU * closeness))
-        sun = vec.add_scaled(start.sun, vec.subtract(end.sun, start.sun), s)
+        sun = vec.between(start.sun, end.sun, s)
         self.latest_ns, self.latest = time_ns, Surroundings(position, velocity, sun, nadir, tide)

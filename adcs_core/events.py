@@ -19,7 +19,6 @@ class Happening(IntEnum):
     SENSOR_ISOLATED = 3  # the sensor's place in the scenario
     SENSOR_READMITTED = 4  # likewise
     WHEEL_ISOLATED = 5  # the wheel's place
-    WHEEL_READMITTED = 6  # likewise
     MODE_ENTERED = 7  # a `Mode`
     SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
     SENSOR_HEARD = 9  # likewise

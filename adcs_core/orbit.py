@@ -97,3 +97,11 @@ def orbit_frame(position: Vec, velocity: Vec) -> tuple[Quat, Vec]:
     y = vec.scale(vec.unit(normal), -1.0)
     attitude = quat.from_matrix(mat.transpose((vec.cross(y, z), y, z)))
     return attitude, vec.scale(normal, 1.0 / vec.dot(position, position))
+
+
+@compilable
+def from_orbit_frame(position: Vec, velocity: Vec, attitude: Quat, rate: Vec) -> tuple[Quat, Vec]:
+    """Make an attitude and a body rate that are relative to the orbit frame inertial."""
+    frame, frame_rate = orbit_frame(position, velocity)
+    inertial = quat.multiply(frame, attitude)
+    return inertial, vec.add(rate, quat.rotate_back(inertial, frame_rate))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from adcs_core import vec
+from adcs_core import mat, vec
 from adcs_core.compilable import compilable
 from adcs_core.mat import Mat
 from adcs_core.vec import Vec
@@ -120,6 +120,13 @@ def turn_between(start: Quat, end: Quat) -> Vec:
     return to_rotation_vector(multiply(conjugate(start), end))
 
 
+def from_euler(angles: Vec) -> Quat:
+    """Take roll, pitch and yaw, turned in the order yaw, pitch, roll (3-2-1)."""
+    roll, pitch, yaw = angles
+    heading = from_rotation_vector((0.0, 0.0, yaw))
+    return turned(turned(heading, (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+
+
 @compilable
 def to_matrix(q: Quat) -> Mat:
     x, y, z, w = q
@@ -142,3 +149,16 @@ def from_matrix(m: Mat) -> Quat:
     if e >= i:
         return normalize((b + d, 1.0 - a + e - i, f + h, c - g))
     return normalize((c + g, f + h, 1.0 - a - e + i, d - b))
+
+
+@compilable
+def triad(body_first: Vec, body_second: Vec, inertial_first: Vec, inertial_second: Vec) -> Quat:
+    """Return the attitude that matches the first direction exactly and the second in plane."""
+    inertial = mat.transpose(_triad_axes(inertial_first, inertial_second))
+    return from_matrix(mat.multiply(inertial, _triad_axes(body_first, body_second)))
+
+
+@compilable
+def _triad_axes(first: Vec, second: Vec) -> Mat:
+    along, normal = vec.unit(first), vec.unit(vec.cross(first, second))
+    return (along, normal, vec.cross(along, normal))

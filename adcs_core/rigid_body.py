@@ -92,7 +92,7 @@ def steps_needed(body: Body, rate: Vec, wheel_momentum: Vec, span_s: float) -> i
 def _slope(
     body: Body, load: Load, attitude: Quat, rate: Vec, step_s: float, fraction: float
 ) -> tuple[Quat, Vec]:
-    tide = vec.add_scaled(load.tide_start, vec.subtract(load.tide_end, load.tide_start), fraction)
+    tide = vec.between(load.tide_start, load.tide_end, fraction)
     return (
         quat.multiply(attitude, (0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2], 0.0)),
         acceleration(

@@ -6,6 +6,8 @@ from datetime import datetime, timedelta, timezone
 NS_PER_S = 1_000_000_000
 S_PER_NS = 1e-9
 NEVER = -(2**61)  # a time before all others, whose distance to any stamp still fits 64 bits
+FOREVER = 2**62  # later than any stamp, and longer than any such distance
+
 DEGREE = math.pi / 180
 ARCSEC = DEGREE / 3600
 NANOTESLA = 1e-9

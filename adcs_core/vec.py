@@ -16,6 +16,11 @@ def of(values: Iterable[float]) -> Vec:
 
 
 @compilable
+def filled(value: float) -> Vec:
+    return (value, value, value)
+
+
+@compilable
 def add(a: Vec, b: Vec) -> Vec:
     return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
 
@@ -34,6 +39,17 @@ def scale(a: Vec, factor: float) -> Vec:
 def add_scaled(a: Vec, b: Vec, factor: float) -> Vec:
     """Return a + factor b."""
     return (a[0] + b[0] * factor, a[1] + b[1] * factor, a[2] + b[2] * factor)
+
+
+@compilable
+def between(a: Vec, b: Vec, share: float) -> Vec:
+    """Go a share of the way from a to b."""
+    return add_scaled(a, subtract(b, a), share)
+
+
+@compilable
+def absolute(a: Vec) -> Vec:
+    return (abs(a[0]), abs(a[1]), abs(a[2]))
 
 
 @compilable

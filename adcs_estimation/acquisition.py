@@ -6,7 +6,7 @@ from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
-from adcs_core.orbit import orbit_frame
+from adcs_core.orbit import from_orbit_frame
 from adcs_core.quat import Quat
 from adcs_core.signals import Outcome
 from adcs_core.units import NEVER, S_PER_NS
@@ -45,9 +45,7 @@ class Acquirer:
         variance, attitude, rate = self.guess
         if self.guess_is_in_orbit_frame:
             place = self.ephemeris.at(state.time_ns)
-            frame, frame_rate = orbit_frame(place.position, place.velocity)
-            attitude = quat.multiply(frame, attitude)
-            rate = vec.add(rate, quat.rotate_back(attitude, frame_rate))
+            attitude, rate = from_orbit_frame(place.position, place.velocity, attitude, rate)
         self._start(state, attitude, mat.isotropic(variance), 0)
         state.rate = rate
 

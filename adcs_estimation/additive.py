@@ -46,11 +46,8 @@ class AdditiveFilter:
 
     def predict(self, state: State, time_ns: int, ahead: Sample) -> None:
         for remaining in range(self.dynamics.prepare(state, time_ns, ahead), 0, -1):
-            step_ns, attitude, rate = (
-                (time_ns - state.time_ns) // remaining,
-                state.attitude,
-                state.rate,
-            )
+            step_ns = (time_ns - state.time_ns) // remaining
+            attitude, rate = state.attitude, state.rate
             self.dynamics.step(state, step_ns, self.transition)
             phi = transition_matrix(attitude, rate, self.transition, step_ns * S_PER_NS)
             self._propagate(state, phi)

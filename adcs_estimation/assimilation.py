@@ -7,11 +7,12 @@ from adcs_core.signals import Outcome, Quantity, Sample, unpack
 from adcs_core.units import NEVER
 from adcs_estimation.acquisition import Acquirer
 from adcs_estimation.estimator import Estimator, Watcher
+from adcs_estimation.gyro_health import rule_on_drive
 from adcs_estimation.history import Instant, Slot
 from adcs_estimation.measurement import Innovation, attitude_innovation, direction_innovation
 from adcs_estimation.source import Source
 from adcs_estimation.state import NO_SIGHTING, State
-from adcs_estimation.trust import Judge, rule_on_drive
+from adcs_estimation.trust import Judge
 
 _FASTEST_RAD_S = 1000.0  # an estimate beyond this has diverged
 _VAGUEST_RAD2 = 100.0  # and one with this much variance cannot even count its turns
@@ -40,7 +41,7 @@ class Assimilator:
             if index == self.drive:
                 state.drive_reading, state.drive_ns = slot.sample.value, instant.time_ns
                 state.drive = unpack(slot.sample.value)
-                rule_on_drive(state, index, slot)
+                rule_on_drive(state, slot)
             elif self.sources[index].quantity == Quantity.ATTITUDE:
                 self._take_fix(instant, index)
             else:

@@ -14,13 +14,12 @@ from adcs_core.units import DEGREE, S_PER_NS, to_ns
 from adcs_estimation import additive
 from adcs_estimation.acquisition import Acquirer, Guess
 from adcs_estimation.assimilation import Assimilator
-from adcs_estimation.covariance import zero_covariance
 from adcs_estimation.estimator import Estimator, Watcher
 from adcs_estimation.filters import block_count, block_numbers, make_estimator, wheel_rows
 from adcs_estimation.fusion import Fusion
 from adcs_estimation.history import empty_history
 from adcs_estimation.source import Source, sensor_source
-from adcs_estimation.state import NO_SIGHTING, NO_STANDING, RECORD, State
+from adcs_estimation.state import NO_SIGHTING, State, blank_state
 from adcs_estimation.trust import Judge
 from adcs_estimation.wahba import Wahba
 
@@ -62,7 +61,7 @@ def make_fusion(
     # Real stamps never coincide, and drivers often outrun their stated rate.
     rate_hz = sum(1 / (source.period_ns * S_PER_NS) for source in sources)
     instants = min(MOST_INSTANTS, 2 + math.ceil(2 * rate_hz * history_ns * S_PER_NS))
-    blank = _blank_state(scenario, len(sources))
+    blank = _prior_state(scenario, len(sources))
     history = empty_history(instants, blank)
 
     estimator = make_estimator(scenario, ephemeris, list(watchers))
@@ -132,15 +131,14 @@ def _acquirer(
     )
 
 
-def _blank_state(scenario: Scenario, sources: int) -> State:
+def _prior_state(scenario: Scenario, sources: int) -> State:
     settings, numbers = scenario.estimator, block_numbers(scenario)
     size = block_count(scenario)
-    state = State(
-        covariance=zero_covariance(additive.BLOCKS if settings.type == "additive_ekf" else size),
-        parameters=[vec.ZERO] * (size if numbers else 0),
-        memory=[vec.ZERO] * (RECORD + 1 if settings.uses_gyro else 0),
-        standings=[NO_STANDING] * sources,
-        sightings=[NO_SIGHTING] * sources,
+    state = blank_state(
+        blocks=additive.BLOCKS if settings.type == "additive_ekf" else size,
+        parameters=size if numbers else 0,
+        sources=sources,
+        is_gyro_aided=settings.uses_gyro,
     )
     for block in blocks.blocks_of(scenario):
         state.parameters[numbers[block.name]] = block.start

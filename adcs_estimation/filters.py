@@ -8,7 +8,7 @@ from adcs_core import blocks, mat, quat, rigid_body, vec
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.units import ARCSEC, NEVER, to_ns
+from adcs_core.units import ARCSEC, FOREVER, to_ns
 from adcs_estimation.additive import BLOCKS, AdditiveFilter
 from adcs_estimation.covariance import zero_change, zero_transition
 from adcs_estimation.direct import Direct
@@ -58,7 +58,7 @@ def first_constant(scenario: Scenario) -> int:
 
 def freeze_after_ns(scenario: Scenario) -> int:
     freeze_s = scenario.estimator.freeze_after_s
-    return -2 * NEVER if freeze_s is None else to_ns(freeze_s)
+    return FOREVER if freeze_s is None else to_ns(freeze_s)
 
 
 def wheel_rows(scenario: Scenario) -> Floats:
@@ -110,11 +110,8 @@ def make_dynamics(scenario: Scenario, ephemeris: Ephemeris) -> Dynamics:
 
 
 def make_uncertain(scenario: Scenario, dynamics: Dynamics) -> UncertainDynamics:
-    states, numbers, wheels = (
-        scenario.estimator.states,
-        block_numbers(scenario),
-        scenario.craft.wheels,
-    )
+    states, wheels = scenario.estimator.states, scenario.craft.wheels
+    numbers = block_numbers(scenario)
     speed_rows = np.linalg.pinv(wheel_rows(scenario), rcond=1e-9).T if states.wheels else ()
     return UncertainDynamics(
         dynamics=dynamics,
@@ -131,10 +128,9 @@ def make_uncertain(scenario: Scenario, dynamics: Dynamics) -> UncertainDynamics:
 
 
 def make_gyro_model(scenario: Scenario) -> GyroModel:
-    settings, (name, gyro) = scenario.estimator, blocks.first_gyro(scenario)
+    settings, (_, gyro) = scenario.estimator, blocks.first_gyro(scenario)
     slowest_s = max(1 / sensor.rate_hz for sensor in scenario.sensors.values())
     health = GyroHealth(
-        source=list(scenario.sensors).index(name),
         silence_ns=silence_ns(gyro),
         relapse_s=2 * settings.reacquire_after_s + 5 * slowest_s,
         rate_variance=settings.initial_rate_sigma_rad_s**2,
@@ -143,11 +139,11 @@ def make_gyro_model(scenario: Scenario) -> GyroModel:
         mounting=quat.to_matrix(gyro.mounting_xyzw),
         correction=gyro.correction,
         asymmetry=gyro.asymmetry,
-        calibrates=scenario.estimator.states.gyro is not None,
+        calibrates=settings.states.gyro is not None,
         period_ns=to_ns(1 / gyro.rate_hz),
         noise=gyro.noise,
         bias_walk=blocks.blocks_of(scenario)[0].walk,
-        initial_rate_variance=scenario.estimator.initial_rate_sigma_rad_s**2,
+        initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
         health=health,
         couplings=[mat.ZERO] * block_count(scenario),
     )

@@ -15,7 +15,7 @@ from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_estimation.covariance import Transition
 from adcs_estimation.gyro_health import GyroHealth
-from adcs_estimation.state import BIAS, FRESH, SMOOTH, State
+from adcs_estimation.state import BIAS, State
 
 FIRST_COLUMN, ASYMMETRY = 2, 5  # blocks
 _SMOOTHING_S = 1.0
@@ -106,13 +106,13 @@ class GyroModel:
     def _rate(self, state: State, reading: Vec) -> Vec:
         u = vec.subtract(reading, state.parameters[BIAS])
         asymmetry = state.parameters[ASYMMETRY] if self.calibrates else self.asymmetry
-        own = vec.add(mat.apply(self._gains(state), u), vec.times(asymmetry, _sizes(u)))
+        own = vec.add(mat.apply(self._gains(state), u), vec.times(asymmetry, vec.absolute(u)))
         return mat.apply(self.mounting, own)
 
     def _couple(self, state: State, u: Vec) -> None:
         self.couplings[BIAS] = mat.scale(mat.multiply(self.mounting, self._gains(state)), -1.0)
         if self.calibrates:
-            smooth, sigma = state.memory[SMOOTH], math.sqrt(mat.trace(self.noise) / 3)
+            smooth, sigma = state.gyro.smooth_rate, math.sqrt(mat.trace(self.noise) / 3)
             rate = (
                 _noiseless(u[0], smooth[0], sigma),
                 _noiseless(u[1], smooth[1], sigma),
@@ -120,16 +120,16 @@ class GyroModel:
             )
             for axis in range(3):
                 self.couplings[FIRST_COLUMN + axis] = mat.scale(self.mounting, rate[axis])
-            self.couplings[ASYMMETRY] = mat.multiply(self.mounting, mat.diagonal(_sizes(rate)))
+            self.couplings[ASYMMETRY] = mat.multiply(
+                self.mounting, mat.diagonal(vec.absolute(rate))
+            )
 
     def _smooth(self, state: State) -> None:
         """Pass the sample that is now behind us through two lags."""
         share = 1.0 - math.exp(-self.period_ns * S_PER_NS / _SMOOTHING_S)
-        value = vec.subtract(state.drive, state.parameters[BIAS])
-        for place in (FRESH, SMOOTH):
-            lagged = state.memory[place]
-            value = vec.add_scaled(lagged, vec.subtract(value, lagged), share)
-            state.memory[place] = value
+        gyro, rate = state.gyro, vec.subtract(state.drive, state.parameters[BIAS])
+        gyro.lagged_rate = vec.between(gyro.lagged_rate, rate, share)
+        gyro.smooth_rate = vec.between(gyro.smooth_rate, gyro.lagged_rate, share)
 
 
 @compilable
@@ -141,11 +141,6 @@ def _noiseless(rate: float, smooth: float, sigma: float) -> float:
     if abs(rate - smooth) > 6.0 * sigma:
         return rate
     return smooth if abs(smooth) > 4.0 * sigma else 0.0
-
-
-@compilable
-def _sizes(v: Vec) -> Vec:
-    return (abs(v[0]), abs(v[1]), abs(v[2]))
 
 
 @compilable

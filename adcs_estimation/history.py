@@ -26,6 +26,11 @@ class Slot:
         """Give an outcome that no comparison went into."""
         self.outcome, self.residual, self.nis, self.has_news = outcome, vec.ZERO, math.nan, False
 
+    def announce(self, is_isolated: bool) -> None:
+        """Make an event of the source's isolation, or of its end."""
+        self.news = Happening.SENSOR_ISOLATED if is_isolated else Happening.SENSOR_READMITTED
+        self.has_news = True
+
 
 @component
 class Instant:

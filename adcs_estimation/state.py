@@ -9,24 +9,10 @@ from adcs_core.quat import Quat
 from adcs_core.signals import Sample
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
-from adcs_estimation.covariance import Covariance
+from adcs_estimation.covariance import Covariance, zero_covariance
+from adcs_estimation.memory import GyroMemory, Standing
 
 BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
-# The places in such a filter's memory: the gyro's rate through one lag and through two; the
-# innovation monitor's moments; the bias before an isolation; the gyro's repeats and the time since
-# acquisition.
-FRESH, SMOOTH, MONITOR, KEPT_BIAS, RECORD = range(5)
-
-
-class Standing(NamedTuple):
-    """How far one sensor is trusted."""
-
-    misses: int  # rejections in a row
-    since_ns: int  # the first of them; with none, when a fresh sample was last used
-    probation: int  # good samples that it must yet send to be used again
-    fingerprint: float  # of a tracker's last sample
-    fresh_ns: int  # when that last changed
-    agreements: int  # a tracker's in a row, kept once enough; whether a gyro's isolation was told
 
 
 class Appeal(NamedTuple):
@@ -47,7 +33,6 @@ class Sighting(NamedTuple):
     excess: float  # that length less 1
 
 
-NO_STANDING = Standing(0, NEVER, 0, 0.0, NEVER, 0)
 NO_APPEAL = Appeal(-1, vec.ZERO, 0.0)
 NO_SAMPLE = Sample(NEVER, quat.NONE)
 NO_SIGHTING = Sighting(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
@@ -57,9 +42,10 @@ NO_SIGHTING = Sighting(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
 class State:
     covariance: Covariance
     parameters: list[Vec]  # by block of the covariance; empty if it has only attitude and rate
-    memory: list[Vec]  # for the estimator's own use
-    standings: list[Standing]  # for each sensor
+    standings: list[Standing]  # for each source
     sightings: list[Sighting]  # each vector sensor's latest, kept only while acquiring
+    is_gyro_aided: bool
+    gyro: GyroMemory
     time_ns: int = NEVER
     acquired: bool = False
     acquisitions: int = 0
@@ -83,10 +69,10 @@ class State:
         self.covariance.assign(other.covariance)
         for index in range(len(self.parameters)):
             self.parameters[index] = other.parameters[index]
-        for index in range(len(self.memory)):
-            self.memory[index] = other.memory[index]
-        for index in range(len(self.standings)):
-            self.standings[index] = other.standings[index]
+        if self.is_gyro_aided:
+            self.gyro.assign(other.gyro)
+        for index, standing in enumerate(self.standings):
+            standing.assign(other.standings[index])
             if not other.acquired:
                 self.sightings[index] = other.sightings[index]
         self.time_ns, self.acquired = other.time_ns, other.acquired
@@ -102,15 +88,24 @@ class State:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
         self.acquired, self.appeal, self.lost_ns = False, NO_APPEAL, self.time_ns
         self.fix_ns = self.earlier_fix_ns = NEVER
-        for index in range(len(self.standings)):
-            _, _, probation, fingerprint, fresh_ns, agreements = self.standings[index]
-            self.standings[index] = Standing(0, NEVER, probation, fingerprint, fresh_ns, agreements)
+        for index, standing in enumerate(self.standings):
+            standing.misses, standing.used_ns = 0, NEVER
             self.sightings[index] = NO_SIGHTING
 
 
+def blank_state(blocks: int, parameters: int, sources: int, *, is_gyro_aided: bool) -> State:
+    return State(
+        covariance=zero_covariance(blocks),
+        parameters=[vec.ZERO] * parameters,
+        standings=[Standing() for _ in range(sources)],
+        sightings=[NO_SIGHTING] * sources,
+        is_gyro_aided=is_gyro_aided,
+        gyro=GyroMemory(),
+    )
+
+
 def copy_of(state: State) -> State:
-    lists = (state.parameters, state.memory, state.standings, state.sightings)
-    covariance = Covariance(state.covariance.size, state.covariance.blocks.copy())
-    copy = State(covariance, *(items.copy() for items in lists))  # type: ignore[arg-type]
+    sizes = state.covariance.size, len(state.parameters), len(state.standings)
+    copy = blank_state(*sizes, is_gyro_aided=state.is_gyro_aided)
     copy.assign(state)
     return copy

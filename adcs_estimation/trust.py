@@ -7,23 +7,21 @@ fault, and is given up, so that the gate can never lock a filter out for good.
 
 import math
 
-from adcs_core import mat, quat, vec
+from adcs_core import quat, vec
 from adcs_core.compilable import compilable, component
-from adcs_core.events import Happening
 from adcs_core.quat import Quat
-from adcs_core.signals import Outcome, Quantity, unpack
+from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import NEVER
+from adcs_estimation import appeal
 from adcs_estimation.history import Slot
 from adcs_estimation.source import Source
-from adcs_estimation.state import NO_APPEAL, Appeal, Standing, State
+from adcs_estimation.state import State
 
 _LOST_AFTER = 3  # rejections in a row, at the least
 _ISOLATED_AFTER = 5
 _PROBATION = 8
 _TELLING_SIGMAS = 3.0
 _ESTABLISHED_AFTER = 8  # agreements in a row: a filter that has just started agrees with anything
-_WINNING_ODDS = 40.0
-_MOST_ODDS = 2.0  # from one sample, so that no spike decides an appeal
 
 
 @component
@@ -42,49 +40,48 @@ class Judge:
 
     def rule(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         """Give the outcome of a sample that has been tested."""
-        misses, since_ns, probation, fingerprint, fresh_ns, agreements = state.standings[index]
-        repeats, was_isolated = self._repeats(state, index, slot), probation > 0
-        is_stuck = is_benched and repeats
+        standing, repeats = state.standings[index], self._repeats(state, index, slot)
+        was_isolated, is_stuck = standing.probation > 0, is_benched and repeats
         agrees = slot.nis <= self.gate and not is_stuck
         slot.outcome = Outcome.USED if agrees and not is_benched else Outcome.REJECTED
         if agrees:
-            probation = max(0, probation - 1) if is_benched else 0
-            misses, since_ns = 0, NEVER if is_benched or repeats else state.time_ns
+            standing.agree(NEVER if is_benched or repeats else state.time_ns)
+            standing.probation = max(0, standing.probation - 1) if is_benched else 0
         else:
-            misses, since_ns = misses + 1, since_ns if misses else state.time_ns
-            telling_variance = self._telling_variance(state, index, slot)
-            if not (is_stuck or self._is_borne_out(state, index, telling_variance)):
-                waited_ns = state.time_ns - max(since_ns, state.fix_ns)
-                if misses >= _LOST_AFTER and waited_ns >= self.patience_ns:
-                    state.lose()
-                    return
-            elif misses >= _ISOLATED_AFTER or was_isolated:
-                probation = _PROBATION
+            self._blame(state, index, slot, is_stuck)
+            if not state.acquired:
+                return
+
         quantity = self.sources[index].quantity
         if quantity == Quantity.ATTITUDE and not repeats:
-            fingerprint, fresh_ns = _fingerprint(slot.sample.value), state.time_ns
-            if agreements < _ESTABLISHED_AFTER:
-                agreements = agreements + 1 if agrees else 0
-                if _pleads_and_wins(state, index, slot, agrees):
-                    agreements = _ESTABLISHED_AFTER  # only once, or it could hide a wrong rate
-        elif state.appeal.tracker >= 0 and not self._must_wait(state, index):
-            _testify(state, slot, quantity)
-        state.standings[index] = Standing(
-            misses, since_ns, probation, fingerprint, fresh_ns, agreements
-        )
-        if was_isolated != (probation > 0):
-            slot.news = Happening.SENSOR_READMITTED if was_isolated else Happening.SENSOR_ISOLATED
-            slot.has_news = True
+            _note_fresh_fix(state, index, slot, agrees)
+        is_witness = quantity == Quantity.SUN or quantity == Quantity.NADIR
+        if is_witness and state.appeal.tracker >= 0 and not self._must_wait(state, index):
+            appeal.testify(state, slot)
+        if was_isolated != (standing.probation > 0):
+            slot.announce(not was_isolated)
+
+    def _blame(self, state: State, index: int, slot: Slot, is_stuck: bool) -> None:
+        """Lay a miss on the sensor or on the estimate, and act once there have been enough."""
+        standing = state.standings[index]
+        standing.miss(state.time_ns)
+        if is_stuck or self._is_borne_out(state, index, self._telling_variance(state, index, slot)):
+            if standing.misses >= _ISOLATED_AFTER or standing.probation > 0:
+                standing.probation = _PROBATION
+        elif standing.misses >= _LOST_AFTER:
+            waited_ns = state.time_ns - max(standing.first_miss_ns, state.fix_ns)
+            if waited_ns >= self.patience_ns:
+                state.lose()
 
     def _must_wait(self, state: State, index: int) -> bool:
         """While trackers differ, one starts the filter alone, or the rate takes up the offset."""
         if state.appeal.tracker < 0:
             return False
         for leader, source in enumerate(self.sources):
-            misses, used_ns, _, _, _, agreements = state.standings[leader]
-            is_used = misses == 0 and state.time_ns - used_ns <= 2 * source.period_ns
+            standing = state.standings[leader]
+            is_used = standing.misses == 0 and _is_recent(state, source, standing.used_ns)
             if source.quantity == Quantity.ATTITUDE and is_used:
-                return leader != index and agreements < _ESTABLISHED_AFTER
+                return leader != index and standing.agreements < _ESTABLISHED_AFTER
         return False
 
     def _repeats(self, state: State, index: int, slot: Slot) -> bool:
@@ -94,19 +91,18 @@ class Judge:
     def _has_live_tracker(self, state: State, suspect: int) -> bool:
         """Whether it agrees is no matter: the estimate may have followed the stuck one."""
         for index, source in enumerate(self.sources):
-            fresh_ns = state.standings[index].fresh_ns
-            if index != suspect and state.time_ns - fresh_ns <= 2 * source.period_ns:
+            if index != suspect and _is_recent(state, source, state.standings[index].changed_ns):
                 return True
         return False
 
-    def _telling_variance(self, state: State, index: int, slot: Slot) -> float:
+    def _telling_variance(self, state: State, suspect: int, slot: Slot) -> float:
         """Return the variance that a direction must be within to speak against this sensor."""
-        if self.sources[index].quantity != Quantity.ATTITUDE:
+        if self.sources[suspect].quantity != Quantity.ATTITUDE:
             return math.inf
-        for other, source in enumerate(self.sources):  # Two live trackers are not both wrong.
-            standing = state.standings[other]
-            is_live = state.time_ns - standing.fresh_ns <= 2 * source.period_ns
-            if other != index and is_live and standing.misses > 0:
+        for index, source in enumerate(self.sources):  # Two live trackers are not both wrong.
+            standing = state.standings[index]
+            is_live = _is_recent(state, source, standing.changed_ns)
+            if index != suspect and is_live and standing.misses > 0:
                 return 0.0
         return vec.dot(slot.residual, slot.residual) / _TELLING_SIGMAS**2
 
@@ -114,10 +110,11 @@ class Judge:
         """Directions count only if one of them is fine enough to have seen the disagreement."""
         witness, has_two, is_telling = -1, False, False
         for index, source in enumerate(self.sources):
-            misses, used_ns = state.standings[index].misses, state.standings[index].since_ns
-            is_recent = state.time_ns - used_ns <= 2 * source.period_ns + source.duty_cycle.on_ns
-            # One or two misses are chance, and their time stands for that of its last use.
-            if index == suspect or misses >= _LOST_AFTER or not is_recent:
+            standing = state.standings[index]
+            # One or two misses are chance: the sensor was in use until the first.
+            used_ns = standing.first_miss_ns if standing.misses else standing.used_ns
+            is_recent = _is_recent(state, source, used_ns + source.duty_cycle.on_ns)
+            if index == suspect or standing.misses >= _LOST_AFTER or not is_recent:
                 continue
             if source.quantity == Quantity.ATTITUDE:
                 return True
@@ -128,65 +125,39 @@ class Judge:
 
 
 @compilable
-def rule_on_drive(state: State, index: int, slot: Slot) -> None:
-    """Pass on what `GyroHealth` has decided. Wheels are always used."""
-    isolated, told = state.standings[index].probation, state.standings[index].agreements
-    slot.outcome = Outcome.REJECTED if isolated else Outcome.USED
-    if isolated != told:
-        state.standings[index] = Standing(0, NEVER, isolated, 0.0, NEVER, isolated)
-        slot.news = Happening.SENSOR_ISOLATED if isolated else Happening.SENSOR_READMITTED
-        slot.has_news = True
-
-
-@compilable
 def admits(state: State, index: int, slot: Slot) -> bool:
     """Tell whether to acquire from a tracker's sample. An isolated one lets the others go first."""
-    _, _, probation, earlier, fresh_ns, agreements = state.standings[index]
-    fingerprint = _fingerprint(slot.sample.value)
-    fresh_ns = fresh_ns if fingerprint == earlier else state.time_ns
-    if probation > 1:
-        state.standings[index] = Standing(
-            0, NEVER, probation - 1, fingerprint, fresh_ns, agreements
-        )
+    standing, fingerprint = state.standings[index], _fingerprint(slot.sample.value)
+    if fingerprint != standing.fingerprint:
+        standing.fingerprint, standing.changed_ns = fingerprint, state.time_ns
+    if standing.probation > 1:
+        standing.probation -= 1
         return False
-    state.standings[index] = Standing(0, state.time_ns, 0, fingerprint, fresh_ns, agreements)
+    standing.agree(state.time_ns)
     slot.conclude(Outcome.USED)
-    slot.news, slot.has_news = Happening.SENSOR_READMITTED, probation > 0
+    if standing.probation > 0:
+        standing.probation = 0
+        slot.announce(False)
     return True
 
 
 @compilable
-def _pleads_and_wins(state: State, index: int, slot: Slot, agrees: bool) -> bool:
-    """Of two trackers that always differed, the estimate follows one only because it came first.
-
-    Once the directions side with the other, move the estimate over. The usual rules then isolate
-    the first.
-    """
-    tracker, _, odds = state.appeal
-    if tracker >= 0 and tracker != index:
-        return False
-    wins = odds >= _WINNING_ODDS and not agrees
-    if wins:
-        state.attitude = quat.normalize(quat.turned(state.attitude, slot.residual))
-        state.covariance.widen(0, slot.sample.covariance)
-    state.appeal = NO_APPEAL if agrees or wins else Appeal(index, slot.residual, odds)
-    return wins
+def _note_fresh_fix(state: State, index: int, slot: Slot, agrees: bool) -> None:
+    """Until a tracker is established, it may appeal."""
+    standing = state.standings[index]
+    standing.fingerprint, standing.changed_ns = _fingerprint(slot.sample.value), state.time_ns
+    if standing.agreements < _ESTABLISHED_AFTER:
+        standing.agreements = standing.agreements + 1 if agrees else 0
+        if appeal.plead(state, index, slot, agrees):
+            standing.agreements = _ESTABLISHED_AFTER  # only once, or it could hide a wrong rate
 
 
 @compilable
-def _testify(state: State, slot: Slot, quantity: Quantity) -> None:
-    """Weigh a direction's residual as the appellant's turn against no turn: Page's CUSUM test."""
-    if quantity != Quantity.SUN and quantity != Quantity.NADIR:
-        return
-    tracker, turn, odds = state.appeal
-    direction = unpack(slot.sample.value)
-    seen = vec.add_scaled(turn, direction, -vec.dot(turn, direction))
-    variance = mat.trace(slot.sample.covariance) / 3
-    weight = vec.dot(seen, vec.add_scaled(slot.residual, seen, -0.5)) / variance
-    odds += max(-_MOST_ODDS, min(_MOST_ODDS, weight))
-    state.appeal = Appeal(tracker, turn, max(0.0, odds))
+def _is_recent(state: State, source: Source, time_ns: int) -> bool:
+    return state.time_ns - time_ns <= 2 * source.period_ns
 
 
 @compilable
 def _fingerprint(value: Quat) -> float:
+    """Return a number that changes whenever an attitude does, but not with its sign."""
     return abs(quat.dot(value, (1.0, 0.7071, 0.5774, 0.4472)))

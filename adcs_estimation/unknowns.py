@@ -68,7 +68,7 @@ class UncertainDynamics:
         self._couple_body(transition, rate, acceleration, step_s)
         self._couple_wheels(state, transition, rate, since_s + 0.5 * step_s, step_s)
         if self.turning_walk:
-            turns = vec.add((abs(rate[0]), abs(rate[1]), abs(rate[2])), _even(0.1 * vec.norm(rate)))
+            turns = vec.add(vec.absolute(rate), vec.filled(0.1 * vec.norm(rate)))
             variance = self.turning_walk * step_s * state.inflation
             state.covariance.widen(self.torque, mat.diagonal(vec.scale(turns, variance)))
 
@@ -84,10 +84,8 @@ class UncertainDynamics:
         if self.dipole:
             self.dynamics.dipole = state.parameters[self.dipole]
         if self.inertia:
-            (xx, yy, zz), (xy, xz, yz) = (
-                state.parameters[self.inertia],
-                state.parameters[self.inertia + 1],
-            )
+            xx, yy, zz = state.parameters[self.inertia]
+            xy, xz, yz = state.parameters[self.inertia + 1]
             inertia = ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))
             self.dynamics.body = rigid_body.Body(inertia, inertia, mat.inverse(inertia))
 
@@ -111,10 +109,8 @@ class UncertainDynamics:
             excess = vec.add_scaled(excess, error, quat.dot(row, reading))
             slope = vec.add_scaled(slope, error, quat.dot(row, self.reading_slope))
         if self.speed_errors and self.interval_s:
-            earlier, later = (
-                state.parameters[self.speed_errors],
-                state.parameters[self.speed_errors + 1],
-            )
+            earlier = state.parameters[self.speed_errors]
+            later = state.parameters[self.speed_errors + 1]
             drift = vec.scale(vec.subtract(later, earlier), 1.0 / self.interval_s)
             excess = vec.add_scaled(vec.add(excess, earlier), drift, since_s)
             slope = vec.add(slope, drift)
@@ -158,11 +154,6 @@ class UncertainDynamics:
         mean_upper = mat.add_scaled(mat.isotropic(step_s / 6), transition.upper[1], 1 / 3)
         transition.lower[block] = mat.multiply(mean_lower, push)
         transition.upper[block] = mat.multiply(mean_upper, push)
-
-
-@compilable
-def _even(value: float) -> Vec:
-    return (value, value, value)
 
 
 @compilable

@@ -16,7 +16,7 @@ from adcs_core.vec import Vec
 from adcs_estimation.gyro import GyroModel
 from adcs_estimation.kalman import KalmanFilter
 from adcs_estimation.measurement import Innovation
-from adcs_estimation.state import MONITOR, State
+from adcs_estimation.state import State
 
 _SPREAD = 1.0
 
@@ -85,10 +85,9 @@ class Unscented:
 
     def _monitor(self, state: State, size: float) -> None:
         """Widen the attitude and the bias while the innovation's size scatters too much."""
-        moments = state.memory[MONITOR]
-        news = vec.subtract((size, size * size, 1.0), moments)
-        mean, square, weight = vec.add_scaled(moments, news, self.monitor_share)
-        state.memory[MONITOR] = (mean, square, weight)
+        sums = vec.between(state.gyro.monitor_sums, (size, size * size, 1.0), self.monitor_share)
+        state.gyro.monitor_sums = sums
+        mean, square, weight = sums
         if square / weight - (mean / weight) ** 2 > self.monitor_variance:
             for block in range(2):
                 own = state.covariance.at(block, block)

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import compilable, component
+from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.units import NEVER
-from adcs_core.vec import Vec
 from adcs_estimation.measurement import direction_innovation
 from adcs_estimation.state import Sighting
 
@@ -20,19 +19,6 @@ class Solution(NamedTuple):
     found: bool
     attitude: Quat
     covariance: Mat  # body axes
-
-
-@compilable
-def _triad_axes(first: Vec, second: Vec) -> Mat:
-    normal = vec.unit(vec.cross(first, second))
-    return (first, normal, vec.cross(first, normal))
-
-
-@compilable
-def triad(body_first: Vec, body_second: Vec, inertial_first: Vec, inertial_second: Vec) -> Quat:
-    """Return the attitude that matches the first direction exactly and the second in plane."""
-    inertial = mat.transpose(_triad_axes(inertial_first, inertial_second))
-    return quat.from_matrix(mat.multiply(inertial, _triad_axes(body_first, body_second)))
 
 
 @component
@@ -69,5 +55,5 @@ class Wahba:
                 u, v = first.reference, second.reference
                 sine = min(vec.norm(vec.cross(a, b)), vec.norm(vec.cross(u, v)))
                 if sine > widest:
-                    guess, widest = triad(a, b, u, v), sine
+                    guess, widest = quat.triad(a, b, u, v), sine
         return Solution(widest > _LEAST_SINE, guess, mat.ZERO)

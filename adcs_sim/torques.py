@@ -39,7 +39,7 @@ def clip(value: float, least: float, most: float) -> float:
 @compilable
 def _pushed(shape: Shape, toward: Vec, pressure: float) -> Vec:
     """Return the torque of a stream that comes from a unit direction in body axes."""
-    area = shape.ball + vec.dot(shape.faces, (abs(toward[0]), abs(toward[1]), abs(toward[2])))
+    area = shape.ball + vec.dot(shape.faces, vec.absolute(toward))
     return vec.scale(vec.cross(shape.center, toward), -pressure * area)
 
 

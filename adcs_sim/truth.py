@@ -10,7 +10,7 @@ from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.errors import Divergence
 from adcs_core.mat import Mat
-from adcs_core.orbit import orbit_frame
+from adcs_core.orbit import from_orbit_frame
 from adcs_core.quat import Quat
 from adcs_core.rigid_body import Body, Load
 from adcs_core.scenario import Scenario
@@ -47,9 +47,7 @@ class Truth:
         stored = vec.ZERO
         for wheel in self.wheels:
             stored = vec.add_scaled(stored, wheel.axis, wheel.spin)
-        sigma = self.torque_density / math.sqrt(span_s)
-        white = gaussian(self.noise, (sigma, sigma, sigma))
-
+        white = gaussian(self.noise, vec.filled(self.torque_density / math.sqrt(span_s)))
         steps, tide = rigid_body.steps_needed(self.body, rate, stored, span_s), self._tide(now_ns)
         for step in range(steps):
             step_ns = (time_ns - now_ns) // (steps - step)
@@ -134,9 +132,7 @@ def _initial_state(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> t
     if initial.frame == "inertial":
         return attitude, rate
     place = ephemeris.at(start_ns)
-    frame, frame_rate = orbit_frame(place.position, place.velocity)
-    attitude = quat.multiply(frame, attitude)
-    return attitude, vec.add(rate, quat.rotate_back(attitude, frame_rate))
+    return from_orbit_frame(place.position, place.velocity, attitude, rate)
 
 
 def true_inertia(scenario: Scenario) -> Mat:

@@ -7,9 +7,8 @@ from adcs_core import mat, vec
 from adcs_core.compilable import compilable, component, interface
 from adcs_core.rigid_body import Body
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.actuators import WheelFault
 from adcs_core.scenario.fields import per_wheel
-from adcs_core.units import NEVER, to_ns
+from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 from adcs_sim.torques import clip
 
@@ -99,7 +98,7 @@ def make_drives(scenario: Scenario, wheels: list[Wheel], body: Body) -> list[Dri
 
         recoil = vec.dot(wheel.axis, mat.apply(body.turning_inverse, wheel.axis))
         fault = real.faults.get(f"wheel_{index + 1}")
-        start_ns, end_ns = _span(fault, scenario.epoch_ns) if fault else (NEVER, NEVER)
+        start_ns, end_ns = fault.span_ns(scenario.epoch_ns) if fault else (NEVER, NEVER)
         return RealDrive(
             inertia=1 / (1 / wheel.inertia + recoil),
             max_torque=own(stated.max_torque_nm),
@@ -113,7 +112,3 @@ def make_drives(scenario: Scenario, wheels: list[Wheel], body: Body) -> list[Dri
         )
 
     return [drive(index, wheel) for index, wheel in enumerate(wheels)]
-
-
-def _span(fault: WheelFault, epoch_ns: int) -> tuple[int, int]:
-    return epoch_ns + to_ns(fault.start_s), epoch_ns + to_ns(fault.end_s) if fault.end_s else 2**62

@@ -9,6 +9,7 @@ from adcs_core import mat, vec
 from adcs_core.mat import Mat
 from adcs_core.scenario.fields import (
     Axis,
+    Episode,
     KeyProblem,
     NonNegative,
     NonNegativePerWheel,
@@ -16,7 +17,6 @@ from adcs_core.scenario.fields import (
     Positive,
     PositivePerWheel,
     Real,
-    Seconds,
     Section,
     Vector,
     check_per_wheel,
@@ -48,19 +48,9 @@ class Wheels(Wired):
         return self
 
 
-class WheelFault(Section):
+class WheelFault(Episode):
     type: Literal["dead", "seized"] = "dead"
     """A dead motor leaves the wheel to coast under friction. A seized wheel stops at once."""
-    start_s: Seconds
-    """From the epoch."""
-    end_s: Seconds | None = None
-    """When it works again, if ever."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.end_s is not None and self.end_s <= self.start_s:
-            raise KeyProblem("end_s", f"must come after start_s, {self.start_s:g}")
-        return self
 
 
 class TrueWheels(Section):

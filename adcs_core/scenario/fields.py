@@ -4,7 +4,10 @@ import math
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from typing_extensions import Self
+
+from adcs_core.units import FOREVER, to_ns
 
 
 class Section(BaseModel):
@@ -134,9 +137,28 @@ Gains = Annotated[
 OneOrMore = BeforeValidator(_listed)
 PAIR = _count(2)
 Span = Annotated[tuple[Seconds, Seconds], PAIR]
-PositivePerWheel = Annotated[tuple[Positive, ...], BeforeValidator(_listed)]
-NonNegativePerWheel = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed)]
-RealPerWheel = Annotated[tuple[Real, ...], BeforeValidator(_listed)]
+PositivePerWheel = Annotated[tuple[Positive, ...], OneOrMore]
+NonNegativePerWheel = Annotated[tuple[NonNegative, ...], OneOrMore]
+RealPerWheel = Annotated[tuple[Real, ...], OneOrMore]
+
+
+class Episode(Section):
+    """A fault's place in time."""
+
+    start_s: Seconds
+    """When it begins, from the epoch."""
+    end_s: Seconds | None = None
+    """When it is over. If left out, it never is."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.end_s is not None and self.end_s <= self.start_s:
+            raise KeyProblem("end_s", f"must come after start_s, {self.start_s:g}")
+        return self
+
+    def span_ns(self, epoch_ns: int) -> tuple[int, int]:
+        end_ns = FOREVER if self.end_s is None else epoch_ns + to_ns(self.end_s)
+        return epoch_ns + to_ns(self.start_s), end_ns
 
 
 def per_wheel(values: tuple[float, ...], count: int) -> tuple[float, ...]:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core import quat
+from adcs_core import quat, vec
 from adcs_core.quat import Quat
 from adcs_core.scenario.fields import (
     KeyProblem,
@@ -19,7 +19,7 @@ from adcs_core.scenario.fields import (
     Vector,
     Whole,
 )
-from adcs_core.scenario.vehicle import Initial
+from adcs_core.units import DEGREE
 
 _MOST_CYCLES = 1000
 
@@ -41,7 +41,7 @@ class Offset(Section):
     def offset(self) -> Quat:
         if self.euler_deg is None:
             return self.quaternion_xyzw or quat.IDENTITY
-        return Initial(euler_deg=self.euler_deg).attitude
+        return quat.from_euler(vec.scale(self.euler_deg, DEGREE))
 
 
 class Timed(Section):

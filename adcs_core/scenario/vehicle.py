@@ -1,4 +1,4 @@
-"""Scenario sections that describe the orbit, the spacecraft and its true state."""
+"""Scenario sections that describe the spacecraft and its true state."""
 
 from typing import Annotated, Literal
 
@@ -85,9 +85,7 @@ class Pose(Section):
     def attitude(self) -> Quat:
         if self.euler_deg is None:
             return self.quaternion_xyzw or quat.IDENTITY
-        roll, pitch, yaw = vec.scale(self.euler_deg, DEGREE)
-        heading = quat.from_rotation_vector((0.0, 0.0, yaw))
-        return quat.turned(quat.turned(heading, (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+        return quat.from_euler(vec.scale(self.euler_deg, DEGREE))
 
 
 class Initial(Pose):

@@ -14,8 +14,6 @@ from adcs_core.units import to_ns
 from adcs_core.vec import Vec
 from adcs_sim.sensors.model import Model, Site, no_solution
 
-_FOR_GOOD = 2**62  # ns
-
 
 class Kind(IntEnum):
     STUCK = 1
@@ -75,13 +73,10 @@ class Faulty:
 
 
 def with_faults(model: Model, settings: SensorBase, site: Site) -> Model:
-    def span(start_s: float, end_s: float | None) -> tuple[int, int]:
-        epoch_ns = site.scenario.epoch_ns
-        return epoch_ns + to_ns(start_s), _FOR_GOOD if end_s is None else epoch_ns + to_ns(end_s)
-
-    outages = [span(*pair) for pair in settings.errors.outages_s]
+    epoch_ns = site.scenario.epoch_ns
+    outages = [(epoch_ns + to_ns(a), epoch_ns + to_ns(b)) for a, b in settings.errors.outages_s]
     for number, fault in enumerate(settings.errors.faults):
-        start_ns, end_ns = span(fault.start_s, fault.end_s)
+        start_ns, end_ns = fault.span_ns(epoch_ns)
         if fault.type == "dropout":
             outages.append((start_ns, end_ns))
             continue

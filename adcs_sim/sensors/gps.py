@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import compilable, component
+from adcs_core.compilable import component
 from adcs_core.constellation import SATELLITES, line_of_sight
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
@@ -17,12 +17,6 @@ from adcs_core.vec import Vec
 from adcs_sim.sensors.model import Site
 
 _LEAST_VOLUME = 1e-2  # the squared volume that the lines of sight must span
-
-
-@compilable
-def _triad(first: Vec, second: Vec) -> Mat:
-    along, normal = vec.unit(first), vec.unit(vec.cross(first, second))
-    return (along, normal, vec.cross(along, normal))
 
 
 @component
@@ -68,12 +62,12 @@ class GpsModel:
 
     def _fit_attitude(self) -> Quat:
         """Start from TRIAD; a Gauss-Newton step then weighs the three antennas alike."""
-        arms, measured = self.arms, _triad(self.baselines[1], self.baselines[2])
-        known = _triad(vec.subtract(arms[1], arms[0]), vec.subtract(arms[2], arms[0]))
-        attitude = quat.from_matrix(mat.multiply(mat.transpose(measured), known))
+        arms, baselines = self.arms, self.baselines
+        first, second = vec.subtract(arms[1], arms[0]), vec.subtract(arms[2], arms[0])
+        attitude = quat.triad(first, second, baselines[1], baselines[2])
         pull = vec.ZERO
         for index, arm in enumerate(arms):
-            pull = vec.add(pull, vec.cross(arm, quat.rotate_back(attitude, self.baselines[index])))
+            pull = vec.add(pull, vec.cross(arm, quat.rotate_back(attitude, baselines[index])))
         return quat.turned(attitude, mat.apply(self.compliance, pull))
 
 

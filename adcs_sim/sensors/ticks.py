@@ -29,5 +29,5 @@ def motion_at(start: Motion, end: Motion, time_ns: int) -> Motion:
     part = vec.scale(turn, s * s * (3.0 - 2.0 * s))
     part = vec.add_scaled(part, start.rate, span_s * s * (1.0 - s) * (1.0 - s))
     part = vec.add_scaled(part, end_slope, span_s * s * s * (s - 1.0))
-    rate = vec.add_scaled(start.rate, vec.subtract(end.rate, start.rate), s)
+    rate = vec.between(start.rate, end.rate, s)
     return Motion(time_ns, quat.turned(start.attitude, part), rate)

@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -95,7 +97,8 @@ def test_a_late_sample_leaves_the_same_state_as_an_early_one(name, changes):
     assert estimate == early.feed(samples)
     ours, theirs = late.fusion.state(), early.fusion.state()
     assert ours.covariance.blocks == theirs.covariance.blocks
-    assert (ours.parameters, ours.memory) == (theirs.parameters, theirs.memory)
+    assert ours.parameters == theirs.parameters
+    assert astuple(ours.gyro) == astuple(theirs.gyro)
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,7 @@ def test_spikes_go_either_way_on_their_share_of_samples():
         (faulty(STAR, type="stuck", offset_deg=[1, 0, 0]), "is for a jump or spikes"),
         (faulty(STAR, type="stuk"), "did you mean stuck?"),
         (faulty(STAR, type="nan", end=3), "did you mean end_s?"),
-        (faulty(STAR, type="nan", end_s=1), "must be after start_s"),
+        (faulty(STAR, type="nan", end_s=1), "must come after start_s"),
         (STAR | {"errors": {"latency_s": -1}}, "real latency negative"),
         (STAR | {"limits": {"field_of_view_deg": 20}}, "is for Sun and Earth sensors"),
         (GYRO | {"errors": {"axis_misalignment_arcsec": [1, 2, 3]}}, "give one, or 6"),

@@ -7,15 +7,7 @@ from typing_extensions import Self
 
 from adcs_core import mat, quat, vec
 from adcs_core.mat import Mat
-from adcs_core.scenario.fields import (
-    KeyProblem,
-    Quaternion,
-    Rate,
-    Real,
-    Section,
-    Span,
-    Vector,
-)
+from adcs_core.scenario.fields import KeyProblem, Quaternion, Rate, Real, Section, Span, Vector
 from adcs_core.scenario.sensors.faults import Fault
 from adcs_core.scenario.wiring import Wired
 from adcs_core.signals import Quantity

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core import sun_cells
+from adcs_core import sun_cells, vec
 from adcs_core.scenario.fields import Axis, KeyProblem, Positive, Real
 from adcs_core.scenario.sensors.base import SensorBase
 from adcs_core.signals import Quantity
@@ -50,8 +50,7 @@ class CoarseSunSensor(SensorBase):
 
     @property
     def sigma(self) -> Vec:
-        sigma = sun_cells.scatter(*self._design)
-        return (sigma, sigma, sigma)
+        return vec.filled(sun_cells.scatter(*self._design))
 
     @property
     def _design(self) -> tuple[tuple[Vec, ...], float, float]:

@@ -2,25 +2,20 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
-from typing_extensions import Self
+from pydantic import Field
 
 from adcs_core import vec
-from adcs_core.scenario.fields import KeyProblem, Real, Seconds, Section, Vector
+from adcs_core.scenario.fields import Episode, KeyProblem, Real, Vector
 from adcs_core.units import DEGREE, NANOTESLA
 from adcs_core.vec import Vec
 
 _OFFSET_UNITS = {"offset_deg": DEGREE, "offset_rad_s": 1.0, "offset_nt": NANOTESLA}
 
 
-class Fault(Section):
+class Fault(Episode):
     type: Literal["dropout", "stuck", "jump", "spikes", "nan"]
     """No solution; the last value again; an offset; the offset, either way, on some samples;
     not a number."""
-    start_s: Seconds
-    """When it begins."""
-    end_s: Seconds | None = None
-    """When the sensor recovers. If left out, it never does."""
     offset_deg: Vector | None = None
     """A jump's or spike's turn about the sensor's axes, for an attitude or a direction."""
     offset_rad_s: Vector | None = None
@@ -29,12 +24,6 @@ class Fault(Section):
     """The same for a magnetometer."""
     share_percent: Annotated[Real, Field(gt=0, le=100)] = 5.0
     """How many of the samples are spikes."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.end_s is not None and self.end_s <= self.start_s:
-            raise KeyProblem("end_s", f"must be after start_s, {self.start_s:g}")
-        return self
 
     def check_offset(self, wanted: str, path: str) -> None:
         """`wanted` is the key whose unit suits the sensor."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core import mat
+from adcs_core import mat, vec
 from adcs_core.mat import Mat
 from adcs_core.scenario.fields import (
     Axis,
@@ -101,8 +101,7 @@ class Gyro(SensorBase):
 
     @property
     def sigma(self) -> Vec:
-        sigma = self.angle_random_walk_rad_per_rt_s * math.sqrt(self.rate_hz)
-        return (sigma, sigma, sigma)
+        return vec.filled(self.angle_random_walk_rad_per_rt_s * math.sqrt(self.rate_hz))
 
     @property
     def dilution(self) -> Mat:

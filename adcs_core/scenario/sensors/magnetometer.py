@@ -3,11 +3,7 @@
 from typing import Literal
 
 from adcs_core import mat, vec
-from adcs_core.scenario.fields import (
-    Gains,
-    PositivePerAxis,
-    Vector,
-)
+from adcs_core.scenario.fields import Gains, PositivePerAxis, Vector
 from adcs_core.scenario.sensors.base import SensorBase, SensorErrors
 from adcs_core.signals import Quantity
 from adcs_core.units import NANOTESLA

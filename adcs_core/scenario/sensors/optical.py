@@ -6,13 +6,7 @@ from pydantic import Field, model_validator
 from typing_extensions import Self
 
 from adcs_core import vec
-from adcs_core.scenario.fields import (
-    KeyProblem,
-    OneOrMore,
-    PositivePerAxis,
-    Real,
-    Section,
-)
+from adcs_core.scenario.fields import KeyProblem, OneOrMore, PositivePerAxis, Real, Section
 from adcs_core.scenario.sensors.base import SensorBase
 from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC, DEGREE
