@@ -7,15 +7,8 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
-    from adcs_analysis.notebook import (
-        EndedEarly,
-        Run,
-        calibrate,
-        monte_carlo,
-        predict,
-        replay,
-        simulate,
-    )
+    from adcs.api import EndedEarly, calibrate, monte_carlo, predict, replay, simulate
+    from adcs.run import Run
 
 __all__ = [
     "EndedEarly",
@@ -35,7 +28,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import the compiler only for those who use it."""
     if name in __all__:
-        return getattr(import_module("adcs_analysis.notebook"), name)
+        return getattr(import_module("adcs.api"), name)
     raise AttributeError(f"module 'adcs' has no attribute {name!r}")
 
 

@@ -11,8 +11,8 @@ from numbers import Integral
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from adcs_analysis.flight import Flight
-from adcs_analysis.scorecard import Scorecard
-from adcs_analysis.traces import Envelope
+from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.metrics.traces import Envelope
 from adcs_core.errors import Divergence, InputError, RunError
 from adcs_core.scenario import Scenario
 from adcs_io.batch import Batch
@@ -137,6 +137,7 @@ def judge(
                 consume(batch)
     except Divergence as error:
         failure = str(error)
+        scorecard.end_early()
     scorecard.loop_wall_s = flight.loop_wall_s
     return Flown(scenario.seed, scorecard, envelope, failure)
 

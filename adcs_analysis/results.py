@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from typing_extensions import Self
 
+from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.metrics.traces import Envelope, Traces, save_signals
 from adcs_analysis.report.page import write_report
-from adcs_analysis.scorecard import Scorecard
-from adcs_analysis.traces import Envelope, Traces, save_signals
 from adcs_core.scenario import Scenario
 from adcs_io.aem import AemWriter
 from adcs_io.batch import Batch
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """Takes a run batch by batch, in memory that does not grow with its length.
+    """Exports and draws a run batch by batch, in memory that does not grow with its length.
 
     Leaving the `with` block closes the exported files, so a failed run keeps them.
     """
@@ -36,12 +36,11 @@ class Results:
         bag: bool = False,
         aem: bool = False,
     ) -> None:
-        self.scorecard = Scorecard(scenario, start_ns, duration_s)
         self._folder, self._scenario = folder, scenario
         is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
         self._traces = Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0)
         self._files = ExitStack()
-        self._consumers: list[Callable[[Batch], None]] = [self.scorecard.add, self._traces.add]
+        self._consumers: list[Callable[[Batch], None]] = [self._traces.add]
         if csv:
             writer = CsvWriter(folder.csv, scenario)
             self._consumers.append(self._files.enter_context(closing(writer)).add)
@@ -66,18 +65,13 @@ class Results:
         for consume in self._consumers:
             consume(batch)
 
-    def finish(self, extra: Summary | None = None, envelope: Envelope | None = None) -> Summary:
-        """Write the summary, with `extra` merged in, and the report.
-
-        `extra["tables"]` is a list of mappings of `title`, `headings` and `rows` to show too.
-        """
+    def finish(self, summary: Summary, envelope: Envelope | None = None) -> None:
+        """Write the summary, the signals and the report."""
         self._files.close()
-        summary = self.scorecard.summary() | (extra or {})
         signals = self._traces.signals() | (envelope.signals() if envelope else {})
         self._folder.write_summary(summary)
         save_signals(self._folder.traces, signals)
         write_report(self._folder, self._scenario, summary, signals)
-        return summary
 
 
 def conclude_recording(
@@ -112,8 +106,12 @@ def judge_recording(
     loop_wall_s: float = 0.0,
     ended_by: str = "",
 ) -> Summary:
+    scorecard = Scorecard(scenario, recording.start_ns, recording.duration_s)
+    scorecard.loop_wall_s = loop_wall_s
     with Results(folder, scenario, recording.start_ns, recording.duration_s, csv=csv) as results:
         for batch in recording.batches():
+            scorecard.add(batch)
             results.add(batch)
-        results.scorecard.loop_wall_s = loop_wall_s
-        return results.finish({"ended_early": ended_by or None, "notes": recording.notes})
+        summary = scorecard.summary() | {"ended_early": ended_by or None, "notes": recording.notes}
+        results.finish(summary)
+    return summary

@@ -33,12 +33,16 @@ def add_scenario_options(
     if simulated:
         parser.add_argument("--duration", metavar="SECONDS", help="sets duration_s")
         parser.add_argument("--seed", metavar="N", help="sets seed")
+    add_set_option(parser)
+
+
+def add_set_option(parser: ArgumentParser, purpose: str = "set any scenario key") -> None:
     parser.add_argument(
         "--set",
         metavar="KEY.PATH=VALUE",
         action="append",
         default=[],
-        help="set any scenario key; repeatable",
+        help=f"{purpose}; repeatable",
     )
 
 
@@ -51,8 +55,12 @@ def add_folder_options(parser: ArgumentParser) -> None:
 
 def add_output_options(parser: ArgumentParser) -> None:
     add_folder_options(parser)
-    parser.add_argument("--csv", action="store_true", help="also write CSV files")
+    add_csv_option(parser)
     add_check_option(parser)
+
+
+def add_csv_option(parser: ArgumentParser) -> None:
+    parser.add_argument("--csv", action="store_true", help="also write CSV files")
 
 
 def add_export_options(parser: ArgumentParser) -> None:

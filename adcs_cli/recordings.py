@@ -7,7 +7,7 @@ from pathlib import Path
 from adcs_analysis.replay.session import examined_inputs
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
-from adcs_io.inputs import Inputs
+from adcs_io.inputs.gather import Inputs
 from adcs_io.run_folder import RunFolder, create_run_folder
 
 
@@ -46,10 +46,6 @@ def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
 
 
 def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> RunFolder:
-    """Overwriting a run must not destroy the data that is being read from it."""
-    if options.out:
-        out = RunFolder(Path(options.out).expanduser().resolve())
-        for path in inputs.paths:
-            if any(path.resolve().is_relative_to(part) for part in (out.bag, out.csv, out.aem)):
-                raise InputError(f"{out.path}: holds the data being read; choose another folder")
-    return create_run_folder(options.out, scenario, overwrite=options.overwrite)
+    return create_run_folder(
+        options.out, scenario, overwrite=options.overwrite, reading=inputs.paths
+    )

@@ -13,7 +13,6 @@ from rich.table import Table
 from rich.text import Text
 
 from adcs_analysis.report import tables
-from adcs_analysis.report.tables import number as number
 from adcs_core.text import printable
 from adcs_io.run_folder import Summary
 

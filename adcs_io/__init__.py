@@ -1,1 +1,6 @@
-"""Bags, CSV and the run folder. Needs no ROS."""
+"""Files and messages. Needs no ROS.
+
+- The graph's data: `topics`, `messages`, `diagnostics` and their encoding, `cdr`.
+- Reading: `bag_reader` for bags and `telemetry` for tables; `inputs` makes streams of both.
+- Writing: `run_folder`, and each `batch` of a run by `csv_writer`, `bag_export` or `aem`.
+"""

@@ -12,7 +12,7 @@ from mcap.stream_reader import StreamReader
 from mcap.writer import Writer
 
 from adcs_core.errors import InputError
-from adcs_core.scenario import Scenario, dump_scenario, load_scenario
+from adcs_core.scenario import Scenario, dump_scenario
 
 _NAME, _KEY = "adcs", "scenario"
 
@@ -47,8 +47,3 @@ def embedded_scenario_file(bag: Path) -> Iterator[Path | None]:
             yield copy
         except InputError as error:
             raise InputError(str(error).replace(str(copy), f"the scenario in {path}")) from None
-
-
-def embedded_scenario(bag: Path) -> Scenario | None:
-    with embedded_scenario_file(bag) as file:
-        return load_scenario(file) if file else None

@@ -3,6 +3,8 @@
 import json
 import os
 import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -11,11 +13,13 @@ from typing import Any
 
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, dump_scenario
-from adcs_io.output import write_whole
+from adcs_io.output import write_json, write_whole
 
 Summary = dict[str, Any]
+Out = str | os.PathLike[str] | None
 
 SUMMARY_VERSION = 1
+_HEADING = "# The resolved scenario of a run of adcs.\n"
 _CONTENTS = (
     *("scenario.yaml", "summary.json", "report.html", "traces.npz"),
     *("bag", "csv", "estimate.aem", "calibrated.yaml"),
@@ -59,7 +63,7 @@ class RunFolder:
         return self.path / "estimate.aem"
 
     def write_summary(self, summary: Summary) -> None:
-        write_whole(self.summary, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+        write_json(self.summary, summary)
 
     def read_summary(self) -> Summary:
         try:
@@ -74,31 +78,66 @@ class RunFolder:
         return summary
 
 
+def claim_folder(out: Out, name: str, files: Iterable[str], *, overwrite: bool) -> Path:
+    """Make a folder that may take these files: `out`, or else a new one under `runs`."""
+    with _explained(out):
+        folder = (Path(out).expanduser() if out else _new_path(name)).absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+    if not overwrite and (present := _present(folder, files)):
+        raise InputError(
+            f"{folder}: already holds a run ({present[0].name}); "
+            "choose another folder, or ask to overwrite it (--overwrite)"
+        )
+    return folder
+
+
 def create_run_folder(
-    out: str | os.PathLike[str] | None, scenario: Scenario, *, overwrite: bool = False
+    out: Out, scenario: Scenario, *, overwrite: bool = False, reading: Iterable[Path] = ()
 ) -> RunFolder:
-    """Claim a folder, by default a new one under `runs`, and save the resolved scenario in it."""
-    try:
-        folder = RunFolder((Path(out).expanduser() if out else _new_path(scenario.name)).absolute())
-        folder.path.mkdir(parents=True, exist_ok=True)
-        present = [path for name in _CONTENTS if os.path.lexists(path := folder.path / name)]
-        if present and not overwrite:
+    """Claim a folder, clear it of an earlier run, and save the resolved scenario in it.
+
+    `reading` is the data that the new run is made from, which must survive.
+    """
+    with _explained(out):
+        present = _present(Path(out).expanduser(), _CONTENTS) if out else []
+        doomed = [path.parent.resolve() / path.name for path in present]
+        if any(path.resolve().is_relative_to(part) for path in reading for part in doomed):
+            raise InputError(f"{out}: holds the data being read; choose another folder")
+        if present and not _holds_a_run(RunFolder(present[0].parent)):
             raise InputError(
-                f"{folder.path}: already holds a run ({present[0].name}); "
-                "choose another folder, or ask to overwrite it (--overwrite)"
+                f"{present[0]}: is not from a run, so not even --overwrite replaces it; "
+                "choose another folder, or move it away"
             )
-        write_whole(folder.scenario, dump_scenario(scenario))  # if this fails, nothing is lost
-        for path in set(present) - {folder.scenario}:
+        folder = RunFolder(claim_folder(out, scenario.name, _CONTENTS, overwrite=overwrite))
+        write_whole(folder.scenario, _HEADING + dump_scenario(scenario))  # before anything is lost
+        for path in _present(folder.path, set(_CONTENTS) - {folder.scenario.name}):
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:
                 path.unlink()
+    return folder
+
+
+def _present(folder: Path, files: Iterable[str]) -> list[Path]:
+    return [folder / name for name in files if os.path.lexists(folder / name)]
+
+
+def _holds_a_run(folder: RunFolder) -> bool:
+    """A user's own scenario.yaml, bag or csv must never pass for ours."""
+    if folder.traces.is_file():
+        return True
+    return folder.scenario.is_file() and folder.scenario.read_bytes().startswith(_HEADING.encode())
+
+
+@contextmanager
+def _explained(out: Out) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         reason = "it is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{error.filename or out}: cannot hold a run: {reason}") from None
     except RunError as error:
-        raise InputError(f"{folder.path}: cannot hold a run: {error.__cause__}") from None
-    return folder
+        raise InputError(f"{out or 'runs'}: cannot hold a run: {error.__cause__}") from None
 
 
 def _new_path(name: str) -> Path:

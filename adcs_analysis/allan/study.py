@@ -1,6 +1,7 @@
 """Analyse a span of a gyro's record, and say what was found in tables and scenario lines."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,8 @@ from adcs_analysis.report.tables import Table
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.units import DEGREE
-from adcs_io.gyro_record import GyroRecord
+from adcs_io.inputs.gyro_record import GyroRecord
+from adcs_io.run_folder import SUMMARY_VERSION, Summary
 
 AXES = "xyz"
 _FEWEST_SAMPLES = 256
@@ -51,6 +53,34 @@ class Study:
         rows.append(("Mean, rad/s", *(f"{x:.2e}" for x in self.rates.mean(axis=0))))
         rows.append(("1σ of a sample, rad/s", *(f"{x:.2e}" for x in self.rates.std(axis=0))))
         return Table(("Term", *AXES), rows)
+
+    @property
+    def summary(self) -> Summary:
+        """Triples are x, y, z. A term that is not resolved has only its bound."""
+        terms = {
+            term.symbol: {
+                "name": term.name,
+                "unit": term.unit,
+                "value": [float(fit.values[index]) or None for fit in self.fits],
+                "sigma": [float(fit.sigmas[index]) or None for fit in self.fits],
+                "bound": [float(fit.bounds[index]) for fit in self.fits],
+            }
+            for index, term in enumerate(TERMS)
+        }
+        return {
+            "format_version": SUMMARY_VERSION,
+            "samples": len(self.rates),
+            "rate_hz": 1 / self.period_s,
+            "mean_rad_s": self.rates.mean(axis=0).tolist(),
+            "terms": terms,
+            "notes": self.notes,
+        }
+
+    @property
+    def deviations(self) -> list[Sequence[object]]:
+        """A header, and the Allan deviation in rad/s at each averaging time."""
+        columns = [self.fits[0].taus_s, *(np.sqrt(fit.variances) for fit in self.fits)]
+        return [("tau_s", *AXES), *np.column_stack(columns).tolist()]
 
     @property
     def scenario_lines(self) -> str:

@@ -14,8 +14,8 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import WHEELS
 from adcs_core.units import DEGREE
-from adcs_io.inputs import Inputs
-from adcs_io.stream import Stream
+from adcs_io.inputs.gather import Inputs
+from adcs_io.inputs.stream import Stream
 
 _LEAST_RATE = 0.02 * DEGREE  # rad/s: 500 ppm of less is lost in any bias's drift
 _LEAST_SIGMAS = 12.0  # noise alone spans about 8 in a long record

@@ -15,9 +15,9 @@ from adcs_analysis.calibration.scenarios import (
     holding_body,
 )
 from adcs_analysis.calibration.truth import true_values
+from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.session import Replay
-from adcs_analysis.scorecard import Scorecard
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.errors import RunError
 from adcs_core.quat import Quat
@@ -26,7 +26,7 @@ from adcs_core.signals import Outcome
 from adcs_core.vec import Vec
 from adcs_estimation.filters import block_numbers
 from adcs_io.batch import Batch
-from adcs_io.inputs import Inputs
+from adcs_io.inputs.gather import Inputs
 
 
 class Calibrated(NamedTuple):

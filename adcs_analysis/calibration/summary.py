@@ -8,7 +8,7 @@ from adcs_analysis.calibration.findings import Finding
 from adcs_analysis.calibration.passes import Calibrated
 from adcs_core import mat
 from adcs_core.scenario import Scenario
-from adcs_io.inputs import Inputs, described
+from adcs_io.inputs.gather import Inputs, described
 from adcs_io.run_folder import Summary
 
 _HIGHEST_NIS = 6.0  # twice a star tracker's mean

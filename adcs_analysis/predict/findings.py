@@ -16,6 +16,7 @@ from adcs_io.run_folder import SUMMARY_VERSION, Summary
 
 OUTAGES_S = (1.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
 _MOST_RANKED = 12
+_SENSOR_FIGURES = ("used", "rejected", "invalid", "late", "mean_nis")  # a prediction has none
 
 
 def summarise(
@@ -34,7 +35,7 @@ def summarise(
         "window_s": list(prediction.window_s),
         "knowledge": {"rms_deg": rms_deg, "sigma_deg": _degrees(prediction.claimed)} | unknown,
         "pointing": {"rms_deg": None, "settled_s": None},
-        "sensors": {},
+        "sensors": {name: dict.fromkeys(_SENSOR_FIGURES) for name in scenario.sensors},
         "shares": {
             name: (part / prediction.total).tolist() for name, part in prediction.parts.items()
         },

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adcs_analysis.decimation import Decimator, Extremes
+from adcs_analysis.metrics.decimation import Decimator, Extremes
+from adcs_analysis.metrics.scorecard import judged_window
 from adcs_analysis.predict.budget import make_budget
 from adcs_analysis.predict.gramian import Gramians, Observability, assess
 from adcs_analysis.predict.nominal import nominal, quiet
 from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.player import Player, linear_twin
-from adcs_analysis.scorecard import judged_window
 from adcs_analysis.sheet import take_rows
 from adcs_core.errors import InputError, RunError
 from adcs_core.orbit import Floats

@@ -5,8 +5,8 @@ import numpy as np
 from adcs_analysis.flight import Flight
 from adcs_core.scenario import Scenario
 from adcs_core.signals import RODS, THRUSTERS, WHEELS
-from adcs_io.inputs import REFERENCE, Inputs
-from adcs_io.stream import Stream
+from adcs_io.inputs.gather import REFERENCE, Inputs
+from adcs_io.inputs.stream import Stream
 
 
 def flown_inputs(scenario: Scenario, world: Scenario | None = None) -> Inputs:

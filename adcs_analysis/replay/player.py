@@ -21,8 +21,8 @@ from adcs_estimation.estimator import Watcher
 from adcs_estimation.filters import wheel_rows
 from adcs_estimation.fusion import Fusion
 from adcs_io.batch import Batch, Frame, Reading
+from adcs_io.inputs.stream import Stream, side_by_side
 from adcs_io.spool import CHUNK_ROWS
-from adcs_io.stream import Stream, side_by_side
 
 _NOWHERE = Surroundings(UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN)
 _MOST_SAMPLES = 2 * CHUNK_ROWS  # in one call

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from adcs_core.scenario.wiring import Reference
 from adcs_core.tables import Records
 from adcs_core.units import to_ns
-from adcs_io.stream import Window
+from adcs_io.inputs.stream import Window
 
 _LONGEST_GAP = 2.5  # in the reference's usual steps
 

@@ -1,11 +1,12 @@
 """A whole replay: estimates, smoothed if asked, beside the reference and the wheels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.replay.player import Player, linear_twin
 from adcs_core.errors import InputError
 from adcs_core.events import Event, Happening
@@ -14,8 +15,9 @@ from adcs_core.signals import WHEELS, Outcome, Quantity, Verdict
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.batch import Batch
-from adcs_io.inputs import REFERENCE, Inputs, read_inputs
-from adcs_io.stream import Window, window_on
+from adcs_io.inputs.gather import REFERENCE, Inputs, described, read_inputs
+from adcs_io.inputs.stream import Window, window_on
+from adcs_io.run_folder import Summary
 from adcs_io.topics import source_keys
 
 
@@ -37,6 +39,7 @@ class Replay:
         if smooth and scenario.estimator.type == "direct":
             raise InputError("--smooth: the direct estimator has no model to smooth by")
         self._scenario, self._streams, self._smooth = scenario, inputs.streams, smooth
+        self._inputs = inputs
         self._sensed = {name: s for name, s in inputs.streams.items() if name in scenario.sensors}
         # Time counts from the first stamp, less the shortest latency, as it did in a live run.
         first_ns, lag_s = min(
@@ -51,6 +54,15 @@ class Replay:
         if scenario.orbit:  # refuse times that the orbit cannot reach, before any work is done
             for time_ns in (self.start_ns, end_ns):
                 scenario.almanac().cover(time_ns, time_ns)
+
+    def judge(self, watch: Callable[[Batch], None]) -> Summary:
+        """Replay it all, showing each batch to `watch`."""
+        scorecard = Scorecard(self._scenario, self.start_ns, self.duration_s)
+        for batch in self.batches():
+            scorecard.add(batch)
+            watch(batch)
+        scorecard.loop_wall_s = self.loop_wall_s
+        return scorecard.summary() | described(self._inputs) | {"smoothed": self._smooth}
 
     def batches(self) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites."""

@@ -26,8 +26,8 @@ from adcs_estimation.covariance import Covariance, Transition, zero_covariance, 
 from adcs_estimation.filters import block_count
 from adcs_estimation.measurement import Innovation
 from adcs_estimation.state import State
+from adcs_io.inputs.stream import Stream
 from adcs_io.spool import Spool
-from adcs_io.stream import Stream
 
 _CHUNK_ROWS = 2048
 
@@ -99,10 +99,12 @@ def _smoothed_row(size: int) -> np.dtype[Any]:
     return np.dtype([("time", np.int64), *((name, float, shape) for name, shape in shapes.items())])
 
 
-def smooth(scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0) -> Spool:
-    """Return a smoothed row for each instant with a solution. The filter must be a linear twin."""
+def filter_forward(
+    scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0
+) -> tuple[Spool, Spool]:
+    """Return the time and the taped row of each instant with a solution."""
     size = block_count(scenario)
-    taped, times = Spool(_taped_row(size)), Spool(np.dtype(np.int64))
+    times, taped = Spool(np.dtype(np.int64)), Spool(_taped_row(size))
     capacity, width = MOST_INSTANTS_A_CALL, taped.row.itemsize // 8
     sheet = Sheet(np.zeros(capacity * width))
     tape = Tape(
@@ -112,8 +114,13 @@ def smooth(scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0) 
         times_ns, values = take_rows(sheet, tape.times_ns, width)
         times.append(times_ns)
         taped.append(values)
+    return times, taped
 
-    smoothed = Spool(_smoothed_row(size))
+
+def smooth(scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0) -> Spool:
+    """Return a smoothed row for each instant with a solution. The filter must be a linear twin."""
+    times, taped = filter_forward(scenario, streams, stretch)
+    smoothed = Spool(_smoothed_row(block_count(scenario)))
     for start, rows, errors, covariances in _backward(taped, scenario.estimator.uses_gyro):
         result = _corrected(scenario, rows, errors, covariances)
         result["time"] = times.read(start, start + len(rows))

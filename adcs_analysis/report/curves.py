@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adcs_analysis.decimation import Extremes
+from adcs_analysis.metrics.decimation import Extremes
 from adcs_analysis.report import plotting
 from adcs_analysis.report.plotting import COLOURS, Json, Span
 from adcs_core.orbit import Floats

@@ -5,11 +5,11 @@ from itertools import cycle
 
 import numpy as np
 
+from adcs_analysis.metrics.traces import OUTCOMES, Signals
 from adcs_analysis.report import plotting
 from adcs_analysis.report.curves import Curves, angle_unit, steady_view
 from adcs_analysis.report.parameters import display
 from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Span
-from adcs_analysis.traces import OUTCOMES, Signals
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.text import printable
@@ -35,7 +35,7 @@ _EVENT_STYLES = {  # by the last word of their kind
 class Figures:
     def __init__(self, scenario: Scenario, summary: Summary, signals: Signals) -> None:
         self._scenario, self._summary, self._signals = scenario, summary, signals
-        self._whole: Span = (0.0, summary["timing"]["simulated_s"] / summary["runs"] or 1.0)
+        self._whole: Span = (0.0, summary["timing"]["longest_run_s"] or 1.0)
         self._window: Span = tuple(summary["window_s"])
         self._control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
         self._own = f"seed {summary['each_run'][0]['seed']}" if summary.get("each_run") else "error"

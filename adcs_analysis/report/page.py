@@ -5,9 +5,9 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from adcs_analysis.metrics.traces import Signals
 from adcs_analysis.report import tables
 from adcs_analysis.report.figures import Figures
-from adcs_analysis.traces import Signals
 from adcs_core.errors import RunError
 from adcs_core.scenario import Scenario, dump_scenario
 from adcs_core.text import printable

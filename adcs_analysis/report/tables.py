@@ -171,7 +171,9 @@ def additions(summary: Summary) -> list[tuple[str, Table]]:
 def worst_seeds(summary: Summary) -> Table:
     """List the runs that missed the most requirements, then the worst in each figure."""
     runs = summary.get("each_run", ())
-    names = [name for name in _FIGURES if any(_badness(run, name) > 0 for run in runs)]
+    required = {item["name"] for item in summary["requirements"]}
+    shown = [name for name in _FIGURES if name in required] or ["knowledge_deg", "pointing_deg"]
+    names = [name for name in shown if any(_badness(run, name) > 0 for run in runs)]
     worst = {name: max(runs, key=lambda run: _badness(run, name)) for name in names}
     misses = sorted(filter(_faults, runs), key=_faults, reverse=True)
     listed = {run["seed"]: run for run in (*misses[:_MOST_MISSES_LISTED], *worst.values())}

@@ -2,7 +2,6 @@
 
 import math
 from argparse import ArgumentParser, Namespace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,17 @@ from pydantic import ValidationError
 
 from adcs_analysis.allan.page import write_page
 from adcs_analysis.allan.study import study_gyro
+from adcs_cli.options import add_csv_option, add_folder_options, add_set_option
 from adcs_cli.tables import print_table, say
 from adcs_core.errors import InputError
 from adcs_core.scenario.document import override_document
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.text import suggest
-from adcs_io.gyro_record import read_gyro
+from adcs_io.inputs.gyro_record import read_gyro
+from adcs_io.output import write_json, write_table
+from adcs_io.run_folder import RunFolder, claim_folder
+
+_PAGE, _JSON, _CSV = "allan.html", "allan.json", "allan_deviation.csv"
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -24,38 +28,31 @@ def configure(parser: ArgumentParser) -> None:
     span: dict[str, Any] = {"metavar": "SECONDS", "type": float, "help": "from the first sample"}
     parser.add_argument("--from", dest="from_s", default=0.0, **span)
     parser.add_argument("--to", dest="to_s", default=math.inf, **span)
-    parser.add_argument(
-        "--set",
-        metavar="file.KEY=VALUE",
-        action="append",
-        default=[],
-        help="how to read a telemetry file, such as file.unit=deg/s; repeatable",
-    )
-    parser.add_argument("--out", metavar="DIR", help="for allan.html (default: a new one in runs)")
-    parser.add_argument("--overwrite", action="store_true", help="replace the page in that folder")
+    add_set_option(parser, "how to read a telemetry file, such as file.unit=deg/s")
+    add_folder_options(parser)
+    add_csv_option(parser)
 
 
 def execute(options: Namespace) -> int:
     source = Path(options.source).expanduser()
     if not source.exists():
         raise InputError(f"{source}: does not exist; give a bag or a telemetry file")
-    folder = Path(options.out or f"runs/allan-{datetime.now():%Y%m%d-%H%M%S}").expanduser()
-    page = folder.absolute() / "allan.html"
-    if page.exists() and not options.overwrite:
-        raise InputError(f"{page}: exists; choose another folder, or use --overwrite")
+    if RunFolder(source).bag.is_dir():
+        source = RunFolder(source).bag
     record = read_gyro(source, options.topic, _file_format(options.set))
     study = study_gyro(record, options.from_s, options.to_s)
+    files = [_PAGE, _JSON, *[_CSV] * options.csv]
+    folder = claim_folder(options.out, "allan", files, overwrite=options.overwrite)
     say(f"{study.name}: {study.extent}\n")
     print_table(*study.table)
     say(f"{study.scenario_lines}\n")
     for note in study.notes:
         say(f"warning: {note}", stderr=True)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot hold the page: {error.strerror}") from None
-    write_page(page, study)
-    say(f"Saved {page}")
+    write_json(folder / _JSON, study.summary)
+    if options.csv:
+        write_table(folder / _CSV, study.deviations)
+    write_page(folder / _PAGE, study)
+    say(f"Saved {folder / _PAGE}")
     return 0
 
 

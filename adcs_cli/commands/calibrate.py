@@ -52,7 +52,8 @@ def execute(options: Namespace) -> int:
             for run in others:
                 runs.append(run)
                 bar.update(len(runs))
-            summary = results.finish(summarise(scenario, runs, recorded))
+            summary = summarise(scenario, runs, recorded)
+            results.finish(summary)
     print_summary(summary, folder.path)
     parent = _parent(options.scenario, scenario, folder)
     write_whole(folder.calibrated, calibrated_yaml(scenario, parent, runs[0].changes))

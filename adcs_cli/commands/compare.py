@@ -1,15 +1,14 @@
 """Set scenarios and estimators side by side."""
 
-import json
 from argparse import ArgumentParser, Namespace
 from itertools import chain, islice
-from pathlib import Path
 from typing import Any, get_args
 
 from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
 from adcs_analysis.report.tables import number, percent
 from adcs_cli.options import (
     add_check_option,
+    add_csv_option,
     add_monte_carlo_options,
     add_scenario_options,
     exit_status,
@@ -22,9 +21,10 @@ from adcs_core.scenario.estimation import EstimatorType
 from adcs_core.scenario.states import States
 from adcs_core.scenario.suitability import states_beyond
 from adcs_core.text import suggest
-from adcs_io.output import write_whole
-from adcs_io.run_folder import Summary
+from adcs_io.output import write_json, write_table
+from adcs_io.run_folder import Summary, claim_folder
 
+_JSON, _CSV = "compare.json", "compare.csv"
 _HEADINGS = (
     *("Scenario", "Estimator", "Knowledge RMS x / y / z, °", "In 3σ", "Converged"),
     *("Pointing RMS x / y / z, °", "Settled", ""),
@@ -34,14 +34,17 @@ _HEADINGS = (
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser, many=True)
     add_monte_carlo_options(parser)
-    add_check_option(parser)
     parser.add_argument("--out", metavar="DIR", help="also write the summaries to DIR/compare.json")
-    parser.add_argument("--overwrite", action="store_true", help="replace that file")
+    parser.add_argument("--overwrite", action="store_true", help="replace a comparison in DIR")
+    add_csv_option(parser)
+    add_check_option(parser)
 
 
 def execute(options: Namespace) -> int:
     cases = [case for name in options.scenario for case in _cases(name, options)]
-    saved = _claim(options) if options.out else None
+    folder, files = None, [_JSON, *[_CSV] * options.csv]
+    if options.out or options.csv:
+        folder = claim_folder(options.out, "compare", files, overwrite=options.overwrite)
     jobs = chain.from_iterable([seeded(case, options.runs) for case in cases])
     summaries = []
     with (
@@ -56,9 +59,12 @@ def execute(options: Namespace) -> int:
                 bar.update(count)
             summaries.append(pool.summary())
     print_table(_HEADINGS, map(_row, summaries), left_columns=2)
-    if saved:
-        write_whole(saved, json.dumps(summaries, indent=2, allow_nan=False) + "\n")
-        say(f"Saved in {saved}")
+    if folder:
+        write_json(folder / _JSON, summaries)
+        if options.csv:
+            rows = list(map(_figures, summaries))
+            write_table(folder / _CSV, [rows[0].keys(), *(row.values() for row in rows)])
+        say(f"Saved in {folder}")
     for summary in summaries:
         if cause := summary["ended_early"]:
             raise RunError(f"{summary['scenario']} with {summary['estimator']}: {cause}")
@@ -93,20 +99,30 @@ def _cases(name: str, options: Namespace) -> list[Scenario]:
     return cases
 
 
-def _claim(options: Namespace) -> Path:
-    path = Path(options.out, "compare.json").expanduser()
-    if path.exists() and not options.overwrite:
-        raise InputError(f"{path}: exists; choose another folder, or ask to --overwrite it")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path.parent}: cannot hold the results: {error.strerror}") from None
-    return path
+def _figures(summary: Summary) -> dict[str, object]:
+    knowledge, pointing = summary["knowledge"], summary["pointing"]
+
+    def axes(name: str, values: list[float] | None) -> dict[str, object]:
+        return {f"{name}_{axis}_deg": values and values[n] for n, axis in enumerate("xyz")}
+
+    return {
+        **{key: summary[key] for key in ("scenario", "estimator", "runs")},
+        **axes("knowledge_rms", knowledge["rms_deg"]),
+        **{key: knowledge[key] for key in ("within_3_sigma", "converged_s")},
+        **axes("pointing_rms", pointing["rms_deg"]),
+        "settled_s": pointing["settled_s"],
+        "met": _is_met(summary),
+        "ended_early": summary["ended_early"],
+    }
+
+
+def _is_met(summary: Summary) -> bool | None:
+    met = [item["met"] for item in summary["requirements"] if item["met"] is not None]
+    return all(met) if met else None
 
 
 def _row(summary: Summary) -> tuple[Any, ...]:
     knowledge, pointing = summary["knowledge"], summary["pointing"]
-    met = [item["met"] for item in summary["requirements"] if item["met"] is not None]
     return (
         summary["scenario"],
         summary["estimator"],
@@ -115,7 +131,7 @@ def _row(summary: Summary) -> tuple[Any, ...]:
         number(knowledge["converged_s"], " s"),
         _axes(pointing["rms_deg"]),
         number(pointing["settled_s"], " s"),
-        "ENDED EARLY" if summary["ended_early"] else verdict(all(met) if met else None),
+        "ENDED EARLY" if summary["ended_early"] else verdict(_is_met(summary)),
     )
 
 

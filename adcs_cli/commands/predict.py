@@ -50,10 +50,10 @@ def execute(options: Namespace) -> int:
     if cases:
         summaries = map(findings.summarise, cases.values(), others)
         summary |= findings.swept(keys, dict(zip(cases, summaries, strict=True)))
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
     say(f"{title(summary)}, predicted\n")
     for table in findings.as_tables(summary).values():
         show(table)
-    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
     folder.write_summary(summary)
     write_page(folder, scenario, prediction, summary)
     say(f"Saved in {folder.path}")

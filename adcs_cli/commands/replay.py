@@ -16,7 +16,7 @@ from adcs_cli.recordings import add_recording_options, create_folder, read_recor
 from adcs_cli.tables import print_summary, progress_bar
 from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
-from adcs_io.inputs import described
+from adcs_io.batch import Batch
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -38,12 +38,14 @@ def execute(options: Namespace) -> int:
         ) as results,
         progress_bar(scenario.name, replay.duration_s) as bar,
     ):
-        for batch in replay.batches():
+
+        def watch(batch: Batch) -> None:
             results.add(batch)
             if len(batch.frames):
                 bar.update((batch.frames["time_ns"][-1] - replay.start_ns) * S_PER_NS)
-        results.scorecard.loop_wall_s = replay.loop_wall_s
-        summary = results.finish(described(inputs) | {"smoothed": options.smooth})
+
+        summary = replay.judge(watch)
+        results.finish(summary)
     print_summary(summary, folder.path)
     if not summary["events"]["counts"].get("acquired"):
         raise RunError("no attitude was found; the table counts what came of the samples")

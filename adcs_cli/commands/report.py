@@ -6,24 +6,25 @@ from pathlib import Path
 from jinja2 import UndefinedError
 
 from adcs_analysis.calibration.scenarios import calibrating
+from adcs_analysis.metrics.traces import load_signals
 from adcs_analysis.recorded import Recording
 from adcs_analysis.report.page import write_report
 from adcs_analysis.results import conclude_recording, judge_recording
-from adcs_analysis.traces import load_signals
-from adcs_cli.options import add_check_option, exit_status
+from adcs_cli.options import add_output_options, add_set_option, exit_status
 from adcs_cli.tables import print_summary
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
 from adcs_io.bag_reader import Bag
-from adcs_io.bag_scenario import embedded_scenario
+from adcs_io.bag_scenario import embedded_scenario_file
+from adcs_io.output import write_whole
 from adcs_io.run_folder import RunFolder, Summary, create_run_folder
 
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("source", metavar="DIR_OR_BAG", help="a run's folder, or a bag of a run")
     parser.add_argument("--scenario", help="judge a bag by this, not by the one that it carries")
-    parser.add_argument("--out", metavar="DIR", help="for a bag (default: a new folder in runs)")
-    add_check_option(parser)
+    add_set_option(parser, "judge a bag with this scenario key")
+    add_output_options(parser)
 
 
 def execute(options: Namespace) -> int:
@@ -31,32 +32,37 @@ def execute(options: Namespace) -> int:
     if not source.exists():
         raise InputError(f"{source}: does not exist; give a run's folder or a bag")
     folder = RunFolder(source.absolute())
+    judges_anew = options.scenario or options.set or options.csv
     if not folder.scenario.is_file():
-        folder, summary = _judge_bag(source, options)
-    elif options.scenario or options.out:
-        raise InputError(
-            f"{source}: a run's folder is drawn in place; --scenario and --out are for a bag, "
-            f"such as {source / folder.bag.name}"
-        )
+        folder, summary = _judge_bag(source, options.scenario, options)
+    elif judges_anew or (options.out and not folder.summary.exists()):
+        if not folder.bag.exists():
+            raise InputError(f"{source}: has no bag to judge anew; repeat the run with --bag")
+        folder, summary = _judge_bag(folder.bag, options.scenario or folder.scenario, options)
     else:
-        summary = _draw_again(folder)
+        folder, summary = _draw_again(folder, options)
     print_summary(summary, folder.path)
     return exit_status(options, summary)
 
 
-def _draw_again(folder: RunFolder) -> Summary:
+def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summary]:
     scenario = load_scenario(folder.scenario)
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary and summary.get("kind") == "prediction":
         raise InputError(f"{folder.path}: holds a prediction; draw it again with adcs predict")
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
+        target = folder
+        if options.out and Path(options.out).expanduser().resolve() != folder.path.resolve():
+            target = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+            for path in (folder.summary, folder.traces):
+                write_whole(target.path / path.name, path.read_bytes())
         scenario = calibrating(scenario) if "calibration" in summary else scenario
         try:
-            write_report(folder, scenario, summary, signals)
+            write_report(target, scenario, summary, signals)
         except (LookupError, TypeError, ValueError, ArithmeticError, UndefinedError) as error:
             raise InputError(f"{folder.summary}: is damaged ({error!r}); repeat the run") from error
-        return summary
+        return target, summary
     if summary or not folder.bag.exists():
         missing = folder.traces if summary else folder.summary
         cure = f"adcs report {folder.bag}" if folder.bag.exists() else "repeat the run"
@@ -65,16 +71,20 @@ def _draw_again(folder: RunFolder) -> Summary:
     summary = conclude_recording(folder, scenario, csv=False, loop_wall_s=0.0, ended_by=reason)
     if summary is None:
         raise InputError(f"{folder.bag}: holds no tick; the run ended before it started")
-    return summary
+    return folder, summary
 
 
-def _judge_bag(path: Path, options: Namespace) -> tuple[RunFolder, Summary]:
+def _judge_bag(
+    path: Path, flown: str | Path | None, options: Namespace
+) -> tuple[RunFolder, Summary]:
+    """Judge by the scenario that is named, or else by the one that the bag carries."""
     bag = Bag(path)
-    scenario = load_scenario(options.scenario) if options.scenario else embedded_scenario(path)
-    if scenario is None:
-        raise InputError(f"{path}: carries no scenario; name the one it flew with --scenario")
+    with embedded_scenario_file(path) as carried:
+        if not (flown := flown or carried):
+            raise InputError(f"{path}: carries no scenario; name the one it flew with --scenario")
+        scenario = load_scenario(flown, options.set)
     recording = Recording(bag, scenario)
     if recording.is_empty:
         raise InputError(f"{path}: holds no estimate and no truth; adcs replay can make one")
-    folder = create_run_folder(options.out, scenario)
-    return folder, judge_recording(recording, folder, scenario)
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, reading=[path])
+    return folder, judge_recording(recording, folder, scenario, csv=options.csv)

@@ -39,12 +39,12 @@ def execute(options: Namespace) -> int:
     with workers(options.scheduler, options.threads) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
         with (
-            Results(folder, scenario, start_ns, duration_s, **exports(options)) as out,
+            Results(folder, scenario, start_ns, duration_s, **exports(options)) as results,
             progress_bar(scenario.name, *total) as bar,
         ):
 
             def watch(batch: Batch) -> None:
-                out.add(batch)
+                results.add(batch)
                 if not many and len(batch.frames):
                     bar.update((batch.frames["time_ns"][-1] - start_ns) * S_PER_NS)
 
@@ -55,7 +55,8 @@ def execute(options: Namespace) -> int:
                 pool.add(run)
                 if many:
                     bar.update(count + 1)
-            summary = out.finish(pool.summary(), pool.envelope)
+            summary = pool.summary()
+            results.finish(summary, pool.envelope)
     print_summary(summary, folder.path)
     if summary["ended_early"]:
         raise RunError(summary["ended_early"])

@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -133,6 +134,16 @@ def test_broad_has_its_published_noise_at_rest_and_moves_later(tmp_path, capsys)
     walks = np.array(re.findall(r"(\S+) ±", row), float)
     assert np.sqrt(np.mean(walks**2) * gyro.rate_hz) == pytest.approx(0.0017, rel=0.05)
     assert_allclose(gyro.offset_rad_s, [0.0035, 0.0021, -0.0039], atol=1e-4)
+
+
+def test_the_terms_and_the_curve_are_saved_and_not_overwritten_unasked(mid_grade, tmp_path):
+    command = ("allan", saved(tmp_path / "gyro.csv", mid_grade[:9000]), "--out", tmp_path, "--csv")
+    assert (status_of(*command), status_of(*command)) == (0, 2)
+    terms = json.loads((tmp_path / "allan.json").read_text())["terms"]
+    assert_allclose(terms["N"]["value"], N, rtol=0.05)
+    assert terms["R"]["value"] == [None] * 3
+    tau_s, *deviations = np.loadtxt(tmp_path / "allan_deviation.csv", delimiter=",", skiprows=1)[0]
+    assert_allclose(deviations, N / np.sqrt(tau_s), rtol=0.05)
 
 
 @pytest.mark.parametrize(("name", "moves"), [("magsweep", True), ("neuro_labra", False)])

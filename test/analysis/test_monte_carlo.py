@@ -116,6 +116,16 @@ def test_a_diverging_seed_is_reported_and_the_others_are_kept():
     assert {listed[str(run["seed"])] for run in failed} == {tables.MISSED}
 
 
+@pytest.mark.parametrize(
+    ("limits", "columns"),
+    [("{knowledge_deg: 1}", ["Knowledge"]), ("{}", ["Knowledge", "Pointing"])],
+)
+def test_worst_seeds_show_the_required_figures_or_else_the_errors(limits, columns):
+    settings = ["duration_s=5", "requirements=null", f"requirements={limits}"]
+    summary = pooled(adcs.load_scenario("dispersed", settings), 2)
+    assert list(tables.worst_seeds(summary).headings[1:-2]) == columns
+
+
 def test_only_a_few_jobs_wait_however_many_there_are():
     drawn = []
     jobs = (drawn.append(job) or job for job in range(200))

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from adcs_analysis.scorecard import Scorecard
-from adcs_analysis.traces import Envelope
+from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.metrics.traces import Envelope
 from adcs_core.events import Happening
 from support.batches import demo, equipped, events_at, made_up_run, save
 from support.browser import chromium, open_report

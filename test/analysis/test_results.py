@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.results import Results
 from adcs_cli.main import main
 from adcs_core.errors import RunError
@@ -76,6 +77,22 @@ def test_a_lone_bag_scores_as_its_run_did(folder, tmp_path):
     assert report(bag, "--out", tmp_path / "again") == 2
 
 
+def test_a_folder_is_drawn_elsewhere_with_out(folder, tmp_path):
+    assert report(folder.path, "--out", tmp_path / "copy") == 0
+    assert (tmp_path / "copy/report.html").read_bytes() == folder.report.read_bytes()
+    assert RunFolder(tmp_path / "copy").read_summary() == folder.read_summary()
+
+
+def test_a_bag_is_judged_anew_and_exported_but_never_overwritten(folder, tmp_path, capsys):
+    options, anew = ("--set", "metrics.from_s=3", "--csv"), RunFolder(tmp_path / "anew")
+    assert report(folder.path, *options, "--out", anew.path) == 0
+    assert anew.read_summary()["window_s"] == [3, 10]
+    assert (anew.csv / "sun.csv").read_text() == (folder.csv / "sun.csv").read_text()
+    assert report(folder.bag, "--out", folder.path, "--overwrite") == 2
+    assert "holds the data being read" in capsys.readouterr().err
+    assert (folder.bag / "bag_0.mcap").exists()
+
+
 def test_a_killed_run_is_judged_from_what_its_bag_holds(folder, capsys):
     for path in (folder.summary, folder.report, folder.traces, folder.bag / "metadata.yaml"):
         path.unlink()
@@ -131,9 +148,11 @@ def test_users_text_reaches_the_terminal_as_text(tmp_path, capsys):
 def test_what_is_held_does_not_grow_with_the_run(tmp_path):
     run, held = made_up_run(demo()), []
     results = Results(create_run_folder(tmp_path, SCENARIO), demo(), SCENARIO.epoch_ns, 1e5)
+    scorecard = Scorecard(demo(), SCENARIO.epoch_ns, 1e5)
     tracemalloc.start()
     for _ in range(100):
         results.add(run)
+        scorecard.add(run)
         for table in (run.frames, run.verdicts):
             table["time_ns"] += len(run.frames) * TICK_NS
         held.append(tracemalloc.get_traced_memory()[0])

@@ -1,3 +1,4 @@
+import csv
 import json
 
 import pytest
@@ -57,6 +58,16 @@ def test_a_saved_comparison_is_never_overwritten_unasked(tmp_path):
     assert saved_in(tmp_path)[0]["estimator"] == "ekf"
     assert status_of(*command, "observer", "--overwrite") == 0
     assert saved_in(tmp_path)[0]["estimator"] == "observer"
+
+
+def test_the_csv_file_has_the_figures_and_no_formula(tmp_path):
+    options = ("--estimator", "ekf,direct", "--duration", 5, "--set", "name='=1+1'", "--csv")
+    assert status_of("compare", "demo", *options, "--out", tmp_path) == 0
+    rows = csv.DictReader((tmp_path / "compare.csv").read_text().splitlines())
+    for row, saved in zip(rows, saved_in(tmp_path), strict=True):
+        assert (row["scenario"], row["estimator"]) == ("'=1+1", saved["estimator"])
+        assert float(row["knowledge_rms_y_deg"]) == saved["knowledge"]["rms_deg"][1]
+        assert (row["settled_s"], row["met"]) == ("", "False")
 
 
 def test_a_miss_fails_only_under_check():

@@ -76,6 +76,8 @@ def test_divergence_exits_1_and_keeps_the_results(tmp_path, capsys, settings, ru
     summary = summary_in(tmp_path / "o")
     assert summary["runs"] == runs
     assert "unstable" in summary["ended_early"]
+    timing, planned_s = summary["timing"], adcs.load_scenario(tmp_path / "o").duration_s
+    assert 0 < timing["longest_run_s"] <= timing["simulated_s"] < runs * planned_s
     assert "Ended early" in (tmp_path / "o/report.html").read_text()
 
 

@@ -11,12 +11,10 @@ from scipy.linalg import expm
 import adcs
 from adcs_analysis.replay import smoother
 from adcs_analysis.replay.flown import flown_inputs
-from adcs_analysis.replay.player import MOST_INSTANTS_A_CALL, Player
-from adcs_analysis.sheet import Sheet, take_rows
 from adcs_core import mat, signals
 from adcs_core.signals import Motion, Sample
 from adcs_core.units import to_ns
-from adcs_estimation.covariance import zero_covariance, zero_transition
+from adcs_estimation.covariance import zero_transition
 from adcs_estimation.filters import make_gyro_model
 from adcs_sim.sensors import make_sensor, true_bias
 from support.building import Estimating, ephemeris_of, scenario_with
@@ -49,10 +47,6 @@ class Errors(NamedTuple):
         return nees(self.values, self.covariances)
 
 
-def all_rows(chunks):
-    return np.concatenate(list(chunks))
-
-
 @cache
 def truth_of(seed):
     """The Sun sensor changes neither the motion nor the gyro, whose model shows its bias."""
@@ -77,15 +71,9 @@ def errors_of(seed, rows, covariances):
 @cache
 def filtered(seed, case="shipped"):
     """The smoother's tape holds the whole covariance."""
-    scenario, row = (
-        scenario_with("pearl", IN_ORDER, CASES[case], {"seed": seed}),
-        smoother._taped_row(2),
-    )
-    width, times_ns = row.itemsize // 8, np.zeros(MOST_INSTANTS_A_CALL + 1, np.int64)
-    sheet = Sheet(np.zeros(MOST_INSTANTS_A_CALL * width))
-    tape = smoother.Tape(times_ns, sheet, zero_transition(2), zero_covariance(2))
-    batches = Player(scenario, [tape]).batches(flown_inputs(scenario).streams)
-    rows = all_rows(take_rows(sheet, times_ns, width)[1].copy() for _ in batches).view(row)[:, 0]
+    scenario = scenario_with("pearl", IN_ORDER, CASES[case], {"seed": seed})
+    _, taped = smoother.filter_forward(scenario, flown_inputs(scenario).streams)
+    rows = taped.read(0, taped.count)
     return errors_of(seed, rows, rows["filtered"].swapaxes(2, 3).reshape(-1, 6, 6))
 
 

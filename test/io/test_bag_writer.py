@@ -7,9 +7,10 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from adcs_core.errors import RunError
+from adcs_core.scenario import load_scenario
 from adcs_io.bag_export import BagExporter
 from adcs_io.bag_reader import Bag
-from adcs_io.bag_scenario import embedded_scenario
+from adcs_io.bag_scenario import embedded_scenario_file
 from adcs_io.bag_writer import BagWriter
 from support.batches import demo, files_limited_to, made_up_run
 
@@ -57,7 +58,8 @@ def test_rosbags_opens_the_folder_by_its_metadata(bag):
 
 def test_a_bag_carries_its_scenario_from_the_first_moment(tmp_path):
     writer = BagWriter(tmp_path / "bag", SCENARIO)
-    assert embedded_scenario(tmp_path / "bag") == SCENARIO
+    with embedded_scenario_file(tmp_path / "bag") as file:
+        assert load_scenario(file) == SCENARIO
     writer.close()
 
 

@@ -15,11 +15,19 @@ def test_the_saved_scenario_is_the_one_that_ran(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["scenario.yaml", "summary.json", "report.html", "bag", "csv"])
-def test_a_run_is_never_overwritten_unasked(tmp_path, name):
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_users_own_files_are_never_taken_for_a_run(tmp_path, name, overwrite):
     (tmp_path / name).write_text("mine")
-    with pytest.raises(InputError, match="already holds a run"):
-        create_run_folder(tmp_path, SCENARIO)
+    with pytest.raises(InputError, match=f"{name}: is not from a run"):
+        create_run_folder(tmp_path, SCENARIO, overwrite=overwrite)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_run_is_never_overwritten_unasked(tmp_path):
+    folder = create_run_folder(tmp_path, SCENARIO)
+    with pytest.raises(InputError, match="already holds a run"):
+        create_run_folder(tmp_path, demo("seed=2"))
+    assert load_scenario(folder.scenario) == SCENARIO
 
 
 def test_overwriting_removes_only_the_run_and_follows_no_link(tmp_path):

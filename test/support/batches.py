@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.results import Results
 from adcs_core.blocks import blocks_of
 from adcs_core.events import Event
@@ -95,9 +96,11 @@ def pieces(run, count):
 def save(path, scenario, run, extra=None, envelope=None, **exports):
     """Fill a run's folder, and return it."""
     folder = create_run_folder(path, scenario)
+    scorecard = Scorecard(scenario, scenario.epoch_ns, scenario.duration_s)
+    scorecard.add(run)
     with Results(folder, scenario, scenario.epoch_ns, scenario.duration_s, **exports) as results:
         results.add(run)
-        results.finish(extra, envelope)
+        results.finish(scorecard.summary() | (extra or {}), envelope)
     return folder
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from adcs_analysis.chronicle import Chronicle
-from adcs_analysis.statistics import AxisStatistics, Settling, WindowedDeviation
-from adcs_analysis.traces import OUTCOMES
+from adcs_analysis.metrics.chronicle import Chronicle
+from adcs_analysis.metrics.statistics import AxisStatistics, Settling, WindowedDeviation
+from adcs_analysis.metrics.traces import OUTCOMES
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome
@@ -28,7 +28,9 @@ class Scorecard:
     """Takes a run batch by batch. Times count from `start_ns`."""
 
     def __init__(self, scenario: Scenario, start_ns: int, duration_s: float) -> None:
-        self._scenario, self._start_ns, self._duration_s = scenario, start_ns, duration_s
+        self._scenario, self._start_ns = scenario, start_ns
+        self._simulated_s = self._longest_s = duration_s
+        self._reached_s = 0.0
         self.window_s = judged_window(scenario, duration_s)
         self.runs = 1
         self.loop_wall_s = 0.0
@@ -56,8 +58,13 @@ class Scorecard:
         self._add_verdicts(batch.verdicts)
         self._chronicle.add(batch)
 
+    def end_early(self) -> None:
+        """Count only the time up to the last frame. The window stays as it was planned."""
+        self._simulated_s = self._longest_s = round(self._reached_s, 9)
+
     def _add_frames(self, frames: Records) -> None:
         times_s = (frames["time_ns"] - self._start_ns) * S_PER_NS
+        self._reached_s = float(times_s[-1])
         knowledge = np.ascontiguousarray(frames["knowledge_error"])
         pointing = np.ascontiguousarray(frames["pointing_error"])
         variance = np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2).copy()
@@ -99,11 +106,12 @@ class Scorecard:
         for name in ("_knowledge", "_pointing", "_stability", "_convergence", "_settling"):
             getattr(self, name).pool(getattr(other, name))
         for name in (
-            *("runs", "loop_wall_s", "_variance", "_rate_squares"),
+            *("runs", "loop_wall_s", "_simulated_s", "_variance", "_rate_squares"),
             *("_inside_3_sigma", "_solved", "_nis", "_outcomes"),
         ):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self._wheel_speed = float(np.fmax(self._wheel_speed, other._wheel_speed))
+        self._longest_s = max(self._longest_s, other._longest_s)
         self._chronicle.counts += other._chronicle.counts
 
     def digest(self, seed: int) -> dict[str, Any]:
@@ -162,7 +170,8 @@ class Scorecard:
             "parameters": self._chronicle.parameters(),
             "requirements": self._requirements(),
             "timing": {
-                "simulated_s": self._duration_s * self.runs,
+                "simulated_s": round(self._simulated_s, 9),
+                "longest_run_s": self._longest_s,
                 "loop_wall_s": self.loop_wall_s or None,
             },
         }

@@ -16,10 +16,10 @@ from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_core.text import suggest
 from adcs_io import cdr, messages, topics
 from adcs_io.bag_reader import Bag
-from adcs_io.inputs import REFERENCE, input_names
+from adcs_io.inputs.gather import REFERENCE, input_names
+from adcs_io.inputs.stream import Stream
 from adcs_io.messages import Message
 from adcs_io.spool import CHUNK_ROWS
-from adcs_io.stream import Stream
 
 _MOST_TOPICS_LISTED = 20
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.metrics.traces import load_signals
 from adcs_analysis.report import tables
 from adcs_analysis.report.parameters import with_sigma
 from adcs_analysis.results import Results
-from adcs_analysis.scorecard import Scorecard
-from adcs_analysis.traces import load_signals
 from adcs_cli.main import main
 from adcs_core.events import Happening
 from adcs_io.run_folder import create_run_folder
@@ -107,10 +107,12 @@ def test_a_replay_with_gaps_or_a_clock_that_goes_back_is_drawn(tmp_path, has_ref
             table["time_ns"] += int(shift_s * 1e9)
     folder, start_ns = create_run_folder(tmp_path, SCENARIO), SCENARIO.epoch_ns
     span_s = (run.frames["time_ns"].max() - start_ns) * 1e-9
+    scorecard = Scorecard(SCENARIO, start_ns, span_s)
     with Results(folder, SCENARIO, start_ns, span_s, csv=True, aem=True) as results:
         for batch in [*batches, pieces(run, 5000)[-1]]:  # the last holds nothing
+            scorecard.add(batch)
             results.add(batch)
-        summary = results.finish()
+        results.finish(summary := scorecard.summary())
     assert (summary["knowledge"]["rms_deg"] is not None) == has_reference
     assert summary["knowledge"]["rate_rms_rad_s"] is None
     assert "<h2>Estimated parameters</h2>" in folder.report.read_text()

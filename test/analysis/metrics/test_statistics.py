@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from adcs_analysis.statistics import AxisStatistics, Settling, WindowedDeviation
+from adcs_analysis.metrics.statistics import AxisStatistics, Settling, WindowedDeviation
 
 
 def statistics_of(errors):

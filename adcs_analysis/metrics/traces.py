@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adcs_analysis.decimation import Channels, Decimator, Extremes, joined
+from adcs_analysis.metrics.decimation import Channels, Decimator, Extremes, joined
 from adcs_core.blocks import blocks_of
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adcs_analysis.decimation import Decimator
+from adcs_analysis.metrics.decimation import Decimator
 
 
 def thinned(times, values, parts=1, bins=1000):

@@ -12,12 +12,12 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import RODS, THRUSTERS, WHEELS
 from adcs_core.text import suggest
 from adcs_core.units import S_PER_NS, to_ns
-from adcs_io.file_input import read_file
+from adcs_io.inputs.files import read_file
+from adcs_io.inputs.stream import Stream
 from adcs_io.run_folder import Summary
-from adcs_io.stream import Stream
 
 if TYPE_CHECKING:
-    from adcs_io.bag_input import BagInputs
+    from adcs_io.inputs.bags import BagInputs
 
 REFERENCE, TRUTH = "reference", "truth"  # two names for the attitude to compare with
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".aem")
@@ -150,7 +150,7 @@ def _open(
             f"{recording}: is no bag, and no folder of files named after the sensors; "
             f"name each file's sensor, as in --input {first}=FILE"
         )
-    from adcs_io.bag_input import BagInputs  # slow to import, and only bags need it
+    from adcs_io.inputs.bags import BagInputs  # slow to import, and only bags need it
 
     return BagInputs(recording, scenario, namespace), {}
 

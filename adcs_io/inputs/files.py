@@ -12,7 +12,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import CoarseSunSensor
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
-from adcs_io.stream import Stream
+from adcs_io.inputs.stream import Stream
 from adcs_io.telemetry import Kind, Telemetry
 
 _OWN_TRUTH = b"t,qx,qy,qz,qw,wx,wy,wz,rx,ry,rz,vx,vy,vz\n"

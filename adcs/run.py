@@ -1,0 +1,79 @@
+"""A whole run as arrays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_core.blocks import blocks_of
+from adcs_core.events import Event, describe
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Outcome, Quantity
+from adcs_core.units import S_PER_NS
+from adcs_io.batch import Batch, join
+from adcs_io.run_folder import Summary
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """One row for each tick, in SI units. Quaternions are x, y, z, w. What is unknown is NaN."""
+
+    summary: Summary  # as in summary.json
+    time_ns: NDArray[np.int64]  # UTC since 1970
+    time_s: Floats  # since the first row
+    true_attitude: Floats  # body to inertial
+    true_rate: Floats  # body axes
+    position: Floats  # GCRS
+    velocity: Floats
+    attitude: Floats  # estimated, like the next three
+    rate: Floats
+    attitude_covariance: Floats  # 3 × 3, of a turn in body axes
+    rate_covariance: Floats
+    knowledge_error: Floats  # the turn from truth to the estimate, body axes
+    pointing_error: Floats  # the turn from the target to truth, body axes
+    wheel_speeds: Floats  # a column for each wheel
+    motor_torques: Floats
+    sensors: dict[str, tuple[Floats, Floats]]  # by name: each sample's `time_s` and value
+    # By sensor: `time_s`, residual in its axes, NIS, and whether the sample was used.
+    innovations: dict[str, tuple[Floats, Floats, Floats, NDArray[np.bool_]]]
+    parameters: dict[str, tuple[Floats, Floats]]  # by name: the three values, and their σ
+    events: list[tuple[float, str, str]]  # `time_s`, whom it concerns, and what happened
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.summary['scenario']}: {len(self.time_s)} rows>"
+
+
+def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Run:
+    whole = join(list(batches))
+    frames, sensors, innovations = whole.frames, {}, {}
+    compared = whole.verdicts[~np.isnan(whole.verdicts["nis"])]
+    start_ns = frames["time_ns"][0] if len(frames) else 0
+    for index, (name, sensor) in enumerate(scenario.sensors.items()):
+        own = whole.readings[whole.readings["source"] == index]
+        width = 4 if sensor.quantity == Quantity.ATTITUDE else 3
+        sensors[name] = ((own["time_ns"] - start_ns) * S_PER_NS, own["value"][:, :width])
+        own = compared[compared["source"] == index]
+        times_s, used = (own["time_ns"] - start_ns) * S_PER_NS, own["outcome"] == Outcome.USED
+        innovations[name] = (times_s, own["residual"], own["nis"], used)
+    blocks = blocks_of(scenario)
+    values, sigmas = (
+        columns.reshape(len(frames), len(blocks), 3)
+        for columns in (whole.parameters, whole.parameter_sigmas)
+    )
+    events = [
+        (float((event.time_ns - start_ns) * S_PER_NS), *describe(event, list(scenario.sensors)))
+        for event in map(Event._make, whole.events.tolist())
+    ]
+    return Run(
+        summary=summary,
+        time_s=(frames["time_ns"] - start_ns) * S_PER_NS,
+        wheel_speeds=whole.wheel_speeds,
+        motor_torques=whole.motor_torques,
+        sensors=sensors,
+        innovations=innovations,
+        parameters={block.name: (values[:, n], sigmas[:, n]) for n, block in enumerate(blocks)},
+        events=sorted(events, key=lambda event: event[0]),
+        **{name: frames[name] for name in frames.dtype.names or ()},
+    )
