@@ -6,7 +6,7 @@ from adcs_core.errors import InputError
 from adcs_core.quat import Quat
 from adcs_core.signals import WHEELS, Command, Quantity, Sample, idle_command, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
-from adcs_io import messages, topics
+from adcs_io import messages, odometry, topics
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.flight_node import FlightNode
@@ -39,7 +39,7 @@ class ControllerNode(FlightNode):
 
         # For lockstep: the share of ticks on which each input is due.
         self._shares: dict[Topic | str, float] = {topics.ESTIMATE: 1.0, WHEELS: 1.0}
-        self.listen(topics.ESTIMATE, self._on_estimate)
+        self.listen(topics.ESTIMATE, self._on_estimate, raw=True)
         self.listen_to(WHEELS, self._on_wheels)
         self.listen(topics.TARGET, self._on_target, reliable=False)
         if self._controller.field_source >= 0:
@@ -66,8 +66,8 @@ class ControllerNode(FlightNode):
         if not self.settings.lockstep:
             self._go_idle()
 
-    def _on_estimate(self, message: Message) -> None:
-        estimate = messages.read_estimate(message)
+    def _on_estimate(self, data: bytes) -> None:
+        estimate = odometry.read_estimate(data)
         if self.place(estimate.time_ns) != Fit.FITS:
             return
         self._estimate = estimate

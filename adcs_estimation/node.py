@@ -25,6 +25,7 @@ from adcs_ros.stamps import Fit
 from adcs_ros.status import RUNNING
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
+_VERDICTS_AT_ONCE = 256  # copying them one by one costs more than fusing a sample
 
 
 class EstimatorNode(FlightNode):
@@ -35,7 +36,9 @@ class EstimatorNode(FlightNode):
         scenario = self.scenario
         # In lockstep, a tick's samples may overtake the commands of the tick before.
         slack_ns = 2 * scenario.timeline.tick_ns if self.settings.lockstep else 0
-        self._fusion = fusion = make_fusion(scenario, self.almanac.ephemeris, slack_ns=slack_ns)
+        self._fusion = fusion = make_fusion(
+            scenario, self.almanac.ephemeris, batch=_VERDICTS_AT_ONCE, slack_ns=slack_ns
+        )
         self._sources = fusion.assimilator.sources
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
         self._thruster_names = messages.thruster_names(scenario)
@@ -146,7 +149,8 @@ class EstimatorNode(FlightNode):
             self.gate.clear()
             self._restart_pacing()
         self._cover_history()
-        self._collect_verdicts()
+        if self._fusion.verdict_count >= _VERDICTS_AT_ONCE:
+            self._collect_verdicts()
 
     def _cover_history(self) -> None:
         if (newest_ns := self._fusion.history.newest().time_ns) != NEVER:
@@ -193,10 +197,10 @@ class EstimatorNode(FlightNode):
 
     def on_leave(self) -> None:
         self._fusion.flush()
-        self._collect_verdicts()
         self._report(self._published_ns if self.settings.lockstep else self.clock_ns())
 
     def _report(self, time_ns: int) -> None:
+        self._collect_verdicts()
         if self._verdicts:
             verdicts, self._verdicts = np.concatenate(self._verdicts), []
             self._send_verdicts(verdicts)

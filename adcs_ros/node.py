@@ -93,7 +93,12 @@ class GraphNode(Node):  # type: ignore[misc]
         return self._outlets[-1]
 
     def listen(
-        self, topic: Topic, callback: Callable[[Message], None], *, reliable: bool = True
+        self,
+        topic: Topic,
+        callback: Callable[[Message], None],
+        *,
+        reliable: bool = True,
+        raw: bool = False,
     ) -> Any:
         """Lockstep and a played bag may lose nothing. Otherwise best effort hears any publisher."""
 
@@ -102,7 +107,7 @@ class GraphNode(Node):  # type: ignore[misc]
                 callback(message)
 
         is_lossless = self.settings.lockstep or "player" in self.settings.peers
-        return self.subscribe(topic, deliver, reliable=reliable and is_lossless)
+        return self.subscribe(topic, deliver, reliable=reliable and is_lossless, raw=raw)
 
     def expect(self, topic: str) -> str:
         """Count a topic among the inputs, and return its full name."""

@@ -1,5 +1,6 @@
 """Spin nodes in this process until they have finished."""
 
+import gc
 import os
 import signal
 from collections.abc import Callable, Iterable
@@ -61,6 +62,7 @@ def _spin(nodes: list[GraphNode], signals: list[int]) -> None:
             finished.set_result(None)
 
     nodes[0].wall_timer(0.1, watch)
+    gc.freeze()  # or a full collection would search all that was imported, for longer than a tick
     try:
         while not finished.done():
             # Given no time-out, the EventsExecutor of rclpy 7.1.5 spins and never calls back.

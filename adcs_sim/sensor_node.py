@@ -4,8 +4,7 @@ from adcs_core import schedule
 from adcs_core.errors import InputError
 from adcs_core.signals import Quantity, Sample
 from adcs_core.text import suggest
-from adcs_io import messages, topics
-from adcs_io.messages import Message
+from adcs_io import messages, odometry, topics
 from adcs_ros.node import GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_sim.sensors import make_sensor
@@ -21,7 +20,7 @@ class SensorNode(GraphNode):
         self._almanac = self.scenario.almanac()
         self._sensor = make_sensor(self.scenario, self._name, self._almanac.ephemeris)
         self._out = self.outlet(topics.sensor_topic(self.scenario, self._name))
-        self.listen(topics.TRUTH, self._on_truth)
+        self.listen(topics.TRUTH, self._on_truth, raw=True)
         section = self.scenario.sensors[self._name]
         self._noise, self._frame = section.noise, section.frame_id or self._name
         # Lockstep waits for every sample, and a gyro marks its lack of one in the message.
@@ -39,8 +38,8 @@ class SensorNode(GraphNode):
         problem = f"{name} is not in the scenario" if self.settings.sensor else "is required"
         raise InputError(f"parameter sensor: {problem}; {suggest(self.settings.sensor, sensors)}")
 
-    def _on_truth(self, message: Message) -> None:
-        motion = messages.read_motion(message)
+    def _on_truth(self, data: bytes) -> None:
+        motion = odometry.read_motion(data)
         self._almanac.cover(motion.time_ns, motion.time_ns)
         tick = schedule.tick_at(self._timeline, motion.time_ns)
         if not schedule.is_due(tick, self._sensor.samples_per_tick):

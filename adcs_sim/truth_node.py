@@ -74,7 +74,7 @@ class TruthNode(GraphNode):
         if self.settings.wall_clock:
             self._drift_until_now()
         if not self.settings.lockstep:
-            self.wall_timer(self._timeline.tick_ns * S_PER_NS / 2, self._keep_time)
+            self.wall_timer(self._timeline.tick_ns * S_PER_NS / 8, self._keep_time)
         self._step()
 
     def _drift_until_now(self) -> None:

@@ -1,0 +1,44 @@
+"""Read a serialised `nav_msgs/Odometry` in place.
+
+Every sensor node hears truth on every tick, and rclpy would build a dozen objects each time.
+"""
+
+from struct import Struct
+
+from adcs_core.signals import Estimate, Motion
+from adcs_core.units import NS_PER_S
+
+_ANGULAR_BLOCK = "168x 3d 24x 3d 24x 3d"  # of a 6 × 6 covariance
+# Each is big-endian, then little-endian.
+_HEADER, _LENGTH, _MOTION, _SPREADS = (
+    (Struct(f">{layout}"), Struct(f"<{layout}"))
+    for layout in (
+        "4x iII",
+        "I",
+        "24x 4d 288x 24x 3d",
+        f"56x {_ANGULAR_BLOCK} 48x {_ANGULAR_BLOCK}",
+    )
+)
+
+
+def _locate(data: bytes) -> tuple[int, int, int]:
+    """Return the byte order, the stamp, and where the pose starts, after the two frames' names."""
+    order = data[1] & 1
+    seconds, nanoseconds, length = _HEADER[order].unpack_from(data)
+    child = 16 + length + -length % 4
+    end = child + 4 + _LENGTH[order].unpack_from(data, child)[0]
+    # Alignment counts from after the four bytes that give the byte order.
+    return order, seconds * NS_PER_S + nanoseconds, end + (4 - end) % 8
+
+
+def read_motion(data: bytes) -> Motion:
+    order, time_ns, pose = _locate(data)
+    values = _MOTION[order].unpack_from(data, pose)
+    return Motion(time_ns, values[:4], values[4:])
+
+
+def read_estimate(data: bytes) -> Estimate:
+    order, _, pose = _locate(data)
+    flat = _SPREADS[order].unpack_from(data, pose)
+    attitude, rate = (flat[:3], flat[3:6], flat[6:9]), (flat[9:12], flat[12:15], flat[15:])
+    return Estimate(*read_motion(data), attitude, rate)
