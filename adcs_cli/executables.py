@@ -46,11 +46,13 @@ def _make_node(role: str) -> "GraphNode":
 
 def _run(make_nodes: Callable[[], Iterable["GraphNode"]], defaults: Sequence[str] = ()) -> int:
     """Return the exit status. `defaults` are ROS arguments that the user's own override."""
+    at_exit = contextlib.ExitStack()
     try:
         require_ros()
         from adcs_ros.runner import run_nodes
 
-        nodes = run_nodes(make_nodes, [sys.argv[0], "--ros-args", *defaults, "--", *sys.argv[1:]])
+        arguments = [sys.argv[0], "--ros-args", *defaults, "--", *sys.argv[1:]]
+        nodes = run_nodes(make_nodes, arguments, at_exit)
         for node in nodes:
             if node.status.role == "recorder":
                 node.attempt(_conclude, node)
@@ -63,6 +65,8 @@ def _run(make_nodes: Callable[[], Iterable["GraphNode"]], defaults: Sequence[str
     except Exception:
         traceback.print_exc()
         return CRASHED
+    finally:
+        at_exit.close()
     return 0
 
 

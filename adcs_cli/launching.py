@@ -12,7 +12,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from adcs_cli.commands import play, run
 from adcs_core.errors import InputError, RunError
-from adcs_ros.graph import Process, default_environment, describe_death
+from adcs_ros.graph import GOOD_ENDS, Process, default_environment, describe_death
 from launch import LaunchDescription
 
 _SUMMARY_S = "600"  # how long the recorder may take over the summary after Ctrl-C
@@ -108,7 +108,7 @@ def _on_exit(process: Process, event: Any, context: Any) -> list[Any]:
 
     Launch's own `respawn` would also bring back a node that has ended the run in good order.
     """
-    if not event.returncode or context.is_shutdown:
+    if event.returncode in GOOD_ENDS or context.is_shutdown:
         return []
     death = f"{process.label}: {describe_death(event.returncode)}"
     if successor := process.successor(event.returncode):

@@ -23,6 +23,7 @@ ParameterValue = str | bool | int | float | list[str]
 CONNECT_TIMEOUT_S = 30.0
 MOST_RESTARTS = 3
 MOST_MESSAGES_PER_S = 10_000
+GOOD_ENDS = (0, -signal.SIGALRM)  # the alarm ends a node that is done, if DDS will not shut down
 CRASHED = 70  # a node's exit status after an unforeseen error
 # What a node's process prints for `adcs run` to read.
 PROGRESS_PREFIX = "adcs-progress "
@@ -82,7 +83,7 @@ class Process(NamedTuple):
 
     def successor(self, status: int) -> "Process | None":
         """Return what to start after this exit status: nothing, unless it was killed or crashed."""
-        has_died = status < 0 or status == CRASHED
+        has_died = status == CRASHED or (status < 0 and status not in GOOD_ENDS)
         return self._replace(restarts=self.restarts - 1) if has_died and self.restarts else None
 
 

@@ -3,7 +3,9 @@
 import gc
 import os
 import signal
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -18,11 +20,16 @@ try:  # It costs a third as much for each message, but early Jazzy lacks it.
 except ImportError:
     Executor = SingleThreadedExecutor
 
+_SHUTDOWN_S = 8
+
 
 def run_nodes(
-    make_nodes: Callable[[], Iterable[GraphNode]], arguments: list[str]
+    make_nodes: Callable[[], Iterable[GraphNode]], arguments: list[str], at_exit: ExitStack
 ) -> list[GraphNode]:
-    """Return the nodes, closed. Ctrl-C and SIGTERM are a normal exit: they leave in good order."""
+    """Return the nodes, closed. Ctrl-C and SIGTERM are a normal exit: they leave in good order.
+
+    They stay known to DDS until `at_exit` is closed, which is to be the last thing a process does.
+    """
     signals: list[int] = []
     for number in stop_signals():
         signal.signal(number, lambda caught, _: signals.append(caught))
@@ -33,6 +40,7 @@ def run_nodes(
     except RuntimeError as error:
         raise InputError(f"ROS refuses its arguments or environment: {error}") from None
     nodes: list[GraphNode] = []
+    at_exit.callback(_shut_down, nodes)
     try:
         for node in make_nodes():
             nodes.append(node)
@@ -40,10 +48,18 @@ def run_nodes(
     finally:
         for node in nodes:
             node.attempt(node.close)
-        for node in nodes:
-            node.destroy_node()
-        rclpy.try_shutdown()
     return nodes
+
+
+def _shut_down(nodes: list[GraphNode]) -> None:
+    """Once in a long while the middleware hangs here, and only a signal can end that."""
+    with suppress(OSError):
+        sys.stdout.flush()
+    signal.alarm(_SHUTDOWN_S)
+    for node in nodes:
+        node.destroy_node()
+    rclpy.try_shutdown()
+    signal.alarm(0)
 
 
 def _spin(nodes: list[GraphNode], signals: list[int]) -> None:

@@ -16,6 +16,7 @@ from typing import IO, Any
 from adcs_core.errors import InputError, RunError
 from adcs_ros.graph import (
     ERROR_PREFIX,
+    GOOD_ENDS,
     PROGRESS_PREFIX,
     SUMMARY_BEGUN,
     Process,
@@ -164,7 +165,7 @@ class Supervisor:
             self._on_line(line)
 
     def _on_exit(self, label: str, status: int) -> None:
-        if status > 0 or (status < 0 and not self._signals):
+        if status > 0 or (status not in GOOD_ENDS and not self._signals):
             self._fail(f"{label}: {describe_death(status)}")
 
     def _fail(self, reason: str) -> None:
