@@ -70,7 +70,7 @@ class FlightNode(GraphNode):
 
     def clock_ns(self) -> int:
         """Read the node's clock, and reset if it has gone back."""
-        earlier_ns, self._clock_ns = self._clock_ns, self.get_clock().now().nanoseconds
+        earlier_ns, self._clock_ns = self._clock_ns, int(self.get_clock().now().nanoseconds)
         if self._clock_ns < earlier_ns - _CLOCK_STEP_NS:
             self.reset("the clock went back")
         return self._clock_ns

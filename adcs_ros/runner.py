@@ -16,7 +16,9 @@ from adcs_ros.graph import default_environment, stop_signals
 from adcs_ros.node import GraphNode
 
 try:  # It costs a third as much for each message, but early Jazzy lacks it.
-    from rclpy.experimental import EventsExecutor as Executor
+    from rclpy.experimental import EventsExecutor
+
+    Executor = EventsExecutor
 except ImportError:
     Executor = SingleThreadedExecutor
 

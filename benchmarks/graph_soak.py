@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 
-import psutil
+import psutil  # type: ignore[import-untyped]
 
 from adcs_core import schedule
 from adcs_core.scenario import load_scenario
