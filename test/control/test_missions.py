@@ -6,6 +6,7 @@ import pytest
 import adcs
 from support.building import scenario_with
 from support.controlling import steered
+from support.pooling import total_deg
 
 FALCONSAT_ORBIT_S = 5727
 CUBESAT_ORBIT_S = 5677
@@ -14,10 +15,6 @@ CUBESAT_ORBIT_S = 5677
 def seeds(quick, full):
     marks = [[]] * quick + [pytest.mark.validate] * (full - quick)
     return [pytest.param(seed, marks=mark) for seed, mark in enumerate(marks, start=1)]
-
-
-def total_deg(errors):
-    return np.degrees(np.linalg.norm(errors, axis=1))
 
 
 @pytest.mark.parametrize("seed", seeds(2, 20))
