@@ -15,6 +15,7 @@ from adcs_analysis.replay.session import Replay, examined_inputs
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.fields import KeyProblem
+from adcs_core.scenario.simulation import check_simulation
 from adcs_io.batch import Batch, copied
 from adcs_io.inputs.gather import Inputs
 from adcs_io.run_folder import Summary
@@ -116,7 +117,7 @@ def _loaded(scenario: ScenarioLike, *, simulated: bool) -> Scenario:
 def _simulated(scenario: ScenarioLike) -> Scenario:
     scenario = _loaded(scenario, simulated=True)
     try:
-        scenario.check_simulation()
+        check_simulation(scenario)
     except KeyProblem as problem:
         raise InputError(f"{scenario.name}: {problem.key}: {problem}") from None
     return scenario

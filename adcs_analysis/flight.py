@@ -42,7 +42,7 @@ class Flight:
             ticks = min(self._ticks, timeline.last_tick + 1 - first)
             started_s = time.perf_counter()
             self._almanac.cover(
-                schedule.time_of(timeline, max(0, first - 2)),
+                schedule.time_of(timeline, max(0, first - 2)) - loop.fusion.history_ns,
                 schedule.time_of(timeline, first + ticks),
             )
             frames, readings, verdicts, events = self._program.call("fly", first, ticks)

@@ -11,7 +11,7 @@ from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
 from adcs_control.guidance import make_guidance
 from adcs_control.modes import Modes
-from adcs_core import mat, quat, vec
+from adcs_core import duty, mat, quat, vec
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import EventLog, Mode, empty_log
@@ -140,10 +140,11 @@ def _compass(scenario: Scenario) -> tuple[int, torquers.Compass]:
         for index, sensor in enumerate(scenario.sensors.values()):
             if isinstance(sensor, Magnetometer):
                 to_body = mat.multiply(quat.to_matrix(sensor.mounting_xyzw), sensor.correction)
+                lag_ns = to_ns(sensor.lag_s)
                 patience_ns = max(NS_PER_S, 2 * cycle.cycle_ns + to_ns(3 / sensor.rate_hz))
                 offset = vec.scale(sensor.offset_nt, NANOTESLA)
-                return index, torquers.Compass(to_body, offset, cycle, patience_ns)
-    return -1, torquers.Compass(mat.ZERO, vec.ZERO, cycle, 0)
+                return index, torquers.Compass(to_body, offset, cycle, lag_ns, patience_ns)
+    return -1, torquers.Compass(mat.ZERO, vec.ZERO, cycle, 0, 0)
 
 
 def _rods(scenario: Scenario, compass: torquers.Compass, ephemeris: Ephemeris) -> Stage:
@@ -165,9 +166,9 @@ def _boost(cycle: DutyCycle, timeline: Timeline) -> float:
     """Return how many ticks there are for each in which the rods may fire."""
     if not cycle.cycle_ns:
         return 1.0
-    grain_ns = math.gcd(cycle.cycle_ns, timeline.tick_ns)  # ticks start this far apart in a cycle
-    firing = (cycle.on_ns - timeline.tick_ns - timeline.start_ns % grain_ns) // grain_ns + 1
-    return cycle.cycle_ns / grain_ns / max(1, firing)
+    ticks = duty.phases(cycle, timeline.start_ns, timeline.tick_ns)
+    firing = range(ticks.start, cycle.on_ns - timeline.tick_ns + 1, ticks.step)
+    return len(ticks) / max(1, len(firing))
 
 
 def _thrusters(scenario: Scenario) -> Stage:

@@ -46,6 +46,7 @@ class Compass:
     to_body: Mat  # the mounting times the known gains
     offset: Vec
     cycle: DutyCycle
+    lag_ns: int
     patience_ns: int  # an older sample says nothing of the present
     field: Vec = vec.ZERO
     field_ns: int = NEVER
@@ -54,7 +55,7 @@ class Compass:
     swing: Vec = vec.ZERO  # the body's rate across the field, rad/s
 
     def hear(self, sample: Sample) -> None:
-        time_ns, raw = sample.time_ns, unpack(sample.value)
+        time_ns, raw = sample.time_ns - self.lag_ns, unpack(sample.value)
         field = mat.apply(self.to_body, vec.subtract(raw, self.offset))
         is_sound = vec.norm(raw) > 0.0 and _WEAKEST_T < vec.norm(field) < _STRONGEST_T
         is_repeated = 0 <= self.field_ns - time_ns <= self.patience_ns
@@ -71,7 +72,7 @@ class Compass:
 
     def field_at(self, time_ns: int) -> Vec:
         """Carry the last sample on, as the rods blind the sensor. Zero if it is too old."""
-        if abs(time_ns - self.field_ns) > self.patience_ns:
+        if abs(time_ns - self.lag_ns - self.field_ns) > self.patience_ns:
             return vec.ZERO
         turn = vec.scale(self.swing, (time_ns - self.field_ns) * S_PER_NS)
         return quat.rotate_back(quat.from_rotation_vector(turn), self.field)

@@ -1,5 +1,6 @@
 """The magnetorquers' duty cycle, which every node works out from the time alone."""
 
+import math
 from typing import NamedTuple
 
 from adcs_core.compilable import compilable
@@ -25,3 +26,9 @@ def disturbs(duty: DutyCycle, time_ns: int) -> bool:
     if duty.cycle_ns == 0 or time_ns <= duty.start_ns:
         return False
     return 0 < time_ns % duty.cycle_ns <= duty.on_ns
+
+
+def phases(duty: DutyCycle, start_ns: int, period_ns: int) -> range:
+    """Return every time into the cycle at which something periodic ever happens."""
+    grain_ns = math.gcd(duty.cycle_ns, period_ns)
+    return range(start_ns % grain_ns, duty.cycle_ns, grain_ns)

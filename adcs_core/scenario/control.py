@@ -119,6 +119,8 @@ class Controller(Section):
                 "spacecraft.wheels.axes",
                 f"{reach}, and the controller needs all three axes, magnetorquers or thrusters",
             )
+        if self.timeout_s and self.timeout_s < tick_s * (1 - 1e-9):
+            raise KeyProblem("controller.timeout_s", f"must be at least a tick, {tick_s:g} s")
         if self.null_torque_percent and wheels == craft.wheel_span:
             raise KeyProblem("controller.null_torque_percent", "needs a redundant wheel")
         if wheels:

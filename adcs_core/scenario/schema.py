@@ -20,6 +20,7 @@ from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
+from adcs_core.scenario.simulation import check_simulation
 from adcs_core.scenario.suitability import check_estimator
 from adcs_core.scenario.vehicle import Spacecraft, Truth
 from adcs_core.scenario.wiring import Reference
@@ -44,7 +45,6 @@ _RESERVED_NAMES = {
     THRUSTERS,
 }
 _SENSOR_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
-_MOST_TICKS = 1_000_000_000
 _FASTEST_COMMON_HZ = 200
 
 
@@ -101,10 +101,10 @@ class Scenario(Section):
         self._check_estimator()
         self._check_controller()
         if info.context and info.context["simulated"]:
-            self.check_simulation()
+            check_simulation(self)
         return self
 
-    def _require(self, key: str, user: str) -> None:
+    def require(self, key: str, user: str) -> None:
         if not self.gives(key):
             raise KeyProblem(key, f"is required by {user}")
 
@@ -124,7 +124,7 @@ class Scenario(Section):
             if sensor.rate_hz < 1e-3:
                 raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
             if sensor.needs_orbit or self.environment.needs_orbit_for(sensor.quantity):
-                self._require("orbit", f"the sensor {name}")
+                self.require("orbit", f"the sensor {name}")
 
     def _check_estimator(self) -> None:
         chosen = {"estimator": self.estimator, "calibration.estimator": self.calibration.estimator}
@@ -147,39 +147,17 @@ class Scenario(Section):
     def _check_controller(self) -> None:
         if not self.is_controlled:
             return
-        self._require("spacecraft", "the controller")
+        self.require("spacecraft", "the controller")
         if self.guidance.needs_orbit:
-            self._require("orbit", "the controller, unless its guidance is inertial")
+            self.require("orbit", "the controller, unless its guidance is inertial")
         self.controller.check_actuators(self.craft, 1 / self.tick_rate_hz)
-        if self.controller.torquer(self.craft) != RODS:
+        if not self.fires_rods:
             return
         if self.environment.needs_orbit_for(Quantity.FIELD):
-            self._require("orbit", "the magnetorquers")
+            self.require("orbit", "the magnetorquers")
         quantities = {sensor.quantity for sensor in self.sensors.values()}
         if self.controller.detumbling and Quantity.FIELD not in quantities:
             raise KeyProblem("sensors", "must hold a magnetometer to detumble with magnetorquers")
-
-    def check_simulation(self) -> None:
-        """Raise `KeyProblem` unless truth can be propagated."""
-        for key in ("duration_s", "spacecraft"):
-            self._require(key, "a simulation")
-        if self.truth.initial.frame == "orbit":
-            self._require("orbit", "truth.initial.frame: orbit")
-        self.truth.check_against(self.craft)
-        if (ticks := self.timeline.last_tick) > _MOST_TICKS:
-            raise KeyProblem(
-                "duration_s", f"takes {ticks:.3g} ticks; the most is {_MOST_TICKS:.0e}"
-            )
-        if self.epoch_ns + to_ns(self.duration_s or 0) >= to_ns(2**31):
-            raise KeyProblem("duration_s", "runs past January 2038, where ROS time stamps end")
-        if self.orbit:
-            self.orbit.check_span(self.epoch_ns, self.epoch_ns + to_ns(self.duration_s or 0))
-        if self.truth.drag:
-            self._require("orbit", "truth.drag")
-        if self.truth.solar_pressure and self.environment.needs_orbit_for(Quantity.SUN):
-            self._require("orbit", "truth.solar_pressure")
-        if self.uses_field and self.environment.needs_orbit_for(Quantity.FIELD):
-            self._require("orbit", "the magnetic field, unless environment.field is uniform")
 
     @property
     def is_controlled(self) -> bool:
@@ -202,6 +180,10 @@ class Scenario(Section):
         return bool(self.spacecraft and self.spacecraft.magnetorquers)
 
     @property
+    def fires_rods(self) -> bool:
+        return self.is_controlled and self.controller.torquer(self.craft) == RODS
+
+    @property
     def uses_field(self) -> bool:
         """Whether anything senses the magnetic field or is turned by it."""
         sensed = any(sensor.quantity == Quantity.FIELD for sensor in self.sensors.values())
@@ -216,7 +198,7 @@ class Scenario(Section):
     @property
     def duty_cycle(self) -> DutyCycle:
         rods = self.spacecraft.magnetorquers if self.spacecraft else None
-        if not (rods and rods.cycle_s and self.is_controlled):
+        if not (rods and rods.cycle_s and self.fires_rods):
             return DutyCycle()
         on_ns = to_ns(rods.cycle_s * rods.duty_percent / 100)
         return DutyCycle(to_ns(rods.cycle_s), on_ns, self.epoch_ns + to_ns(self.controller.start_s))
@@ -238,7 +220,7 @@ class Scenario(Section):
             return self.rate_hz
         rates = [sensor.rate_hz for sensor in self.sensors.values()]
         ratios = [Fraction(rate / max(rates)).limit_denominator(10_000) for rate in rates]
-        common = max(rates) * math.lcm(*(ratio.numerator for ratio in ratios))
+        common = max(rates) * math.lcm(*(max(1, ratio.numerator) for ratio in ratios))
         return common if common <= _FASTEST_COMMON_HZ else max(rates)
 
     @property

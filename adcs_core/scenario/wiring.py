@@ -26,7 +26,7 @@ class Wired(Section):
     """A real driver's topic, which takes the simulated part's place on the graph, and is the one
     to read in a bag. See [drivers](drivers.md)."""
     latency_s: Annotated[Real, Field(ge=0, le=30)] = 0.0
-    """How much later than the measurement its stamp is. Simulated, and allowed for."""
+    """How much later than the measurement its stamp is. Allowed for, and simulated for sensors."""
     stamp: Literal["header", "arrival"] = "header"
     """`arrival` is for a driver that leaves its stamps empty."""
     frame_id: Annotated[str, Field(max_length=200)] | None = None

@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 from adcs_core import quat
 from adcs_core.errors import InputError
-from support.building import scenario_with
+from support.building import readings, scenario_with
 from support.controlling import THRUSTERS, controller_of, knowing, steered
 from support.geometry import attitudes, to_body
 
@@ -26,6 +26,7 @@ BENCH = {  # a sphere at rest in a uniform field, for closed forms
 RODS = {"spacecraft.magnetorquers": {"max_dipole_a_m2": 5, "cycle_s": 2}}
 MAGNETOMETER = {"sensors.field": {"type": "magnetometer", "rate_hz": 5, "noise_nt": 50}}
 JETS = {"spacecraft.thrusters": THRUSTERS}
+OFF_BEAT = {"epoch": "2005-05-05T12:00:00.37Z"}  # as that of a TLE is
 NO_WHEELS = {"spacecraft.wheels": None}
 
 
@@ -50,6 +51,22 @@ def test_b_dot_damps_the_rate_across_the_field_with_no_estimate():
     assert_allclose(flight.rates[-1], [0.17 / np.e, 0, 0], atol=0.003)
     assert not flight.dipoles[np.arange(501) % 10 >= 8].any()
     assert flight.events == [(0, "controller entered detumble mode")]
+
+
+def test_b_dot_allows_for_a_latency_that_moves_every_stamp_into_the_firing():
+    tumbling = {
+        "duration_s": 50,
+        "truth.initial.rate_rad_s": [0.17, 0, 0],
+        "controller": {"type": "bdot", "detumble": {"time_constant_s": 50}},
+        "sensors.field.latency_s": 0.6,
+    }
+    flight = steered(bench(RODS, MAGNETOMETER, NO_WHEELS, tumbling), blind=True)
+    assert_allclose(flight.rates[-1], [0.17 / np.e, 0, 0], atol=0.006)
+
+
+def test_rods_that_are_never_used_do_not_blind_the_magnetometer():
+    scenario = bench(RODS, JETS, MAGNETOMETER, {"controller.external_torque": "thrusters"})
+    assert readings(scenario, "field", quat.IDENTITY, np.arange(10) / 5).any(axis=1).all()
 
 
 def test_b_dot_stops_when_the_magnetometer_does():
@@ -126,6 +143,10 @@ def test_thrusters_alone_detumble_and_point_with_whole_pulses():
         ([RODS, {"controller.type": "bdot"}], "must hold a magnetometer"),
         ([RODS, {"controller.external_torque": "thrusters"}], "spacecraft.thrusters: is required"),
         ([RODS, {"spacecraft.magnetorquers.cycle_s": 0.5}], "cycle_s: must leave a tick"),
+        ([RODS, MAGNETOMETER, OFF_BEAT, {"sensors.field.rate_hz": 1}], "field.rate_hz: puts every"),
+        ([RODS, OFF_BEAT, {"spacecraft.magnetorquers.duty_percent": 10}], "holds no whole tick"),
+        ([{"controller.timeout_s": 0.1}], "timeout_s: must be at least a tick"),
+        ([{"spacecraft.wheels.latency_s": 0.1}], "latency_s: is for real wheels"),
         ([JETS, {"spacecraft.thrusters.minus_y": None}], "cannot torque about -y"),
         ([JETS, {"spacecraft.thrusters.plus_x.impulse_bit_n_s": 1}], "longer than a tick"),
         ([{"controller.wheel_bias_rad_s": [1, 2]}], "2 values for 4 wheels"),

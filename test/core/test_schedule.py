@@ -9,7 +9,7 @@ from support.building import scenario_with
 
 @pytest.mark.parametrize(
     ("star_hz", "sun_hz", "tick_hz"),
-    [(8, 40, 40), (8, 10, 40), (4, 6, 12), (0.2, 0.5, 1), (7, 100, 100)],
+    [(8, 40, 40), (8, 10, 40), (4, 6, 12), (0.2, 0.5, 1), (7, 100, 100), (0.001, 40, 40)],
 )
 def test_ticks_are_the_least_common_multiple_unless_that_is_too_fast(star_hz, sun_hz, tick_hz):
     rates = {"sensors.star_a.rate_hz": star_hz, "sensors.sun.rate_hz": sun_hz}

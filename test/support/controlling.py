@@ -67,6 +67,8 @@ def steered(scenario, *, blind=False, distort=tuple):
         time_ns, attitude, rate = motion = truth.motion
         if controller.field_source >= 0 and schedule.is_due(tick, magnetometer.samples_per_tick):
             controller.hear_field(signals.Sample(time_ns, distort(magnetometer.measure(motion))))
+        else:
+            magnetometer.follow(motion)
         speeds = list(truth.wheel_speeds)
         estimate = signals.no_estimate(time_ns) if blind else knowing(time_ns, attitude, rate)
         controller.command(time_ns, estimate, noise.normal(speeds, sigma).tolist())

@@ -1,0 +1,71 @@
+"""Check that a scenario holds what a simulation needs, beyond what flight code does."""
+
+from typing import TYPE_CHECKING
+
+from adcs_core import duty
+from adcs_core.scenario.fields import KeyProblem
+from adcs_core.signals import Quantity
+from adcs_core.units import to_ns
+
+if TYPE_CHECKING:
+    from adcs_core.scenario.schema import Scenario
+
+_MOST_TICKS = 1_000_000_000
+
+
+def check_simulation(scenario: "Scenario") -> None:
+    """Raise `KeyProblem` unless truth can be propagated."""
+    for key in ("duration_s", "spacecraft"):
+        scenario.require(key, "a simulation")
+    scenario.truth.check_against(scenario.craft)
+    if (wheels := scenario.craft.wheels) and wheels.latency_s and not wheels.topic:
+        raise KeyProblem(
+            "spacecraft.wheels.latency_s", "is for real wheels: give their topic, or leave it out"
+        )
+    _check_orbit(scenario)
+    _check_length(scenario)
+    if scenario.duty_cycle.cycle_ns:
+        _check_duty_cycle(scenario)
+
+
+def _check_orbit(scenario: "Scenario") -> None:
+    truth, needs_orbit_for = scenario.truth, scenario.environment.needs_orbit_for
+    if truth.initial.frame == "orbit":
+        scenario.require("orbit", "truth.initial.frame: orbit")
+    if truth.drag:
+        scenario.require("orbit", "truth.drag")
+    if truth.solar_pressure and needs_orbit_for(Quantity.SUN):
+        scenario.require("orbit", "truth.solar_pressure")
+    if scenario.uses_field and needs_orbit_for(Quantity.FIELD):
+        scenario.require("orbit", "the magnetic field, unless environment.field is uniform")
+
+
+def _check_length(scenario: "Scenario") -> None:
+    if (ticks := scenario.timeline.last_tick) > _MOST_TICKS:
+        raise KeyProblem("duration_s", f"takes {ticks:.3g} ticks; the most is {_MOST_TICKS:.0e}")
+    end_ns = scenario.epoch_ns + to_ns(scenario.duration_s or 0)
+    if end_ns >= to_ns(2**31):
+        raise KeyProblem("duration_s", "runs past January 2038, where ROS time stamps end")
+    if scenario.orbit:
+        scenario.orbit.check_span(scenario.epoch_ns, end_ns)
+
+
+def _check_duty_cycle(scenario: "Scenario") -> None:
+    """The cycle counts from 1970 and the ticks from the epoch, so they may never meet."""
+    cycle, (start_ns, tick_ns, _) = scenario.duty_cycle, scenario.timeline
+    if not duty.may_fire(cycle, duty.phases(cycle, start_ns, tick_ns)[0], tick_ns):
+        raise KeyProblem(
+            "spacecraft.magnetorquers.duty_percent",
+            "holds no whole tick from this epoch: raise it, or raise rate_hz",
+        )
+    for name, sensor in scenario.sensors.items():
+        ticks = round(1 / scenario.samples_per_tick(name), 9)
+        period_ns = tick_ns * (int(ticks) if ticks.is_integer() else 1)
+        delay_ns = to_ns(sensor.latency_s + sensor.errors.latency_s)
+        times_ns = duty.phases(cycle, start_ns - delay_ns, period_ns)
+        if sensor.quantity == Quantity.FIELD and times_ns[0] > 0 and times_ns[-1] <= cycle.on_ns:
+            raise KeyProblem(
+                f"sensors.{name}.rate_hz",
+                "puts every sample where the rods blind it: raise it, or lower "
+                "spacecraft.magnetorquers.duty_percent",
+            )

@@ -1,0 +1,44 @@
+"""Whatever the schema accepts must fly. Interpreted, a division by zero raises."""
+
+import json
+
+import numpy as np
+import pytest
+
+import adcs
+from adcs_analysis.loop import make_loop
+from adcs_core.errors import InputError
+from adcs_core.scenario import load_scenario
+from adcs_core.signals import Outcome
+from support.building import ephemeris_of, scenario_with
+from support.inventing import TICKS, invent
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(150), pytest.param(range(150, 1500), marks=pytest.mark.validate)], ids=str
+)
+def test_an_invented_scenario_is_refused_or_flies(seeds, tmp_path):
+    path, flown = tmp_path / "invented.yaml", 0
+    for seed in seeds:
+        path.write_text(json.dumps(invent(seed), default=np.ndarray.tolist))
+        try:
+            scenario = load_scenario(path, simulated=True)
+        except InputError:
+            continue
+        loop = make_loop(scenario, ephemeris_of(scenario), TICKS)
+        frames, _, verdicts, _ = loop.fly(0, TICKS)
+        assert frames == TICKS, seed
+        assert np.isfinite(loop.controller.output.motor_torques).all(), seed
+        for key in ("attitude_covariance", "rate_covariance"):
+            assert (np.diagonal(loop.frames[key], axis1=1, axis2=2) >= 0).all(), seed
+        assert Outcome.LATE not in loop.fusion.verdicts["outcome"][:verdicts], seed
+        flown += 1
+    assert flown > len(seeds) / 5
+
+
+def test_a_stated_latency_may_reach_back_before_the_start():
+    """The ephemeris comes in blocks, and this run starts just inside one."""
+    early = {"latency_s": 20, "errors": {"latency_s": -20}}
+    sensors = {"star_a": None, "star_b": None, "sun": early, "earth": early}
+    changes = {"epoch": "2005-05-05T12:05:30Z", "duration_s": 0.1, "sensors": sensors}
+    assert np.isfinite(adcs.simulate(scenario_with("star_sun_earth", changes)).attitude).all()
