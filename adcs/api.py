@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any, TypeVar
 
 from adcs.run import Run, as_run
@@ -18,9 +17,9 @@ from adcs_core.scenario.fields import KeyProblem
 from adcs_core.scenario.simulation import check_simulation
 from adcs_io.batch import Batch, copied
 from adcs_io.inputs.gather import Inputs
+from adcs_io.paths import PathLike, user_path
 from adcs_io.run_folder import Summary
 
-PathLike = str | os.PathLike[str]
 ScenarioLike = Scenario | PathLike
 Result = TypeVar("Result")
 
@@ -99,7 +98,7 @@ def _read(
     namespace: str | None,
 ) -> Inputs:
     named = {name: os.fspath(place) for name, place in (inputs or {}).items()}
-    path = None if recording is None else Path(recording).expanduser()
+    path = None if recording is None else user_path(recording)
     return examined_inputs(scenario, path, named, namespace)
 
 

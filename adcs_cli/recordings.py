@@ -2,12 +2,12 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from adcs_analysis.replay.session import examined_inputs
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs
+from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, create_run_folder
 
 
@@ -41,7 +41,7 @@ def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
         if not os.path.isdir(options.scenario):
             raise InputError("give a bag or a folder after the scenario, or --input NAME=FILE")
         recording = options.scenario  # a run's folder holds both
-    path = Path(recording).expanduser() if recording else None
+    path = user_path(recording) if recording else None
     return examined_inputs(scenario, path, named, options.namespace)
 
 

@@ -14,9 +14,9 @@ from typing import Any
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, dump_scenario
 from adcs_io.output import write_json, write_whole
+from adcs_io.paths import PathLike, user_path
 
 Summary = dict[str, Any]
-Out = str | os.PathLike[str] | None
 
 SUMMARY_VERSION = 1
 _HEADING = "# The resolved scenario of a run of adcs.\n"
@@ -78,10 +78,10 @@ class RunFolder:
         return summary
 
 
-def claim_folder(out: Out, name: str, files: Iterable[str], *, overwrite: bool) -> Path:
+def claim_folder(out: PathLike | None, name: str, files: Iterable[str], *, overwrite: bool) -> Path:
     """Make a folder that may take these files: `out`, or else a new one under `runs`."""
     with _explained(out):
-        folder = (Path(out).expanduser() if out else _new_path(name)).absolute()
+        folder = (user_path(out) if out else _new_path(name)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
     if not overwrite and (present := _present(folder, files)):
         raise InputError(
@@ -92,14 +92,18 @@ def claim_folder(out: Out, name: str, files: Iterable[str], *, overwrite: bool) 
 
 
 def create_run_folder(
-    out: Out, scenario: Scenario, *, overwrite: bool = False, reading: Iterable[Path] = ()
+    out: PathLike | None,
+    scenario: Scenario,
+    *,
+    overwrite: bool = False,
+    reading: Iterable[Path] = (),
 ) -> RunFolder:
     """Claim a folder, clear it of an earlier run, and save the resolved scenario in it.
 
     `reading` is the data that the new run is made from, which must survive.
     """
     with _explained(out):
-        present = _present(Path(out).expanduser(), _CONTENTS) if out else []
+        present = _present(user_path(out), _CONTENTS) if out else []
         doomed = [path.parent.resolve() / path.name for path in present]
         if any(path.resolve().is_relative_to(part) for path in reading for part in doomed):
             raise InputError(f"{out}: holds the data being read; choose another folder")
@@ -130,7 +134,7 @@ def _holds_a_run(folder: RunFolder) -> bool:
 
 
 @contextmanager
-def _explained(out: Out) -> Iterator[None]:
+def _explained(out: PathLike | None) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from adcs_analysis.metrics.chronicle import Chronicle
+from adcs_analysis.metrics.spans import control_start_s, judged_window
 from adcs_analysis.metrics.statistics import AxisStatistics, Settling, WindowedDeviation
 from adcs_analysis.metrics.traces import OUTCOMES
 from adcs_core.orbit import Floats
@@ -15,13 +16,6 @@ from adcs_core.tables import Records
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_io.batch import Batch
 from adcs_io.run_folder import SUMMARY_VERSION, Summary
-
-
-def judged_window(scenario: Scenario, duration_s: float) -> tuple[float, float]:
-    start_s, end_s = scenario.metrics.from_s, scenario.metrics.to_s
-    if start_s is None or start_s >= duration_s:
-        return 0.8 * duration_s, duration_s
-    return start_s, min(end_s or duration_s, duration_s)
 
 
 class Scorecard:
@@ -37,7 +31,7 @@ class Scorecard:
         self._knowledge, self._pointing, self._stability = (AxisStatistics() for _ in range(3))
         self._deviation = WindowedDeviation(scenario.metrics.stability_window_s)
         limits = scenario.requirements
-        control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
+        control_s = control_start_s(scenario)
         self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from adcs_analysis.metrics.decimation import Channels, Decimator, Extremes, joined
+from adcs_analysis.metrics.spans import control_start_s
 from adcs_core.blocks import blocks_of
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
@@ -57,7 +58,7 @@ class Traces:
         self._blocks = [block.name for block in blocks_of(scenario)]
         self._parameters = Decimator(6 * len(self._blocks), _PARAMETER_BINS, even_over_s)
         # Bins are finest at a decimator's start, so the slew that control begins with gets its own.
-        control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
+        control_s = control_start_s(scenario)
         self._control_ns, channels = to_ns(control_s), sum(self._widths.values())
         self._drift = Decimator(channels, _FEWER_BINS, min(control_s, even_over_s))
         self._control = Decimator(channels, _BINS, max(0.0, even_over_s - control_s))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adcs_analysis.metrics.decimation import Decimator, Extremes
-from adcs_analysis.metrics.scorecard import judged_window
+from adcs_analysis.metrics.spans import judged_window
 from adcs_analysis.predict.budget import make_budget
 from adcs_analysis.predict.gramian import Gramians, Observability, assess
 from adcs_analysis.predict.nominal import nominal, quiet

@@ -5,6 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
+from adcs_analysis.metrics.spans import control_start_s
 from adcs_analysis.metrics.traces import OUTCOMES, Signals
 from adcs_analysis.report import plotting
 from adcs_analysis.report.curves import Curves, angle_unit, steady_view
@@ -37,7 +38,7 @@ class Figures:
         self._scenario, self._summary, self._signals = scenario, summary, signals
         self._whole: Span = (0.0, summary["timing"]["longest_run_s"] or 1.0)
         self._window: Span = tuple(summary["window_s"])
-        self._control_s = scenario.controller.start_s if scenario.is_controlled else 0.0
+        self._control_s = control_start_s(scenario)
         self._own = f"seed {summary['each_run'][0]['seed']}" if summary.get("each_run") else "error"
         times_s, _, variance = self._curves("variance")
         bound = 3 * np.sqrt(np.maximum(variance, 0.0))

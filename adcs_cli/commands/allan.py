@@ -2,7 +2,6 @@
 
 import math
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
@@ -17,6 +16,7 @@ from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.text import suggest
 from adcs_io.inputs.gyro_record import read_gyro
 from adcs_io.output import write_json, write_table
+from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, claim_folder
 
 _PAGE, _JSON, _CSV = "allan.html", "allan.json", "allan_deviation.csv"
@@ -34,7 +34,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    source = Path(options.source).expanduser()
+    source = user_path(options.source)
     if not source.exists():
         raise InputError(f"{source}: does not exist; give a bag or a telemetry file")
     if RunFolder(source).bag.is_dir():
@@ -59,7 +59,8 @@ def execute(options: Namespace) -> int:
 def _file_format(assignments: list[str]) -> FileFormat:
     keys: dict[str, Any] = {}
     for assignment in assignments:
-        keys |= override_document(assignment.removeprefix("file.")).data
+        given = override_document(assignment).data
+        keys |= given["file"] if isinstance(given.get("file"), dict) else given
     for key in keys.keys() - FileFormat.model_fields.keys():
         raise InputError(f"file.{key}: is not a known key; {suggest(key, FileFormat.model_fields)}")
     try:

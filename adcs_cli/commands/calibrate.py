@@ -22,6 +22,7 @@ from adcs_cli.tables import print_summary, progress_bar, say
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
 from adcs_io.output import write_whole
+from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder
 
 
@@ -91,6 +92,6 @@ def _parent(given: str, scenario: Scenario, folder: RunFolder) -> str:
         if load_scenario(given) == scenario:
             if given in shipped_scenarios():
                 return given
-            path = os.path.relpath(Path(given).expanduser().resolve(), folder.path.resolve())
+            path = os.path.relpath(user_path(given).resolve(), folder.path.resolve())
             return os.path.join(os.curdir, path) if path in shipped_scenarios() else path
     return folder.scenario.name

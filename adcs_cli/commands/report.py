@@ -17,6 +17,7 @@ from adcs_core.scenario import load_scenario
 from adcs_io.bag_reader import Bag
 from adcs_io.bag_scenario import embedded_scenario_file
 from adcs_io.output import write_whole
+from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, Summary, create_run_folder
 
 
@@ -28,12 +29,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    source = Path(options.source).expanduser()
+    source = user_path(options.source)
     if not source.exists():
         raise InputError(f"{source}: does not exist; give a run's folder or a bag")
     folder = RunFolder(source.absolute())
     judges_anew = options.scenario or options.set or options.csv
-    if not folder.scenario.is_file():
+    if not folder.scenario.is_file() or (source / "metadata.yaml").is_file():
         folder, summary = _judge_bag(source, options.scenario, options)
     elif judges_anew or (options.out and not folder.summary.exists()):
         if not folder.bag.exists():
@@ -53,7 +54,7 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
         target = folder
-        if options.out and Path(options.out).expanduser().resolve() != folder.path.resolve():
+        if options.out and user_path(options.out).resolve() != folder.path.resolve():
             target = create_run_folder(options.out, scenario, overwrite=options.overwrite)
             for path in (folder.summary, folder.traces):
                 write_whole(target.path / path.name, path.read_bytes())

@@ -14,6 +14,7 @@ from adcs_core.text import suggest
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.inputs.files import read_file
 from adcs_io.inputs.stream import Stream
+from adcs_io.paths import user_path
 from adcs_io.run_folder import Summary
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def read_inputs(
     bag, files = _open(recording, scenario, namespace)
     topics = bag.default_topics() if bag else {}
     for name, place in named.items():
-        path = Path(place).expanduser()
+        path = user_path(place)
         files.pop(name, None)
         topics.pop(name, None)
         if os.path.isfile(path):

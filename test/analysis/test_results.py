@@ -9,12 +9,12 @@ import pytest
 
 from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.results import Results
-from adcs_cli.main import main
 from adcs_core.errors import RunError
 from adcs_io.aem import read_aem
 from adcs_io.bag_writer import BagWriter
 from adcs_io.run_folder import RunFolder, create_run_folder
 from support.batches import TICK_NS, demo, files_limited_to, made_up_run, save
+from support.runs import status_of
 
 SCENARIO = demo("duration_s=10")
 
@@ -30,7 +30,7 @@ def folder(original, tmp_path):
 
 
 def report(*arguments):
-    return main(["report", *map(str, arguments)])
+    return status_of("report", *arguments)
 
 
 def test_the_folder_and_summary_keep_the_contract(folder):
@@ -50,12 +50,12 @@ def test_the_folder_and_summary_keep_the_contract(folder):
 
 def test_simulate_writes_an_aem_that_a_later_run_replaces(tmp_path):
     command = ["simulate", "demo", "--duration", "2", "--out", str(tmp_path)]
-    assert main([*command, "--aem", "--csv"]) == 0
+    assert status_of(*command, "--aem", "--csv") == 0
     with (tmp_path / "estimate.aem").open() as file:
         [(_, attitudes)] = read_aem(file)
     rows = np.loadtxt(tmp_path / "csv/estimate.csv", delimiter=",", skiprows=1)
     assert attitudes == pytest.approx(rows[:, 1:5], abs=1e-15)
-    assert main([*command, "--overwrite"]) == 0
+    assert status_of(*command, "--overwrite") == 0
     assert not (tmp_path / "estimate.aem").exists()
 
 
@@ -75,6 +75,11 @@ def test_a_lone_bag_scores_as_its_run_did(folder, tmp_path):
         assert found["knowledge"][key] == pytest.approx(value, rel=1e-8)
     assert found["sensors"] == expected["sensors"]
     assert report(bag, "--out", tmp_path / "again") == 2
+
+
+def test_a_bag_with_a_scenario_beside_its_files_is_still_a_bag(folder, tmp_path):
+    shutil.copy(folder.scenario, folder.bag)
+    assert report(folder.bag, "--out", tmp_path / "judged") == 0
 
 
 def test_a_folder_is_drawn_elsewhere_with_out(folder, tmp_path):

@@ -40,11 +40,6 @@ FIGURES = {
 }
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def write(path, **sections):
     with open(path, "w") as file:
         yaml.safe_dump(sections, file, sort_keys=False)
@@ -86,6 +81,15 @@ def test_a_run_is_replayed_and_predicted_wherever_its_gyro_stands(sensors):
         flown["knowledge"]["sigma_deg"], rel=0.02
     )
     assert predicted["sensors"]["star"]["used"] is None
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["report"], ["allan"], ["replay", "demo"], ["replay", "demo", "--input", "sun=~$sun.xlsx"]],
+)
+def test_a_tilde_that_names_no_user_is_part_of_the_name(command, capsys):
+    assert status_of(*command, *["~$sun.xlsx"] * (len(command) < 3)) == 2
+    assert "~$sun.xlsx: " in capsys.readouterr().err
 
 
 def test_a_users_folder_survives_as_the_output(tmp_path):

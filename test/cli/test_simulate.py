@@ -10,11 +10,6 @@ from support.cluster import cluster_address
 from support.runs import SOME_DIVERGE, as_options, figures, status_of
 
 
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def summary_in(folder):
     return json.loads((folder / "summary.json").read_text())
 

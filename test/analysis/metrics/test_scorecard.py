@@ -8,7 +8,8 @@ from scipy import stats
 from scipy.spatial.transform import Rotation
 
 from adcs_analysis.frames import make_frame
-from adcs_analysis.metrics.scorecard import Scorecard, judged_window
+from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.metrics.spans import judged_window
 from adcs_core.signals import Motion, Outcome, no_estimate
 from support.batches import SIGMA, demo, made_up_run, pieces
 

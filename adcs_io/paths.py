@@ -1,0 +1,11 @@
+"""Paths as users give them."""
+
+import os
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+def user_path(given: PathLike) -> Path:
+    """Expand `~`. Unlike `Path.expanduser`, take `~name` as it stands if there is no such user."""
+    return Path(os.path.expanduser(given))
