@@ -20,6 +20,9 @@ from adcs_core.signals import Sample
 from adcs_core.units import DEGREE, NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 
+# A slew's acceleration is held for whole ticks, and grows without bound as its span shrinks.
+_FEWEST_SLEW_TICKS = 20
+
 
 @dataclass(frozen=True)
 class Diversion:
@@ -84,6 +87,7 @@ class _Planner:
     def __init__(self, scenario: Scenario, ephemeris: Ephemeris) -> None:
         self._settings, self._epoch_ns = scenario.guidance, scenario.epoch_ns
         self._ephemeris, self._almanac = ephemeris, scenario.almanac()
+        self._shortest_slew_s = _FEWEST_SLEW_TICKS / scenario.tick_rate_hz
 
     def plan(self) -> Aim:
         settings, ahead = self._settings, self._almanac.ephemeris
@@ -102,6 +106,7 @@ class _Planner:
                 goal = self._frame(entry, ahead)
                 gap = quat.turn_between(self._attitude(goal, start_ns), before)
                 span_s = math.pi / 2 * vec.norm(gap) / (settings.slew_rate_deg_s * DEGREE)
+                span_s = max(span_s, self._shortest_slew_s)
                 rehearsed = aims.Slew(goal, gap, start_ns, span_s)
                 flown.append(aims.Slew(self._frame(entry, self._ephemeris), gap, start_ns, span_s))
             starts_ns.append(start_ns)

@@ -10,7 +10,8 @@ from adcs_analysis.loop import make_loop
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
 from adcs_core.signals import Outcome
-from support.building import ephemeris_of, scenario_with
+from adcs_core.units import to_ns
+from support.building import scenario_with
 from support.inventing import TICKS, invent
 
 
@@ -25,7 +26,10 @@ def test_an_invented_scenario_is_refused_or_flies(seeds, tmp_path):
             scenario = load_scenario(path, simulated=True)
         except InputError:
             continue
-        loop = make_loop(scenario, ephemeris_of(scenario), TICKS)
+        almanac, start_ns = scenario.almanac(), scenario.epoch_ns
+        almanac.cover(start_ns, start_ns + to_ns(scenario.duration_s))
+        loop = make_loop(scenario, almanac.ephemeris, TICKS)
+        almanac.cover(start_ns - loop.fusion.history_ns, start_ns)
         frames, _, verdicts, _ = loop.fly(0, TICKS)
         assert frames == TICKS, seed
         assert np.isfinite(loop.controller.output.motor_torques).all(), seed

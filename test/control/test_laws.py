@@ -71,6 +71,13 @@ def test_feed_forward_tracks_a_manoeuvre_that_feedback_alone_lags():
     assert np.abs(flown(turns, {"controller.feed_forward": False}).errors_deg).max() > 1
 
 
+@pytest.mark.parametrize("step_deg", [1e-12, 1e-3, 0.05])
+def test_a_slew_too_small_to_fill_a_tick_does_not_kick_the_body(step_deg):
+    nudge = {"at_s": 1, "type": "inertial", "euler_deg": [step_deg, 0, 0]}
+    flight = flown({"guidance.timeline.nudge": nudge, "duration_s": 10})
+    assert np.abs(flight.errors_deg).max() < step_deg / 2 + 1e-5
+
+
 def test_a_large_error_is_closed_at_the_rate_limit():
     flight = flown({"truth.initial.euler_deg": [100, 20, 0], "controller.max_rate_deg_s": 1.5})
     assert np.degrees(np.linalg.norm(flight.rates, axis=1).max()) == pytest.approx(1.5, rel=0.01)
