@@ -63,7 +63,10 @@ def _find(name: str, folder: Path) -> Path:
     if name in shipped:
         return shipped[name]
     given = folder / (os.path.expanduser(name) if name.isprintable() else name)
-    for path in (given, Path(f"{given}.yaml"), given / "scenario.yaml"):
+    candidates = [given, Path(f"{given}.yaml"), given / "scenario.yaml"]
+    if name.startswith("common/"):  # so that a shipped scenario can be copied elsewhere
+        candidates.append(_config_folder() / name)
+    for path in candidates:
         if os.path.isfile(path):
             return path
     raise InputError(

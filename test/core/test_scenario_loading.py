@@ -80,6 +80,13 @@ def test_extends_is_relative_to_the_file_that_holds_it(write):
     assert load_scenario(write("extends: base", "folder/mine.yaml")).seed == 3
 
 
+def test_a_copy_of_a_shipped_scenario_loads_anywhere(write):
+    for name, path in shipped_scenarios().items():
+        assert load_scenario(write(path.read_text(), f"copies/{name}.yaml")) == load_scenario(name)
+    write(f"{DEMO}seed: 3", "copies/common/microsat.yaml")
+    assert load_scenario("copies/single_star.yaml").seed == 3
+
+
 def test_a_scenario_is_found_by_name_path_or_folder(write):
     write(f"{DEMO}seed: 2", "demo.yaml")
     write(f"{DEMO}seed: 3", "run/scenario.yaml")
