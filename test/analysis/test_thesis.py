@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from support.building import scenario_with
-from support.shared import shared_file
+from support.shared import ROOT
 
 CONFIGURATIONS = ["single_star", "double_star", "star_sun", "star_sun_earth"]
 # The mission as the thesis states it, not as the scenarios do.
@@ -53,12 +53,10 @@ def limit_of(name):
     return riccati_limit(*[np.eye(3)] * (1 if name == "single_star" else 2))
 
 
-@pytest.mark.parametrize(
-    ("row", "name"), [("one star", "single_star"), ("two stars", "double_star")]
-)
-def test_scipy_gives_the_published_limit(row, name):
+@pytest.mark.parametrize("name", CONFIGURATIONS)
+def test_scipy_gives_the_limit_that_the_manual_states(name):
     figures = " / ".join(f"{1e5 * sigma:.2f}" for sigma in limit_of(name)[0])
-    assert f"| {row} | {figures} |" in shared_file("notes/microsat.md").read_text()
+    assert f"| `{name}` | {figures} |" in (ROOT / "docs" / "validation.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", CONFIGURATIONS)
