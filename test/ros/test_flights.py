@@ -27,6 +27,7 @@ from support.graph import assert_alike, assert_whole, message_counts, missed, re
 GYRO = "sensors.gyro={type: gyro, rate_hz: 20, angle_random_walk_rad_per_rt_s: 1e-6}"
 WITH_GYRO = ["demo", "--set", GYRO, "--set", "sensors.gyro.errors.outages_s=[[2, 2.2]]"]
 CLOSED_LOOP = {"mekf": WITH_GYRO, "usque": WITH_GYRO}
+NO_HISTORY = ("estimator.history_s", "sensors.star_a.latency_s", "sensors.gyro.latency_s")
 EVERY_ACTUATOR = Path(__file__).with_name("every_actuator.yaml")
 
 
@@ -106,7 +107,7 @@ def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
 @pytest.mark.parametrize(
     ("torquer", "table", "options"),
     [
-        ("magnetorquers", "dipoles", ["--set", "estimator.history_s=0"]),
+        ("magnetorquers", "dipoles", [f"--set={key}=0" for key in NO_HISTORY]),
         ("thrusters", "thrusts", ["--composed"]),
     ],
 )
