@@ -69,8 +69,8 @@ class Curves(NamedTuple):
         return plotting.line(name, colour, self.times_s, self.sizes.max(axis=0), dash)
 
     def closing_view(self, channel: int) -> Span | None:
-        """Return a range that holds a narrowing band for the last three quarters of its time."""
-        later = self.times_s >= 0.75 * self.times_s[0] + 0.25 * self.times_s[-1]
+        """Return a range that holds a narrowing band for the last half of its time."""
+        later = self.times_s >= (self.times_s[0] + self.times_s[-1]) / 2
         low, high = self.low[channel, later].min(), self.high[channel, later].max()
         margin = high - low
         return (low - margin, high + margin) if 0 < margin < np.inf else None
@@ -91,6 +91,19 @@ class Curves(NamedTuple):
 def steady_view(*curves: Curves) -> Span | None:
     size = 1.1 * max(each.usual_size() for each in curves)
     return (-size, size) if size else None
+
+
+def log_view(*values: Floats, level: float = 0.0) -> Span | None:
+    """Return a range that holds these values and a level, with room for the level's label.
+
+    It spans two decades or more, since a narrower one is drawn with labels that overlap.
+    """
+    sizes = np.concatenate([[level], *(each.ravel() for each in values)])
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if not len(sizes):
+        return None
+    top = 2 * float(sizes.max())
+    return min(float(sizes.min()), top / 100), top
 
 
 def angle_unit(*curves: Curves) -> tuple[str, float]:

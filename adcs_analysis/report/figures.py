@@ -8,7 +8,7 @@ import numpy as np
 from adcs_analysis.metrics.spans import control_start_s
 from adcs_analysis.metrics.traces import OUTCOMES, Signals
 from adcs_analysis.report import plotting
-from adcs_analysis.report.curves import Curves, angle_unit, steady_view
+from adcs_analysis.report.curves import Curves, angle_unit, log_view, steady_view
 from adcs_analysis.report.parameters import display
 from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Span
 from adcs_core.scenario import Scenario
@@ -136,7 +136,10 @@ class Figures:
                 traces += plotting.line("truth", INK, times_s[[0, -1]], level, "dash")
             rows.append(Row(label, unit, traces, bound.closing_view(axis), height_px=70))
             widths += plotting.line(label, COLOURS[axis], times_s, 3 * sigma.high[axis])
-        shrinking = Row(f"{title}: 3σ", unit, widths, log=True, height_px=104 * len(rows) - 34)
+        view = log_view(3 * sigma.high)
+        shrinking = Row(
+            f"{title}: 3σ", unit, widths, view, log=True, height_px=104 * len(rows) - 34
+        )
         rows = [row._replace(title=f"{title}: {row.title}") for row in rows[:1]] + rows[1:]
         return self._stack(rows, marks={}), self._stack([shrinking], marks={})
 
@@ -203,8 +206,10 @@ class Figures:
         )
         traces = runs.worst_line("all runs", _ALL_RUNS) + error.worst_line(self._own, COLOURS[0])
         traces += bound.worst_line("3σ", INK)
-        limit = _requirement(self._scenario.requirements.knowledge_deg)
-        return Row(f"{title}, worst axis", "degrees", traces, None, True, limit, height_px=160)
+        limit_deg = self._scenario.requirements.knowledge_deg
+        worst = [each.sizes.max(axis=0, initial=0.0) for each in (error, runs, bound)]
+        view, limit = log_view(*worst, level=limit_deg or 0.0), _requirement(limit_deg)
+        return Row(f"{title}, worst axis", "degrees", traces, view, True, limit, height_px=160)
 
     def _wheel_rows(self, span: Span) -> list[Row]:
         speed, torque = (
@@ -231,4 +236,4 @@ class Figures:
 
 
 def _requirement(limit_deg: float | None) -> tuple[str, float] | None:
-    return ("requirement", limit_deg) if limit_deg else None
+    return ("limit on the RMS", limit_deg) if limit_deg else None

@@ -26,7 +26,7 @@ _DISPLAYS = {
     blocks.MOMENTS: Display("Moments of inertia", "kg m²", axes=("xx", "yy", "zz")),
     blocks.PRODUCTS: Display("Products of inertia", "kg m²", axes=("xy", "xz", "yz")),
 } | {
-    name: Display(f"Gyro correction less identity, column {name[-1]}", "ppm", 1e-6, column)
+    name: Display(f"Gyro correction, column {name[-1]}", "ppm", 1e-6, column)
     for name, column in zip(blocks.GYRO_COLUMNS, mat.IDENTITY, strict=True)
 }
 
@@ -37,7 +37,7 @@ def display(block: str) -> Display:
     owner, _, kind = block.rpartition("_")
     if kind == "rotor":
         return Display(f"{owner} axis × inertia", "g m²", 1e-3)
-    return Display(f"{owner} alignment", "arcsec", ARCSEC)
+    return Display(f"{owner} mounting, body axes", "arcsec", ARCSEC)
 
 
 def with_sigma(value: float, sigma: float) -> str:

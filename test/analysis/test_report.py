@@ -106,6 +106,24 @@ def test_events_parameters_actuators_and_added_tables_are_drawn(browser, tmp_pat
     assert page.locator("section").first.locator("h2, th, td").all_inner_texts() == [MARKUP] * 3
 
 
+def test_no_labels_overlap(browser, tmp_path):
+    scenario = equipped("duration_s=20", "requirements.knowledge_deg=0.001")
+    run = made_up_run(scenario)
+    run.frames["knowledge_error"][:] = np.radians(1e-4)
+    page, _ = open_report(browser, save(tmp_path, scenario, run).report)
+    overlaps = page.evaluate(
+        """() => [...document.querySelectorAll('.plot')].flatMap(plot => {
+          const texts = [...plot.querySelectorAll('.ytick text, .annotation-text, .legend')];
+          const meet = (a, b) => a.left < b.right && b.left < a.right
+            && a.top + 3 < b.bottom && b.top + 3 < a.bottom;
+          return texts.flatMap((a, i) => texts.slice(0, i)
+            .filter(b => meet(a.getBoundingClientRect(), b.getBoundingClientRect()))
+            .map(b => [a.textContent, b.textContent]));
+        })"""
+    )
+    assert overlaps == []
+
+
 def test_without_truth_the_page_claims_no_error(tmp_path):
     scenario = demo("duration_s=5")
     run = made_up_run(scenario)
