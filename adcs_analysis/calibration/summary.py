@@ -77,7 +77,9 @@ def _table(entries: list[Summary], runs: int) -> Summary:
 def _cells(value: float, sigma: float | None, *errors: float | None) -> list[str]:
     """Round all to the place of σ's second digit. Small numbers share a power of ten."""
     if not sigma:
-        return [f"{value:.9g}", "–", *(f"{float(f'{error:.2g}'):g}" for error in errors)]
+        round_off = 1e-8 * (abs(value) or 1.0)
+        real = (error if error and abs(error) > round_off else 0.0 for error in errors)
+        return [f"{value:.9g}", "–", *(f"{float(f'{error:.2g}'):g}" for error in real)]
     size = max(abs(value), sigma)
     power = 3 * math.floor(math.log10(size) / 3) if size < 1e-4 else 0
     places, suffix = 1 - math.floor(math.log10(sigma)) + power, f"e{power}" if power else ""
