@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Each node is a process, and would otherwise compile every module again as it starts.
+unexport PYTHONDONTWRITEBYTECODE
+
 # With ROS 2 sourced, use it. Otherwise install real rclpy and Fast DDS as wheels.
 ifdef ROS_DISTRO
 VENV_OPTIONS := --system-site-packages

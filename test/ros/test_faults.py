@@ -173,7 +173,7 @@ def test_a_bag_outlives_kill_9_of_the_whole_run(run, probe, folder, tmp_path, pa
 def test_a_full_disk_is_named_and_the_bag_is_kept(start, tmp_path):
     require_namespaces("--mount")
     script = (
-        'mkdir disk && mount -t tmpfs -o size=200k tmpfs disk || exit 9; "$@" --out disk/run; '
+        'mkdir disk && mount -t tmpfs -o size=1500k tmpfs disk || exit 9; "$@" --out disk/run; '
         "status=$?; cp -r disk/run kept; exit $status"
     )
     command = [SCRIPTS / "adcs", "run", "demo", "--composed", "--duration", 1e6]
