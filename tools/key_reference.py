@@ -1,8 +1,12 @@
 """Rewrite the tables of docs/scenarios.md from the schema's docstrings: `make docs`."""
 
+import ast
+import inspect
 import json
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args, get_origin
 
@@ -36,8 +40,22 @@ def _default(field: FieldInfo) -> str:
     return "`" + text.replace(".0,", ",").replace(".0]", "]").removesuffix(".0") + "`"
 
 
-def _meaning(field: FieldInfo, path: str) -> str:
-    text = " ".join((field.description or "").split()).replace("|", r"\|")
+def _docstring(section: type[Section], key: str) -> str:
+    """Read it from the source. Left to pydantic, that would slow the start of every node."""
+    owner = next(cls for cls in section.__mro__ if key in inspect.get_annotations(cls))
+    match ast.parse(textwrap.dedent(inspect.getsource(owner))).body:
+        case [ast.ClassDef(body=statements)]:
+            for pair in pairwise(statements):
+                match pair:
+                    case (ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(text))) if (
+                        name == key
+                    ):
+                        return str(text)
+    return ""
+
+
+def _meaning(field: FieldInfo, docstring: str, path: str) -> str:
+    text = " ".join(docstring.split()).replace("|", r"\|")
     if sections_in(field.annotation):
         return f"{text} See [`{path}`](#{path.replace('.', '').lower()}).".lstrip()
     if not text:
@@ -56,7 +74,10 @@ def _rows(section: type[Section], path: str, kind: str = "") -> Iterator[tuple[R
         if key == "type" and field.is_required() and len(get_args(field.annotation)) == 1:
             continue  # listed below, once for all the alternatives
         inner = f"{path}.{key}".lstrip(".") + ".NAME" * (get_origin(field.annotation) is dict)
-        yield Row(path, key, _default(field), _meaning(field, inner)), kind
+        yield (
+            Row(path, key, _default(field), _meaning(field, _docstring(section, key), inner)),
+            kind,
+        )
         parts = sections_in(field.annotation)
         if len(parts) == 1:
             yield from _rows(parts[0], inner, kind)

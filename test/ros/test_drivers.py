@@ -142,7 +142,7 @@ def test_real_wheels_turn_a_simulated_body_on_the_wall_clock(run, probe, folder)
     began_ns = time.time_ns()
     keys = ["spacecraft.wheels.command_topic=/rw/torques", "controller.start_s=0"]
     keys += ["estimator.torque_noise_nm_per_rt_hz=0.01", "guidance.slew_rate_deg_s=180"]
-    options = ["--external", "wheels=/rw/speeds", "--duration", 3, "--composed"]
+    options = ["--external", "wheels=/rw/speeds", "--duration", 6, "--composed"]
     job = run("single_star", *options, *(f"--set={key}" for key in keys))
     spin_until(probe, lambda: job.process.poll() is not None, "the end")
     job.finish()

@@ -10,8 +10,19 @@ from support.graph import assert_whole, wait_until
 ENDLESS = ("single_star", "--duration", 1e6)
 
 
-@pytest.mark.parametrize("layout", [[], ["--composed"]], ids=["separate", "composed"])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=["ctrl_c", "sigterm"])
+@pytest.mark.parametrize(
+    ("number", "layout"),
+    [
+        pytest.param(signal.SIGINT, [], id="ctrl_c-separate"),
+        pytest.param(signal.SIGTERM, [], id="sigterm-separate"),
+        pytest.param(
+            signal.SIGINT, ["--composed"], id="ctrl_c-composed", marks=pytest.mark.validate
+        ),
+        pytest.param(
+            signal.SIGTERM, ["--composed"], id="sigterm-composed", marks=pytest.mark.validate
+        ),
+    ],
+)
 def test_a_signal_closes_the_bag(run, folder, number, layout):
     job = run(*ENDLESS, *layout)
     job.wait_until_recording(folder)

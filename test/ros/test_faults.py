@@ -146,7 +146,11 @@ def test_injected_faults_reach_diagnostics_the_bag_and_the_report(run, folder):
     assert all(word in page for word in ("wheel_2", "readmitted", "fell silent"))
 
 
-@pytest.mark.parametrize("pace", [["--realtime"], []], ids=["real_time", "lockstep"])
+@pytest.mark.parametrize(
+    "pace",
+    [["--realtime"], pytest.param([], marks=pytest.mark.validate)],
+    ids=["real_time", "lockstep"],
+)
 def test_a_bag_outlives_kill_9_of_the_whole_run(run, probe, folder, tmp_path, pace):
     job, heard = run("single_star", "--duration", 1e6, *pace), []
 

@@ -34,7 +34,9 @@ EVERY_ACTUATOR = Path(__file__).with_name("every_actuator.yaml")
 @pytest.mark.parametrize("estimator", ["ekf", "observer"])
 @pytest.mark.parametrize("name", ["single_star", "double_star", "star_sun", "star_sun_earth"])
 def test_knowledge_is_within_a_thousandth_of_a_degree_after_2_s(run, folder, name, estimator):
-    run(name, "--estimator", estimator, "--duration", 4).finish()
+    # Starting the processes is most of the cost, so only one estimator has one for each node.
+    layout = [] if estimator == "ekf" else ["--composed"]
+    run(name, "--estimator", estimator, "--duration", 4, *layout).finish()
 
     frames = recording(folder).frames
     later = frames[frames["time_ns"] >= frames["time_ns"][0] + 2 * 10**9]
@@ -107,7 +109,8 @@ def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
 @pytest.mark.parametrize(
     ("torquer", "table", "options"),
     [
-        ("magnetorquers", "dipoles", [f"--set={key}=0" for key in NO_HISTORY]),
+        ("magnetorquers", "dipoles", ["--composed", *(f"--set={key}=0" for key in NO_HISTORY)]),
+        pytest.param("magnetorquers", "dipoles", [], marks=pytest.mark.validate),
         ("thrusters", "thrusts", ["--composed"]),
     ],
 )
@@ -136,7 +139,11 @@ def test_lockstep_runs_without_a_controller(run, folder):
     assert counts["/adcs/wheels/command"] == 0
 
 
-@pytest.mark.parametrize("layout", [[], ["--composed"]], ids=["separate", "composed"])
+@pytest.mark.parametrize(
+    "layout",
+    [pytest.param([], marks=pytest.mark.validate), ["--composed"]],
+    ids=["separate", "composed"],
+)
 def test_real_time_follows_the_wall_clock(run, folder, layout):
     run("single_star", "--realtime", "--duration", 3, *layout).finish()
 

@@ -52,7 +52,13 @@ def test_bag_and_csv_files_give_the_live_estimate(case, tmp_path):
         )
 
 
-@pytest.mark.parametrize("case", ["slow gyro", "late tracker", "rods"])
+@pytest.mark.parametrize(
+    "case",
+    [
+        "rods",
+        *(pytest.param(case, marks=pytest.mark.validate) for case in ("slow gyro", "late tracker")),
+    ],
+)
 def test_a_bag_from_the_graph_gives_the_live_estimate(case, tmp_path):
     pytest.importorskip("rclpy")
     (name, settings), folder = CASES[case], RunFolder(tmp_path / "run")
