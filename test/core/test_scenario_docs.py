@@ -3,7 +3,6 @@ import runpy
 from typing import Literal
 
 import pytest
-from pydantic import Field
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
@@ -28,11 +27,13 @@ def test_an_undocumented_key_is_refused():
 
 def test_keys_that_types_share_are_listed_once():
     class Part(Section):
-        mass_kg: float = Field(1.0, description="Mass.")
+        mass_kg: float = 1.0
+        """Mass."""
 
     class Rod(Part):
         type: Literal["rod"]
-        length_m: float = Field(description="Length.")
+        length_m: float
+        """Length."""
 
     class Ball(Part):
         type: Literal["ball"]
