@@ -10,7 +10,7 @@ from adcs_analysis.calibration.scenarios import calibrated, calibrating
 from adcs_analysis.calibration.summary import summarise
 from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
 from adcs_analysis.predict import findings, prediction
-from adcs_analysis.replay.session import Replay, examined_inputs
+from adcs_analysis.replay.runner import Replay, examined_inputs
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.fields import KeyProblem

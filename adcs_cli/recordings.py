@@ -3,7 +3,7 @@
 import os
 from argparse import ArgumentParser, Namespace
 
-from adcs_analysis.replay.session import examined_inputs
+from adcs_analysis.replay.runner import examined_inputs
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs

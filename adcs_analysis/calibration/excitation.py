@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from adcs_analysis.calibration.figures import Figure
-from adcs_analysis.replay.session import Replay
+from adcs_analysis.replay.runner import Replay
 from adcs_core import blocks
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario

@@ -17,7 +17,7 @@ from adcs_analysis.calibration.scenarios import (
 from adcs_analysis.calibration.truth import true_values
 from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.replay.flown import flown_inputs
-from adcs_analysis.replay.session import Replay
+from adcs_analysis.replay.runner import Replay
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.errors import RunError
 from adcs_core.quat import Quat

@@ -55,6 +55,7 @@ def numba_type(annotation: Any) -> Any:
     raise TypeError(f"compiled code cannot hold {annotation}; see docs/extending.md")
 
 
+@cache
 def width(kind: Any) -> int:
     if isinstance(kind, types.BaseTuple):
         if types.boolean in kind.types:  # numba would pack these closer than a word

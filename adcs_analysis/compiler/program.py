@@ -21,6 +21,9 @@ class Program:
         self._component = component  # keeps what is shared alive
         self._blocks: list[Any] = []
         self._addresses: dict[int, int] = {}  # so that what was one object stays one
+        self._packed: dict[
+            tuple[int, int], tuple[bytes, Any]
+        ] = {}  # with the value, to hold its id
         self._address = self._place(component)
 
     def call(self, method: str, *arguments: int) -> Any:
@@ -45,6 +48,13 @@ class Program:
         return self._addresses[id(value)]
 
     def _pack(self, value: Any, kind: Any) -> bytes:
+        """A history holds thousands of states, nearly all made of the same few constants."""
+        key = (id(value), id(kind))
+        if key not in self._packed:
+            self._packed[key] = (self._encode(value, kind), value)
+        return self._packed[key][0]
+
+    def _encode(self, value: Any, kind: Any) -> bytes:
         if isinstance(kind, types.Float):
             return _FLOAT(value)
         if isinstance(kind, types.BaseTuple):

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from adcs_analysis.replay.session import Replay
+from adcs_analysis.replay.runner import Replay
 from adcs_analysis.results import Results
 from adcs_cli.options import (
     add_export_options,

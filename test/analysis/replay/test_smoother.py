@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from adcs_analysis.replay.flown import flown_inputs
-from adcs_analysis.replay.session import Replay
+from adcs_analysis.replay.runner import Replay
 from adcs_io.batch import copied, join
 from support.geometry import angle
 from support.replaying import BIAS_WALK, STEP_NS, TRACKER_RAD, WALK, example, tumble
