@@ -193,7 +193,9 @@ class GraphNode(Node):  # type: ignore[misc]
         earlier = self.peers.get(peer.role, peer)
         self.peers[peer.role], self._heard[peer.role] = peer, self.beats
         if peer.phase == LEAVING:
-            if self._lacks_recorder and peer.reason.partition(":")[0] not in self.settings.nodes:
+            here = self.settings.nodes
+            is_news = peer.role not in here and not self.is_leaving  # even if it blames our node
+            if self._lacks_recorder and (is_news or peer.reason.partition(":")[0] not in here):
                 self.failure = self.failure or peer.reason  # no summary here will tell of it
             self.leave(peer.reason)
             self._finish_when_ready()

@@ -96,6 +96,7 @@ def hosts(start):
     return [[*enter(pid), "--mount"] for pid in (first, second)]
 
 
+@pytest.mark.validate  # discovery by static peers can miss a process: see docs/graph.md
 def test_one_satellite_flies_across_two_hosts(hosts, start, folder, tmp_path):
     shares = {
         folder.path: ["--nodes", "truth,star_a,star_b,sun,earth,recorder", "--composed"],
