@@ -21,7 +21,6 @@ class Flight:
 
     def __init__(self, scenario: Scenario, world: Scenario | None = None) -> None:
         self.timeline = scenario.timeline
-        self.duration_s = self.timeline.duration_s
         self.loop_wall_s = 0.0
         self._columns = loop_columns(scenario)
         self._ticks = min(

@@ -61,7 +61,7 @@ class AdditiveFilter:
             noise = mat.sandwich(mat.add(mat.skew(expected), mat.outer(expected, expected)), noise)
             row = direction_jacobian(state.attitude, quat.rotate(state.attitude, expected))
         shown = self._times(state, row)
-        weight = mat.inverse(mat.symmetric(mat.add(_inner(shown, row), noise)))
+        weight = mat.symmetric_inverse(mat.add(_inner(shown, row), noise))
         nis = vec.dot(residual, mat.apply(weight, residual))
         if nis <= gate:
             for i in range(3):

@@ -72,7 +72,7 @@ class Unscented:
             self.behind[point] = _seen(vec.scale(error, -1.0), vec.scale(askew, -1.0), expected)
         mean, spread = self._moments(size)
         residual = vec.subtract(innovation.residual, mean)
-        weight = mat.inverse(mat.symmetric(mat.add(spread, innovation.noise)))
+        weight = mat.symmetric_inverse(mat.add(spread, innovation.noise))
         nis = vec.dot(residual, mat.apply(weight, residual))
         if nis <= gate:
             prior = state.attitude

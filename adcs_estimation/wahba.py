@@ -38,7 +38,7 @@ class Wahba:
                     weighted = mat.multiply(innovation.jacobian, mat.inverse(innovation.noise))
                     normal = mat.add(normal, mat.multiply(weighted, innovation.jacobian))
                     pull = vec.add(pull, mat.apply(weighted, innovation.residual))
-            covariance = mat.symmetric(mat.inverse(normal))
+            covariance = mat.symmetric_inverse(normal)
             turn = mat.apply(covariance, pull)
             attitude = quat.turned(attitude, turn)
             if vec.norm(turn) < _SETTLED_RAD:

@@ -21,9 +21,8 @@ class Program:
         self._component = component  # keeps what is shared alive
         self._blocks: list[Any] = []
         self._addresses: dict[int, int] = {}  # so that what was one object stays one
-        self._packed: dict[
-            tuple[int, int], tuple[bytes, Any]
-        ] = {}  # with the value, to hold its id
+        # Each entry keeps its value alive, so that no other takes its id.
+        self._packed: dict[tuple[int, int], tuple[bytes, Any]] = {}
         self._address = self._place(component)
 
     def call(self, method: str, *arguments: int) -> Any:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from adcs_core.scenario.fields import Positive, Section
+from adcs_core.scenario.fields import OneOrMore, Positive, Section
 
 
 def _name_or_number(value: Any) -> int | str:
@@ -14,16 +14,12 @@ def _name_or_number(value: Any) -> int | str:
     raise ValueError(f"must be a name, or a number counted from 1, not {value!r:.60}")
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _in_utc(date: datetime) -> datetime:
     return date if date.tzinfo else date.replace(tzinfo=timezone.utc)
 
 
 Place = Annotated[int | str, BeforeValidator(_name_or_number)]
-Places = Annotated[tuple[Place, ...], BeforeValidator(_listed)]
+Places = Annotated[tuple[Place, ...], OneOrMore]
 
 
 class FileFormat(Section):
@@ -51,5 +47,5 @@ class FileFormat(Section):
     """Whether the scalar is the last or the first of `columns`, or of `q0` to `q3`."""
     rotation: Literal["sensor_to_inertial", "inertial_to_sensor"] | None = None
     """Which way the Hamilton product q v q* carries a vector's components."""
-    drop: Annotated[tuple[Literal["identity", "unchanged"], ...], BeforeValidator(_listed)] = ()
+    drop: Annotated[tuple[Literal["identity", "unchanged"], ...], OneOrMore] = ()
     """Rows that are not measurements: an exact `identity`, or values `unchanged` from the last."""

@@ -61,7 +61,7 @@ class Gps(SensorBase):
         """
         arms = np.array(self.arms)
         moments = np.sum(arms**2) * np.eye(3) - (arms.T @ arms if len(arms) == 3 else 0)
-        return mat.symmetric(mat.inverse(mat.of(moments)))
+        return mat.symmetric_inverse(mat.of(moments))
 
     @property
     def noise(self) -> Mat:

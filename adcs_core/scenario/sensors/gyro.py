@@ -107,7 +107,7 @@ class Gyro(SensorBase):
     def dilution(self) -> Mat:
         """The covariance of the least-squares rate, for a unit variance on each sensing axis."""
         axes = np.array(self.axes)
-        return mat.symmetric(mat.inverse(mat.of(axes.T @ axes)))
+        return mat.symmetric_inverse(mat.of(axes.T @ axes))
 
     @property
     def noise(self) -> Mat:
