@@ -14,7 +14,7 @@ from adcs_ros.parameters import publish_parameters
 from adcs_ros.stamps import Fit
 
 _DIPOLE_NAMES = [f"{blocks.DIPOLE}_{axis}" for axis in "xyz"]
-_FIELD = "field"
+_ESTIMATOR, _FIELD = "the estimator", "the magnetometer"
 
 
 class ControllerNode(FlightNode):
@@ -35,6 +35,7 @@ class ControllerNode(FlightNode):
             for topic in topics.command_topics(scenario)
         }
         self._accepted_out = self.outlet(topics.ACCEPTED_TARGET)
+        self.gate.leader = _ESTIMATOR  # which has weighed the sensors' clocks already
         self.start_afresh()
 
         # For lockstep: the share of ticks on which each input is due.
@@ -68,7 +69,7 @@ class ControllerNode(FlightNode):
 
     def _on_estimate(self, data: bytes) -> None:
         estimate = odometry.read_estimate(data)
-        if self.place(estimate.time_ns) != Fit.FITS:
+        if self.place(estimate.time_ns, _ESTIMATOR) != Fit.FITS:
             return
         self._estimate = estimate
         if self.settings.lockstep:
@@ -78,13 +79,13 @@ class ControllerNode(FlightNode):
             self._command(estimate.time_ns)
 
     def _on_wheels(self, message: Message) -> None:
-        if self.place(time_ns := messages.read_stamp(message)) == Fit.FITS:
+        if self.place(time_ns := messages.read_stamp(message), WHEELS) == Fit.FITS:
             self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
             self._note_input(WHEELS, time_ns)
 
     def _on_field(self, message: Message) -> None:
         sample = messages.read_sample(message, Quantity.FIELD)
-        if self.place(sample.time_ns) == Fit.FITS:
+        if self.place(sample.time_ns, _FIELD) == Fit.FITS:
             self._controller.hear_field(sample)
             self._note_input(_FIELD, sample.time_ns)
 

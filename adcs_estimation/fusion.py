@@ -48,11 +48,15 @@ class Fusion:
         """Take a sample from the source with this index."""
         source, time_ns = self.assimilator.sources[index], sample.time_ns
         if not source.accepts(sample):
-            self._discard(index, time_ns, Outcome.INVALID)
+            self.discard(index, time_ns, Outcome.INVALID)
         elif self._is_late(time_ns - source.lag_ns):
-            self._discard(index, time_ns, Outcome.LATE)
+            self.discard(index, time_ns, Outcome.LATE)
         else:
             self._file(index, source.prepared(sample))
+
+    def discard(self, index: int, time_ns: int, outcome: Outcome) -> None:
+        """Count a sample without using it."""
+        self._record(Verdict(time_ns, index, outcome, vec.ZERO, math.nan))
 
     def add_speeds(self, time_ns: int, speeds: list[float]) -> None:
         """Take the wheels' speeds. With no wheels, this still moves the estimate on to a time."""
@@ -142,7 +146,7 @@ class Fusion:
             self.fused = min(self.fused, place)
         slot = history.at(place).slots[index]
         if slot.outcome != Outcome.ABSENT:  # a stamp that did not advance
-            self._discard(index, time_ns, Outcome.INVALID)
+            self.discard(index, time_ns, Outcome.INVALID)
             return
         slot.sample, slot.outcome = sample, Outcome.UNUSED
         if index == self.assimilator.drive:  # It describes the time since the one before.
@@ -206,9 +210,6 @@ class Fusion:
             self._record(Verdict(time_ns, index, slot.outcome, residual, slot.nis))
             if slot.has_news:
                 self.events.note(time_ns, slot.news, index)
-
-    def _discard(self, index: int, time_ns: int, outcome: Outcome) -> None:
-        self._record(Verdict(time_ns, index, outcome, vec.ZERO, math.nan))
 
     def _record(self, verdict: Verdict) -> None:
         if self.verdict_count < len(self.verdicts):  # for a caller that never takes them

@@ -9,7 +9,7 @@ from std_msgs.msg import MultiArrayDimension
 
 from adcs_core import mat, quat
 from adcs_core.blocks import parameter_names
-from adcs_core.signals import WHEELS, Estimate, Quantity, Sample, has_solution, unpack
+from adcs_core.signals import WHEELS, Estimate, Outcome, Quantity, Sample, has_solution, unpack
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_estimation.build import make_fusion
@@ -39,6 +39,7 @@ class EstimatorNode(FlightNode):
         self._fusion = fusion = make_fusion(
             scenario, self.almanac.ephemeris, batch=_VERDICTS_AT_ONCE, slack_ns=slack_ns
         )
+        self.gate.reach_ns = max(NS_PER_S, fusion.history_ns)
         self._sources = fusion.assimilator.sources
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
         self._thruster_names = messages.thruster_names(scenario)
@@ -63,9 +64,9 @@ class EstimatorNode(FlightNode):
         if WHEELS not in self.lookouts:
             self._sources[fusion.wheels].lag_ns = 0  # simulated wheels have none
         if fusion.rods >= 0:
-            self.listen(topics.ROD_COMMAND, self._on_rods)
+            self.listen(topics.ROD_COMMAND, self.once_timed(self._on_rods))
         if fusion.thrusters >= 0:
-            self.listen(topics.THRUSTER_COMMAND, self._on_thrusters)
+            self.listen(topics.THRUSTER_COMMAND, self.once_timed(self._on_thrusters))
         publish_parameters(self, self.settings, "estimator", scenario.estimator)
 
     def start_afresh(self) -> None:
@@ -115,7 +116,7 @@ class EstimatorNode(FlightNode):
         health.hear(sample)
         if health.name in self.lookouts:
             health.inspect(sample, frame)
-        fit = self.place(sample.time_ns)
+        fit = self.place(sample.time_ns, health.name)
         if problem := self._stamp_problem(sample.time_ns, fit):
             health.complain("bad stamps", problem)
             sample = sample._replace(value=_UNFIT)
@@ -123,7 +124,7 @@ class EstimatorNode(FlightNode):
         opens = is_timely and self._pacer.starts_round(sample.time_ns)
         if opens and self._pacer.is_open:
             self._publish()
-        self._add(index, sample)
+        self._add(index, sample, is_late=fit == Fit.BEHIND)
         if is_timely:
             self._pacer.hear(index, sample.time_ns)
         if self._pacer.is_complete:
@@ -141,9 +142,12 @@ class EstimatorNode(FlightNode):
         self._cover_history()
         return problem
 
-    def _add(self, index: int, sample: Sample) -> None:
+    def _add(self, index: int, sample: Sample, *, is_late: bool) -> None:
         resets = self._fusion.resets
-        self._fusion.add(index, sample)
+        if is_late and self._sources[index].accepts(sample):  # the gate has found it no jump
+            self._fusion.discard(index, sample.time_ns, Outcome.LATE)
+        else:
+            self._fusion.add(index, sample)
         if self._fusion.resets != resets:
             self.get_logger().warning("reset: the time stamps went back")
             self.gate.clear()

@@ -1,6 +1,7 @@
 """What the estimator's and the controller's nodes share: real inputs, time, resets and events."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 from std_srvs.srv import Trigger
@@ -8,7 +9,7 @@ from std_srvs.srv import Trigger
 from adcs_core.errors import InputError
 from adcs_core.events import Event, EventLog
 from adcs_core.signals import WHEELS
-from adcs_core.units import NS_PER_S
+from adcs_core.units import NEVER, NS_PER_S
 from adcs_io import messages, topics
 from adcs_io.diagnostics import Report, event_report
 from adcs_io.messages import Message
@@ -19,6 +20,7 @@ from adcs_ros.outlet import send_reports
 from adcs_ros.stamps import Fit, StampGate
 
 _CLOCK_STEP_NS = NS_PER_S // 10  # a smaller step back is only a correction
+_HEAD_START_S = 1.0  # that a source on the node's clock has over the others
 
 
 class FlightNode(GraphNode):
@@ -30,6 +32,9 @@ class FlightNode(GraphNode):
         self.gate = StampGate(self.scenario)
         self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
         self._clock_ns: int = 0
+        self._waiting: list[Callable[[], None]] = []
+        self._wait = self.wall_timer(_HEAD_START_S, self._end_wait)
+        self._wait.cancel()
         self._diagnostics = self.outlet(topics.DIAGNOSTICS)
         self.create_service(Trigger, "~/reset", self._on_reset)
 
@@ -38,8 +43,11 @@ class FlightNode(GraphNode):
         raise NotImplementedError
 
     def reset(self, cause: str) -> None:
-        self.get_logger().warning(f"reset: {cause}")
         self.gate.clear()
+        self._restart(cause)
+
+    def _restart(self, cause: str) -> None:
+        self.get_logger().warning(f"reset: {cause}")
         self.start_afresh()
 
     def _on_reset(self, _: Any, response: Any) -> Any:
@@ -55,18 +63,44 @@ class FlightNode(GraphNode):
         scenario, types = self.scenario, topics.source_types(self.scenario, source)
         keys = topics.source_keys(scenario, source)
         topic = topics.wired(scenario, topics.source_topic(scenario, source))
+        timed = self.once_timed(callback)
 
         def on_arrival(message: Message) -> None:
             messages.write_time(message.header.stamp, self.clock_ns())
             callback(message)
 
         def subscribe(found: Topic) -> Any:
-            return self.listen(found, on_arrival if keys.stamp == "arrival" else callback)
+            return self.listen(found, on_arrival if keys.stamp == "arrival" else timed)
 
         if ("truth" if source == WHEELS else source) in self.settings.peers and not keys.topic:
             self.listen(topic, callback)
         else:
             self.lookouts[source] = Lookout(self, topic.name, types, subscribe)
+
+    def once_timed(self, callback: Callable[[Message], None]) -> Callable[[Message], None]:
+        """Hold back first messages that are off the node's clock, lest a wrong one set the time."""
+
+        def receive(message: Message) -> None:
+            if self.gate.newest_ns == NEVER and self._is_off_clock(messages.read_stamp(message)):
+                if not self._waiting:
+                    self._wait.reset()
+                self._waiting.append(partial(callback, message))
+                return
+            if self._waiting and self.gate.newest_ns != NEVER:
+                self._end_wait()
+            callback(message)
+
+        is_lone_source = len(self.scenario.sensors) == 1 and not self.scenario.rotors
+        return callback if self.settings.lockstep or is_lone_source else receive
+
+    def _is_off_clock(self, time_ns: int) -> bool:
+        return time_ns > 0 and not self.gate.is_on_clock(time_ns, self.clock_ns())
+
+    def _end_wait(self) -> None:
+        self._wait.cancel()
+        waiting, self._waiting = self._waiting, []
+        for deliver in waiting:
+            deliver()
 
     def clock_ns(self) -> int:
         """Read the node's clock, and reset if it has gone back."""
@@ -75,17 +109,17 @@ class FlightNode(GraphNode):
             self.reset("the clock went back")
         return self._clock_ns
 
-    def place(self, time_ns: int) -> Fit:
+    def place(self, time_ns: int, source: str = "") -> Fit:
         """Set a stamp among those heard so far, and reset if they have gone back."""
         if self.settings.lockstep:
             return Fit.FITS
         if time_ns <= 0:
             return Fit.BEHIND
-        fit = self.gate.judge(time_ns, self.clock_ns())
+        fit = self.gate.judge(time_ns, self.clock_ns(), source)
         if fit != Fit.WENT_BACK:
             return fit
-        self.reset("the time stamps went back")
-        return self.gate.judge(time_ns, self.clock_ns())
+        self._restart(f"the time stamps went back, to those of {source or 'an input'}")
+        return Fit.FITS
 
     def cover(self, start_ns: int, end_ns: int) -> str:
         """Fill the ephemeris, or return why the orbit does not reach there."""

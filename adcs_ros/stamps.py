@@ -1,5 +1,8 @@
-"""Tell a stray time stamp from a clock that has jumped."""
+"""Tell a stray time stamp, and a source on another clock, from a clock that has jumped."""
 
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
 from enum import Enum, auto
 
 from adcs_core.scenario import Scenario
@@ -15,42 +18,106 @@ class Fit(Enum):
     WENT_BACK = auto()  # and time goes on from this stamp
 
 
-class StampGate:
-    """Stamps that keep advancing far from the newest, with none near it, are a jump.
+@dataclass
+class _Stray:
+    """A source's run of stamps that are near each other and far from the gate's time."""
 
-    `clock_ns` is the node's clock, of which only differences count. It is zero until it starts.
+    first_ns: int
+    last_ns: int
+    rivals: dict[str, int]  # sources on the gate's time, and up to which of these stamps they count
+    count: int = 0
+
+
+class StampGate:
+    """Keeps one time among sources that may disagree.
+
+    A source whose stamps keep advancing far from the newest bids to set the time. Unopposed, it is
+    a jump. Otherwise the side on the node's clock wins, then the leader's, then the larger one.
+    `clock_ns` is the node's clock. It is zero until it starts.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         periods = [1 / sensor.rate_hz for sensor in scenario.sensors.values()]
         lag_s = max(sensor.lag_s for sensor in scenario.sensors.values())
         self.tolerance_ns = to_ns(lag_s + max(1.0, scenario.estimator.history_s, 3 * min(periods)))
+        self.reach_ns = self.tolerance_ns  # how far behind the newest a stamp still fits
+        self.leader: str | None = None
         self._jump_span_ns = to_ns(2 * max(periods))
+        self._run_gap_ns = 2 * self._jump_span_ns + self.tolerance_ns
+        self._memory_ns = max(to_ns(scenario.estimator.longest_gap_s), self._run_gap_ns)
         self.clear()
 
     def clear(self) -> None:
         self.newest_ns = NEVER
-        self._heard_at_ns = self._strays = self._first_stray_ns = 0
+        self._heard_at_ns = 0
+        self._fitting: dict[str, int] = {}  # the last stamp of each source that is no stray
+        self._strays: dict[str, _Stray] = {}
 
     def silence_ns(self, clock_ns: int) -> int:
         """Return how long ago the newest stamp came."""
         return max(0, clock_ns - self._heard_at_ns) if self._heard_at_ns else 0
 
-    def judge(self, time_ns: int, clock_ns: int) -> Fit:
-        lead_ns, fit = time_ns - self.newest_ns, Fit.FITS
-        is_near = -self.tolerance_ns <= lead_ns <= self.tolerance_ns + self.silence_ns(clock_ns)
-        if not is_near and self.newest_ns != NEVER:
-            if not self._confirms_jump(time_ns):
-                return Fit.AHEAD if lead_ns > 0 else Fit.BEHIND
-            fit = Fit.FITS if lead_ns > 0 else Fit.WENT_BACK
-        self._strays = 0
-        if lead_ns > 0 or not is_near:
-            self.newest_ns, self._heard_at_ns = time_ns, clock_ns
+    def is_on_clock(self, time_ns: int, clock_ns: int) -> bool:
+        return clock_ns > 0 and abs(time_ns - clock_ns) <= self.tolerance_ns
+
+    def judge(self, time_ns: int, clock_ns: int, source: str = "") -> Fit:
+        stray = self._strays.get(source)
+        if stray and abs(time_ns - stray.last_ns) > self._run_gap_ns:
+            stray = None
+        fit = self._compare(time_ns, clock_ns, has_strayed=stray is not None)
+        if fit != Fit.FITS:
+            stray = self._strays[source] = stray or self._open_run(source, time_ns)
+            stray.last_ns, stray.count = time_ns, stray.count + 1
+            if not self._wins(stray, clock_ns):
+                return fit
+            fit = Fit.WENT_BACK if time_ns < self.newest_ns else Fit.FITS
+            self._change_sides()
+        self._admit(source, time_ns, clock_ns)
         return fit
 
-    def _confirms_jump(self, time_ns: int) -> bool:
-        span_ns = time_ns - self._first_stray_ns
-        if not self._strays or abs(span_ns) > 2 * self._jump_span_ns + self.tolerance_ns:
-            self._strays, self._first_stray_ns, span_ns = 0, time_ns, 0
-        self._strays += 1
-        return self._strays >= _JUMP_SAMPLES and span_ns >= self._jump_span_ns
+    def _compare(self, time_ns: int, clock_ns: int, *, has_strayed: bool) -> Fit:
+        if self.newest_ns == NEVER:
+            return Fit.FITS
+        silence_ns = self.silence_ns(clock_ns)
+        earliest_ns, leeway_ns = self.newest_ns - self.reach_ns, self.tolerance_ns
+        if has_strayed:  # It may not slip in while the others are silent, nor hover at the limit.
+            earliest_ns, leeway_ns = earliest_ns + silence_ns, self.reach_ns // 2
+        if time_ns > self.newest_ns + silence_ns + leeway_ns:
+            return Fit.AHEAD
+        return Fit.BEHIND if time_ns < earliest_ns else Fit.FITS
+
+    def _open_run(self, source: str, time_ns: int) -> _Stray:
+        """If this source jumped, the others may be about to. A newcomer has to outlast them."""
+        has_jumped = self._fitting.pop(source, None) is not None
+        until_ns = time_ns + (self._jump_span_ns if has_jumped else self._memory_ns)
+        return _Stray(time_ns, time_ns, dict.fromkeys(self._fitting, until_ns))
+
+    def _wins(self, stray: _Stray, clock_ns: int) -> bool:
+        time_ns = stray.last_ns
+        if stray.count < _JUMP_SAMPLES or time_ns - stray.first_ns < self._jump_span_ns:
+            return False
+        rivals = [name for name in self._fitting if stray.rivals.get(name, NEVER) > time_ns]
+        allies = [
+            name
+            for name, other in self._strays.items()
+            if abs(other.last_ns - time_ns) <= self._run_gap_ns
+        ]
+        held = self._standing(rivals, self.newest_ns, self._heard_at_ns)
+        return not rivals or self._standing(allies, time_ns, clock_ns) > held
+
+    def _standing(self, side: Collection[str], time_ns: int, clock_ns: int) -> tuple[float, ...]:
+        miss_ns = abs(time_ns - clock_ns) if self.is_on_clock(time_ns, clock_ns) else math.inf
+        return -miss_ns, self.leader in side, len(side)
+
+    def _change_sides(self) -> None:
+        losers, self._fitting, self.newest_ns = self._fitting, {}, NEVER
+        self._strays |= {name: _Stray(last_ns, last_ns, {}) for name, last_ns in losers.items()}
+
+    def _admit(self, source: str, time_ns: int, clock_ns: int) -> None:
+        self._strays.pop(source, None)
+        if time_ns != self._fitting.get(source):  # a frozen stamp is no sign of a running clock
+            for stray in self._strays.values():
+                stray.rivals[source] = stray.last_ns + self._memory_ns
+        self._fitting[source] = time_ns
+        if time_ns > self.newest_ns:
+            self.newest_ns, self._heard_at_ns = time_ns, clock_ns
