@@ -31,6 +31,7 @@ sensors:
 
 estimator:
   type: mekf
+  reacquire_after_s: 20         # three turns: a cell in shadow can misread for most of one
 
 metrics:
   from_s: 0

@@ -127,3 +127,4 @@ def test_suchai_3_is_followed_through_its_tumble():
     assert np.median(innovations_deg(run, "sun")) < 4  # how well Sun and field agree in the data
     assert run.summary["sensors"]["magnetometer"]["used"] > 0.95 * 5326
     assert run.summary["sensors"]["sun"]["used"] > 500
+    assert "lost the attitude" not in {what for *_, what in run.events}
