@@ -252,8 +252,9 @@ class GraphNode(Node):  # type: ignore[misc]
             self.announce()
         elif self.seconds_since(0) > self.settings.timeout_s:
             problem = f"never connected within {self.settings.timeout_s:g} s"
-            hint = "; other hosts need ROS_STATIC_PEERS" if self.settings.nodes else ""
-            raise RunError(f"{', '.join(missing)}: {problem}{hint}")
+            if self.settings.nodes:
+                problem += "; other hosts need ROS_STATIC_PEERS, and a link that is already up"
+            raise RunError(f"{', '.join(missing)}: {problem}")
 
     def _unmatched(self) -> list[str]:
         """Name the peers that subscribe to a topic of ours but are not yet matched with it."""

@@ -1,10 +1,12 @@
 """Several satellites in one domain, and one satellite on two hosts."""
 
+import contextlib
 import json
 import os
 import shutil
 import subprocess
 
+import psutil
 import pytest
 
 from adcs_analysis.flight import Flight
@@ -21,6 +23,7 @@ from support.graph import (
     recorded_statuses,
     recording,
     require_namespaces,
+    wait_until,
 )
 
 ADDRESSES = ("192.0.2.1", "192.0.2.2")  # set aside for examples; they exist only on the veth pair
@@ -93,10 +96,15 @@ def hosts(start):
     for pid, address in zip((first, second), ADDRESSES, strict=True):
         script = f"ip addr add {address}/24 dev wire && ip link set wire up && ip link set lo up"
         subprocess.run([*enter(pid), "sh", "-ec", script], check=True)
+
+    def has_carrier(pid):  # It takes a second, and DDS passes over a link that has none.
+        links = json.loads(subprocess.check_output([*enter(pid), "ip", "-j", "link"]))
+        return any(link["operstate"] == "UP" for link in links if link["ifname"] == "wire")
+
+    wait_until(lambda: has_carrier(first) and has_carrier(second), "the wire")
     return [[*enter(pid), "--mount"] for pid in (first, second)]
 
 
-@pytest.mark.validate  # discovery by static peers can miss a process: see docs/graph.md
 def test_one_satellite_flies_across_two_hosts(hosts, start, folder, tmp_path):
     shares = {
         folder.path: ["--nodes", "truth,star_a,star_b,sun,earth,recorder", "--composed"],
@@ -130,3 +138,17 @@ def test_a_host_without_the_recorder_tells_why_the_run_failed(run, folder, tmp_p
 
     ground.finish(143)
     assert "stopped by SIGTERM" in flight.finish(1)
+
+
+def test_a_host_fails_too_if_the_other_never_hears_one_of_its_nodes(run, tmp_path):
+    common = ("single_star", "--nodes")
+    flight = run(*common, "estimator,controller", out=RunFolder(tmp_path / "flight"))
+    controller = flight.node("controller")
+    controller.suspend()
+    flight.wait_until(lambda: flight.node("estimator").num_threads() > 4, "the estimator's DDS")
+    ground = run(*common, "truth,star_a,recorder", "--composed", "--timeout", 4)
+
+    assert "controller: never connected" in ground.finish(1)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        controller.resume()
+    assert "controller: never connected" in flight.finish(1)
