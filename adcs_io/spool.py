@@ -2,7 +2,8 @@
 
 import tempfile
 import weakref
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -44,3 +45,13 @@ def timed_rows(times_ns: Any, values: Any) -> Records:
     rows = np.empty(len(times_ns), timed_row(np.shape(values)[1]))
     rows["time"], rows["values"] = times_ns, values
     return rows
+
+
+def sound_rows(rows: Records, faults: Mapping[str, Any], dropped: Counter[str]) -> Records:
+    """Count each faulty row in `dropped` under its first cause, and return the others."""
+    sound = np.ones(len(rows), bool)
+    for cause, faulty in faults.items():
+        if count := int((sound & faulty).sum()):
+            dropped[cause] += count
+            sound &= ~faulty
+    return rows if sound.all() else rows[sound]

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from typing_extensions import Self
 
-from adcs_core.units import FOREVER, to_ns
+from adcs_core import quat, vec
+from adcs_core.units import DEGREE, FOREVER, to_ns
 
 
 class Section(BaseModel):
@@ -169,3 +170,9 @@ def check_per_wheel(key: str, values: tuple[float, ...], count: int) -> None:
         raise KeyProblem(
             key, f"holds {len(values)} values for {count} wheels: give one, or one each"
         )
+
+
+def stated_attitude(euler_deg: vec.Vec | None, quaternion: quat.Quat | None) -> quat.Quat:
+    if euler_deg is None:
+        return quaternion or quat.IDENTITY
+    return quat.from_euler(vec.scale(euler_deg, DEGREE))

@@ -6,7 +6,6 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core import quat, vec
 from adcs_core.quat import Quat
 from adcs_core.scenario.fields import (
     KeyProblem,
@@ -18,8 +17,8 @@ from adcs_core.scenario.fields import (
     Section,
     Vector,
     Whole,
+    stated_attitude,
 )
-from adcs_core.units import DEGREE
 
 _MOST_CYCLES = 1000
 
@@ -39,9 +38,7 @@ class Offset(Section):
 
     @property
     def offset(self) -> Quat:
-        if self.euler_deg is None:
-            return self.quaternion_xyzw or quat.IDENTITY
-        return quat.from_euler(vec.scale(self.euler_deg, DEGREE))
+        return stated_attitude(self.euler_deg, self.quaternion_xyzw)
 
 
 class Timed(Section):

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core import mat, quat, vec
+from adcs_core import mat, vec
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.scenario.actuators import Magnetorquers, Thruster, TrueWheels, Wheels, spin_inertia
@@ -22,8 +22,8 @@ from adcs_core.scenario.fields import (
     Section,
     Vector,
     check_per_wheel,
+    stated_attitude,
 )
-from adcs_core.units import DEGREE
 from adcs_core.vec import Vec
 
 _FASTEST_RAD_S = 100
@@ -83,9 +83,7 @@ class Pose(Section):
 
     @property
     def attitude(self) -> Quat:
-        if self.euler_deg is None:
-            return self.quaternion_xyzw or quat.IDENTITY
-        return quat.from_euler(vec.scale(self.euler_deg, DEGREE))
+        return stated_attitude(self.euler_deg, self.quaternion_xyzw)
 
 
 class Initial(Pose):

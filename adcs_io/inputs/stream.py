@@ -9,7 +9,7 @@ import numpy as np
 
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S
-from adcs_io.spool import Spool, timed_row, timed_rows
+from adcs_io.spool import Spool, sound_rows, timed_row, timed_rows
 
 _WILD_NS = 3600 * NS_PER_S  # a step this long may lead to mistaken stamps
 _JUMP_SAMPLES = 3  # on either side of a step back, for it to be the clock's
@@ -40,7 +40,7 @@ class Stream:
 
     def append(self, times_ns: Any, values: Any) -> None:
         rows = timed_rows(times_ns, np.reshape(values, (len(times_ns), self.width)))
-        rows = self._without(rows, rows["time"] <= 0, "no time")
+        rows = sound_rows(rows, {"no time": rows["time"] <= 0}, self.dropped)
         if len(rows):
             times = rows["time"]
             steps = np.diff(times, prepend=self.last_ns if self._spool.count else times[0])
@@ -55,7 +55,7 @@ class Stream:
             self._bounds = [0, self._spool.count]
             return
         rows = self._spool.read(0, self._spool.count)
-        rows = self._without(rows, _are_wild(rows["time"]), "wild stamp")
+        rows = sound_rows(rows, {"wild stamp": _are_wild(rows["time"])}, self.dropped)
         times = rows["time"]
         self._bounds = [0, *_jumps(times, jump_ns), len(rows)]
         self._sort(rows)
@@ -74,12 +74,6 @@ class Stream:
         """Yield rows of `time` and `values`."""
         if stretch < self.stretches:
             yield from self._spool.chunks(*self._bounds[stretch : stretch + 2])
-
-    def _without(self, rows: Records, faulty: Any, cause: str) -> Records:
-        if faulty.any():
-            self.dropped[cause] += int(faulty.sum())
-            return rows[~faulty]  # type: ignore[no-any-return]
-        return rows
 
 
 def _are_wild(times: Records) -> Any:

@@ -3,15 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adcs_core.errors import InputError
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.text import printable
-from adcs_io.spool import CHUNK_ROWS, Spool, timed_row, timed_rows
+from adcs_io.spool import CHUNK_ROWS, Spool, sound_rows, timed_row, timed_rows
 from adcs_io.stamps import NO_TIME
 from adcs_io.telemetry.kinds import TRAITS, Kind
 from adcs_io.telemetry.sources import Block, read_blocks
@@ -66,7 +64,7 @@ class Telemetry:
             }
             if "identity" in request.format.drop:
                 faults["identity"] = (np.abs(values) == (0, 0, 0, 1)).all(axis=1)
-            if len(records := self._without(timed_rows(times, values), faults)):
+            if len(records := sound_rows(timed_rows(times, values), faults, self.dropped)):
                 in_order &= bool((np.diff(records["time"], prepend=latest) >= 0).all())
                 latest = records["time"][-1]
                 self._spool.append(records)
@@ -87,22 +85,14 @@ class Telemetry:
         for records in self._spool.chunks(0, self._spool.count):
             repeated = np.diff(records["time"], prepend=last_time) == 0
             last_time = records["time"][-1]
-            records = self._without(records, {"repeated stamp": repeated})
+            records = sound_rows(records, {"repeated stamp": repeated}, self.dropped)
             if drop_unchanged:
                 values = np.vstack([last_values, records["values"]])
                 last_values = values[-1:]
-                records = self._without(records, {"unchanged": (values[1:] == values[:-1]).all(1)})
+                unchanged = (values[1:] == values[:-1]).all(axis=1)
+                records = sound_rows(records, {"unchanged": unchanged}, self.dropped)
             if len(records):
                 self.first_ns = self.first_ns if self.rows else int(records["time"][0])
                 self.last_ns = int(records["time"][-1])
                 self._spool.write(self.rows, records)
                 self.rows += len(records)
-
-    def _without(self, records: NDArray[Any], faults: dict[str, Any]) -> NDArray[Any]:
-        """Count each faulty row under its first cause, and return the others."""
-        sound = np.ones(len(records), bool)
-        for cause, faulty in faults.items():
-            if count := int((sound & faulty).sum()):
-                self.dropped[cause] += count
-                sound &= ~faulty
-        return records if sound.all() else records[sound]
