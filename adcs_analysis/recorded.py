@@ -13,6 +13,7 @@ import numpy as np
 from rosbags.serde import SerdeError
 
 from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
+from adcs_analysis.stretches import Stretch, Stretches
 from adcs_control.guidance import make_guidance
 from adcs_core.blocks import parameter_names
 from adcs_core.errors import InputError
@@ -104,9 +105,16 @@ class Recording:
             for topic in self._sensors
             if self._name(topic) not in bag.topics
         ]
+        tabled = {item.topic for item in self._columns.values() if item.width}
+        self._framed = {topics.ESTIMATE, *tabled}
         self._targets: deque[Sample] = deque()
+        self._stretch: Stretch | None = None  # the one to read, if there are several
         with self._explained():
-            self._spans = self._survey()
+            self._spans, stretches = self._survey()
+            if len(stretches.found) > 1:
+                self._stretch = stretches.main()
+                self.notes.append(stretches.note())
+                self._spans, _ = self._survey()
         ticks = topics.TRUTH if topics.TRUTH in self._spans else topics.ESTIMATE
         self.is_empty = ticks not in self._spans
         self.start_ns, last_ns = self._spans.get(ticks, (NEVER, NEVER))
@@ -169,15 +177,20 @@ class Recording:
                         f"{self._bag.path}: {name} holds {held.type}, not {topic.type}"
                     )
                 by_name[name].append((topic, held.type))
+        estimates, estimate_name = 0, self._name(topics.ESTIMATE)
         for name, log_ns, data in self._bag.messages(by_name):
+            is_left_out = self._stretch and not self._stretch.holds(estimates)
+            estimates += name == estimate_name
             for topic, kind in by_name[name]:
-                yield topic, kind, log_ns, data
+                if not (is_left_out and topic in self._framed):
+                    yield topic, kind, log_ns, data
 
-    def _survey(self) -> dict[Topic, tuple[int, int]]:
+    def _survey(self) -> tuple[dict[Topic, tuple[int, int]], Stretches]:
         """Collect the targets, and return the first and last stamp of what goes into frames."""
         spans: dict[Topic, tuple[int, int]] = {}
-        tabled = {item.topic for item in self._columns.values() if item.width}
-        wanted = (topics.TRUTH, topics.ESTIMATE, topics.ACCEPTED_TARGET, *tabled)
+        stretches = Stretches()
+        self._targets.clear()
+        wanted = (topics.TRUTH, topics.ACCEPTED_TARGET, *self._framed)
         for topic, kind, log_ns, data in self._read(*wanted):
             if topic == topics.ACCEPTED_TARGET:
                 self._targets.append(
@@ -187,7 +200,9 @@ class Recording:
             stamp_ns = log_ns if topic in self._stamped_on_arrival else cdr.stamp(data)
             first_ns, last_ns = spans.get(topic, (stamp_ns, stamp_ns))
             spans[topic] = (min(first_ns, stamp_ns), max(last_ns, stamp_ns))
-        return spans
+            if topic == topics.ESTIMATE:
+                stretches.add(stamp_ns, log_ns)
+        return spans, stretches
 
     def _hold(self, topic: Topic, message: Message) -> None:
         if topic in self._sensors:
@@ -221,6 +236,8 @@ class Recording:
             events=np.array(sorted(self._events, key=_TIME), record_type(Event)),
             **{name: self._take_rows(name, times) for name in self._columns},
         )
+        if self._stretch:
+            batch = self._stretch.trimmed(batch)
         del self._truths[: max(0, bisect_right(self._truths, until_ns, key=_TIME) - 1)]
         self._estimates = {time: row for time, row in self._estimates.items() if time > until_ns}
         self._readings, self._verdicts, self._events = [], [], []
