@@ -79,8 +79,10 @@ class ControllerNode(FlightNode):
             self._command(estimate.time_ns)
 
     def _on_wheels(self, message: Message) -> None:
-        if self.place(time_ns := messages.read_stamp(message), WHEELS) == Fit.FITS:
-            self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
+        """The speeds count whatever their stamp, since the wheels' limits depend on them."""
+        fit = self.place(time_ns := messages.read_stamp(message), WHEELS)
+        self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
+        if fit == Fit.FITS:
             self._note_input(WHEELS, time_ns)
 
     def _on_field(self, message: Message) -> None:
@@ -128,6 +130,12 @@ class ControllerNode(FlightNode):
             self.get_logger().warning(f"no command: {problem}", throttle_duration_sec=5.0)
             self._go_idle()
             return
+        if (early_ns := self.scenario.epoch_ns - time_ns) > self.gate.tolerance_ns:
+            self.get_logger().warning(
+                f"no control: the stamps lie {early_ns * S_PER_NS:.3g} s before the epoch; "
+                "set epoch, or give the drivers stamp: arrival",
+                throttle_duration_sec=30.0,
+            )
         self._take_target(time_ns)
         self._controller.command(time_ns, self._estimate, self._speeds)
         self._send(time_ns, self._controller.output)

@@ -30,6 +30,12 @@ class Health:
     def complain(self, kind: str, words: str) -> None:
         self._complaints[kind] = (words, self._age_s)
 
+    def start_afresh(self) -> None:
+        """Drop the complaints, and keep the counts."""
+        self._totals += self._recent
+        self._recent.clear()
+        self._complaints.clear()
+
     def hear(self, sample: Sample) -> None:
         is_blank = not any(sample.value) and self._source.quantity not in _MAY_BE_ZERO
         if not is_blank:

@@ -25,6 +25,7 @@ from adcs_ros.stamps import Fit
 from adcs_ros.status import RUNNING
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
+_RECEIPTS_S = 0.005
 _VERDICTS_AT_ONCE = 256  # copying them one by one costs more than fusing a sample
 
 
@@ -67,12 +68,16 @@ class EstimatorNode(FlightNode):
             self.listen(topics.ROD_COMMAND, self.once_timed(self._on_rods))
         if fusion.thrusters >= 0:
             self.listen(topics.THRUSTER_COMMAND, self.once_timed(self._on_thrusters))
+        if "player" in self.settings.peers:
+            self.wall_timer(_RECEIPTS_S, self.announce_receipts)
         publish_parameters(self, self.settings, "estimator", scenario.estimator)
 
     def start_afresh(self) -> None:
         self._fusion.reset()
         self._collect_verdicts()
         self._restart_pacing()
+        for health in self._healths:  # who was ahead or late may now be the one to follow
+            health.start_afresh()
 
     def _restart_pacing(self) -> None:
         fusion = self._fusion
@@ -134,7 +139,8 @@ class EstimatorNode(FlightNode):
 
     def _stamp_problem(self, time_ns: int, fit: Fit) -> str:
         if fit == Fit.AHEAD:
-            lead_s = (time_ns - self.gate.newest_ns) * S_PER_NS
+            theirs_ns = self.gate.newest_ns + self.gate.silence_ns(self.clock_ns())
+            lead_s = (time_ns - theirs_ns) * S_PER_NS
             return f"{lead_s:.3g} s ahead of the others; is it on the same clock?"
         if self.settings.lockstep or time_ns <= 0:
             return ""
@@ -193,6 +199,9 @@ class EstimatorNode(FlightNode):
     def _collect_verdicts(self) -> None:
         if count := self._fusion.take_verdicts():
             self._verdicts.append(self._fusion.verdicts[:count].copy())
+            for index, outcome in self._verdicts[-1][["source", "outcome"]].tolist():
+                if index < len(self._healths):
+                    self._healths[index].count(outcome)
 
     def on_beat(self) -> None:
         is_due = self.status.phase == RUNNING and self.beats % BEATS_PER_S == 0
@@ -208,11 +217,9 @@ class EstimatorNode(FlightNode):
         if self._verdicts:
             verdicts, self._verdicts = np.concatenate(self._verdicts), []
             self._send_verdicts(verdicts)
-            for index, outcome in verdicts[["source", "outcome"]].tolist():
-                if index < len(self._healths):
-                    self._healths[index].count(outcome)
-        needs_wheels = bool(self._wheel_names) and not self.scenario.estimator.uses_gyro
-        healths = self._healths if needs_wheels else self._healths[:-1]
+        drives_real_wheels = self.scenario.is_controlled and WHEELS in self.lookouts
+        needs_wheels = drives_real_wheels or not self.scenario.estimator.uses_gyro
+        healths = self._healths if needs_wheels and self._wheel_names else self._healths[:-1]
         is_known = self._fusion.history.newest().state.acquired
         own = Report(OK if is_known else WARN, "estimator", "ok" if is_known else "no attitude", {})
         events = self.take_events(self._fusion.events)

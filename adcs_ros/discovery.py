@@ -8,8 +8,6 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from adcs_io.topics import Topic
 from adcs_ros.node import GraphNode
 
-_LOOK_S = 0.1
-
 
 class Lookout:
     """Calls `subscribe` as soon as the topic has a publisher of one of the types."""
@@ -20,17 +18,17 @@ class Lookout:
         self.topic = node.expect(name)
         self._node, self._name, self._types, self._subscribe = node, name, types, subscribe
         self._subscription: Any = None
-        self._timer = node.wall_timer(_LOOK_S, self._look)
+        node.poll(self._look)
 
     def _publishers(self) -> list[Any]:
         return list(self._node.get_publishers_info_by_topic(self.topic))
 
-    def _look(self) -> None:
+    def _look(self) -> bool:
         found = [item.topic_type for item in self._publishers() if item.topic_type in self._types]
-        if found and not self._timer.is_canceled():
-            self._timer.cancel()
+        if found:
             self._types = found[:1]
             self._subscription = self._subscribe(Topic(self._name, found[0]))
+        return bool(found)
 
     def explain_silence(self) -> str:
         publishers = self._publishers()

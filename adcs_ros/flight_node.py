@@ -21,6 +21,10 @@ from adcs_ros.stamps import Fit, StampGate
 
 _CLOCK_STEP_NS = NS_PER_S // 10  # a smaller step back is only a correction
 _HEAD_START_S = 1.0  # that a source on the node's clock has over the others
+_RESETS = {
+    Fit.WENT_BACK: "the time stamps went back",
+    Fit.CHANGED_CLOCK: "the time stamps moved to another clock",
+}
 
 
 class FlightNode(GraphNode):
@@ -32,6 +36,7 @@ class FlightNode(GraphNode):
         self.gate = StampGate(self.scenario)
         self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
         self._clock_ns: int = 0
+        self._abandoned_ns = self._went_back_at = 0  # the clock before it went back, and the beat
         self._waiting: list[Callable[[], None]] = []
         self._wait = self.wall_timer(_HEAD_START_S, self._end_wait)
         self._wait.cancel()
@@ -78,27 +83,34 @@ class FlightNode(GraphNode):
             self.lookouts[source] = Lookout(self, topic.name, types, subscribe)
 
     def once_timed(self, callback: Callable[[Message], None]) -> Callable[[Message], None]:
-        """Hold back first messages that are off the node's clock, lest a wrong one set the time."""
+        """Keep a message that is off the node's clock from being the first, which sets the time."""
+        has_company = len(self.scenario.sensors) > 1 or bool(self.scenario.rotors)
 
         def receive(message: Message) -> None:
-            if self.gate.newest_ns == NEVER and self._is_off_clock(messages.read_stamp(message)):
+            time_ns, clock_ns = messages.read_stamp(message), self.clock_ns()
+            is_off_clock = time_ns > 0 and not self.gate.is_on_clock(time_ns, clock_ns)
+            if is_off_clock and self._is_left_over(time_ns):
+                return
+            if self.gate.newest_ns != NEVER:
+                self._end_wait()
+            elif is_off_clock and has_company:
                 if not self._waiting:
                     self._wait.reset()
                 self._waiting.append(partial(callback, message))
                 return
-            if self._waiting and self.gate.newest_ns != NEVER:
-                self._end_wait()
             callback(message)
 
-        is_lone_source = len(self.scenario.sensors) == 1 and not self.scenario.rotors
-        return callback if self.settings.lockstep or is_lone_source else receive
+        return callback if self.settings.lockstep else receive
 
-    def _is_off_clock(self, time_ns: int) -> bool:
-        return time_ns > 0 and not self.gate.is_on_clock(time_ns, self.clock_ns())
+    def _is_left_over(self, time_ns: int) -> bool:
+        """Tell whether a message was on its way when the clock went back."""
+        is_soon = self.seconds_since(self._went_back_at) <= _HEAD_START_S
+        return is_soon and self.gate.is_on_clock(time_ns, self._abandoned_ns)
 
     def _end_wait(self) -> None:
-        self._wait.cancel()
         waiting, self._waiting = self._waiting, []
+        if waiting:
+            self._wait.cancel()
         for deliver in waiting:
             deliver()
 
@@ -106,19 +118,20 @@ class FlightNode(GraphNode):
         """Read the node's clock, and reset if it has gone back."""
         earlier_ns, self._clock_ns = self._clock_ns, int(self.get_clock().now().nanoseconds)
         if self._clock_ns < earlier_ns - _CLOCK_STEP_NS:
+            self._abandoned_ns, self._went_back_at = earlier_ns, self.beats
             self.reset("the clock went back")
         return self._clock_ns
 
     def place(self, time_ns: int, source: str = "") -> Fit:
-        """Set a stamp among those heard so far, and reset if they have gone back."""
+        """Set a stamp among those heard so far, and reset if it sets another time."""
         if self.settings.lockstep:
             return Fit.FITS
         if time_ns <= 0:
             return Fit.BEHIND
         fit = self.gate.judge(time_ns, self.clock_ns(), source)
-        if fit != Fit.WENT_BACK:
+        if fit not in _RESETS:
             return fit
-        self._restart(f"the time stamps went back, to those of {source or 'an input'}")
+        self._restart(f"{_RESETS[fit]}, following {source or 'an input'}")
         return Fit.FITS
 
     def cover(self, start_ns: int, end_ns: int) -> str:

@@ -7,6 +7,7 @@ is stopped.
 """
 
 import contextlib
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
@@ -25,6 +26,7 @@ from adcs_ros.parameters import read_scenario, read_settings
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4
+_POLL_S = 0.1
 _LINGER_S = 4.0  # for the recorder, once a run is cut short
 _SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
 
@@ -47,13 +49,16 @@ class GraphNode(Node):  # type: ignore[misc]
         self.peers: dict[str, Status] = {}
         self.failure = ""
         self._outlets: list[Outlet] = []
+        self._receipts: list[tuple[str, int]] = []  # each subscription's topic and messages
         # Time-outs count beats, not seconds, so that a suspended run can resume.
-        self.beats = 0
+        self.beats, self._beat_s = 0, 0.0
         self._heard: dict[str, int] = {}
         self._unheard: set[str] = set()
         self._left_at = 0
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.wall_timer(1 / BEATS_PER_S, self._beat)
+        self._tasks: list[Callable[[], bool]] = []
+        self._poller = self.wall_timer(_POLL_S, self._poll)
         if self.settings.peers:
             status_type = message_class(GRAPH_STATUS.type)
             # Latched, so that a newcomer hears of another run before it starts its own.
@@ -121,9 +126,11 @@ class GraphNode(Node):  # type: ignore[misc]
         self, topic: Topic, callback: Callable[[Any], None], *, reliable: bool, raw: bool = False
     ) -> Any:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        name = self.expect(topic.name)
+        name, place = self.expect(topic.name), len(self._receipts)
+        self._receipts.append((name, 0))
 
         def receive(message: Any) -> None:
+            self._receipts[place] = (name, self._receipts[place][1] + 1)
             self._unheard.discard(name)
             self.attempt(callback, message)
 
@@ -145,6 +152,16 @@ class GraphNode(Node):  # type: ignore[misc]
         """Make a timer that runs whether or not `/clock` does."""
         return self.create_timer(period_s, lambda: self.attempt(callback), clock=self._steady_clock)
 
+    def poll(self, task: Callable[[], bool]) -> None:
+        """Call a task until it returns true. All share a timer, since rclpy warns of many."""
+        self._tasks.append(task)
+        self._poller.reset()
+
+    def _poll(self) -> None:
+        self._tasks = [task for task in self._tasks if not task()]
+        if not self._tasks:
+            self._poller.cancel()
+
     @property
     def all_running(self) -> bool:
         phases = [self.peers[role].phase if role in self.peers else "" for role in self._others]
@@ -162,9 +179,21 @@ class GraphNode(Node):  # type: ignore[misc]
             self.announce()
             self._finish_when_ready()
 
+    def sent_counts(self) -> dict[str, int]:
+        return {item.publisher.topic_name: item.sent for item in self._outlets}
+
+    def announce_receipts(self) -> None:
+        """Tell the peers how many messages each topic has brought, if that is news."""
+        received: dict[str, int] = {}
+        for name, count in self._receipts:  # two subscriptions may share a topic
+            received[name] = min(count, received.get(name, count))
+        if received != self.status.received:
+            self.status.received = received
+            self.announce()
+
     def announce(self) -> None:
         if self.settings.peers:
-            self.status.sent = {item.publisher.topic_name: item.sent for item in self._outlets}
+            self.status.sent = self.sent_counts()
             self._status_publisher.publish(self.status.to_message())
 
     @property
@@ -207,6 +236,9 @@ class GraphNode(Node):  # type: ignore[misc]
         return bool(self.settings.nodes) and "recorder" not in self.settings.nodes
 
     def _beat(self) -> None:
+        if (now_s := time.monotonic()) - self._beat_s < 0.5 / BEATS_PER_S:
+            return  # An executor that has fallen behind can fire a timer many times over.
+        self._beat_s = now_s
         self.beats += 1
         if self.is_leaving:
             self._finish_when_ready()

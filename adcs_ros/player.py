@@ -13,6 +13,7 @@ from adcs_io.topics import Topic
 from adcs_ros.graph import played_topics
 from adcs_ros.node import BEATS_PER_S, GraphNode
 from adcs_ros.outlet import QUEUE_DEPTH, Outlet
+from adcs_ros.throttle import Throttle
 
 _STEP_S = 0.005
 _CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of its own
@@ -44,6 +45,9 @@ class PlayerNode(GraphNode):
         self._started_ns = self._clock_ns = 0
         self._entries: Iterator[Entry] = iter(())
         self._next: Entry | None = None
+        self._throttle, self._is_paced = Throttle(), "estimator" in self.settings.peers
+        self._received: dict[str, int] = {}  # by the estimator, when that last changed
+        self._moved_at = 0
 
     def on_beat(self) -> None:
         """Hold the clock still for a second at each end, while subscribers catch up."""
@@ -76,21 +80,48 @@ class PlayerNode(GraphNode):
     def _play(self) -> None:
         if self.is_leaving or self._ended_at:
             return
-        elapsed_ns = round((time.monotonic_ns() - self._started_ns) * self.settings.rate)
-        now_ns = self._first_ns + elapsed_ns
-        for _ in range(QUEUE_DEPTH // 8):  # in bursts, so that it stays responsive when behind
-            if self._next is None or self._next[1] > now_ns:
-                break
+        self._hear_estimator()
+        if self._next:
+            self._send_until(self._advance(max(self._next[1], self._clock_ns)))
+        elif self._throttle.is_clear and self.settings.loop:
+            self._rewind()
+        elif self._throttle.is_clear:
+            self._ended_at = self.beats
+
+    def _hear_estimator(self) -> None:
+        received = self.peers["estimator"].received if self._is_paced else {}
+        self._throttle.confirm(received)
+        if self._throttle.is_clear or received != self._received:
+            self._received, self._moved_at = received, self.beats
+        elif self.seconds_since(self._moved_at) > self.settings.timeout_s:
+            self.get_logger().warning("the estimator has missed messages; playing on regardless")
+            self._is_paced = False
+
+    def on_restart(self, role: str) -> None:
+        self._is_paced = False  # its counts have begun again
+
+    def _advance(self, next_ns: int) -> int:
+        """Return the log time now. It stands still while the estimator is too far behind."""
+        wall_ns, rate = time.monotonic_ns(), self.settings.rate
+        now_ns = self._first_ns + round((wall_ns - self._started_ns) * rate)
+        if self._is_paced and now_ns > (limit_ns := self._throttle.limit_ns(next_ns)):
+            self._started_ns += round((now_ns - limit_ns) / rate)
+            return limit_ns
+        return now_ns
+
+    def _send_until(self, now_ns: int) -> None:
+        times: list[int] = []
+        # In bursts, so that it stays responsive when behind.
+        while self._next and self._next[1] <= now_ns and len(times) < QUEUE_DEPTH // 8:
             name, time_ns, data = self._next
             if time_ns > self._clock_ns:
                 self._tick(time_ns)
             self._outs[name].send(bytes(data))
+            times.append(self._clock_ns)
             self._next = next(self._entries, None)
-        if self._next is None and self.settings.loop:
-            self._rewind()
-        elif self._next is None:
-            self._ended_at = self.beats
-        elif self._clock_ns + _CLOCK_NS <= now_ns < self._next[1]:
+        if times:
+            self._throttle.mark(times[0], self.sent_counts())
+        if self._next and self._clock_ns + _CLOCK_NS <= now_ns < self._next[1]:
             self._tick(now_ns)
 
     def _tick(self, time_ns: int) -> None:

@@ -16,6 +16,7 @@ class Fit(Enum):
     BEHIND = auto()
     AHEAD = auto()
     WENT_BACK = auto()  # and time goes on from this stamp
+    CHANGED_CLOCK = auto()  # likewise: it is later, but that much time has not passed
 
 
 @dataclass
@@ -25,6 +26,7 @@ class _Stray:
     first_ns: int
     last_ns: int
     rivals: dict[str, int]  # sources on the gate's time, and up to which of these stamps they count
+    has_jumped: bool = False  # from the gate's time
     count: int = 0
 
 
@@ -70,7 +72,7 @@ class StampGate:
             stray.last_ns, stray.count = time_ns, stray.count + 1
             if not self._wins(stray, clock_ns):
                 return fit
-            fit = Fit.WENT_BACK if time_ns < self.newest_ns else Fit.FITS
+            fit = self._kind_of_jump(stray, clock_ns)
             self._change_sides()
         self._admit(source, time_ns, clock_ns)
         return fit
@@ -87,16 +89,18 @@ class StampGate:
         return Fit.BEHIND if time_ns < earliest_ns else Fit.FITS
 
     def _open_run(self, source: str, time_ns: int) -> _Stray:
-        """If this source jumped, the others may be about to. A newcomer has to outlast them."""
-        has_jumped = self._fitting.pop(source, None) is not None
+        """If this source jumped, the others may be about to. Otherwise it must outlast them."""
+        last_ns = self._fitting.pop(source, NEVER)
+        is_overtaken = last_ns <= time_ns < self.newest_ns  # as when a backlog drains unevenly
+        has_jumped = last_ns != NEVER and not is_overtaken
         until_ns = time_ns + (self._jump_span_ns if has_jumped else self._memory_ns)
-        return _Stray(time_ns, time_ns, dict.fromkeys(self._fitting, until_ns))
+        return _Stray(time_ns, time_ns, dict.fromkeys(self._fitting, until_ns), has_jumped)
 
     def _wins(self, stray: _Stray, clock_ns: int) -> bool:
         time_ns = stray.last_ns
         if stray.count < _JUMP_SAMPLES or time_ns - stray.first_ns < self._jump_span_ns:
             return False
-        rivals = [name for name in self._fitting if stray.rivals.get(name, NEVER) > time_ns]
+        rivals = self._rivals(stray)
         allies = [
             name
             for name, other in self._strays.items()
@@ -104,6 +108,16 @@ class StampGate:
         ]
         held = self._standing(rivals, self.newest_ns, self._heard_at_ns)
         return not rivals or self._standing(allies, time_ns, clock_ns) > held
+
+    def _rivals(self, stray: _Stray) -> list[str]:
+        return [name for name in self._fitting if stray.rivals.get(name, NEVER) > stray.last_ns]
+
+    def _kind_of_jump(self, stray: _Stray, clock_ns: int) -> Fit:
+        if stray.last_ns < self.newest_ns:
+            return Fit.WENT_BACK
+        was_set_right = self.is_on_clock(stray.last_ns, clock_ns)
+        is_gap = stray.has_jumped and not was_set_right and not self._rivals(stray)
+        return Fit.FITS if is_gap else Fit.CHANGED_CLOCK
 
     def _standing(self, side: Collection[str], time_ns: int, clock_ns: int) -> tuple[float, ...]:
         miss_ns = abs(time_ns - clock_ns) if self.is_on_clock(time_ns, clock_ns) else math.inf

@@ -25,13 +25,18 @@ DECAYING = [  # SUCHAI-3, which SGP4 cannot carry to 2037
 
 
 class Tracker:
-    """Publishes a still attitude and /clock, at several times the real pace."""
+    """Publishes a still attitude, and /clock if asked, at several times the real pace."""
 
     def __init__(self, probe, time_ns):
         self.time_ns = time_ns
         self.publisher = probe.create_publisher(QuaternionStamped, "/adcs/sensors/star_a", 100)
         self.clock = probe.create_publisher(Clock, "/clock", 1)
-        probe.create_timer(0.03, self.step)
+        self.timer = probe.create_timer(0.03, self.step)
+
+    def tick(self):
+        message = Clock()
+        messages.write_time(message.clock, self.time_ns)
+        self.clock.publish(message)
 
     def step(self):
         self.time_ns += STEP
@@ -155,6 +160,29 @@ def test_a_looping_bag_resets_an_estimator_on_its_clock(node, start, probe, tmp_
     assert "reset: the clock went back" in job.output
     player.signal_group(signal.SIGINT)
     player.finish(130)
+
+
+def test_a_sample_from_before_the_clock_went_back_sets_no_time(node, probe):
+    job = node("estimator", "-p scenario:=single_star -p use_sim_time:=true")
+    estimates = collect(probe, Odometry, "/adcs/estimate/state")
+    tracker = Tracker(probe, load_scenario("single_star").epoch_ns + 1000 * SECOND)
+    probe.create_timer(0.03, tracker.tick)
+    spin_until(probe, lambda: len(estimates) > 20, "estimates")
+
+    tracker.timer.cancel()
+    old_ns, tracker.time_ns = tracker.time_ns, tracker.time_ns - 500 * SECOND
+    leftovers = probe.create_timer(0.03, lambda: tracker.send(old_ns))
+    spin_until(probe, lambda: "the clock went back" in job.output, "the reset")
+    leftovers.cancel()
+    tracker.timer.reset()
+    start_ns = tracker.time_ns + 8 * SECOND  # by when a warning would have been logged
+    spin_until(
+        probe,
+        lambda: start_ns < messages.read_stamp(estimates[-1]) < old_ns - 400 * SECOND,
+        "new estimates",
+    )
+    assert job.output.count("reset: ") == 1
+    assert "ahead of the others" not in job.output
 
 
 def test_a_qos_override_and_a_field_in_gauss_are_named(node, probe):

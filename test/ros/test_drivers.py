@@ -30,6 +30,7 @@ from support.graph import (
     recording,
     spin_until,
 )
+from support.runs import status_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TRACKER = {"type": "star_tracker", "rate_hz": 5, "noise_arcsec": 60}
@@ -111,6 +112,7 @@ def test_diagnostics_name_the_sensor_and_its_fault(driven, name):
     words = MISTAKES[name][1]
     assert words in diagnoses(folder)[name][-2]
     assert (f"]: {name}: " in output) == (words != "ok")
+    assert "number of timers" not in output
 
 
 def test_the_recording_plays_to_a_live_estimator(driven, start, folder):
@@ -122,6 +124,19 @@ def test_the_recording_plays_to_a_live_estimator(driven, start, folder):
     original, played = Bag(driven[0].bag), Bag(folder.bag)
     assert played.topics["/imu/data"] == original.topics["/imu/data"]
     assert original.first_ns <= played.first_ns < played.last_ns <= original.last_ns
+
+
+def test_a_bag_played_faster_than_the_estimator_can_follow_loses_nothing(start, folder):
+    source = RunFolder(folder.path.with_name("source"))
+    assert (
+        status_of("simulate", "star_sun_earth", "--duration", 20, "--bag", "--out", source.path)
+        == 0
+    )
+    options = ["--estimate", "--rate", 5000, "--out", folder.path]
+    assert "WARN" not in start(SCRIPTS / "adcs", "play", source.path, *options).finish()
+
+    for name, expected in source.read_summary()["sensors"].items():
+        assert assert_whole(folder)["sensors"][name] == pytest.approx(expected, rel=1e-6)
 
 
 def test_real_wheels_turn_a_simulated_body_on_the_wall_clock(run, probe, folder):

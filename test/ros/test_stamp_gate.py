@@ -31,7 +31,7 @@ class Room:
             self.now += STEP
             for name, offset in offsets.items():
                 fit = self.gate.judge(self.now + offset, self.now * self.has_clock, name)
-                self.resets += fit == Fit.WENT_BACK
+                self.resets += fit in (Fit.WENT_BACK, Fit.CHANGED_CLOCK)
                 fits[name].append(fit)
         return fits
 
@@ -82,7 +82,7 @@ def test_off_the_nodes_clock_the_larger_side_wins_and_a_tie_changes_nothing(has_
     room, wrong = Room(has_clock), LAST_YEAR + offset
     assert room.believed(wrong=wrong, a=LAST_YEAR) == {"wrong"}
     assert room.believed(wrong=wrong, a=LAST_YEAR, b=LAST_YEAR) == {"a", "b"}
-    assert room.resets == (offset > 0)
+    assert room.resets == 1
 
 
 def test_the_leader_outweighs_numbers():
@@ -136,3 +136,17 @@ def test_a_clock_that_drifts_away_costs_one_reset():
         fits = room.hear(1 / 8, fast=lead, sound=0)
     assert fits == {"fast": [Fit.AHEAD], "sound": [Fit.FITS]}
     assert room.resets == 1
+
+
+def test_a_lone_clock_that_is_set_right_starts_afresh():
+    room = Room()
+    room.hear(5, driver=-18 * SECOND)
+    assert room.hear(0.5, driver=0)["driver"] == [Fit.AHEAD] * 2 + [Fit.CHANGED_CLOCK, Fit.FITS]
+
+
+def test_a_backlog_that_drains_one_topic_at_a_time_is_no_jump():
+    room = Room()
+    room.hear(5, a=0, b=0)
+    backlog = range(room.now + STEP, room.now + 7 * SECOND, STEP)
+    for name, fits in (("a", {Fit.FITS}), ("b", {Fit.BEHIND, Fit.FITS})):
+        assert {room.gate.judge(time, backlog.stop, name) for time in backlog} == fits

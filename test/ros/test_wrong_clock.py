@@ -1,11 +1,13 @@
-"""A live estimator between a sound driver and one whose clock is wrong."""
+"""Live flight nodes between a sound driver and one whose clock is wrong."""
 
 import signal
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import QuaternionStamped
+from geometry_msgs.msg import QuaternionStamped, Vector3Stamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
 
 from adcs_io import messages
 from support.graph import collect, spin_until
@@ -16,6 +18,19 @@ sensors:
   sound: {type: star_tracker, rate_hz: 10, noise_arcsec: 60, topic: /sound}
   wrong: {type: star_tracker, rate_hz: 10, noise_arcsec: 60, topic: /wrong}
 estimator: {type: direct}
+"""
+CONTROLLED = """
+epoch: 2020-01-01T00:00:00Z
+orbit: {altitude_km: 600, inclination_deg: 90}
+spacecraft:
+  inertia_kg_m2: [4, 4, 3]
+  wheels: {axes: [[1, 0, 0], [0, 1, 0], [0, 0, 1]], inertia_kg_m2: 1.0e-3, max_speed_rad_s: 400}
+sensors:
+  star_a: {type: star_tracker, rate_hz: 10, noise_arcsec: 60}
+  gyro: {type: gyro, rate_hz: 10, angle_random_walk_rad_per_rt_s: 1.0e-4}
+estimator: {type: mekf}
+guidance: {type: inertial, euler_deg: [10, -10, 10]}
+controller: {type: pd, kp: 0.01, kd: 0.1}
 """
 
 
@@ -74,14 +89,14 @@ def bench(node, probe, tmp_path):
     return Bench(node, probe, tmp_path)
 
 
-@pytest.mark.parametrize(("offset_s", "words"), [(37, "s ahead of the others"), (-3600, "late")])
+@pytest.mark.parametrize(("offset_s", "words"), [(37, "s ahead of the others"), (-18, "late")])
 def test_a_sound_driver_takes_over_from_a_wrong_one_that_came_first(bench, offset_s, words):
     bench.drive("wrong", offset_s)
     bench.follow(offset_s)  # alone, it is believed
     bench.drive("sound")
     bench.follow()
     bench.wait_for_blame(words)
-    assert bench.job.output.count("reset: ") == (offset_s > 0)
+    assert bench.job.output.count("reset: ") == 1  # or the offset would pass for elapsed time
 
 
 def test_no_estimate_has_the_wrong_time_when_the_drivers_start_together(bench):
@@ -112,3 +127,49 @@ def test_samples_that_all_are_off_the_clock_wait_and_are_not_lost(bench):
         bench.send("sound", time_ns)
     spin_until(bench.probe, lambda: sent[-1] in bench.stamps(), "the last estimate")
     assert bench.stamps() == sent
+
+
+@pytest.fixture
+def steer(node, probe, tmp_path):
+    """Start estimator and controller on still sensors and on wheels, each with their offset."""
+
+    def steer(sensors_s, wheels_s, wheels):
+        (tmp_path / "sat.yaml").write_text(CONTROLLED)
+        jobs = [node(kind, "-p scenario:=sat.yaml") for kind in ("estimator", "controller")]
+        senders = [
+            (probe.create_publisher(type(message), topic, 10), message, offset_s)
+            for topic, message, offset_s in (
+                ("/adcs/sensors/star_a", QuaternionStamped(), sensors_s),
+                ("/adcs/sensors/gyro", Vector3Stamped(), sensors_s),
+                ("/adcs/wheels/state", wheels, wheels_s),
+            )
+        ]
+
+        def send():
+            for publisher, message, offset_s in senders:
+                time_ns = probe.get_clock().now().nanoseconds + offset_s * SECOND
+                messages.write_time(message.header.stamp, time_ns)
+                publisher.publish(message)
+
+        probe.create_timer(0.1, send)
+        return jobs
+
+    return steer
+
+
+def test_wheels_on_a_wrong_clock_are_named_and_keep_their_speed_limit(steer, probe):
+    wheels = JointState(velocity=[0.0] * 3)
+    commands = collect(probe, JointState, "/adcs/wheels/command")
+    estimator, _ = steer(0, 37, wheels)
+    spin_until(probe, lambda: len(commands) > 20 and all(commands[-1].effort), "a turn")
+
+    signs = np.sign(commands[-1].effort)
+    wheels.velocity = (400 * signs).tolist()
+    spin_until(probe, lambda: max(signs * commands[-1].effort) <= 0, "no more speed")
+    spin_until(probe, lambda: "wheels: bad stamps: 3" in estimator.output, "the warning")
+
+
+def test_a_controller_says_why_it_idles_on_stamps_that_count_from_boot(steer, probe):
+    since_boot_s = 500 - probe.get_clock().now().nanoseconds // SECOND
+    _, controller = steer(since_boot_s, since_boot_s, JointState(velocity=[0.0] * 3))
+    spin_until(probe, lambda: "s before the epoch" in controller.output, "the warning")
