@@ -126,14 +126,17 @@ def test_the_recording_plays_to_a_live_estimator(driven, start, folder):
     assert original.first_ns <= played.first_ns < played.last_ns <= original.last_ns
 
 
-def test_a_bag_played_faster_than_the_estimator_can_follow_loses_nothing(start, folder):
+def test_a_played_bag_waits_for_an_estimator_that_falls_behind(start, folder):
     source = RunFolder(folder.path.with_name("source"))
-    assert (
-        status_of("simulate", "star_sun_earth", "--duration", 20, "--bag", "--out", source.path)
-        == 0
-    )
-    options = ["--estimate", "--rate", 5000, "--out", folder.path]
-    assert "WARN" not in start(SCRIPTS / "adcs", "play", source.path, *options).finish()
+    options = ["--duration", 40, "--bag", "--out", source.path]
+    assert status_of("simulate", "star_sun_earth", *options) == 0
+    job = start(SCRIPTS / "adcs", "play", source.path, "--rate", 10, "--out", folder.path)
+    job.wait_until_recording(folder)
+    estimator = job.node("estimator")
+    estimator.suspend()
+    time.sleep(5)  # longer than the rest of the bag would take
+    estimator.resume()
+    job.finish()
 
     for name, expected in source.read_summary()["sensors"].items():
         assert assert_whole(folder)["sensors"][name] == pytest.approx(expected, rel=1e-6)
