@@ -10,7 +10,9 @@ from adcs_core.signals import Command
 from adcs_core.vec import Vec
 
 _FLAT = 1e-6  # axes whose Gram determinant is less lie in a plane
+_ROUNDING = 1e-12  # of the demand; a wheel whose part is less must not hold up the rest
 _APPROACH_TICKS = 4  # a wheel nears its top speed over this many
+_STOPS_PER_WHEEL = 4  # bounds the work in a tick, whatever rounding does
 _WINDOW_S = 1.0
 _STRIKES = 3
 
@@ -24,6 +26,7 @@ class Wheel:
     row: Vec  # of the pseudo-inverse of the sound wheels' axes
     is_sound: bool = True
     is_free: bool = True  # sound, and not yet at a limit in this tick
+    side: float = 0.0  # the sign of that limit
 
 
 @component
@@ -56,7 +59,11 @@ class NullTorque:
 
 @component
 class Saturation:
-    """Keeps the torque's direction: wheels that reach a limit stay there, and others go on."""
+    """Gives the most torque that the limits allow in the direction asked for.
+
+    This is the simplex method: wheels that reach a limit stay there while others go on, and one
+    comes off its limit where that makes room.
+    """
 
     wheels: list[Wheel]
     tick_s: float
@@ -69,9 +76,11 @@ class Saturation:
             return
         for index, wheel in enumerate(self.wheels):
             torques[index], wheel.is_free = 0.0, wheel.is_sound
-        left = self._advance(demand, output, 1.0)
-        while left > 0.0 and spread(self.wheels):
-            left = self._advance(demand, output, left)
+        left = 1.0
+        for _ in range(_STOPS_PER_WHEEL * len(self.wheels)):
+            left, stopped = self._advance(demand, output, left)
+            if stopped < 0 or not (spread(self.wheels) or self._relieve(stopped)):
+                break
         if left > 0.0:
             demand.saturated_ns = demand.time_ns
         for wheel in self.wheels:
@@ -89,20 +98,37 @@ class Saturation:
         torque = wheel.inertia * room / (_APPROACH_TICKS * self.tick_s)
         return min(wheel.max_torque, max(0.0, torque))
 
-    def _advance(self, demand: Demand, output: Command, left: float) -> float:
-        """Add what is left of the demand until a wheel reaches a limit. Return the rest."""
-        step, stopped = left, -1
+    def _advance(self, demand: Demand, output: Command, left: float) -> tuple[float, int]:
+        """Add what is left of the demand until a wheel reaches a limit. Return the rest, and it."""
+        step, stopped, least = left, -1, _ROUNDING * vec.norm(demand.torque)
         for index, wheel in enumerate(self.wheels):
             wanted = -vec.dot(wheel.row, demand.torque)
             used = math.copysign(1.0, wanted) * output.motor_torques[index]
             room = max(0.0, self._reach(index, wanted, demand) - used)
-            if abs(wanted) * step > room:
+            if abs(wanted) > least and abs(wanted) * step > room:
                 step, stopped = room / abs(wanted), index
         for index, wheel in enumerate(self.wheels):
             output.motor_torques[index] -= step * vec.dot(wheel.row, demand.torque)
         if stopped >= 0:
-            self.wheels[stopped].is_free = False
-        return left - step
+            wheel = self.wheels[stopped]
+            wheel.is_free = False
+            wheel.side = -math.copysign(1.0, vec.dot(wheel.row, demand.torque))
+        return left - step, stopped
+
+    def _relieve(self, stopped: int) -> bool:
+        """Free a wheel that pushes against the one just stopped, if there is one.
+
+        The free wheels now lie in a plane, and the stopped wheel's row is normal to it.
+        """
+        outward = vec.scale(self.wheels[stopped].row, self.wheels[stopped].side)
+        for wheel in self.wheels:
+            is_held = wheel.is_sound and not wheel.is_free
+            if is_held and wheel.side * vec.dot(wheel.axis, outward) < 0.0:
+                wheel.is_free = True
+                if spread(self.wheels):
+                    return True
+                wheel.is_free = False
+        return False
 
 
 @compilable

@@ -1,9 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
+from scipy.spatial.transform import Rotation
 
-from adcs_core import quat
+from adcs_control.demand import Demand
+from adcs_control.wheels import Saturation, Wheel
+from adcs_core import quat, vec
 from support.building import scenario_with
 from support.controlling import commanded, steered
 from support.geometry import attitudes
@@ -13,31 +18,51 @@ TURNS = {
     "controller.start_s": 0,
     "guidance.timeline.turns": {"at_s": 30, "type": "stop_and_go", "turn_s": 20, "hold_s": 5},
 }
+ARRAYS = {
+    "three": np.eye(3),
+    "pyramid": np.array([[1, 1, 1], [-1, 1, 1], [-1, -1, 1], [1, -1, 1]]),
+    "skewed spare": np.array([*np.eye(3), [1, 1, 1]]),
+    "two on each axis": np.array([*np.eye(3), *np.eye(3)]),
+    "three in a plane": np.array([*np.eye(3), [1, 1, 0], [0, 1, 1]]),
+    "cone of six": np.array([[np.cos(a), np.sin(a), 0.6] for a in np.arange(6) * np.pi / 3]),
+}
 
 
 def motors_for(scenario, attitude, **given):
     return commanded(scenario, attitude, target=quat.IDENTITY, **given)
 
 
-def test_saturation_keeps_the_direction_and_gives_nearly_all_that_can_be_had():
-    limits = {"max_torque_nm": [0.01, 0.02, 0.01, 0.03], "max_speed_rad_s": 600}
-    free = scenario_with("demo", {"controller.start_s": 0})
-    limited = scenario_with("demo", {"controller.start_s": 0, "spacecraft.wheels": limits})
-    axes, draws, shares = np.array(free.craft.wheels.axes), np.random.default_rng(1), []
+@pytest.mark.parametrize("axes", ARRAYS.values(), ids=ARRAYS)
+def test_saturation_keeps_the_direction_and_gives_all_that_can_be_had(axes):
+    draws, axes = np.random.default_rng(1), axes / np.linalg.norm(axes, axis=1, keepdims=True)
+    most = np.resize([0.01, 0.02, 0.01, 0.03], len(axes))
+    wheels = {"axes": axes.tolist(), "inertia_kg_m2": 1e-3}
+    limits = {"max_torque_nm": most.tolist(), "max_speed_rad_s": 600}
+    free, limited = (
+        scenario_with("demo", {"controller.start_s": 0, "spacecraft.wheels": keys})
+        for keys in (wheels, wheels | limits)
+    )
+    shares = []
     for attitude in attitudes(60):
-        speeds = draws.permutation([draws.choice([-600.0, 600.0]), 0.0, 100.0, -300.0])
+        speeds = draws.choice([-600.0, 600.0, 0.0, 100.0, -300.0], len(axes))
         wanted = motors_for(free, attitude, speeds=speeds) @ axes
         motors = motors_for(limited, attitude, speeds=speeds)
-        most = np.array(limits["max_torque_nm"])
         bounds = np.transpose([-most * (speeds > -600), most * (speeds < 600)])
         assert ((bounds[:, 0] <= motors) & (motors <= bounds[:, 1])).all()
-        share = motors @ axes @ wanted / (wanted @ wanted)
-        assert_allclose(motors @ axes, share * wanted, atol=1e-15)
-        balance = np.column_stack([axes.T, -wanted])
-        best = linprog([0, 0, 0, 0, -1], A_eq=balance, b_eq=[0] * 3, bounds=[*bounds, (0, 1)])
-        shares.append(share / best.x[-1])
-    assert np.median(shares) == pytest.approx(1)
-    assert min(shares) > 0.5
+        balance, gain = np.column_stack([axes.T, -wanted]), [0] * len(axes) + [-1]
+        shares.append(linprog(gain, A_eq=balance, b_eq=[0] * 3, bounds=[*bounds, (0, 1)]).x[-1])
+        assert_allclose(motors @ axes, shares[-1] * wanted, atol=1e-14)
+    assert 0 < np.median(shares) < 1
+
+
+@pytest.mark.parametrize("speed", [-600.0, 600.0])
+def test_a_wheel_at_top_speed_does_not_hold_up_a_torque_across_it(speed):
+    for axes in Rotation.random(10, random_state=1).as_matrix():
+        bank = [Wheel(tuple(axis), 1e-3, 0.01, 600.0, row=tuple(axis)) for axis in axes]
+        demand = Demand([speed, 0.0, 0.0], vec.ZERO, torque=tuple(axes[1]))
+        output = SimpleNamespace(motor_torques=[0.0, -1.0, 0.0])
+        Saturation(bank, tick_s=0.1).act(demand, output)
+        assert_allclose(output.motor_torques, [0, -0.01, 0], atol=1e-15)
 
 
 def test_the_null_torque_is_not_felt_and_changes_sign_with_each_turn():
