@@ -150,7 +150,8 @@ class Job:
 
     def kill(self):
         if self.members():
-            self.signal_group(signal.SIGKILL)
+            with contextlib.suppress(ProcessLookupError):  # they may have been dying already
+                self.signal_group(signal.SIGKILL)
         self.process.wait()
 
 
