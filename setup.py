@@ -21,6 +21,7 @@ setup(
         ("share/adcs/config/common", glob("config/common/*.yaml")),
     ],
     install_requires=[
+        "fastnumbers>=5.1",
         "filelock>=3.13",
         "Jinja2>=3.1",
         "lz4>=4.0",

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+import fastnumbers
 import numpy as np
 
 from adcs_core.errors import InputError
@@ -89,15 +90,21 @@ class NumberColumn(NamedTuple):
     key: str
 
     def read(self, cells: Sequence[str]) -> Floats:
-        plain = cells
-        if self.mark == ",":
-            if "." in (text := "\n".join(cells)) or text.count("\n") >= len(cells):
-                return np.fromiter(map(self._read_cell, cells), float, len(cells))
-            plain = text.replace(",", ".").split("\n")
         try:
-            return np.asarray(np.fromiter(map(float, plain), float, len(cells)) * self.scale)
+            return self._read_plain(cells) * self.scale
         except ValueError:
             return np.fromiter(map(self._read_cell, cells), float, len(cells))
+
+    def _read_plain(self, cells: Sequence[str]) -> Floats:
+        """Read bare numbers all at once, exactly as `float` would but several times as fast."""
+        text = "\n".join(cells)
+        if not text.isascii() or "(" in text:  # fastnumbers would take ², ½ and nan(1)
+            raise ValueError
+        if self.mark == ",":
+            if "." in text or text.count("\n") >= len(cells):
+                raise ValueError
+            cells = text.replace(",", ".").split("\n")
+        return np.asarray(fastnumbers.try_array(cells), float)
 
     def _read_cell(self, cell: str) -> float:
         if self.mark != ",":
