@@ -51,13 +51,13 @@ def test_saturation_keeps_the_direction_and_gives_all_that_can_be_had(axes):
         assert ((bounds[:, 0] <= motors) & (motors <= bounds[:, 1])).all()
         balance, gain = np.column_stack([axes.T, -wanted]), [0] * len(axes) + [-1]
         shares.append(linprog(gain, A_eq=balance, b_eq=[0] * 3, bounds=[*bounds, (0, 1)]).x[-1])
-        assert_allclose(motors @ axes, shares[-1] * wanted, atol=1e-14)
+        assert_allclose(motors @ axes, shares[-1] * wanted, atol=1e-15)
     assert 0 < np.median(shares) < 1
 
 
 @pytest.mark.parametrize("speed", [-600.0, 600.0])
 def test_a_wheel_at_top_speed_does_not_hold_up_a_torque_across_it(speed):
-    for axes in Rotation.random(10, random_state=1).as_matrix():
+    for axes in Rotation.from_quat(attitudes(10)).as_matrix():
         bank = [Wheel(tuple(axis), 1e-3, 0.01, 600.0, row=tuple(axis)) for axis in axes]
         demand = Demand([speed, 0.0, 0.0], vec.ZERO, torque=tuple(axes[1]))
         output = SimpleNamespace(motor_torques=[0.0, -1.0, 0.0])
