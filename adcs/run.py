@@ -1,7 +1,7 @@
 """A whole run as arrays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import S_PER_NS
-from adcs_io.batch import Batch, join
+from adcs_io.batch import Batch, Frame, join
 from adcs_io.run_folder import Summary
 
 
@@ -40,6 +40,8 @@ class Run:
     innovations: dict[str, tuple[Floats, Floats, Floats, NDArray[np.bool_]]]
     parameters: dict[str, tuple[Floats, Floats]]  # by name: the three values, and their σ
     events: list[tuple[float, str, str]]  # `time_s`, whom it concerns, and what happened
+    # Whether there is an estimate, and it is fit to steer on.
+    is_valid: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
 
     def __repr__(self) -> str:
         return f"<Run of {self.summary['scenario']}: {len(self.time_s)} rows>"
@@ -75,5 +77,6 @@ def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Ru
         innovations=innovations,
         parameters={block.name: (values[:, n], sigmas[:, n]) for n, block in enumerate(blocks)},
         events=sorted(events, key=lambda event: event[0]),
-        **{name: frames[name] for name in frames.dtype.names or ()},
+        is_valid=frames["is_valid"] == 1,
+        **{name: frames[name] for name in Frame._fields if name != "is_valid"},
     )

@@ -12,6 +12,7 @@ from adcs_io.batch import Frame
 
 UNKNOWN: Vec = (math.nan, math.nan, math.nan)
 UNKNOWN_ATTITUDE: Quat = (math.nan, math.nan, math.nan, math.nan)
+_UNKNOWN_COVARIANCE = (UNKNOWN, UNKNOWN, UNKNOWN)
 
 
 @compilable
@@ -26,8 +27,9 @@ def make_frame(truth: Motion, estimate: Estimate, target: Quat, place: Surroundi
         place.velocity,
         attitude,
         estimate.rate if solved else UNKNOWN,
-        estimate.attitude_covariance,
-        estimate.rate_covariance,
+        estimate.attitude_covariance if solved else _UNKNOWN_COVARIANCE,
+        estimate.rate_covariance if solved else _UNKNOWN_COVARIANCE,
         quat.turn_between(truth.attitude, attitude),
         quat.turn_between(target, truth.attitude),
+        1 if solved and estimate.is_valid else 0,
     )

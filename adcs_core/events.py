@@ -7,6 +7,7 @@ from adcs_core.compilable import component
 from adcs_core.tables import Records, empty_table
 
 ESTIMATOR = -1
+DYNAMICS, NO_RATE = -1, -2
 _CAPACITY = 4096
 
 
@@ -23,6 +24,9 @@ class Happening(IntEnum):
     SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
     SENSOR_HEARD = 9  # likewise
     NODE_RESTARTED = 10  # a sensor's place, or `ESTIMATOR`
+    PROCESS_NOISE_RAISED = 11  # The sensors agree with each other, so the filter added process noise.
+    SENSOR_DEWEIGHTED = 12  # the sensor's place. It scatters more than stated, and gets less weight.
+    RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
 
 
 class Mode(IntEnum):
@@ -64,6 +68,13 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
         return "controller", f"entered {Mode(event.subject).name.lower()} mode"
+    if happening == Happening.PROCESS_NOISE_RAISED:
+        return "estimator", "raised its uncertainty to follow the sensors"
+    if happening == Happening.SENSOR_DEWEIGHTED:
+        return "estimator", f"gave {sensors[event.subject]} less weight than its stated noise"
+    if happening == Happening.RATE_SOURCE_CHANGED:
+        source = [*sensors, "the attitude sensors alone", "the dynamics"][event.subject]
+        return "estimator", f"takes the rate from {source}"
     if happening == Happening.NODE_RESTARTED:
         return [*sensors, "estimator"][event.subject], word
     if happening.name.startswith("SENSOR"):

@@ -69,6 +69,7 @@ class Estimate(NamedTuple):
     rate: Vec
     attitude_covariance: Mat  # of the error as a rotation vector in body axes
     rate_covariance: Mat
+    is_valid: bool = True  # whether the estimator holds it fit to steer on
 
 
 @component
@@ -86,7 +87,7 @@ def idle_command(wheels: int, thrusters: int) -> Command:
 
 @compilable
 def no_estimate(time_ns: int) -> Estimate:
-    return Estimate(time_ns, quat.NONE, vec.ZERO, mat.ZERO, mat.ZERO)
+    return Estimate(time_ns, quat.NONE, vec.ZERO, mat.ZERO, mat.ZERO, False)
 
 
 @compilable

@@ -87,8 +87,9 @@ class Fusion:
         if not state.acquired:
             return no_estimate(state.time_ns)
         rate_covariance = self.assimilator.estimator.rate_covariance(state)
+        covariance = state.covariance.at(0, 0)
         return Estimate(
-            state.time_ns, state.attitude, state.rate, state.covariance.at(0, 0), rate_covariance
+            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, True
         )
 
     def state(self) -> State:

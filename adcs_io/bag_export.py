@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from adcs_core import quat, vec
 from adcs_core.blocks import parameter_names
 from adcs_core.events import Event
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Estimate, Motion, Sample
+from adcs_core.signals import Estimate, Motion, Sample, no_estimate
 from adcs_core.tables import Records
 from adcs_core.units import NS_PER_S
 from adcs_io import cdr, messages, topics
@@ -100,7 +99,7 @@ def _estimates(frames: Records) -> _Entries:
     message = cdr.blank(topics.ESTIMATE.type)
     for estimate in map(Estimate._make, _rows(frames, *Estimate._fields)):
         if math.isnan(estimate.attitude[0]):
-            estimate = estimate._replace(attitude=quat.NONE, rate=vec.ZERO)
+            estimate = no_estimate(estimate.time_ns)
         messages.write_estimate(message, estimate)
         yield estimate.time_ns, topics.ESTIMATE, cdr.encode(message)
 

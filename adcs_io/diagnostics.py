@@ -9,9 +9,12 @@ from adcs_io.messages import Message
 OK, WARN, ERROR, STALE = range(4)
 _EVENT = "event: "
 _BAD_NEWS = (
+    Happening.RATE_SOURCE_CHANGED,
     Happening.LOST,
+    Happening.PROCESS_NOISE_RAISED,
     Happening.NODE_RESTARTED,
     Happening.RESET,
+    Happening.SENSOR_DEWEIGHTED,
     Happening.SENSOR_ISOLATED,
     Happening.SENSOR_SILENT,
     Happening.WHEEL_ISOLATED,

@@ -96,14 +96,16 @@ def read_motion(message: Message) -> Motion:
 
 
 def write_estimate(message: Message, estimate: Estimate) -> None:
+    """A pose that is not valid is marked as `sensor_msgs/Imu` marks a value to disregard."""
     _write_odometry(message, estimate.time_ns, estimate.attitude, estimate.rate)
+    message.pose.covariance[0] = 0.0 if estimate.is_valid else _NO_VALUE
     message.pose.covariance.reshape(6, 6)[3:, 3:] = estimate.attitude_covariance
     message.twist.covariance.reshape(6, 6)[3:, 3:] = estimate.rate_covariance
 
 
 def read_estimate(message: Message) -> Estimate:
-    covariances = map(_angular_block, (message.pose.covariance, message.twist.covariance))
-    return Estimate(*read_motion(message), *covariances)
+    attitude, rate = map(_angular_block, (message.pose.covariance, message.twist.covariance))
+    return Estimate(*read_motion(message), attitude, rate, bool(message.pose.covariance[0] >= 0))
 
 
 def write_sample(message: Message, frame: str, sample: Sample) -> None:

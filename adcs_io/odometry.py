@@ -8,7 +8,7 @@ from struct import Struct
 from adcs_core.signals import Estimate, Motion
 from adcs_core.units import NS_PER_S
 
-_ANGULAR_BLOCK = "168x 3d 24x 3d 24x 3d"  # of a 6 × 6 covariance
+_ANGULAR_BLOCK = "3d 24x 3d 24x 3d"  # of a 6 × 6 covariance, 168 bytes into it
 # Each is big-endian, then little-endian.
 _HEADER, _LENGTH, _MOTION, _SPREADS = (
     (Struct(f">{layout}"), Struct(f"<{layout}"))
@@ -16,7 +16,7 @@ _HEADER, _LENGTH, _MOTION, _SPREADS = (
         "4x iII",
         "I",
         "24x 4d 288x 24x 3d",
-        f"56x {_ANGULAR_BLOCK} 48x {_ANGULAR_BLOCK}",
+        f"56x d 160x {_ANGULAR_BLOCK} 216x {_ANGULAR_BLOCK}",
     )
 )
 
@@ -40,5 +40,5 @@ def read_motion(data: bytes) -> Motion:
 def read_estimate(data: bytes) -> Estimate:
     order, _, pose = _locate(data)
     flat = _SPREADS[order].unpack_from(data, pose)
-    attitude, rate = (flat[:3], flat[3:6], flat[6:9]), (flat[9:12], flat[12:15], flat[15:])
-    return Estimate(*read_motion(data), attitude, rate)
+    attitude, rate = (flat[1:4], flat[4:7], flat[7:10]), (flat[10:13], flat[13:16], flat[16:])
+    return Estimate(*read_motion(data), attitude, rate, flat[0] >= 0)

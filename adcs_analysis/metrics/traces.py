@@ -82,7 +82,6 @@ class Traces:
             )
         ]
         values = _channels([*errors, variance, *rates, *actuators])
-        values[6:9, np.isnan(frames["attitude"][:, 0])] = np.nan  # no solution has no variance
         times_ns = frames["time_ns"] - self._start_ns
         split = np.searchsorted(times_ns, self._control_ns)
         self._drift.add(times_ns[:split], values[:, :split])
