@@ -47,9 +47,9 @@ class Sheet:
         """Add the `parameter_columns` of the newest estimate."""
         state = fusion.history.newest().state
         for block in range(fusion.first_parameter, len(state.parameters)):
-            self.add_vector(state.parameters[block])
+            self.add_vector(state.parameter(block))
         for block in range(fusion.first_parameter, len(state.parameters)):
-            x, y, z = mat.diagonal_of(state.covariance.at(block, block))
+            x, y, z = mat.diagonal_of(state.parameter_covariance(block))
             self.add_vector((math.sqrt(abs(x)), math.sqrt(abs(y)), math.sqrt(abs(z))))
 
 

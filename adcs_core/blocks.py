@@ -65,10 +65,14 @@ def _even(sigma: float) -> Mat:
     return mat.isotropic(sigma**2)
 
 
-def _gyro_blocks(gyro: Gyro, states: GyroStates | None) -> list[Block]:
+def bias_block(gyro: Gyro) -> Block:
     prior = mat.scale(gyro.dilution, gyro.bias_sigma**2)
     walk = mat.scale(gyro.dilution, gyro.rate_random_walk_rad_per_s_rt_s**2)
-    blocks = [Block(GYRO_BIAS, "rad/s", gyro.offset_rad_s, prior, walk, is_constant=False)]
+    return Block(GYRO_BIAS, "rad/s", gyro.offset_rad_s, prior, walk, is_constant=False)
+
+
+def _gyro_blocks(gyro: Gyro, states: GyroStates | None) -> list[Block]:
+    blocks = [bias_block(gyro)]
     if states is None:
         return blocks
     scale, angle = (states.scale_sigma_ppm * 1e-6) ** 2, (states.alignment_sigma_deg * DEGREE) ** 2

@@ -24,8 +24,12 @@ class Happening(IntEnum):
     SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
     SENSOR_HEARD = 9  # likewise
     NODE_RESTARTED = 10  # a sensor's place, or `ESTIMATOR`
-    PROCESS_NOISE_RAISED = 11  # The sensors agree with each other, so the filter added process noise.
-    SENSOR_DEWEIGHTED = 12  # the sensor's place. It scatters more than stated, and gets less weight.
+    PROCESS_NOISE_RAISED = (
+        11  # The sensors agree with each other, so the filter added process noise.
+    )
+    SENSOR_DEWEIGHTED = (
+        12  # the sensor's place. It scatters more than stated, and gets less weight.
+    )
     RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
 
 

@@ -53,6 +53,8 @@ class Acquirer:
         state, slot = instant.state, instant.slots[index]
         if not admits(state, index, slot):
             return
+        state.standings[index].agree(state.time_ns)
+        slot.conclude(Outcome.USED)
         attitude, alignment = slot.sample.value, self.sources[index].alignment
         if alignment:
             attitude = quat.turned(attitude, vec.scale(state.parameters[alignment], -1.0))
@@ -63,16 +65,18 @@ class Acquirer:
         state, fresh = instant.state, False
         for index, source in enumerate(self.sources):
             slot = instant.slots[index]
-            if source.sees_direction and slot.outcome != Outcome.ABSENT:
-                state.sightings[index], fresh = source.sighting(slot.sample, 1.0), True
-            elif state.time_ns - state.sightings[index].time_ns > source.period_ns:
+            is_heard = source.sees_direction and slot.outcome != Outcome.ABSENT
+            if is_heard and admits(state, index, slot):
+                factor = state.standings[index].noise_factor
+                state.sightings[index], fresh = source.sighting(slot.sample, factor), True
+            elif is_heard or state.time_ns - state.sightings[index].time_ns > source.period_ns:
                 state.sightings[index] = NO_SIGHTING
             self.wahba.sightings[index] = self._aged(state, index)
         found, attitude, covariance = self.wahba.solve()
         if found and fresh:
             self._start(state, attitude, covariance, 0)
             for index, slot in enumerate(instant.slots):
-                if self.sources[index].sees_direction and slot.outcome != Outcome.ABSENT:
+                if state.sightings[index].time_ns == state.time_ns:
                     slot.conclude(Outcome.USED)
 
     def _aged(self, state: State, index: int) -> Sighting:
@@ -87,7 +91,8 @@ class Acquirer:
 
     def _start(self, state: State, attitude: Quat, noise: Mat, alignment: int) -> None:
         jump, rate = quat.turn_between(state.attitude, attitude), state.rate
-        state.acquired = True
+        state.acquired, state.acquired_ns = True, state.time_ns
+        state.adaptation.start_batch(state.time_ns)
         state.acquisitions += 1
         if state.acquisitions == 1:
             state.started_ns = state.time_ns

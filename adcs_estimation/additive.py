@@ -49,6 +49,7 @@ class AdditiveFilter:
             step_ns = (time_ns - state.time_ns) // remaining
             attitude, rate = state.attitude, state.rate
             self.dynamics.step(state, step_ns, self.transition)
+            state.adaptation.add_noise(self.transition, step_ns * S_PER_NS)
             phi = transition_matrix(attitude, rate, self.transition, step_ns * S_PER_NS)
             self._propagate(state, phi)
         self._show(state)
@@ -67,6 +68,7 @@ class AdditiveFilter:
             for i in range(3):
                 self.cross[i + 1] = mat.transpose(shown[i])
             state.covariance.condition(self.cross, weight, residual, self.change, BLOCKS)
+            self._count(state, weight, residual)
             x, y, z = self.change[2]
             step = (x, y, z, self.change[3][0])
             state.attitude = quat.normalize(quat.add_scaled(state.attitude, step, 1.0))
@@ -76,6 +78,13 @@ class AdditiveFilter:
 
     def rate_covariance(self, state: State) -> Mat:
         return self.dynamics.rate_covariance(state)
+
+    def _count(self, state: State, weight: Mat, residual: Vec) -> None:
+        """Give the test for drift this correction, as a turn."""
+        _, vector, scalar = _turn_of(state.attitude)
+        cross = mat.add(mat.multiply(vector, self.cross[2]), mat.multiply(scalar, self.cross[3]))
+        turn = mat.apply(cross, mat.apply(weight, residual))
+        state.adaptation.count(turn, mat.sandwich(cross, weight), weight)
 
     def _propagate(self, state: State, phi: Square) -> None:
         step, turned = self.transition, _by_turn(state.attitude)

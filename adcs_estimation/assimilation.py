@@ -1,18 +1,21 @@
 """Bring a state through one instant: predict, then acquire or correct with each sample."""
 
+import math
+
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
 from adcs_core.quat import Quat
 from adcs_core.signals import Outcome, Quantity, Sample, unpack
-from adcs_core.units import NEVER
+from adcs_core.units import NEVER, NS_PER_S
 from adcs_estimation.acquisition import Acquirer
 from adcs_estimation.estimator import Estimator, Watcher
 from adcs_estimation.gyro_health import rule_on_drive
 from adcs_estimation.history import Instant, Slot
 from adcs_estimation.measurement import Innovation, attitude_innovation, direction_innovation
+from adcs_estimation.repeats import hear
 from adcs_estimation.source import Source
-from adcs_estimation.state import NO_SIGHTING, State
-from adcs_estimation.trust import Judge
+from adcs_estimation.state import NO_BACKUP, NO_SAMPLE, NO_SIGHTING, State
+from adcs_estimation.trust import Judge, isolate_if_stuck
 
 _FASTEST_RAD_S = 1000.0  # an estimate beyond this has diverged
 _VAGUEST_RAD2 = 100.0  # and one with this much variance cannot even count its turns
@@ -29,27 +32,52 @@ class Assimilator:
     merges_directions: bool  # into one attitude, before the estimator sees them
     longest_gap_ns: int
     noise_schedule: list[tuple[int, float]]  # latest first
+    valid_variance: float = math.inf  # of the whole angle
+    has_model: bool = True  # to coast on
 
     def advance(self, instant: Instant, ahead: Sample) -> None:
         """Start from the previous instant's state, which the caller has copied in."""
         state = instant.state
-        self._predict(state, instant.time_ns, ahead)
+        driver = state.standings[self.drive_of(state)]
+        is_frozen = driver.probation > 0 and ahead.value == driver.value
+        self._predict(state, instant.time_ns, NO_SAMPLE if is_frozen else ahead)
         for index, slot in enumerate(instant.slots):
             if slot.outcome == Outcome.ABSENT:
                 continue
             slot.conclude(Outcome.UNUSED)
-            if index == self.drive:
-                state.drive_reading, state.drive_ns = slot.sample.value, instant.time_ns
-                state.drive = unpack(slot.sample.value)
-                rule_on_drive(state, slot)
-            elif self.sources[index].quantity == Quantity.ATTITUDE:
+            hear(state.standings[index], self.sources[index], slot.sample)
+            isolate_if_stuck(state.standings[index])
+            quantity = self.sources[index].quantity
+            if quantity == Quantity.RATE or quantity == Quantity.WHEEL_MOMENTUM:
+                self._take_drive(state, index, slot)
+            elif quantity == Quantity.ATTITUDE:
                 self._take_fix(instant, index)
             else:
                 self.hold(state, index, slot.sample.value)
         if self.acquirer.uses_directions:
             self._take_directions(instant)
+        if state.acquired:
+            self.judge.review(state)
         for watcher in self.watchers:
             watcher.finished(state)
+
+    def drive_of(self, state: State) -> int:
+        return self.drive if state.backup == NO_BACKUP else state.backup
+
+    def is_valid(self, state: State) -> bool:
+        """Tell whether an acquired estimate can be steered on.
+
+        Its σ must be moderate, and rest on a model whose input is live, or on a recent sample.
+        """
+        if not mat.trace(state.covariance.at(0, 0)) <= self.valid_variance:
+            return False
+        age_ns = state.time_ns - max(state.drive_ns, state.started_ns)
+        if self.has_model and age_ns <= self.sources[self.drive_of(state)].stale_ns:
+            return True
+        for index, source in enumerate(self.sources):
+            if state.time_ns - state.standings[index].used_ns <= NS_PER_S + 2 * source.period_ns:
+                return True
+        return False
 
     def hold(self, state: State, index: int, value: Quat) -> None:
         """Take up a sample if it is a command, which acts from its stamp on."""
@@ -78,10 +106,22 @@ class Assimilator:
         if not state.acquired:
             self.acquirer.from_guess(state)
 
+    def _take_drive(self, state: State, index: int, slot: Slot) -> None:
+        """No gate tests a gyro, so it is readmitted as soon as it is no longer stuck."""
+        standing = state.standings[index]
+        if not standing.is_stuck():
+            standing.probation = 0
+        if standing.probation > 0:
+            slot.outcome = Outcome.REJECTED
+        elif index == self.drive_of(state):
+            state.drive_reading, state.drive_ns = slot.sample.value, state.time_ns
+            state.drive = unpack(slot.sample.value)
+            rule_on_drive(state, slot)
+
     def _take_fix(self, instant: Instant, index: int) -> None:
         state, slot = instant.state, instant.slots[index]
         if state.acquired:
-            noise = mat.scale(slot.sample.covariance, state.inflation)
+            noise = mat.scale(slot.sample.covariance, state.noise_factor(index))
             alignment = self.sources[index].alignment
             attitude = self._aligned(state, alignment)
             innovation = attitude_innovation(slot.sample.value, noise, attitude, index, alignment)
@@ -99,12 +139,16 @@ class Assimilator:
             for index, source in enumerate(self.sources):
                 slot = instant.slots[index]
                 if state.acquired and source.sees_direction and slot.outcome != Outcome.ABSENT:
-                    sighting = source.sighting(slot.sample, state.inflation)
-                    attitude = self._aligned(state, source.alignment)
-                    innovation = direction_innovation(sighting, attitude, index, source.alignment)
-                    self._correct(state, slot, innovation)
+                    self._take_direction(state, index, slot)
         if not state.acquired:
             self.acquirer.from_directions(instant)
+
+    def _take_direction(self, state: State, index: int, slot: Slot) -> None:
+        source = self.sources[index]
+        sighting = source.sighting(slot.sample, state.noise_factor(index))
+        attitude = self._aligned(state, source.alignment)
+        innovation = direction_innovation(sighting, attitude, index, source.alignment)
+        self._correct(state, slot, innovation)
 
     def _aligned(self, state: State, alignment: int) -> Quat:
         """Return the attitude as a sensor with this error of mounting sees it."""
@@ -125,10 +169,14 @@ class Assimilator:
         for index, source in enumerate(self.sources):
             slot = instant.slots[index]
             wahba.sightings[index] = NO_SIGHTING
-            if source.sees_direction and slot.outcome != Outcome.ABSENT:
-                wahba.sightings[index] = source.sighting(slot.sample, state.inflation)
+            if not (state.acquired and source.sees_direction) or slot.outcome == Outcome.ABSENT:
+                continue
+            if self.judge.is_benched(state, index, slot):
+                self._take_direction(state, index, slot)
+            else:
+                wahba.sightings[index] = source.sighting(slot.sample, state.noise_factor(index))
         found, attitude, covariance = wahba.solve()
-        if not found:
+        if not (found and state.acquired):
             return
         prior = state.attitude
         merged = attitude_innovation(attitude, covariance, prior, 0, 0)

@@ -18,18 +18,19 @@ from adcs_estimation.estimator import Estimator, Watcher
 from adcs_estimation.filters import block_count, block_numbers, make_estimator, wheel_rows
 from adcs_estimation.fusion import Fusion
 from adcs_estimation.history import empty_history
-from adcs_estimation.source import Source, sensor_source
+from adcs_estimation.source import Source, sensor_source, wheels_stale_ns
 from adcs_estimation.state import NO_SIGHTING, State, blank_state
 from adcs_estimation.trust import Judge
 from adcs_estimation.wahba import Wahba
 
 MOST_INSTANTS = 16_000
+_BATCH_SAMPLES = 16
 _COMMANDS = {RODS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
 
 
 def source_names(scenario: Scenario) -> list[str]:
     """Name the fusion's sources in order: the sensors, the wheels, then any commands it needs."""
-    has_dynamics = not scenario.estimator.uses_gyro and scenario.estimator.type != "direct"
+    has_dynamics = scenario.estimator.type != "direct"  # if only as a gyro's backup
     present = {RODS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
     commands = [name for name in _COMMANDS if present[name] and has_dynamics]
     return [*scenario.sensors, WHEELS, *commands]
@@ -55,7 +56,8 @@ def make_fusion(
     periods = [source.period_ns for source in sources[: len(scenario.sensors)]]
     drive = names.index(blocks.first_gyro(scenario)[0] if settings.uses_gyro else WHEELS)
     # A gyro's sample holds for its own interval. Wheel speeds are interpolated over gaps.
-    interval_ns = 3 * periods[drive] // 2 + scenario.timeline.tick_ns if settings.uses_gyro else 0
+    gyro_ns = max((s.period_ns for s in sources if s.quantity == Quantity.RATE), default=0)
+    interval_ns = 3 * gyro_ns // 2 + scenario.timeline.tick_ns if settings.uses_gyro else 0
     needed_ns = max(source.lag_ns for source in sources) + interval_ns
     history_ns = needed_ns + (0 if in_order else max(slack_ns, to_ns(settings.history_s)))
     # Real stamps never coincide, and drivers often outrun their stated rate.
@@ -70,13 +72,15 @@ def make_fusion(
     assimilator = Assimilator(
         estimator=estimator,
         acquirer=_acquirer(scenario, estimator, sources, ephemeris),
-        judge=Judge(sources, gate, to_ns(settings.reacquire_after_s)),
+        judge=Judge(sources, gate, to_ns(settings.reacquire_after_s), _batch_ns(sources)),
         watchers=list(watchers),
         sources=sources,
         drive=drive,
         merges_directions=settings.type == "modified_ekf",
         longest_gap_ns=max(to_ns(settings.longest_gap_s), 3 * min(periods)),
         noise_schedule=sorted(schedule, reverse=True),
+        valid_variance=(settings.valid_sigma_deg * DEGREE) ** 2,
+        has_model=settings.type != "direct",
     )
     return Fusion(
         assimilator=assimilator,
@@ -97,17 +101,26 @@ def make_fusion(
     )
 
 
+def _batch_ns(sources: list[Source]) -> int:
+    """Size the batches of the test for drift by the finest sensor of attitude or direction."""
+    seeing = [s for s in sources if s.sees_direction or s.quantity == Quantity.ATTITUDE]
+    return _BATCH_SAMPLES * min(seeing or sources, key=lambda s: s.angle_variance).period_ns
+
+
 def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool) -> list[Source]:
     numbers, tick_ns = block_numbers(scenario), scenario.timeline.tick_ns
     sources = [sensor_source(scenario, sensor, ephemeris) for sensor in scenario.sensors.values()]
     for source, name in zip(sources, scenario.sensors, strict=True):
         source.alignment = numbers.get(blocks.alignment_name(name), 0)
     wheels = scenario.spacecraft.wheels if scenario.spacecraft and has_real_wheels else None
-    sources.append(
-        Source(Quantity.WHEEL_MOMENTUM, tick_ns, ephemeris, to_ns(wheels.lag_s if wheels else 0))
-    )
-    commands = source_names(scenario)[len(sources) :]
-    return sources + [Source(_COMMANDS[name], tick_ns, ephemeris) for name in commands]
+    tachometers = Source(Quantity.WHEEL_MOMENTUM, tick_ns, ephemeris, may_repeat=True)
+    tachometers.lag_ns = to_ns(wheels.lag_s if wheels else 0)
+    tachometers.stale_ns = wheels_stale_ns(scenario)
+    commands = [
+        Source(_COMMANDS[name], tick_ns, ephemeris, may_repeat=True)
+        for name in source_names(scenario)[len(sources) + 1 :]
+    ]
+    return [*sources, tachometers, *commands]
 
 
 def _acquirer(

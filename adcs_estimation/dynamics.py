@@ -45,12 +45,23 @@ class Dynamics:
         if ahead.time_ns != NEVER:
             if state.drive_ns == NEVER:  # the first reading shows momentum, not torque
                 state.drive = unpack(ahead.value)
+            elif state.is_drive_stale:
+                self._resume(state, unpack(ahead.value))
+            state.is_drive_stale = False
             change = vec.subtract(unpack(ahead.value), state.drive)
             state.drive_slope = vec.scale(change, NS_PER_S / (ahead.time_ns - state.time_ns))
         elif time_ns - state.drive_ns > _COAST_NS:
-            state.drive_slope = vec.ZERO
+            state.drive_slope, state.is_drive_stale = vec.ZERO, True
         span_s = (time_ns - state.time_ns) * S_PER_NS
         return rigid_body.steps_needed(self.body, state.rate, state.drive, span_s)
+
+    def _resume(self, state: State, momentum: Vec) -> None:
+        """Take up the first reading after a gap, in which the wheels gave momentum unseen."""
+        kick = mat.apply(self.body.turning_inverse, vec.subtract(momentum, state.drive))
+        squared, gap_s = vec.dot(kick, kick), (state.time_ns - state.drive_ns) * S_PER_NS
+        if state.adaptation.raised_ns > state.drive_ns:  # the sensors have shown it to the rate
+            state.drive = momentum
+        state.adaptation.widen(squared * (0.5 * gap_s) ** 2, squared)
 
     def move(self, state: State, step_ns: int) -> None:
         """Advance the state alone."""

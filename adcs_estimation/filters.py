@@ -8,8 +8,10 @@ from adcs_core import blocks, mat, quat, rigid_body, vec
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
 from adcs_core.units import ARCSEC, FOREVER, to_ns
 from adcs_estimation.additive import BLOCKS, AdditiveFilter
+from adcs_estimation.backup import RateSource, RedundantRate
 from adcs_estimation.covariance import zero_change, zero_transition
 from adcs_estimation.direct import Direct
 from adcs_estimation.dynamics import Dynamics
@@ -18,7 +20,7 @@ from adcs_estimation.gyro import GyroModel
 from adcs_estimation.gyro_health import GyroHealth
 from adcs_estimation.kalman import KalmanFilter
 from adcs_estimation.observer import Observer
-from adcs_estimation.source import silence_ns
+from adcs_estimation.source import gyro_stale_ns, silence_ns, wheels_stale_ns
 from adcs_estimation.unknowns import UncertainDynamics
 from adcs_estimation.unscented import Unscented
 
@@ -29,7 +31,7 @@ def make_estimator(scenario: Scenario, ephemeris: Ephemeris, watchers: list[Watc
         return Direct(settings.initial_rate_sigma_rad_s**2)
     if settings.uses_gyro:
         gyro = make_gyro_model(scenario)
-        linear = _kalman_filter(scenario, gyro, watchers)
+        linear = _kalman_filter(scenario, _with_backups(scenario, ephemeris, gyro), watchers)
         return _unscented(scenario, gyro, linear) if settings.type == "usque" else linear
     dynamics = make_dynamics(scenario, ephemeris)
     if settings.type == "additive_ekf":
@@ -128,7 +130,27 @@ def make_uncertain(scenario: Scenario, dynamics: Dynamics) -> UncertainDynamics:
 
 
 def make_gyro_model(scenario: Scenario) -> GyroModel:
-    settings, (_, gyro) = scenario.estimator, blocks.first_gyro(scenario)
+    calibrates = scenario.estimator.states.gyro is not None
+    return _gyro_model(scenario, blocks.first_gyro(scenario)[1], calibrates=calibrates)
+
+
+def _with_backups(scenario: Scenario, ephemeris: Ephemeris, first: GyroModel) -> Process:
+    options: list[RateSource] = []
+    for index, gyro in enumerate(scenario.sensors.values()):
+        if isinstance(gyro, Gyro):
+            model = _gyro_model(scenario, gyro, calibrates=False) if options else first
+            bias = blocks.bias_block(gyro)
+            options.append(RateSource(model, index, gyro_stale_ns(gyro), bias.start, bias.prior))
+    wheels, turning_inverse = len(scenario.sensors), mat.ZERO
+    if scenario.spacecraft:
+        dynamics = make_dynamics(scenario, ephemeris)
+        turning_inverse = dynamics.body.turning_inverse
+        options.append(RateSource(dynamics, wheels, wheels_stale_ns(scenario)))
+    return RedundantRate(options, wheels, turning_inverse) if len(options) > 1 else first
+
+
+def _gyro_model(scenario: Scenario, gyro: Gyro, *, calibrates: bool) -> GyroModel:
+    settings = scenario.estimator
     slowest_s = max(1 / sensor.rate_hz for sensor in scenario.sensors.values())
     health = GyroHealth(
         silence_ns=silence_ns(gyro),
@@ -139,10 +161,10 @@ def make_gyro_model(scenario: Scenario) -> GyroModel:
         mounting=quat.to_matrix(gyro.mounting_xyzw),
         correction=gyro.correction,
         asymmetry=gyro.asymmetry,
-        calibrates=settings.states.gyro is not None,
+        calibrates=calibrates,
         period_ns=to_ns(1 / gyro.rate_hz),
         noise=gyro.noise,
-        bias_walk=blocks.blocks_of(scenario)[0].walk,
+        bias_walk=blocks.bias_block(gyro).walk,
         initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
         health=health,
         couplings=[mat.ZERO] * block_count(scenario),

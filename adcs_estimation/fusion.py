@@ -5,9 +5,9 @@ from typing import Annotated
 
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
-from adcs_core.events import EventLog, Happening
+from adcs_core.events import DYNAMICS, NO_RATE, EventLog, Happening
 from adcs_core.quat import Quat
-from adcs_core.signals import Estimate, Outcome, Sample, Verdict, no_estimate, pack
+from adcs_core.signals import Estimate, Outcome, Quantity, Sample, Verdict, no_estimate, pack
 from adcs_core.tables import Records
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
@@ -87,9 +87,9 @@ class Fusion:
         if not state.acquired:
             return no_estimate(state.time_ns)
         rate_covariance = self.assimilator.estimator.rate_covariance(state)
-        covariance = state.covariance.at(0, 0)
+        covariance, is_valid = state.covariance.at(0, 0), self.assimilator.is_valid(state)
         return Estimate(
-            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, True
+            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, is_valid
         )
 
     def state(self) -> State:
@@ -150,9 +150,8 @@ class Fusion:
             self.discard(index, time_ns, Outcome.INVALID)
             return
         slot.sample, slot.outcome = sample, Outcome.UNUSED
-        if index == self.assimilator.drive:  # It describes the time since the one before.
-            while place > 1 and self._is_driven_by(place - 1, time_ns):
-                place -= 1
+        if index == self.wheels or self.assimilator.sources[index].quantity == Quantity.RATE:
+            place = self._first_driven(place, index)
         elif index > self.wheels:  # A command changes only what comes after it.
             self.assimilator.hold(history.at(place).state, index, sample.value)
             place += 1
@@ -161,18 +160,26 @@ class Fusion:
         while history.count > 1 and history.at(1).time_ns < horizon_ns:
             self._retire()
 
-    def _is_driven_by(self, place: int, drive_ns: int) -> bool:
-        instant = self.history.at(place)
-        undriven = instant.slots[self.assimilator.drive].outcome == Outcome.ABSENT
-        return undriven and drive_ns - instant.time_ns <= self.drive_reach_ns
+    def _first_driven(self, place: int, source: int) -> int:
+        """A drive's sample describes the time since the one before. Return its first instant."""
+        history, first = self.history, place
+        since_ns = history.at(place).time_ns - self.drive_reach_ns
+        for earlier in range(place - 1, 0, -1):
+            instant = history.at(earlier)
+            if instant.time_ns < since_ns or instant.slots[source].outcome != Outcome.ABSENT:
+                break
+            if self.assimilator.drive_of(history.at(earlier - 1).state) == source:
+                first = earlier
+        return first
 
     def _drive_ahead(self, place: int) -> Sample:
+        drive = self.assimilator.drive_of(self.history.at(place - 1).state)
         limit_ns = self.history.at(place).time_ns + self.drive_reach_ns
         for later in range(place, self.history.count):
             instant = self.history.at(later)
             if instant.time_ns > limit_ns:
                 break
-            slot = instant.slots[self.assimilator.drive]
+            slot = instant.slots[drive]
             if slot.outcome != Outcome.ABSENT:
                 return slot.sample
         return NO_SAMPLE
@@ -190,13 +197,33 @@ class Fusion:
         earlier, instant = self.history.at(0).state, self.history.at(1)
         self.history.drop_oldest()
         self.fused -= 1
-        has_started = instant.state.acquisitions != earlier.acquisitions
-        if earlier.acquired and (has_started or not instant.state.acquired):
-            self.events.note(instant.time_ns, Happening.LOST, 0)
-        if has_started:
-            self.events.note(instant.time_ns, Happening.ACQUIRED, 0)
+        self._note_changes(earlier, instant.state)
         for index in range(self.wheels):
             self._report(instant.time_ns, index, instant.slots[index])
+
+    def _note_changes(self, earlier: State, state: State) -> None:
+        events, time_ns = self.events, state.time_ns
+        has_started = state.acquisitions != earlier.acquisitions
+        if earlier.acquired and (has_started or not state.acquired):
+            events.note(time_ns, Happening.LOST, 0)
+        if has_started:
+            events.note(time_ns, Happening.ACQUIRED, 0)
+        if state.adaptation.episodes != earlier.adaptation.episodes:
+            events.note(time_ns, Happening.PROCESS_NOISE_RAISED, 0)
+        for index in range(self.wheels):
+            was, now = earlier.standings[index], state.standings[index]
+            if (was.probation > 0) != (now.probation > 0):
+                news = Happening.SENSOR_ISOLATED if now.probation else Happening.SENSOR_READMITTED
+                events.note(time_ns, news, index)
+            if was.noise_factor == 1.0 < now.noise_factor:
+                events.note(time_ns, Happening.SENSOR_DEWEIGHTED, index)
+        if state.is_gyro_aided and self._rate_source(earlier) != self._rate_source(state):
+            events.note(time_ns, Happening.RATE_SOURCE_CHANGED, self._rate_source(state))
+
+    def _rate_source(self, state: State) -> int:
+        if state.gyro.is_isolated:
+            return NO_RATE
+        return DYNAMICS if state.backup == self.wheels else self.assimilator.drive_of(state)
 
     def _report(self, time_ns: int, index: int, slot: Slot) -> None:
         source, is_heard = self.assimilator.sources[index], slot.outcome != Outcome.ABSENT

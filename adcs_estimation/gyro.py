@@ -88,12 +88,17 @@ class GyroModel:
     def apply(self, state: State, change: list[Vec]) -> None:
         state.attitude = quat.turned(state.attitude, change[0])
         state.parameters[BIAS] = vec.add(state.parameters[BIAS], change[BIAS])
-        state.rate = vec.subtract(state.rate, mat.apply(self.mounting, change[BIAS]))
+        state.rate = vec.add(state.rate, mat.apply(self._by_bias(state), change[BIAS]))
 
     def rate_covariance(self, state: State) -> Mat:
         if state.drive_ns == NEVER:
             return mat.isotropic(self.initial_rate_variance)
-        return mat.sandwich(self.mounting, mat.add(state.covariance.at(BIAS, BIAS), self.noise))
+        own = mat.add(state.covariance.at(BIAS, BIAS), self.noise)
+        return mat.sandwich(self._by_bias(state), own)
+
+    def _by_bias(self, state: State) -> Mat:
+        """Return ∂ω/∂β = −R C."""
+        return mat.scale(mat.multiply(self.mounting, self._gains(state)), -1.0)
 
     def _gains(self, state: State) -> Mat:
         if not self.calibrates:
@@ -110,7 +115,7 @@ class GyroModel:
         return mat.apply(self.mounting, own)
 
     def _couple(self, state: State, u: Vec) -> None:
-        self.couplings[BIAS] = mat.scale(mat.multiply(self.mounting, self._gains(state)), -1.0)
+        self.couplings[BIAS] = self._by_bias(state)
         if self.calibrates:
             smooth, sigma = state.gyro.smooth_rate, math.sqrt(mat.trace(self.noise) / 3)
             rate = (

@@ -30,9 +30,13 @@ class KalmanFilter:
         self.process.start(state)
 
     def predict(self, state: State, time_ns: int, ahead: Sample) -> None:
-        for remaining in range(self.process.prepare(state, time_ns, ahead), 0, -1):
+        self.take_steps(state, time_ns, self.process.prepare(state, time_ns, ahead))
+
+    def take_steps(self, state: State, time_ns: int, steps: int) -> None:
+        for remaining in range(steps, 0, -1):
             step_ns = (time_ns - state.time_ns) // remaining
             self.process.step(state, step_ns, self.transition)
+            state.adaptation.add_noise(self.transition, step_ns * S_PER_NS)
             state.covariance.propagate(self.transition)
             self.wander(state, step_ns * S_PER_NS)
             for watcher in self.watchers:
@@ -54,8 +58,10 @@ class KalmanFilter:
 
     def update(self, state: State, weight: Mat, residual: Vec) -> None:
         """Take in a residual, given `cross` and the inverse of its covariance."""
-        learning = self._learning(state)
+        learning, prior = self._learning(state), state.covariance.at(0, 0)
         state.covariance.condition(self.cross, weight, residual, self.change, learning)
+        learnt = mat.subtract(prior, state.covariance.at(0, 0))
+        state.adaptation.count(self.change[0], learnt, weight)
         for block in range(2, learning):
             state.parameters[block] = vec.add(state.parameters[block], self.change[block])
         self.process.apply(state, self.change)

@@ -1,23 +1,38 @@
 """What a state remembers of its sensors: how far each is trusted, and the gyro's recent past."""
 
-from adcs_core import vec
+from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.quat import Quat
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
+
+EXPECTED_NIS = 3.0
 
 
 @component
 class Standing:
-    """How far one sensor of attitude or direction is trusted."""
+    """How far one source is trusted."""
 
     misses: int = 0  # rejections in a row
     first_miss_ns: int = NEVER  # of those
-    used_ns: int = NEVER  # its last sample that agreed, if that was fresh and was used
+    used_ns: int = NEVER  # its last sample that agreed and was used
     probation: int = 0  # samples that must yet agree before it is used again
-    # For trackers alone.
     fingerprint: float = 0.0  # of the last sample
     changed_ns: int = NEVER  # when that last changed
-    agreements: int = 0  # in a row; kept for good once they establish it
+    agreements: int = 0  # of a tracker, in a row; kept for good once they establish it
+    value: Quat = quat.NONE  # the last sample
+    heard_ns: int = NEVER  # and its stamp
+    repeats: int = 0  # of that sample, in a row
+    plausible_repeats: int = 0  # any more mean that it is stuck
+    resolution: float = 0.0  # of a gyro's counts, once its samples have shown any
+    first_miss: Vec = vec.ZERO  # its residual
+    is_suspect: bool = False  # it was isolated for an offset, and no other has cleared it since
+    mean_nis: float = EXPECTED_NIS  # fading
+    noise_factor: float = 1.0  # on its stated variance
+
+    def is_stuck(self) -> bool:
+        return self.repeats > self.plausible_repeats
 
     def agree(self, used_ns: int) -> None:
         self.misses, self.used_ns = 0, used_ns
@@ -31,7 +46,11 @@ class Standing:
         self.misses, self.first_miss_ns = other.misses, other.first_miss_ns
         self.used_ns, self.probation = other.used_ns, other.probation
         self.fingerprint, self.changed_ns = other.fingerprint, other.changed_ns
-        self.agreements = other.agreements
+        self.agreements, self.value, self.heard_ns = other.agreements, other.value, other.heard_ns
+        self.repeats, self.plausible_repeats = other.repeats, other.plausible_repeats
+        self.resolution = other.resolution
+        self.first_miss, self.is_suspect = other.first_miss, other.is_suspect
+        self.mean_nis, self.noise_factor = other.mean_nis, other.noise_factor
 
 
 @component
@@ -46,9 +65,19 @@ class GyroMemory:
     is_isolated: bool = False
     is_announced: bool = False  # as isolated, by the last event
     sound_bias: Vec = vec.ZERO  # from before the isolation
+    # The wheels' momentum at the last fresh sample, and its mean over that sample's interval.
+    momentum: Vec = vec.ZERO
+    mean_momentum: Vec = vec.ZERO
+    momentum_ns: int = NEVER
+    # The first gyro's bias, while a backup gives the rate.
+    saved_bias: Vec = vec.ZERO
+    saved_covariance: Mat = mat.ZERO
 
     def assign(self, other: "GyroMemory") -> None:
         self.lagged_rate, self.smooth_rate = other.lagged_rate, other.smooth_rate
         self.monitor_sums, self.sound_bias = other.monitor_sums, other.sound_bias
         self.repeats, self.tracked_s = other.repeats, other.tracked_s
         self.is_isolated, self.is_announced = other.is_isolated, other.is_announced
+        self.momentum, self.mean_momentum = other.momentum, other.mean_momentum
+        self.momentum_ns = other.momentum_ns
+        self.saved_bias, self.saved_covariance = other.saved_bias, other.saved_covariance

@@ -187,8 +187,8 @@ class EstimatorNode(FlightNode):
         if outlet := self._parameters_out:
             state = self._fusion.state()
             blocks = range(self._fusion.first_parameter, len(state.parameters))
-            values = [value for block in blocks for value in state.parameters[block]]
-            variances = (mat.diagonal_of(state.covariance.at(block, block)) for block in blocks)
+            values = [value for block in blocks for value in state.parameter(block)]
+            variances = (mat.diagonal_of(state.parameter_covariance(block)) for block in blocks)
             sigmas = [math.sqrt(abs(variance)) for three in variances for variance in three]
             names, time_ns = self._parameter_names, estimate.time_ns
             messages.write_joints(outlet.message, time_ns, names, position=values, effort=sigmas)

@@ -9,7 +9,7 @@ from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gps, Gyro, Magnetometer, SensorBase
 from adcs_core.signals import Quantity, Sample, pack, reference_vector, unpack
-from adcs_core.units import NANOTESLA, NEVER, to_ns
+from adcs_core.units import FOREVER, NANOTESLA, NEVER, to_ns
 from adcs_core.vec import Vec
 from adcs_estimation.state import Sighting
 
@@ -39,6 +39,8 @@ class Source:
     patience_ns: int = 0  # how long it may go unheard before it is called silent
     heard_ns: int = NEVER
     is_silent: bool = False
+    may_repeat: bool = False  # its samples: wheel speeds and commands do
+    stale_ns: int = FOREVER  # the age from which its last sample cannot drive the filter
 
     def accepts(self, sample: Sample) -> bool:
         """Tell whether a sample is sound. NaN fails every comparison here."""
@@ -109,6 +111,15 @@ def silence_ns(sensor: SensorBase) -> int:
     return to_ns(max(2.0, 5 / sensor.rate_hz))
 
 
+def gyro_stale_ns(gyro: Gyro) -> int:
+    return to_ns(max(0.5, 3 / gyro.rate_hz) + gyro.lag_s)
+
+
+def wheels_stale_ns(scenario: Scenario) -> int:
+    wheels = scenario.spacecraft.wheels if scenario.spacecraft else None
+    return to_ns(max(2.0, 3 / scenario.tick_rate_hz) + wheels.lag_s) if wheels else FOREVER
+
+
 def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) -> Source:
     period_s = 1 / sensor.rate_hz
     source = Source(
@@ -125,6 +136,7 @@ def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) 
     )
     if isinstance(sensor, Gyro):
         source.noise, source.largest = sensor.noise, sensor.range_rad_s
+        source.stale_ns = gyro_stale_ns(sensor)
     elif isinstance(sensor, Magnetometer):
         source.offset, source.correction = vec.scale(sensor.offset_nt, NANOTESLA), sensor.correction
         source.angle_variance /= _USUAL_FIELD_T**2

@@ -1,5 +1,6 @@
 """Everything an estimator remembers at one instant. Copying it is all that a rewind takes."""
 
+from dataclasses import field
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
@@ -9,10 +10,12 @@ from adcs_core.quat import Quat
 from adcs_core.signals import Sample
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
+from adcs_estimation.adaptation import Adaptation
 from adcs_estimation.covariance import Covariance, zero_covariance
 from adcs_estimation.memory import GyroMemory, Standing
 
 BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
+NO_BACKUP = -1
 
 
 class Appeal(NamedTuple):
@@ -64,6 +67,10 @@ class State:
     drive_reading: Quat = quat.NONE  # and that sample
     dipole: Vec = vec.ZERO  # as commanded, like the next
     thrust_torque: Vec = vec.ZERO
+    backup: int = NO_BACKUP  # the source that drives in place of the first gyro
+    is_drive_stale: bool = False  # the wheels have been taken to coast, for want of a reading
+    acquired_ns: int = NEVER  # the latest acquisition
+    adaptation: Adaptation = field(default_factory=Adaptation)
 
     def assign(self, other: "State") -> None:
         self.covariance.assign(other.covariance)
@@ -77,12 +84,29 @@ class State:
                 self.sightings[index] = other.sightings[index]
         self.time_ns, self.acquired = other.time_ns, other.acquired
         self.acquisitions, self.started_ns = other.acquisitions, other.started_ns
-        self.lost_ns = other.lost_ns
+        self.lost_ns, self.acquired_ns = other.lost_ns, other.acquired_ns
+        self.backup, self.is_drive_stale = other.backup, other.is_drive_stale
+        self.adaptation.assign(other.adaptation)
         self.inflation, self.attitude, self.rate = other.inflation, other.attitude, other.rate
         self.fix_ns, self.earlier_fix_ns = other.fix_ns, other.earlier_fix_ns
         self.drive, self.drive_slope, self.drive_ns = other.drive, other.drive_slope, other.drive_ns
         self.drive_reading, self.appeal = other.drive_reading, other.appeal
         self.dipole, self.thrust_torque = other.dipole, other.thrust_torque
+
+    def parameter(self, block: int) -> Vec:
+        """Return a block as it is reported: the bias stays the first gyro's."""
+        return self.gyro.saved_bias if self._is_lent(block) else self.parameters[block]
+
+    def parameter_covariance(self, block: int) -> Mat:
+        if self._is_lent(block):
+            return self.gyro.saved_covariance
+        return self.covariance.at(block, block)
+
+    def _is_lent(self, block: int) -> bool:
+        return block == BIAS and self.backup != NO_BACKUP
+
+    def noise_factor(self, source: int) -> float:
+        return self.inflation * self.standings[source].noise_factor
 
     def lose(self) -> None:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""

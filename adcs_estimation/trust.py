@@ -1,27 +1,35 @@
 """Decide whom to believe when a sensor and the estimate disagree. See docs/faults.md.
 
-A sensor is at fault if the others bear the estimate out: a tracker, or two kinds of direction.
-It is then isolated until it has agreed several times in a row. Otherwise the estimate is at
-fault, and is given up, so that the gate can never lock a filter out for good.
+A sensor is at fault only if other sensors contradict it. It then gets less weight, or is isolated
+if it is far off. Otherwise the model is at fault: the filter raises its uncertainty and follows
+the sensor, so that the gate can never lock it out for good.
 """
 
-import math
-
-from adcs_core import quat, vec
+from adcs_core import vec
 from adcs_core.compilable import compilable, component
-from adcs_core.quat import Quat
 from adcs_core.signals import Outcome, Quantity
-from adcs_core.units import NEVER
+from adcs_core.units import NEVER, NS_PER_S
+from adcs_core.vec import Vec
 from adcs_estimation import appeal
 from adcs_estimation.history import Slot
+from adcs_estimation.memory import EXPECTED_NIS, Standing
+from adcs_estimation.parity import MISSES_BY_CHANCE, is_recent, parity
+from adcs_estimation.repeats import refute_test_signal
 from adcs_estimation.source import Source
 from adcs_estimation.state import State
 
-_LOST_AFTER = 3  # rejections in a row, at the least
-_ISOLATED_AFTER = 5
+_ISOLATED_AFTER = 5  # rejections in a row
 _PROBATION = 8
-_TELLING_SIGMAS = 3.0
 _ESTABLISHED_AFTER = 8  # agreements in a row: a filter that has just started agrees with anything
+_VISIBLE = 9.0  # the parity from which the others would have seen an error, at 3σ
+_LINEAR_RAD = 0.5  # the largest error that a direction's update can mend
+_NIS_MEMORY = 32  # samples, like the next
+_WEIGHT_MEMORY = 256
+# In gates, so that a filter with its gate wide open does not adapt either.
+_NOISY = 0.25  # a mean NIS of 9 by default
+_DRIFTING = 1.25  # and a χ²₃ of 45, which chance gives once in 10⁹ batches
+_CONTRADICTED = 4.0  # a parity that no witness inside its own gate can share
+_GROSS = 9.0
 
 
 @component
@@ -29,49 +37,122 @@ class Judge:
     sources: list[Source]
     gate: float
     patience_ns: int
+    batch_ns: int = NS_PER_S  # of the test for drift
 
     def is_benched(self, state: State, index: int, slot: Slot) -> bool:
         """Tell whether to test a sample without using it: its sensor is stuck, or isolated."""
-        repeats = self._repeats(state, index, slot)
-        if self._must_wait(state, index) or (repeats and self._has_live_tracker(state, index)):
-            return True
-        is_suspect = repeats or state.standings[index].probation > 0
-        return is_suspect and self._is_borne_out(state, index, math.inf)
+        standing = state.standings[index]
+        return standing.is_stuck() or standing.probation > 0 or self._must_wait(state, index)
 
     def rule(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         """Give the outcome of a sample that has been tested."""
-        standing, repeats = state.standings[index], self._repeats(state, index, slot)
-        was_isolated, is_stuck = standing.probation > 0, is_benched and repeats
-        agrees = slot.nis <= self.gate and not is_stuck
+        standing, agrees = state.standings[index], slot.nis <= self.gate
         slot.outcome = Outcome.USED if agrees and not is_benched else Outcome.REJECTED
+        if standing.repeats > 0 and (is_benched or not agrees):  # it says nothing new
+            if not agrees:
+                refute_test_signal(standing)
+            return
         if agrees:
-            standing.agree(NEVER if is_benched or repeats else state.time_ns)
-            standing.probation = max(0, standing.probation - 1) if is_benched else 0
+            self._credit(state, index, slot, is_benched)
         else:
-            self._blame(state, index, slot, is_stuck)
+            self._blame(state, index, slot)
             if not state.acquired:
                 return
 
         quantity = self.sources[index].quantity
-        if quantity == Quantity.ATTITUDE and not repeats:
-            _note_fresh_fix(state, index, slot, agrees)
+        if quantity == Quantity.ATTITUDE:
+            _note_fix(state, index, slot, agrees)
         is_witness = quantity == Quantity.SUN or quantity == Quantity.NADIR
         if is_witness and state.appeal.tracker >= 0 and not self._must_wait(state, index):
             appeal.testify(state, slot)
-        if was_isolated != (standing.probation > 0):
-            slot.announce(not was_isolated)
 
-    def _blame(self, state: State, index: int, slot: Slot, is_stuck: bool) -> None:
-        """Lay a miss on the sensor or on the estimate, and act once there have been enough."""
+    def review(self, state: State) -> None:
+        """End an instant, and at the end of a batch test the corrections for drift."""
+        if state.time_ns - state.adaptation.batch_start_ns >= self.batch_ns:
+            error = state.adaptation.end_batch(state.time_ns, max(45.0, _DRIFTING * self.gate))
+            if error > 0.0:
+                self._follow(state, error, self.batch_ns)
+
+    def _credit(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         standing = state.standings[index]
+        if is_benched:
+            standing.agree(NEVER)
+            standing.probation = max(0, standing.probation - 1)
+            return
+        standing.agree(state.time_ns)
+        self._weigh(standing, slot.nis)
+        if standing.is_suspect:  # until the others would see its offset, were it still there
+            against = parity(state, self.sources, index, slot.sample, standing.first_miss)
+            standing.is_suspect = against <= _VISIBLE
+
+    def _blame(self, state: State, index: int, slot: Slot) -> None:
+        """Lay a miss on the sensor or on the model, and act once there have been enough."""
+        standing = state.standings[index]
+        if standing.misses == 0:
+            standing.first_miss = slot.residual
         standing.miss(state.time_ns)
-        if is_stuck or self._is_borne_out(state, index, self._telling_variance(state, index, slot)):
-            if standing.misses >= _ISOLATED_AFTER or standing.probation > 0:
-                standing.probation = _PROBATION
-        elif standing.misses >= _LOST_AFTER:
-            waited_ns = state.time_ns - max(standing.first_miss_ns, state.fix_ns)
-            if waited_ns >= self.patience_ns:
-                state.lose()
+        if standing.probation > 0:
+            standing.probation = _PROBATION
+        if standing.misses <= MISSES_BY_CHANCE:
+            return
+        is_gross = slot.nis > _GROSS * self.gate
+        is_steady = _is_near(slot.residual, standing.first_miss)
+        against = parity(state, self.sources, index, slot.sample, slot.residual)
+        if self._is_seconded(state, index):
+            self._give_way(state, index, slot, False)
+        elif against > _VISIBLE and not is_gross:
+            self._weigh(standing, slot.nis)
+        elif against > _VISIBLE:
+            is_clear = is_steady or against > _CONTRADICTED * self.gate
+            if is_clear and standing.misses >= _ISOLATED_AFTER:
+                standing.probation, standing.is_suspect = _PROBATION, True
+        elif not (is_steady and standing.is_suspect and standing.probation > 0):
+            self._give_way(state, index, slot, is_gross and is_steady)
+
+    def _give_way(self, state: State, index: int, slot: Slot, is_offset: bool) -> None:
+        """Follow a sensor that nothing contradicts, or start afresh if no update could."""
+        standing, source = state.standings[index], self.sources[index]
+        if source.sees_direction:
+            must_restart = vec.norm(slot.residual) > _LINEAR_RAD
+        else:  # No torque makes a step. It may be the tracker's, so give it time to pass.
+            is_sudden = standing.first_miss_ns - standing.used_ns <= 2 * source.period_ns
+            must_restart = is_offset and is_sudden
+        if not must_restart:
+            since_ns = max(standing.used_ns, state.acquired_ns, state.adaptation.raised_ns)
+            span_ns = max(state.time_ns - since_ns, source.period_ns)
+            self._follow(state, 4.0 * vec.dot(slot.residual, slot.residual), span_ns)
+            for other in state.standings:  # or it would take the estimate back
+                if other.is_suspect and not standing.is_suspect:
+                    other.probation = _PROBATION
+        elif state.time_ns - max(standing.first_miss_ns, state.fix_ns) >= self.patience_ns:
+            state.lose()
+
+    def _follow(self, state: State, error: float, span_ns: int) -> None:
+        state.adaptation.follow(state.time_ns, error, span_ns, self.batch_ns)
+        for standing in state.standings:  # what they showed was the model's fault
+            standing.mean_nis = min(standing.mean_nis, EXPECTED_NIS)
+            if standing.probation == 0:
+                standing.misses = 0
+
+    def _weigh(self, standing: Standing, nis: float) -> None:
+        """Match a sensor's variance to its innovations, while they are well beyond it."""
+        standing.mean_nis += (nis - standing.mean_nis) * (1 / _NIS_MEMORY)
+        if standing.mean_nis > max(9.0, _NOISY * self.gate):
+            standing.noise_factor *= standing.mean_nis / EXPECTED_NIS
+            standing.mean_nis = EXPECTED_NIS
+        elif standing.noise_factor > 1.0 and standing.mean_nis < 2 / 3 * EXPECTED_NIS:
+            standing.noise_factor = max(1.0, standing.noise_factor * (1 - 1 / _WEIGHT_MEMORY))
+
+    def _is_seconded(self, state: State, index: int) -> bool:
+        """Tell whether another tracker has the same residual: the two are not both wrong."""
+        own = state.standings[index]
+        for other, source in enumerate(self.sources):
+            standing = state.standings[other]
+            are_trackers = source.quantity == self.sources[index].quantity == Quantity.ATTITUDE
+            is_missing = standing.misses > 0 and is_recent(state, source, standing.changed_ns)
+            if other != index and are_trackers and is_missing:
+                return _is_near(standing.first_miss, own.first_miss)
+        return False
 
     def _must_wait(self, state: State, index: int) -> bool:
         """While trackers differ, one starts the filter alone, or the rate takes up the offset."""
@@ -79,85 +160,45 @@ class Judge:
             return False
         for leader, source in enumerate(self.sources):
             standing = state.standings[leader]
-            is_used = standing.misses == 0 and _is_recent(state, source, standing.used_ns)
+            is_used = standing.misses == 0 and is_recent(state, source, standing.used_ns)
             if source.quantity == Quantity.ATTITUDE and is_used:
                 return leader != index and standing.agreements < _ESTABLISHED_AFTER
         return False
 
-    def _repeats(self, state: State, index: int, slot: Slot) -> bool:
-        is_tracker = self.sources[index].quantity == Quantity.ATTITUDE
-        return is_tracker and _fingerprint(slot.sample.value) == state.standings[index].fingerprint
 
-    def _has_live_tracker(self, state: State, suspect: int) -> bool:
-        """Whether it agrees is no matter: the estimate may have followed the stuck one."""
-        for index, source in enumerate(self.sources):
-            if index != suspect and _is_recent(state, source, state.standings[index].changed_ns):
-                return True
-        return False
-
-    def _telling_variance(self, state: State, suspect: int, slot: Slot) -> float:
-        """Return the variance that a direction must be within to speak against this sensor."""
-        if self.sources[suspect].quantity != Quantity.ATTITUDE:
-            return math.inf
-        for index, source in enumerate(self.sources):  # Two live trackers are not both wrong.
-            standing = state.standings[index]
-            is_live = _is_recent(state, source, standing.changed_ns)
-            if index != suspect and is_live and standing.misses > 0:
-                return 0.0
-        return vec.dot(slot.residual, slot.residual) / _TELLING_SIGMAS**2
-
-    def _is_borne_out(self, state: State, suspect: int, telling_variance: float) -> bool:
-        """Directions count only if one of them is fine enough to have seen the disagreement."""
-        witness, has_two, is_telling = -1, False, False
-        for index, source in enumerate(self.sources):
-            standing = state.standings[index]
-            # One or two misses are chance: the sensor was in use until the first.
-            used_ns = standing.first_miss_ns if standing.misses else standing.used_ns
-            is_recent = _is_recent(state, source, used_ns + source.duty_cycle.on_ns)
-            if index == suspect or standing.misses >= _LOST_AFTER or not is_recent:
-                continue
-            if source.quantity == Quantity.ATTITUDE:
-                return True
-            has_two |= witness >= 0 and self.sources[witness].quantity != source.quantity
-            is_telling |= source.angle_variance < telling_variance
-            witness = index
-        return has_two and is_telling
+@compilable
+def isolate_if_stuck(standing: Standing) -> None:
+    if standing.is_stuck():
+        standing.misses, standing.used_ns = 0, NEVER
+        if standing.repeats >= standing.plausible_repeats + _ISOLATED_AFTER or standing.probation:
+            standing.probation = _PROBATION
 
 
 @compilable
 def admits(state: State, index: int, slot: Slot) -> bool:
-    """Tell whether to acquire from a tracker's sample. An isolated one lets the others go first."""
-    standing, fingerprint = state.standings[index], _fingerprint(slot.sample.value)
-    if fingerprint != standing.fingerprint:
-        standing.fingerprint, standing.changed_ns = fingerprint, state.time_ns
+    """Tell whether to acquire from a sample. An isolated sensor lets the others go first."""
+    standing = state.standings[index]
+    if standing.is_stuck():
+        slot.conclude(Outcome.REJECTED)
+        return False
     if standing.probation > 1:
         standing.probation -= 1
         return False
-    standing.agree(state.time_ns)
-    slot.conclude(Outcome.USED)
-    if standing.probation > 0:
-        standing.probation = 0
-        slot.announce(False)
+    standing.probation = 0
     return True
 
 
 @compilable
-def _note_fresh_fix(state: State, index: int, slot: Slot, agrees: bool) -> None:
+def _note_fix(state: State, index: int, slot: Slot, agrees: bool) -> None:
     """Until a tracker is established, it may appeal."""
     standing = state.standings[index]
-    standing.fingerprint, standing.changed_ns = _fingerprint(slot.sample.value), state.time_ns
     if standing.agreements < _ESTABLISHED_AFTER:
         standing.agreements = standing.agreements + 1 if agrees else 0
         if appeal.plead(state, index, slot, agrees):
             standing.agreements = _ESTABLISHED_AFTER  # only once, or it could hide a wrong rate
+            standing.misses, standing.probation, standing.is_suspect = 0, 0, False
 
 
 @compilable
-def _is_recent(state: State, source: Source, time_ns: int) -> bool:
-    return state.time_ns - time_ns <= 2 * source.period_ns
-
-
-@compilable
-def _fingerprint(value: Quat) -> float:
-    """Return a number that changes whenever an attitude does, but not with its sign."""
-    return abs(quat.dot(value, (1.0, 0.7071, 0.5774, 0.4472)))
+def _is_near(residual: Vec, earlier: Vec) -> bool:
+    return vec.norm(vec.subtract(residual, earlier)) < 0.5 * vec.norm(earlier)

@@ -16,7 +16,7 @@ from adcs_core.vec import Vec
 from adcs_estimation.gyro import GyroModel
 from adcs_estimation.kalman import KalmanFilter
 from adcs_estimation.measurement import Innovation
-from adcs_estimation.state import State
+from adcs_estimation.state import NO_BACKUP, State
 
 _SPREAD = 1.0
 
@@ -34,13 +34,17 @@ class Unscented:
     behind: list[Vec]
 
     def start(self, state: State) -> None:
-        self.gyro.start(state)
+        self.linear.start(state)
 
     def predict(self, state: State, time_ns: int, ahead: Sample) -> None:
+        steps = self.linear.process.prepare(state, time_ns, ahead)
+        if state.backup != NO_BACKUP:  # the points go through the first gyro's model only
+            self.linear.take_steps(state, time_ns, steps)
+            return
         step_ns, transition = time_ns - state.time_ns, self.linear.transition
         step_s, covariance = step_ns * S_PER_NS, state.covariance
-        self.gyro.prepare(state, time_ns, ahead)
-        self.gyro.step(state, step_ns, transition)
+        self.linear.process.step(state, step_ns, transition)
+        state.adaptation.add_noise(transition, step_s)
         self._draw(state)
         turn = vec.scale(state.rate, step_s)
         for point in range(len(self.ahead)):
@@ -58,6 +62,7 @@ class Unscented:
             covariance.put(block, 0, self.linear.cross[block])
         covariance.put(0, 1, mat.add(covariance.at(0, 1), transition.cross_noise))
         covariance.widen(1, transition.lower_noise)
+        self.linear.wander(state, step_s)
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
         if gate >= 0.0 and self.monitor_variance < math.inf:
@@ -81,7 +86,7 @@ class Unscented:
         return nis
 
     def rate_covariance(self, state: State) -> Mat:
-        return self.gyro.rate_covariance(state)
+        return self.linear.rate_covariance(state)
 
     def _monitor(self, state: State, size: float) -> None:
         """Widen the attitude and the bias while the innovation's size scatters too much."""

@@ -101,7 +101,9 @@ def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
             parts[name] = Part(zero_covariance(size), sensor=index)
     if scenario.estimator.uses_gyro:
         name, gyro = blocks.first_gyro(scenario)
-        coupling = mat.scale(quat.to_matrix(gyro.mounting_xyzw), -1.0)
+        coupling = mat.scale(
+            mat.multiply(quat.to_matrix(gyro.mounting_xyzw), gyro.correction), -1.0
+        )
         white = mat.scale(mat.sandwich(coupling, gyro.noise), 1 / gyro.rate_hz)
         noises = {
             f"{name} angle random walk": (mat.ZERO, white),

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from adcs_analysis.replay.player import MOST_INSTANTS_A_CALL, Player
@@ -20,12 +21,14 @@ from adcs_core.mat import Mat
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
 from adcs_core.tables import Records
 from adcs_core.vec import Vec
 from adcs_estimation.covariance import Covariance, Transition, zero_covariance, zero_transition
 from adcs_estimation.filters import block_count
+from adcs_estimation.gyro import ASYMMETRY, FIRST_COLUMN
 from adcs_estimation.measurement import Innovation
-from adcs_estimation.state import State
+from adcs_estimation.state import NO_BACKUP, State
 from adcs_io.inputs.stream import Stream
 from adcs_io.spool import Spool
 
@@ -43,6 +46,7 @@ class Tape:
     attitude: Quat = quat.IDENTITY
     rate: Vec = vec.ZERO
     acquisitions: int = 0
+    backup: int = NO_BACKUP
 
     def stepped(self, state: State, transition: Transition, step_s: float) -> None:
         self.transition.extend(transition)
@@ -56,13 +60,14 @@ class Tape:
         if state.acquired:
             self.sheet.start_row(self.times_ns, state.time_ns)
             self._write(state)
-        self.acquisitions = state.acquisitions
+        self.acquisitions, self.backup = state.acquisitions, state.backup
         self.transition.restart()
 
     def _write(self, state: State) -> None:
         sheet, (x, y, z, w) = self.sheet, state.attitude
         sheet.add_vector((x, y, z))
-        sheet.add_vector((w, 1.0 if state.acquisitions == self.acquisitions else 0.0, 0.0))
+        continues = state.acquisitions == self.acquisitions and state.backup == self.backup
+        sheet.add_vector((w, 1.0 if continues else 0.0, float(state.backup)))
         sheet.add_vector(state.rate)
         sheet.add_vector(quat.turn_between(self.attitude, state.attitude))
         sheet.add_vector(vec.subtract(state.rate, self.rate))
@@ -77,7 +82,8 @@ class Tape:
 def _taped_row(size: int) -> np.dtype[Any]:
     shapes = {
         "attitude": (4,),
-        "continues": (2,),  # 1 unless the filter started afresh here, and a spare
+        "continues": (),  # 1 unless the filter started afresh here, or changed its source of rate
+        "backup": (),
         "rate": (3,),
         "correction": (6,),
         "parameters": (3 * size,),
@@ -121,14 +127,14 @@ def smooth(scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0) 
     """Return a smoothed row for each instant with a solution. The filter must be a linear twin."""
     times, taped = filter_forward(scenario, streams, stretch)
     smoothed = Spool(_smoothed_row(block_count(scenario)))
-    for start, rows, errors, covariances in _backward(taped, scenario.estimator.uses_gyro):
+    for start, rows, errors, covariances in _backward(scenario, taped):
         result = _corrected(scenario, rows, errors, covariances)
         result["time"] = times.read(start, start + len(rows))
         smoothed.write(start, result)
     return smoothed
 
 
-def _backward(taped: Spool, has_bias: bool) -> Iterator[tuple[int, Records, Floats, Floats]]:
+def _backward(scenario: Scenario, taped: Spool) -> Iterator[tuple[int, Records, Floats, Floats]]:
     """Yield the first row's number, the rows, and their e and P, from the last chunk back."""
     size = taped.row["parameters"].shape[0]
     error, covariance = np.zeros((size, 1)), np.zeros((size, size))
@@ -136,7 +142,7 @@ def _backward(taped: Spool, has_bias: bool) -> Iterator[tuple[int, Records, Floa
         rows = taped.read(start, min(taped.count, start + _CHUNK_ROWS + 1))
         if start + _CHUNK_ROWS >= taped.count:  # nothing follows the last row
             rows = np.concatenate([rows, np.zeros(1, rows.dtype)])
-        errors, covariances = _unroll(*_steps(rows, has_bias), error, covariance)
+        errors, covariances = _unroll(*_steps(scenario, rows), error, covariance)
         error, covariance = errors[0], covariances[0]
         yield start, rows[:-1], errors[:, :, 0], covariances
 
@@ -146,10 +152,16 @@ def _dense(blocks_by_row: Floats) -> Floats:
     return blocks_by_row.swapaxes(2, 3).reshape(count, 3 * rows, 3 * columns)
 
 
-def _steps(rows: Records, has_bias: bool) -> tuple[Floats, Floats, Floats]:
+def _has_bias(scenario: Scenario, rows: Records) -> NDArray[np.bool_]:
+    """Tell where block 1 is a gyro's bias, and not the rate."""
+    has_dynamics: NDArray[np.bool_] = rows["backup"] == len(scenario.sensors)
+    return ~has_dynamics & scenario.estimator.uses_gyro
+
+
+def _steps(scenario: Scenario, rows: Records) -> tuple[Floats, Floats, Floats]:
     """Return C, b and D of e = C e' + b and P = C P' Cᵀ + D, for all rows but the last."""
     filtered, after = _dense(rows["filtered"][:-1]), rows[1:]
-    continues = after["continues"][:, 0, None, None] == 1
+    continues = after["continues"][:, None, None] == 1
     identity = np.eye(filtered.shape[1])
     predicted = np.where(continues, _dense(after["predicted"]), identity)
     moved = filtered.copy()  # Φ P⁺
@@ -161,8 +173,8 @@ def _steps(rows: Records, has_bias: bool) -> tuple[Floats, Floats, Floats]:
     gains = (np.linalg.solve(correlation, moved * continues / sigmas) / sigmas).swapaxes(1, 2)
 
     changes = np.diff(rows["parameters"], axis=0)
-    direct = 3 if has_bias else 6
-    changes[:, :direct] = after["correction"][:, :direct]
+    changes[:, :3], has_rate = after["correction"][:, :3], ~_has_bias(scenario, after)
+    changes[has_rate, 3:6] = after["correction"][has_rate, 3:]
     return gains, gains @ changes[:, :, None], filtered - gains @ moved
 
 
@@ -186,15 +198,29 @@ def _unroll(
     return errors[:-1], covariances[:-1]
 
 
+def _rate_jacobians(scenario: Scenario, rows: Records) -> Floats:
+    """Return ∂ω/∂(block 1) for each row: −R C for a gyro's bias, or else the identity."""
+    jacobians = np.tile(np.eye(3), (len(rows), 1, 1))
+    if not scenario.estimator.uses_gyro:
+        return jacobians
+    for index, (name, gyro) in enumerate(scenario.sensors.items()):
+        if isinstance(gyro, Gyro):
+            is_first = name == blocks.first_gyro(scenario)[0]
+            driven = rows["backup"] == (NO_BACKUP if is_first else index)
+            gains = np.array(gyro.correction)
+            if is_first and scenario.estimator.states.gyro:
+                columns = rows["parameters"][driven, 3 * FIRST_COLUMN : 3 * ASYMMETRY]
+                gains = columns.reshape(-1, 3, 3).swapaxes(1, 2)
+            jacobians[driven] = -np.array(quat.to_matrix(gyro.mounting_xyzw)) @ gains
+    return jacobians
+
+
 def _corrected(scenario: Scenario, rows: Records, errors: Floats, covariances: Floats) -> Records:
     result = np.zeros(len(rows), _smoothed_row(errors.shape[1] // 3))
     turned = Rotation.from_quat(rows["attitude"].copy()) * Rotation.from_rotvec(errors[:, :3])
-    result["attitude"], rate_error = turned.as_quat(), errors[:, 3:6]
-    if scenario.estimator.uses_gyro:  # block 1 is the bias, in the gyro's axes
-        rate_error = -Rotation.from_quat(blocks.first_gyro(scenario)[1].mounting_xyzw).apply(
-            rate_error
-        )
-    result["rate"] = rows["rate"] + rate_error
+    result["attitude"] = turned.as_quat()
+    by_block = _rate_jacobians(scenario, rows)
+    result["rate"] = rows["rate"] + (by_block @ errors[:, 3:6, None])[:, :, 0]
     result["parameters"] = rows["parameters"] + errors
     result["variances"] = np.abs(np.diagonal(covariances, axis1=1, axis2=2))
     result["covariance"] = covariances[:, :6, :6]

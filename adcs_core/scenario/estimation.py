@@ -44,7 +44,9 @@ class Estimator(Section):
     gate_sigma: Positive = 6.0
     """Reject a sample whose normalised innovation squared exceeds the square of this."""
     reacquire_after_s: Seconds = 1.0
-    """Start afresh once a sensor has been rejected for this long and no others bear us out."""
+    """Start afresh once a step in the attitude has lasted this long, and no sensor denies it."""
+    valid_sigma_deg: Positive = 20.0
+    """An estimate whose σ, as a whole angle, is larger is not steered on."""
     history_s: Annotated[Real, Field(ge=0, le=60)] = 2.0
     """How late a sample may arrive and still be fused at its stamp."""
     longest_gap_s: Annotated[Positive, Field(le=3600)] = 60.0

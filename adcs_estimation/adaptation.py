@@ -1,0 +1,91 @@
+"""Add process noise while the sensors show that the model is wrong. See docs/faults.md.
+
+The corrections c of a sound filter are white, and each has the covariance V = P⁻ − P⁺. Over a
+batch, (Σ c)ᵀ (Σ V)⁻¹ (Σ c) is then χ² with 3 degrees of freedom. A wrong model makes them pull
+one way, long before any sample fails the gate.
+"""
+
+from adcs_core import mat, vec
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.vec import Vec
+from adcs_estimation.covariance import Transition
+
+_EPISODE_BATCHES = 64  # a failure this soon after the last shows that the error lasts
+_QUIET, _LOUD = 4.0, 11.0  # the 74 % and 99 % points of χ²₃
+_GROWTH = 4.0  # of the walk at a failure, which halves the lag behind a steady torque
+_TRIM = 1.25
+
+
+@component
+class Adaptation:
+    """A part of the state. Block 1 is a rate or a gyro's bias: either integrates to an angle."""
+
+    # Sums over the batch, of the attitude alone.
+    correction: Vec = vec.ZERO
+    variance: Mat = mat.ZERO
+    information: float = 0.0  # the trace of S⁻¹
+    batch_start_ns: int = NEVER
+    # Variances that the next step adds, on each axis.
+    attitude_variance: float = 0.0
+    rate_variance: float = 0.0
+    walk: float = 0.0  # of block 1, rad²/s³, for as long as it is needed
+    raised_ns: int = NEVER
+    episodes: int = 0
+
+    def assign(self, other: "Adaptation") -> None:
+        self.correction, self.variance = other.correction, other.variance
+        self.information, self.batch_start_ns = other.information, other.batch_start_ns
+        self.attitude_variance, self.rate_variance = other.attitude_variance, other.rate_variance
+        self.walk, self.raised_ns, self.episodes = other.walk, other.raised_ns, other.episodes
+
+    def start_batch(self, time_ns: int) -> None:
+        self.correction, self.variance, self.information = vec.ZERO, mat.ZERO, 0.0
+        self.batch_start_ns = time_ns
+
+    def count(self, correction: Vec, variance: Mat, weight: Mat) -> None:
+        """Take in one update of the attitude, whose residual had the covariance `weight`⁻¹."""
+        self.correction = vec.add(self.correction, correction)
+        self.variance = mat.add(self.variance, variance)
+        self.information += mat.trace(weight)
+
+    def end_batch(self, time_ns: int, limit: float) -> float:
+        """Return the squared error that the batch shows, or 0 if it passes the test."""
+        size, error = mat.trace(self.variance), 0.0
+        if size > 0.0:  # One direction leaves V singular.
+            weight = mat.symmetric_inverse(mat.add(self.variance, mat.isotropic(1e-4 * size)))
+            statistic = vec.dot(self.correction, mat.apply(weight, self.correction))
+            if statistic > limit:
+                error = 3.0 * statistic / self.information
+            elif statistic > _LOUD:
+                self.walk *= _TRIM
+            elif statistic < _QUIET:
+                self.walk /= _TRIM
+        self.start_batch(time_ns)
+        return error
+
+    def follow(self, time_ns: int, error: float, span_ns: int, batch_ns: int) -> None:
+        """Allow for a squared error of attitude that has grown over a span."""
+        self.widen(error, error / (span_ns * S_PER_NS) ** 2)
+        since_ns = time_ns - self.raised_ns
+        if since_ns > _EPISODE_BATCHES * batch_ns:
+            self.episodes += 1
+        else:  # A walk q gives an angle of variance q T³ / 3.
+            needed = 3.0 * error / (max(since_ns, span_ns, batch_ns) * S_PER_NS) ** 3
+            self.walk = max(needed, min(_GROWTH * self.walk, _GROWTH**4 * needed))
+        self.raised_ns = time_ns
+        self.start_batch(time_ns)
+
+    def widen(self, attitude_variance: float, rate_variance: float) -> None:
+        self.attitude_variance += attitude_variance
+        self.rate_variance += rate_variance
+
+    def add_noise(self, step: Transition, step_s: float) -> None:
+        """As a part of Q, it reaches every kind of filter, and the smoother too."""
+        if self.walk + self.attitude_variance + self.rate_variance > 0.0:
+            attitude = self.attitude_variance + self.walk * step_s**3 / 3
+            rate = self.rate_variance + self.walk * step_s
+            step.attitude_noise = mat.add(step.attitude_noise, mat.isotropic(attitude))
+            step.lower_noise = mat.add(step.lower_noise, mat.isotropic(rate))
+            self.attitude_variance = self.rate_variance = 0.0
