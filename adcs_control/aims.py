@@ -47,6 +47,14 @@ def swung(base: Target, turn: Vec, share: float, speed: float, gain: float) -> T
 
 
 @compilable
+def half_cosine(goal: Target, gap: Vec, elapsed_s: float, span_s: float) -> Target:
+    """Return the target part of the way through a slew that closes a gap to the goal."""
+    pace = math.pi / span_s
+    cosine, sine = 0.5 * math.cos(pace * elapsed_s), 0.5 * math.sin(pace * elapsed_s)
+    return swung(goal, gap, 0.5 + cosine, -pace * sine, -pace * pace * cosine)
+
+
+@compilable
 def _facing(boresight: Vec, side: Vec) -> Quat:
     """Return the frame with z along the boresight, and y as near the side as can be."""
     z = vec.unit(boresight)
@@ -133,9 +141,7 @@ class Slew:
         goal, elapsed_s = self.goal.target(time_ns), (time_ns - self.start_ns) * S_PER_NS
         if elapsed_s >= self.span_s:
             return goal
-        pace = math.pi / self.span_s
-        cosine, sine = 0.5 * math.cos(pace * elapsed_s), 0.5 * math.sin(pace * elapsed_s)
-        return swung(goal, self.gap, 0.5 + cosine, -pace * sine, -pace * pace * cosine)
+        return half_cosine(goal, self.gap, elapsed_s, self.span_s)
 
 
 @component

@@ -9,8 +9,10 @@ from adcs_control import laws, torquers, wheels
 from adcs_control.aims import at_rest
 from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
-from adcs_control.guidance import make_guidance
+from adcs_control.guidance import FEWEST_SLEW_TICKS, make_guidance
 from adcs_control.modes import Modes
+from adcs_control.safe import Recovery, SafeHold
+from adcs_control.tachometers import Tachometer, WheelSpeeds
 from adcs_core import duty, mat, quat, vec
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
@@ -26,6 +28,8 @@ from adcs_core.units import DEGREE, FOREVER, NANOTESLA, NS_PER_S, S_PER_NS, to_n
 
 _NO_ROD_A_M2 = 1e-12
 _NOISE_SIGMAS = 4
+_HOLD_S, _HOLD_TICKS = 1.0, 4  # safe mode's time constant is the longer of the two
+_SILENCE_S = 2.0  # after which a tachometer is stale
 
 
 def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
@@ -34,6 +38,7 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
     settings, craft, events = scenario.controller, scenario.craft, empty_log()
     kp, kd = laws.gains(settings, craft.inertia_kg_m2)
     source, compass = _compass(scenario)
+    bank = _bank(scenario)
     stages: list[Stage] = []
     if scenario.is_controlled:
         stages += _law_stages(scenario, kp, kd)
@@ -41,17 +46,18 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
             stages.append(_rods(scenario, compass, ephemeris))
         elif settings.torquer(craft) == THRUSTERS:
             stages.append(_thrusters(scenario))
-        stages += _wheel_stages(scenario, events)
+        stages += _wheel_stages(scenario, bank, kd, events)
     default_timeout_ns = max(NS_PER_S, 3 * scenario.timeline.tick_ns)
+    timeout_ns = to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns
     return Controller(
         guidance=make_guidance(scenario, ephemeris),
-        modes=_modes(scenario, events),
+        modes=_modes(scenario, events, timeout_ns),
         kp=kp,
         kd=kd,
         feed_forward=settings.feed_forward,
         inertia=craft.inertia_kg_m2,
         rotors=scenario.rotors,
-        timeout_ns=to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns,
+        timeout_ns=timeout_ns,
         stages=stages,
         field_source=source,
         field_listeners=[compass] if source >= 0 else [],
@@ -59,10 +65,12 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
         output=idle_command(len(scenario.rotors), len(scenario.levers)),
         target=at_rest(quat.NONE),
         events=events,
+        speeds=_speeds(scenario, bank, events),
+        recovery=_recovery(scenario),
     )
 
 
-def _modes(scenario: Scenario, events: EventLog) -> Modes:
+def _modes(scenario: Scenario, events: EventLog, timeout_ns: int) -> Modes:
     settings = scenario.controller
     detumble, acquired = settings.detumbling, settings.acquired_deg * DEGREE
     calm_deg_s = detumble.below_deg_s if detumble and settings.type != "bdot" else 0.0
@@ -74,7 +82,14 @@ def _modes(scenario: Scenario, events: EventLog) -> Modes:
         acquired_error=math.sin(acquired / 2) ** 2,
         strayed_error=math.sin(min(acquired, math.pi / 2)) ** 2,
         events=events,
+        timeout_ns=timeout_ns,
     )
+
+
+def _recovery(scenario: Scenario) -> Recovery:
+    most_deg_s = scenario.controller.closing_rate_deg_s or math.inf
+    slew_rate = min(scenario.guidance.slew_rate_deg_s, most_deg_s) * DEGREE
+    return Recovery(slew_rate, FEWEST_SLEW_TICKS / scenario.tick_rate_hz)
 
 
 def _law_stages(scenario: Scenario, kp: Mat, kd: Mat) -> Iterator[Stage]:
@@ -93,20 +108,43 @@ def _axes(scenario: Scenario) -> tuple[Floats, Floats]:
     return axes, np.linalg.pinv(axes, 1e-4)
 
 
-def _wheel_stages(scenario: Scenario, events: EventLog) -> Iterator[Stage]:
-    settings, keys, count = scenario.controller, scenario.craft.wheels, len(scenario.rotors)
+def _bank(scenario: Scenario) -> list[wheels.Wheel]:
+    keys, count = scenario.craft.wheels, len(scenario.rotors)
     if keys is None or not count:
-        return
+        return []
     axes, rows = _axes(scenario)
     columns = (keys.inertia_kg_m2, keys.max_torque_nm, keys.max_speed_rad_s)
     figures = (per_wheel(values or (math.inf,), count) for values in columns)
-    bank = list(map(wheels.Wheel, map(vec.of, axes.T), *figures, map(vec.of, rows)))
+    return list(map(wheels.Wheel, map(vec.of, axes.T), *figures, map(vec.of, rows)))
+
+
+def _speeds(scenario: Scenario, bank: list[wheels.Wheel], events: EventLog) -> WheelSpeeds:
+    keys, stated = scenario.craft.wheels, scenario.controller.wheel_friction_nm
+    if keys is None:
+        return WheelSpeeds(events=events)
+    tachometers = [
+        Tachometer(wheel, keys.speed_noise_rad_s, _friction(stated, wheel), keys.latency_s)
+        for wheel in bank
+    ]
+    patience_s = max(_SILENCE_S, 3 / scenario.tick_rate_hz)
+    return WheelSpeeds(tachometers, patience_s, len(bank) - scenario.craft.wheel_span, events)
+
+
+def _wheel_stages(
+    scenario: Scenario, bank: list[wheels.Wheel], kd: Mat, events: EventLog
+) -> Iterator[Stage]:
+    settings, keys, count = scenario.controller, scenario.craft.wheels, len(bank)
+    if keys is None or not count:
+        return
+    noise = keys.speed_noise_rad_s * math.hypot(*(wheel.inertia for wheel in bank))
+    yield SafeHold(kd, max(_HOLD_S, _HOLD_TICKS / scenario.tick_rate_hz), _NOISE_SIGMAS * noise)
     if settings.isolate_wheels and count > 3 == scenario.craft.wheel_span:
         records = [wheels.Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
         doubt = _NOISE_SIGMAS * math.sqrt(2) * keys.speed_noise_rad_s
         yield wheels.WheelMonitor(bank, records, doubt, events)
     yield wheels.Allocation(bank)
     if settings.null_torque_percent:
+        axes, rows = _axes(scenario)
         idle = np.eye(count) - rows @ axes  # projects on the null space
         null = idle[np.argmax(np.diag(idle).round(9))]
         shares = null / np.linalg.norm(null) * settings.null_torque_percent / 100

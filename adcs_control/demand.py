@@ -15,7 +15,7 @@ from adcs_core.vec import Vec
 class Demand:
     """Finite throughout, in body axes. The state counts only while `is_known`."""
 
-    wheel_speeds: list[float]  # the last sound reading of each
+    wheel_speeds: list[float]  # as read, or else carried on from the commands
     residual_dipole: Vec
     time_ns: int = NEVER
     span_s: float = 0.0  # since the command before; zero after a gap
@@ -29,6 +29,10 @@ class Demand:
     turn: int = 0
     torque: Vec = vec.ZERO  # still wanted on the body
     saturated_ns: int = NEVER  # when the actuators last fell short of it
+    known_ns: int = NEVER  # the stamp of the last valid estimate
+    evident_rate: Vec = vec.ZERO  # that of any fresh estimate, if it stands well clear of its σ
+    are_speeds_fresh: bool = True  # no tachometer is stale
+    has_wheels: bool = True  # enough of them can be driven without fear for their speed limits
 
 
 @interface

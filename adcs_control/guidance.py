@@ -21,7 +21,7 @@ from adcs_core.units import DEGREE, NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 
 # A slew's acceleration is held for whole ticks, and grows without bound as its span shrinks.
-_FEWEST_SLEW_TICKS = 20
+FEWEST_SLEW_TICKS = 20
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class _Planner:
     def __init__(self, scenario: Scenario, ephemeris: Ephemeris) -> None:
         self._settings, self._epoch_ns = scenario.guidance, scenario.epoch_ns
         self._ephemeris, self._almanac = ephemeris, scenario.almanac()
-        self._shortest_slew_s = _FEWEST_SLEW_TICKS / scenario.tick_rate_hz
+        self._shortest_slew_s = FEWEST_SLEW_TICKS / scenario.tick_rate_hz
 
     def plan(self) -> Aim:
         settings, ahead = self._settings, self._almanac.ephemeris

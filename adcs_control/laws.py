@@ -65,6 +65,8 @@ class Integral:
         if demand.mode != Mode.POINTING:
             self.torque = vec.ZERO
             return
+        if not demand.is_steering:  # a short lapse of the estimate
+            return
         step = vec.scale(mat.apply(self.ki, demand.error), -demand.span_s)
         is_free = (demand.time_ns - demand.saturated_ns) * S_PER_NS > demand.span_s + self.pause_s
         if is_free or vec.dot(step, self.torque) < 0.0:

@@ -1,5 +1,7 @@
 """The node that turns estimates into commands for wheels, rods and thrusters."""
 
+import math
+
 from adcs_control.build import make_controller
 from adcs_core import blocks, schedule, vec
 from adcs_core.errors import InputError
@@ -7,6 +9,7 @@ from adcs_core.quat import Quat
 from adcs_core.signals import WHEELS, Command, Quantity, Sample, idle_command, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
+from adcs_io.diagnostics import OK, Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.flight_node import FlightNode
@@ -58,7 +61,7 @@ class ControllerNode(FlightNode):
         self._go_idle()
         self._controller = make_controller(self.scenario, self.almanac.ephemeris)
         self._estimate = no_estimate(NEVER)
-        self._speeds = [0.0] * len(self._wheel_names)
+        self._speeds = [math.nan] * len(self._wheel_names)  # read since the last command
         self._stamps: dict[Topic | str, int] = {}
         self._commanded_ns = self._answered_ns = NEVER
         self._has_new_target = self._target is not None
@@ -81,7 +84,12 @@ class ControllerNode(FlightNode):
     def _on_wheels(self, message: Message) -> None:
         """The speeds count whatever their stamp, since the wheels' limits depend on them."""
         fit = self.place(time_ns := messages.read_stamp(message), WHEELS)
-        self._speeds = messages.read_wheels(message, "velocity", self._wheel_names)
+        names, given = self._wheel_names, set(message.name)
+        is_partial = bool(given) and given < set(names)
+        read = messages.read_named if is_partial else messages.read_wheels
+        for index, speed in enumerate(read(message, "velocity", names)):
+            if math.isfinite(speed):
+                self._speeds[index] = speed
         if fit == Fit.FITS:
             self._note_input(WHEELS, time_ns)
 
@@ -138,10 +146,18 @@ class ControllerNode(FlightNode):
             )
         self._take_target(time_ns)
         self._controller.command(time_ns, self._estimate, self._speeds)
+        self._speeds = [math.nan] * len(self._speeds)
         self._send(time_ns, self._controller.output)
         self._is_idle = False
         if self._controller.events.count:
-            self.diagnose(time_ns, self.take_events(self._controller.events))
+            reports = self.take_events(self._controller.events)
+            self.diagnose(time_ns, reports)
+            self._log(reports)
+
+    def _log(self, reports: list[Report]) -> None:
+        for report in reports:
+            if report.level != OK and not self.settings.lockstep:
+                self.get_logger().warning(f"{report.name} {report.message}")
 
     def _take_target(self, time_ns: int) -> None:
         if self._target is None or not self._has_new_target:
@@ -161,6 +177,7 @@ class ControllerNode(FlightNode):
         if not self._is_idle:
             self._is_idle = True
             idle = idle_command(len(self._wheel_names), len(self._thruster_names))
+            self._controller.output = idle  # from which it carries the wheels' speeds on
             self._send(self._commanded_ns + 1, idle)
 
     def _send(self, time_ns: int, command: Command) -> None:

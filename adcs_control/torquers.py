@@ -31,7 +31,8 @@ class Duties(NamedTuple):
 @compilable
 def steering_torque(duties: Duties, demand: Demand) -> Vec:
     excess = vec.subtract(demand.wheel_momentum, duties.bias)
-    return vec.add_scaled(mat.apply(duties.unreached, demand.torque), excess, -duties.unloading)
+    unloading = duties.unloading if demand.are_speeds_fresh else 0.0
+    return vec.add_scaled(mat.apply(duties.unreached, demand.torque), excess, -unloading)
 
 
 @interface
@@ -115,7 +116,7 @@ class Rods:
         if demand.is_steering:
             field = quat.rotate_back(demand.attitude, self.ephemeris.field(demand.time_ns))
             torque = steering_torque(self.duties, demand)
-        elif demand.mode == Mode.DETUMBLE:
+        elif demand.mode in (Mode.DETUMBLE, Mode.SAFE_DETUMBLE):
             field = self.compass.field_at(demand.time_ns + self.tick_ns // 2)
             torque = vec.scale(self.compass.swing, -self.duties.damping)
         output.dipole = vec.ZERO

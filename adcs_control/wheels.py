@@ -27,6 +27,10 @@ class Wheel:
     is_sound: bool = True
     is_free: bool = True  # sound, and not yet at a limit in this tick
     side: float = 0.0  # the sign of that limit
+    # How far the true speed may lie from the one in the demand.
+    margin_above: float = 0.0
+    margin_below: float = 0.0
+    is_measured: bool = True  # its tachometer has given news since the monitor last looked
 
 
 @component
@@ -93,8 +97,9 @@ class Saturation:
 
     def _reach(self, index: int, direction: float, demand: Demand) -> float:
         """Return the size of the largest torque that a wheel may get in a direction."""
-        wheel = self.wheels[index]
-        room = wheel.max_speed - math.copysign(1.0, direction) * demand.wheel_speeds[index]
+        wheel, sign = self.wheels[index], math.copysign(1.0, direction)
+        margin = wheel.margin_above if sign > 0.0 else wheel.margin_below
+        room = wheel.max_speed - sign * demand.wheel_speeds[index] - margin
         torque = wheel.inertia * room / (_APPROACH_TICKS * self.tick_s)
         return min(wheel.max_torque, max(0.0, torque))
 
@@ -183,7 +188,9 @@ class WheelMonitor:
             doubt = record.friction * self.window_s + self.speed_doubt * wheel.inertia
             # A lagging motor still owes part of the window before, if that went the other way.
             is_steady = record.impulse * record.earlier_impulse > 0.0
-            if demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:
+            if not wheel.is_measured:
+                record.strikes = 0
+            elif demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:
                 if given > max(0.25 * asked, 0.5 * asked - doubt):
                     record.strikes = 0
                 elif is_steady and given < 0.5 * asked - doubt:
@@ -191,6 +198,7 @@ class WheelMonitor:
                 if record.strikes == _STRIKES:
                     self._isolate(index, demand.time_ns)
             record.first_speed, record.earlier_impulse, record.impulse = speed, record.impulse, 0.0
+            wheel.is_measured = False
         self.window_s = 0.0
 
     def _isolate(self, index: int, time_ns: int) -> None:

@@ -24,9 +24,15 @@ class Happening(IntEnum):
     SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
     SENSOR_HEARD = 9  # likewise
     NODE_RESTARTED = 10  # a sensor's place, or `ESTIMATOR`
-    PROCESS_NOISE_RAISED = 11  # The sensors agree with each other, so the filter added process noise.
-    SENSOR_DEWEIGHTED = 12  # the sensor's place. It scatters more than stated, and gets less weight.
+    PROCESS_NOISE_RAISED = (
+        11  # The sensors agree with each other, so the filter added process noise.
+    )
+    SENSOR_DEWEIGHTED = (
+        12  # the sensor's place. It scatters more than stated, and gets less weight.
+    )
     RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
+    TACHOMETER_SILENT = 20  # the wheel's place. Its readings are missing or frozen.
+    TACHOMETER_HEARD = 21  # likewise
 
 
 class Mode(IntEnum):
@@ -34,6 +40,8 @@ class Mode(IntEnum):
     DETUMBLE = 1
     ACQUISITION = 2
     POINTING = 3
+    SAFE = 4
+    SAFE_DETUMBLE = 5  # safe mode, where the scenario has a detumble law
 
 
 class Event(NamedTuple):
@@ -67,7 +75,7 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
     happening = Happening(event.happening)
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
-        return "controller", f"entered {Mode(event.subject).name.lower()} mode"
+        return "controller", f"entered {Mode(event.subject).name.lower().replace('_', ' ')} mode"
     if happening == Happening.PROCESS_NOISE_RAISED:
         return "estimator", "raised its uncertainty to follow the sensors"
     if happening == Happening.SENSOR_DEWEIGHTED:
@@ -79,6 +87,8 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
         return [*sensors, "estimator"][event.subject], word
     if happening.name.startswith("SENSOR"):
         return sensors[event.subject], {"silent": "fell silent", "heard": "is back"}.get(word, word)
+    if happening.name.startswith("TACHOMETER"):
+        return f"tachometer_{event.subject + 1}", "fell silent" if word == "silent" else "is back"
     if happening.name.startswith("WHEEL"):
         return f"wheel_{event.subject + 1}", word
     return "estimator", word if happening == Happening.RESET else f"{word} the attitude"

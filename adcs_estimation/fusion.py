@@ -61,6 +61,17 @@ class Fusion:
     def add_speeds(self, time_ns: int, speeds: list[float]) -> None:
         """Take the wheels' speeds. With no wheels, this still moves the estimate on to a time."""
         self.add(self.wheels, Sample(time_ns, self.wheel_value(speeds), mat.ZERO))
+        self.step_to(time_ns)
+
+    def step_to(self, time_ns: int) -> None:
+        """Move the estimate on to a time that no sound sample has reached."""
+        if time_ns > self.history.newest().time_ns:
+            horizon_ns = time_ns - self.history_ns
+            while self.history.is_full() or (
+                self.history.count > 1 and self.history.at(1).time_ns < horizon_ns
+            ):
+                self._retire()
+            self.history.insert(self.history.count, time_ns)
 
     def wheel_value(self, speeds: list[float]) -> Quat:
         value = quat.NONE

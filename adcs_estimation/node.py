@@ -29,6 +29,14 @@ _RECEIPTS_S = 0.005
 _VERDICTS_AT_ONCE = 256  # copying them one by one costs more than fusing a sample
 
 
+def _own_report(estimate: Estimate) -> Report:
+    values = {"valid": str(estimate.is_valid).lower()}
+    if estimate.is_valid:
+        return Report(OK, "estimator", "ok", values)
+    problem = "not valid: too uncertain to steer on" if has_solution(estimate) else "no attitude"
+    return Report(WARN, "estimator", problem, values)
+
+
 class EstimatorNode(FlightNode):
     """Stamps each estimate from its inputs, so it needs no clock."""
 
@@ -130,6 +138,9 @@ class EstimatorNode(FlightNode):
         if opens and self._pacer.is_open:
             self._publish()
         self._add(index, sample, is_late=fit == Fit.BEHIND)
+        if is_timely and index == self._fusion.wheels:  # even if they are NaN
+            self._fusion.step_to(sample.time_ns - self._sources[index].lag_ns)
+            self._cover_history()
         if is_timely:
             self._pacer.hear(index, sample.time_ns)
         if self._pacer.is_complete:
@@ -220,8 +231,7 @@ class EstimatorNode(FlightNode):
         drives_real_wheels = self.scenario.is_controlled and WHEELS in self.lookouts
         needs_wheels = drives_real_wheels or not self.scenario.estimator.uses_gyro
         healths = self._healths if needs_wheels and self._wheel_names else self._healths[:-1]
-        is_known = self._fusion.history.newest().state.acquired
-        own = Report(OK if is_known else WARN, "estimator", "ok" if is_known else "no attitude", {})
+        own = _own_report(self._fusion.estimate())
         events = self.take_events(self._fusion.events)
         self.diagnose(time_ns, [own, *map(self._examine, healths), *events])
 

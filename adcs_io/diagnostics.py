@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from adcs_core.events import Event, Happening, describe
+from adcs_core.events import Event, Happening, Mode, describe
 from adcs_io.messages import Message
 
 OK, WARN, ERROR, STALE = range(4)
@@ -17,8 +17,10 @@ _BAD_NEWS = (
     Happening.SENSOR_DEWEIGHTED,
     Happening.SENSOR_ISOLATED,
     Happening.SENSOR_SILENT,
+    Happening.TACHOMETER_SILENT,
     Happening.WHEEL_ISOLATED,
 )
+_SAFE_MODES = (Mode.SAFE, Mode.SAFE_DETUMBLE)
 
 
 class Report(NamedTuple):
@@ -34,7 +36,8 @@ def event_report(event: Event, sensors: list[str]) -> Report:
     whom, what = describe(event, sensors)
     happening = Happening(event.happening)
     values = (str(event.time_ns), happening.name.lower(), str(event.subject))
-    level = WARN if happening in _BAD_NEWS else OK
+    is_safe_mode = happening == Happening.MODE_ENTERED and event.subject in _SAFE_MODES
+    level = WARN if happening in _BAD_NEWS or is_safe_mode else OK
     return Report(level, _EVENT + whom, what, dict(zip(Event._fields, values, strict=True)))
 
 

@@ -1,6 +1,7 @@
 """The real spacecraft: a rigid body with wheels, under the torques that act on it."""
 
 import math
+from dataclasses import field
 
 import numpy as np
 from numpy.random import Generator
@@ -19,6 +20,7 @@ from adcs_core.signals import Command, Motion
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_sim.noise import gaussian, stream
+from adcs_sim.tachometers import TachometerFailure, make_failures
 from adcs_sim.torques import Torque, make_torques
 from adcs_sim.wheels import Drive, Wheel, make_drives, make_wheels
 
@@ -39,6 +41,7 @@ class Truth:
     speed_noise: Generator
     motion: Motion
     wheel_speeds: list[float]  # rad/s, relative to the body, as the tachometers report it
+    tachometer_failures: list[TachometerFailure] = field(default_factory=list)
 
     def advance(self, time_ns: int, command: Command) -> None:
         """Move on to a later time with the command held."""
@@ -71,6 +74,8 @@ class Truth:
             self.wheel_speeds[index] = wheel.speed(self.motion.rate)
             if self.speed_sigma > 0.0:
                 self.wheel_speeds[index] += self.speed_sigma * self.speed_noise.standard_normal()
+        for failure in self.tachometer_failures:
+            failure.spoil(self.motion.time_ns, self.wheel_speeds)
 
     def has_diverged(self) -> bool:
         return not vec.dot(self.motion.rate, self.motion.rate) < _FASTEST_RAD_S**2
@@ -117,6 +122,7 @@ def make_truth(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> Truth
         speed_noise=stream(scenario.seed, "truth/tachometers"),
         motion=Motion(start_ns, attitude, rate),
         wheel_speeds=[0.0] * len(wheels),
+        tachometer_failures=make_failures(scenario),
     )
     truth.read_tachometers()
     return truth

@@ -18,6 +18,7 @@ from adcs_core.scenario.fields import (
     PositivePerWheel,
     Real,
     Section,
+    Span,
     Vector,
     check_per_wheel,
     per_wheel,
@@ -53,6 +54,11 @@ class WheelFault(Episode):
     """A dead motor leaves the wheel to coast under friction. A seized wheel stops at once."""
 
 
+class TachometerFault(Episode):
+    type: Literal["dropout", "stuck"] = "dropout"
+    """A dropout reads NaN. A stuck tachometer repeats its last reading."""
+
+
 class TrueWheels(Section):
     axes: Annotated[tuple[Axis, ...], Field(min_length=1, max_length=64)] | None = None
     """The real spin axes, where they differ from the stated ones."""
@@ -66,6 +72,19 @@ class TrueWheels(Section):
     """Time constant with which the motor's torque follows its command."""
     faults: dict[str, WheelFault] = {}  # noqa: RUF012
     """By wheel: `wheel_1`, `wheel_2` and so on."""
+    tachometer_faults: dict[str, TachometerFault] = {}  # noqa: RUF012
+    """Likewise by wheel. The wheel itself goes on working."""
+    tachometer_outages_s: tuple[Span, ...] = ()
+    """Pairs of start and end between which no tachometer gives a reading."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for start, end in self.tachometer_outages_s:
+            if end <= start:
+                raise KeyProblem(
+                    "tachometer_outages_s", f"[{start:g}, {end:g}] must end after it starts"
+                )
+        return self
 
     def check_against(self, stated: Wheels | None) -> None:
         count = len(stated.axes) if stated else 0
@@ -78,10 +97,11 @@ class TrueWheels(Section):
         for key in ("inertia_kg_m2", "coulomb_friction_nm", "viscous_friction_nm_s", "lag_s"):
             if self.gives(key):
                 check_per_wheel(f"truth.wheels.{key}", getattr(self, key), count)
-        for name in self.faults.keys() - {f"wheel_{index + 1}" for index in range(count)}:
-            raise KeyProblem(
-                f"truth.wheels.faults.{name}", f"is no wheel: they are wheel_1 to wheel_{count}"
-            )
+        for key in ("faults", "tachometer_faults"):
+            for name in getattr(self, key).keys() - {f"wheel_{n + 1}" for n in range(count)}:
+                raise KeyProblem(
+                    f"truth.wheels.{key}.{name}", f"is no wheel: they are wheel_1 to wheel_{count}"
+                )
 
     def rotors(self, stated: Wheels | None) -> list[Vec]:
         """Return each wheel's spin axis times its spin inertia, as stated unless given here."""

@@ -65,7 +65,8 @@ class Controller(Section):
     start_s: Seconds = 0.0
     """The actuators get no command before this."""
     timeout_s: Annotated[Positive, Field(le=3600)] | None = None
-    """An older estimate counts as lost. By default 1 s, or three ticks if that is longer."""
+    """Safe mode begins when the last valid estimate is this old. By default 1 s, or three ticks if
+    that is longer."""
     acquired_deg: Annotated[Real, Field(gt=0, le=180)] = 5.0
     """Acquisition becomes pointing inside this error, and returns outside twice as much."""
     detumble: Detumble | None = None

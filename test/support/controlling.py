@@ -6,7 +6,7 @@ import numpy as np
 
 from adcs_control.aims import Target
 from adcs_control.build import make_controller
-from adcs_core import schedule, signals, vec
+from adcs_core import mat, schedule, signals, vec
 from adcs_core.events import Event, describe
 from adcs_core.units import to_ns
 from adcs_sim.sensors import make_sensor
@@ -31,7 +31,7 @@ def controller_of(scenario):
 
 
 def knowing(time_ns, attitude, rate=vec.ZERO):
-    return signals.no_estimate(time_ns)._replace(attitude=tuple(attitude), rate=tuple(rate))
+    return signals.Estimate(time_ns, tuple(attitude), tuple(rate), mat.ZERO, mat.ZERO)
 
 
 def commanded(scenario, attitude, rate=vec.ZERO, *, target, target_rate=vec.ZERO, **given):
@@ -51,27 +51,26 @@ def events_of(controller, scenario):
     return [((e.time_ns - scenario.epoch_ns) / 1e9, " ".join(describe(e, []))) for e in events]
 
 
-def steered(scenario, *, blind=False, distort=tuple):
+def steered(scenario, *, blind=False, distort=tuple, spoil=lambda estimate: estimate, world=None):
     """Fly with the true state for an estimate, or with none. Return arrays, a row for each tick.
 
-    The magnetometer's samples pass through `distort`.
+    The magnetometer's samples pass through `distort`, and the estimates through `spoil`. Truth
+    follows `world`, if one is given. The speeds are the true ones.
     """
     ephemeris, timeline = ephemeris_of(scenario), scenario.timeline
-    truth = make_truth(scenario, ephemeris, scenario.epoch_ns)
+    truth = make_truth(world or scenario, ephemeris, scenario.epoch_ns)
     controller, rows = make_controller(scenario, ephemeris), []
     name = list(scenario.sensors)[controller.field_source]
     magnetometer, output = make_sensor(scenario, name, ephemeris), controller.output
-    noise = np.random.default_rng(scenario.seed)
-    sigma = scenario.craft.wheels.speed_noise_rad_s if scenario.rotors else 0.0
     for tick in range(timeline.last_tick + 1):
         time_ns, attitude, rate = motion = truth.motion
         if controller.field_source >= 0 and schedule.is_due(tick, magnetometer.samples_per_tick):
             controller.hear_field(signals.Sample(time_ns, distort(magnetometer.measure(motion))))
         else:
             magnetometer.follow(motion)
-        speeds = list(truth.wheel_speeds)
+        speeds = [wheel.speed(rate) for wheel in truth.wheels]
         estimate = signals.no_estimate(time_ns) if blind else knowing(time_ns, attitude, rate)
-        controller.command(time_ns, estimate, noise.normal(speeds, sigma).tolist())
+        controller.command(time_ns, spoil(estimate), list(truth.wheel_speeds))
         commands = (list(output.motor_torques), output.dipole, list(output.thrusts))
         rows.append((attitude, rate, controller.target.attitude, speeds, *commands))
         truth.advance(time_ns + timeline.tick_ns, output)
