@@ -31,6 +31,8 @@ class Happening(IntEnum):
         12  # the sensor's place. It scatters more than stated, and gets less weight.
     )
     RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
+    TACHOMETER_SILENT = 20  # the wheel's place. Its readings are missing or frozen.
+    TACHOMETER_HEARD = 21  # likewise
 
 
 class Mode(IntEnum):
@@ -38,6 +40,8 @@ class Mode(IntEnum):
     DETUMBLE = 1
     ACQUISITION = 2
     POINTING = 3
+    SAFE = 4
+    SAFE_DETUMBLE = 5  # safe mode, where the scenario has a detumble law
 
 
 class Event(NamedTuple):
@@ -71,7 +75,7 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
     happening = Happening(event.happening)
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
-        return "controller", f"entered {Mode(event.subject).name.lower()} mode"
+        return "controller", f"entered {Mode(event.subject).name.lower().replace('_', ' ')} mode"
     if happening == Happening.PROCESS_NOISE_RAISED:
         return "estimator", "raised its uncertainty to follow the sensors"
     if happening == Happening.SENSOR_DEWEIGHTED:
@@ -83,6 +87,8 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
         return [*sensors, "estimator"][event.subject], word
     if happening.name.startswith("SENSOR"):
         return sensors[event.subject], {"silent": "fell silent", "heard": "is back"}.get(word, word)
+    if happening.name.startswith("TACHOMETER"):
+        return f"tachometer_{event.subject + 1}", "fell silent" if word == "silent" else "is back"
     if happening.name.startswith("WHEEL"):
         return f"wheel_{event.subject + 1}", word
     return "estimator", word if happening == Happening.RESET else f"{word} the attitude"
