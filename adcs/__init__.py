@@ -7,7 +7,15 @@ from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
-    from adcs.api import EndedEarly, calibrate, monte_carlo, predict, replay, simulate
+    from adcs.api import (
+        EndedEarly,
+        ScenarioWarning,
+        calibrate,
+        monte_carlo,
+        predict,
+        replay,
+        simulate,
+    )
     from adcs.run import Run
 
 __all__ = [
@@ -16,6 +24,7 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "ScenarioWarning",
     "calibrate",
     "load_scenario",
     "monte_carlo",

@@ -1,6 +1,7 @@
 """The commands as functions, for scripts and notebooks. docs/simulation.md shows their use."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -8,9 +9,11 @@ from adcs.run import Run, as_run
 from adcs_analysis.calibration import passes
 from adcs_analysis.calibration.scenarios import calibrated, calibrating
 from adcs_analysis.calibration.summary import summarise
+from adcs_analysis.checks.plan import check_plan
 from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
 from adcs_analysis.predict import findings, prediction
 from adcs_analysis.replay.runner import Replay, examined_inputs
+from adcs_analysis.report.tables import warning
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.fields import KeyProblem
@@ -28,6 +31,10 @@ class EndedEarly(RunError):
     """Truth diverged. `result` is what the call would have returned, as far as it was flown."""
 
     result: Any
+
+
+class ScenarioWarning(UserWarning):
+    """Issued before a flight that is known to go wrong, as with unstable gains."""
 
 
 def simulate(scenario: ScenarioLike) -> Run:
@@ -119,6 +126,8 @@ def _simulated(scenario: ScenarioLike) -> Scenario:
         check_simulation(scenario)
     except KeyProblem as problem:
         raise InputError(f"{scenario.name}: {problem.key}: {problem}") from None
+    for caveat in check_plan(scenario):
+        warnings.warn(warning(caveat._asdict()), ScenarioWarning, stacklevel=3)
     return scenario
 
 

@@ -43,8 +43,15 @@ class Run:
     # Whether there is an estimate, and it is fit to steer on.
     is_valid: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
 
+    @property
+    def warnings(self) -> list[Summary]:
+        """Each has a `kind`, `who` and `what`."""
+        return list(self.summary.get("warnings", ()))
+
     def __repr__(self) -> str:
-        return f"<Run of {self.summary['scenario']}: {len(self.time_s)} rows>"
+        kinds = ", ".join(dict.fromkeys(item["kind"] for item in self.warnings))
+        warned = f", with warnings: {kinds}" if kinds else ""
+        return f"<Run of {self.summary['scenario']}: {len(self.time_s)} rows{warned}>"
 
 
 def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Run:

@@ -101,6 +101,7 @@ def make_loop(
     samples = ticks * len(scenario.sensors)
     controller = make_controller(scenario, ephemeris)
     fusion = make_fusion(scenario, ephemeris, in_order=True, batch=samples + ticks)
+    controller.events.rows = fusion.events.rows  # the larger table
     fusion.events = controller.events  # one log for both
     return Loop(
         timeline=scenario.timeline,

@@ -1,17 +1,19 @@
 """Read what a graph recorded as batches, to judge and export it."""
 
 import struct
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 from rosbags.serde import SerdeError
 
+from adcs_analysis.checks.availability import longest_step_s
 from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
 from adcs_analysis.stretches import Stretch, Stretches
 from adcs_control.guidance import make_guidance
@@ -22,7 +24,7 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import WHEELS, Estimate, Motion, Quantity, Sample, Verdict, no_estimate
 from adcs_core.tables import Records, empty_table, record_type
-from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.units import FOREVER, NEVER, S_PER_NS, to_ns
 from adcs_io import cdr, diagnostics, messages, topics
 from adcs_io.bag_reader import Bag
 from adcs_io.batch import Batch, Frame, Reading, join
@@ -74,7 +76,7 @@ def _columns(scenario: Scenario) -> dict[str, _Columns]:
 
 
 class Recording:
-    """Has a frame for each estimate, and for each tick of truth before the first."""
+    """Has a frame for each estimate, and for each tick of truth that went without one."""
 
     def __init__(self, bag: Bag, scenario: Scenario) -> None:
         if (namespace := namespace_of(bag)) is None:
@@ -119,11 +121,15 @@ class Recording:
         self.is_empty = ticks not in self._spans
         self.start_ns, last_ns = self._spans.get(ticks, (NEVER, NEVER))
         # An interrupted run's last tick may have gone unanswered.
-        self._last_ns = min(last_ns, self._spans.get(topics.ESTIMATE, (0, last_ns))[1])
+        self._patience_ns = to_ns(longest_step_s(scenario, is_replay=False))
+        answered_ns = min(last_ns, self._spans.get(topics.ESTIMATE, (0, last_ns))[1])
+        has_stopped = last_ns - answered_ns > self._patience_ns and not self._stretch
+        self._last_ns = last_ns if has_stopped else answered_ns
         self.duration_s = max(0.0, round((self._last_ns - self.start_ns) * S_PER_NS, 9))
         # Read, and waiting for the other topics to reach the same time.
         self._truths: list[Motion] = []
         self._estimates: dict[int, Estimate] = {}
+        self._answered_ns = NEVER  # the last estimate that has been taken
         self._rows: dict[str, list[tuple[int, Iterable[float]]]] = {
             name: [(NEVER, [np.nan] * item.width)] for name, item in self._columns.items()
         }
@@ -224,8 +230,13 @@ class Recording:
 
     def _take(self, after_ns: int, until_ns: int) -> Batch:
         self._truths.sort(key=_TIME)
-        first_ns = self._spans.get(topics.ESTIMATE, (until_ns + 1,))[0]
-        unanswered = (truth.time_ns for truth in self._truths if truth.time_ns < first_ns)
+        answers = [self._answered_ns, *sorted(self._estimates), FOREVER]
+        gaps = [(a, b) for a, b in pairwise(answers) if b - a > self._patience_ns]
+        ticks = [truth.time_ns for truth in self._truths]
+        unanswered = (
+            t for a, b in gaps for t in ticks[bisect_right(ticks, a) : bisect_left(ticks, b)]
+        )
+        self._answered_ns = max(time for time in answers if time <= max(until_ns, answers[0]))
         times = sorted(
             time for time in {*unanswered, *self._estimates} if after_ns < time <= until_ns
         )

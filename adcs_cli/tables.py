@@ -12,10 +12,13 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
+from adcs_analysis.checks.plan import check_plan
 from adcs_analysis.report import tables
+from adcs_core.scenario import Scenario
 from adcs_core.text import printable
 from adcs_io.run_folder import Summary
 
+_WARNED = "yellow"
 _STYLES = {tables.MET: "green", tables.MISSED: "bold red", tables.NOT_JUDGED: "yellow"}
 
 
@@ -47,24 +50,37 @@ def print_table(
     output.print()
 
 
-def verdict(met: bool | None) -> Text:
-    return _styled(tables.VERDICTS[met])
+def warn(message: str, *, stderr: bool = False) -> None:
+    console(stderr=stderr).print(printable(message), style=_WARNED)
 
 
-def _styled(word: str) -> Text:
-    return Text(printable(word), _STYLES.get(word, ""))
+def warn_of_plan(scenario: Scenario) -> None:
+    """Say before a run what is known to be wrong with it."""
+    for caveat in check_plan(scenario):
+        warn(tables.warning(caveat._asdict()), stderr=True)
 
 
-def show(table: tables.Table, left_columns: int = 1) -> None:
-    if rows := [(*row[:-1], _styled(row[-1])) for row in table.rows]:
+def verdict(met: bool | None, warnings: str = "") -> Text:
+    text = _styled(tables.VERDICTS[met], is_warned=bool(warnings))
+    return text.append(f", {warnings}") if warnings else text
+
+
+def _styled(word: str, *, is_warned: bool) -> Text:
+    style = _WARNED if is_warned and word == tables.MET else _STYLES.get(word, "")
+    return Text(printable(word), style)
+
+
+def show(table: tables.Table, left_columns: int = 1, *, is_warned: bool = False) -> None:
+    if rows := [(*row[:-1], _styled(row[-1], is_warned=is_warned)) for row in table.rows]:
         print_table(table.headings, rows, left_columns=left_columns)
 
 
 def print_summary(summary: Summary, folder: Path) -> None:
     say(f"{tables.title(summary)}\n")
-    seeds = tables.worst_seeds(summary)
+    seeds, warnings = tables.worst_seeds(summary), tables.warnings(summary)
     show(tables.errors(summary))
     show(tables.sensors(summary))
+    show(tables.no_solution(summary), left_columns=2)
     if "calibration" not in summary:  # which has a table of its own, and blinds its trackers
         show(tables.notable_events(summary), left_columns=1 if summary["runs"] > 1 else 3)
         show(tables.parameters(summary))
@@ -72,8 +88,12 @@ def print_summary(summary: Summary, folder: Path) -> None:
         if table.rows:
             say(title)
         show(table)
-    show(seeds)
-    show(tables.requirements(summary))
+    show(seeds, is_warned=bool(warnings))
+    show(tables.requirements(summary), is_warned=bool(warnings))
+    for reason in tables.reasons(summary):
+        say(reason)
+    for warning in warnings:
+        warn(warning)
     for note in tables.notes(summary):
         say(note)
     if seeds.rows:

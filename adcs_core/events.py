@@ -8,7 +8,7 @@ from adcs_core.tables import Records, empty_table
 
 ESTIMATOR = -1
 DYNAMICS, NO_RATE = -1, -2
-_CAPACITY = 4096
+_CAPACITY, _MOST_A_SAMPLE = 4096, 2
 
 
 class Happening(IntEnum):
@@ -24,8 +24,12 @@ class Happening(IntEnum):
     SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
     SENSOR_HEARD = 9  # likewise
     NODE_RESTARTED = 10  # a sensor's place, or `ESTIMATOR`
-    PROCESS_NOISE_RAISED = 11  # The sensors agree with each other, so the filter added process noise.
-    SENSOR_DEWEIGHTED = 12  # the sensor's place. It scatters more than stated, and gets less weight.
+    PROCESS_NOISE_RAISED = (
+        11  # The sensors agree with each other, so the filter added process noise.
+    )
+    SENSOR_DEWEIGHTED = (
+        12  # the sensor's place. It scatters more than stated, and gets less weight.
+    )
     RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
 
 
@@ -58,8 +62,9 @@ class EventLog:
         return count
 
 
-def empty_log() -> EventLog:
-    return EventLog(empty_table(Event, _CAPACITY))
+def empty_log(samples: int = 0) -> EventLog:
+    """Leave room for all that may come of this many samples, however restless their sensors."""
+    return EventLog(empty_table(Event, _CAPACITY + _MOST_A_SAMPLE * samples))
 
 
 def describe(event: Event, sensors: list[str]) -> tuple[str, str]:

@@ -93,7 +93,7 @@ def make_fusion(
         first_parameter=len(blank.parameters) - len(blocks.blocks_of(scenario)),
         dipole_block=block_numbers(scenario).get(blocks.DIPOLE, 0),
         verdicts=empty_table(Verdict, batch + len(history.ring) * len(sources)),
-        events=empty_log(),
+        events=empty_log(batch),
     )
 
 

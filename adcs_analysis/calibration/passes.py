@@ -64,7 +64,9 @@ class Calibrator:
             self.replay = Replay(self._latest, self.inputs)
 
     def last_pass(self, watch: Callable[[Batch], None] = lambda batch: None) -> Calibrated:
-        scorecard = Scorecard(self.scenario, self.replay.start_ns, self.replay.duration_s)
+        scorecard = Scorecard(
+            self.scenario, self.replay.start_ns, self.replay.duration_s, is_replay=True
+        )
         speeds = np.full(len(self.scenario.rotors), np.nan)
         for batch in self._batches():
             scorecard.add(batch)

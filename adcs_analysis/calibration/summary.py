@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from adcs_analysis.calibration.findings import Finding
 from adcs_analysis.calibration.passes import Calibrated
+from adcs_analysis.checks.availability import shortfall
 from adcs_core import mat
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs, described
@@ -28,7 +29,12 @@ def summarise(
     if limit := scenario.requirements.calibration.knowledge_peak_deg:
         peak = max(summary["knowledge"]["peak_deg"] or (), default=None)
         met = None if peak is None else peak <= limit
-        judged.insert(0, {"name": "knowledge_peak_deg", "limit": limit, "value": peak, "met": met})
+        item = {"name": "knowledge_peak_deg", "limit": limit, "value": peak, "met": met}
+        if (available := summary["knowledge"]["available"]) is not None and available < 1:
+            item |= {"met": False, "reason": shortfall(available)}
+        elif met is None:
+            item["reason"] = "there is no truth or reference in the judged window"
+        judged.insert(0, item)
     return summary | {
         "calibration": entries,
         "tables": [_table(entries, len(runs))],
@@ -112,7 +118,8 @@ def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
         errors = [3 * f.sigma if f.error is None else abs(f.error) for f in own if f.sigma]
         value = max(errors) if own and len(errors) == len(own) else None
         met = (value is not None and value <= limit) if own else None
-        judged.append({"name": kind, "limit": limit, "value": value, "met": met})
+        reason = {} if own else {"reason": "the calibrating filter has no such state"}
+        judged.append({"name": kind, "limit": limit, "value": value, "met": met} | reason)
     return judged
 
 

@@ -1,6 +1,7 @@
 """A run's events and the last word on its estimated parameters, as its summary gives them."""
 
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from adcs_io.run_folder import Summary
 
 # The first and last few of each kind and subject, so that a restless sensor crowds out no other.
 _KEPT_AT_EACH_END = 10
+_MOST_UNFOLDED = 4
+
+
+class Series(NamedTuple):
+    """All the events of one kind and subject."""
+
+    happening: int
+    subject: int
+    times: int
+    first_s: float
+    last_s: float
 
 
 class Chronicle:
@@ -23,7 +35,7 @@ class Chronicle:
         self._scenario, self._start_ns = scenario, start_ns
         self.counts: Counter[str] = Counter()
         self._kept: defaultdict[tuple[int, int], list[Event]] = defaultdict(list)
-        self._omitted = 0
+        self._omitted: Counter[tuple[int, int]] = Counter()
         self._final: Floats | None = None  # values and σ, by block
 
     def add(self, batch: Batch) -> None:
@@ -33,7 +45,7 @@ class Chronicle:
             kept.append(event)
             if len(kept) > 2 * _KEPT_AT_EACH_END:
                 del kept[_KEPT_AT_EACH_END]
-                self._omitted += 1
+                self._omitted[event.happening, event.subject] += 1
         if batch.parameters.size:
             known = np.isfinite(batch.parameters[:, 0])
             if len(rows := np.flatnonzero(known)):
@@ -41,14 +53,32 @@ class Chronicle:
                 self._final = np.reshape(last, (2, -1, 3))
 
     def events(self) -> Summary:
-        sensors = list(self._scenario.sensors)
         events = sorted((e for kept in self._kept.values() for e in kept), key=_order)
-        listed = [
-            {"time_s": max(0, event.time_ns - self._start_ns) / NS_PER_S, "kind": _kind(event)}
-            | dict(zip(("who", "what"), describe(event, sensors), strict=True))
-            for event in events
+        return {
+            "counts": dict(self.counts),
+            "list": [{"time_s": self._time_s(event)} | self._words(event) for event in events],
+            "omitted": self._omitted.total(),
+            "repeats": [
+                self._words(self._kept[item.happening, item.subject][0])
+                | {"count": item.times, "first_s": item.first_s, "last_s": item.last_s}
+                for item in self.series()
+                if item.times > _MOST_UNFOLDED
+            ],
+        }
+
+    def series(self) -> list[Series]:
+        return [
+            Series(*key, len(kept) + self._omitted[key], min(times_s), max(times_s))
+            for key, kept in self._kept.items()
+            for times_s in [list(map(self._time_s, kept))]
         ]
-        return {"counts": dict(self.counts), "list": listed, "omitted": self._omitted}
+
+    def _time_s(self, event: Event) -> float:
+        return max(0, event.time_ns - self._start_ns) / NS_PER_S
+
+    def _words(self, event: Event) -> Summary:
+        who, what = describe(event, list(self._scenario.sensors))
+        return {"kind": _kind(event), "who": who, "what": what}
 
     def parameters(self) -> Summary:
         if self._final is None:

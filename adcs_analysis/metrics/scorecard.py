@@ -1,11 +1,18 @@
 """Judge a run, or many, against the requirements. docs/results.md defines each figure."""
 
 import math
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from adcs_analysis.checks.availability import Availability, longest_step_s, shortfall
+from adcs_analysis.checks.consistency import Consistency
+from adcs_analysis.checks.plan import check_plan
+from adcs_analysis.checks.saturation import Saturation
+from adcs_analysis.checks.warning import Tally
 from adcs_analysis.metrics.chronicle import Chronicle
+from adcs_analysis.metrics.outages import Outages
 from adcs_analysis.metrics.spans import control_start_s, judged_window
 from adcs_analysis.metrics.statistics import AxisStatistics, Settling, WindowedDeviation
 from adcs_analysis.metrics.traces import OUTCOMES
@@ -19,10 +26,15 @@ from adcs_io.run_folder import SUMMARY_VERSION, Summary
 
 
 class Scorecard:
-    """Takes a run batch by batch. Times count from `start_ns`."""
+    """Takes a run batch by batch. Times count from `start_ns`.
 
-    def __init__(self, scenario: Scenario, start_ns: int, duration_s: float) -> None:
-        self._scenario, self._start_ns = scenario, start_ns
+    A replay flies no controller, and its reference has errors of its own, so it is not truth.
+    """
+
+    def __init__(
+        self, scenario: Scenario, start_ns: int, duration_s: float, *, is_replay: bool = False
+    ) -> None:
+        self._scenario, self._start_ns, self._is_replay = scenario, start_ns, is_replay
         self._simulated_s = self._longest_s = duration_s
         self._reached_s = 0.0
         self.window_s = judged_window(scenario, duration_s)
@@ -36,52 +48,70 @@ class Scorecard:
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s
         self._chronicle = Chronicle(scenario, start_ns)
+        step_s = longest_step_s(scenario, is_replay=is_replay)
+        self._availability = Availability(self.window_s, step_s)
+        self._consistency = Consistency(scenario, start_ns, self.window_s)
+        self._saturation, self._outages = Saturation(scenario), Outages(scenario)
+        start_s = (start_ns - scenario.epoch_ns) * S_PER_NS
+        self._foreseen = [] if is_replay else check_plan(scenario, start_s, duration_s)
+        self._pooled: Tally | None = None  # the warnings, once there are other runs
         self._wheel_speed = math.nan  # the greatest
         # Sums, each with the count of its terms as the last entry.
         self._variance, self._rate_squares = np.zeros(4), np.zeros(4)
-        self._inside_3_sigma, self._solved = np.zeros(2), np.zeros(2)
+        self._inside_3_sigma = np.zeros(2)
         self._nis = np.zeros((len(scenario.sensors), 2))
         self._outcomes = np.zeros((len(scenario.sensors), len(Outcome)), np.int64)
 
     def add(self, batch: Batch) -> None:
-        if len(batch.frames):
-            self._add_frames(batch.frames)
+        times_s = (batch.frames["time_ns"] - self._start_ns) * S_PER_NS
+        window = slice(*np.searchsorted(times_s, np.add(self.window_s, (-1e-9, 1e-9))))
+        if len(times_s):
+            self._add_frames(batch.frames, times_s, window)
         for extreme in (np.fmin, np.fmax):
             speed = extreme.reduce(batch.wheel_speeds, axis=None, initial=math.nan)
             self._wheel_speed = float(np.fmax(self._wheel_speed, abs(speed)))
         self._add_verdicts(batch.verdicts)
+        self._consistency.add_verdicts(batch.verdicts)
+        self._saturation.add(batch, window)
         self._chronicle.add(batch)
+        if not self._is_replay:
+            self._outages.add(batch)
 
     def end_early(self) -> None:
         """Count only the time up to the last frame. The window stays as it was planned."""
         self._simulated_s = self._longest_s = round(self._reached_s, 9)
 
-    def _add_frames(self, frames: Records) -> None:
-        times_s = (frames["time_ns"] - self._start_ns) * S_PER_NS
+    def _add_frames(self, frames: Records, times_s: Floats, window: slice) -> None:
         self._reached_s = float(times_s[-1])
         knowledge = np.ascontiguousarray(frames["knowledge_error"])
         pointing = np.ascontiguousarray(frames["pointing_error"])
         variance = np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2).copy()
         solved = ~np.isnan(frames["attitude"][:, 0])
         known = ~np.isnan(knowledge[:, 0])
-        judged = known | ~solved  # a replay's reference may not cover every estimate
+        inside = np.count_nonzero(knowledge * knowledge <= 9 * variance)
+        self._inside_3_sigma += (inside, 3 * np.count_nonzero(known))
+        valid = solved & (frames["is_valid"] == 1)
+        if not valid.all():
+            knowledge = np.where(valid[:, None], knowledge, np.nan)
+        lacking = ~valid | self._availability.add_times(times_s)
+        judged = known | lacking  # a replay's reference may not cover every estimate
+        errors = np.where(lacking[:, None], np.nan, knowledge) if lacking.any() else knowledge
         self._convergence.add(
-            *((times_s, knowledge) if judged.all() else (times_s[judged], knowledge[judged]))
+            *((times_s, errors) if judged.all() else (times_s[judged], errors[judged]))
         )
         if not np.isnan(pointing[0, 0]):
             self._settling.add(times_s, pointing)
-        inside = np.count_nonzero(knowledge * knowledge <= 9 * variance)
-        self._inside_3_sigma += (inside, 3 * np.count_nonzero(known))
 
-        window = slice(*np.searchsorted(times_s, np.add(self.window_s, (-1e-9, 1e-9))))
         if window.start == window.stop:
             return
         self._knowledge.add(knowledge[window])
         self._pointing.add(pointing[window])
         elapsed_s = np.maximum(times_s[window] - self.window_s[0], 0.0)
         self._stability.add(self._deviation.add(elapsed_s, pointing[window]))
-        self._solved += (np.count_nonzero(solved[window]), window.stop - window.start)
-        self._variance += _sum_rows(np.where(solved[window, None], variance[window], np.nan))
+        self._availability.add_window(solved[window], valid[window])
+        if not self._is_replay:
+            self._consistency.add_errors(knowledge[window], variance[window])
+        self._variance += _sum_rows(np.where(valid[window, None], variance[window], np.nan))
         self._rate_squares += _sum_rows((frames["rate"][window] - frames["true_rate"][window]) ** 2)
 
     def _add_verdicts(self, verdicts: Records) -> None:
@@ -97,11 +127,16 @@ class Scorecard:
 
     def pool(self, other: "Scorecard") -> None:
         """Take in another run of the same scenario."""
-        for name in ("_knowledge", "_pointing", "_stability", "_convergence", "_settling"):
+        self._pooled = self._warnings()
+        self._pooled.pool(other._warnings())
+        for name in (
+            *("_knowledge", "_pointing", "_stability", "_convergence", "_settling"),
+            *("_availability", "_outages"),
+        ):
             getattr(self, name).pool(getattr(other, name))
         for name in (
             *("runs", "loop_wall_s", "_simulated_s", "_variance", "_rate_squares"),
-            *("_inside_3_sigma", "_solved", "_nis", "_outcomes"),
+            *("_inside_3_sigma", "_nis", "_outcomes"),
         ):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self._wheel_speed = float(np.fmax(self._wheel_speed, other._wheel_speed))
@@ -120,12 +155,17 @@ class Scorecard:
             "wheel_speed_rad_s": _finite(self._wheel_speed),
             "events": dict(self._chronicle.counts),
             "missed": [item["name"] for item in self._requirements() if item["met"] is False],
+            "warnings": self._warnings().kinds(),
         }
 
     def summary(self) -> Summary:
         scenario = self._scenario
         percent = scenario.metrics.probability_percent
         has_truth = bool(self._inside_3_sigma[1])
+        available = self._availability.share
+        # Time without an estimate has an unbounded error, so it ranks above every sample.
+        is_unbounded = available is not None and 100 * available < percent
+        ake = None if is_unbounded else self._knowledge.percentile(percent / (available or 1))
         return {
             "format_version": SUMMARY_VERSION,
             "scenario": scenario.name,
@@ -139,7 +179,7 @@ class Scorecard:
                 "rate_rms_rad_s": _listed(_root_mean(self._rate_squares)),
                 "converged_s": _finite(self._convergence.time_s) if has_truth else None,
                 "within_3_sigma": _mean(self._inside_3_sigma),
-                "available": _mean(self._solved),
+                "available": available,
             },
             "pointing": {
                 "rms_deg": _degrees(self._pointing.rms()),
@@ -150,7 +190,8 @@ class Scorecard:
             "ecss": {
                 "probability_percent": percent,
                 "interpretation": "mixed" if self.runs > 1 else "temporal",
-                "ake_deg": _degrees(self._knowledge.percentile(percent)),
+                "ake_deg": _degrees(ake),
+                "ake_is_unbounded": is_unbounded,
                 "ape_deg": _degrees(self._pointing.percentile(percent)),
                 "rpe_deg": _degrees(self._stability.percentile(percent)),
                 "rpe_window_s": scenario.metrics.stability_window_s,
@@ -162,7 +203,9 @@ class Scorecard:
             },
             "events": self._chronicle.events(),
             "parameters": self._chronicle.parameters(),
+            "no_solution": self._outages.shares(),
             "requirements": self._requirements(),
+            "warnings": self._warnings().entries(self.runs),
             "timing": {
                 "simulated_s": round(self._simulated_s, 9),
                 "longest_run_s": self._longest_s,
@@ -170,27 +213,55 @@ class Scorecard:
             },
         }
 
+    def _warnings(self) -> Tally:
+        caveats = chain(
+            self._foreseen,
+            self._availability.caveats(),
+            self._consistency.caveats(self._chronicle.series()),
+            self._saturation.caveats(),
+        )
+        return self._pooled or Tally(self._scenario.seed, caveats)
+
     def _requirements(self) -> list[dict[str, Any]]:
         """A value of none cannot be judged; an infinite one was never reached, and is missed."""
-        has_truth = bool(self._inside_3_sigma[1])
-        never_solved = bool(self._solved[1] and not self._solved[0])
+        has_truth, available = bool(self._inside_3_sigma[1]), self._availability.share
         values = {
-            "knowledge_deg": math.inf if never_solved else _worst(self._knowledge),
-            "converged_s": self._convergence.time_s if has_truth or never_solved else None,
+            "knowledge_deg": _worst(self._knowledge),
+            "converged_s": self._convergence.time_s if has_truth or available == 0 else None,
             "pointing_deg": _worst(self._pointing) if self._is_steered else None,
             "settled_s": self._settling.time_s if self._is_steered else None,
             "wheel_speed_rad_s": _finite(self._wheel_speed),
         }
-        return [
-            {
-                "name": name,
-                "limit": limit,
-                "value": _finite(value),
-                "met": None if value is None else value <= limit,
-            }
-            for name, value in values.items()
-            if (limit := getattr(self._scenario.requirements, name)) is not None
-        ]
+        items = []
+        for name, value in values.items():
+            if (limit := getattr(self._scenario.requirements, name)) is None:
+                continue
+            item = {"name": name, "limit": limit, "value": _finite(value)}
+            if name == "knowledge_deg" and available is not None and available < 1:
+                items.append(item | {"met": False, "reason": shortfall(available)})
+            elif value is None:
+                items.append(item | {"met": None, "reason": self._why_not_judged(name)})
+            else:
+                items.append(item | {"met": value <= limit})
+        return items
+
+    def _why_not_judged(self, name: str) -> str:
+        scenario, has_truth = self._scenario, bool(self._inside_3_sigma[1])
+        is_pointing = name in ("pointing_deg", "settled_s")
+        if name == "wheel_speed_rad_s":
+            return "no wheel speed was recorded" if scenario.rotors else "there are no wheels"
+        if is_pointing and self._is_replay:
+            return "a replay knows no target"
+        if is_pointing and not self._is_steered:
+            return f"the run ends before control starts, at {control_start_s(scenario):g} s"
+        if name in ("knowledge_deg", "pointing_deg") and self._availability.share is None:
+            return f"the run ends before the judged window, at {self.window_s[0]:g} s"
+        if is_pointing and scenario.guidance.needs_orbit and not scenario.orbit:
+            return "without an orbit there is no target"
+        truth = "reference" if self._is_replay else "truth"
+        if not has_truth:
+            return f"there is no {truth} to compare with"
+        return f"the {truth} does not cover the judged time"
 
 
 def _sum_rows(rows: Floats) -> Floats:

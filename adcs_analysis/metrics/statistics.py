@@ -51,7 +51,8 @@ class AxisStatistics:
         """Return the size that this share of samples stays within, rounded up to its bin's edge."""
         if not self.count:
             return None
-        bins = np.argmax(self._histogram.cumsum(axis=1) >= percent / 100 * self.count, axis=1)
+        rank = min(percent / 100, 1.0) * self.count
+        bins = np.argmax(self._histogram.cumsum(axis=1) >= rank, axis=1)
         edges = ((bins.astype(np.int64) + _FIRST_BIN + 1) << _SHIFT).view(np.float64)
         sizes: Floats = np.minimum(edges, self._peak)
         return sizes

@@ -57,7 +57,7 @@ class Replay:
 
     def judge(self, watch: Callable[[Batch], None]) -> Summary:
         """Replay it all, showing each batch to `watch`."""
-        scorecard = Scorecard(self._scenario, self.start_ns, self.duration_s)
+        scorecard = Scorecard(self._scenario, self.start_ns, self.duration_s, is_replay=True)
         for batch in self.batches():
             scorecard.add(batch)
             watch(batch)

@@ -30,6 +30,7 @@ _EVENT_STYLES = {  # by the last word of their kind
     ("silent",): ("silent", COLOURS[4], "triangle-down"),
     ("readmitted", "heard", "acquired"): ("back or acquired", COLOURS[2], "circle"),
     ("entered",): ("new mode", COLOURS[0], "diamond"),
+    ("raised", "deweighted", "changed"): ("filter adapted", COLOURS[3], "square"),
 }
 
 

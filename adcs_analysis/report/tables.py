@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
+from adcs_analysis.checks.warning import share_text
 from adcs_analysis.report.parameters import display, with_sigma
 from adcs_io.run_folder import Summary
 
@@ -31,7 +33,15 @@ _CALIBRATED = {  # as a requirement, and the unit
 }
 _WORDING = {name: (words[0], words[-1]) for name, words in (_FIGURES | _CALIBRATED).items()}
 _MOST_MISSES_LISTED = 8
-_MOST_NOTABLE_EVENTS = 16
+_CAUSES = {
+    "sun": "Sun near the boresight",
+    "earth": "Earth near the boresight",
+    "rate": "turning too fast",
+    "field_of_view": "outside its field of view",
+    "magnetorquers": "magnetorquers on",
+    "satellites": "too few satellites",
+    "other": "no sample came",
+}
 
 
 class Table(NamedTuple):
@@ -65,6 +75,30 @@ def notes(summary: Summary) -> list[str]:
     return [*sentences, *summary.get("notes", ())]
 
 
+def warnings(summary: Summary) -> list[str]:
+    """A run of an earlier release has none."""
+    return [warning(item, summary["runs"]) for item in summary.get("warnings", ())]
+
+
+def warning(item: Summary, runs: int = 1) -> str:
+    drawn = f"In {item['runs']} of {runs} runs, first seed {item['seed']}. " if runs > 1 else ""
+    return f"Warning ({item['kind']}), {item['who']}: {drawn}{item['what']}"
+
+
+def warning_count(summary: Summary) -> str:
+    count = len(summary.get("warnings", ()))
+    return f"{count} warning{'s' * (count > 1)}" if count else ""
+
+
+def reasons(summary: Summary) -> list[str]:
+    """Explain each verdict that does not follow from the value and the limit."""
+    return [
+        f"{_WORDING[item['name']][0]}: {VERDICTS[item['met']].lower()}, because {item['reason']}."
+        for item in summary["requirements"]
+        if "reason" in item
+    ]
+
+
 def requirements(summary: Summary) -> Table:
     rows = [
         (
@@ -96,9 +130,11 @@ def ecss(summary: Summary) -> Table:
         "Absolute performance error (APE), °": figures["ape_deg"],
         f"Relative performance error (RPE) in {figures['rpe_window_s']:g} s, °": figures["rpe_deg"],
     }
-    return _per_axis(
-        f"At {figures['probability_percent']:g} %, {figures['interpretation']}", triples
-    )
+    heading = f"At {figures['probability_percent']:g} %, {figures['interpretation']}"
+    headings, rows = _per_axis(heading, triples)
+    if figures.get("ake_is_unbounded"):
+        rows = [(next(iter(triples)), *["unbounded"] * 3), *rows]
+    return Table(headings, rows)
 
 
 def sensors(summary: Summary) -> Table:
@@ -112,12 +148,37 @@ def sensors(summary: Summary) -> Table:
     return Table(("Sensor", *map(str.capitalize, counts), "Mean NIS"), rows)
 
 
-def events(summary: Summary) -> Table:
+def no_solution(summary: Summary) -> Table:
     rows = [
-        (f"{event['time_s']:.3f}", event["who"], event["what"])
-        for event in _events(summary)["list"]
+        (name, _CAUSES.get(cause, cause), share_text(share))
+        for name, shares in summary.get("no_solution", {}).items()
+        for cause, share in shares.items()
     ]
+    return Table(("No solution", "Cause", "Share of the run"), rows)
+
+
+def events(summary: Summary) -> Table:
+    return _event_table(_folded_events(summary))
+
+
+def _event_table(events: list[Summary]) -> Table:
+    rows = [(f"{event['time_s']:.3f}", event["who"], event["what"]) for event in events]
     return Table(("Time, s", "Who", "Event"), rows)
+
+
+def _folded_events(summary: Summary) -> list[Summary]:
+    """List an event that repeats only once, where it first happens."""
+    record, identity = _events(summary), itemgetter("kind", "who", "what")
+    repeats = {identity(item): item for item in record.get("repeats", ())}
+    folded, listed = [], set()
+    for event in record["list"]:
+        if not (repeat := repeats.get(identity(event))):
+            folded.append(event)
+        elif identity(event) not in listed:
+            listed.add(identity(event))
+            what = f"{event['what']}, {repeat['count']} times until {repeat['last_s']:.3f} s"
+            folded.append(event | {"what": what})
+    return folded
 
 
 def event_counts(summary: Summary) -> Table:
@@ -137,14 +198,14 @@ def notable_events(summary: Summary) -> Table:
     record, runs = _events(summary), summary["runs"]
     usual = {"acquired": runs, "mode_entered": 2 * runs}
     kinds = {kind for kind, count in record["counts"].items() if count > usual.get(kind, 0)}
+    if any(event["what"] == "entered safe mode" for event in record["list"]):
+        kinds.add("mode_entered")
     if runs > 1:
         headings, rows = event_counts(summary)
         return Table(headings, [row for row in rows if row[0].replace(" ", "_") in kinds])
-    headings, rows = events(summary)
-    rows = [row for row, event in zip(rows, record["list"], strict=True) if event["kind"] in kinds]
-    rows = rows[:_MOST_NOTABLE_EVENTS]
-    if more := sum(record["counts"][kind] for kind in kinds) - len(rows):
-        rows.append(("", "", f"and {more} more"))
+    headings, rows = _event_table([e for e in _folded_events(summary) if e["kind"] in kinds])
+    if record["omitted"] and "repeats" not in record:  # a run of an earlier release
+        rows = [*rows, ("", "", f"and {record['omitted']} more")]
     return Table(headings, rows)
 
 

@@ -5,7 +5,7 @@ from itertools import chain, islice
 from typing import Any, get_args
 
 from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
-from adcs_analysis.report.tables import number, percent
+from adcs_analysis.report.tables import number, percent, title, warning_count, warnings
 from adcs_cli.options import (
     add_check_option,
     add_csv_option,
@@ -14,7 +14,7 @@ from adcs_cli.options import (
     exit_status,
     overrides,
 )
-from adcs_cli.tables import print_table, progress_bar, say, verdict
+from adcs_cli.tables import print_table, progress_bar, say, verdict, warn
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.estimation import EstimatorType
@@ -59,6 +59,9 @@ def execute(options: Namespace) -> int:
                 bar.update(count)
             summaries.append(pool.summary())
     print_table(_HEADINGS, map(_row, summaries), left_columns=2)
+    for summary in summaries:
+        for warning in warnings(summary):
+            warn(f"{title(summary)}. {warning}")
     if folder:
         write_json(folder / _JSON, summaries)
         if options.csv:
@@ -113,6 +116,7 @@ def _figures(summary: Summary) -> dict[str, object]:
         "settled_s": pointing["settled_s"],
         "met": _is_met(summary),
         "ended_early": summary["ended_early"],
+        "warnings": " ".join(dict.fromkeys(item["kind"] for item in summary["warnings"])),
     }
 
 
@@ -123,6 +127,7 @@ def _is_met(summary: Summary) -> bool | None:
 
 def _row(summary: Summary) -> tuple[Any, ...]:
     knowledge, pointing = summary["knowledge"], summary["pointing"]
+    outcome = verdict(_is_met(summary), warning_count(summary))
     return (
         summary["scenario"],
         summary["estimator"],
@@ -131,7 +136,7 @@ def _row(summary: Summary) -> tuple[Any, ...]:
         number(knowledge["converged_s"], " s"),
         _axes(pointing["rms_deg"]),
         number(pointing["settled_s"], " s"),
-        "ENDED EARLY" if summary["ended_early"] else verdict(_is_met(summary)),
+        "ENDED EARLY" if summary["ended_early"] else outcome,
     )
 
 

@@ -6,7 +6,7 @@ from datetime import datetime, timezone
 from typing import NamedTuple
 
 from adcs_cli.options import add_output_options, add_scenario_options, exit_status, overrides
-from adcs_cli.tables import print_summary, progress_bar, say
+from adcs_cli.tables import print_summary, progress_bar, say, warn_of_plan
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.signals import WHEELS
@@ -129,6 +129,7 @@ def plan(options: Namespace) -> Plan:
     require_ros()
     folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
     processes = describe_graph(scenario, folder, graph)
+    warn_of_plan(scenario)
     if graph.nodes and "recorder" not in graph.nodes:
         return Plan(scenario, folder, processes, None, is_recorded=False)
     return Plan(scenario, folder, processes, scenario.duration_s)

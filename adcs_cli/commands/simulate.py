@@ -15,7 +15,7 @@ from adcs_cli.options import (
     exports,
     read_scenario,
 )
-from adcs_cli.tables import print_summary, progress_bar
+from adcs_cli.tables import print_summary, progress_bar, warn_of_plan
 from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
@@ -38,6 +38,7 @@ def execute(options: Namespace) -> int:
     total = (options.runs, "runs") if many else (duration_s, "s")
     with workers(options.scheduler, options.threads) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+        warn_of_plan(scenario)
         with (
             Results(folder, scenario, start_ns, duration_s, **exports(options)) as results,
             progress_bar(scenario.name, *total) as bar,

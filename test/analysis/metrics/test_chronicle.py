@@ -35,7 +35,18 @@ def test_a_restless_sensor_is_counted_in_full_and_hides_no_other_event():
     wheel = {"time_s": 15, "kind": "wheel_isolated", "who": "wheel_2", "what": "isolated"}
     assert record["list"][10] == wheel
     assert record["list"][-1]["time_s"] == 29.99
-    assert tables.notable_events(summary).rows[-1][-1] == "and 2985 more"
+    assert [(item["count"], item["last_s"]) for item in record["repeats"]] == [(3000, 29.99)]
+    assert (
+        tables.notable_events(summary).rows
+        == tables.events(summary).rows
+        == [
+            ("0.000", list(SCENARIO.sensors)[2], "isolated, 3000 times until 29.990 s"),
+            ("15.000", "wheel_2", "isolated"),
+        ]
+    )
+    del record["repeats"]  # as an earlier release stored it
+    rows = tables.notable_events(summary).rows
+    assert (rows[10][1], rows[-1][-1]) == ("wheel_2", "and 2980 more")
 
 
 def test_many_runs_count_events_by_kind():

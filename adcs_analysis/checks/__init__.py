@@ -1,0 +1,1 @@
+"""Find what a run's verdicts alone would hide. docs/results.md defines each warning."""
