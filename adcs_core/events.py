@@ -8,7 +8,7 @@ from adcs_core.tables import Records, empty_table
 
 ESTIMATOR = -1
 DYNAMICS, NO_RATE = -1, -2
-_CAPACITY = 4096
+_CAPACITY, _MOST_A_SAMPLE = 4096, 2
 
 
 class Happening(IntEnum):
@@ -66,8 +66,9 @@ class EventLog:
         return count
 
 
-def empty_log() -> EventLog:
-    return EventLog(empty_table(Event, _CAPACITY))
+def empty_log(samples: int = 0) -> EventLog:
+    """Leave room for all that may come of this many samples, however restless their sensors."""
+    return EventLog(empty_table(Event, _CAPACITY + _MOST_A_SAMPLE * samples))
 
 
 def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
