@@ -78,6 +78,8 @@ class Acquirer:
             for index, slot in enumerate(instant.slots):
                 if state.sightings[index].time_ns == state.time_ns:
                     slot.conclude(Outcome.USED)
+                if state.sightings[index].time_ns != NEVER:
+                    state.standings[index].agree(state.sightings[index].time_ns)
 
     def _aged(self, state: State, index: int) -> Sighting:
         time_ns, measured, reference, noise, excess = state.sightings[index]

@@ -1,12 +1,10 @@
 """Bring a state through one instant: predict, then acquire or correct with each sample."""
 
-import math
-
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
 from adcs_core.quat import Quat
 from adcs_core.signals import Outcome, Quantity, Sample, unpack
-from adcs_core.units import NEVER, NS_PER_S
+from adcs_core.units import NEVER
 from adcs_estimation.acquisition import Acquirer
 from adcs_estimation.estimator import Estimator, Watcher
 from adcs_estimation.gyro_health import rule_on_drive
@@ -32,14 +30,12 @@ class Assimilator:
     merges_directions: bool  # into one attitude, before the estimator sees them
     longest_gap_ns: int
     noise_schedule: list[tuple[int, float]]  # latest first
-    valid_variance: float = math.inf  # of the whole angle
-    has_model: bool = True  # to coast on
 
     def advance(self, instant: Instant, ahead: Sample) -> None:
         """Start from the previous instant's state, which the caller has copied in."""
         state = instant.state
         driver = state.standings[self.drive_of(state)]
-        is_frozen = driver.probation > 0 and ahead.value == driver.value
+        is_frozen = driver.is_stuck() and ahead.value == driver.value
         self._predict(state, instant.time_ns, NO_SAMPLE if is_frozen else ahead)
         for index, slot in enumerate(instant.slots):
             if slot.outcome == Outcome.ABSENT:
@@ -63,21 +59,6 @@ class Assimilator:
 
     def drive_of(self, state: State) -> int:
         return self.drive if state.backup == NO_BACKUP else state.backup
-
-    def is_valid(self, state: State) -> bool:
-        """Tell whether an acquired estimate can be steered on.
-
-        Its σ must be moderate, and rest on a model whose input is live, or on a recent sample.
-        """
-        if not mat.trace(state.covariance.at(0, 0)) <= self.valid_variance:
-            return False
-        age_ns = state.time_ns - max(state.drive_ns, state.started_ns)
-        if self.has_model and age_ns <= self.sources[self.drive_of(state)].stale_ns:
-            return True
-        for index, source in enumerate(self.sources):
-            if state.time_ns - state.standings[index].used_ns <= NS_PER_S + 2 * source.period_ns:
-                return True
-        return False
 
     def hold(self, state: State, index: int, value: Quat) -> None:
         """Take up a sample if it is a command, which acts from its stamp on."""
@@ -182,7 +163,11 @@ class Assimilator:
         merged = attitude_innovation(attitude, covariance, prior, 0, 0)
         nis = self.estimator.correct(state, merged, self.judge.gate)
         for index, sighting in enumerate(wahba.sightings):
-            if state.acquired and sighting.time_ns != NEVER:
-                slot = instant.slots[index]
+            slot = instant.slots[index]
+            if not state.acquired or sighting.time_ns == NEVER:
+                continue
+            if nis > self.judge.gate:  # only one by one do they show which is wrong
+                self._take_direction(state, index, slot)
+            else:
                 slot.residual, slot.nis = direction_innovation(sighting, prior, 0, 0).residual, nis
                 self.judge.rule(state, index, slot, False)

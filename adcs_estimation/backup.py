@@ -70,10 +70,10 @@ class RedundantRate:
 
     def _is_live(self, state: State, option: RateSource, time_ns: int) -> bool:
         standing = state.standings[option.source]
-        heard_ns = standing.heard_ns
+        heard_ns = standing.changed_ns if standing.is_stuck() else standing.heard_ns
         if heard_ns == NEVER and option.source == self._in_use(state).source:
             heard_ns = state.started_ns
-        return standing.probation == 0 and time_ns - heard_ns <= option.stale_ns
+        return time_ns - heard_ns <= option.stale_ns
 
     def _note_momentum(self, state: State, source: int) -> None:
         gyro = state.gyro

@@ -21,6 +21,7 @@ from adcs_estimation.history import empty_history
 from adcs_estimation.source import Source, sensor_source, wheels_stale_ns
 from adcs_estimation.state import NO_SIGHTING, State, blank_state
 from adcs_estimation.trust import Judge
+from adcs_estimation.validity import Validity
 from adcs_estimation.wahba import Wahba
 
 MOST_INSTANTS = 16_000
@@ -79,8 +80,6 @@ def make_fusion(
         merges_directions=settings.type == "modified_ekf",
         longest_gap_ns=max(to_ns(settings.longest_gap_s), 3 * min(periods)),
         noise_schedule=sorted(schedule, reverse=True),
-        valid_variance=(settings.valid_sigma_deg * DEGREE) ** 2,
-        has_model=settings.type != "direct",
     )
     return Fusion(
         assimilator=assimilator,
@@ -98,6 +97,13 @@ def make_fusion(
         dipole_block=block_numbers(scenario).get(blocks.DIPOLE, 0),
         verdicts=empty_table(Verdict, batch + len(history.ring) * len(sources)),
         events=empty_log(batch),
+        validity=Validity(
+            sources=sources,
+            largest_variance=(settings.valid_sigma_deg * DEGREE) ** 2,
+            has_model=settings.type != "direct",
+            unknown_rate_variance=settings.initial_rate_sigma_rad_s**2,
+            batch_s=_batch_ns(sources) * S_PER_NS,
+        ),
     )
 
 

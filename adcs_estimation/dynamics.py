@@ -58,10 +58,13 @@ class Dynamics:
     def _resume(self, state: State, momentum: Vec) -> None:
         """Take up the first reading after a gap, in which the wheels gave momentum unseen."""
         kick = mat.apply(self.body.turning_inverse, vec.subtract(momentum, state.drive))
-        squared, gap_s = vec.dot(kick, kick), (state.time_ns - state.drive_ns) * S_PER_NS
+        seen_ns = state.drive_ns
+        for standing in state.standings:
+            seen_ns = max(seen_ns, standing.used_ns)
+        squared, blind_s = vec.dot(kick, kick), (state.time_ns - seen_ns) * S_PER_NS
         if state.adaptation.raised_ns > state.drive_ns:  # the sensors have shown it to the rate
             state.drive = momentum
-        state.adaptation.widen(squared * (0.5 * gap_s) ** 2, squared)
+        state.adaptation.widen(squared * (0.5 * blind_s) ** 2, squared)
 
     def move(self, state: State, step_ns: int) -> None:
         """Advance the state alone."""

@@ -1,6 +1,7 @@
 """Fusion by time stamp: the state depends on which samples came, never on their order."""
 
 import math
+from dataclasses import field
 from typing import Annotated
 
 from adcs_core import mat, quat, vec
@@ -14,6 +15,7 @@ from adcs_core.vec import Vec
 from adcs_estimation.assimilation import Assimilator
 from adcs_estimation.history import History, Slot
 from adcs_estimation.state import NO_SAMPLE, State
+from adcs_estimation.validity import Validity
 
 _JUMP_SAMPLES = 3  # late samples in a row that it takes, at the least, to call it a clock jump
 
@@ -43,6 +45,7 @@ class Fusion:
     late_count: int = 0
     late_since_ns: int = NEVER
     resets: int = 0
+    validity: Validity = field(default_factory=Validity)
 
     def add(self, index: int, sample: Sample) -> None:
         """Take a sample from the source with this index."""
@@ -94,14 +97,12 @@ class Fusion:
 
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp so far."""
-        state = self.state()
+        state, assimilator = self.state(), self.assimilator
         if not state.acquired:
             return no_estimate(state.time_ns)
-        rate_covariance = self.assimilator.estimator.rate_covariance(state)
-        covariance, is_valid = state.covariance.at(0, 0), self.assimilator.is_valid(state)
-        return Estimate(
-            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, is_valid
-        )
+        rate_covariance = assimilator.estimator.rate_covariance(state)
+        drive = assimilator.sources[assimilator.drive_of(state)]
+        return self.validity.estimate(state, drive, rate_covariance)
 
     def state(self) -> State:
         self._fuse_through(self.history.count - 1)

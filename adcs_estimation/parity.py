@@ -9,7 +9,7 @@ from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable
 from adcs_core.mat import Mat
 from adcs_core.signals import Quantity, Sample, unpack
-from adcs_core.units import S_PER_NS
+from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_estimation.memory import Standing
 from adcs_estimation.source import Source
@@ -19,8 +19,11 @@ MISSES_BY_CHANCE = 2  # in a row, as spikes would give
 
 
 @compilable
-def parity(state: State, sources: list[Source], index: int, sample: Sample, residual: Vec) -> float:
-    """Return how strongly the other sensors, or a field's own length, speak against a residual."""
+def parity(
+    state: State, sources: list[Source], index: int, sample: Sample, residual: Vec, since_ns: int
+) -> float:
+    """Return how strongly a residual is denied by a field's own length, and by the other sensors
+    that have agreed with the estimate since a time."""
     source, factor = sources[index], state.noise_factor(index)
     own, cost = mat.symmetric_inverse(mat.scale(sample.covariance, factor)), 0.0
     if source.sees_direction:
@@ -31,7 +34,8 @@ def parity(state: State, sources: list[Source], index: int, sample: Sample, resi
         residual, cost = vec.add_scaled(residual, expected, -excess), excess * excess / variance
     others = mat.ZERO
     for other, standing in enumerate(state.standings):
-        if other != index and _is_witness(state, sources[other], standing, state.standings[index]):
+        is_heard = other != index and standing.used_ns >= since_ns
+        if is_heard and _is_witness(state, sources[other], standing, state.standings[index]):
             others = mat.add(others, _information(state, sources[other], standing))
     total = mat.add(own, others)
     inverse = mat.symmetric_inverse(mat.add(total, mat.isotropic(1e-7 * mat.trace(own))))
@@ -46,11 +50,11 @@ def is_recent(state: State, source: Source, time_ns: int) -> bool:
 
 @compilable
 def _is_witness(state: State, source: Source, standing: Standing, tested: Standing) -> bool:
-    """It must have agreed since the disagreement began, and have a clean record."""
+    """A suspect sensor cannot speak against one with a clean record."""
     if standing.misses > MISSES_BY_CHANCE or (standing.is_suspect and not tested.is_suspect):
         return False
     last_ns = standing.first_miss_ns if standing.misses else standing.used_ns
-    return standing.used_ns >= tested.first_miss_ns and is_recent(state, source, last_ns)
+    return standing.used_ns != NEVER and is_recent(state, source, last_ns)
 
 
 @compilable

@@ -82,7 +82,7 @@ class Judge:
         standing.agree(state.time_ns)
         self._weigh(standing, slot.nis)
         if standing.is_suspect:  # until the others would see its offset, were it still there
-            against = parity(state, self.sources, index, slot.sample, standing.first_miss)
+            against = parity(state, self.sources, index, slot.sample, standing.first_miss, NEVER)
             standing.is_suspect = against <= _VISIBLE
 
     def _blame(self, state: State, index: int, slot: Slot) -> None:
@@ -97,7 +97,8 @@ class Judge:
             return
         is_gross = slot.nis > _GROSS * self.gate
         is_steady = _is_near(slot.residual, standing.first_miss)
-        against = parity(state, self.sources, index, slot.sample, slot.residual)
+        sources, sample, residual = self.sources, slot.sample, slot.residual
+        against = parity(state, sources, index, sample, residual, standing.first_miss_ns)
         if self._is_seconded(state, index):
             self._give_way(state, index, slot, False)
         elif against > _VISIBLE and not is_gross:
@@ -106,8 +107,10 @@ class Judge:
             is_clear = is_steady or against > _CONTRADICTED * self.gate
             if is_clear and standing.misses >= _ISOLATED_AFTER:
                 standing.probation, standing.is_suspect = _PROBATION, True
-        elif not (is_steady and standing.is_suspect and standing.probation > 0):
-            self._give_way(state, index, slot, is_gross and is_steady)
+        elif is_steady and standing.is_suspect and standing.probation > 0:
+            return  # the offset for which it was isolated is still there
+        elif parity(state, sources, index, sample, residual, NEVER) <= _VISIBLE:
+            self._give_way(state, index, slot, is_gross and is_steady)  # no slower witness is due
 
     def _give_way(self, state: State, index: int, slot: Slot, is_offset: bool) -> None:
         """Follow a sensor that nothing contradicts, or start afresh if no update could."""

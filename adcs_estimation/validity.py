@@ -1,0 +1,65 @@
+"""Decide whether an estimate can be steered on. See docs/faults.md."""
+
+import math
+from dataclasses import field
+
+from adcs_core import mat, vec
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.signals import Estimate, Quantity
+from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
+from adcs_estimation.source import Source
+from adcs_estimation.state import State
+
+
+@component
+class Validity:
+    sources: list[Source] = field(default_factory=list)
+    largest_variance: float = math.inf  # of the whole angle
+    has_model: bool = True
+    unknown_rate_variance: float = 0.0
+    batch_s: float = 1.0  # of the test for drift
+
+    def estimate(self, state: State, drive: Source, rate_covariance: Mat) -> Estimate:
+        covariance = state.covariance.at(0, 0)
+        age_ns = state.time_ns - max(state.drive_ns, state.started_ns)
+        can_coast = self.has_model and age_ns <= drive.stale_ns
+        if state.adaptation.walk > 0.0:
+            drift = self._drift_variance(state)
+            covariance = mat.scale(covariance, 1.0 + drift / mat.trace(covariance))
+            can_coast = can_coast and drift <= self.largest_variance
+        is_supported = can_coast or state.time_ns <= self._fixed_until_ns(state)
+        if not is_supported:  # the rate may be anything by now
+            variance = self.unknown_rate_variance + vec.dot(state.rate, state.rate)
+            rate_covariance = mat.add(rate_covariance, mat.isotropic(variance))
+        is_valid = is_supported and mat.trace(covariance) <= self.largest_variance
+        return Estimate(
+            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, is_valid
+        )
+
+    def _drift_variance(self, state: State) -> float:
+        """Return the squared turn that a model known to be wrong may have missed since a fix.
+
+        The filter allows for its error as a walk q. But that error may be a steady acceleration
+        of about √(q / batch), which turns an axis that no sensor shows much further.
+        """
+        coasted_ns = max(0, state.time_ns - max(self._fixed_until_ns(state), state.acquired_ns))
+        turn = 0.5 * math.sqrt(state.adaptation.walk / self.batch_s) * (coasted_ns * S_PER_NS) ** 2
+        return min(turn, math.pi) ** 2
+
+    def _fixed_until_ns(self, state: State) -> int:
+        """Return until when the samples so far show all three axes: a tracker, or two kinds."""
+        until_ns = NEVER
+        for index, source in enumerate(self.sources):
+            own_ns = self._holds_until_ns(state, index)
+            if source.quantity == Quantity.ATTITUDE:
+                until_ns = max(until_ns, own_ns)
+            for other in range(index):
+                if self.sources[other].quantity != source.quantity:
+                    until_ns = max(until_ns, min(own_ns, self._holds_until_ns(state, other)))
+        return until_ns
+
+    def _holds_until_ns(self, state: State, index: int) -> int:
+        source = self.sources[index]
+        pause_ns = NS_PER_S + 2 * source.period_ns + source.duty_cycle.on_ns
+        return state.standings[index].used_ns + pause_ns

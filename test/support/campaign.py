@@ -1,0 +1,150 @@
+"""Draw faults and unstated model errors for the shipped scenarios, and judge each run."""
+
+from functools import cache
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+import adcs
+from adcs_core.scenario.estimation import EstimatorType
+from adcs_core.scenario.suitability import states_beyond
+from adcs_core.signals import Quantity
+from support.building import scenario_with
+from support.pooling import total_deg
+
+# The thesis's wheels have no limits, so give them some that its slew comes near.
+MICROSAT = {
+    "duration_s": 500,
+    "controller.start_s": 20,
+    "metrics": {"from_s": 150, "to_s": None},
+    "spacecraft.wheels.max_speed_rad_s": 100,
+    "spacecraft.wheels.max_torque_nm": 0.02,
+}
+MISSIONS = {
+    **dict.fromkeys(
+        ["single_star", "double_star", "double_star_115", "star_sun", "star_sun_earth"], MICROSAT
+    ),
+    "star_sun_earth_realistic": MICROSAT,
+    "dispersed": MICROSAT,
+    "detumble": {"duration_s": 12000},
+    "falconsat3": {},
+    "ground_pass": {},
+    "gyro_calibration": {"duration_s": 6000},
+    "gyroless_calibration": {"spacecraft.wheels.max_speed_rad_s": 1500},
+}
+ROUTINE = {"acquired", "mode_entered"}
+
+
+class Trial(NamedTuple):
+    mission: str
+    estimator: str
+    changes: dict
+
+
+class Outcome(NamedTuple):
+    wheel_share: float  # the fastest wheel, as a share of its limit
+    peak_rate_deg_s: float
+    last_rate_deg_s: float  # the mean of the last twentieth of the run
+    knowledge_deg: float  # the worst of a valid estimate in the judged window, like the next
+    pointing_deg: float
+    told: set  # missed requirements, warnings and events
+
+
+def scenario_of(mission, estimator, changes=None):
+    states = adcs.load_scenario(mission).estimator.states
+    dropped = {f"estimator.states.{name}": None for name in states_beyond(estimator, states)}
+    return scenario_with(
+        mission, MISSIONS[mission], {"estimator.type": estimator}, dropped, changes or {}
+    )
+
+
+@cache
+def estimators_for(mission):
+    def fits(estimator):
+        try:
+            return bool(scenario_of(mission, estimator))
+        except adcs.InputError:
+            return False
+
+    return list(filter(fits, get_args(EstimatorType)))
+
+
+def _size(rng, least, most):
+    return float(np.exp(rng.uniform(np.log(least), np.log(most))))
+
+
+def _vector(rng, least, most):
+    direction = rng.normal(size=3)
+    return direction / np.linalg.norm(direction) * _size(rng, least, most)
+
+
+def _span(rng, scenario):
+    """Start within the first 60 % of the run, often early, where the slews are. Half never end."""
+    start_s = 0.6 * scenario.duration_s * rng.uniform() ** 2
+    length_s = scenario.duration_s * _size(rng, 0.01, 0.25)
+    return {"start_s": start_s, "end_s": start_s + length_s if rng.uniform() < 0.5 else None}
+
+
+def _sensor_fault(rng, scenario):
+    name = str(rng.choice(list(scenario.sensors)))
+    sensor = scenario.sensors[name]
+    fault = {"type": str(rng.choice(["dropout", "nan", "stuck", "jump", "spikes"]))}
+    if fault["type"] in ("jump", "spikes"):
+        sizes = {"offset_deg": (0.003, 30), "offset_rad_s": (1e-4, 0.05), "offset_nt": (100, 2e4)}
+        fault[sensor.OFFSET_KEY] = _vector(rng, *sizes[sensor.OFFSET_KEY])
+    return {f"sensors.{name}.errors.faults": [fault | _span(rng, scenario)]}
+
+
+def _wheel_fault(rng, scenario):
+    wheel, span = f"wheel_{rng.integers(len(scenario.rotors)) + 1}", _span(rng, scenario)
+    kind = str(rng.choice(["dead", "seized", "dropout", "stuck", "outage"]))
+    if kind == "outage":
+        end_s = span["end_s"] or scenario.duration_s + 1
+        return {"truth.wheels.tachometer_outages_s": [[span["start_s"], end_s]]}
+    key = "faults" if kind in ("dead", "seized") else "tachometer_faults"
+    return {f"truth.wheels.{key}.{wheel}": {"type": kind} | span}
+
+
+def _model_error(rng, scenario):
+    name = str(rng.choice(list(scenario.sensors)))
+    sensor, inertia = scenario.sensors[name], np.array(scenario.craft.inertia_kg_m2)
+    stretch = np.diag(np.sqrt(1 + _vector(rng, 0.01, 0.1)))
+    own = {
+        Quantity.RATE: {"scale_factor_ppm": _vector(rng, 300, 2e4)},
+        Quantity.FIELD: {"bias_nt": _vector(rng, 100, 1500)},
+    }.get(sensor.quantity, {"misalignment_arcsec": _vector(rng, 2, 2000)})
+    errors = [
+        {"truth.extra_torque.constant_nm": _vector(rng, 1e-8, 1e-6) * inertia[0, 0]},
+        {"truth.inertia_kg_m2": stretch @ inertia @ stretch},
+        {f"sensors.{name}.errors.latency_s": _size(rng, 1e-3, 0.1)},
+        {f"sensors.{name}.errors.{key}": value for key, value in own.items()},
+    ]
+    return errors[rng.integers(len(errors))]
+
+
+def draw(seed, missions=tuple(MISSIONS)):
+    """Return one fault or two, and for every other seed a wrong model as well."""
+    rng = np.random.default_rng(seed)
+    mission = str(rng.choice(missions))
+    estimator = str(rng.choice(estimators_for(mission)))
+    scenario, changes = scenario_of(mission, estimator), {"seed": seed}
+    for _ in range(rng.integers(1, 3)):
+        changes |= (_sensor_fault if rng.uniform() < 0.7 else _wheel_fault)(rng, scenario)
+    return Trial(mission, estimator, changes | (_model_error(rng, scenario) if seed % 2 else {}))
+
+
+def outcome_of(scenario):
+    run = adcs.simulate(scenario)
+    summary, rates = run.summary, total_deg(run.true_rate)
+    judged = run.time_s >= scenario.metrics.from_s
+    told = {item["name"] for item in summary["requirements"] if item["met"] is False}
+    told |= {(warning["kind"], warning["who"]) for warning in summary["warnings"]}
+    told |= {(who, what) for _, who, what in run.events}
+    return Outcome(
+        wheel_share=np.max(np.abs(run.wheel_speeds) / scenario.craft.wheels.max_speed_rad_s),
+        peak_rate_deg_s=rates[len(rates) // 4 :].max(),
+        last_rate_deg_s=rates[-len(rates) // 20 :].mean(),
+        knowledge_deg=total_deg(run.knowledge_error[judged & run.is_valid]).max(initial=0),
+        pointing_deg=np.nanmax(total_deg(run.pointing_error[judged])),
+        told=told,
+    )
