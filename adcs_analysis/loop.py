@@ -100,7 +100,9 @@ def make_loop(
     world = world or scenario
     samples = ticks * len(scenario.sensors)
     controller = make_controller(scenario, ephemeris)
-    fusion = make_fusion(scenario, ephemeris, in_order=True, batch=samples + ticks)
+    # The first speeds after a gap reach back into it, so they need all the history of a node.
+    has_gaps = world.truth.wheels.tachometer_outages_s or world.truth.wheels.tachometer_faults
+    fusion = make_fusion(scenario, ephemeris, in_order=not has_gaps, batch=samples + ticks)
     controller.events.rows = fusion.events.rows  # the larger table
     fusion.events = controller.events  # one log for both
     return Loop(

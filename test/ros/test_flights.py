@@ -131,6 +131,17 @@ def test_graph_loop_and_export_agree_with_every_actuator(
     assert {*exported.topics} == {*message_counts(folder)}
 
 
+def test_graph_and_loop_agree_through_faults_of_the_tachometers(run, folder):
+    keys = ["controller.start_s=0", "rate_hz=8", "sensors.star_a.rate_hz=2"]
+    keys += ["truth.wheels.tachometer_outages_s=[[2, 5]]"]
+    keys += ["truth.wheels.tachometer_faults.wheel_2={type: stuck, start_s: 6}"]
+    run("single_star", "--duration", 9, "--composed", *(f"--set={key}" for key in keys)).finish()
+
+    (loop,) = Flight(load_scenario(folder.path, simulated=True)).batches()
+    assert np.isnan(loop.wheel_speeds).all(axis=1).sum() == 3 * 8
+    assert_alike(recording(folder), loop)
+
+
 def test_lockstep_runs_without_a_controller(run, folder):
     run("single_star", "--duration", 2, "--composed", "--set", "controller.type=none").finish()
 
