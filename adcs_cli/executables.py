@@ -113,6 +113,15 @@ def player() -> int:
     return _run(lambda: [_make_node("player")])
 
 
+def stopper() -> int:
+    def make_nodes() -> Iterator["GraphNode"]:
+        from adcs_ros.stopper import StopperNode
+
+        yield StopperNode()
+
+    return _run(make_nodes)
+
+
 def composed() -> int:
     """Run the nodes of a scenario in one process: all, or those of the parameter `nodes`."""
 

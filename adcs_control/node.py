@@ -6,13 +6,15 @@ from adcs_control.build import make_controller
 from adcs_core import blocks, schedule, vec
 from adcs_core.errors import InputError
 from adcs_core.quat import Quat
-from adcs_core.signals import WHEELS, Command, Quantity, Sample, idle_command, no_estimate
+from adcs_core.signals import WHEELS, Command, Quantity, Sample, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
 from adcs_io.diagnostics import OK, Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
+from adcs_ros.actuators import Actuators
 from adcs_ros.flight_node import FlightNode
+from adcs_ros.outlet import Outlet
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.stamps import Fit
 
@@ -30,13 +32,10 @@ class ControllerNode(FlightNode):
             raise InputError(f"{self.settings.scenario}: controller: the scenario has none")
         self._timeline = scenario.timeline
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._thruster_names = messages.thruster_names(scenario)
         self._target: Quat | None = None  # the last from outside
         self._is_idle = True
-        self._outs = {
-            topic: self.outlet(topics.wired(scenario, topic))
-            for topic in topics.command_topics(scenario)
-        }
+        self._actuators = Actuators(scenario, self.outlet)
+        self._heartbeat_out = Outlet(self, topics.HEARTBEAT)
         self._accepted_out = self.outlet(topics.ACCEPTED_TARGET)
         self.gate.leader = _ESTIMATOR  # which has weighed the sensors' clocks already
         self.start_afresh()
@@ -66,9 +65,18 @@ class ControllerNode(FlightNode):
         self._commanded_ns = self._answered_ns = NEVER
         self._has_new_target = self._target is not None
 
+    def on_beat(self) -> None:
+        if not self.settings.lockstep:
+            self._send_heartbeat(is_alive=True)
+
     def on_leave(self) -> None:
         if not self.settings.lockstep:
             self._go_idle()
+            self._send_heartbeat(is_alive=False)
+
+    def _send_heartbeat(self, *, is_alive: bool) -> None:
+        self._heartbeat_out.message.data = is_alive
+        self._heartbeat_out.send()
 
     def _on_estimate(self, data: bytes) -> None:
         estimate = odometry.read_estimate(data)
@@ -176,19 +184,10 @@ class ControllerNode(FlightNode):
         """An actuator holds its last command, so that one must be zero."""
         if not self._is_idle:
             self._is_idle = True
-            idle = idle_command(len(self._wheel_names), len(self._thruster_names))
+            idle = self._actuators.idle()
             self._controller.output = idle  # from which it carries the wheels' speeds on
             self._send(self._commanded_ns + 1, idle)
 
     def _send(self, time_ns: int, command: Command) -> None:
         self._commanded_ns = time_ns
-        for topic, outlet in self._outs.items():
-            if topic == topics.ROD_COMMAND:
-                messages.write_dipole(outlet.message, time_ns, command.dipole)
-            elif topic == topics.THRUSTER_COMMAND:
-                names = self._thruster_names
-                messages.write_joints(outlet.message, time_ns, names, effort=command.thrusts)
-            else:
-                names = self._wheel_names
-                messages.write_joints(outlet.message, time_ns, names, effort=command.motor_torques)
-            outlet.send()
+        self._actuators.send(time_ns, command)

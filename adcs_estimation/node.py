@@ -23,6 +23,7 @@ from adcs_ros.node import BEATS_PER_S
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.stamps import Fit
 from adcs_ros.status import RUNNING
+from adcs_ros.watchdog import watch_controller
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
 _RECEIPTS_S = 0.005
@@ -78,6 +79,7 @@ class EstimatorNode(FlightNode):
             self.listen(topics.THRUSTER_COMMAND, self.once_timed(self._on_thrusters))
         if "player" in self.settings.peers:
             self.wall_timer(_RECEIPTS_S, self.announce_receipts)
+        watch_controller(self, self._diagnostics)
         publish_parameters(self, self.settings, "estimator", scenario.estimator)
 
     def start_afresh(self) -> None:

@@ -32,6 +32,7 @@ THRUSTER_COMMAND = Topic("thrusters/command", "sensor_msgs/msg/JointState")
 TARGET = Topic("guidance/target", "geometry_msgs/msg/QuaternionStamped")
 ACCEPTED_TARGET = Topic("guidance/accepted", TARGET.type)  # stamped with when it took effect
 PARAMETERS = Topic("estimate/parameters", "sensor_msgs/msg/JointState")
+HEARTBEAT = Topic("controller/heartbeat", "std_msgs/msg/Bool")  # false once it has stopped
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")
 
 _VECTOR, _IMU = "geometry_msgs/msg/Vector3Stamped", "sensor_msgs/msg/Imu"

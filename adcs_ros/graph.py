@@ -76,6 +76,7 @@ class Process(NamedTuple):
     parameters: dict[str, ParameterValue]
     remappings: tuple[tuple[str, str], ...] = ()
     restarts: int = 0  # how many it has left
+    needs_stopper: bool = False  # it holds the controller, and no watchdog may outlive it
 
     @property
     def label(self) -> str:
@@ -83,8 +84,18 @@ class Process(NamedTuple):
 
     def successor(self, status: int) -> "Process | None":
         """Return what to start after this exit status: nothing, unless it was killed or crashed."""
-        has_died = status == CRASHED or (status < 0 and status not in GOOD_ENDS)
-        return self._replace(restarts=self.restarts - 1) if has_died and self.restarts else None
+        may_restart = _has_died(status) and self.restarts
+        return self._replace(restarts=self.restarts - 1) if may_restart else None
+
+    def stopper(self, status: int) -> "Process | None":
+        """Return what is to stop the actuators after this exit status, if anything must."""
+        if not (self.needs_stopper and _has_died(status)):
+            return None
+        return Process("stopper", None, self.namespace, {"scenario": self.parameters["scenario"]})
+
+
+def _has_died(status: int) -> bool:
+    return status == CRASHED or (status < 0 and status not in GOOD_ENDS)
 
 
 def roles(scenario: Scenario, *, simulated: bool = True) -> list[str]:
@@ -155,7 +166,8 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
     outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
     namespace, remappings = options.absolute_namespace, options.remappings
     if options.composed:
-        return [Process("composed", None, namespace, parameters | outputs, remappings)]
+        steers = options.realtime and "controller" in here
+        return [Process("composed", None, namespace, parameters | outputs, remappings, 0, steers)]
 
     def process(role: str) -> Process:
         own = parameters | outputs if role == "recorder" else parameters

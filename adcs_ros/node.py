@@ -10,7 +10,7 @@ import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -31,6 +31,15 @@ _LINGER_S = 4.0  # for the recorder, once a run is cut short
 _SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
 
 
+class Guard(Protocol):
+    """Is checked on each beat, even while its node leaves, and may hold the leaving up."""
+
+    @property
+    def may_finish(self) -> bool: ...
+
+    def check(self) -> None: ...
+
+
 class GraphNode(Node):  # type: ignore[misc]
     SIMULATED: ClassVar[bool] = False  # whether it needs all that a simulation does
     FLIGHT: ClassVar[bool] = False  # whether truth is hidden from it
@@ -48,6 +57,7 @@ class GraphNode(Node):  # type: ignore[misc]
         self.status = Status(name, run, node=self.get_fully_qualified_name())
         self.peers: dict[str, Status] = {}
         self.failure = ""
+        self.watchdogs: list[Guard] = []
         self._outlets: list[Outlet] = []
         self._receipts: list[tuple[str, int]] = []  # each subscription's topic and messages
         # Time-outs count beats, not seconds, so that a suspended run can resume.
@@ -240,13 +250,15 @@ class GraphNode(Node):  # type: ignore[misc]
             return  # An executor that has fallen behind can fire a timer many times over.
         self._beat_s = now_s
         self.beats += 1
+        for guard in self.watchdogs:
+            guard.check()
         if self.is_leaving:
             self._finish_when_ready()
         elif self.status.phase == CONNECTING:
             self._connect()
         elif self.settings.peers:
             self._check_pulses()
-        elif self.beats == 1 and self.NEEDS_SCENARIO:
+        elif self.beats == 1 and self.NEEDS_SCENARIO and self.status.inputs:
             inputs = ", ".join(self.status.inputs)
             self.get_logger().info(f"running {self.scenario.name!r}; listening to {inputs}")
         if self.beats == _SILENCE_BEATS:
@@ -306,6 +318,7 @@ class GraphNode(Node):  # type: ignore[misc]
     def _finish_when_ready(self) -> None:
         patience_s = _LINGER_S if self.status.reason else self.settings.timeout_s
         lingered = self.seconds_since(self._left_at) > patience_s
-        if not self.status.finished and (lingered or self.may_finish()):
+        is_safe = all(guard.may_finish for guard in self.watchdogs)
+        if not self.status.finished and (lingered or (is_safe and self.may_finish())):
             self.status.finished = True
             self.announce()

@@ -21,6 +21,7 @@ from adcs_ros.node import BEATS_PER_S, GraphNode
 from adcs_ros.outlet import QUEUE_DEPTH, send_reports
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING
+from adcs_ros.watchdog import watch_controller
 
 # These have no stamp, or may have one from another clock.
 _UNSTAMPED = (topics.INNOVATIONS, topics.DIAGNOSTICS, topics.TARGET)
@@ -47,6 +48,8 @@ class RecorderNode(GraphNode):
         self._started_s = 0.0
         self._received: dict[str, int] = {}  # by the topic's full name
         self._diagnostics = self.outlet(topics.DIAGNOSTICS)
+        if "controller" in peers:  # a lone recorder only listens
+            watch_controller(self, self._diagnostics)
         sources = {
             topics.source_topic(scenario, name): name for name in [*scenario.sensors, WHEELS]
         }

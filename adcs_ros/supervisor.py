@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, Any
 
 from adcs_core.errors import InputError, RunError
@@ -144,6 +145,15 @@ class Supervisor:
             elif not self._restart(label, status := self._children[label].wait()):
                 running.remove(label)
                 self._on_exit(label, status)
+                if stopper := self._processes[label].stopper(status):
+                    self._stop_actuators(stopper)
+                    running.add(stopper.label)  # so that its output is passed on
+
+    def _stop_actuators(self, stopper: Process) -> None:
+        """Wait for it here, where no request to leave can cut it short."""
+        self._start_all([stopper])
+        with suppress(subprocess.TimeoutExpired):
+            self._children[stopper.label].wait(self._grace_s)
 
     def _restart(self, label: str, status: int) -> bool:
         successor = self._processes[label].successor(status)
