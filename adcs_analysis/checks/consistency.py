@@ -13,7 +13,9 @@ from adcs_core.signals import Quantity
 from adcs_core.tables import Records
 from adcs_core.units import S_PER_NS
 
-_ERROR_SIGMAS = 3.0  # limit on the RMS of an axis's error over its σ
+# Limit on the RMS of an axis's error over its σ. A short window is in effect one sample, which
+# passes 3σ by chance in one run of a hundred.
+_ERROR_SIGMAS = 4.0
 _NIS_FACTOR = 2.0  # limit on the mean NIS, over the expected one
 _OUTLIER_NIS = 36.0  # 6σ, which a consistent filter never sees. A greater NIS counts as this.
 _MOST_OUTLIERS = 0.02
@@ -27,19 +29,20 @@ _NOISE_KEYS = (
 class Consistency:
     def __init__(self, scenario: Scenario, start_ns: int, window_s: tuple[float, float]) -> None:
         self._scenario, self._start_ns, self._window_s = scenario, start_ns, window_s
-        self._squares, self._errors = np.zeros(3), 0  # of the error over its σ, and how many
+        self._squares, self._errors = np.zeros(3), 0  # of the window's errors over their σ
+        self._ticks = np.zeros(2)  # of the run with an error, and those where it is an outlier
         # Samples, their NIS and outliers, by sensor, outside and inside the window.
         self._innovations = np.zeros((3, len(scenario.sensors), 2))
 
-    def add_errors(self, errors: Floats, variances: Floats) -> None:
-        """Take the window's errors against truth. Rows with NaN, or with no σ, are left out."""
+    def add_errors(self, errors: Floats, variances: Floats, window: slice) -> None:
+        """Take errors against truth. Rows with NaN, or with no σ, are left out."""
         with np.errstate(all="ignore"):
-            squares = errors * errors / variances
-            if not np.isfinite(total := np.einsum("ij->j", squares)).all():
-                squares = squares[np.isfinite(squares).all(axis=1)]
-                total = squares.sum(axis=0)
-        self._squares += total
-        self._errors += len(squares)
+            squares = np.divide(errors.T**2, variances.T, order="C")
+        largest = squares.max(axis=0)
+        known = np.isfinite(largest)
+        self._ticks += (np.count_nonzero(known), np.count_nonzero(known & (largest > _OUTLIER_NIS)))
+        self._squares += squares[:, window].sum(axis=1, where=known[window])
+        self._errors += int(np.count_nonzero(known[window]))
 
     def add_verdicts(self, verdicts: Records) -> None:
         sensors, nis = len(self._scenario.sensors), np.ascontiguousarray(verdicts["nis"])
@@ -86,6 +89,8 @@ class Consistency:
                 f"In the judged window, the error about {'xyz'[ratios.argmax()]} is "
                 f"{ratios.max():,.1f} times the filter's own σ (RMS)."
             )
+        elif (share := self._ticks[1] / max(1, self._ticks[0])) > _MOST_OUTLIERS:
+            yield f"For {share_text(share)} of the run, the error exceeds the filter's own 6σ."
 
     def _large_innovations(self, index: int, name: str) -> Iterator[str]:
         own, expected = self._innovations[:, index], _expected_nis(self._scenario, name)

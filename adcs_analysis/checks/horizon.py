@@ -39,8 +39,8 @@ def hidden_targets(
         elif len(judged) and judged.min() < 0:
             figure = (
                 f"The site is up to {-judged.min():.3g}° below the horizon for "
-                f"{share_text(float(np.mean(judged < 0)))} of the judged time that it is tracked, from "
-                f"{judged_s[0]:g} to {judged_s[1]:g} s."
+                f"{share_text(float(np.mean(judged < 0)))} of the judged time that it is "
+                f"tracked, from {judged_s[0]:g} to {judged_s[1]:g} s."
             )
         else:
             continue

@@ -93,6 +93,8 @@ class Scorecard:
         valid = solved & (frames["is_valid"] == 1)
         if not valid.all():
             knowledge = np.where(valid[:, None], knowledge, np.nan)
+        if not self._is_replay:
+            self._consistency.add_errors(knowledge, variance, window)
         lacking = ~valid | self._availability.add_times(times_s)
         judged = known | lacking  # a replay's reference may not cover every estimate
         errors = np.where(lacking[:, None], np.nan, knowledge) if lacking.any() else knowledge
@@ -109,8 +111,6 @@ class Scorecard:
         elapsed_s = np.maximum(times_s[window] - self.window_s[0], 0.0)
         self._stability.add(self._deviation.add(elapsed_s, pointing[window]))
         self._availability.add_window(solved[window], valid[window])
-        if not self._is_replay:
-            self._consistency.add_errors(knowledge[window], variance[window])
         self._variance += _sum_rows(np.where(valid[window, None], variance[window], np.nan))
         self._rate_squares += _sum_rows((frames["rate"][window] - frames["true_rate"][window]) ** 2)
 

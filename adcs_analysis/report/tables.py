@@ -198,7 +198,7 @@ def notable_events(summary: Summary) -> Table:
     record, runs = _events(summary), summary["runs"]
     usual = {"acquired": runs, "mode_entered": 2 * runs}
     kinds = {kind for kind, count in record["counts"].items() if count > usual.get(kind, 0)}
-    if any(event["what"] == "entered safe mode" for event in record["list"]):
+    if any(event["what"].startswith("entered safe") for event in record["list"]):
         kinds.add("mode_entered")
     if runs > 1:
         headings, rows = event_counts(summary)

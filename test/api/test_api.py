@@ -74,6 +74,7 @@ def test_bad_input_names_its_cause(call, cause):
         call()
 
 
+@pytest.mark.filterwarnings("ignore::adcs.ScenarioWarning")
 def test_divergence_raises_and_keeps_what_was_flown():
     with pytest.raises(adcs.EndedEarly, match="unstable") as failure:
         adcs.simulate(adcs.load_scenario("dispersed", ["controller.kd=100"]))
