@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from adcs_analysis.checks.plan import check_plan
+from adcs_analysis.checks.stability import instability
 from adcs_analysis.report import tables
 from adcs_core.scenario import Scenario
 from adcs_core.text import printable
@@ -54,9 +55,9 @@ def warn(message: str, *, stderr: bool = False) -> None:
     console(stderr=stderr).print(printable(message), style=_WARNED)
 
 
-def warn_of_plan(scenario: Scenario) -> None:
-    """Say before a run what is known to be wrong with it."""
-    for caveat in check_plan(scenario):
+def warn_of_plan(scenario: Scenario, *, simulated: bool = True) -> None:
+    """Say before a run what is known to be wrong with it. A real one has no set times."""
+    for caveat in check_plan(scenario) if simulated else instability(scenario):
         warn(tables.warning(caveat._asdict()), stderr=True)
 
 

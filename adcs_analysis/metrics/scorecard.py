@@ -51,7 +51,7 @@ class Scorecard:
         step_s = longest_step_s(scenario, is_replay=is_replay)
         self._availability = Availability(self.window_s, step_s)
         self._consistency = Consistency(scenario, start_ns, self.window_s)
-        self._saturation, self._outages = Saturation(scenario), Outages(scenario)
+        self._saturation, self._outages = Saturation(scenario), Outages(scenario, duration_s)
         start_s = (start_ns - scenario.epoch_ns) * S_PER_NS
         self._foreseen = [] if is_replay else check_plan(scenario, start_s, duration_s)
         self._pooled: Tally | None = None  # the warnings, once there are other runs

@@ -129,7 +129,7 @@ def plan(options: Namespace) -> Plan:
     require_ros()
     folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
     processes = describe_graph(scenario, folder, graph)
-    warn_of_plan(scenario)
+    warn_of_plan(scenario, simulated=graph.simulated)
     if graph.nodes and "recorder" not in graph.nodes:
         return Plan(scenario, folder, processes, None, is_recorded=False)
     return Plan(scenario, folder, processes, scenario.duration_s)

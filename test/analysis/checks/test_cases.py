@@ -178,7 +178,9 @@ def test_a_run_that_meets_all_but_draws_a_warning_is_not_plain_green(tmp_path, c
 
 
 def test_monte_carlo_counts_the_runs_that_drew_each_warning():
-    scenario = adcs.load_scenario("dispersed", ["truth.dispersions.mounting_arcsec=0.15"])
+    scenario = adcs.load_scenario(
+        "dispersed", ["truth.dispersions.mounting_arcsec=0.25"]
+    )  # borderline
     summary = adcs.monte_carlo(scenario, 8, threads=1)
     warned = [run["seed"] for run in summary["each_run"] if run["warnings"] == ["inconsistent"]]
     (item,) = (item for item in summary["warnings"] if item["who"] == "estimator")
