@@ -5,6 +5,8 @@ batch, (Σ c)ᵀ (Σ V)⁻¹ (Σ c) is then χ² with 3 degrees of freedom. A wr
 one way, long before any sample fails the gate.
 """
 
+import math
+
 from adcs_core import mat, vec
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
@@ -16,6 +18,7 @@ _EPISODE_BATCHES = 64  # a failure this soon after the last shows that the error
 _QUIET, _LOUD = 4.0, 11.0  # the 74 % and 99 % points of χ²₃
 _GROWTH = 4.0  # of the walk at a failure, which halves the lag behind a steady torque
 _TRIM = 1.25
+_SAME_WAY = 0.7  # the cosine between two errors
 
 
 @component
@@ -33,12 +36,14 @@ class Adaptation:
     walk: float = 0.0  # of block 1, rad²/s³, for as long as it is needed
     raised_ns: int = NEVER
     episodes: int = 0
+    direction: Vec = vec.ZERO  # of the error then
 
     def assign(self, other: "Adaptation") -> None:
         self.correction, self.variance = other.correction, other.variance
         self.information, self.batch_start_ns = other.information, other.batch_start_ns
         self.attitude_variance, self.rate_variance = other.attitude_variance, other.rate_variance
         self.walk, self.raised_ns, self.episodes = other.walk, other.raised_ns, other.episodes
+        self.direction = other.direction
 
     def start_batch(self, time_ns: int) -> None:
         self.correction, self.variance, self.information = vec.ZERO, mat.ZERO, 0.0
@@ -50,14 +55,14 @@ class Adaptation:
         self.variance = mat.add(self.variance, variance)
         self.information += mat.trace(weight)
 
-    def end_batch(self, time_ns: int, limit: float) -> float:
-        """Return the squared error that the batch shows, or 0 if it passes the test."""
-        size, error = mat.trace(self.variance), 0.0
+    def end_batch(self, time_ns: int, limit: float) -> Vec:
+        """Return the error of attitude that the batch shows, or zero if it passes the test."""
+        correction, size, error = self.correction, mat.trace(self.variance), vec.ZERO
         if size > 0.0:  # One direction leaves V singular.
             weight = mat.symmetric_inverse(mat.add(self.variance, mat.isotropic(1e-4 * size)))
-            statistic = vec.dot(self.correction, mat.apply(weight, self.correction))
+            statistic = vec.dot(correction, mat.apply(weight, correction))
             if statistic > limit:
-                error = 3.0 * statistic / self.information
+                error = vec.scale(vec.unit(correction), math.sqrt(3 * statistic / self.information))
             elif statistic > _LOUD:
                 self.walk *= _TRIM
             elif statistic < _QUIET:
@@ -65,16 +70,22 @@ class Adaptation:
         self.start_batch(time_ns)
         return error
 
-    def follow(self, time_ns: int, error: float, span_ns: int, batch_ns: int) -> None:
-        """Allow for a squared error of attitude that has grown over a span."""
-        self.widen(error, error / (span_ns * S_PER_NS) ** 2)
-        since_ns = time_ns - self.raised_ns
-        if since_ns > _EPISODE_BATCHES * batch_ns:
+    def follow(self, time_ns: int, error: Vec, growth_ns: int, batch_ns: int) -> None:
+        """Allow for an error of attitude. `growth_ns` is how long it was seen to grow, or zero.
+
+        One that grows, or that comes again in the same direction, shows a wrong rate as well.
+        """
+        variance, since_ns = vec.dot(error, error), time_ns - self.raised_ns
+        is_recent = since_ns <= _EPISODE_BATCHES * batch_ns
+        if is_recent and growth_ns == 0 and vec.dot(vec.unit(error), self.direction) > _SAME_WAY:
+            growth_ns = since_ns
+        self.widen(variance, variance / (growth_ns * S_PER_NS) ** 2 if growth_ns else 0.0)
+        if not is_recent:
             self.episodes += 1
-        else:  # A walk q gives an angle of variance q T³ / 3.
-            needed = 3.0 * error / (max(since_ns, span_ns, batch_ns) * S_PER_NS) ** 3
+        elif growth_ns:  # A walk q gives an angle of variance q T³ / 3.
+            needed = 3.0 * variance / (max(since_ns, batch_ns) * S_PER_NS) ** 3
             self.walk = max(needed, min(_GROWTH * self.walk, _GROWTH**4 * needed))
-        self.raised_ns = time_ns
+        self.raised_ns, self.direction = time_ns, vec.unit(error)
         self.start_batch(time_ns)
 
     def widen(self, attitude_variance: float, rate_variance: float) -> None:

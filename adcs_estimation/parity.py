@@ -9,7 +9,7 @@ from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable
 from adcs_core.mat import Mat
 from adcs_core.signals import Quantity, Sample, unpack
-from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.units import S_PER_NS
 from adcs_core.vec import Vec
 from adcs_estimation.memory import Standing
 from adcs_estimation.source import Source
@@ -53,8 +53,7 @@ def _is_witness(state: State, source: Source, standing: Standing, tested: Standi
     """A suspect sensor cannot speak against one with a clean record."""
     if standing.misses > MISSES_BY_CHANCE or (standing.is_suspect and not tested.is_suspect):
         return False
-    last_ns = standing.first_miss_ns if standing.misses else standing.used_ns
-    return standing.used_ns != NEVER and is_recent(state, source, last_ns)
+    return is_recent(state, source, standing.used_ns + standing.misses * source.period_ns)
 
 
 @compilable

@@ -70,8 +70,8 @@ class Judge:
         """End an instant, and at the end of a batch test the corrections for drift."""
         if state.time_ns - state.adaptation.batch_start_ns >= self.batch_ns:
             error = state.adaptation.end_batch(state.time_ns, max(45.0, _DRIFTING * self.gate))
-            if error > 0.0:
-                self._follow(state, error, self.batch_ns)
+            if vec.dot(error, error) > 0.0:
+                self._follow(state, error, 0)
 
     def _credit(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         standing = state.standings[index]
@@ -101,7 +101,7 @@ class Judge:
         against = parity(state, sources, index, sample, residual, standing.first_miss_ns)
         if self._is_seconded(state, index):
             self._give_way(state, index, slot, False)
-        elif against > _VISIBLE and not is_gross:
+        elif against > _VISIBLE and not is_gross and standing.probation == 0:
             self._weigh(standing, slot.nis)
         elif against > _VISIBLE:
             is_clear = is_steady or against > _CONTRADICTED * self.gate
@@ -110,28 +110,29 @@ class Judge:
         elif is_steady and standing.is_suspect and standing.probation > 0:
             return  # the offset for which it was isolated is still there
         elif parity(state, sources, index, sample, residual, NEVER) <= _VISIBLE:
-            self._give_way(state, index, slot, is_gross and is_steady)  # no slower witness is due
+            self._give_way(state, index, slot, is_gross)  # no slower witness is due
 
-    def _give_way(self, state: State, index: int, slot: Slot, is_offset: bool) -> None:
+    def _give_way(self, state: State, index: int, slot: Slot, may_be_fault: bool) -> None:
         """Follow a sensor that nothing contradicts, or start afresh if no update could."""
         standing, source = state.standings[index], self.sources[index]
+        is_steady = _is_near(slot.residual, standing.first_miss)
         if source.sees_direction:
             must_restart = vec.norm(slot.residual) > _LINEAR_RAD
         else:  # No torque makes a step. It may be the tracker's, so give it time to pass.
             is_sudden = standing.first_miss_ns - standing.used_ns <= 2 * source.period_ns
-            must_restart = is_offset and is_sudden
+            must_restart = may_be_fault and is_steady and is_sudden
         if not must_restart:
             since_ns = max(standing.used_ns, state.acquired_ns, state.adaptation.raised_ns)
-            span_ns = max(state.time_ns - since_ns, source.period_ns)
-            self._follow(state, 4.0 * vec.dot(slot.residual, slot.residual), span_ns)
+            growth_ns = 0 if is_steady else max(state.time_ns - since_ns, source.period_ns)
+            self._follow(state, vec.scale(slot.residual, 2.0), growth_ns)
             for other in state.standings:  # or it would take the estimate back
                 if other.is_suspect and not standing.is_suspect:
                     other.probation = _PROBATION
         elif state.time_ns - max(standing.first_miss_ns, state.fix_ns) >= self.patience_ns:
             state.lose()
 
-    def _follow(self, state: State, error: float, span_ns: int) -> None:
-        state.adaptation.follow(state.time_ns, error, span_ns, self.batch_ns)
+    def _follow(self, state: State, error: Vec, growth_ns: int) -> None:
+        state.adaptation.follow(state.time_ns, error, growth_ns, self.batch_ns)
         for standing in state.standings:  # what they showed was the model's fault
             standing.mean_nis = min(standing.mean_nis, EXPECTED_NIS)
             if standing.probation == 0:

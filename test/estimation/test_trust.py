@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
-from adcs_core import mat
+from adcs_core import mat, vec
 from adcs_core.events import Happening
 from adcs_core.signals import Outcome, Sample, has_solution
 from adcs_estimation.adaptation import Adaptation
@@ -51,7 +51,7 @@ def test_the_test_for_drift_is_chi_squared_with_three_degrees_of_freedom():
         adaptation = Adaptation()
         for root in rng.normal(size=(4, 3, 3)):
             adaptation.count(tuple(root @ rng.normal(size=3)), mat.of(root @ root.T), mat.IDENTITY)
-        failures += adaptation.end_batch(1, 6.251) > 0  # the 90 % point
+        failures += adaptation.end_batch(1, 6.251) != vec.ZERO  # the 90 % point
     assert failures == pytest.approx(200, abs=4 * 180**0.5)
 
 
@@ -82,7 +82,9 @@ def test_a_gyro_that_rests_within_one_count_is_not_called_stuck():
     assert any(len(set(rates[first : first + 10])) == 1 for first in range(40, 400))
     estimating = Estimating(scenario)
     estimating.feed(samples)
-    assert tally(estimating.finish(), 1) == {"used": 481}
+    outcomes = (verdicts := estimating.finish())["outcome"][verdicts["source"] == 1]
+    first_count = next(place for place in range(2, 40) if rates[place] != rates[place - 1])
+    assert set(outcomes[first_count:]) == {Outcome.USED}  # until then, it looks like a dead one
 
 
 @pytest.mark.parametrize("name", ["single_star", "falconsat3"])
