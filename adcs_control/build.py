@@ -122,10 +122,11 @@ def _speeds(scenario: Scenario, bank: list[wheels.Wheel], events: EventLog) -> W
     keys, stated = scenario.craft.wheels, scenario.controller.wheel_friction_nm
     if keys is None:
         return WheelSpeeds(events=events)
-    tachometers = [
-        Tachometer(wheel, keys.speed_noise_rad_s, _friction(stated, wheel), keys.latency_s)
-        for wheel in bank
-    ]
+    slew_rate, tachometers = scenario.guidance.slew_rate_deg_s * DEGREE, []
+    for wheel in bank:
+        moment = vec.dot(wheel.axis, mat.apply(scenario.craft.inertia_kg_m2, wheel.axis))
+        figures = keys.speed_noise_rad_s, _friction(stated, wheel), keys.latency_s
+        tachometers.append(Tachometer(wheel, *figures, slew_rate * moment / wheel.inertia))
     patience_s = max(_SILENCE_S, 3 / scenario.tick_rate_hz)
     return WheelSpeeds(tachometers, patience_s, len(bank) - scenario.craft.wheel_span, events)
 

@@ -15,7 +15,7 @@ from adcs_core.compilable import compilable, component
 from adcs_core.events import EventLog
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.signals import Command, Estimate, Sample, has_solution, wheel_momentum
+from adcs_core.signals import Command, Estimate, Sample, is_valid, wheel_momentum
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 
@@ -97,7 +97,7 @@ class Controller:
         has_rate = is_fresh and rate < _ABSURD * _ABSURD
         is_evident = 0.0 < _EVIDENT_SIGMAS**2 * mat.trace(estimate.rate_covariance) < rate
         demand.evident_rate = estimate.rate if has_rate and is_evident else vec.ZERO
-        demand.is_known = has_rate and estimate.is_valid and has_solution(estimate)
+        demand.is_known = has_rate and is_valid(estimate)
         if demand.is_known:
             demand.attitude, demand.rate = estimate.attitude, estimate.rate
             demand.error = _error(self.target.attitude, estimate.attitude)

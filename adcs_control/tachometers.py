@@ -28,6 +28,7 @@ class Tachometer:
     noise: float  # rad/s, 1σ
     friction: float  # N m, at most
     latency_s: float
+    most_unanswered: float = math.inf  # rad/s, before a frozen reading makes the wheel lost
     reading: float = math.nan  # the last that was a number
     carried: float = 0.0  # that reading, plus what has been commanded since
     lowest: float = -_ABSURD_RAD_S
@@ -36,7 +37,7 @@ class Tachometer:
     silence_s: float = 0.0  # since any reading
     unanswered: float = 0.0  # rad/s commanded since the news, beyond what friction could take
     is_stale: bool = False
-    is_lost: bool = False  # stale for long, and the wheel may be at its limit
+    is_lost: bool = False  # it cannot be relied on to turn the body
 
     def is_news(self, reading: float) -> bool:
         return abs(reading) < _ABSURD_RAD_S and reading != self.reading
@@ -72,7 +73,9 @@ class Tachometer:
         self.wheel.margin_above = self.highest + margin - speed
         self.wheel.margin_below = speed + margin - self.lowest
         is_overdue = math.isnan(self.reading) or (self.is_stale and self.age_s > _LONG_GAP_S)
-        self.is_lost = is_overdue and (self.is_lost or self._may_be_full())
+        # A frozen reading is that of a dead wheel, or else it misleads a filter on the dynamics.
+        is_mute = self.is_stale and self.silence_s == 0.0 and self.unanswered > self.most_unanswered
+        self.is_lost = is_mute or (is_overdue and (self.is_lost or self._may_be_full()))
 
     def _margin(self) -> float:
         travel = 0.0 if math.isnan(self.reading) else abs(self.carried - self.reading)

@@ -69,7 +69,7 @@ class Estimate(NamedTuple):
     rate: Vec
     attitude_covariance: Mat  # of the error as a rotation vector in body axes
     rate_covariance: Mat
-    is_valid: bool = True  # whether the estimator holds it fit to steer on
+    is_unfit: bool = False  # it has an attitude, but one that must not be steered on
 
 
 @component
@@ -83,6 +83,11 @@ class Command:
 
 def idle_command(wheels: int, thrusters: int) -> Command:
     return Command([0.0] * wheels, [0.0] * thrusters)
+
+
+@compilable
+def is_valid(estimate: Estimate) -> bool:
+    return has_solution(estimate) and not estimate.is_unfit
 
 
 @compilable

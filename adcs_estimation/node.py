@@ -9,7 +9,16 @@ from std_msgs.msg import MultiArrayDimension
 
 from adcs_core import mat, quat
 from adcs_core.blocks import parameter_names
-from adcs_core.signals import WHEELS, Estimate, Outcome, Quantity, Sample, has_solution, unpack
+from adcs_core.signals import (
+    WHEELS,
+    Estimate,
+    Outcome,
+    Quantity,
+    Sample,
+    has_solution,
+    is_valid,
+    unpack,
+)
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_estimation.build import make_fusion
@@ -31,8 +40,8 @@ _VERDICTS_AT_ONCE = 256  # copying them one by one costs more than fusing a samp
 
 
 def _own_report(estimate: Estimate) -> Report:
-    values = {"valid": str(estimate.is_valid).lower()}
-    if estimate.is_valid:
+    values = {"valid": str(is_valid(estimate)).lower()}
+    if is_valid(estimate):
         return Report(OK, "estimator", "ok", values)
     problem = "not valid: too uncertain to steer on" if has_solution(estimate) else "no attitude"
     return Report(WARN, "estimator", problem, values)

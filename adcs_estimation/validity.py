@@ -34,7 +34,7 @@ class Validity:
             rate_covariance = mat.add(rate_covariance, mat.isotropic(variance))
         is_valid = is_supported and mat.trace(covariance) <= self.largest_variance
         return Estimate(
-            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, is_valid
+            state.time_ns, state.attitude, state.rate, covariance, rate_covariance, not is_valid
         )
 
     def _drift_variance(self, state: State) -> float:

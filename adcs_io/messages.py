@@ -16,7 +16,7 @@ from adcs_core import mat, quat
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Estimate, Motion, Quantity, Sample, Verdict
+from adcs_core.signals import Estimate, Motion, Quantity, Sample, Verdict, is_valid
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import NS_PER_S
 from adcs_core.vec import Vec
@@ -98,14 +98,16 @@ def read_motion(message: Message) -> Motion:
 def write_estimate(message: Message, estimate: Estimate) -> None:
     """A pose that is not valid is marked as `sensor_msgs/Imu` marks a value to disregard."""
     _write_odometry(message, estimate.time_ns, estimate.attitude, estimate.rate)
-    message.pose.covariance[0] = 0.0 if estimate.is_valid else _NO_VALUE
+    message.pose.covariance[0] = 0.0 if is_valid(estimate) else _NO_VALUE
     message.pose.covariance.reshape(6, 6)[3:, 3:] = estimate.attitude_covariance
     message.twist.covariance.reshape(6, 6)[3:, 3:] = estimate.rate_covariance
 
 
 def read_estimate(message: Message) -> Estimate:
     attitude, rate = map(_angular_block, (message.pose.covariance, message.twist.covariance))
-    return Estimate(*read_motion(message), attitude, rate, bool(message.pose.covariance[0] >= 0))
+    motion = read_motion(message)
+    is_unfit = any(motion.attitude) and bool(message.pose.covariance[0] < 0)
+    return Estimate(*motion, attitude, rate, is_unfit)
 
 
 def write_sample(message: Message, frame: str, sample: Sample) -> None:

@@ -41,4 +41,5 @@ def read_estimate(data: bytes) -> Estimate:
     order, _, pose = _locate(data)
     flat = _SPREADS[order].unpack_from(data, pose)
     attitude, rate = (flat[1:4], flat[4:7], flat[7:10]), (flat[10:13], flat[13:16], flat[16:])
-    return Estimate(*read_motion(data), attitude, rate, flat[0] >= 0)
+    motion = read_motion(data)
+    return Estimate(*motion, attitude, rate, flat[0] < 0 and any(motion.attitude))

@@ -21,7 +21,7 @@ HOLDING = {
 SLEWING = {"truth.initial.euler_deg": [40, 0, 0]}
 WRONG = turned(quat.IDENTITY, [0.0, 2.0, 0.0])
 FAULTS = {
-    "invalid": lambda estimate: estimate._replace(attitude=WRONG, is_valid=False),
+    "invalid": lambda estimate: estimate._replace(attitude=WRONG, is_unfit=True),
     "none": lambda estimate: no_estimate(estimate.time_ns),
     "stale": lambda estimate: estimate._replace(attitude=WRONG, time_ns=0),
     "nan": lambda estimate: estimate._replace(rate=(np.nan, 0.0, 0.0)),
@@ -47,7 +47,7 @@ def modes_for(is_valid, duration_s, *changes):
     controller = controller_of(scenario)
     for time_s in np.arange(0, duration_s, 0.5):
         time_ns = scenario.epoch_ns + to_ns(time_s)
-        estimate = knowing(time_ns, quat.IDENTITY)._replace(is_valid=is_valid(time_s))
+        estimate = knowing(time_ns, quat.IDENTITY)._replace(is_unfit=not is_valid(time_s))
         controller.command(time_ns, estimate, [0.0] * 4)
     return [(time_s, what.split()[2]) for time_s, what in events_of(controller, scenario)]
 
@@ -126,6 +126,6 @@ def test_safe_mode_runs_b_dot_where_there_is_a_detumble_law():
     changes = {"duration_s": 700, "truth.initial.rate_rad_s": [0, 0, 0]}
     scenario = scenario_with("detumble", changes, {"truth.dispersions.rate_rad_s": 0})
     end_ns = scenario.epoch_ns + to_ns(20)  # in the first slew
-    flight = steered(scenario, spoil=lambda item: item._replace(is_valid=item.time_ns < end_ns))
+    flight = steered(scenario, spoil=lambda item: item._replace(is_unfit=item.time_ns >= end_ns))
     assert flight.events[-1] == (20.75, "controller entered safe detumble mode")
     assert rates_deg_s(flight)[-1] < 0.7 * rates_deg_s(flight)[flight.times_s == 20][0]

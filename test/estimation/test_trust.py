@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from adcs_core import mat, vec
 from adcs_core.events import Happening
-from adcs_core.signals import Outcome, Sample, has_solution
+from adcs_core.signals import Outcome, Sample, has_solution, is_valid
 from adcs_estimation.adaptation import Adaptation
 from adcs_estimation.measurement import direction_innovation
 from adcs_estimation.parity import parity
@@ -68,7 +68,7 @@ def held(samples, source, times):
 def test_a_driver_that_holds_each_sample_is_not_called_stuck():
     scenario = scenario_with("single_star", AIDED)
     estimating = Estimating(scenario)
-    assert estimating.feed(held(samples_of(ticks_of(scenario)), 1, 4)).is_valid
+    assert is_valid(estimating.feed(held(samples_of(ticks_of(scenario)), 1, 4)))
     assert tally(estimating.finish(), 1) == {"used": 97}
     assert Happening.SENSOR_ISOLATED not in happenings(estimating)
 
@@ -107,11 +107,11 @@ def test_a_dead_gyros_last_sample_is_not_valid_to_coast_on():
     without_inertia = scenario.model_copy(update={"spacecraft": None})
     blind = samples_of(ticks[:40]) + [tick.samples[-1] for tick in ticks[40:]]
     with_gyro = samples_of(ticks[:40]) + [pair for tick in ticks[40:] for pair in tick.samples[1:]]
-    assert Estimating(without_inertia).feed(with_gyro).is_valid
-    assert Estimating(scenario).feed(blind).is_valid
+    assert is_valid(Estimating(without_inertia).feed(with_gyro))
+    assert is_valid(Estimating(scenario).feed(blind))
     estimate = Estimating(without_inertia).feed(blind)
     assert has_solution(estimate)
-    assert not estimate.is_valid
+    assert not is_valid(estimate)
     assert np.trace(estimate.rate_covariance) > 9 * np.dot(estimate.rate, estimate.rate)
 
 

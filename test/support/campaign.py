@@ -6,9 +6,14 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 import adcs
+from adcs.run import as_run
+from adcs_analysis.flight import Flight
+from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.monte_carlo import Flown, Pool
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_core.scenario.suitability import states_beyond
 from adcs_core.signals import Quantity
+from adcs_io.batch import copied
 from support.building import scenario_with
 from support.pooling import total_deg
 
@@ -32,7 +37,6 @@ MISSIONS = {
     "gyro_calibration": {"duration_s": 6000},
     "gyroless_calibration": {"spacecraft.wheels.max_speed_rad_s": 1500},
 }
-ROUTINE = {"acquired", "mode_entered"}
 
 
 class Trial(NamedTuple):
@@ -40,11 +44,21 @@ class Trial(NamedTuple):
     estimator: str
     changes: dict
 
+    @property
+    def starts_s(self):
+        """When each fault begins."""
+        spans = [
+            value for key, value in self.changes.items() if "faults" in key or "outages" in key
+        ]
+        firsts = [span[0] if isinstance(span, list) else span for span in spans]
+        return [first[0] if isinstance(first, list) else first["start_s"] for first in firsts]
+
 
 class Outcome(NamedTuple):
+    time_s: np.ndarray
+    rates_deg_s: np.ndarray
     wheel_share: float  # the fastest wheel, as a share of its limit
-    peak_rate_deg_s: float
-    last_rate_deg_s: float  # the mean of the last twentieth of the run
+    stored_n_m_s: np.ndarray  # by each wheel
     knowledge_deg: float  # the worst of a valid estimate in the judged window, like the next
     pointing_deg: float
     told: set  # missed requirements, warnings and events
@@ -133,18 +147,81 @@ def draw(seed, missions=tuple(MISSIONS)):
     return Trial(mission, estimator, changes | (_model_error(rng, scenario) if seed % 2 else {}))
 
 
+def _flown(scenario):
+    """Fly with wheels that do not limit their own speed, so that the flight code must."""
+    craft = scenario.craft
+    wheels = craft.wheels.model_copy(update={"max_speed_rad_s": None})
+    world = scenario.model_copy(update={"spacecraft": craft.model_copy(update={"wheels": wheels})})
+    batches = [copied(batch) for batch in Flight(scenario, world).batches()]
+    scorecard, pool = Scorecard(scenario, scenario.epoch_ns, scenario.timeline.duration_s), Pool()
+    for batch in batches:
+        scorecard.add(batch)
+    pool.add(Flown(scenario.seed, scorecard, None, ""))
+    return as_run(scenario, batches, pool.summary())
+
+
+def _true_speeds(scenario, run):
+    """Where a tachometer is silent or stuck, integrate the motor's torque and the friction."""
+    speeds, real = run.wheel_speeds.copy(), scenario.truth.wheels
+    is_unread = np.isnan(speeds)
+    for name, fault in real.tachometer_faults.items():
+        is_faulty = (run.time_s >= fault.start_s) & (run.time_s < (fault.end_s or np.inf))
+        is_unread[is_faulty, int(name[-1]) - 1] = True
+    gain = 1 / (scenario.tick_rate_hz * scenario.craft.wheels.inertia_kg_m2[0])
+    dry, viscous = real.coulomb_friction_nm[0], real.viscous_friction_nm_s[0]
+    for row, wheel in np.argwhere(is_unread[1:]).tolist():
+        speed = speeds[row, wheel]
+        torque = run.motor_torques[row, wheel] - np.sign(speed) * dry - viscous * speed
+        speeds[row + 1, wheel] = speed + gain * torque
+    return speeds
+
+
 def outcome_of(scenario):
-    run = adcs.simulate(scenario)
-    summary, rates = run.summary, total_deg(run.true_rate)
+    run = _flown(scenario)
+    summary, speeds = run.summary, np.abs(_true_speeds(scenario, run))
     judged = run.time_s >= scenario.metrics.from_s
     told = {item["name"] for item in summary["requirements"] if item["met"] is False}
     told |= {(warning["kind"], warning["who"]) for warning in summary["warnings"]}
     told |= {(who, what) for _, who, what in run.events}
     return Outcome(
-        wheel_share=np.max(np.abs(run.wheel_speeds) / scenario.craft.wheels.max_speed_rad_s),
-        peak_rate_deg_s=rates[len(rates) // 4 :].max(),
-        last_rate_deg_s=rates[-len(rates) // 20 :].mean(),
+        time_s=run.time_s,
+        rates_deg_s=total_deg(run.true_rate),
+        wheel_share=np.max(speeds / scenario.craft.wheels.max_speed_rad_s),
+        stored_n_m_s=speeds * scenario.craft.wheels.inertia_kg_m2,
         knowledge_deg=total_deg(run.knowledge_error[judged & run.is_valid]).max(initial=0),
         pointing_deg=np.nanmax(total_deg(run.pointing_error[judged])),
         told=told,
     )
+
+
+def allowed_rate_deg_s(trial, outcome, sound):
+    """Return the fastest that the body may turn at the end of a trial.
+
+    That is the rate of a commanded slew, or the rate that it had when a fault came. A wheel that
+    fails, or that can no longer be driven, adds its own momentum, which no law can prevent.
+    """
+    scenario = scenario_of(*trial)
+    rows = np.searchsorted(outcome.time_s, trial.starts_s)
+    slews = sound.rates_deg_s[0 if scenario.controller.detumbling is None else -1 :]
+    allowed = max(scenario.guidance.slew_rate_deg_s, *outcome.rates_deg_s[rows], slews.max())
+    if any(key.startswith("truth.wheels") for key in trial.changes):
+        least_moment = np.linalg.eigvalsh(scenario.craft.inertia_kg_m2)[0]
+        allowed += np.degrees(
+            np.linalg.norm(outcome.stored_n_m_s[rows], axis=1).max() / least_moment
+        )
+    return allowed
+
+
+def breaches(trial):
+    """Return what a trial did that it must not. `sound` is the same run without the changes."""
+    outcome = outcome_of(scenario_of(*trial))
+    sound = outcome_of(scenario_of(trial.mission, trial.estimator, {"seed": trial.changes["seed"]}))
+    last_deg_s = outcome.rates_deg_s[-len(outcome.time_s) // 20 :].mean()
+    is_far_off = outcome.knowledge_deg > max(0.01, 10 * sound.knowledge_deg)
+    is_far_off |= outcome.pointing_deg > max(0.1, 10 * sound.pointing_deg)
+    found = {
+        f"a wheel reached {outcome.wheel_share:.1%} of its limit": not outcome.wheel_share <= 1.02,
+        f"it ended at {last_deg_s:.2f} °/s": last_deg_s > allowed_rate_deg_s(trial, outcome, sound),
+        "nothing told of a large error": is_far_off and outcome.told <= sound.told,
+    }
+    return [words for words, happened in found.items() if happened]

@@ -6,7 +6,7 @@ import numpy as np
 
 from adcs_control.aims import Target
 from adcs_control.build import make_controller
-from adcs_core import mat, schedule, signals, vec
+from adcs_core import schedule, signals, vec
 from adcs_core.events import Event, describe
 from adcs_core.units import to_ns
 from adcs_sim.sensors import make_sensor
@@ -31,7 +31,7 @@ def controller_of(scenario):
 
 
 def knowing(time_ns, attitude, rate=vec.ZERO):
-    return signals.Estimate(time_ns, tuple(attitude), tuple(rate), mat.ZERO, mat.ZERO)
+    return signals.no_estimate(time_ns)._replace(attitude=tuple(attitude), rate=tuple(rate))
 
 
 def commanded(scenario, attitude, rate=vec.ZERO, *, target, target_rate=vec.ZERO, **given):
