@@ -84,7 +84,8 @@ def _wheel_limits(scenario: Scenario) -> Iterator[_Limit]:
     names = [f"wheel_{index + 1}" for index in range(count)]
     if wheels.max_speed_rad_s:
         speeds = np.array(per_wheel(wheels.max_speed_rad_s, count))
-        levels = np.clip(speeds - 3 * wheels.speed_noise_rad_s, 0.8 * speeds, _NEAR * speeds)
+        # The controller stays short of the limit by the tachometer's doubt, and readings scatter.
+        levels = np.maximum(_NEAR * speeds - 4 * wheels.speed_noise_rad_s, 0.8 * speeds)
         unloading = "add magnetorquers or thrusters to unload them"
         if scenario.controller.torquer(scenario.craft):
             unloading = "unload them harder: stronger torquers, or controller.unloading_per_s"
