@@ -6,7 +6,7 @@ import numpy as np
 
 from adcs_analysis.checks.warning import Caveat, share_text
 from adcs_analysis.metrics.chronicle import Series
-from adcs_core.events import Happening
+from adcs_core.events import DYNAMICS, Happening
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
@@ -20,6 +20,7 @@ _NIS_FACTOR = 2.0  # limit on the mean NIS, over the expected one
 _OUTLIER_NIS = 36.0  # 6σ, which a consistent filter never sees. A greater NIS counts as this.
 _MOST_OUTLIERS = 0.02
 _FEWEST_SAMPLES, _FEWEST_OUTLIERS = 30, 5  # fewer could pass those limits by chance
+_TORQUE_NOISE_KEY = "estimator.torque_noise_nm_per_rt_hz"
 _NOISE_KEYS = (
     *("noise_arcsec", "noise_deg", "noise_nt", "noise_percent", "noise_mm"),
     "angle_random_walk_rad_per_rt_s",
@@ -61,12 +62,14 @@ class Consistency:
             item for (kind, _), item in series.items() if kind == Happening.PROCESS_NOISE_RAISED
         ]
         findings = [*self._large_errors()] + [
-            f"The filter added process noise {self._when(item)}: its model did not fit then."
+            f"The filter raised its process noise {self._when(item)}, as its model did not fit."
             for item in raised
         ]
         if findings:
             cure = _model_cure(self._scenario)
-            if not raised:
+            if (Happening.RATE_SOURCE_CHANGED, DYNAMICS) in series:
+                cure += f" For the time without a gyro, raise {_TORQUE_NOISE_KEY}."
+            elif not raised:
                 cure += " A sensor's steady error does the same: adcs calibrate finds mountings."
             yield Caveat("inconsistent", "estimator", " ".join([*findings, cure]))
         for index, name in enumerate(self._scenario.sensors):
@@ -75,8 +78,8 @@ class Consistency:
                 findings.append(f"It was isolated {self._when(item)}, so it may have failed.")
             if item := series.get((Happening.SENSOR_DEWEIGHTED, index)):
                 findings.append(
-                    f"The filter lowered its weight {self._when(item)}: "
-                    "it scattered more than stated then."
+                    f"The filter lowered its weight {self._when(item)}, "
+                    "as it scattered more than stated."
                 )
             if findings:
                 cure = _sensor_cure(self._scenario, name)
@@ -129,7 +132,7 @@ def _process_noise_key(scenario: Scenario) -> str:
     gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
     if scenario.estimator.uses_gyro:
         return _noise_key(scenario, gyros[0])
-    return "estimator.torque_noise_nm_per_rt_hz"
+    return _TORQUE_NOISE_KEY
 
 
 def _model_cure(scenario: Scenario) -> str:
