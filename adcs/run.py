@@ -84,6 +84,6 @@ def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Ru
         innovations=innovations,
         parameters={block.name: (values[:, n], sigmas[:, n]) for n, block in enumerate(blocks)},
         events=sorted(events, key=lambda event: event[0]),
-        is_valid=frames["is_valid"] == 1,
-        **{name: frames[name] for name in Frame._fields if name != "is_valid"},
+        is_valid=~np.isnan(frames["attitude"][:, 0]) & (frames["is_unfit"] == 0),
+        **{name: frames[name] for name in Frame._fields if name != "is_unfit"},
     )

@@ -6,7 +6,7 @@ from adcs_core import quat
 from adcs_core.compilable import compilable
 from adcs_core.ephemeris import Surroundings
 from adcs_core.quat import Quat
-from adcs_core.signals import Estimate, Motion, has_solution, is_valid
+from adcs_core.signals import Estimate, Motion, has_solution
 from adcs_core.vec import Vec
 from adcs_io.batch import Frame
 
@@ -31,5 +31,5 @@ def make_frame(truth: Motion, estimate: Estimate, target: Quat, place: Surroundi
         estimate.rate_covariance if solved else _UNKNOWN_COVARIANCE,
         quat.turn_between(truth.attitude, attitude),
         quat.turn_between(target, truth.attitude),
-        1 if is_valid(estimate) else 0,
+        1 if estimate.is_unfit else 0,
     )

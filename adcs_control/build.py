@@ -139,7 +139,7 @@ def _wheel_stages(
         return
     noise = keys.speed_noise_rad_s * math.hypot(*(wheel.inertia for wheel in bank))
     yield SafeHold(kd, max(_HOLD_S, _HOLD_TICKS / scenario.tick_rate_hz), _NOISE_SIGMAS * noise)
-    if settings.isolate_wheels and count > 3 == scenario.craft.wheel_span:
+    if settings.isolate_wheels:
         records = [wheels.Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
         doubt = _NOISE_SIGMAS * math.sqrt(2) * keys.speed_noise_rad_s
         yield wheels.WheelMonitor(bank, records, doubt, events)

@@ -32,7 +32,7 @@ class Demand:
     known_ns: int = NEVER  # the stamp of the last valid estimate
     evident_rate: Vec = vec.ZERO  # that of any fresh estimate, if it stands well clear of its σ
     are_speeds_fresh: bool = True  # no tachometer is stale
-    has_wheels: bool = True  # enough of them can be driven without fear for their speed limits
+    has_wheels: bool = True  # enough of them work, and can be driven without fear for their limits
 
 
 @interface

@@ -96,7 +96,7 @@ class WheelSpeeds:
         self, demand: Demand, readings: list[float], torques: list[float], span_s: float
     ) -> None:
         """The torques have acted for this span. A reading is NaN where none has come."""
-        has_news, lost = False, 0
+        has_news, has_failed, lost = False, False, 0
         for index, tachometer in enumerate(self.tachometers):
             has_news = has_news or tachometer.is_news(readings[index])
         demand.are_speeds_fresh = True
@@ -112,8 +112,9 @@ class WheelSpeeds:
             tachometer.bound(demand.wheel_speeds[index])
             if tachometer.is_stale or math.isnan(tachometer.reading):
                 demand.are_speeds_fresh = False
-            lost += 1 if tachometer.is_lost else 0
-        demand.has_wheels = lost <= self.spare_wheels
+            lost += 1 if tachometer.is_lost or not tachometer.wheel.is_sound else 0
+            has_failed = has_failed or tachometer.wheel.is_failed
+        demand.has_wheels = lost <= self.spare_wheels and not has_failed
 
     def _judge(
         self, tachometer: Tachometer, reading: float, torque: float, are_others_live: bool

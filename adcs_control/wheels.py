@@ -30,6 +30,7 @@ class Wheel:
     # How far the true speed may lie from the one in the demand.
     margin_above: float = 0.0
     margin_below: float = 0.0
+    is_failed: bool = False  # it does not follow its commands, and the others cannot stand in
     is_measured: bool = True  # its tachometer has given news since the monitor last looked
 
 
@@ -164,7 +165,10 @@ class Record:
 
 @component
 class WheelMonitor:
-    """Isolates a wheel that misses half of its commanded change of speed, window after window."""
+    """Isolates a wheel that misses half of its commanded change of speed, window after window.
+
+    One that the others cannot do without stays in the allocation, and may yet be seen to work.
+    """
 
     wheels: list[Wheel]
     records: list[Record]
@@ -192,10 +196,10 @@ class WheelMonitor:
                 record.strikes = 0
             elif demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:
                 if given > max(0.25 * asked, 0.5 * asked - doubt):
-                    record.strikes = 0
+                    record.strikes, wheel.is_failed = 0, False
                 elif is_steady and given < 0.5 * asked - doubt:
                     record.strikes += 1
-                if record.strikes == _STRIKES:
+                if record.strikes == _STRIKES and not wheel.is_failed:
                     self._isolate(index, demand.time_ns)
             record.first_speed, record.earlier_impulse, record.impulse = speed, record.impulse, 0.0
             wheel.is_measured = False
@@ -204,6 +208,5 @@ class WheelMonitor:
     def _isolate(self, index: int, time_ns: int) -> None:
         wheel = self.wheels[index]
         wheel.is_free = False
-        wheel.is_sound = wheel.is_free = not spread(self.wheels)
-        if not wheel.is_sound:
-            self.events.note(time_ns, Happening.WHEEL_ISOLATED, index)
+        wheel.is_sound = wheel.is_free = wheel.is_failed = not spread(self.wheels)
+        self.events.note(time_ns, Happening.WHEEL_ISOLATED, index)

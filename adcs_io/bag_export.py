@@ -97,8 +97,7 @@ def _truths(frames: Records) -> _Entries:
 
 def _estimates(frames: Records) -> _Entries:
     message = cdr.blank(topics.ESTIMATE.type)
-    for *values, is_valid in _rows(frames, *Estimate._fields[:-1], "is_valid"):
-        estimate = Estimate._make([*values, not is_valid])
+    for estimate in map(Estimate._make, _rows(frames, *Estimate._fields)):
         if math.isnan(estimate.attitude[0]):
             estimate = no_estimate(estimate.time_ns)
         messages.write_estimate(message, estimate)

@@ -27,7 +27,7 @@ class Frame(NamedTuple):
     rate_covariance: Mat
     knowledge_error: Vec  # the turn from truth to the estimate, body axes
     pointing_error: Vec  # the turn from the target to truth, body axes
-    is_valid: int = 1  # 1 where there is an estimate, and it is fit to steer on
+    is_unfit: int = 0  # 1 where the estimate has an attitude that must not be steered on
 
 
 class Reading(NamedTuple):

@@ -90,7 +90,7 @@ class Scorecard:
         known = ~np.isnan(knowledge[:, 0])
         inside = np.count_nonzero(knowledge * knowledge <= 9 * variance)
         self._inside_3_sigma += (inside, 3 * np.count_nonzero(known))
-        valid = solved & (frames["is_valid"] == 1)
+        valid = solved & (frames["is_unfit"] == 0)
         if not valid.all():
             knowledge = np.where(valid[:, None], knowledge, np.nan)
         if not self._is_replay:

@@ -83,7 +83,7 @@ class Controller(Section):
     """For calibration: a torque that the body does not feel, as a share of the largest motor
     torque. It changes sign with each turn of a `stop_and_go` manoeuvre."""
     isolate_wheels: bool = True
-    """Of four or more wheels, leave out one whose speed does not follow its commands."""
+    """Leave out a wheel that does not follow its commands, or with no spare enter safe mode."""
     wheel_friction_nm: NonNegative | None = None
     """The most friction that a sound wheel has. By default a tenth of its `max_torque_nm`, or
     else what slows it by 1 rad/s in a second."""

@@ -118,7 +118,8 @@ class Pass(NamedTuple):
     dropout_s: float
     last_error: np.ndarray  # of the dropout, like the next
     last_sigma: np.ndarray
-    recovered: np.ndarray  # the errors of the 2 s after it
+    after_2_s: np.ndarray  # the error then, like the next
+    at_tenth_fix: np.ndarray  # the same time, unless the trackers flicker at their limit
     is_retained: bool
     summary: dict
 
@@ -131,14 +132,14 @@ def ground_pass(estimator, seed):
     fixes = np.flatnonzero(fixed)
     longest = np.argmax(np.diff(fixes))  # a tracker may flicker at its limit
     start, end = fixes[longest], fixes[longest + 1] - 1
-    error, sigma = run.knowledge_error, sigmas(run)
+    error, sigma, recovered = run.knowledge_error, sigmas(run), [end + 10, fixes[longest + 10]]
     edges = np.searchsorted(run.time_s, list(PHASES_S.values()))
     spans = zip(PHASES_S, map(slice, edges, edges[1:]), strict=False)
     constants = [values for name, (values, _) in run.parameters.items() if name != "gyro_bias"]
     return Pass(
         {name: error[span][fixed[span]] for name, span in spans},
         run.time_s[end] - run.time_s[start],
-        *(angles / ARCSEC for angles in (error[end], sigma[end], error[end + 1 : end + 11])),
+        *(angles / ARCSEC for angles in (error[end], sigma[end], *error[recovered])),
         all((values[edges[2] + 10] == values[-1]).all() for values in constants),
         run.summary,
     )
@@ -159,8 +160,9 @@ def test_the_gyro_carries_the_attitude_through_the_dropout(estimator, seeds):
     for each in passes:
         assert each.dropout_s == pytest.approx(186, rel=0.02)
         assert each.last_sigma == pytest.approx([143, 180, 141], rel=0.1)
-        assert np.abs(each.recovered).max(axis=1).min() <= 20.63
+        assert np.abs(each.at_tenth_fix).max() <= 20.63
         assert each.is_retained
+    assert sum(np.abs(each.after_2_s).max() > 20.63 for each in passes) <= len(passes) // 10
 
 
 @pytest.mark.parametrize(

@@ -33,8 +33,11 @@ def test_an_invented_scenario_is_refused_or_flies(seeds, tmp_path):
         frames, _, verdicts, _ = loop.fly(0, TICKS)
         assert frames == TICKS, seed
         assert np.isfinite(loop.controller.output.motor_torques).all(), seed
+        solved = ~np.isnan(loop.frames["attitude"][:, 0])
         for key in ("attitude_covariance", "rate_covariance"):
-            assert (np.diagonal(loop.frames[key], axis1=1, axis2=2) >= 0).all(), seed
+            variances = np.diagonal(loop.frames[key], axis1=1, axis2=2)
+            assert (variances[solved] >= 0).all(), seed
+            assert np.isnan(variances[~solved]).all(), seed
         assert Outcome.LATE not in loop.fusion.verdicts["outcome"][:verdicts], seed
         flown += 1
     assert flown > len(seeds) / 5

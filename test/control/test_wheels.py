@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from adcs_control.demand import Demand
 from adcs_control.wheels import Saturation, Wheel
-from adcs_core import quat, vec
+from adcs_core import mat, quat, vec
 from support.building import scenario_with
 from support.controlling import commanded, steered
 from support.geometry import attitudes
@@ -84,6 +84,22 @@ def test_a_failed_wheel_is_left_out_and_three_still_track(wheel, kind):
     assert 31 < time_s < 37
     assert not flight.motors[flight.times_s >= time_s, wheel - 1].any()
     assert np.abs(flight.errors_deg[flight.times_s > 91]).max() < 0.1
+
+
+def test_a_dead_wheel_with_no_spare_brings_safe_mode_until_it_works_again():
+    fault = {"truth.wheels.faults.wheel_1": {"start_s": 31, "end_s": 60}}
+    three = {"spacecraft.wheels.axes": [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}
+    scenario = scenario_with("single_star", TURNS, three, fault)
+    flight = steered(
+        scenario, spoil=lambda known: known._replace(rate_covariance=mat.isotropic(1e-12))
+    )
+    told = [(time_s, what) for time_s, what in flight.events if time_s > 31]
+    (isolated_s, _), (safe_s, _) = (
+        next(e for e in told if word in e[1]) for word in ("isolated", "safe")
+    )
+    assert 31 < isolated_s <= safe_s < 40
+    assert next(time_s for time_s, _ in told if time_s > safe_s) > 60
+    assert "safe" not in told[-1][1]
 
 
 def test_without_isolation_a_dead_wheel_spoils_the_tracking():

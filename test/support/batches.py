@@ -62,7 +62,6 @@ def made_up_run(scenario, seed=0):
     frames["rate"] = frames["true_rate"] + 1e-7 * rng.normal(size=(ticks, 3))
     frames["position"], frames["velocity"] = (7e6, 0, 0), (0, 7.5e3, 0)
     frames["attitude_covariance"] = np.diag(SIGMA**2)
-    frames["is_valid"] = 1
 
     count = ticks * len(scenario.sensors)
     readings, verdicts = empty_table(Reading, count), empty_table(Verdict, count)

@@ -183,6 +183,9 @@ def outcome_of(scenario):
     told = {item["name"] for item in summary["requirements"] if item["met"] is False}
     told |= {(warning["kind"], warning["who"]) for warning in summary["warnings"]}
     told |= {(who, what) for _, who, what in run.events}
+    told |= {
+        (who, what, "last") for who, what in {who: what for _, who, what in run.events}.items()
+    }
     return Outcome(
         time_s=run.time_s,
         rates_deg_s=total_deg(run.true_rate),

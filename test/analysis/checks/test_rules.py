@@ -45,13 +45,13 @@ def test_a_part_is_never_rounded_to_all_or_nothing(share, text):
 @pytest.mark.parametrize("invalid", [1, 24, 41])
 def test_an_invalid_estimate_ranks_above_every_error(invalid):
     run = made_up_run(SCENARIO)
-    run.frames["is_valid"][3000 : 3000 + invalid] = 0
+    run.frames["is_unfit"][3000 : 3000 + invalid] = 1
     summary, frames = summary_of(run), run.frames[WINDOW]
     assert summary["knowledge"]["available"] == pytest.approx(1 - invalid / 801)
     assert summary["knowledge"]["converged_s"] == (3000 + invalid) / 40
     assert summary["requirements"][0]["met"] is False
     assert "unfit to steer on" in summary["warnings"][0]["what"]
-    sizes = np.where(frames["is_valid"][:, None], np.abs(frames["knowledge_error"]), np.inf)
+    sizes = np.where(frames["is_unfit"][:, None], np.inf, np.abs(frames["knowledge_error"]))
     exact = np.degrees(np.percentile(sizes, 95, axis=0, method="inverted_cdf"))
     if np.isinf(exact).any():
         assert tables.ecss(summary).rows[0][1:] == ("unbounded",) * 3
@@ -74,12 +74,13 @@ def test_a_bag_keeps_validity_and_the_ticks_that_the_estimator_never_answered(
 ):
     scenario, write = demo("duration_s=10"), bag_export._estimates
     run, answered = made_up_run(scenario), np.r_[:100, 200:300]
-    run.frames["is_valid"][50:60] = 0
+    run.frames["is_unfit"][50:60] = 1
     monkeypatch.setattr(bag_export, "_estimates", lambda frames: write(frames[answered]))
     monkeypatch.setattr("adcs_analysis.recorded._MESSAGES_A_BATCH", 97)
     frames = read_recording(Bag(save(tmp_path, scenario, run, bag=True).bag), scenario).frames
     assert np.array_equal(frames["time_ns"], run.frames["time_ns"])
-    assert np.array_equal(np.flatnonzero(frames["is_valid"]), np.r_[:50, 60:100, 200:300])
+    is_valid = ~np.isnan(frames["attitude"][:, 0]) & (frames["is_unfit"] == 0)
+    assert np.array_equal(np.flatnonzero(is_valid), np.r_[:50, 60:100, 200:300])
     assert not np.isnan(frames["pointing_error"]).any()
 
 
