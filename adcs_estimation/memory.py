@@ -28,6 +28,7 @@ class Standing:
     resolution: float = 0.0  # of a gyro's counts, once its samples have shown any
     first_miss: Vec = vec.ZERO  # its residual
     is_suspect: bool = False  # it was isolated for an offset, and no other has cleared it since
+    resumed_ns: int = NEVER  # when it was first used again after a pause
     mean_nis: float = EXPECTED_NIS  # fading
     noise_factor: float = 1.0  # on its stated variance
 
@@ -48,7 +49,7 @@ class Standing:
         self.fingerprint, self.changed_ns = other.fingerprint, other.changed_ns
         self.agreements, self.value, self.heard_ns = other.agreements, other.value, other.heard_ns
         self.repeats, self.plausible_repeats = other.repeats, other.plausible_repeats
-        self.resolution = other.resolution
+        self.resolution, self.resumed_ns = other.resolution, other.resumed_ns
         self.first_miss, self.is_suspect = other.first_miss, other.is_suspect
         self.mean_nis, self.noise_factor = other.mean_nis, other.noise_factor
 

@@ -79,6 +79,10 @@ class Judge:
             standing.agree(NEVER)
             standing.probation = max(0, standing.probation - 1)
             return
+        if standing.used_ns != NEVER and not is_recent(
+            state, self.sources[index], standing.used_ns
+        ):
+            standing.resumed_ns = state.time_ns
         standing.agree(state.time_ns)
         self._weigh(standing, slot.nis)
         if standing.is_suspect:  # until the others would see its offset, were it still there

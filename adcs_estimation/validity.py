@@ -60,6 +60,9 @@ class Validity:
         return until_ns
 
     def _holds_until_ns(self, state: State, index: int) -> int:
-        source = self.sources[index]
-        pause_ns = NS_PER_S + 2 * source.period_ns + source.duty_cycle.on_ns
-        return state.standings[index].used_ns + pause_ns
+        """After a pause, it takes three samples to bear out the rate as well."""
+        source, standing = self.sources[index], state.standings[index]
+        if 2 * (standing.used_ns - standing.resumed_ns) < 3 * source.period_ns:
+            return NEVER
+        next_due_ns = max(3 * source.period_ns, NS_PER_S) // 2 + source.duty_cycle.on_ns
+        return standing.used_ns + next_due_ns + source.lag_ns

@@ -204,6 +204,8 @@ def allowed_rate_deg_s(trial, outcome, sound):
     fails, or that can no longer be driven, adds its own momentum, which no law can prevent.
     """
     scenario = scenario_of(*trial)
+    if ("controller", "entered acquisition mode") not in outcome.told:
+        return outcome.rates_deg_s[0]  # the fault cut its first detumbling short
     rows = np.searchsorted(outcome.time_s, trial.starts_s)
     slews = sound.rates_deg_s[0 if scenario.controller.detumbling is None else -1 :]
     allowed = max(scenario.guidance.slew_rate_deg_s, *outcome.rates_deg_s[rows], slews.max())
@@ -216,9 +218,10 @@ def allowed_rate_deg_s(trial, outcome, sound):
 
 
 def breaches(trial):
-    """Return what a trial did that it must not. `sound` is the same run without the changes."""
+    """Return what a trial did that it must not. `sound` is the mission as it is shipped."""
     outcome = outcome_of(scenario_of(*trial))
-    sound = outcome_of(scenario_of(trial.mission, trial.estimator, {"seed": trial.changes["seed"]}))
+    shipped = adcs.load_scenario(trial.mission).estimator.type
+    sound = outcome_of(scenario_of(trial.mission, shipped, {"seed": trial.changes["seed"]}))
     last_deg_s = outcome.rates_deg_s[-len(outcome.time_s) // 20 :].mean()
     is_far_off = outcome.knowledge_deg > max(0.01, 10 * sound.knowledge_deg)
     is_far_off |= outcome.pointing_deg > max(0.1, 10 * sound.pointing_deg)
