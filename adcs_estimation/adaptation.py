@@ -10,7 +10,7 @@ import math
 from adcs_core import mat, vec
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
-from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_estimation.covariance import Transition
 
@@ -19,6 +19,7 @@ _QUIET, _LOUD = 4.0, 11.0  # the 74 % and 99 % points of χ²₃
 _GROWTH = 4.0  # of the walk at a failure, which halves the lag behind a steady torque
 _TRIM = 1.25
 _SAME_WAY = 0.7  # the cosine between two errors
+_BIAS_RUN, _BIAS_RUN_NS = 12, 3 * NS_PER_S  # such errors in a row, and their span, to blame a bias
 
 
 @component
@@ -34,16 +35,20 @@ class Adaptation:
     attitude_variance: float = 0.0
     rate_variance: float = 0.0
     walk: float = 0.0  # of block 1, rad²/s³, for as long as it is needed
-    raised_ns: int = NEVER
-    episodes: int = 0
+    raised_ns: int = NEVER  # when the attitude's variance last was
     direction: Vec = vec.ZERO  # of the error then
+    run: int = 0  # errors in a row in about that direction
+    run_start_ns: int = NEVER
+    rate_raised_ns: int = NEVER
+    episodes: int = 0  # of raising that
 
     def assign(self, other: "Adaptation") -> None:
         self.correction, self.variance = other.correction, other.variance
         self.information, self.batch_start_ns = other.information, other.batch_start_ns
         self.attitude_variance, self.rate_variance = other.attitude_variance, other.rate_variance
         self.walk, self.raised_ns, self.episodes = other.walk, other.raised_ns, other.episodes
-        self.direction = other.direction
+        self.direction, self.run, self.run_start_ns = other.direction, other.run, other.run_start_ns
+        self.rate_raised_ns = other.rate_raised_ns
 
     def start_batch(self, time_ns: int) -> None:
         self.correction, self.variance, self.information = vec.ZERO, mat.ZERO, 0.0
@@ -70,21 +75,31 @@ class Adaptation:
         self.start_batch(time_ns)
         return error
 
-    def follow(self, time_ns: int, error: Vec, growth_ns: int, batch_ns: int) -> None:
+    def follow(
+        self, time_ns: int, error: Vec, growth_ns: int, batch_ns: int, has_gyro: bool
+    ) -> None:
         """Allow for an error of attitude. `growth_ns` is how long it was seen to grow, or zero.
 
-        One that grows, or that comes again in the same direction, shows a wrong rate as well.
+        One that grows, or that comes again in the same direction, shows a wrong rate as well. A
+        gyro's bias seldom jumps, and its other errors look alike, so that takes more to show.
         """
         variance, since_ns = vec.dot(error, error), time_ns - self.raised_ns
-        is_recent = since_ns <= _EPISODE_BATCHES * batch_ns
-        if is_recent and growth_ns == 0 and vec.dot(vec.unit(error), self.direction) > _SAME_WAY:
-            growth_ns = since_ns
-        self.widen(variance, variance / (growth_ns * S_PER_NS) ** 2 if growth_ns else 0.0)
-        if not is_recent:
-            self.episodes += 1
-        elif growth_ns:  # A walk q gives an angle of variance q T³ / 3.
-            needed = 3.0 * variance / (max(since_ns, batch_ns) * S_PER_NS) ** 3
-            self.walk = max(needed, min(_GROWTH * self.walk, _GROWTH**4 * needed))
+        episode_ns = _EPISODE_BATCHES * batch_ns
+        if since_ns <= episode_ns and vec.dot(vec.unit(error), self.direction) > _SAME_WAY:
+            self.run, growth_ns = self.run + 1, growth_ns or since_ns
+        else:
+            self.run, self.run_start_ns = 1, time_ns
+        is_lasting = self.run >= _BIAS_RUN and time_ns - self.run_start_ns >= _BIAS_RUN_NS
+        self.widen(variance, 0.0)
+        if growth_ns and (is_lasting or not has_gyro):
+            self.widen(0.0, variance / (growth_ns * S_PER_NS) ** 2)
+            if time_ns - self.rate_raised_ns > episode_ns:
+                self.episodes += 1
+            else:  # A walk q gives an angle of variance q T³ / 3.
+                span_s = max(time_ns - self.rate_raised_ns, batch_ns) * S_PER_NS
+                needed = 3.0 * variance / span_s**3
+                self.walk = max(needed, min(_GROWTH * self.walk, _GROWTH**4 * needed))
+            self.rate_raised_ns = time_ns
         self.raised_ns, self.direction = time_ns, vec.unit(error)
         self.start_batch(time_ns)
 

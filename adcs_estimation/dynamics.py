@@ -62,7 +62,9 @@ class Dynamics:
         for standing in state.standings:
             seen_ns = max(seen_ns, standing.used_ns)
         squared, blind_s = vec.dot(kick, kick), (state.time_ns - seen_ns) * S_PER_NS
-        if state.adaptation.raised_ns > state.drive_ns:  # the sensors have shown it to the rate
+        if (
+            state.adaptation.rate_raised_ns > state.drive_ns
+        ):  # the sensors have shown it to the rate
             state.drive = momentum
         state.adaptation.widen(squared * (0.5 * blind_s) ** 2, squared)
 

@@ -14,10 +14,12 @@ from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 from adcs_estimation.assimilation import Assimilator
 from adcs_estimation.history import History, Slot
+from adcs_estimation.memory import Standing
 from adcs_estimation.state import NO_SAMPLE, State
 from adcs_estimation.validity import Validity
 
 _JUMP_SAMPLES = 3  # late samples in a row that it takes, at the least, to call it a clock jump
+_NOTABLE_FACTOR = 9.0  # on a sensor's variance
 
 
 @component
@@ -211,7 +213,7 @@ class Fusion:
         self.fused -= 1
         self._note_changes(earlier, instant.state)
         for index in range(self.wheels):
-            self._report(instant.time_ns, index, instant.slots[index])
+            self._report(instant.time_ns, index, instant.slots[index], earlier.standings[index])
 
     def _note_changes(self, earlier: State, state: State) -> None:
         events, time_ns = self.events, state.time_ns
@@ -227,7 +229,7 @@ class Fusion:
             if (was.probation > 0) != (now.probation > 0):
                 news = Happening.SENSOR_ISOLATED if now.probation else Happening.SENSOR_READMITTED
                 events.note(time_ns, news, index)
-            if was.noise_factor == 1.0 < now.noise_factor:
+            if was.noise_factor < _NOTABLE_FACTOR <= now.noise_factor:
                 events.note(time_ns, Happening.SENSOR_DEWEIGHTED, index)
         if state.is_gyro_aided and self._rate_source(earlier) != self._rate_source(state):
             events.note(time_ns, Happening.RATE_SOURCE_CHANGED, self._rate_source(state))
@@ -237,7 +239,8 @@ class Fusion:
             return NO_RATE
         return DYNAMICS if state.backup == self.wheels else self.assimilator.drive_of(state)
 
-    def _report(self, time_ns: int, index: int, slot: Slot) -> None:
+    def _report(self, time_ns: int, index: int, slot: Slot, standing: Standing) -> None:
+        """The NIS is given for the stated noise, so that a loss of weight hides nothing."""
         source, is_heard = self.assimilator.sources[index], slot.outcome != Outcome.ABSENT
         if is_heard or source.heard_ns == NEVER:
             source.heard_ns = time_ns
@@ -247,7 +250,8 @@ class Fusion:
             self.events.note(time_ns, news, index)
         if is_heard:
             residual = quat.rotate_back(source.mounting, slot.residual)
-            self._record(Verdict(time_ns, index, slot.outcome, residual, slot.nis))
+            nis = slot.nis * standing.noise_factor
+            self._record(Verdict(time_ns, index, slot.outcome, residual, nis))
             if slot.has_news:
                 self.events.note(time_ns, slot.news, index)
 

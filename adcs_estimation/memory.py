@@ -8,6 +8,7 @@ from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 
 EXPECTED_NIS = 3.0
+MISSES_BY_CHANCE = 2  # in a row
 
 
 @component
@@ -34,6 +35,10 @@ class Standing:
 
     def is_stuck(self) -> bool:
         return self.repeats > self.plausible_repeats
+
+    def trusted_ns(self, period_ns: int) -> int:
+        """Return when it was last in use. A miss or two, as spikes give, do not end that."""
+        return self.used_ns + min(self.misses, MISSES_BY_CHANCE) * period_ns
 
     def agree(self, used_ns: int) -> None:
         self.misses, self.used_ns = 0, used_ns

@@ -11,11 +11,9 @@ from adcs_core.mat import Mat
 from adcs_core.signals import Quantity, Sample, unpack
 from adcs_core.units import S_PER_NS
 from adcs_core.vec import Vec
-from adcs_estimation.memory import Standing
+from adcs_estimation.memory import MISSES_BY_CHANCE, Standing
 from adcs_estimation.source import Source
 from adcs_estimation.state import State
-
-MISSES_BY_CHANCE = 2  # in a row, as spikes would give
 
 
 @compilable
@@ -53,7 +51,7 @@ def _is_witness(state: State, source: Source, standing: Standing, tested: Standi
     """A suspect sensor cannot speak against one with a clean record."""
     if standing.misses > MISSES_BY_CHANCE or (standing.is_suspect and not tested.is_suspect):
         return False
-    return is_recent(state, source, standing.used_ns + standing.misses * source.period_ns)
+    return is_recent(state, source, standing.trusted_ns(source.period_ns))
 
 
 @compilable

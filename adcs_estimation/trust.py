@@ -12,11 +12,11 @@ from adcs_core.units import NEVER, NS_PER_S
 from adcs_core.vec import Vec
 from adcs_estimation import appeal
 from adcs_estimation.history import Slot
-from adcs_estimation.memory import EXPECTED_NIS, Standing
-from adcs_estimation.parity import MISSES_BY_CHANCE, is_recent, parity
+from adcs_estimation.memory import EXPECTED_NIS, MISSES_BY_CHANCE, Standing
+from adcs_estimation.parity import is_recent, parity
 from adcs_estimation.repeats import refute_test_signal
 from adcs_estimation.source import Source
-from adcs_estimation.state import State
+from adcs_estimation.state import NO_BACKUP, State
 
 _ISOLATED_AFTER = 5  # rejections in a row
 _PROBATION = 8
@@ -79,9 +79,9 @@ class Judge:
             standing.agree(NEVER)
             standing.probation = max(0, standing.probation - 1)
             return
-        if standing.used_ns != NEVER and not is_recent(
-            state, self.sources[index], standing.used_ns
-        ):
+        source = self.sources[index]
+        is_steady = is_recent(state, source, standing.trusted_ns(source.period_ns))
+        if standing.used_ns != NEVER and not is_steady:
             standing.resumed_ns = state.time_ns
         standing.agree(state.time_ns)
         self._weigh(standing, slot.nis)
@@ -136,11 +136,16 @@ class Judge:
             state.lose()
 
     def _follow(self, state: State, error: Vec, growth_ns: int) -> None:
-        state.adaptation.follow(state.time_ns, error, growth_ns, self.batch_ns)
-        for standing in state.standings:  # what they showed was the model's fault
+        has_gyro = state.is_gyro_aided and not state.gyro.is_isolated
+        if state.backup != NO_BACKUP:
+            has_gyro &= self.sources[state.backup].quantity == Quantity.RATE
+        state.adaptation.follow(state.time_ns, error, growth_ns, self.batch_ns, has_gyro)
+        for index, source in enumerate(self.sources):  # what they showed was the model's fault
+            standing = state.standings[index]
             standing.mean_nis = min(standing.mean_nis, EXPECTED_NIS)
-            if standing.probation == 0:
-                standing.misses = 0
+            if standing.probation == 0 and standing.misses > 0:
+                was_in_use = is_recent(state, source, standing.trusted_ns(source.period_ns))
+                standing.agree(standing.heard_ns if was_in_use else standing.used_ns)
 
     def _weigh(self, standing: Standing, nis: float) -> None:
         """Match a sensor's variance to its innovations, while they are well beyond it."""

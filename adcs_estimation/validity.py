@@ -65,4 +65,4 @@ class Validity:
         if 2 * (standing.used_ns - standing.resumed_ns) < 3 * source.period_ns:
             return NEVER
         next_due_ns = max(3 * source.period_ns, NS_PER_S) // 2 + source.duty_cycle.on_ns
-        return standing.used_ns + next_due_ns + source.lag_ns
+        return standing.trusted_ns(source.period_ns) + next_due_ns + source.lag_ns

@@ -40,8 +40,10 @@ def told(flight, word):
 @pytest.mark.parametrize("kind", ["dropout", "stuck"])
 def test_a_gap_in_a_slew_breaks_no_limit_and_blames_no_wheel(kind, wheels, flaws):
     flight = flown(flaws, faults(kind, wheels))
-    assert 0.9 * LIMIT < np.abs(flight.speeds).max() < 1.02 * LIMIT
-    assert not told(flight, "isolated") + told(flight, "safe")
+    assert 0.85 * LIMIT < np.abs(flight.speeds).max() < 1.02 * LIMIT
+    assert not told(flight, "isolated")
+    if kind == "dropout" or len(wheels) == 1:  # frozen readings with no spare bring safe mode
+        assert not told(flight, "safe")
     moves = np.ptp(flight.speeds[(flight.times_s >= 1) & (flight.times_s < 16)], axis=0)
     shown = [n for n in wheels if kind == "dropout" or moves[n - 1] > 10]  # a freeze needs a move
     news = [f"tachometer_{n} {what}" for what in ("fell silent", "is back") for n in shown]

@@ -80,11 +80,10 @@ def test_a_gyro_that_rests_within_one_count_is_not_called_stuck():
     samples = samples_of(ticks_of(scenario))
     rates = [sample.value for index, sample in samples if index == 1]
     assert any(len(set(rates[first : first + 10])) == 1 for first in range(40, 400))
-    estimating = Estimating(scenario)
+    allowing = {"sensors.gyro.angle_random_walk_rad_per_rt_s": 1e-3}  # for the counts
+    estimating = Estimating(scenario_with("single_star", AIDED, counted, allowing))
     estimating.feed(samples)
-    outcomes = (verdicts := estimating.finish())["outcome"][verdicts["source"] == 1]
-    first_count = next(place for place in range(2, 40) if rates[place] != rates[place - 1])
-    assert set(outcomes[first_count:]) == {Outcome.USED}  # until then, it looks like a dead one
+    assert tally(estimating.finish(), 1) == {"used": 481}
 
 
 @pytest.mark.parametrize("name", ["single_star", "falconsat3"])
