@@ -37,6 +37,18 @@ def test_sentinel_2_is_within_2_5_arcsec_and_the_gate_keeps_its_data():
     assert run.events == [(0, "estimator", "acquired the attitude")]
 
 
+@pytest.mark.parametrize("estimator", ["mekf", "ekf"])
+@pytest.mark.parametrize("axis", range(3))
+def test_sentinel_2_keeps_both_trackers_with_a_mounting_4_arcsec_off(axis, estimator):
+    stated = Rotation.from_quat(example("sentinel2").sensors["star_b"].mounting_xyzw)
+    mounting = Rotation.from_rotvec(np.eye(3)[axis] * 4 / 3600, degrees=True) * stated
+    changes = f"sensors.star_b.mounting_xyzw={mounting.as_quat().tolist()}"
+    run = sentinel(changes, f"estimator.type={estimator}")
+    assert not {"lost", "sensor_isolated"} & set(run.summary["events"]["counts"])
+    assert "inconsistent" in [warning["kind"] for warning in run.summary["warnings"]]
+    assert arcsec(run) < 5
+
+
 def test_sentinel_2_without_its_gyro_beats_a_raw_tracker():
     raw = sentinel("estimator.type=direct", "sensors.star_b=null")
     assert arcsec(raw) > 0.95 * RAW_TRACKER_ARCSEC
