@@ -65,7 +65,7 @@ class Dynamics:
         if (
             state.adaptation.rate_raised_ns > state.drive_ns
         ):  # the sensors have shown it to the rate
-            state.drive = momentum
+            state.drive, state.adaptation.walk = momentum, 0.0
         state.adaptation.widen(squared * (0.5 * blind_s) ** 2, squared)
 
     def move(self, state: State, step_ns: int) -> None:

@@ -208,7 +208,10 @@ def allowed_rate_deg_s(trial, outcome, sound):
         return outcome.rates_deg_s[0]  # the fault cut its first detumbling short
     rows = np.searchsorted(outcome.time_s, trial.starts_s)
     slews = sound.rates_deg_s[0 if scenario.controller.detumbling is None else -1 :]
-    allowed = max(scenario.guidance.slew_rate_deg_s, *outcome.rates_deg_s[rows], slews.max())
+    slew_deg_s = scenario.guidance.slew_rate_deg_s
+    allowed = max(slew_deg_s, *outcome.rates_deg_s[rows], slews.max())
+    if ("controller", "entered safe mode") in outcome.told and scenario.guidance.timeline:
+        allowed = max(allowed, slews.max() + slew_deg_s)  # the slew back adds to a timeline's turn
     if any(key.startswith("truth.wheels") for key in trial.changes):
         least_moment = np.linalg.eigvalsh(scenario.craft.inertia_kg_m2)[0]
         allowed += np.degrees(
