@@ -128,7 +128,7 @@ def _speeds(scenario: Scenario, bank: list[wheels.Wheel], events: EventLog) -> W
         figures = keys.speed_noise_rad_s, _friction(stated, wheel), keys.latency_s
         tachometers.append(Tachometer(wheel, *figures, slew_rate * moment / wheel.inertia))
     patience_s = max(_SILENCE_S, 3 / scenario.tick_rate_hz)
-    return WheelSpeeds(tachometers, patience_s, len(bank) - scenario.craft.wheel_span, events)
+    return WheelSpeeds(tachometers, patience_s, len(bank) - scenario.craft.wheel_span, events, bank)
 
 
 def _wheel_stages(

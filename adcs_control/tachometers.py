@@ -4,7 +4,7 @@ import math
 from dataclasses import field
 
 from adcs_control.demand import Demand
-from adcs_control.wheels import Wheel
+from adcs_control.wheels import Wheel, park
 from adcs_core.compilable import component
 from adcs_core.events import EventLog, Happening, empty_log
 
@@ -73,9 +73,11 @@ class Tachometer:
         self.wheel.margin_above = self.highest + margin - speed
         self.wheel.margin_below = speed + margin - self.lowest
         is_overdue = math.isnan(self.reading) or (self.is_stale and self.age_s > _LONG_GAP_S)
-        # A frozen reading is that of a dead wheel, or else it misleads a filter on the dynamics.
-        is_mute = self.is_stale and self.silence_s == 0.0 and self.unanswered > self.most_unanswered
-        self.is_lost = is_mute or (is_overdue and (self.is_lost or self._may_be_full()))
+        self.is_lost = self.is_mute() or (is_overdue and (self.is_lost or self._may_be_full()))
+
+    def is_mute(self) -> bool:
+        """A frozen reading is that of a dead wheel, or it misleads a filter on the dynamics."""
+        return self.is_stale and self.silence_s == 0.0 and self.unanswered > self.most_unanswered
 
     def _margin(self) -> float:
         travel = 0.0 if math.isnan(self.reading) else abs(self.carried - self.reading)
@@ -91,6 +93,7 @@ class WheelSpeeds:
     patience_s: float = 2.0
     spare_wheels: int = 0
     events: EventLog = field(default_factory=empty_log)
+    wheels: list[Wheel] = field(default_factory=list)  # those of the tachometers
 
     def update(
         self, demand: Demand, readings: list[float], torques: list[float], span_s: float
@@ -110,6 +113,8 @@ class WheelSpeeds:
             is_current = abs(reading) < _ABSURD_RAD_S and not tachometer.is_stale
             demand.wheel_speeds[index] = reading if is_current else tachometer.carried
             tachometer.bound(demand.wheel_speeds[index])
+            if tachometer.wheel.is_parked != tachometer.is_mute() and self.spare_wheels:
+                park(self.wheels, index, tachometer.is_mute())
             if tachometer.is_stale or math.isnan(tachometer.reading):
                 demand.are_speeds_fresh = False
             lost += 1 if tachometer.is_lost or not tachometer.wheel.is_sound else 0

@@ -32,6 +32,10 @@ class Wheel:
     margin_below: float = 0.0
     is_failed: bool = False  # it does not follow its commands, and the others cannot stand in
     is_measured: bool = True  # its tachometer has given news since the monitor last looked
+    is_parked: bool = False  # left idle while its reading is frozen
+
+    def is_usable(self) -> bool:
+        return self.is_sound and not self.is_parked
 
 
 @component
@@ -55,7 +59,7 @@ class NullTorque:
     def act(self, demand: Demand, output: Command) -> None:
         largest = 0.0
         for index, wheel in enumerate(self.wheels):
-            if not wheel.is_sound:
+            if not wheel.is_usable():
                 return
             largest = max(largest, abs(output.motor_torques[index]))
         for index, share in enumerate(self.shares):
@@ -80,7 +84,7 @@ class Saturation:
         if fits:
             return
         for index, wheel in enumerate(self.wheels):
-            torques[index], wheel.is_free = 0.0, wheel.is_sound
+            torques[index], wheel.is_free = 0.0, wheel.is_usable()
         left = 1.0
         for _ in range(_STOPS_PER_WHEEL * len(self.wheels)):
             left, stopped = self._advance(demand, output, left)
@@ -89,7 +93,7 @@ class Saturation:
         if left > 0.0:
             demand.saturated_ns = demand.time_ns
         for wheel in self.wheels:
-            wheel.is_free = wheel.is_sound
+            wheel.is_free = wheel.is_usable()
         spread(self.wheels)
         for index, torque in enumerate(torques):  # rounding must not cross a limit
             torques[index] = math.copysign(
@@ -128,7 +132,7 @@ class Saturation:
         """
         outward = vec.scale(self.wheels[stopped].row, self.wheels[stopped].side)
         for wheel in self.wheels:
-            is_held = wheel.is_sound and not wheel.is_free
+            is_held = wheel.is_usable() and not wheel.is_free
             if is_held and wheel.side * vec.dot(wheel.axis, outward) < 0.0:
                 wheel.is_free = True
                 if spread(self.wheels):
@@ -150,6 +154,16 @@ def spread(wheels: list[Wheel]) -> bool:
     for wheel in wheels:
         wheel.row = mat.apply(inverse, wheel.axis) if wheel.is_free else vec.ZERO
     return True
+
+
+@compilable
+def park(wheels: list[Wheel], index: int, is_parked: bool) -> None:
+    """Leave a wheel idle if the others can stand in, or take it back."""
+    wheel = wheels[index]
+    wheel.is_parked = is_parked
+    wheel.is_free = wheel.is_usable()
+    if not spread(wheels):
+        wheel.is_parked, wheel.is_free = False, wheel.is_sound
 
 
 @component
@@ -194,7 +208,7 @@ class WheelMonitor:
             is_steady = record.impulse * record.earlier_impulse > 0.0
             if not wheel.is_measured:
                 record.strikes = 0
-            elif demand.span_s > 0.0 and wheel.is_sound and 0.5 * asked > doubt:
+            elif demand.span_s > 0.0 and wheel.is_usable() and 0.5 * asked > doubt:
                 if given > max(0.25 * asked, 0.5 * asked - doubt):
                     record.strikes, wheel.is_failed = 0, False
                 elif is_steady and given < 0.5 * asked - doubt:

@@ -6,6 +6,7 @@ one way, long before any sample fails the gate.
 """
 
 import math
+from typing import NamedTuple
 
 from adcs_core import mat, vec
 from adcs_core.compilable import component
@@ -19,7 +20,13 @@ _QUIET, _LOUD = 4.0, 11.0  # the 74 % and 99 % points of χ²₃
 _GROWTH = 4.0  # of the walk at a failure, which halves the lag behind a steady torque
 _TRIM = 1.25
 _SAME_WAY = 0.7  # the cosine between two errors
-_BIAS_RUN, _BIAS_RUN_NS = 12, 3 * NS_PER_S  # such errors in a row, and their span, to blame a bias
+_BIAS_RUN, _BIAS_RUN_NS = 12, 3 * NS_PER_S  # the evidence, and its span, that blames a bias
+
+
+class Misfit(NamedTuple):
+    error: Vec  # of the attitude
+    growth_ns: int  # how long it was seen to grow, or zero
+    evidence: int  # in batches that drift
 
 
 @component
@@ -37,7 +44,7 @@ class Adaptation:
     walk: float = 0.0  # of block 1, rad²/s³, for as long as it is needed
     raised_ns: int = NEVER  # when the attitude's variance last was
     direction: Vec = vec.ZERO  # of the error then
-    run: int = 0  # errors in a row in about that direction
+    run: int = 0  # the evidence of the errors in a row in about that direction
     run_start_ns: int = NEVER
     rate_raised_ns: int = NEVER
     episodes: int = 0  # of raising that
@@ -75,20 +82,19 @@ class Adaptation:
         self.start_batch(time_ns)
         return error
 
-    def follow(
-        self, time_ns: int, error: Vec, growth_ns: int, batch_ns: int, has_gyro: bool
-    ) -> None:
-        """Allow for an error of attitude. `growth_ns` is how long it was seen to grow, or zero.
+    def follow(self, time_ns: int, misfit: Misfit, batch_ns: int, has_gyro: bool) -> None:
+        """Allow for an error of attitude.
 
         One that grows, or that comes again in the same direction, shows a wrong rate as well. A
         gyro's bias seldom jumps, and its other errors look alike, so that takes more to show.
         """
+        error, growth_ns, evidence = misfit
         variance, since_ns = vec.dot(error, error), time_ns - self.raised_ns
         episode_ns = _EPISODE_BATCHES * batch_ns
         if since_ns <= episode_ns and vec.dot(vec.unit(error), self.direction) > _SAME_WAY:
-            self.run, growth_ns = self.run + 1, growth_ns or since_ns
+            self.run, growth_ns = self.run + evidence, growth_ns or since_ns
         else:
-            self.run, self.run_start_ns = 1, time_ns
+            self.run, self.run_start_ns = (2 if growth_ns else 1) * evidence, time_ns - growth_ns
         is_lasting = self.run >= _BIAS_RUN and time_ns - self.run_start_ns >= _BIAS_RUN_NS
         self.widen(variance, 0.0)
         if growth_ns and (is_lasting or not has_gyro):

@@ -103,8 +103,7 @@ class Fusion:
         if not state.acquired:
             return no_estimate(state.time_ns)
         rate_covariance = assimilator.estimator.rate_covariance(state)
-        drive = assimilator.sources[assimilator.drive_of(state)]
-        return self.validity.estimate(state, drive, rate_covariance)
+        return self.validity.estimate(state, assimilator.drive_of(state), rate_covariance)
 
     def state(self) -> State:
         self._fuse_through(self.history.count - 1)

@@ -4,7 +4,7 @@ from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.units import NEVER
+from adcs_core.units import FOREVER, NEVER
 from adcs_core.vec import Vec
 
 EXPECTED_NIS = 3.0
@@ -24,6 +24,8 @@ class Standing:
     agreements: int = 0  # of a tracker, in a row; kept for good once they establish it
     value: Quat = quat.NONE  # the last sample
     heard_ns: int = NEVER  # and its stamp
+    interval_ns: int = FOREVER  # the shortest between two samples
+    residual: Vec = vec.ZERO  # of the last that was used
     repeats: int = 0  # of that sample, in a row
     plausible_repeats: int = 0  # any more mean that it is stuck
     resolution: float = 0.0  # of a gyro's counts, once its samples have shown any
@@ -54,6 +56,7 @@ class Standing:
         self.fingerprint, self.changed_ns = other.fingerprint, other.changed_ns
         self.agreements, self.value, self.heard_ns = other.agreements, other.value, other.heard_ns
         self.repeats, self.plausible_repeats = other.repeats, other.plausible_repeats
+        self.interval_ns, self.residual = other.interval_ns, other.residual
         self.resolution, self.resumed_ns = other.resolution, other.resumed_ns
         self.first_miss, self.is_suspect = other.first_miss, other.is_suspect
         self.mean_nis, self.noise_factor = other.mean_nis, other.noise_factor

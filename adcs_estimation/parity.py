@@ -1,9 +1,11 @@
 """Test a sensor against the others alone. No model of the motion enters, so none can mislead.
 
-With the information Λ that the agreeing sensors give of the attitude, and Λₛ of the sensor under
-test, its residual r leaves a least-squares fit of them all the cost rᵀ Λₛ (Λₛ + Λ)⁻¹ Λ r. That is
-zero for a turn that the others cannot see, and the NIS where they are much finer.
+Let Λ be the information that the agreeing sensors give of the attitude, Λₛ that of the sensor
+under test, and r its residual from their attitude. A least-squares fit of them all then costs
+rᵀ Λₛ (Λₛ + Λ)⁻¹ Λ r: zero for a turn that the others cannot see, the NIS if they are much finer.
 """
+
+import math
 
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable
@@ -13,7 +15,7 @@ from adcs_core.units import S_PER_NS
 from adcs_core.vec import Vec
 from adcs_estimation.memory import MISSES_BY_CHANCE, Standing
 from adcs_estimation.source import Source
-from adcs_estimation.state import State
+from adcs_estimation.state import Sighting, State
 
 
 @compilable
@@ -30,15 +32,43 @@ def parity(
         # About the direction midway, the test is exact for a turn of any size.
         own = _across(vec.unit(vec.add(vec.unit(measured), expected)), variance)
         residual, cost = vec.add_scaled(residual, expected, -excess), excess * excess / variance
-    others = mat.ZERO
+    others, pull = mat.ZERO, vec.ZERO
     for other, standing in enumerate(state.standings):
         is_heard = other != index and standing.used_ns >= since_ns
         if is_heard and _is_witness(state, sources[other], standing, state.standings[index]):
-            others = mat.add(others, _information(state, sources[other], standing))
+            information = _information(state, sources[other], standing)
+            gain = mat.trace(mat.multiply(information, state.covariance.at(0, 0)))
+            left = vec.scale(standing.residual, max(0.0, 1.0 - gain))  # after its own update
+            others, pull = mat.add(others, information), vec.add(pull, mat.apply(information, left))
+    if mat.trace(others) > 0.0:  # take the residual from their attitude, not from the estimate
+        padded = mat.add(others, mat.isotropic(1e-4 * mat.trace(others)))
+        residual = vec.subtract(residual, mat.apply(mat.symmetric_inverse(padded), pull))
     total = mat.add(own, others)
     inverse = mat.symmetric_inverse(mat.add(total, mat.isotropic(1e-7 * mat.trace(own))))
     turn = mat.apply(inverse, mat.apply(others, residual))
     return cost + vec.dot(mat.apply(own, residual), turn)
+
+
+@compilable
+def pair_cost(state: State, sources: list[Source], first: int, second: int) -> float:
+    """Return the parity of two directions' last samples: the angle between them is known."""
+    one, other = (_last_sighting(state, sources, first), _last_sighting(state, sources, second))
+    error = _angle(one.measured, other.measured) - _angle(one.reference, other.reference)
+    turned = vec.norm(state.rate) * (one.time_ns - other.time_ns) * S_PER_NS
+    variance = (mat.trace(one.noise) + mat.trace(other.noise)) / 3
+    lengths = one.excess**2 / mat.trace(one.noise) + other.excess**2 / mat.trace(other.noise)
+    return error * error / (variance + turned * turned) + 3 * lengths
+
+
+@compilable
+def _last_sighting(state: State, sources: list[Source], index: int) -> Sighting:
+    standing, source = state.standings[index], sources[index]
+    return source.sighting(Sample(standing.heard_ns, standing.value, source.noise), 1.0)
+
+
+@compilable
+def _angle(a: Vec, b: Vec) -> float:
+    return math.atan2(vec.norm(vec.cross(a, b)), vec.dot(a, b))
 
 
 @compilable

@@ -38,6 +38,7 @@ def hear(standing: Standing, source: Source, sample: Sample) -> None:
             standing.plausible_repeats = max(standing.plausible_repeats, _MARGIN * run)
         standing.repeats, standing.changed_ns = 0, sample.time_ns
     standing.fingerprint, standing.value = fingerprint, sample.value
+    standing.interval_ns = min(standing.interval_ns, sample.time_ns - standing.heard_ns)
     standing.heard_ns = sample.time_ns
 
 

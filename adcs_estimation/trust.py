@@ -11,9 +11,10 @@ from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import NEVER, NS_PER_S
 from adcs_core.vec import Vec
 from adcs_estimation import appeal
+from adcs_estimation.adaptation import Misfit
 from adcs_estimation.history import Slot
 from adcs_estimation.memory import EXPECTED_NIS, MISSES_BY_CHANCE, Standing
-from adcs_estimation.parity import is_recent, parity
+from adcs_estimation.parity import is_recent, pair_cost, parity
 from adcs_estimation.repeats import refute_test_signal
 from adcs_estimation.source import Source
 from adcs_estimation.state import NO_BACKUP, State
@@ -23,6 +24,7 @@ _PROBATION = 8
 _ESTABLISHED_AFTER = 8  # agreements in a row: a filter that has just started agrees with anything
 _VISIBLE = 9.0  # the parity from which the others would have seen an error, at 3σ
 _LINEAR_RAD = 0.5  # the largest error that a direction's update can mend
+_MISS_EVIDENCE = 6  # a run of rejections counts for this many batches that drift
 _NIS_MEMORY = 32  # samples, like the next
 _WEIGHT_MEMORY = 256
 # In gates, so that a filter with its gate wide open does not adapt either.
@@ -71,7 +73,7 @@ class Judge:
         if state.time_ns - state.adaptation.batch_start_ns >= self.batch_ns:
             error = state.adaptation.end_batch(state.time_ns, max(45.0, _DRIFTING * self.gate))
             if vec.dot(error, error) > 0.0:
-                self._follow(state, error, 0)
+                self._follow(state, error, 0, 1)
 
     def _credit(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         standing = state.standings[index]
@@ -84,6 +86,7 @@ class Judge:
         if standing.used_ns != NEVER and not is_steady:
             standing.resumed_ns = state.time_ns
         standing.agree(state.time_ns)
+        standing.residual = slot.residual
         self._weigh(standing, slot.nis)
         if standing.is_suspect:  # until the others would see its offset, were it still there
             against = parity(state, self.sources, index, slot.sample, standing.first_miss, NEVER)
@@ -103,7 +106,9 @@ class Judge:
         is_steady = _is_near(slot.residual, standing.first_miss)
         sources, sample, residual = self.sources, slot.sample, slot.residual
         against = parity(state, sources, index, sample, residual, standing.first_miss_ns)
-        if self._is_seconded(state, index):
+        if self._outvotes_first_fix(state, index):
+            state.lose()
+        elif self._is_seconded(state, index):
             self._give_way(state, index, slot, False)
         elif against > _VISIBLE and not is_gross and standing.probation == 0:
             self._weigh(standing, slot.nis)
@@ -128,18 +133,20 @@ class Judge:
         if not must_restart:
             since_ns = max(standing.used_ns, state.acquired_ns, state.adaptation.raised_ns)
             growth_ns = 0 if is_steady else max(state.time_ns - since_ns, source.period_ns)
-            self._follow(state, vec.scale(slot.residual, 2.0), growth_ns)
+            self._follow(state, vec.scale(slot.residual, 2.0), growth_ns, _MISS_EVIDENCE)
             for other in state.standings:  # or it would take the estimate back
                 if other.is_suspect and not standing.is_suspect:
                     other.probation = _PROBATION
         elif state.time_ns - max(standing.first_miss_ns, state.fix_ns) >= self.patience_ns:
             state.lose()
 
-    def _follow(self, state: State, error: Vec, growth_ns: int) -> None:
+    def _follow(self, state: State, error: Vec, growth_ns: int, evidence: int) -> None:
         has_gyro = state.is_gyro_aided and not state.gyro.is_isolated
         if state.backup != NO_BACKUP:
             has_gyro &= self.sources[state.backup].quantity == Quantity.RATE
-        state.adaptation.follow(state.time_ns, error, growth_ns, self.batch_ns, has_gyro)
+        state.adaptation.follow(
+            state.time_ns, Misfit(error, growth_ns, evidence), self.batch_ns, has_gyro
+        )
         for index, source in enumerate(self.sources):  # what they showed was the model's fault
             standing = state.standings[index]
             standing.mean_nis = min(standing.mean_nis, EXPECTED_NIS)
@@ -166,6 +173,29 @@ class Judge:
             if other != index and are_trackers and is_missing:
                 return _is_near(standing.first_miss, own.first_miss)
         return False
+
+    def _outvotes_first_fix(self, state: State, index: int) -> bool:
+        """Isolate a lone tracker that two kinds of direction, in agreement, have always denied."""
+        tracker, partner, own = -1, -1, self.sources[index]
+        if not own.sees_direction or state.standings[index].used_ns != NEVER:
+            return False
+        for other, source in enumerate(self.sources):
+            standing = state.standings[other]
+            if standing.used_ns != NEVER:
+                if source.sees_direction or tracker >= 0:
+                    return False
+                tracker = other
+            elif source.sees_direction and source.quantity != own.quantity:
+                is_missing = standing.misses > MISSES_BY_CHANCE
+                if is_missing and is_recent(state, source, standing.changed_ns):
+                    partner = other
+        if min(tracker, partner) < 0 or pair_cost(state, self.sources, index, partner) > _VISIBLE:
+            return False
+        for other, standing in enumerate(state.standings):
+            if other in (tracker, index, partner):
+                standing.is_suspect = other == tracker
+                standing.probation = _PROBATION if other == tracker else 0
+        return True
 
     def _must_wait(self, state: State, index: int) -> bool:
         """While trackers differ, one starts the filter alone, or the rate takes up the offset."""

@@ -69,6 +69,8 @@ class Consistency:
             cure = _model_cure(self._scenario)
             if (Happening.RATE_SOURCE_CHANGED, DYNAMICS) in series:
                 cure += f" For the time without a gyro, raise {_TORQUE_NOISE_KEY}."
+            elif raised and self._scenario.estimator.uses_gyro:
+                cure += " If the gyro's bias moves, raise its rate_random_walk_rad_per_s_rt_s."
             elif not raised:
                 cure += " A sensor's steady error does the same: adcs calibrate finds mountings."
             yield Caveat("inconsistent", "estimator", " ".join([*findings, cure]))

@@ -237,7 +237,12 @@ class Scorecard:
             if (limit := getattr(self._scenario.requirements, name)) is None:
                 continue
             item = {"name": name, "limit": limit, "value": _finite(value)}
-            if name == "knowledge_deg" and available is not None and available < 1:
+            is_unread = name == "wheel_speed_rad_s" and self._chronicle.counts["tachometer_silent"]
+            if value is not None and limit < value < math.inf:
+                items.append(item | {"met": False})
+            elif is_unread:
+                items.append(item | {"met": None, "reason": "a tachometer was silent or frozen"})
+            elif name == "knowledge_deg" and available is not None and available < 1:
                 items.append(item | {"met": False, "reason": shortfall(available)})
             elif value is None:
                 items.append(item | {"met": None, "reason": self._why_not_judged(name)})

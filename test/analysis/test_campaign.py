@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.campaign import MISSIONS, Trial, breaches, draw
+from support.campaign import COARSE, MISSIONS, Trial, breaches, draw
 
 RUNS, PARTS = 1000, 20
 # Whose models other tests compile anyway.
@@ -24,6 +24,11 @@ def test_a_short_campaign_breaks_no_rule():
 @pytest.mark.parametrize("part", range(PARTS))
 def test_the_whole_campaign_breaks_no_rule(part):
     assert broken(range(part, RUNS, PARTS), tuple(MISSIONS)) == []
+
+
+@pytest.mark.validate
+def test_a_campaign_on_slow_and_coarse_sensors_breaks_no_rule():
+    assert broken(range(200), (COARSE,)) == []
 
 
 def test_a_controller_that_ignores_a_dead_wheel_breaks_a_rule():

@@ -195,3 +195,37 @@ def test_the_filter_takes_up_wheel_speeds_again_without_a_jolt(kind, seeds):
     for run, _ in runs("demo", seeds, on(kind), gap):
         assert not {"lost", "sensor_isolated", "wheel_isolated"} & set(counts(run))
         assert total_deg(run.knowledge_error[run.time_s > 18]).max() < 0.002
+
+
+@over_seeds(1)
+@pytest.mark.parametrize("fault", ["dropout", "stuck"])
+def test_a_failed_tachometer_does_not_spin_up_a_body_with_slow_sensors(fault, seeds):
+    changes = {"truth.wheels.tachometer_faults.wheel_1": {"type": fault, "start_s": 305}}
+    for run, _ in runs("coarse_sensors", seeds, {"estimator.type": "ekf"}, changes):
+        assert total_deg(run.true_rate[run.time_s > 305]).max() < 2
+        assert counts(run)["mode_entered"] <= 10
+
+
+@over_seeds(1)
+@pytest.mark.parametrize("jump_rad_s", [0.002, 0.02, 0.05])
+def test_a_jump_in_the_gyros_bias_is_not_blamed_on_coarse_sensors(jump_rad_s, seeds):
+    jump = {"type": "jump", "start_s": 310, "offset_rad_s": [jump_rad_s, 0, 0]}
+    for run, _ in runs("coarse_sensors", seeds, {"sensors.gyro.errors.faults": [jump]}):
+        assert not {"sensor_isolated", "sensor_deweighted"} & set(counts(run))
+        assert rms(total_deg(run.knowledge_error[run.time_s > 800])) < 1  # as it requires
+
+
+@over_seeds(1)
+def test_two_directions_outvote_an_attitude_that_is_wrong_from_the_start(seeds):
+    jump = {"type": "jump", "start_s": 0, "offset_deg": [0, 0, 45]}  # beyond the gate of both
+    for run, judged in runs("coarse_sensors", seeds, {"sensors.gps.errors.faults": [jump]}):
+        assert {who for _, who, what in run.events if what == "isolated"} == {"gps"}
+        assert total_deg(run.knowledge_error[judged]).max() < 1
+
+
+def test_the_wheels_speed_is_not_judged_on_a_silent_tachometer():
+    limit = {"requirements.wheel_speed_rad_s": 10}
+    gap = {"truth.initial.euler_deg": [0, 0, 0], "truth.wheels.tachometer_outages_s": [[290, 420]]}
+    ((run, _),) = runs("coarse_sensors", [1], limit, gap)
+    assert run.summary["requirements"][-1]["met"] is None
+    assert "tachometer" in run.summary["requirements"][-1]["reason"]

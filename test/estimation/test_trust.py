@@ -30,6 +30,7 @@ def test_parity_is_the_cost_of_wahbas_problem(turn_deg):
     estimating = Estimating(scenario)
     estimating.feed(samples_of(ticks_of(scenario)))
     state, sources = estimating.fusion.state(), estimating.fusion.assimilator.sources
+    state.standings[1].residual = vec.ZERO  # the witness stands on the estimate
     nadir, noise = np.array(state.standings[1].value[:3]), sources[0].noise
     place = sources[0].ephemeris.at(state.time_ns)
     sun = Rotation.from_quat(state.attitude).inv().apply(place.sun)

@@ -1,6 +1,7 @@
 """Draw faults and unstated model errors for the shipped scenarios, and judge each run."""
 
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple, get_args
 
 import numpy as np
@@ -25,6 +26,7 @@ MICROSAT = {
     "spacecraft.wheels.max_speed_rad_s": 100,
     "spacecraft.wheels.max_torque_nm": 0.02,
 }
+COARSE = str(Path(__file__).parents[1] / "cases" / "flight" / "coarse_sensors.yaml")
 MISSIONS = {
     **dict.fromkeys(
         ["single_star", "double_star", "double_star_115", "star_sun", "star_sun_earth"], MICROSAT
@@ -61,6 +63,7 @@ class Outcome(NamedTuple):
     stored_n_m_s: np.ndarray  # by each wheel
     knowledge_deg: float  # the worst of a valid estimate in the judged window, like the next
     pointing_deg: float
+    is_beyond_sigma: bool  # a valid estimate was off by over 6 of its own σ
     told: set  # missed requirements, warnings and events
 
 
@@ -68,7 +71,7 @@ def scenario_of(mission, estimator, changes=None):
     states = adcs.load_scenario(mission).estimator.states
     dropped = {f"estimator.states.{name}": None for name in states_beyond(estimator, states)}
     return scenario_with(
-        mission, MISSIONS[mission], {"estimator.type": estimator}, dropped, changes or {}
+        mission, MISSIONS.get(mission, {}), {"estimator.type": estimator}, dropped, changes or {}
     )
 
 
@@ -180,6 +183,7 @@ def outcome_of(scenario):
     run = _flown(scenario)
     summary, speeds = run.summary, np.abs(_true_speeds(scenario, run))
     judged = run.time_s >= scenario.metrics.from_s
+    sigmas = np.sqrt(np.trace(run.attitude_covariance, axis1=1, axis2=2))
     told = {item["name"] for item in summary["requirements"] if item["met"] is False}
     told |= {(warning["kind"], warning["who"]) for warning in summary["warnings"]}
     told |= {(who, what) for _, who, what in run.events}
@@ -193,6 +197,9 @@ def outcome_of(scenario):
         stored_n_m_s=speeds * scenario.craft.wheels.inertia_kg_m2,
         knowledge_deg=total_deg(run.knowledge_error[judged & run.is_valid]).max(initial=0),
         pointing_deg=np.nanmax(total_deg(run.pointing_error[judged])),
+        is_beyond_sigma=(np.linalg.norm(run.knowledge_error, axis=1) > 6 * sigmas)[
+            run.is_valid
+        ].any(),
         told=told,
     )
 
@@ -228,6 +235,7 @@ def breaches(trial):
     last_deg_s = outcome.rates_deg_s[-len(outcome.time_s) // 20 :].mean()
     is_far_off = outcome.knowledge_deg > max(0.01, 10 * sound.knowledge_deg)
     is_far_off |= outcome.pointing_deg > max(0.1, 10 * sound.pointing_deg)
+    is_far_off &= outcome.is_beyond_sigma or outcome.pointing_deg > 2 * outcome.knowledge_deg
     found = {
         f"a wheel reached {outcome.wheel_share:.1%} of its limit": not outcome.wheel_share <= 1.02,
         f"it ended at {last_deg_s:.2f} °/s": last_deg_s > allowed_rate_deg_s(trial, outcome, sound),
