@@ -35,6 +35,7 @@ class Results:
         csv: bool = False,
         bag: bool = False,
         aem: bool = False,
+        aem_version: str | None = None,
     ) -> None:
         self._folder, self._scenario = folder, scenario
         is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
@@ -49,8 +50,9 @@ class Results:
 
             exporter = BagExporter(folder.bag, scenario)
             self._consumers.append(self._files.enter_context(closing(exporter)).add)
-        if aem:
-            attitudes = self._files.enter_context(closing(AemWriter(folder.aem, scenario.name)))
+        if aem or aem_version:
+            attitudes = AemWriter(folder.aem, scenario.name, aem_version or "2.0")
+            self._files.callback(attitudes.close)
             self._consumers.append(
                 lambda batch: attitudes.add(batch.frames["time_ns"], batch.frames["attitude"])
             )

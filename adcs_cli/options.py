@@ -1,6 +1,7 @@
 """The options that several commands, and the launch files, have in common."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
 
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_io.run_folder import Summary
@@ -66,10 +67,13 @@ def add_csv_option(parser: ArgumentParser) -> None:
 def add_export_options(parser: ArgumentParser) -> None:
     parser.add_argument("--bag", action="store_true", help="also write a bag, as the graph would")
     parser.add_argument("--aem", action="store_true", help="also write the estimate as CCSDS AEM")
+    parser.add_argument(
+        "--aem-version", choices=("1.0", "2.0"), help="as --aem, whose is 2.0; GMAT reads only 1.0"
+    )
 
 
-def exports(options: Namespace) -> dict[str, bool]:
-    return {"csv": options.csv, "bag": options.bag, "aem": options.aem}
+def exports(options: Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name, None) for name in ("csv", "bag", "aem", "aem_version")}
 
 
 def add_monte_carlo_options(parser: ArgumentParser) -> None:

@@ -21,12 +21,13 @@ SCALES = ("UTC", *_AHEAD_OF_TAI_NS)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _EITHER_ORDER = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d{4}", re.ASCII)
 STAMP = re.compile(
-    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}-\d{3}|\d\d?[-/.]\d\d?[-/.]\d{4}"
-    r"|\d\d?[- ][a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4})"
-    r"(?:(?:T|_|,? +)(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d*))?)?"
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}[-/:_]\d{3}|\d{4}[. ]\d{3}(?=[-T_/:. ]+\d\d?:)|\d{3}/\d{4}"
+    r"|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[- ][a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4})"
+    r"(?:(?:[-T_/:.]|,? +)(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d*))?)?"
     r" ?([AP]M)? ?(?:Z|UTC|GMT)?(?:([-+])([01]\d):?([0-5]\d)?)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_ZONED = re.compile(r":\d\d[\d.,]* ?([AP]M)? ?(Z|UTC|GMT|[-+]\d)", re.IGNORECASE)
 
 
 def parse_date(text: str, day_first: bool | None = None) -> int:
@@ -46,6 +47,17 @@ def parse_date(text: str, day_first: bool | None = None) -> int:
     return time_ns if NO_TIME < time_ns <= LATEST_NS else NO_TIME
 
 
+def format_date(time_ns: int) -> str:
+    """Write a time to the millisecond, or to the second where that is all."""
+    text = str(np.datetime64((time_ns + 500_000) // 10**6, "ms"))
+    return text.replace("T", " ").removesuffix(".000")
+
+
+def names_zone(text: str) -> bool:
+    """Tell whether a time ends in UTC or in an offset from it."""
+    return bool(_ZONED.search(text))
+
+
 def leading_numbers(text: str) -> tuple[int, int] | None:
     """Return the first two numbers of a date whose form does not tell which is the month."""
     match = _EITHER_ORDER.match(text)
@@ -57,7 +69,7 @@ def _days(text: str, day_first: bool | None) -> int | None:
     parts = re.findall(r"[a-z]+|\d+", text.lower())
     try:
         if len(parts) == 2:
-            year, day_of_year = map(int, parts)
+            year, day_of_year = map(int, sorted(parts, key=len, reverse=True))
             found = date(year, 1, 1) + timedelta(day_of_year - 1)
             return (found - date(1970, 1, 1)).days if found.year == year else None
         if len(parts[0]) == 4 and parts[0].isdigit():
@@ -72,16 +84,36 @@ def _days(text: str, day_first: bool | None) -> int | None:
         return None
 
 
-def to_utc(times_ns: Times, scale: str) -> Times:
-    """Convert dates read on `scale`. A time within a leap second, or before 1972, is NO_TIME."""
-    if scale == "UTC":
-        return times_ns
+def _eras() -> tuple[Times, Times]:
+    """Return when each offset of TAI from UTC began, in UTC, and the offsets."""
     leaps = erfa.leap_seconds.get()
     leaps = leaps[leaps["year"] >= 1972]
     months = (leaps["year"] - 1970) * 12 + leaps["month"] - 1
     starts = months.astype("datetime64[M]").astype("datetime64[ns]").astype(np.int64)
-    offsets = leaps["tai_utc"].astype(np.int64) * NS_PER_S
+    return starts, leaps["tai_utc"].astype(np.int64) * NS_PER_S
+
+
+def leap_seconds(first_ns: int, last_ns: int) -> list[int]:
+    """Return the UTC time at which each leap second within a span ends."""
+    return [end for end in _eras()[0][1:].tolist() if first_ns < end <= last_ns]
+
+
+def to_tai(utc_ns: Times) -> Times:
+    starts, offsets = _eras()
+    return utc_ns + offsets[np.maximum(np.searchsorted(starts, utc_ns, side="right") - 1, 0)]
+
+
+def to_utc(times_ns: Times, scale: str, held_ns: int | None = None) -> Times:
+    """Convert dates read on `scale`. A time within a leap second, or before 1972, is NO_TIME.
+
+    With `held_ns`, the offset of that UTC time holds throughout, so that intervals stay true.
+    """
+    if scale == "UTC":
+        return times_ns
+    starts, offsets = _eras()
     tai = times_ns - _AHEAD_OF_TAI_NS[scale]
     era = np.searchsorted(starts + offsets, tai, side="right") - 1
+    if held_ns is not None:
+        return np.where(era >= 0, tai - (to_tai(np.array([held_ns])) - held_ns), NO_TIME)
     utc = tai - offsets[era]
     return np.where((era >= 0) & (utc < np.append(starts[1:], LATEST_NS)[era]), utc, NO_TIME)

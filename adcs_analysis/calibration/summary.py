@@ -37,7 +37,7 @@ def summarise(
         judged.insert(0, item)
     return summary | {
         "calibration": entries,
-        "tables": [_table(entries, len(runs))],
+        "tables": [_table(entries, len(runs)), *summary["tables"]],
         "parameters": _parameters(summary["parameters"], first),
         "requirements": summary["requirements"] + judged,
         "notes": [

@@ -1,5 +1,7 @@
 """Set a replay's estimates beside a reference attitude."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -11,8 +13,13 @@ from adcs_io.inputs.stream import Window
 _LONGEST_GAP = 2.5  # in the reference's usual steps
 
 
-def compare(frames: Records, window: Window, settings: Reference) -> None:
-    """Fill in truth and the knowledge error, where the reference can be interpolated."""
+def compare(
+    frames: Records, window: Window, settings: Reference, breaks_ns: Sequence[int] = ()
+) -> None:
+    """Fill in truth and the knowledge error, where the reference can be interpolated.
+
+    `breaks_ns` are the times, in order, at which one of its segments ends.
+    """
     times = frames["time_ns"] + to_ns(settings.lag_s)
     rows = window.around(times[0], times[-1])
     lengths = np.linalg.norm(rows["values"][:, :4], axis=1)
@@ -25,6 +32,7 @@ def compare(frames: Records, window: Window, settings: Reference) -> None:
     start, end = rows[before], rows[after]
     gaps = end["time"] - start["time"]
     known = (start["time"] <= times) & (times <= end["time"]) & (gaps <= _LONGEST_GAP * usual_ns)
+    known &= np.searchsorted(breaks_ns, start["time"]) == np.searchsorted(breaks_ns, end["time"])
     if not known.any():
         return
     shares = ((times - start["time"]) / np.maximum(gaps, 1))[known, None]

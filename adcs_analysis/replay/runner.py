@@ -95,7 +95,9 @@ class Replay:
             if len(times) and reference:
                 from adcs_analysis.replay.reference import compare  # SciPy is slow to import
 
-                compare(batch.frames, reference, self._scenario.reference)
+                timing = self._streams[REFERENCE].timing
+                breaks_ns = timing.breaks_ns if timing else []
+                compare(batch.frames, reference, self._scenario.reference, breaks_ns)
             yield batch
         self.loop_wall_s += player.loop_wall_s
         self.ending = player.ending

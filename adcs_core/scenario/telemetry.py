@@ -24,17 +24,25 @@ Places = Annotated[tuple[Place, ...], OneOrMore]
 
 class FileFormat(Section):
     sheet: Place | None = None
-    """The sheet of a workbook, by name or number from 1. Needed only where several would do."""
+    """The sheet of a workbook, by name or number from 1, or the matrix whose columns are numbered
+    in an HDF5 or MATLAB file. Needed only where several would do."""
     time: Annotated[Places, Field(max_length=2)] = ()
-    """The time column, by name or number from 1; or two, the date and the time of day."""
+    """The time column, by name or number from 1; or two: the date and the time of day, seconds
+    and nanoseconds, or the GPS week and its seconds."""
     rate_hz: Positive | None = None
-    """The sampling rate of an HDF5 file that holds no times. Its first row is at `time_origin`."""
-    time_unit: Literal["s", "ms", "us", "ns", "day"] | None = None
-    """The unit of times that are numbers. That of Unix time is told from its size."""
+    """The sampling rate of an HDF5 or MATLAB file with no times. It starts at `time_origin`."""
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "day", "jd", "mjd", "datenum"] | None = (
+        None
+    )
+    """The unit of times that are numbers; of two columns, the second's. The last three are days
+    with their own origin: Julian, modified Julian and MATLAB's."""
     time_origin: Annotated[datetime, AfterValidator(_in_utc)] | None = None
-    """The date that those numbers count from, on `time_scale`. By default 1970."""
+    """The date that those numbers count from, on `time_scale`. See
+    [times](telemetry.md#times) for the default."""
     time_scale: Literal["UTC", "TAI", "GPS", "TT"] | None = None
-    """The scale of the file's times. By default UTC."""
+    """The scale of the file's times. By default what its heading says, or UTC."""
+    time_zone: Annotated[str, Field(min_length=1, max_length=60)] | None = None
+    """The zone of local times that carry no offset, such as `UTC+01:00` or `Europe/Berlin`."""
     date_order: Literal["day_first", "month_first"] | None = None
     """How to read a date such as 01/02/2024."""
     columns: Places = ()

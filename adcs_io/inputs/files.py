@@ -1,5 +1,6 @@
 """Read one input of a replay from a telemetry file."""
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,11 +10,12 @@ from adcs_core import quat
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.sensors import CoarseSunSensor
+from adcs_core.scenario.sensors import CoarseSunSensor, Sensor
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_io.inputs.stream import Stream
 from adcs_io.telemetry import Kind, Telemetry
+from adcs_io.timing import Timing
 
 _OWN_TRUTH = b"t,qx,qy,qz,qw,wx,wy,wz,rx,ry,rz,vx,vy,vz\n"
 _KINDS = {
@@ -21,26 +23,72 @@ _KINDS = {
     Quantity.RATE: Kind.RATE,
     Quantity.FIELD: Kind.MAGNETIC_FIELD,
 }
+_CLOCK_KEYS = ("time_unit", "time_origin", "time_scale", "time_zone", "date_order")
 
 
-def read_file(scenario: Scenario, name: str, path: Path) -> Stream:
+def file_settings(scenario: Scenario, name: str) -> tuple[FileFormat, str]:
+    """Return how an input's file is read, and the key that says so."""
     if name in scenario.sensors:
-        return _read_sensor(scenario, name, path)
+        return scenario.sensors[name].file, f"sensors.{name}.file"
     if name == WHEELS and scenario.craft.wheels:
-        file, count = scenario.craft.wheels.file, len(scenario.rotors)
-        key = "spacecraft.wheels.file"
-        return _stream(Telemetry(path, Kind.WHEEL_SPEEDS, file, key=key, width=count), count)
+        return scenario.craft.wheels.file, "spacecraft.wheels.file"
     if name in (RODS, THRUSTERS):
         columns = ("x", "y", "z") if name == RODS else tuple(scenario.craft.thrusters)
-        key = f"the columns {', '.join(columns)}"
-        table = Telemetry(path, Kind.NUMBERS, FileFormat(columns=columns), key=key)
-        return _stream(table, len(columns))
-    return _read_reference(scenario, path)
+        return FileFormat(columns=columns), f"the columns {', '.join(columns)}"
+    return scenario.reference.file, "reference.file"
+
+
+def given_epoch_ns(scenario: Scenario) -> int | None:
+    """The default epoch says nothing of the data, even in a saved scenario, which states it."""
+    return None if scenario.epoch == Scenario.model_fields["epoch"].default else scenario.epoch_ns
+
+
+def read_file(
+    scenario: Scenario,
+    name: str,
+    path: Path,
+    sharers: Iterable[str] = (),
+    held_ns: int | None = None,
+) -> Stream:
+    """`sharers` read the same file: what they say of its time column holds for this input too."""
+    file, key = file_settings(scenario, name)
+    sensor = scenario.sensors.get(name)
+    for sharer in sharers:
+        other = file_settings(scenario, sharer)[0]
+        if (other.sheet, other.time, other.rate_hz) == (file.sheet, file.time, file.rate_hz):
+            sensor = sensor or scenario.sensors.get(sharer)
+            if not any(getattr(file, setting) for setting in _CLOCK_KEYS):
+                file = file.model_copy(update={s: getattr(other, s) for s in _CLOCK_KEYS})
+    wiring = scenario.reference if key == "reference.file" else scenario.sensors.get(name)
+
+    def read(kind: Kind, width: int | None = None, columns: tuple[str, ...] = ()) -> Telemetry:
+        timing = Timing(
+            rate_hz=sensor.rate_hz if sensor else None,
+            epoch_ns=given_epoch_ns(scenario),
+            uses_arrival=bool(wiring and wiring.stamp == "arrival"),
+            held_ns=held_ns,
+        )
+        settings = file.model_copy(update={"columns": columns or file.columns})
+        return Telemetry(path, kind, settings, key=key, width=width, timing=timing)
+
+    if name in scenario.sensors:
+        return _read_sensor(scenario.sensors[name], read)
+    if name == WHEELS and scenario.craft.wheels:
+        return _stream(read(Kind.WHEEL_SPEEDS, len(scenario.rotors)), len(scenario.rotors))
+    if name in (RODS, THRUSTERS):
+        return _stream(read(Kind.NUMBERS), len(file.columns))
+    is_plain = file.model_copy(update=dict.fromkeys(_CLOCK_KEYS)) == FileFormat()
+    return _read_reference(path, read, is_plain=is_plain)
+
+
+def _empty_stream(table: Telemetry, width: int) -> Stream:
+    stream = Stream(table.path.name, width, table.timing)
+    stream.dropped += table.dropped
+    return stream
 
 
 def _stream(table: Telemetry, width: int) -> Stream:
-    stream = Stream(table.path.name, width)
-    stream.dropped += table.dropped
+    stream = _empty_stream(table, width)
     for times, values in table.chunks():
         stream.append(times, _padded(values, width, 0.0))
     return stream
@@ -50,14 +98,11 @@ def _padded(values: Floats, width: int, filler: float) -> Floats:
     return np.pad(values, ((0, 0), (0, width - values.shape[1])), constant_values=filler)
 
 
-def _read_sensor(scenario: Scenario, name: str, path: Path) -> Stream:
-    sensor, key = scenario.sensors[name], f"sensors.{name}.file"
+def _read_sensor(sensor: Sensor, read: Callable[..., Telemetry]) -> Stream:
     if not (isinstance(sensor, CoarseSunSensor) and sensor.full_reading):
-        kind = _KINDS.get(sensor.quantity, Kind.DIRECTION)
-        return _stream(Telemetry(path, kind, sensor.file, key=key), len(quat.NONE))
-    table = Telemetry(path, Kind.NUMBERS, sensor.file, key=key, width=len(sensor.faces))
-    stream, cells = Stream(path.name, len(quat.NONE)), sensor.cells
-    stream.dropped += table.dropped
+        return _stream(read(_KINDS.get(sensor.quantity, Kind.DIRECTION)), len(quat.NONE))
+    table = read(Kind.NUMBERS, len(sensor.faces))
+    stream, cells = _empty_stream(table, len(quat.NONE)), sensor.cells
     for times, values in table.chunks():
         directions = [cells.direction(row) for row in (values / sensor.full_reading).tolist()]
         stream.append(times, _padded(np.array(directions), stream.width, 0.0))
@@ -70,20 +115,18 @@ def _starts_with(path: Path, start: bytes) -> bool:
     return False
 
 
-def _read_reference(scenario: Scenario, path: Path) -> Stream:
+def _read_reference(path: Path, read: Callable[..., Telemetry], *, is_plain: bool) -> Stream:
     """Take its rate too, where the same rows plainly hold one, as our own truth.csv does."""
-    file, key = scenario.reference.file, "reference.file"
-    if file == FileFormat() and _starts_with(path, _OWN_TRUTH):  # both at once, unless rows are bad
+    if is_plain and _starts_with(path, _OWN_TRUTH):  # both at once, unless rows are bad
         with suppress(InputError):
-            columns = FileFormat(columns=("qx", "qy", "qz", "qw", "wx", "wy", "wz"))
-            if not (motion := Telemetry(path, Kind.NUMBERS, columns, key=key)).dropped:
+            motion = read(Kind.NUMBERS, columns=("qx", "qy", "qz", "qw", "wx", "wy", "wz"))
+            if not motion.dropped:
                 return _stream(motion, motion.width)
-    table = Telemetry(path, Kind.ATTITUDE, file, key=key)
-    stream, rates = Stream(path.name, 7), None
-    stream.dropped += table.dropped
-    if file == FileFormat():
+    table = read(Kind.ATTITUDE)
+    stream, rates = _empty_stream(table, 7), None
+    if is_plain:
         with suppress(InputError):
-            own = Telemetry(path, Kind.RATE, FileFormat(columns=("wx", "wy", "wz")), key=key)
+            own = read(Kind.RATE, columns=("wx", "wy", "wz"))
             rates = own.chunks() if (own.rows, own.dropped) == (table.rows, table.dropped) else None
     for times, values in table.chunks():
         both = np.hstack([values, next(rates)[1]]) if rates else values

@@ -1,7 +1,7 @@
 """Find the file or topic for each input that a scenario can take, and read it into a stream."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median_low
@@ -11,17 +11,19 @@ from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.signals import RODS, THRUSTERS, WHEELS
 from adcs_core.text import suggest
-from adcs_core.units import S_PER_NS, to_ns
+from adcs_core.units import NS_PER_S, S_PER_NS, to_ns
+from adcs_io.inputs.dating import date_streams
 from adcs_io.inputs.files import read_file
 from adcs_io.inputs.stream import Stream
 from adcs_io.paths import user_path
 from adcs_io.run_folder import Summary
+from adcs_io.stamps import format_date, leap_seconds, to_tai, to_utc
 
 if TYPE_CHECKING:
     from adcs_io.inputs.bags import BagInputs
 
 REFERENCE, TRUTH = "reference", "truth"  # two names for the attitude to compare with
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".aem")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".aem", ".a", ".mat")
 
 
 @dataclass
@@ -61,7 +63,25 @@ def described(inputs: Inputs) -> Summary:
         name: {"from": stream.origin, "rows": stream.rows, "dropped": dict(stream.dropped)}
         for name, stream in inputs.streams.items()
     }
-    return {"inputs": entries, "notes": inputs.notes}
+    times = {name: _times(stream) for name, stream in inputs.streams.items()}
+    table = {
+        "title": "The inputs' times, in UTC",
+        "headings": ["Input", "First", "Last", "Rate, Hz", "Read as"],
+        "rows": [[name, *found.values()] for name, found in times.items()],
+    }
+    tables = [table] if times else []
+    return {"inputs": entries, "input_times": times, "tables": tables, "notes": inputs.notes}
+
+
+def _times(stream: Stream) -> Summary:
+    timing = stream.timing
+    scale = f", {timing.scale}" if timing and timing.origin != "none" else ""
+    return {
+        "first_utc": format_date(stream.first_ns),
+        "last_utc": format_date(stream.last_ns),
+        "rate_hz": stream.rate_hz,
+        "read_as": timing.reading + scale * ("UTC" not in timing.reading) if timing else "stamps",
+    }
 
 
 def input_names(scenario: Scenario) -> list[str]:
@@ -91,16 +111,46 @@ def read_inputs(
             raise InputError(f"--input {name}={place}: no such file, and no bag to hold a topic")
 
     inputs = Inputs(paths=[*files.values(), *([bag.path] if bag else [])])
-    found = {name: read_file(scenario, name, path) for name, path in files.items()}
+
+    def read(name: str, held_ns: int | None = None) -> Stream:
+        sharers = [other for other, path in files.items() if os.path.samefile(path, files[name])]
+        return read_file(scenario, name, files[name], sharers, held_ns)
+
+    found = {name: read(name) for name in files}
     if bag:
         found |= bag.read(topics)
         inputs.notes += bag.notes
     inputs.streams = {name: found[name] for name in input_names(scenario) if name in found}
+    held_ns = _read_through_leap_seconds(inputs, read)
     inputs.settle(scenario)
     inputs.streams = {name: stream for name, stream in inputs.streams.items() if stream.rows}
     _check_enough(scenario, inputs, bag, found, files)
+    inputs.notes += date_streams(scenario, inputs.streams)
+    for stream in inputs.streams.values():
+        if held_ns is not None and not _is_atomic(stream):
+            stream.retime(lambda times: to_utc(to_tai(times), "TAI", held_ns))
     inputs.notes += _strangers(inputs.streams)
     return inputs
+
+
+def _is_atomic(stream: Stream) -> bool:
+    return bool(stream.timing and stream.timing.scale != "UTC")
+
+
+def _read_through_leap_seconds(inputs: Inputs, read: Callable[[str, int], Stream]) -> int | None:
+    """Read GPS, TAI and TT again at the offset of their start, if it changes; and return that."""
+    atomic = {name: stream for name, stream in inputs.streams.items() if _is_atomic(stream)}
+    first_ns = min((stream.first_ns for stream in atomic.values()), default=0)
+    last_ns = max((stream.last_ns for stream in atomic.values()), default=0)
+    if not (leaps := leap_seconds(first_ns, last_ns)):
+        return None
+    inputs.streams |= {name: read(name, first_ns) for name in atomic}
+    dates = " and ".join(f"{format_date(end_ns - NS_PER_S):.10}" for end_ns in leaps)
+    inputs.notes.append(
+        f"The leap second at the end of {dates} was bridged: intervals are kept, so the last dates "
+        f"in the results are {len(leaps)} s ahead of UTC."
+    )
+    return first_ns
 
 
 def _strangers(streams: Mapping[str, Stream]) -> Iterator[str]:

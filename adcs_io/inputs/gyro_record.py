@@ -37,6 +37,7 @@ def read_gyro(path: Path, topic: str | None, file_format: FileFormat) -> GyroRec
     telemetry = Telemetry(path, Kind.RATE, file_format, key="file")
     times, rates = map(np.concatenate, zip(*telemetry.chunks(), strict=True))
     notes = [f"Rows left out as {cause}: {count}." for cause, count in telemetry.dropped.items()]
+    notes += [note[:1].upper() + note[1:] for note in telemetry.timing.notes]
     return GyroRecord(path.name, (times - times[0]) * S_PER_NS, rates, notes)
 
 

@@ -1,7 +1,7 @@
 """One input of a replay, in order of time, and the means to read several side by side."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S
-from adcs_io.spool import Spool, sound_rows, timed_row, timed_rows
+from adcs_io.spool import CHUNK_ROWS, Spool, sound_rows, timed_row, timed_rows
+from adcs_io.stamps import Times
+from adcs_io.timing import Timing
 
 _WILD_NS = 3600 * NS_PER_S  # a step this long may lead to mistaken stamps
 _JUMP_SAMPLES = 3  # on either side of a step back, for it to be the clock's
@@ -22,7 +24,8 @@ class Stream:
     order are sorted in memory; all others never are.
     """
 
-    def __init__(self, origin: str, width: int) -> None:
+    def __init__(self, origin: str, width: int, timing: Timing | None = None) -> None:
+        self.timing = timing  # of a file
         self.origin, self.width = origin, width  # the file or topic; the number of values
         self.dropped: Counter[str] = Counter()
         self.first_ns = self.last_ns = NEVER
@@ -38,9 +41,16 @@ class Stream:
     def stretches(self) -> int:
         return len(self._bounds) - 1
 
+    @property
+    def rate_hz(self) -> float | None:
+        """The usual rate of its first rows."""
+        steps = np.diff(self._spool.read(0, min(self.rows, CHUNK_ROWS))["time"])
+        return NS_PER_S / float(np.median(steps[steps > 0])) if (steps > 0).any() else None
+
     def append(self, times_ns: Any, values: Any) -> None:
         rows = timed_rows(times_ns, np.reshape(values, (len(times_ns), self.width)))
-        rows = sound_rows(rows, {"no time": rows["time"] <= 0}, self.dropped)
+        if not (self.timing and self.timing.origin == "none"):  # else zero is a time like any other
+            rows = sound_rows(rows, {"no time": rows["time"] <= 0}, self.dropped)
         if len(rows):
             times = rows["time"]
             steps = np.diff(times, prepend=self.last_ns if self._spool.count else times[0])
@@ -60,6 +70,18 @@ class Stream:
         self._bounds = [0, *_jumps(times, jump_ns), len(rows)]
         self._sort(rows)
         self.first_ns, self.last_ns = int(times.min()), int(times.max())
+
+    def shift(self, by_ns: int) -> None:
+        self.retime(lambda times: times + by_ns)
+
+    def retime(self, convert: Callable[[Times], Times]) -> None:
+        """Change every time, in a way that keeps their order."""
+        for start in range(0, self.rows, CHUNK_ROWS):
+            rows = self._spool.read(start, min(self.rows, start + CHUNK_ROWS))
+            self._spool.write(start, timed_rows(convert(rows["time"]), rows["values"]))
+        self.first_ns, self.last_ns = convert(np.array([self.first_ns, self.last_ns])).tolist()
+        if self.timing:
+            self.timing.breaks_ns = convert(np.array(self.timing.breaks_ns, np.int64)).tolist()
 
     def merge_stretches(self) -> None:
         self._bounds = [0, self.rows]

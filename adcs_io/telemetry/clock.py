@@ -1,79 +1,71 @@
-"""Find a table's time column, settle what it counts, and read it exactly."""
+"""A table's times, as dates or as counts, on any scale and in any zone, read as UTC."""
 
-import re
 from collections.abc import Sequence
-from decimal import Decimal
+from datetime import tzinfo
 from statistics import median_low
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adcs_core.errors import InputError
-from adcs_core.units import NS_PER_S, date_to_ns
-from adcs_io.stamps import LATEST_NS, NO_TIME, STAMP, Times, leading_numbers, parse_date, to_utc
-from adcs_io.telemetry.kinds import unit_among
-from adcs_io.telemetry.numbers import decimal_mark, split_number
+from adcs_core.units import NS_PER_S
+from adcs_io.stamps import LATEST_NS, NO_TIME, Times, leading_numbers, names_zone, parse_date
+from adcs_io.telemetry.claims import SUFFIX_UNITS, read_claims
+from adcs_io.telemetry.counts import UNIX_SPAN_NS, Counts
 from adcs_io.telemetry.sheets import Columns
 from adcs_io.telemetry.table import Table
+from adcs_io.telemetry.time_columns import are_dates, find_time
+from adcs_io.timing import Timing
+from adcs_io.zones import find_zone, from_local
 
-_UNIX_UNITS = {"s": NS_PER_S, "ms": 10**6, "us": 10**3, "ns": 1}
-_UNITS = {**_UNIX_UNITS, "day": 86_400 * NS_PER_S}
-_NAME = re.compile(
-    r"(unix|posix|utc|gps|tai|local)?"
-    r"(t|time|timestamp|stamp|date|datetime|epoch|epochtime|utc|unix)(unix|utc|gps|tai|tt|local)?"
-)
-# Numbers that fall from 1990 to 2100 in some unit are Unix time in that unit.
-_UNIX_SPAN_NS = (631_152_000 * NS_PER_S, 4_102_444_800 * NS_PER_S)
 _UNSET_CLOCK_NS = 10**8 * NS_PER_S  # among real dates, one before 1973 is from a clock not yet set
 
 
 class Clock:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, timing: Timing | None = None) -> None:
         self._format, self._key = table.request.format, table.request.key
-        self.columns = _find(table)
-        self._label = table.label(self.columns[0], _UNITS)
-        cells = table.cells(self.columns[0])
-        self._dates = _are_dates(cells)
-        self._origin_ns, self._earliest_ns = 0, NO_TIME
-        typical_ns: float
-        if self._dates:
+        self._timing = timing = timing or Timing()
+        self.columns = find_time(table, uses_arrival=timing.uses_arrival)
+        labels = [table.label(column, SUFFIX_UNITS) for column in self.columns]
+        self._heading = " and ".join(repr(label.text) for label in labels)
+        claims, cells = read_claims(labels[0], table.preamble), table.cells(self.columns[0])
+        self._counts: Counts | None = None
+        if are_dates(cells):
+            of_day = read_claims(labels[-1])
+            claims = claims._replace(
+                scale=of_day.scale or claims.scale, zone=of_day.zone or claims.zone
+            )
             self._day_first = self._settle_date_order(cells)
             typical_ns = median_low(parse_date(cell, self._day_first) for cell in cells)
+            scale, origin_ns = self._format.time_scale or claims.scale, 0
+            is_zoned = all(map(names_zone, table.cells(self.columns[-1])[:1]))
+            if is_zoned and not self._format.time_scale and scale not in (None, "UTC"):
+                scale = "another"
         else:
-            marks = {"point": ".", "comma": ",", None: decimal_mark(cells)}
-            self._mark = marks[self._format.decimal_mark]
-            typical_ns = self._settle_unit(cells)
-        if typical_ns >= _UNIX_SPAN_NS[0] and not self._origin_ns:
-            self._earliest_ns = _UNSET_CLOCK_NS
-        self._check_scale()
+            self._counts = counts = Counts(table, self.columns, claims, timing)
+            scale, origin_ns, typical_ns = counts.scale, counts.origin_ns, counts.typical_ns
+            is_zoned = timing.origin == "none" or claims.origin_ns == 0
+        is_dated = typical_ns >= UNIX_SPAN_NS[0] and not origin_ns
+        self._earliest_ns = _UNSET_CLOCK_NS if is_dated else NO_TIME
+        self._scale = self._settle_scale(scale, claims.scale)
+        self._zone = self._settle_zone(None if is_zoned else claims.zone, typical_ns)
+        if labels[0].text:
+            timing.reading = f"{' + '.join(label.text for label in labels):.60}: {timing.reading}"
 
     def read(self, columns: Columns) -> Times:
         """Return UTC times, with NO_TIME where there is none."""
         cells: Sequence[str] = columns[self.columns[0]]
-        if len(self.columns) == 2:
-            pairs = zip(cells, columns[self.columns[1]], strict=True)
-            cells = [f"{day.strip().removesuffix('T00:00:00')}T{at.strip()}" for day, at in pairs]
-        if self._dates:
-            times = np.array(
-                [parse_date(cell.strip(), self._day_first) for cell in cells], np.int64
-            )
+        if self._counts:
+            times = self._counts.read(columns)
         else:
-            times, done = _plain_decimals(cells, self._unit_ns, self._mark or ".")
-            times[~done] = [self._read_cell(cells[row]) for row in np.flatnonzero(~done).tolist()]
-            fits = (times != NO_TIME) & (times <= LATEST_NS - max(self._origin_ns, 0))
-            times = np.where(fits, times + self._origin_ns, NO_TIME)
+            if len(self.columns) == 2:
+                pairs = zip(cells, columns[self.columns[1]], strict=True)
+                cells = [f"{d.strip().removesuffix('T00:00:00')}T{at.strip()}" for d, at in pairs]
+            times = np.array([parse_date(c.strip(), self._day_first) for c in cells], np.int64)
         times[times < self._earliest_ns] = NO_TIME
-        return to_utc(times, self._format.time_scale or "UTC")
-
-    def _read_cell(self, cell: str) -> int:
-        number = split_number(cell)
-        if not number or not (plain := number.plain(self._mark, self._key)):
-            return NO_TIME
-        unit_ns = (
-            _UNITS.get(unit_among(number.unit, _UNITS) or "") if number.unit else self._unit_ns
-        )
-        time_ns = int(Decimal(plain) * unit_ns) if unit_ns else NO_TIME
-        return time_ns if NO_TIME < time_ns <= LATEST_NS else NO_TIME
+        if self._zone:
+            zoned = False if self._counts else list(map(names_zone, cells))
+            times = np.where(zoned, times, from_local(times, self._zone))
+        return self._timing.to_utc(times, self._scale)
 
     def _settle_date_order(self, cells: list[str]) -> bool | None:
         if self._format.date_order:
@@ -87,100 +79,32 @@ class Clock:
             )
         return proofs.pop() if pairs else None
 
-    def _settle_unit(self, cells: list[str]) -> float:
-        """Set unit and origin, and return a typical time since the origin."""
-        numbers = list(filter(None, map(split_number, cells)))
-        if not (typical := _typical(cells, self._mark, self._key)) and not numbers:
+    def _settle_scale(self, scale: str | None, claimed: str | None) -> str:
+        if scale == "another":
             raise InputError(
-                f"column {self.columns[0] + 1} holds neither dates nor numbers, but "
-                f"{''.join(cells[:1])!r:.40}; write times like 2024-01-31T12:00:00, or name "
-                f"another column in {self._key}.time"
+                f"its time column {self._heading} may not be in UTC; "
+                f"state {self._key}.time_scale: UTC, TAI, GPS or TT"
             )
-        written = unit_among(self._label.unit or numbers[0].unit, _UNITS)
-        stated, origin = self._format.time_unit, self._format.time_origin
-        if stated and written and stated != written:
-            raise InputError(f"its times are in {written}, but {self._key}.time_unit is {stated}")
-        ours = self._label.name == "t" and not self._label.unit
-        unit = stated or written or (None if origin else _unix_unit(typical)) or "s" * ours
-        if not unit:
+        if (stated := self._format.time_scale) and claimed not in (None, "another", stated):
+            self._timing.notes.append(
+                f"the file speaks of {claimed}, but was read as {stated}, as time_scale says."
+            )
+        return scale or "UTC"
+
+    def _settle_zone(self, claimed: str | None, typical_ns: int) -> tzinfo | None:
+        name = self._format.time_zone or claimed
+        if not name:
+            return None
+        zone = find_zone(name, min(max(typical_ns, 0), LATEST_NS))
+        if not self._format.time_zone:
+            if self._timing.origin == "assumed":  # true Unix time has no zone
+                zone = None
+            if not zone and self._format.time_scale:
+                return None
+        if not zone:
             raise InputError(
-                f"its times, such as {cells[0]!r:.40}, are not Unix time; state "
-                f"{self._key}.time_unit, and time_origin for the date that they count from"
-                + " (a spreadsheet's: day and 1899-12-30)"
-                * (typical // 10_000 in (3, 4, 5))
+                f"its times are in the zone {name!r:.40}, which does not settle their offset; "
+                f"state {self._key}.time_zone, such as UTC, UTC+01:00 or Europe/Berlin"
             )
-        self._unit_ns = _UNITS[unit]
-        self._origin_ns = date_to_ns(origin) if origin else 0
-        if not NO_TIME < self._origin_ns < LATEST_NS:
-            raise InputError(f"cannot count from {self._key}.time_origin: it must be after 1897")
-        return typical * self._unit_ns
-
-    def _check_scale(self) -> None:
-        words = self._label.text.lower().replace("_", " ")
-        hint = re.search(r"gps|\b(tai|tt|tdb|local)\b|(utc|gmt) ?[-+]0?[1-9]", words) or (
-            re.fullmatch(r"(?!GMT)[A-Z]{2,3}T|TAI|GPS|TT", self._label.unit)
-        )
-        if hint and not self._format.time_scale:
-            raise InputError(
-                f"its time column {self._label.text!r} may not be in UTC; state "
-                f"{self._key}.time_scale (UTC, TAI, GPS or TT), or save local times "
-                "with their offset, like 2024-01-31T12:00:00+01:00"
-            )
-
-
-def _find(table: Table) -> list[int]:
-    _, _, file_format, key = table.request
-    if file_format.time:
-        return [table.locate(place, "time", _UNITS) for place in file_format.time]
-    names = [table.label(column, _UNITS).name for column in range(table.width)]
-    if names.count("t") == 1:
-        return [names.index("t")]
-    found = [column for column, name in enumerate(names) if _NAME.fullmatch(name)]
-    if len(found) == 2:
-        day, time = sorted(found, key=lambda column: not _are_dates(table.cells(column)))
-        if re.fullmatch(r"\d\d?:\d\d.*", "".join(table.cells(time)[:1])):
-            return [day, time]
-    found = found or [column for column in range(table.width) if _are_dates(table.cells(column))]
-    if not found and _unix_unit(_typical(table.cells(0), ".", key)):
-        return [0]
-    if len(found) != 1:
-        raise InputError(
-            f"has {'several columns that may be' if found else 'no column that is plainly'} "
-            f"the time ({table.describe()}); name or number it in {key}.time"
-        )
-    return found
-
-
-def _are_dates(cells: list[str]) -> bool:
-    return 2 * sum(bool(STAMP.fullmatch(cell)) for cell in cells) > len(cells)
-
-
-def _typical(cells: list[str], mark: str | None, key: str) -> float:
-    texts = (number.plain(mark, key) for number in map(split_number, cells) if number)
-    sizes = sorted(float(text) for text in texts if text)
-    return sizes[len(sizes) // 2] if sizes else 0.0
-
-
-def _unix_unit(number: float) -> str | None:
-    earliest, latest = _UNIX_SPAN_NS
-    return next((u for u, ns in _UNIX_UNITS.items() if earliest <= number * ns < latest), None)
-
-
-def _plain_decimals(
-    cells: Sequence[str], unit_ns: int, mark: str
-) -> tuple[Times, NDArray[np.bool_]]:
-    """Read, digit for digit and all at once, the cells that are laid out like the middle one."""
-    point = len(cells[len(cells) // 2].partition(mark)[0])
-    places = len(str(unit_ns)) - 1
-    if unit_ns != 10**places or not 0 < point + places <= 19 or not point:
-        return np.zeros(len(cells), np.int64), np.zeros(len(cells), bool)
-    size = point + places + 2  # the last place must stay empty, or the cell is too long
-    codes = np.array(cells, f"U{size}").view(np.uint32).reshape(-1, size)
-    digits = np.delete(codes[:, :-1], point, axis=1)
-    digits[:, point:][digits[:, point:] == 0] = ord("0")
-    digits -= ord("0")  # unsigned, so all else ends up above 9
-    times = digits.astype(np.uint64) @ 10 ** np.arange(point + places, dtype=np.uint64)[::-1]
-    done = (
-        (digits <= 9).all(axis=1) & np.isin(codes[:, point], (0, ord(mark))) & (codes[:, -1] == 0)
-    )
-    return times.astype(np.int64), done & (times <= np.uint64(LATEST_NS))
+        self._timing.reading += f" in {name}"
+        return zone

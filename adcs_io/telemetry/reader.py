@@ -14,6 +14,7 @@ from adcs_io.stamps import NO_TIME
 from adcs_io.telemetry.kinds import TRAITS, Kind
 from adcs_io.telemetry.sources import Block, read_blocks
 from adcs_io.telemetry.table import Request
+from adcs_io.timing import Timing
 
 
 class Telemetry:
@@ -22,15 +23,23 @@ class Telemetry:
     `key` names `file_format` in messages. `width` is for wheel speeds and plain numbers.
     `rows` counts what `chunks` yields, from `first_ns` to `last_ns`, and `dropped` the rest by
     cause. Memory is flat for a file in order; another is sorted in memory, as binary numbers.
+    `timing` brings what a scenario expects of the times, and then tells how they were read.
     """
 
     def __init__(
-        self, path: Path, kind: Kind, file_format: FileFormat, *, key: str, width: int | None = None
+        self,
+        path: Path,
+        kind: Kind,
+        file_format: FileFormat,
+        *,
+        key: str,
+        width: int | None = None,
+        timing: Timing | None = None,
     ) -> None:
         width = TRAITS[kind].width or width or len(file_format.columns)
         if not width:
             raise ValueError(f"{kind.value} need a width")
-        self.path, self.width = path, width
+        self.path, self.width, self.timing = path, width, timing or Timing()
         self.rows = self.first_ns = self.last_ns = 0
         self.dropped: Counter[str] = Counter()
         self._spool = Spool(timed_row(width))
@@ -56,7 +65,7 @@ class Telemetry:
     def _load(self, request: Request) -> bool:
         """Store the rows that are sound in themselves, and tell whether they are in order."""
         in_order, latest = True, NO_TIME
-        for times, values in read_blocks(self.path, request):
+        for times, values in read_blocks(self.path, request, self.timing):
             faults = {
                 "no time": times == NO_TIME,
                 "unreadable": np.isinf(values).any(axis=1),
@@ -68,6 +77,7 @@ class Telemetry:
                 in_order &= bool((np.diff(records["time"], prepend=latest) >= 0).all())
                 latest = records["time"][-1]
                 self._spool.append(records)
+        self.dropped += self.timing.left_out
         return in_order
 
     def _sort(self) -> None:

@@ -20,9 +20,14 @@ Columns = Sequence[Sequence[str]]
 
 _COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//|```)")  # but not a spreadsheet's #REF!
 _SPACES = " "  # as a delimiter, any run of blanks
-_SPACE_IN_CELL = re.compile(
-    r"(?<=[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)|(?<=date) (?=time)", re.I
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_CELL_WITH_SPACES = re.compile(
+    rf"(?:(?<!\S)(?:\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?,? \d{{4}},?|(?:19|20)\d\d [0-3]\d\d)"
+    r"|[-/.:]\d{2,4}) \d\d?:\d\d\S*(?: [AP]M\b)?(?: [-+]\d\d:\d\d)?|date time",
+    re.I,
 )
+_KEPT_SPACE = "\x1f"
+_REMARK = re.compile(r"(?<=\d)[ \t]+(?:#|//) .*")  # after a row's last value
 _SPACE_TO_CLOSE = re.compile(r"(?<=[^\W\d]) (?=[\[(])|(?<=^[#%]) +|(?<=^//) +")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
 _CLOSE_QUOTE = re.compile(r'[^"]*"(?:[,;\t|]|$)')
@@ -44,8 +49,12 @@ def is_value(cell: str) -> bool:
     return bool(split_number(cell) or STAMP.fullmatch(cell.strip()))
 
 
+def is_comment(row: Row) -> bool:
+    return bool(row and _COMMENT.match(row[0]))
+
+
 def is_data(row: Row) -> bool:
-    return len(list(islice(filter(is_value, row), 2))) == 2 and not _COMMENT.match(row[0])
+    return len(list(islice(filter(is_value, row), 2))) == 2 and not is_comment(row)
 
 
 def open_text(path: Path) -> TextIO:
@@ -64,7 +73,11 @@ class TextSheet:
         with open_text(self._path) as file:
             lines = _join_quoted(list(islice(file, count)))
         self._delimiter = _find_delimiter(lines)
-        return [_split(line, self._delimiter) for line in lines]
+        rows = [_split(line, self._delimiter) for line in lines]
+        if self._delimiter != _SPACES:
+            return rows
+        widths = {len(row) for row in rows if is_data(row)}
+        return [_fitted(line, row, widths) for line, row in zip(lines, rows, strict=True)]
 
     def blocks(self, skip: int, width: int) -> Iterator[Columns]:
         delimiter = self._delimiter
@@ -91,6 +104,17 @@ class TextSheet:
                     yield _to_columns(rows, width, keeps_blanks=delimiter != _SPACES)
 
 
+def _fitted(line: str, row: Row, widths: set[int]) -> Row:
+    """Among rows parted by spaces, words that fit none are headings with spaces, or prose."""
+    if not widths or len(row) <= max(widths):
+        return row
+    headings = re.split(r"\s\s+|\t", _SPACE_TO_CLOSE.sub("", line.strip()))
+    if len(headings) in widths:
+        return headings
+    named = re.sub(r"^(\W*)(?:columns?|fields|format) ?:\s*", r"\1", line, flags=re.I)
+    return cells if len(cells := _split(named, _SPACES)) in widths else [line.strip()]
+
+
 def _join_quoted(lines: list[str]) -> list[str]:
     """Put a row with line breaks in its cells on its first line, and leave the others empty."""
     for first in range(len(lines)):
@@ -106,9 +130,17 @@ def _join_quoted(lines: list[str]) -> list[str]:
 
 def _split(line: str, delimiter: str) -> Row:
     line = line.rstrip("\n")
-    if delimiter == _SPACES:
-        line = re.sub(r"[ \t]+", " ", line.strip())
-        line = _SPACE_TO_CLOSE.sub("", _SPACE_IN_CELL.sub("_", line))
+    remark = None if '"' in line or _COMMENT.match(line) else _REMARK.search(line)
+    if remark and (delimiter == _SPACES or delimiter not in remark[0].lstrip()):
+        line = line[: remark.start()]
+    if delimiter != _SPACES:
+        return _cells(line, delimiter)
+    line = re.sub(r"[ \t]+", " ", line.strip())
+    line = _CELL_WITH_SPACES.sub(lambda cell: cell[0].replace(" ", _KEPT_SPACE), line)
+    return [cell.replace(_KEPT_SPACE, " ") for cell in _cells(_SPACE_TO_CLOSE.sub("", line), " ")]
+
+
+def _cells(line: str, delimiter: str) -> Row:
     if '"' in line:
         try:  # line by line, so that a stray quote costs one row and not the rest
             return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -136,7 +168,7 @@ def _to_columns(rows: list[Row], width: int, *, keeps_blanks: bool = True) -> Co
     """Leave out comments and empty rows, and spoil rows whose cells may have shifted."""
     grid: list[Row] = []
     for row in rows:
-        if not "".join(row).strip() or _COMMENT.match(row[0]):
+        if not "".join(row).strip() or is_comment(row):
             continue
         if len(row) == width:
             grid.append(row)

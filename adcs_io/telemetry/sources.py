@@ -2,19 +2,24 @@
 
 import re
 from collections.abc import Iterator
+from copy import deepcopy
 from pathlib import Path
 
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.text import suggest
+from adcs_core.units import date_to_ns
 from adcs_io.aem import is_aem, read_aem
 from adcs_io.stamps import Times
+from adcs_io.stk import is_stk, read_stk
 from adcs_io.telemetry import hdf5
 from adcs_io.telemetry.clock import Clock
 from adcs_io.telemetry.kinds import Kind
+from adcs_io.telemetry.matlab import is_matlab, open_matlab
 from adcs_io.telemetry.sheets import Sheet, TextSheet, open_text, open_workbook
 from adcs_io.telemetry.table import NoTable, Request, Table
 from adcs_io.telemetry.values import Values
+from adcs_io.timing import Timing
 
 Block = tuple[Times, Floats]
 
@@ -22,41 +27,53 @@ _ZIP = b"PK\x03\x04"
 _BINARY = re.compile(r"[\x01-\x08]")  # not NUL, with which loggers pad their text
 
 
-def read_blocks(path: Path, request: Request) -> Iterator[Block]:
+def read_blocks(path: Path, request: Request, timing: Timing | None = None) -> Iterator[Block]:
+    timing = timing or Timing()
     with path.open("rb") as file:
-        magic = file.read(len(hdf5.MAGIC))
-    if magic == hdf5.MAGIC:
-        with hdf5.open_hdf5(path, request) as datasets:
-            yield from _Series(datasets, datasets.request).blocks()
+        start = file.read(4096)
+    if any(start.startswith(hdf5.MAGIC, offset) for offset in hdf5.OFFSETS):
+        with hdf5.open_hdf5(path, request, of_matlab=is_matlab(start)) as datasets:
+            yield from _Series(datasets, datasets.request, timing).blocks()
+    elif is_matlab(start):
+        variables = open_matlab(path, request)
+        yield from _Series(variables, variables.request, timing).blocks()
     elif request.format.rate_hz:
-        raise InputError(f"must hold its times, as it is not HDF5; remove {request.key}.rate_hz")
-    elif magic.startswith(_ZIP):
+        raise InputError(
+            f"must hold its times, as it is neither HDF5 nor MATLAB; remove {request.key}.rate_hz"
+        )
+    elif start.startswith(_ZIP):
         with open_workbook(path) as sheets:
-            yield from _choose(sheets, request).blocks()
+            yield from _Series(_choose(sheets, request, timing), request, timing).blocks()
     else:
-        yield from _read_text(path, request)
+        yield from _read_text(path, request, timing)
 
 
-def _read_text(path: Path, request: Request) -> Iterator[Block]:
+def _read_text(path: Path, request: Request, timing: Timing) -> Iterator[Block]:
     with open_text(path) as text:
         start = text.read(4096)
+        text.seek(0)
         if _BINARY.search(start[:512]):
-            raise InputError("is neither text nor an xlsx workbook; save it as CSV or xlsx")
-        if not is_aem(start):
-            yield from _Series(TextSheet(path), request).blocks()
-        elif request.kind == Kind.ATTITUDE:
-            text.seek(0)
-            yield from read_aem(text)
+            raise InputError(
+                "is neither text nor an xlsx, HDF5 or MATLAB file; save it as one of those"
+            )
+        form = "an AEM" if is_aem(start) else "an STK file" if is_stk(start) else None
+        if not form:
+            yield from _Series(TextSheet(path), request, timing).blocks()
+        elif request.kind != Kind.ATTITUDE:
+            raise InputError(f"is {form}, which gives an attitude and no {request.kind.value}")
+        elif is_aem(start):
+            yield from read_aem(text, timing)
         else:
-            raise InputError(f"is an AEM, which gives an attitude and no {request.kind.value}")
+            origin = request.format.time_origin
+            yield from read_stk(text, timing, date_to_ns(origin) if origin else None)
 
 
 class _Series:
     """The wanted columns of one sheet."""
 
-    def __init__(self, sheet: Sheet, request: Request) -> None:
+    def __init__(self, sheet: Sheet, request: Request, timing: Timing) -> None:
         self.sheet, self._table = sheet, Table(sheet, request)
-        self._clock, self._values = Clock(self._table), Values(self._table)
+        self._clock, self._values = Clock(self._table, timing), Values(self._table)
         if shared := set(self._clock.columns) & set(self._values.columns):
             raise InputError(
                 f"column {shared.pop() + 1} is the time, and cannot be in {request.key}.columns "
@@ -69,7 +86,7 @@ class _Series:
                 yield self._clock.read(columns), self._values.read(columns)
 
 
-def _choose(sheets: list[Sheet], request: Request) -> _Series:
+def _choose(sheets: list[Sheet], request: Request, timing: Timing) -> Sheet:
     """Take the stated sheet, or else the only one that has the wanted columns."""
     if (wanted := request.format.sheet) is not None:
         names = [sheet.name for sheet in sheets]
@@ -83,7 +100,7 @@ def _choose(sheets: list[Sheet], request: Request) -> _Series:
     found, problems = [], []
     for sheet in sheets:
         try:
-            found.append(_Series(sheet, request))
+            found.append(_Series(sheet, request, deepcopy(timing)))
         except NoTable:
             continue
         except InputError as error:
@@ -93,4 +110,4 @@ def _choose(sheets: list[Sheet], request: Request) -> _Series:
         raise InputError(f"the sheets {choices} would all do; name one in {request.key}.sheet")
     if not found:
         raise InputError(problems[0] if problems else "holds no rows of a time and numbers")
-    return found[0]
+    return found[0].sheet

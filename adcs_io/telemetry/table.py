@@ -11,10 +11,11 @@ from adcs_core.text import suggest
 from adcs_io.stamps import STAMP
 from adcs_io.telemetry.kinds import TRAITS, Kind, unit_among
 from adcs_io.telemetry.numbers import is_blank
-from adcs_io.telemetry.sheets import Row, Sheet, is_data, is_value
+from adcs_io.telemetry.sheets import Row, Sheet, is_comment, is_data, is_value
 
 _HEAD_ROWS = (120, 3000, 60_000)  # the longer ones are for files whose values start late
 _SAMPLE_ROWS = 200
+_TIME_NAME = re.compile(r"t|m?jd|utc|sec|\w*(time|stamp|date|epoch)\w*")
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 
 
@@ -69,13 +70,25 @@ class Table:
         shapes = {index: tuple(map(_shape, rows[index])) for index in data}
         usual = Counter(reversed(shapes.values())).most_common(1)[0][0]
         first = next(index for index in data if shapes[index] == usual)
-        at = self._find_header(rows[:first], sum(map(bool, usual)))
+        at = self._find_header(rows[:first], usual)
 
         self.header: Row = rows[at] if at >= 0 else []
         self.title = " ".join(cell for row in rows[: max(at, 0)] for cell in row)
-        self.start = next(n for n in range(at + 1, first + 1) if any(map(is_value, rows[n])))
+        self.start = next(
+            index
+            for index in range(at + 1, first + 1)
+            if any(map(is_value, rows[index])) and not is_comment(rows[index])
+        )
+        self.preamble = [  # the lines above the values, less the header
+            " ".join(row)[:200]
+            for n, row in enumerate(rows[:first])
+            if n != at and not is_data(row)
+        ][:_SAMPLE_ROWS]
         self._below = [
-            row for row in rows[at + 1 : self.start] if at >= 0 and len(row) >= _filled(self.header)
+            row
+            for row in rows[at + 1 : self.start]
+            if at >= 0 and len(row) >= _filled(self.header)
+            if not is_comment(row) or self._is_units(row)
         ]
         self.width = max(len(usual), _filled(self.header))
         self._sample = [rows[index] for index in data if index >= first][:_SAMPLE_ROWS]
@@ -140,22 +153,43 @@ class Table:
             )
         self.header, self._below = [], []
 
-    def _find_header(self, above: list[Row], values: int) -> int:
-        """Take the nearest row that names the wanted columns, or else that could be a header."""
+    def _is_units(self, row: Row) -> bool:
+        units = {**TRAITS[self.request.kind].units, "s": 1, "ms": 1, "us": 1, "ns": 1}
+        cells = [cell.strip(" #%") for cell in row if not is_blank(cell)]
+        known = sum(bool(unit_among(cell, units) or _BRACKETS.fullmatch(cell)) for cell in cells)
+        return known >= min(self.request.width, len(cells) / 2)
+
+    def _find_header(self, above: list[Row], usual: tuple[int, ...]) -> int:
+        """Take the nearest row that names the wanted columns, or else that could be a header.
+
+        A comment can only be one if it fits the rows of values, and reads like headings.
+        """
         kind, _, file_format, _ = self.request
         names = [at for at in (*file_format.columns, *file_format.time) if isinstance(at, str)]
-        units = TRAITS[kind].units
+        units, values = TRAITS[kind].units, sum(map(bool, usual))
+
+        def fits(row: Row) -> bool:
+            return not any(usual[_filled(row) :]) and _filled(row) <= len(usual)
+
         candidates = [
             index
             for index, row in reversed(list(enumerate(above)))
             if not is_data(row) and sum(not is_blank(cell) for cell in row) >= 2
-        ][:100]
-        for index in candidates:
+            if fits(row) or not is_comment(row)
+        ]
+        candidates.sort(key=lambda index: (not fits(above[index]), is_comment(above[index])))
+        for index in candidates[:100]:
             named = names and all(_matches(name, above[index], units) for name in names)
             if named or _usual_columns(above[index], self.request):
                 return index
-        for index in candidates:
+        for index in candidates[:100]:
             words = [c for c in above[index] if re.search(r"\w", c) and not is_value(c)]
+            labels = [Label.read(word, units) for word in words]
+            if is_comment(above[index]) and not (
+                any(label.unit for label in labels)
+                or any(_TIME_NAME.fullmatch(label.name) for label in labels[:1])
+            ):
+                continue
             if len(words) >= max(2, values - 1) and not any(unit_among(c, units) for c in words):
                 return index
         return -1
