@@ -148,7 +148,11 @@ class Counts:
         names = {self._table.label(column, {}).name for column in range(self._table.width)}
         if label.name in ("timestamp", "timestampsample") and "timestampsample" in names:  # PX4
             return "us"
-        by_size = None if self._is_stated or self._claims.is_elapsed else unix_unit(self._typical)
+        # A count from decades ago has the size of Unix time.
+        is_long = (
+            not self._claims.is_elapsed if self._named_ns is None else self._named_ns <= J2000_NS
+        )
+        by_size = unix_unit(self._typical) if is_long else None
         if unit := by_size or "s" * (label.name == "t" and not label.unit):
             self._check_rate(unit)
             return unit

@@ -22,7 +22,7 @@ _COMMENT = re.compile(r"\s*(#+(?!N/A|[A-Z/0]+[!?])|%+|//|```)")  # but not a spr
 _SPACES = " "  # as a delimiter, any run of blanks
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _CELL_WITH_SPACES = re.compile(
-    rf"(?:(?<!\S)(?:\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?,? \d{{4}},?|(?:19|20)\d\d [0-3]\d\d)"
+    rf"(?:(?<![\w.])(?:\d\d? {_MONTH} \d{{4}}|{_MONTH} \d\d?,? \d{{4}},?|(?:19|20)\d\d [0-3]\d\d)"
     r"|[-/.:]\d{2,4}) \d\d?:\d\d\S*(?: [AP]M\b)?(?: [-+]\d\d:\d\d)?|date time",
     re.I,
 )

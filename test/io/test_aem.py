@@ -6,6 +6,8 @@ from scipy.spatial.transform import Rotation
 from adcs_core.errors import InputError
 from adcs_io.aem import AemWriter
 from adcs_io.telemetry import Kind
+from support.geometry import angle
+from support.shared import ROOT
 from support.telemetry import read_whole
 
 TIMES = 1_710_504_000_000_000_001 + np.arange(20) * 125_000_000
@@ -121,3 +123,57 @@ def test_a_line_cut_short_is_counted(tmp_path):
     path.write_bytes(path.read_bytes()[:-20])
     times, _, dropped = read_whole(path, Kind.ATTITUDE)
     assert (times.tolist(), dropped) == (TIMES[:-1].tolist(), {"no time": 1})
+
+
+def test_rows_outside_the_useable_span_are_left_out():
+    path = ROOT / "test/cases/telemetry/aem_padding/att.aem"
+    times, values, dropped = read_whole(path, Kind.ATTITUDE)
+    assert (times // 10**9 - 1_710_504_000).tolist() == list(range(9))
+    expected = Rotation.from_rotvec(np.outer([0] * 6 + [0.2, 0.4, 0.6], [0, 0, 1]))
+    np.testing.assert_allclose(values, expected.as_quat(), atol=1e-8)
+    assert dropped == {"not useable": 6, "repeated stamp": 1}
+
+
+def test_overlapping_segments_are_not_interleaved(tmp_path):
+    first = written(tmp_path / "a.aem").read_text()
+    second = written(tmp_path / "b.aem", TIMES + 1_060_000_000, -QUATERNIONS).read_text()
+    (tmp_path / "a.aem").write_text(first + second[second.index("META_START") :])
+    _, values, dropped = read_whole(tmp_path / "a.aem", Kind.ATTITUDE)
+    np.testing.assert_allclose(values, np.r_[QUATERNIONS, -QUATERNIONS[11:]], atol=1e-15)
+    assert dropped == {"overlap": 11}
+
+
+@pytest.mark.parametrize("name", ["SC_BODY_A", "ACTUATOR_1", "DSS_2", "MODULE_1", "Sat Body"])
+def test_any_name_serves_for_the_spacecraft(tmp_path, name):
+    assert read_changed(tmp_path, "SC_BODY_1", name)[1].tolist() == [[0.1, 0.5, 0.7, -0.5]]
+
+
+@pytest.mark.parametrize("name", ["ITRF-93", "ITRF2000", "LVLH", "RTN", "TOD", "ICRF"])
+def test_a_frame_off_the_spacecraft_does_not(tmp_path, name):
+    with pytest.raises(InputError, match="neither is a spacecraft frame"):
+        read_changed(tmp_path, "SC_BODY_1", name)
+
+
+@pytest.mark.parametrize("direction", ["A2B", "B2A"])
+@pytest.mark.parametrize(("sequence", "axes"), [("312", "ZXY"), ("ZXZ", "ZXZ"), ("123", "XYZ")])
+def test_euler_angles_agree_with_scipy(tmp_path, sequence, axes, direction):
+    text = FIRST_VERSION.replace("0.1 0.5 0.7 -0.5", "10 40 -75 1 2 3").replace("A2B", direction)
+    text = text.replace("QUATERNION_TYPE = LAST", f"EULER_ROT_SEQ = {sequence}")
+    (tmp_path / "a.aem").write_text(text.replace("QUATERNION", "EULER_ANGLE/RATE"))
+    expected = Rotation.from_euler(axes, [[10, 40, -75]], degrees=True)
+    expected = expected if direction == "A2B" else expected.inv()
+    assert angle(read_whole(tmp_path / "a.aem", Kind.ATTITUDE)[1], expected.as_quat()) < 1e-12
+
+
+def test_the_first_version_is_written_as_gmat_wants_it(tmp_path):
+    writer = AemWriter(tmp_path / "a.aem", "Sat", "1.0")
+    writer.add(TIMES, QUATERNIONS)
+    writer.close()
+    lines = (tmp_path / "a.aem").read_text().splitlines()
+    keys = dict(line.split(" = ") for line in lines if " = " in line)
+    wanted = {"CCSDS_AEM_VERS": "1.0", "REF_FRAME_A": "EME2000", "REF_FRAME_B": "SC_BODY_1"}
+    wanted |= {"ATTITUDE_DIR": "A2B", "QUATERNION_TYPE": "LAST", "INTERPOLATION_METHOD": "LINEAR"}
+    assert keys.items() >= wanted.items()
+    times, values, _ = read_whole(tmp_path / "a.aem", Kind.ATTITUDE)
+    assert times.tolist() == TIMES.tolist()
+    np.testing.assert_allclose(values, QUATERNIONS, atol=1e-15)
