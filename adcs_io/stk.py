@@ -132,4 +132,5 @@ def _from_matrix(matrix: Floats) -> Floats:
     is_rotation = (np.abs(matrix) < 2).all() and np.abs(matrix @ matrix.T - np.eye(3)).max() < 0.01
     if not is_rotation or np.linalg.det(matrix) < 0:
         return np.full(4, np.inf)  # counted as unreadable
-    return np.roll(mat2quat(matrix), -1)
+    w, x, y, z = mat2quat(matrix)
+    return np.array([x, y, z, w])

@@ -30,7 +30,7 @@ def file_settings(scenario: Scenario, name: str) -> tuple[FileFormat, str]:
     """Return how an input's file is read, and the key that says so."""
     if name in scenario.sensors:
         return scenario.sensors[name].file, f"sensors.{name}.file"
-    if name == WHEELS and scenario.craft.wheels:
+    if name == WHEELS and scenario.spacecraft and scenario.craft.wheels:
         return scenario.craft.wheels.file, "spacecraft.wheels.file"
     if name in (RODS, THRUSTERS):
         columns = ("x", "y", "z") if name == RODS else tuple(scenario.craft.thrusters)

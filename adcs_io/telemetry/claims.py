@@ -74,14 +74,13 @@ def read_claims(label: Label, preamble: Iterable[str] = ()) -> Claims:
     if re.fullmatch(r"[A-Z]{2,3}T", label.unit) and label.unit != "MET" and not any(found[1][3:]):
         found.append(Claims(zone=label.unit))
     for line in preamble:
-        words = words_of(line).split()
+        words, said = words_of(line).split(), _read(line)
         if match := _NAMED_START.match(line):
-            found.append(_read(line)._replace(start_ns=_date_at(line, match.end())))
-        elif "since" in words and (
-            {"time", "times", "timestamp", "timestamps", label.name} & {*words}
-            or unit_among(words[0], UNITS)
-        ):
-            found.append(_read(line))
+            if said.scale in (None, "UTC") and not said.zone:
+                found.append(Claims(start_ns=_date_at(line, match.end())))
+        elif "since" in words and said.unit:
+            if {"time", "times", "timestamp", label.name} & {*words} or unit_among(words[0], UNITS):
+                found.append(said)
         elif match := _NAMED_SYSTEM.search(line):
             unit = unit_among(match[1].split(" ")[0].strip(".,;"), UNITS)
             found.append(_read(match[1])._replace(unit=unit))

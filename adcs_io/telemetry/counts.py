@@ -198,6 +198,11 @@ class Counts:
         )
         is_day = stated == "day" or stated in DAY_COUNTS or self._claims.unit == "day"
         whole = "week" if is_week else "day" if is_day else "s"
+        if self._typical != int(self._typical):
+            raise InputError(
+                f"{self._example} are not whole, so no second column can add to them; name one "
+                f"column in {self._key}.time, or state decimal_mark if that mark is for thousands"
+            )
         part = fraction_unit(second)
         if stated in UNIX_UNITS and stated != whole:
             part = self._stated_unit(part)

@@ -26,6 +26,9 @@ _CELL_WITH_SPACES = re.compile(
     r"|[-/.:]\d{2,4}) \d\d?:\d\d\S*(?: [AP]M\b)?(?: [-+]\d\d:\d\d)?|date time",
     re.I,
 )
+_BLANKS = re.compile(
+    r"(?:[ \t]|(?<!\d)\xa0|\xa0(?!\d{3}(?!\d)))+"
+)  # but not one that marks thousands
 _KEPT_SPACE = "\x1f"
 _REMARK = re.compile(r"(?<=\d)[ \t]+(?:#|//) .*")  # after a row's last value
 _SPACE_TO_CLOSE = re.compile(r"(?<=[^\W\d]) (?=[\[(])|(?<=^[#%]) +|(?<=^//) +")
@@ -135,7 +138,7 @@ def _split(line: str, delimiter: str) -> Row:
         line = line[: remark.start()]
     if delimiter != _SPACES:
         return _cells(line, delimiter)
-    line = re.sub(r"[ \t]+", " ", line.strip())
+    line = _BLANKS.sub(" ", line.strip())
     line = _CELL_WITH_SPACES.sub(lambda cell: cell[0].replace(" ", _KEPT_SPACE), line)
     return [cell.replace(_KEPT_SPACE, " ") for cell in _cells(_SPACE_TO_CLOSE.sub("", line), " ")]
 
@@ -151,7 +154,7 @@ def _cells(line: str, delimiter: str) -> Row:
 
 def _find_delimiter(lines: list[str]) -> str:
     def tally(delimiter: str) -> tuple[int, int]:
-        rows = [_split(line, delimiter) for line in lines if delimiter in line]
+        rows = [_split(line, delimiter) for line in lines if delimiter in line.replace("\xa0", " ")]
         data = list(filter(is_data, rows))
         return len(data), sum(sum(map(is_value, row)) for row in data[:50])
 

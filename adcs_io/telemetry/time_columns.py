@@ -36,7 +36,7 @@ def find_time(table: Table, *, uses_arrival: bool = False) -> list[int]:
     split = _split_seconds(table, words)
     stamps = [c for c, name in enumerate(names) if name.endswith("headerstamp") and c not in split]
     stamp = split or (stamps if len(stamps) == 1 else [])
-    is_filled = any(any(numbers_in(table, column)) or not table.cells(column) for column in stamp)
+    is_filled = any(any(numbers_in(table, c)) or are_dates(table.cells(c)) for c in stamp)
     others = [column for column in range(table.width) if column not in stamp]
     if names.count("t") == 1 and names.index("t") in others and not _is_header(stamp, words):
         return [names.index("t")]

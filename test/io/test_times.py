@@ -113,7 +113,7 @@ DATES = [
 ]
 
 
-@pytest.mark.parametrize("delimiter", [",", "   "])
+@pytest.mark.parametrize("delimiter", [",", "   ", "\xa0\xa0"])
 @pytest.mark.parametrize(("heading", "cell"), DATES)
 def test_dates_on_any_scale_and_in_any_zone(tmp_path, heading, cell, delimiter):
     assert_reads(saved(tmp_path, heading, cell, delimiter))
@@ -133,6 +133,8 @@ COUNTS = [
     ("# time is in seconds since 2024-03-15 12:00:00 UTC\ntime", counts(0)),
     ("# Epoch: 2024-03-15T12:00:00Z\nt", counts(0)),
     ("# uptime: seconds since boot\nt", counts(START_S)),
+    ("# Epoch: J2000 TT\n# time since 2024-01-01: 74 days\nt", counts(START_S)),
+    ("time,header.stamp", lambda s: f"{START_S + 9},{dates(ISO)(s)}"),
     ("sec,nanosec", split(1e9)),
     ("tv_sec,tv_usec", split(1e6)),
     ("time,header.stamp.sec,header.stamp.nanosec", lambda s: f"{START_S + 9},{split(1e9)(s)}"),
@@ -159,6 +161,12 @@ OPEN = [
     ("julian_day", counts(75.5, 1 / 86_400), {}, {"time_origin": "2023-12-31"}),
     ("week,tow", lambda s: f"257,{475_218 + s}", {}, {"time_origin": "2019-04-07"}),
     ("week,tow", lambda s: f"2305,{int((475_218 + s) * 1000)}", {}, {"time_unit": "ms"}),
+    (
+        "week,tow",
+        lambda s: f'2.305,"{int(475_218 + s)},{int(s % 1 * 10)}"',
+        {},
+        {"decimal_mark": "comma"},
+    ),
     ("", split(1e6), NUMBERED, {"time_unit": "us"}),
     ("", lambda s: f"2305,{475_218 + s}", NUMBERED, {"time_scale": "GPS"}),
     ("Time (TDB)", dates(ISO, 69.184), {}, {"time_scale": "TT"}),
@@ -174,7 +182,7 @@ def test_an_open_question_is_refused_and_the_named_cure_works(
     tmp_path, heading, cell, settings, cure
 ):
     path = saved(tmp_path, heading, cell)
-    with pytest.raises(InputError, match=f"state file.*{next(iter(cure))}|or {next(iter(cure))}"):
+    with pytest.raises(InputError, match=f"state .*{next(iter(cure))}"):
         assert_reads(path, **settings)
     assert_reads(path, **settings, **cure)
 
