@@ -31,9 +31,9 @@ class FileFormat(Section):
     and nanoseconds, or the GPS week and its seconds."""
     rate_hz: Positive | None = None
     """The sampling rate of an HDF5 or MATLAB file with no times. It starts at `time_origin`."""
-    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "day", "jd", "mjd", "datenum"] | None = (
-        None
-    )
+    time_unit: (
+        Literal["s", "ms", "us", "ns", "min", "hour", "day", "jd", "mjd", "datenum"] | None
+    ) = None
     """The unit of times that are numbers; of two columns, the second's. The last three are days
     with their own origin: Julian, modified Julian and MATLAB's."""
     time_origin: Annotated[datetime, AfterValidator(_in_utc)] | None = None

@@ -135,7 +135,8 @@ class Counts:
         return times
 
     def _stated_unit(self, written: str | None) -> str | None:
-        stated = "day" if self._format.time_unit in DAY_COUNTS else self._format.time_unit
+        setting = self._format.time_unit or ""
+        stated = "day" if setting in DAY_COUNTS else unit_among(setting, UNITS)
         if stated and written and stated != written:
             raise InputError(f"its times are in {written}, but {self._key}.time_unit is {stated}")
         return stated or written

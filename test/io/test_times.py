@@ -167,6 +167,7 @@ OPEN = [
         {},
         {"decimal_mark": "comma"},
     ),
+    ("time", counts(12, 1 / 3600), {"time_origin": "2024-03-15"}, {"time_unit": "hour"}),
     ("", split(1e6), NUMBERED, {"time_unit": "us"}),
     ("", lambda s: f"2305,{475_218 + s}", NUMBERED, {"time_scale": "GPS"}),
     ("Time (TDB)", dates(ISO, 69.184), {}, {"time_scale": "TT"}),
