@@ -21,7 +21,11 @@
   <exec_depend>std_srvs</exec_depend>
   <!-- The other Python libraries are in setup.py: rosdep lacks some, and has only pydantic 1. -->
 
+  <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>ros2run</test_depend>
+  <test_depend>ros2topic</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

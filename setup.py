@@ -48,6 +48,7 @@ setup(
         "hdf5": ["h5py>=3.8"],
         "cluster": ["distributed>=2024.1"],
         "bench": ["bsk==2.12.1"],
+        "test": ["ccsds-ndm-py", "hypothesis", "psutil", "pytest"],  # colcon looks for pytest here
         "dev": [
             "ccsds-ndm-py",
             "distributed",

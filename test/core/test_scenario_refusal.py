@@ -3,12 +3,12 @@
 import os
 import resource
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-ADCS = Path(sys.executable).with_name("adcs")
+from support.installed import SCRIPTS
+
+ADCS = SCRIPTS / "adcs"
 MEMORY_BYTES, CPU_S = 1 << 30, 20
 DEMO = "extends: demo\n"
 

@@ -6,7 +6,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sysconfig
 import tempfile
 import time
 from functools import cache
@@ -24,9 +23,10 @@ from adcs_io import cdr, topics
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
+from support.installed import SCRIPTS as SCRIPTS
 
 DEADLINE_S = 240  # only a failing test waits this long
-SCRIPTS = Path(sysconfig.get_path("scripts"))
+ADDRESSES = ("192.0.2.1", "192.0.2.2")  # set aside for examples; they exist only on the veth pair
 
 
 @cache
