@@ -16,6 +16,7 @@ from rosbags.serde import SerdeError
 from adcs_analysis.checks.availability import longest_step_s
 from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
 from adcs_analysis.stretches import Stretch, Stretches
+from adcs_control.aims import NadirAim
 from adcs_control.guidance import make_guidance
 from adcs_core.blocks import parameter_names
 from adcs_core.errors import InputError
@@ -109,7 +110,7 @@ class Recording:
         ]
         tabled = {item.topic for item in self._columns.values() if item.width}
         self._framed = {topics.ESTIMATE, *tabled}
-        self._targets: deque[Sample] = deque()
+        self._targets: deque[tuple[Sample, NadirAim | None]] = deque()
         self._stretch: Stretch | None = None  # the one to read, if there are several
         with self._explained():
             self._spans, stretches = self._survey()
@@ -199,9 +200,10 @@ class Recording:
         wanted = (topics.TRUTH, topics.ACCEPTED_TARGET, *self._framed)
         for topic, kind, log_ns, data in self._read(*wanted):
             if topic == topics.ACCEPTED_TARGET:
-                self._targets.append(
-                    messages.read_sample(cdr.decode(data, kind), Quantity.ATTITUDE)
-                )
+                message = cdr.decode(data, kind)
+                is_orbital = message.header.frame_id == topics.ORBIT_FRAME
+                frame = NadirAim(self._almanac.ephemeris) if is_orbital else None
+                self._targets.append((messages.read_sample(message, Quantity.ATTITUDE), frame))
                 continue
             stamp_ns = log_ns if topic in self._stamped_on_arrival else cdr.stamp(data)
             first_ns, last_ns = spans.get(topic, (stamp_ns, stamp_ns))
@@ -266,9 +268,9 @@ class Recording:
         else:
             truth = Motion(time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
             return make_frame(truth, estimate, UNKNOWN_ATTITUDE, self._almanac.ephemeris.latest)
-        while self._targets and self._targets[0].time_ns <= time_ns:
-            self._almanac.cover(self._targets[0].time_ns, self._targets[0].time_ns)
-            self._guidance.hear(self._targets.popleft())
+        while self._targets and (heard_ns := self._targets[0][0].time_ns) <= time_ns:
+            self._almanac.cover(heard_ns, heard_ns)
+            self._guidance.hear(*self._targets.popleft())
         self._almanac.cover(time_ns, time_ns)
         target = self._guidance.target(time_ns).attitude
         return make_frame(truth, estimate, target, self._almanac.ephemeris.at(time_ns))

@@ -1,27 +1,46 @@
 """Turn the graph's description into `launch_ros` actions, for the files in `launch/`."""
 
+import os
 import shlex
 from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from adcs_analysis.recorded import namespace_of
 from adcs_cli.commands import play, run
 from adcs_core.errors import InputError, RunError
+from adcs_io.bag_reader import Bag
+from adcs_io.run_folder import RunFolder
+from adcs_io.topics import DEFAULT_NAMESPACE, recorded_topics, wired
 from adcs_ros.graph import GOOD_ENDS, Process, default_environment, describe_death
+from adcs_ros.parameter_files import EVERY_NODE, Assignment, read_parameter_file
 from launch import LaunchDescription
 
 _SUMMARY_S = "600"  # how long the recorder may take over the summary after Ctrl-C
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
+class _Scope(NamedTuple):
+    """What held where the file was included. A restart comes when that group has long ended."""
+
+    configurations: dict[str, Any]
+    environment: dict[str, str]
+
+    def enter(self, context: Any) -> None:
+        context.launch_configurations.clear()
+        context.launch_configurations.update(self.configurations)
+
+
 def graph_launch(scenario: str | None = None) -> Any:
     """Describe a launch with the arguments of `adcs run`, for one scenario or for any."""
-    return _launch(run, {"scenario": scenario or "demo"})
+    return _launch(run, {"scenario": scenario or "demo", "namespace": ""}, is_fixed=bool(scenario))
 
 
 def replay_launch() -> Any:
@@ -29,9 +48,12 @@ def replay_launch() -> Any:
     return _launch(play, {"bag": None})
 
 
-def _launch(command: ModuleType, defaults: dict[str, str | None]) -> Any:
+def _launch(command: ModuleType, defaults: dict[str, str | None], *, is_fixed: bool = False) -> Any:
+    """No parameter replaces the scenario of a file that `is_fixed` to one."""
     parser = ArgumentParser(add_help=False)
     command.configure(parser)
+    if command is play:
+        run.add_parameters_option(parser)
     # A launch has no exit status to give --check.
     arguments = [action for action in parser._actions if action.dest not in ("check", "estimate")]
     declarations = [
@@ -42,8 +64,11 @@ def _launch(command: ModuleType, defaults: dict[str, str | None]) -> Any:
         )
         for action in arguments
     ]
-    start = OpaqueFunction(function=partial(_start, command, arguments))
-    return LaunchDescription([*declarations, start])
+    unset = {action.dest: _parse(action, _default(action)) for action in arguments}
+    if command is run and not is_fixed:
+        unset["scenario"] = defaults["scenario"]
+    start = OpaqueFunction(function=partial(_start, command, arguments, unset))
+    return LaunchDescription([GroupAction([*declarations, start])])
 
 
 def _default(action: Action) -> str:
@@ -53,6 +78,8 @@ def _default(action: Action) -> str:
 
 
 def _parse(action: Action, text: str) -> Any:
+    if text and action.choices and text not in action.choices:
+        raise InputError(f"{action.dest}:={text}: must be {' or '.join(action.choices)}")
     try:
         if isinstance(action.default, bool):
             return _BOOLEANS[text.lower()]
@@ -75,20 +102,74 @@ def _split_assignments(text: str) -> list[str]:
     return assignments
 
 
-def _start(command: ModuleType, arguments: list[Action], context: Any) -> list[Any]:
+def _start(
+    command: ModuleType, arguments: list[Action], defaults: dict[str, Any], context: Any
+) -> list[Any]:
     given = context.launch_configurations
     options = Namespace(**{action.dest: _parse(action, given[action.dest]) for action in arguments})
-    return [_node(process) for process in command.plan(options).processes]
+    pushed = given.get("ros_namespace")
+    make_plan: Callable[[Namespace], run.Plan] = run.plan
+    if command is play:
+        recorded = options.namespace or _recorded_namespace(options.bag)
+        make_plan = partial(_plan_replay, recorded)
+        options.namespace = pushed or recorded
+    else:
+        options.namespace = _namespace(options.namespace, pushed)
+    plan = run.plan_with_parameters(make_plan, options, defaults, _shared_parameters(given))
+    network = run.announce_network(options, plan)
+    scope = _Scope(
+        {name: value for name, value in given.items() if name != "global_params"},
+        dict(os.environ) | default_environment() | network,
+    )
+    return [_node(process, scope) for process in plan.processes]
 
 
-def _node(process: Process) -> Any:
+def _namespace(given: str, pushed: str | None) -> str:
+    """As for any node: a relative namespace goes under the pushed one, and none means that one."""
+    if not pushed or given.startswith("/"):
+        return given or DEFAULT_NAMESPACE
+    return f"{pushed.rstrip('/')}/{given}"
+
+
+def _recorded_namespace(path: str) -> str:
+    folder = RunFolder(Path(path).expanduser())
+    recorded = path and namespace_of(Bag(folder.bag if folder.scenario.is_file() else folder.path))
+    return recorded or DEFAULT_NAMESPACE
+
+
+def _plan_replay(recorded: str, options: Namespace) -> run.Plan:
+    """Move the nodes, and the bag's topics with them, from its namespace to that of the options."""
+    plan = play.plan(Namespace(**vars(options) | {"namespace": recorded}))
+    old, new = (f"/{name.strip('/')}" for name in (recorded, options.namespace))
+    played = [wired(plan.scenario, topic) for topic in recorded_topics(plan.scenario)]
+    names = [(topic.within(old), topic.within(new)) for topic in played]
+    moves = tuple((before, after) for before, after in names if before != after)
+    processes = [
+        process._replace(namespace=new, remappings=process.remappings + moves)
+        for process in plan.processes
+    ]
+    return plan._replace(processes=processes)
+
+
+def _shared_parameters(configurations: dict[str, Any]) -> list[Assignment]:
+    """Return what `SetParameter` and `SetParametersFromFile` give to every node in scope."""
+    found: list[Assignment] = []
+    for item in configurations.get("global_params", ()):
+        if isinstance(item, tuple):
+            found.append(Assignment("SetParameter", EVERY_NODE, *item))
+        else:
+            found += read_parameter_file(str(item))
+    return [assignment._replace(is_shared=True) for assignment in found]
+
+
+def _node(process: Process, scope: _Scope) -> Any:
     parameters = {
         # Stating the type keeps launch from reading a path or a name as YAML.
         name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
         for name, value in process.parameters.items()
     }
     concludes = process.kind in ("recorder", "composed")
-    return Node(
+    node = Node(
         package="adcs",
         executable=f"{process.kind}_node",
         name=process.node_name,
@@ -96,14 +177,15 @@ def _node(process: Process) -> Any:
         namespace=process.namespace,
         parameters=[parameters],
         remappings=list(process.remappings),
-        additional_env=default_environment(),
+        env=scope.environment,
         output="screen",
-        on_exit=partial(_on_exit, process),
+        on_exit=partial(_on_exit, process, scope),
         sigterm_timeout=_SUMMARY_S if concludes else "5",
     )
+    return GroupAction([OpaqueFunction(function=scope.enter), node])
 
 
-def _on_exit(process: Process, event: Any, context: Any) -> list[Any]:
+def _on_exit(process: Process, scope: _Scope, event: Any, context: Any) -> list[Any]:
     """Respawn a node that died, or stop the rest and fail the launch.
 
     Launch's own `respawn` would also bring back a node that has ended the run in good order.
@@ -112,5 +194,5 @@ def _on_exit(process: Process, event: Any, context: Any) -> list[Any]:
         return []
     death = f"{process.label}: {describe_death(event.returncode)}"
     if successor := process.successor(event.returncode):
-        return [LogInfo(msg=f"{death}, and is restarted"), _node(successor)]
+        return [LogInfo(msg=f"{death}, and is restarted"), _node(successor, scope)]
     raise RunError(death)

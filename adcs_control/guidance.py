@@ -1,7 +1,7 @@
 """Where the body should point: a function of time, and of the targets heard from outside."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import erfa
 import numpy as np
@@ -24,6 +24,11 @@ from adcs_core.vec import Vec
 FEWEST_SLEW_TICKS = 20
 
 
+def is_target(attitude: Quat) -> bool:
+    """A target from outside is of unit length, or all zero to return to the plan."""
+    return not any(attitude) or abs(quat.dot(attitude, attitude) - 1.0) < 0.02
+
+
 @dataclass(frozen=True)
 class Diversion:
     """Leaves a plan for an external target, or returns to it, at a steady rate.
@@ -36,9 +41,17 @@ class Diversion:
     gap: Vec  # from the goal to where the target was at the start
     start_ns: int
     span_s: float
+    frame: Aim | None = None  # in which `held` is given, if not the inertial one
+
+    def goal(self, time_ns: int) -> Target:
+        if not any(self.held):
+            return self.plan.target(time_ns)
+        if self.frame is None:
+            return at_rest(self.held)
+        return aims.OffsetAim(self.frame, self.held).target(time_ns)
 
     def target(self, time_ns: int) -> Target:
-        goal = at_rest(self.held) if any(self.held) else self.plan.target(time_ns)
+        goal = self.goal(time_ns)
         elapsed_s = max(0.0, (time_ns - self.start_ns) * S_PER_NS)
         if elapsed_s >= self.span_s:
             return goal
@@ -55,19 +68,20 @@ class Guidance:
     def target(self, time_ns: int) -> Target:
         return self.aim.target(time_ns)
 
-    def hear(self, sample: Sample) -> bool:
-        """Slew to an inertial attitude from its stamp on, or back to the plan if it is all zero.
+    def hear(self, sample: Sample, frame: Aim | None = None) -> bool:
+        """Slew to an attitude from its stamp on, or back to the plan if it is all zero.
 
+        The attitude is inertial, or else held in a frame and turns with it.
         Tell whether it was taken: one out of order or not of unit length is not. The ephemeris
         must cover the stamp. This allocates, so compiled code cannot call it.
         """
         time_ns, held = sample.time_ns, sample.value
-        if time_ns < self.heard_ns or (any(held) and not abs(quat.dot(held, held) - 1.0) < 0.02):
+        if time_ns < self.heard_ns or not is_target(held):
             return False
         held = quat.normalize(held) if any(held) else held
-        goal = held if any(held) else self.plan.target(time_ns).attitude
-        gap = quat.turn_between(goal, self.target(time_ns).attitude)
-        self.aim = Diversion(self.plan, held, gap, time_ns, vec.norm(gap) / self.slew_rate)
+        arrived = Diversion(self.plan, held, vec.ZERO, time_ns, 0.0, frame)
+        gap = quat.turn_between(arrived.goal(time_ns).attitude, self.target(time_ns).attitude)
+        self.aim = replace(arrived, gap=gap, span_s=vec.norm(gap) / self.slew_rate)
         self.heard_ns = time_ns
         return True
 

@@ -1,12 +1,14 @@
 """The node that turns estimates into commands for wheels, rods and thrusters."""
 
 import math
+from collections import deque
 
+from adcs_control.aims import Aim, NadirAim
 from adcs_control.build import make_controller
+from adcs_control.guidance import is_target
 from adcs_core import blocks, schedule, vec
 from adcs_core.errors import InputError
-from adcs_core.quat import Quat
-from adcs_core.signals import WHEELS, Command, Quantity, Sample, no_estimate
+from adcs_core.signals import WHEELS, Command, Quantity, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
 from adcs_io.diagnostics import OK, Report
@@ -14,12 +16,14 @@ from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.actuators import Actuators
 from adcs_ros.flight_node import FlightNode
+from adcs_ros.inbox import Inbox
 from adcs_ros.outlet import Outlet
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.stamps import Fit
 
 _DIPOLE_NAMES = [f"{blocks.DIPOLE}_{axis}" for axis in "xyz"]
 _ESTIMATOR, _FIELD = "the estimator", "the magnetometer"
+_TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
 
 
 class ControllerNode(FlightNode):
@@ -32,11 +36,17 @@ class ControllerNode(FlightNode):
             raise InputError(f"{self.settings.scenario}: controller: the scenario has none")
         self._timeline = scenario.timeline
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._target: Quat | None = None  # the last from outside
+        self._frames: dict[str, Aim | None] = {topics.INERTIAL_FRAME: None}
+        if scenario.orbit:
+            self._frames[topics.ORBIT_FRAME] = NadirAim(self.almanac.ephemeris)
+        self._heard_targets: deque[Message] = deque(maxlen=_TARGETS_A_TICK)
+        self._target: Message | None = None  # the last sound one
+        self._refusal, self._refused_at = "", 0  # the last one that was logged, and its beat
         self._is_idle = True
         self._actuators = Actuators(scenario, self.outlet)
         self._heartbeat_out = Outlet(self, topics.HEARTBEAT)
         self._accepted_out = self.outlet(topics.ACCEPTED_TARGET)
+        self._heard_out = self.outlet(topics.HEARD_TARGET)
         self.gate.leader = _ESTIMATOR  # which has weighed the sensors' clocks already
         self.start_afresh()
 
@@ -44,7 +54,7 @@ class ControllerNode(FlightNode):
         self._shares: dict[Topic | str, float] = {topics.ESTIMATE: 1.0, WHEELS: 1.0}
         self.listen(topics.ESTIMATE, self._on_estimate, raw=True)
         self.listen_to(WHEELS, self._on_wheels)
-        self.listen(topics.TARGET, self._on_target, reliable=False)
+        Inbox(self, topics.TARGET, self._on_target)
         if self._controller.field_source >= 0:
             name = list(scenario.sensors)[self._controller.field_source]
             self._shares[_FIELD] = scenario.samples_per_tick(name)
@@ -115,8 +125,20 @@ class ControllerNode(FlightNode):
 
     def _on_target(self, message: Message) -> None:
         """It takes effect with the next command, so its sender needs no clock."""
-        self._target = messages.read_sample(message, Quantity.ATTITUDE).value
-        self._has_new_target = True
+        self._heard_targets.append(message)
+        frame = message.header.frame_id or topics.INERTIAL_FRAME
+        attitude = messages.read_sample(message, Quantity.ATTITUDE).value
+        if frame not in self._frames:
+            lack = "" if self.scenario.orbit else ", as the scenario has no orbit"
+            problem = f"frame_id {frame!r:.60} must be {' or '.join(self._frames)}{lack}"
+        elif not is_target(attitude):
+            problem = "it must be a unit quaternion, or all zero to return to the plan"
+        else:
+            self._target, self._has_new_target = message, True
+            return
+        if problem != self._refusal or self.seconds_since(self._refused_at) > 5:
+            self._refusal, self._refused_at = problem, self.beats
+            self.get_logger().warning(f"guidance/target is refused: {problem}")
 
     def _note_input(self, what: Topic | str, time_ns: int) -> None:
         """Lockstep answers a tick once every input that is due on it has come."""
@@ -168,17 +190,18 @@ class ControllerNode(FlightNode):
                 self.get_logger().warning(f"{report.name} {report.message}")
 
     def _take_target(self, time_ns: int) -> None:
+        while self._heard_targets:
+            self._heard_out.message = self._heard_targets.popleft()
+            self._heard_out.send()
         if self._target is None or not self._has_new_target:
             return
-        sample, self._has_new_target = Sample(time_ns, self._target), False
-        if self._controller.hear_target(sample):
-            messages.write_sample(self._accepted_out.message, topics.INERTIAL_FRAME, sample)
+        self._has_new_target = False
+        sample = messages.read_sample(self._target, Quantity.ATTITUDE)._replace(time_ns=time_ns)
+        frame = self._target.header.frame_id or topics.INERTIAL_FRAME
+        if self._controller.guidance.hear(sample, self._frames[frame]):
+            messages.write_sample(self._accepted_out.message, frame, sample)
+            self._accepted_out.message.header.frame_id = frame
             self._accepted_out.send()
-        else:
-            self.get_logger().warning(
-                "guidance/target must be a unit quaternion, or all zero to return to the plan",
-                throttle_duration_sec=5.0,
-            )
 
     def _go_idle(self) -> None:
         """An actuator holds its last command, so that one must be zero."""

@@ -9,6 +9,7 @@ from adcs_core.signals import WHEELS, Quantity
 
 DEFAULT_NAMESPACE = "/adcs"
 INERTIAL_FRAME = "gcrs"
+ORBIT_FRAME = "orbit"
 BODY_FRAME = "body"
 
 
@@ -31,6 +32,7 @@ ROD_COMMAND = Topic("magnetorquers/command", "geometry_msgs/msg/Vector3Stamped")
 THRUSTER_COMMAND = Topic("thrusters/command", "sensor_msgs/msg/JointState")
 TARGET = Topic("guidance/target", "geometry_msgs/msg/QuaternionStamped")
 ACCEPTED_TARGET = Topic("guidance/accepted", TARGET.type)  # stamped with when it took effect
+HEARD_TARGET = Topic("guidance/heard", TARGET.type)  # the controller's copy, for the recorder
 PARAMETERS = Topic("estimate/parameters", "sensor_msgs/msg/JointState")
 HEARTBEAT = Topic("controller/heartbeat", "std_msgs/msg/Bool")  # false once it has stopped
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")

@@ -14,6 +14,7 @@ from adcs_core.text import suggest
 from adcs_io import topics
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE
+from adcs_ros.network import network_environment
 
 if TYPE_CHECKING:
     from adcs_io.bag_reader import Bag
@@ -22,6 +23,9 @@ ParameterValue = str | bool | int | float | list[str]
 
 CONNECT_TIMEOUT_S = 30.0
 MOST_RESTARTS = 3
+# Of one topic's messages, sent and not yet received. Fast DDS 2.14.6 and 3.2.4 keep only 400,
+# whatever depth is asked for.
+MOST_BACKLOG = 250
 MOST_MESSAGES_PER_S = 10_000
 GOOD_ENDS = (0, -signal.SIGALRM)  # the alarm ends a node that is done, if DDS will not shut down
 CRASHED = 70  # a node's exit status after an unforeseen error
@@ -191,8 +195,5 @@ def stop_signals() -> list[signal.Signals]:
 
 def default_environment() -> dict[str, str]:
     """Return the variables that a node should have, where the user has set none."""
-    defaults = {
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",  # nobody else should command the wheels
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    return {name: os.environ.get(name) or value for name, value in defaults.items()}
+    threads = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS") or "1"}
+    return threads | network_environment(None, os.environ)

@@ -22,7 +22,8 @@ from adcs_io.messages import Message
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, GRAPH_STATUS, TARGET, Topic
 from adcs_ros.graph import PROGRESS_PREFIX
 from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
-from adcs_ros.parameters import read_scenario, read_settings
+from adcs_ros.parameters import read_overrides, read_scenario, read_settings
+from adcs_ros.progress import ProgressLog
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4
@@ -55,6 +56,7 @@ class GraphNode(Node):  # type: ignore[misc]
             self.scenario = scenario.for_flight() if self.FLIGHT else scenario
         run = self.settings.run or self.settings.scenario
         self.status = Status(name, run, node=self.get_fully_qualified_name())
+        self.status.overrides = read_overrides(self, self.settings) if self.NEEDS_SCENARIO else []
         self.peers: dict[str, Status] = {}
         self.failure = ""
         self.watchdogs: list[Guard] = []
@@ -65,6 +67,7 @@ class GraphNode(Node):  # type: ignore[misc]
         self._heard: dict[str, int] = {}
         self._unheard: set[str] = set()
         self._left_at = 0
+        self._progress_log: ProgressLog | None = None  # once the graph is ready
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.wall_timer(1 / BEATS_PER_S, self._beat)
         self._tasks: list[Callable[[], bool]] = []
@@ -84,6 +87,9 @@ class GraphNode(Node):  # type: ignore[misc]
 
     def on_leave(self) -> None:
         """Send the last messages."""
+
+    def on_status(self, peer: Status) -> None:
+        """Called with each status of a peer that carries on."""
 
     def on_restart(self, role: str) -> None:
         """Called when a new process has taken a peer's place."""
@@ -133,7 +139,13 @@ class GraphNode(Node):  # type: ignore[misc]
         return name
 
     def subscribe(
-        self, topic: Topic, callback: Callable[[Any], None], *, reliable: bool, raw: bool = False
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        *,
+        reliable: bool,
+        raw: bool = False,
+        event_callbacks: Any = None,
     ) -> Any:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         name, place = self.expect(topic.name), len(self._receipts)
@@ -150,13 +162,32 @@ class GraphNode(Node):  # type: ignore[misc]
             receive,
             QoSProfile(depth=QUEUE_DEPTH, reliability=reliability),
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+            event_callbacks=event_callbacks,
             raw=raw,
         )
 
-    def show_progress(self, seconds: float) -> None:
+    def show_progress(self, seconds: float, total_s: float | None = None) -> None:
+        log = self._progress_log
         if self.settings.progress:
             with contextlib.suppress(BrokenPipeError):  # the supervisor is gone
                 print(f"{PROGRESS_PREFIX}{seconds}", flush=True)
+        elif log and (line := log.line(self.seconds_since(0), seconds, total_s)):
+            self.get_logger().info(line)
+
+    @property
+    def _speaks_for_host(self) -> bool:
+        speaker = self.settings.nodes[-1] if self._lacks_recorder else "recorder"
+        return self.status.role == speaker
+
+    def _tell_when_ready(self) -> None:
+        """`adcs run` has its progress bar to show this."""
+        is_wanted = self._speaks_for_host and not self.settings.progress
+        if is_wanted and not self._progress_log and self.all_running:
+            self._progress_log = ProgressLog()
+            self.get_logger().info(
+                f"the graph is ready: {len(self.settings.peers)} nodes in "
+                f"{self.get_namespace()} run {self.scenario.name!r}"
+            )
 
     def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
         """Make a timer that runs whether or not `/clock` does."""
@@ -238,8 +269,11 @@ class GraphNode(Node):  # type: ignore[misc]
                 self.failure = self.failure or peer.reason  # no summary here will tell of it
             self.leave(peer.reason)
             self._finish_when_ready()
-        elif peer.created_ns != earlier.created_ns and not self.is_leaving:
-            self.on_restart(peer.role)
+        elif not self.is_leaving:
+            if peer.created_ns != earlier.created_ns:
+                self.on_restart(peer.role)
+            self._tell_when_ready()
+            self.on_status(peer)
 
     @property
     def _lacks_recorder(self) -> bool:
@@ -267,7 +301,7 @@ class GraphNode(Node):  # type: ignore[misc]
             self.announce()
         if not self.is_leaving:
             self.on_beat()
-        if self._lacks_recorder and self.status.role == self.settings.nodes[-1]:
+        if self._lacks_recorder and self._speaks_for_host:
             self.show_progress(self.seconds_since(0))
 
     def _name_what_is_awaited(self) -> None:
@@ -294,10 +328,14 @@ class GraphNode(Node):  # type: ignore[misc]
         if not missing:
             self.status.phase = RUNNING
             self.announce()
+            self._tell_when_ready()
         elif self.seconds_since(0) > self.settings.timeout_s:
             problem = f"never connected within {self.settings.timeout_s:g} s"
             if self.settings.nodes:
-                problem += "; other hosts need ROS_STATIC_PEERS, and a link that is already up"
+                problem += (
+                    "; other hosts need ROS_STATIC_PEERS or --network subnet, "
+                    "and a link that is already up"
+                )
             raise RunError(f"{', '.join(missing)}: {problem}")
 
     def _unmatched(self) -> list[str]:

@@ -13,7 +13,7 @@ from adcs_io.diagnostics import Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 
-QUEUE_DEPTH = 2000  # lets the recorder fall many seconds behind without loss
+QUEUE_DEPTH = 2000  # for real time, which waits for nobody; the middleware may keep fewer
 
 
 def message_class(message_type: str) -> Any:

@@ -54,24 +54,29 @@ def _given(node: Node) -> dict[str, Any]:
 def read_settings(node: Node) -> Settings:
     given = _given(node)
     return Settings(
-        **{
-            name: _checked(name, given[name], default)
-            for name, default in Settings._field_defaults.items()
-            if name in given
-        }
+        **{name: checked_setting(name, given[name]) for name in Settings._fields if name in given}
     )
+
+
+def read_overrides(node: Node, settings: Settings) -> list[str]:
+    """Return the scenario keys among the parameters, as KEY.PATH=VALUE."""
+    named = [
+        as_override(name, value)
+        for name, value in _given(node).items()
+        if name not in Settings._fields and not is_ros_own(name)
+    ]
+    return [*settings.set, *named]
+
+
+def is_ros_own(name: str) -> bool:
+    return name.split(".")[0] in _ROS_OWN
 
 
 def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[Settings, Scenario]:
     """Return the scenario, and the settings with their peers checked against it."""
     if not settings.scenario:
         raise InputError("give a scenario's name or path: --ros-args -p scenario:=demo")
-    overrides = [
-        _as_override(name, value)
-        for name, value in _given(node).items()
-        if name not in Settings._fields and name.split(".")[0] not in _ROS_OWN
-    ]
-    scenario = load_scenario(settings.scenario, [*settings.set, *overrides], simulated=simulated)
+    scenario = load_scenario(settings.scenario, read_overrides(node, settings), simulated=simulated)
     check_message_rate(scenario)
     if settings.lockstep and wiring(scenario):
         raise InputError("parameter lockstep: cannot wait for a driver's topic; set it to false")
@@ -103,7 +108,8 @@ def _peers(given: tuple[str, ...], known: list[str]) -> tuple[str, ...]:
     return given
 
 
-def _checked(name: str, value: Any, default: Any) -> Any:
+def checked_setting(name: str, value: Any) -> Any:
+    default = Settings._field_defaults[name]
     if isinstance(default, tuple):
         value = (value,) if isinstance(value, str) else value or ()
         if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
@@ -119,11 +125,16 @@ def _checked(name: str, value: Any, default: Any) -> Any:
     raise InputError(f"parameter {name}: must be {_WANTED[type(default)]}, not {value!r}")
 
 
-def _as_override(name: str, value: Any) -> str:
-    known = [*Settings._fields, *_SHORTHANDS, *Scenario.model_fields]
+def known_names() -> list[str]:
+    """Return what a parameter's name may begin with."""
+    return [*Settings._fields, *_SHORTHANDS, *Scenario.model_fields]
+
+
+def as_override(name: str, value: Any) -> str:
+    known = known_names()
     if name.split(".")[0] not in known:
         raise InputError(f"parameter {name}: is not known; {suggest(name.split('.')[0], known)}")
-    text = value if isinstance(value, str) else json.dumps(_plain(value))
+    text = value if isinstance(value, str) else json.dumps(_plain(value), default=str)
     return f"{_SHORTHANDS.get(name, name)}={text}"
 
 
@@ -142,7 +153,7 @@ def publish_parameters(node: Node, settings: Settings, prefix: str, section: Any
             node.declare_parameter(name, _plain(value))
 
     def refuse(changes: list[Any]) -> SetParametersResult:
-        fixed = [change.name for change in changes if change.name.split(".")[0] not in _ROS_OWN]
+        fixed = [change.name for change in changes if not is_ros_own(change.name)]
         reason = f"{fixed[0]} is read when the node starts: pass it with -p" if fixed else ""
         return SetParametersResult(successful=not fixed, reason=reason)
 

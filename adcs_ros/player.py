@@ -12,8 +12,8 @@ from adcs_io.bag_storage import Entry
 from adcs_io.topics import Topic
 from adcs_ros.graph import played_topics
 from adcs_ros.node import BEATS_PER_S, GraphNode
-from adcs_ros.outlet import QUEUE_DEPTH, Outlet
-from adcs_ros.throttle import Throttle
+from adcs_ros.outlet import Outlet
+from adcs_ros.throttle import Throttle, slowest
 
 _STEP_S = 0.005
 _CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of its own
@@ -89,7 +89,7 @@ class PlayerNode(GraphNode):
             self._ended_at = self.beats
 
     def _hear_estimator(self) -> None:
-        received = self.peers["estimator"].received if self._is_paced else {}
+        received = slowest(peer.received for peer in self.peers.values()) if self._is_paced else {}
         self._throttle.confirm(received)
         if self._throttle.is_clear or received != self._received:
             self._received, self._moved_at = received, self.beats
@@ -112,7 +112,7 @@ class PlayerNode(GraphNode):
     def _send_until(self, now_ns: int) -> None:
         times: list[int] = []
         # In bursts, so that it stays responsive when behind.
-        while self._next and self._next[1] <= now_ns and len(times) < QUEUE_DEPTH // 8:
+        while self._next and self._next[1] <= now_ns and len(times) < self._throttle.room:
             name, time_ns, data = self._next
             if time_ns > self._clock_ns:
                 self._tick(time_ns)

@@ -1,5 +1,6 @@
 """The node that writes the graph's topics to a rosbag2 folder."""
 
+import math
 import time
 from collections import Counter
 from functools import partial
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from rclpy.serialization import deserialize_message
 
+from adcs_core import schedule
 from adcs_core.errors import InputError, RunError
 from adcs_core.events import ESTIMATOR, Event, Happening
 from adcs_core.signals import WHEELS
@@ -17,14 +19,16 @@ from adcs_io.diagnostics import event_report
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
 from adcs_ros.discovery import Lookout
+from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import BEATS_PER_S, GraphNode
-from adcs_ros.outlet import QUEUE_DEPTH, send_reports
+from adcs_ros.outlet import send_reports
 from adcs_ros.parameters import publish_parameters
-from adcs_ros.status import CONNECTING, LEAVING, RUNNING
+from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 from adcs_ros.watchdog import watch_controller
 
 # These have no stamp, or may have one from another clock.
 _UNSTAMPED = (topics.INNOVATIONS, topics.DIAGNOSTICS, topics.TARGET)
+_RECEIPTS_S = 0.005
 
 
 class RecorderNode(GraphNode):
@@ -38,6 +42,7 @@ class RecorderNode(GraphNode):
 
     def __init__(self) -> None:
         super().__init__("recorder")
+        self._saved = set(self.status.overrides)  # or already warned of
         self.folder = self._claim_folder()
         self.loop_wall_s = 0.0
         self._bag = BagWriter(self.folder.bag, self.scenario)
@@ -47,6 +52,9 @@ class RecorderNode(GraphNode):
         self._first_ns = self._now_ns = self._begun_ns = 0
         self._started_s = 0.0
         self._received: dict[str, int] = {}  # by the topic's full name
+        self._timeline = scenario.timeline
+        self._periods = self._regular_topics() if self.settings.lockstep else {}
+        self._next_ticks = dict(self._periods)  # by which each one's next message is due
         self._diagnostics = self.outlet(topics.DIAGNOSTICS)
         if "controller" in peers:  # a lone recorder only listens
             watch_controller(self, self._diagnostics)
@@ -62,8 +70,12 @@ class RecorderNode(GraphNode):
             if own in sources and (own in topics.wiring(scenario) or "truth" not in peers):
                 record = partial(self._record, reliable="player" in peers)
                 Lookout(self, topic.name, topics.source_types(scenario, sources[own]), record)
+            elif own == topics.TARGET and "player" not in peers:
+                self._record_targets()
             else:
-                self._record(topic, reliable=bool(peers) and own != topics.TARGET)
+                self._record(topic, reliable=bool(peers))
+        if "player" in peers:
+            self.wall_timer(_RECEIPTS_S, self.announce_receipts)
         publish_parameters(self, self.settings, "metrics", self.scenario.metrics)
 
     def _claim_folder(self) -> RunFolder:
@@ -72,18 +84,46 @@ class RecorderNode(GraphNode):
             return create_run_folder(self.settings.out, self.scenario)
         if prepared.bag.exists():
             raise InputError(f"{prepared.path}: already holds a run; choose another folder")
+        self._saved.clear()
         return prepared
 
-    def _record(self, topic: Topic, *, reliable: bool) -> None:
+    def on_status(self, peer: Status) -> None:
+        if unsaved := [item for item in peer.overrides if item not in self._saved]:
+            self._saved.update(unsaved)
+            self.get_logger().warning(
+                f"the folder will not repeat this run: its scenario lacks {', '.join(unsaved)}, "
+                f"which {peer.role} was given. Give every node the same scenario keys"
+            )
+
+    def _regular_topics(self) -> dict[Topic, int]:
+        """Return the topics that lockstep fills, with their periods in ticks."""
+        scenario = self.scenario
+        commands = topics.command_topics(scenario) if scenario.is_controlled else []
+        ticked = {topics.TRUTH, topics.WHEEL_STATE, topics.ESTIMATE, *commands}
+        return dict.fromkeys(ticked, 1) | {
+            topics.sensor_topic(scenario, name): math.ceil(1 / scenario.samples_per_tick(name))
+            for name in scenario.sensors
+        }
+
+    def _record_targets(self) -> None:
+        """Never be the subscriber that a single target is sent to, in place of the controller."""
+        target = topics.TARGET
+        if "controller" in self.settings.peers:
+            self._record(target, reliable=True, source=topics.HEARD_TARGET)
+        else:
+            Lookout(self, target.name, [target.type], partial(self._record, reliable=False))
+
+    def _record(self, topic: Topic, *, reliable: bool, source: Topic | None = None) -> None:
+        source = source or topic
         name = topic.within(self.get_namespace())
-        heard_as = self.resolve_topic_name(topic.name)
+        heard_as = self.resolve_topic_name(source.name)
         if topic == topics.CLOCK:
             self._bag.add_topic(name, topic.type)
         elif heard_as not in self._received:  # two sensors may share a topic
             self._bag.add_topic(name, topic.type)
             self._received[heard_as] = 0
             callback = partial(self._on_message, topic, name, heard_as)
-            self.subscribe(topic, callback, reliable=reliable, raw=True)
+            self.subscribe(source, callback, reliable=reliable, raw=True)
 
     def _on_message(self, topic: Topic, name: str, heard_as: str, data: bytes) -> None:
         if self.status.finished or (topic == topics.DIAGNOSTICS and self._is_foreign(data)):
@@ -106,9 +146,15 @@ class RecorderNode(GraphNode):
         self._bag.write(name, time_ns, data)
         if topic == topics.TRUTH:
             self._bag.write(topics.CLOCK.name, time_ns, data[:12])  # a Clock is a bare stamp
-            self.status.recorded_ticks += 1
-            if self.status.recorded_ticks % (QUEUE_DEPTH // 8) == 0:
-                self.announce()
+        if period := self._periods.get(topic):
+            self._next_ticks[topic] = schedule.tick_at(self._timeline, time_ns) + period
+            self._acknowledge(min(self._next_ticks.values()))
+
+    def _acknowledge(self, ticks: int) -> None:
+        """After a pause the topics catch up one by one, so truth is told of the slowest."""
+        if ticks >= self.status.recorded_ticks + MOST_BACKLOG // 4:
+            self.status.recorded_ticks = ticks
+            self.announce()
 
     def _is_foreign(self, data: bytes) -> bool:
         """Tell another satellite's diagnostics from ours and from a driver's."""
@@ -147,7 +193,8 @@ class RecorderNode(GraphNode):
             elapsed_s = (now_ns - self._begun_ns) * S_PER_NS
             if self.scenario.duration_s and elapsed_s >= self.scenario.duration_s:
                 self.leave()
-        self.show_progress(elapsed_s)
+        is_played = "player" in self.settings.peers
+        self.show_progress(elapsed_s, None if is_played else self.scenario.duration_s)
 
     def _missing(self) -> Counter[str]:
         """Count, by topic, what the peers say they sent and has not come."""

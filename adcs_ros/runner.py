@@ -13,6 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from adcs_core.errors import InputError
 from adcs_ros.graph import default_environment, stop_signals
+from adcs_ros.network import reach
 from adcs_ros.node import GraphNode
 
 try:  # It costs a third as much for each message, but early Jazzy lacks it.
@@ -46,11 +47,24 @@ def run_nodes(
     try:
         for node in make_nodes():
             nodes.append(node)
+        if not nodes[0].settings.launcher_pid and nodes[0].status.role != "stopper":
+            _tell_reach(nodes)
         _spin(nodes, signals)
     finally:
         for node in nodes:
             node.attempt(node.close)
     return nodes
+
+
+def _tell_reach(nodes: list[GraphNode]) -> None:
+    """A launcher says this once for all its nodes."""
+    found = reach(os.environ)
+    nodes[0].get_logger().info(str(found))
+    for node in nodes:
+        if node.status.role == "controller":
+            simulated = "truth" in node.settings.peers
+            if warning := found.warning(node.scenario, simulated=simulated):
+                node.get_logger().warning(warning)
 
 
 def _shut_down(nodes: list[GraphNode]) -> None:

@@ -26,7 +26,8 @@ class Status:
     recorded_ticks: int = 0  # the recorder's; lockstep does not run far ahead of it
     reason: str = ""  # why it leaves, unless the run is simply over
     finished: bool = False  # it has left, and waits for nothing more
-    received: dict[str, int] = field(default_factory=dict)  # the estimator's, to pace a player
+    received: dict[str, int] = field(default_factory=dict)  # to pace a player
+    overrides: list[str] = field(default_factory=list)  # the scenario keys among its parameters
 
     def to_message(self) -> DiagnosticStatus:
         details = {item.name: getattr(self, item.name) for item in fields(self)[3:]}

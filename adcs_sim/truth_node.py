@@ -11,9 +11,10 @@ from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
+from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import GraphNode
-from adcs_ros.outlet import QUEUE_DEPTH
 from adcs_ros.parameters import publish_parameters
+from adcs_ros.status import Status
 from adcs_sim.truth import divergence, make_truth
 
 _LONGEST_START_S = 3600
@@ -63,11 +64,13 @@ class TruthNode(GraphNode):
         if self._tick < 0:
             if self.all_running:
                 self._start()
-        elif self._awaits_recorder:
-            self._step_unless_far_ahead()
-        elif self.settings.lockstep and overdue:
+        elif self.settings.lockstep and overdue and not self._awaits_recorder:
             names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
             raise RunError(f"truth: tick {self._tick} got no answer on {names}")
+
+    def on_status(self, peer: Status) -> None:
+        if self._awaits_recorder:
+            self._step_unless_far_ahead()
 
     def _start(self) -> None:
         self._started_ns = time.monotonic_ns()
@@ -157,7 +160,7 @@ class TruthNode(GraphNode):
         """A recorder that stalls must hold the run up before its queues overflow."""
         recorder = self.peers.get("recorder")
         lead = self._tick - recorder.recorded_ticks if recorder else 0
-        self._awaits_recorder = lead > QUEUE_DEPTH // 2
+        self._awaits_recorder = lead >= MOST_BACKLOG
         if not self._awaits_recorder:
             self._step()
 

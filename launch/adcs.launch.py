@@ -1,8 +1,9 @@
 """Fly any scenario: `ros2 launch adcs adcs.launch.py scenario:=NAME_OR_PATH`."""
 
+from adcs_cli.launch_scope import with_own_arguments
 from adcs_cli.launching import graph_launch
 from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:
-    return graph_launch()
+    return with_own_arguments(graph_launch())

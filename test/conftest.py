@@ -4,7 +4,9 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+from adcs_ros.network import network_environment
+
+os.environ.update(network_environment("localhost", os.environ))
 
 settings.register_profile(
     "repeatable",

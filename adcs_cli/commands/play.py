@@ -134,7 +134,10 @@ def execute(options: Namespace) -> int:
     require_ros()
     player["launcher_pid"] = os.getpid()
     process = Process("player", "player", graph.absolute_namespace, player, graph.remappings)
+    network = run.announce_network(options)
     with progress_bar(bag.path.name, _span_s(bag)) as bar:
-        supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
+        supervisor = Supervisor(
+            bar.update, bar.print, timeout_s=options.timeout, environment=network
+        )
         interruption = supervisor.run([process], run.EXECUTABLES)
     return 128 + interruption if interruption else 0

@@ -1,12 +1,14 @@
 """Fly a scenario on the ROS 2 graph."""
 
 import json
+import os
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timezone
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from adcs_cli.options import add_output_options, add_scenario_options, exit_status, overrides
-from adcs_cli.tables import print_summary, progress_bar, say, warn_of_plan
+from adcs_cli.tables import print_summary, progress_bar, say, warn, warn_of_plan
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.signals import WHEELS
@@ -14,6 +16,8 @@ from adcs_core.text import suggest
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, wiring
 from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, check_graph, describe_graph
+from adcs_ros.network import NETWORKS, network_environment, reach
+from adcs_ros.parameter_files import Assignment, read_parameter_file
 from adcs_ros.supervisor import Supervisor, require_ros
 
 EXECUTABLES = "adcs_cli.executables"
@@ -36,7 +40,14 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--nodes", metavar="NAME[,NAME]", help="start only these; other hosts start the rest"
     )
+    add_parameters_option(parser)
     add_graph_options(parser, namespace=DEFAULT_NAMESPACE)
+
+
+def add_parameters_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--params-file", metavar="FILE", help="ROS parameters for the nodes, such as scenario keys"
+    )
 
 
 def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
@@ -58,6 +69,11 @@ def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
         metavar="TOPIC",
         default=CLOCK.name,
         help=f"in place of {CLOCK.name}, so that runs in one domain each have their own",
+    )
+    parser.add_argument(
+        "--network",
+        choices=NETWORKS,
+        help="find other nodes on localhost or on the subnet (default: as the environment says)",
     )
     parser.add_argument(
         "--timeout",
@@ -135,14 +151,48 @@ def plan(options: Namespace) -> Plan:
     return Plan(scenario, folder, processes, scenario.duration_s)
 
 
+def plan_with_parameters(
+    make_plan: Callable[[Namespace], Plan],
+    options: Namespace,
+    defaults: Mapping[str, Any],
+    shared: Sequence[Assignment] = (),
+) -> Plan:
+    """Plan with the options' parameter file, and what an including launch file sets."""
+    path = getattr(options, "params_file", None)
+    assignments = [*shared, *(read_parameter_file(path) if path else ())]
+    if not assignments:
+        return make_plan(options)
+    require_ros()
+    from adcs_cli.run_parameters import RunParameters
+
+    parameters = RunParameters(assignments, options.namespace)
+    planned = make_plan(parameters.amend(options, defaults))
+    return planned._replace(processes=list(map(parameters.passed_on, planned.processes)))
+
+
+def announce_network(options: Namespace, plan: Plan | None = None) -> dict[str, str]:
+    """Say who can reach the graph, and return the variables that make it so."""
+    variables = network_environment(getattr(options, "network", None), os.environ)
+    found = reach(dict(os.environ) | variables)
+    say(str(found), stderr=True)
+    simulated = not getattr(options, "no_sim", False)
+    if plan and (warning := found.warning(plan.scenario, simulated=simulated)):
+        warn(f"Warning: {warning}.", stderr=True)
+    return variables
+
+
 def execute(options: Namespace) -> int:
-    return fly(plan(options), options)
+    configure(parser := ArgumentParser())
+    defaults = {name: parser.get_default(name) for name in vars(options)}
+    return fly(plan_with_parameters(plan, options, defaults), options)
 
 
 def fly(plan: Plan, options: Namespace) -> int:
     scenario, folder, processes, duration_s, is_recorded = plan
+    network = announce_network(options, plan)
+    timeout_s = cast(float, processes[-1].parameters.get("timeout_s", options.timeout))
     with progress_bar(scenario.name, duration_s) as bar:
-        supervisor = Supervisor(bar.update, bar.print, timeout_s=options.timeout)
+        supervisor = Supervisor(bar.update, bar.print, timeout_s=timeout_s, environment=network)
         interruption = supervisor.run(processes, EXECUTABLES)
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary:

@@ -3,11 +3,9 @@
 import contextlib
 import json
 import os
-import shutil
 import subprocess
 
 import psutil
-import pytest
 
 from adcs_analysis.flight import Flight
 from adcs_core.scenario import load_scenario
@@ -15,6 +13,7 @@ from adcs_io.batch import join
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
 from support.graph import (
+    ADDRESSES,
     SCRIPTS,
     assert_alike,
     assert_whole,
@@ -22,11 +21,7 @@ from support.graph import (
     message_counts,
     recorded_statuses,
     recording,
-    require_namespaces,
-    wait_until,
 )
-
-ADDRESSES = ("192.0.2.1", "192.0.2.2")  # set aside for examples; they exist only on the veth pair
 
 
 def test_three_satellites_fly_together_as_each_does_alone(run, tmp_path):
@@ -70,39 +65,6 @@ def test_satellites_in_real_time_each_follow_their_own_clock(run, tmp_path):
     for folder, job in jobs.items():
         assert "WARN" not in job.finish(143)
         assert max(assert_whole(folder)["knowledge"]["rms_deg"]) < 0.001
-
-
-@pytest.fixture
-def hosts(start):
-    """Two networks that only a veth pair joins. Return the words that run a command on each."""
-    require_namespaces("--net")
-    if not all(map(shutil.which, ["ip", "nsenter"])):
-        pytest.skip("needs ip and nsenter")
-
-    def hold(*command):  # each has its own /dev/shm, so that nothing passes through memory
-        script = "mount -t tmpfs tmpfs /dev/shm && echo ready && exec sleep infinity"
-        job = start(*command, "--net", "--mount", "sh", "-c", script)
-        job.wait_until(lambda: "ready" in job.output, "the namespace")
-        return job.process.pid
-
-    def enter(pid):
-        return ["nsenter", f"--target={pid}", "--user", "--preserve-credentials", "--net"]
-
-    first = hold("unshare", "--map-root-user")
-    second = hold(*enter(first), "unshare")
-    pair = f"ip link add wire type veth peer name wire netns {second}"
-    if subprocess.run([*enter(first), *pair.split()], check=False).returncode:
-        pytest.skip("this kernel makes no veth pair")
-    for pid, address in zip((first, second), ADDRESSES, strict=True):
-        script = f"ip addr add {address}/24 dev wire && ip link set wire up && ip link set lo up"
-        subprocess.run([*enter(pid), "sh", "-ec", script], check=True)
-
-    def has_carrier(pid):  # It takes a second, and DDS passes over a link that has none.
-        links = json.loads(subprocess.check_output([*enter(pid), "ip", "-j", "link"]))
-        return any(link["operstate"] == "UP" for link in links if link["ifname"] == "wire")
-
-    wait_until(lambda: has_carrier(first) and has_carrier(second), "the wire")
-    return [[*enter(pid), "--mount"] for pid in (first, second)]
 
 
 def test_one_satellite_flies_across_two_hosts(hosts, start, folder, tmp_path):

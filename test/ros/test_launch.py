@@ -1,12 +1,15 @@
 """The package as ROS users meet it: `colcon build`, `ros2 launch` and `ros2 run`."""
 
 import importlib.util
+import re
 import shutil
 import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from sensor_msgs.msg import JointState
 
 from adcs_core.scenario import load_scenario
 from adcs_io.run_folder import RunFolder
@@ -14,14 +17,17 @@ from support import foreign_drivers
 from support.graph import (
     Job,
     assert_whole,
+    collect,
     count_estimates,
     events,
     message_counts,
     recorded_statuses,
     recording,
+    spin_until,
 )
 
 ROOT = Path(__file__).parents[2]
+CASES = ROOT / "test" / "cases" / "launch"
 
 # From the checkout, `launch` always imports: as the folder of launch files.
 pytestmark = pytest.mark.skipif(
@@ -54,7 +60,10 @@ def launch(ros2, folder):
 
 @pytest.mark.parametrize("name", ["single_star", "double_star", "star_sun", "star_sun_earth"])
 def test_a_launch_file_flies_its_scenario_and_ends(launch, folder, name):
-    assert "Knowledge RMS" in launch(name, "duration:=3").finish()
+    output = launch(name, "duration:=3").finish()
+    assert "Knowledge RMS" in output
+    assert output.count("the graph can be reached from this machine") == 1
+    assert output.count("the graph is ready") == 1
 
     summary = assert_whole(folder)
     assert (summary["scenario"], summary["ended_early"]) == (name, None)
@@ -169,3 +178,135 @@ def test_ros2_run_starts_a_node(ros2):
     job.wait_until(lambda: "listening to /sat/truth/state" in job.output, "the node's greeting")
     job.signal_group(signal.SIGINT)
     job.finish()
+
+
+@pytest.fixture
+def including(ros2, tmp_path):
+    """Launch a file of the user's, in which ADCS stands for the folder of ours."""
+
+    def including(body, *arguments):
+        text = body.replace("ADCS", "$(find-pkg-share adcs)/launch")
+        (path := tmp_path / "mine.launch.xml").write_text(f"<launch>{text}</launch>")
+        return ros2("launch", path, *arguments)
+
+    return including
+
+
+def include(name, **arguments):
+    given = "".join(f'<arg name="{key}" value="{value}"/>' for key, value in arguments.items())
+    return f'<include file="ADCS/{name}.launch.py">{given}</include>'
+
+
+def pushed(namespace, body):
+    return f'<group><push-ros-namespace namespace="{namespace}"/>{body}</group>'
+
+
+def flown(tmp_path):
+    """Return the scenario of each whole run, by the namespace in its bag."""
+    found = {}
+    for folder in map(RunFolder, (tmp_path / "runs").iterdir()):
+        assert assert_whole(folder)["ended_early"] is None
+        (topic,) = (name for name in message_counts(folder) if name.endswith("/estimate/state"))
+        found[topic.removesuffix("/estimate/state")] = load_scenario(folder.path)
+    return found
+
+
+def test_two_included_files_each_fly_their_own_scenario(ros2, tmp_path):
+    ros2("launch", CASES / "two_scenarios.launch.py").finish()
+    names = {namespace: scenario.name for namespace, scenario in flown(tmp_path).items()}
+    assert names == {"/sat_1": "single_star", "/sat_2": "star_sun_earth"}
+
+
+def test_included_files_go_under_their_pushed_namespaces(ros2, tmp_path):
+    ros2("launch", CASES / "pushed_namespaces.launch.py").finish()
+    assert set(flown(tmp_path)) == {"/sat_1", "/sat_2"}
+
+
+def test_the_folder_repeats_a_run_with_parameters_from_a_file(ros2, folder, tmp_path):
+    path, again = CASES / "parameters_file.launch.py", RunFolder(tmp_path / "again")
+    ros2("launch", path, "duration:=15", f"out:={folder.path}").finish()
+    ros2("run", "adcs", "adcs", "run", folder.path, "--composed", "--out", again.path).finish()
+
+    assert load_scenario(folder.path).controller.kp == (0.9, 0.9, 0.9)
+    assert recording(folder).frames.tobytes() == recording(again).frames.tobytes()
+
+
+def test_an_includes_arguments_stay_its_own_and_the_includers_reach_all(including, tmp_path):
+    output = including(
+        '<arg name="composed" default="true"/><arg name="seed" default="5"/>'
+        + include(
+            "adcs", namespace="a", scenario="star_sun", seed=7, duration=2, estimator="observer"
+        )
+        + pushed("fleet", include("single_star", namespace="b"))
+        + pushed("fleet", include("adcs", namespace="/c"))
+        + '<log message="still $(var seed) and $(var duration)"/>',
+        "duration:=1",
+    ).finish()
+
+    assert "still 5 and 1" in output
+    assert {
+        namespace: (item.name, item.seed, item.duration_s, item.estimator.type)
+        for namespace, item in flown(tmp_path).items()
+    } == {
+        "/a": ("star_sun", 7, 2, "observer"),
+        "/fleet/b": ("single_star", 5, 1, "ekf"),
+        "/c": ("demo", 5, 1, "ekf"),
+    }
+
+
+def test_params_file_and_set_parameter_are_saved(including, tmp_path):
+    shared = {"controller.kp": 0.5, "controller.kd": 2, "robot_name": "mine"}
+    body = "".join(
+        f'<set_parameter name="{key}" value="{value}"/>' for key, value in shared.items()
+    )
+    body += include("single_star", params_file=CASES / "parameters.yaml")
+    including(body, "duration:=1", "composed:=true").finish()
+
+    controller = flown(tmp_path)["/adcs"].controller
+    assert (controller.kp, controller.kd) == ((0.9, 0.9, 0.9), (2, 2, 2))
+
+
+def test_a_replay_goes_under_a_pushed_namespace(including, ros2, folder, tmp_path):
+    ros2(
+        "run", "adcs", "adcs", "run", "single_star", "--duration", 2, "--out", folder.path
+    ).finish()
+    including(pushed("lab", include("replay", bag=folder.path, rate=2))).finish()
+
+    assert set(flown(tmp_path)) == {"/lab"}
+    (played,) = map(RunFolder, (tmp_path / "runs").iterdir())
+    assert played.read_summary()["sensors"]["star_a"]["used"] == 17
+
+
+def test_a_restarted_node_keeps_its_groups_namespace_and_remapping(including, folder):
+    remap = '<set_remap from="sensors/star_a" to="/tracker"/>'
+    job = including(pushed("sat", remap + include("single_star", realtime="true", out=folder.path)))
+    job.wait_until_recording(folder)
+    job.kill_node("estimator")
+
+    job.wait_until(lambda: "restarted" in str(recorded_statuses(folder)), "the restart")
+    assert {"__ns:=/sat", "sensors/star_a:=/tracker"} <= set(job.node("estimator").cmdline())
+
+
+def test_a_launch_shows_progress_and_takes_each_single_target(launch, ros2, folder):
+    job = launch("adcs", "realtime:=true", "network:=localhost")
+    job.wait_until(lambda: "the graph is ready" in job.output, "the word")
+    for frame in ("orbit", "gcrs", "orbit"):
+        target = f"{{header: {{frame_id: {frame}}}, quaternion: {{z: 0.6, w: 0.8}}}}"
+        kind = "geometry_msgs/msg/QuaternionStamped"
+        ros2("topic", "pub", "--once", "/adcs/guidance/target", kind, target).finish()
+    job.wait_until(lambda: re.search(r"progress: \d+ of 90 s", job.output), "progress")
+    job.signal_group(signal.SIGINT)
+    job.finish()
+
+    counts = message_counts(folder)
+    assert (counts["/adcs/guidance/target"], counts["/adcs/guidance/accepted"]) == (3, 3)
+
+
+def test_the_wheels_get_zero_when_the_controller_is_killed(launch, probe):
+    commands = collect(probe, JointState, "/adcs/wheels/command")
+    job = launch("adcs", "realtime:=true")
+    spin_until(probe, lambda: sum(np.any(item.effort) for item in commands) > 40, "a slew")
+    job.kill_node("controller")
+
+    assert "zero was sent on /adcs/wheels/command" in job.finish(1)
+    spin_until(probe, lambda: not np.any(commands[-1].effort), "a last command of zero")
