@@ -107,9 +107,10 @@ def test_a_bad_file_is_refused_before_there_is_a_folder(plan, folder, text, word
 
 
 @pytest.mark.validate
-def test_a_recorder_names_a_peers_key_that_its_scenario_lacks(node, folder):
+def test_a_recorder_names_a_peers_key_that_its_scenario_lacks(node, tmp_path):
+    (tmp_path / "own.yaml").write_text(section("/adcs/controller", "controller.kp: 0.9"))
     arguments = "-p scenario:=single_star -p duration:=1 -p lockstep:=true"
-    output = node("composed", arguments, "-p", "controller:controller.kp:=0.9").finish()
+    output = node("composed", arguments, "--params-file", "own.yaml").finish()
     assert "its scenario lacks controller.kp=0.9, which controller was given" in output
 
 
