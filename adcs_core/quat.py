@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from transforms3d.euler import euler2quat
+
 from adcs_core import mat, vec
 from adcs_core.compilable import compilable
 from adcs_core.mat import Mat
@@ -120,11 +122,10 @@ def turn_between(start: Quat, end: Quat) -> Vec:
     return to_rotation_vector(multiply(conjugate(start), end))
 
 
-def from_euler(angles: Vec) -> Quat:
-    """Take roll, pitch and yaw, turned in the order yaw, pitch, roll (3-2-1)."""
-    roll, pitch, yaw = angles
-    heading = from_rotation_vector((0.0, 0.0, yaw))
-    return turned(turned(heading, (0.0, pitch, 0.0)), (roll, 0.0, 0.0))
+def from_euler(angles: Vec, axes: str = "sxyz") -> Quat:
+    """Take three angles about transforms3d's `axes`. By default: roll, pitch and yaw of 3-2-1."""
+    w, x, y, z = euler2quat(*angles, axes).tolist()
+    return (x, y, z, w)
 
 
 @compilable

@@ -1,5 +1,6 @@
 """Orbits from two-line element sets, by SGP4."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,27 @@ from adcs_core.units import ns_to_date
 
 _LINE_LENGTH = 69
 _PROBES = 256
+_LINE_START = r"[12] [ \dA-Z][ \d]{3}\d[A-Z ] ?[ \d]"  # its number, and the satellite's
+_FOLD = re.compile(rf" (?=(?={_LINE_START}).{{{_LINE_LENGTH}}}(?: |$))")
+_EXPONENTIALS = (slice(44, 52), slice(53, 61))  # of line 1: the motion's second derivative, B*
+_LONG_EXPONENT = re.compile(r"([-+ \d]\d{4})-(\d\d)")
+
+
+def pasted_lines(text: str) -> list[str]:
+    """Return the lines that are not blank, and part those that YAML has folded into one."""
+    lines = (part for line in text.splitlines() for part in _FOLD.split(line.strip()))
+    return [line.strip() for line in lines if line.strip()]
+
+
+def element_set(text: str) -> tuple[str, str]:
+    """Return the two lines, without a name before them. Raise `ValueError` unless sound."""
+    lines = pasted_lines(text)
+    if (sets := sum(bool(re.match(f"(?=2){_LINE_START}", line)) for line in lines)) > 1:
+        raise ValueError(f"holds {sets} element sets; keep the one that you mean")
+    if len(lines) not in (2, 3):
+        raise ValueError("must be the two lines of an element set, with or without a name before")
+    TleOrbit((lines[-2], lines[-1])).check()
+    return lines[-2], lines[-1]
 
 
 @dataclass(frozen=True)
@@ -38,7 +60,7 @@ class TleOrbit:
         if self.lines[0][2:7] != self.lines[1][2:7]:
             raise ValueError("holds the lines of two different satellites")
         try:
-            io.twoline2rv(*self.lines, earth_gravity.wgs72)
+            io.twoline2rv(*self._standard_lines(), earth_gravity.wgs72)
         except (ValueError, ArithmeticError, TypeError):
             raise ValueError("has a field that is out of its columns, or impossible") from None
         if error := self._satellite().error:
@@ -71,4 +93,16 @@ class TleOrbit:
     def _satellite(self) -> Any:
         from sgp4.api import Satrec
 
-        return Satrec.twoline2rv(*self.lines)
+        return Satrec.twoline2rv(*self._standard_lines())
+
+    def _standard_lines(self) -> tuple[str, str]:
+        """Write 42000-10 as 04200-9: sgp4 misreads an exponent of two digits."""
+        first, second = self.lines
+        for columns in _EXPONENTIALS:
+            if found := _LONG_EXPONENT.fullmatch(first[columns]):
+                sign, digits = "-" if found[1][0] == "-" else " ", found[1].lstrip("+- ")
+                exponent = min(int(found[2]), 9)
+                mantissa = round(float(f"0.{digits}e{5 + exponent - int(found[2])}"))
+                field = f"{sign}{mantissa:05d}-{exponent}"
+                first = first[: columns.start] + field + first[columns.stop :]
+        return first, second

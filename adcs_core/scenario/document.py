@@ -165,7 +165,7 @@ class _Parser:
         return merged | own
 
 
-def read_document(path: Path) -> Document:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_BYTES + 1)
@@ -174,8 +174,11 @@ def read_document(path: Path) -> Document:
     if len(raw) > _LARGEST_BYTES:
         raise InputError(f"{path}: is larger than a scenario may be, {_LARGEST_BYTES // 1024} KiB")
     # No code page is guessed: what is not Unicode passes in a comment, and is refused in a value.
-    text = raw.decode(detect_encoding(raw, otherwise="utf-8-sig"), "replace")
-    parser = _Parser(text, str(path), lines=True)
+    return raw.decode(detect_encoding(raw, otherwise="utf-8-sig"), "replace").translate(_PASTED)
+
+
+def read_document(path: Path) -> Document:
+    parser = _Parser(read_text(path), str(path), lines=True)
     data = parser.parse(())
     if not isinstance(data, dict):
         found = "is empty" if data is None else "must hold keys and values, such as 'seed: 1'"

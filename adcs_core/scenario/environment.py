@@ -8,7 +8,7 @@ from typing_extensions import Self
 
 from adcs_core import vec
 from adcs_core.almanac import Trajectory, World
-from adcs_core.atmosphere import Msis, UniformAir
+from adcs_core.atmosphere import Msis, MsisModel, UniformAir
 from adcs_core.earth import DAY_NS
 from adcs_core.errors import InputError
 from adcs_core.geomagnetism import Igrf, TiltedDipole
@@ -16,7 +16,7 @@ from adcs_core.j2 import REACH_DAYS, J2Orbit
 from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
 from adcs_core.scenario.fields import Axis, KeyProblem, Positive, Real, Section, Vector
 from adcs_core.signals import Quantity
-from adcs_core.tle import TleOrbit
+from adcs_core.tle import TleOrbit, element_set
 from adcs_core.units import DEGREE, NANOTESLA
 
 _STALEST_DAYS = 366  # further from its elements, an epoch was surely inherited by mistake
@@ -56,19 +56,16 @@ class Orbit(Section):
     j2: bool = False
     """Let the Earth's oblateness act on the elements or the state, which are then osculating."""
     tle: tuple[str, str] | None = None
-    """The two lines of an element set, in place of the rest, for SGP4. It has J2 of its own."""
+    """An element set as it is pasted, or the path of a file that holds one, in place of the rest.
+    It is for SGP4, which has J2 of its own."""
 
     @field_validator("tle", mode="before")
     @classmethod
     def _two_lines(cls, value: Any) -> Any:
         if value is None:
             return None
-        lines = value.strip().splitlines() if isinstance(value, str) else value
-        if not isinstance(lines, list | tuple) or len(lines) != 2:
-            raise ValueError("must be the two lines of an element set, without the name")
-        first, second = (str(line).strip() for line in lines)
-        TleOrbit((first, second)).check()
-        return first, second
+        lines = value if isinstance(value, list | tuple) else [value]
+        return element_set("\n".join(map(str, lines)))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -129,12 +126,15 @@ class Environment(Section):
     """The field of `uniform`, in GCRS. It needs no orbit."""
     sun_direction: Axis | None = None
     """Holds the Sun still, in GCRS, at 1 AU. It needs no orbit; without one there is no eclipse."""
+    atmosphere: MsisModel = "nrlmsise00"
+    """The model of the air: NRLMSISE-00, or NRLMSIS 2.1, which is not licensed for commercial
+    use."""
     density_kg_m3: Annotated[Positive, Field(le=1e-6)] | None = None
-    """A constant density of the air, in place of NRLMSIS."""
+    """A constant density of the air, in place of `atmosphere`."""
     solar_flux_sfu: Annotated[Real, Field(ge=60, le=300)] = 150.0
-    """F10.7 for NRLMSIS, daily and mean: about 70 at solar minimum and 230 at a high maximum."""
+    """F10.7 for the air, daily and mean: about 70 at solar minimum and 230 at a high maximum."""
     ap_index: Annotated[Real, Field(ge=0, le=400)] = 15.0
-    """Geomagnetic activity for NRLMSIS."""
+    """Geomagnetic activity, for the air."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -153,7 +153,7 @@ class Environment(Section):
 
     def world(self, orbit: Trajectory | None, *, with_field: bool, with_air: bool) -> World:
         field = Igrf() if self.field == "igrf" else TiltedDipole(self.dipole_nt)
-        weather = Msis(self.solar_flux_sfu, self.ap_index)
+        weather = Msis(self.solar_flux_sfu, self.ap_index, self.atmosphere)
         air = UniformAir(self.density_kg_m3) if self.density_kg_m3 else weather
         uniform_nt = self.uniform_nt if self.field == "uniform" else None
         return World(

@@ -1,6 +1,7 @@
 """The kinds of value that scenario keys take, with their checks."""
 
 import math
+import re
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -111,6 +112,19 @@ def _invertible(rows: Any) -> Any:
     return rows
 
 
+def _euler_axes(value: Any) -> str:
+    """Spell a sequence as transforms3d does. Its `r` is for the body's axes, as they turn."""
+    axes = str(value)
+    if re.fullmatch(r"[123](-?[123]){2}", axes):
+        axes = "r" + axes.translate(str.maketrans("123", "xyz", "-"))
+    if not re.fullmatch(r"[rs]([xyz])(?!\1)([xyz])(?!\2)[xyz]", axes):
+        raise ValueError(
+            "must be three axes, none twice in a row: 3-1-3 or rzxz for the body's, "
+            f"or szxz for the fixed frame's; not {value!r:.60}"
+        )
+    return axes
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -133,6 +147,7 @@ Inertia = Annotated[
 Gains = Annotated[
     tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_invertible)
 ]
+EulerSequence = Annotated[str, BeforeValidator(_euler_axes)]
 OneOrMore = BeforeValidator(_listed)
 PAIR = _count(2)
 Span = Annotated[tuple[Seconds, Seconds], PAIR]
@@ -172,7 +187,15 @@ def check_per_wheel(key: str, values: tuple[float, ...], count: int) -> None:
         )
 
 
-def stated_attitude(euler_deg: vec.Vec | None, quaternion: quat.Quat | None) -> quat.Quat:
+def check_attitude(section: Section) -> None:
+    section.check_one_form(required=False)
+    if section.gives("euler_sequence") and not section.gives("euler_deg"):
+        raise KeyProblem("euler_deg", "is required by euler_sequence")
+
+
+def stated_attitude(
+    euler_deg: vec.Vec | None, quaternion: quat.Quat | None, sequence: str | None = None
+) -> quat.Quat:
     if euler_deg is None:
         return quaternion or quat.IDENTITY
-    return quat.from_euler(vec.scale(euler_deg, DEGREE))
+    return quat.from_euler(vec.scale(euler_deg, DEGREE), sequence or "sxyz")

@@ -8,6 +8,7 @@ from typing_extensions import Self
 
 from adcs_core.quat import Quat
 from adcs_core.scenario.fields import (
+    EulerSequence,
     KeyProblem,
     PerAxis,
     Positive,
@@ -17,6 +18,7 @@ from adcs_core.scenario.fields import (
     Section,
     Vector,
     Whole,
+    check_attitude,
     stated_attitude,
 )
 
@@ -24,21 +26,23 @@ _MOST_CYCLES = 1000
 
 
 class Offset(Section):
-    FORMS = (("euler_deg",), ("quaternion_xyzw",))
+    FORMS = (("euler_deg", "euler_sequence"), ("quaternion_xyzw",))
 
     euler_deg: Vector | None = None
     """Roll, pitch and yaw (3-2-1) of the body from the frame that `type` names."""
+    euler_sequence: EulerSequence | None = None
+    """Other axes for `euler_deg`, such as `3-1-3`. The angles are then in this order."""
     quaternion_xyzw: Quaternion | None = None
     """Body to that frame, in place of `euler_deg`. With neither, the body is aligned."""
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
-        self.check_one_form(required=False)
+        check_attitude(self)
         return self
 
     @property
     def offset(self) -> Quat:
-        return stated_attitude(self.euler_deg, self.quaternion_xyzw)
+        return stated_attitude(self.euler_deg, self.quaternion_xyzw, self.euler_sequence)
 
 
 class Timed(Section):

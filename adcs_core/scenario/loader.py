@@ -8,11 +8,20 @@ from typing import Any
 from pydantic import ValidationError
 
 from adcs_core.errors import InputError
-from adcs_core.scenario.document import Document, KeyPath, override_document, read_document, to_yaml
+from adcs_core.scenario.document import (
+    Document,
+    KeyPath,
+    override_document,
+    read_document,
+    read_text,
+    to_yaml,
+)
 from adcs_core.scenario.explain import explain
 from adcs_core.scenario.layout import section_at
+from adcs_core.scenario.migration import migrated
 from adcs_core.scenario.schema import Scenario
 from adcs_core.text import suggest
+from adcs_core.tle import pasted_lines
 
 _LONGEST_CHAIN = 16
 
@@ -39,15 +48,18 @@ def load_scenario(
     With `simulated`, also demand what truth needs. Raises `InputError` on the first fault.
     """
     path = _find(os.fspath(scenario), Path())
-    document = _resolve(path, ())
+    files: list[Path] = []
+    document = _resolve(path, files)
     document.data.setdefault("name", path.stem)
     for assignment in overrides:
         override = override_document(assignment)
         if "extends" in override.data:
             raise InputError(f"{override.source}: extends can only stand in a file")
+        _include_tle(override, Path())
         _merge(document, override)
+    context = {"simulated": simulated, "files": tuple(files)}
     try:
-        return Scenario.model_validate(document.data, context={"simulated": simulated})
+        return Scenario.model_validate(document.data, context=context)
     except ValidationError as failure:
         raise InputError(explain(failure, document)) from None
 
@@ -74,8 +86,11 @@ def _find(name: str, folder: Path) -> Path:
     )
 
 
-def _resolve(path: Path, children: tuple[Path, ...]) -> Document:
+def _resolve(path: Path, chain: list[Path]) -> Document:
+    """Add this file, and each one that it extends, to `chain`."""
+    chain.append(path.absolute())
     document = read_document(path)
+    _include_tle(document, path.parent)
     result = Document(document.source)
     if (parent := document.data.pop("extends", None)) is not None:
         where = f"{document.origin(('extends',))}: extends"
@@ -85,8 +100,7 @@ def _resolve(path: Path, children: tuple[Path, ...]) -> Document:
             parent_path = _find(parent, path.parent)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        chain = (*children, path.resolve())
-        if parent_path.resolve() in chain:
+        if parent_path.resolve() in map(Path.resolve, chain):
             raise InputError(f"{where}: {parent} leads back to this file")
         if len(chain) >= _LONGEST_CHAIN:
             raise InputError(f"{where}: makes a chain of more than {_LONGEST_CHAIN} files")
@@ -94,7 +108,24 @@ def _resolve(path: Path, children: tuple[Path, ...]) -> Document:
         for key in ("name", "description"):
             result.data.pop(key, None)
     _merge(result, document)
+    result.data = migrated(result.data)  # now, so that what extends it gets today's defaults
     return result
+
+
+def _include_tle(document: Document, folder: Path) -> None:
+    """Put a file's text in place of its name, so that the saved scenario stands alone."""
+    orbit: Any = document.data.get("orbit")
+    name = orbit.get("tle") if isinstance(orbit, dict) else None
+    if not isinstance(name, str) or not name.isprintable() or len(pasted_lines(name)) != 1:
+        return
+    path, where = folder / os.path.expanduser(name), document.origin(("orbit", "tle"))
+    if not os.path.isfile(path):
+        raise InputError(
+            f"{where}: orbit.tle: must be the two lines of an element set, or a file that holds "
+            f"them; there is no file {str(path)!r:.200}"
+        )
+    orbit["tle"] = read_text(path)
+    document.origins["orbit", "tle"] = f"{where} ({path})"
 
 
 def _merge(base: Document, changes: Document) -> None:

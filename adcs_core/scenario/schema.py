@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from fractions import Fraction
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -19,6 +21,7 @@ from adcs_core.scenario.estimation import Calibration, Estimator
 from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
+from adcs_core.scenario.migration import migrated
 from adcs_core.scenario.sensors import Sensor
 from adcs_core.scenario.simulation import check_simulation
 from adcs_core.scenario.suitability import check_estimator
@@ -48,9 +51,16 @@ _SENSOR_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
 _FASTEST_COMMON_HZ = 200
 
 
+@dataclass(frozen=True)
+class _Provenance:
+    """Scenarios that say the same are equal, wherever they come from."""
+
+    files: tuple[Path, ...] = field(default=(), compare=False)
+
+
 class Scenario(Section):
-    format_version: Literal[1] = 1
-    """The version of this format."""
+    format_version: Literal[2] = 2
+    """The version of this format. A file that states 1 [keeps its meaning](extending.md)."""
     name: str = "scenario"
     """Shown in tables and reports; the file's name if left out. Not inherited."""
     description: str = ""
@@ -79,6 +89,13 @@ class Scenario(Section):
     metrics: Metrics = Metrics()
     requirements: Requirements = Requirements()
 
+    _provenance: _Provenance = _Provenance()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _up_to_date(cls, data: Any) -> Any:
+        return migrated(data)
+
     @field_validator("name", "description", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:
@@ -97,6 +114,8 @@ class Scenario(Section):
     def _check(self, info: ValidationInfo) -> Self:
         if self.orbit and self.orbit.tle and "epoch" not in self.model_fields_set:
             object.__setattr__(self, "epoch", ns_to_date(TleOrbit(self.orbit.tle).epoch_ns))
+        if info.context and "files" in info.context:
+            self._provenance = _Provenance(info.context["files"])
         self._check_sensors()
         self._check_estimator()
         self._check_controller()
@@ -158,6 +177,11 @@ class Scenario(Section):
         quantities = {sensor.quantity for sensor in self.sensors.values()}
         if self.controller.detumbling and Quantity.FIELD not in quantities:
             raise KeyProblem("sensors", "must hold a magnetometer to detumble with magnetorquers")
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The file that it was loaded from, if any, and then those that this one extends."""
+        return self._provenance.files
 
     @property
     def is_controlled(self) -> bool:

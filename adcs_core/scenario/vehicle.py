@@ -12,6 +12,7 @@ from adcs_core.quat import Quat
 from adcs_core.scenario.actuators import Magnetorquers, Thruster, TrueWheels, Wheels, spin_inertia
 from adcs_core.scenario.disturbances import ExtraTorque, Surface
 from adcs_core.scenario.fields import (
+    EulerSequence,
     Inertia,
     KeyProblem,
     NonNegative,
@@ -21,6 +22,7 @@ from adcs_core.scenario.fields import (
     RealPerWheel,
     Section,
     Vector,
+    check_attitude,
     check_per_wheel,
     stated_attitude,
 )
@@ -63,12 +65,14 @@ class Spacecraft(Section):
 
 
 class Pose(Section):
-    FORMS = (("euler_deg",), ("quaternion_xyzw",))
+    FORMS = (("euler_deg", "euler_sequence"), ("quaternion_xyzw",))
 
     frame: Literal["orbit", "inertial"] = "orbit"
     """What the attitude and the rate are relative to."""
     euler_deg: Vector | None = None
     """Roll, pitch and yaw, turned in the order yaw, pitch, roll (3-2-1)."""
+    euler_sequence: EulerSequence | None = None
+    """Other axes for `euler_deg`, such as `3-1-3`. The angles are then in this order."""
     quaternion_xyzw: Quaternion | None = None
     """Body to `frame`, in place of `euler_deg`. With neither, the body is aligned."""
     rate_rad_s: Vector = (0.0, 0.0, 0.0)
@@ -76,14 +80,14 @@ class Pose(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.check_one_form(required=False)
+        check_attitude(self)
         if vec.norm(self.rate_rad_s) > _FASTEST_RAD_S:
             raise KeyProblem("rate_rad_s", f"exceeds {_FASTEST_RAD_S} rad/s")
         return self
 
     @property
     def attitude(self) -> Quat:
-        return stated_attitude(self.euler_deg, self.quaternion_xyzw)
+        return stated_attitude(self.euler_deg, self.quaternion_xyzw, self.euler_sequence)
 
 
 class Initial(Pose):

@@ -120,13 +120,17 @@ def test_the_dipole_is_the_first_degree_of_igrf_2000(flown):
     assert_allclose(erfa.pm(found), np.linalg.norm(parts, axis=0), rtol=0, atol=0.01)
 
 
-def test_the_density_matches_pymsis(flown):
-    ephemeris, times_ns, positions = flown
+@pytest.mark.parametrize(
+    ("changes", "version"), [({}, 0), ({"environment.atmosphere": "nrlmsis21"}, 2.1)]
+)
+def test_the_density_matches_pymsis(flown, changes, version):
+    _, times_ns, positions = flown
+    ephemeris = ephemeris_of(by_tle(LINES, DRAG, changes))
     _, longitude, latitude, height = geodetic(times_ns, positions)
     place = np.degrees(longitude), np.degrees(latitude), height / 1000
-    flux, ap = np.full(300, 150), np.full((300, 7), 15)
-    expected = pymsis.calculate(times_ns.astype("datetime64[ns]"), *place, flux, flux, ap)[:, 0]
-    assert_allclose(list(map(ephemeris.density, times_ns.tolist())), expected, rtol=1e-3)
+    weather = np.full(300, 150), np.full(300, 150), np.full((300, 7), 15)
+    air = pymsis.calculate(times_ns.astype("datetime64[ns]"), *place, *weather, version=version)
+    assert_allclose(list(map(ephemeris.density, times_ns.tolist())), air[:, 0], rtol=1e-3)
 
 
 def traced_sunlight(position, sun, distance_au):

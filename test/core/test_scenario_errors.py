@@ -47,7 +47,7 @@ FAULTS = [
     ("epoch", "2005", "must be a date from 1972"),
     ("controller", "pd", "must be a section"),
     ("controller", "", "has no value"),
-    ("format_version", "2", "upgrade adcs"),
+    ("format_version", "3", "upgrade adcs"),
 ]
 
 

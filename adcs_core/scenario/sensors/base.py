@@ -43,6 +43,9 @@ class SensorBase(Wired):
     """Sensor to body. The boresight is the sensor's z."""
     covariance: Literal["message", "scenario"] = "message"
     """Which noise figure counts where a driver's messages carry one of their own."""
+    pose_covariance_axes: Literal["fixed", "sensor"] = "fixed"
+    """The axes of the covariance in a `PoseWithCovarianceStamped` or an `Odometry`: the inertial
+    frame's, as REP-103 says, or the sensor's, for a driver that does not conform."""
     errors: SensorErrors = SensorErrors()
 
     @model_validator(mode="after")
