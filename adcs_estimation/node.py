@@ -9,6 +9,7 @@ from std_msgs.msg import MultiArrayDimension
 
 from adcs_core import mat, quat
 from adcs_core.blocks import parameter_names
+from adcs_core.scenario.sensors import SensorBase
 from adcs_core.signals import (
     WHEELS,
     Estimate,
@@ -78,7 +79,7 @@ class EstimatorNode(FlightNode):
             for name, source in zip([*scenario.sensors, WHEELS], self._sources, strict=False)
         ]
         for index, name in enumerate(scenario.sensors):
-            self.listen_to(name, partial(self._on_sensor, index))
+            self.listen_to(name, partial(self._on_sensor, index, scenario.sensors[name]))
         self.listen_to(WHEELS, self._on_wheels)
         if WHEELS not in self.lookouts:
             self._sources[fusion.wheels].lag_ns = 0  # simulated wheels have none
@@ -104,8 +105,8 @@ class EstimatorNode(FlightNode):
         self._pacer = Pacer(self.scenario, commands, lockstep=self.settings.lockstep)
         self._published_ns = self._reported_ns = NEVER
 
-    def _on_sensor(self, index: int, message: Message) -> None:
-        sample = messages.read_sample(message, self._sources[index].quantity)
+    def _on_sensor(self, index: int, sensor: SensorBase, message: Message) -> None:
+        sample = messages.read_sensor(message, sensor)
         self._take(index, sample, message.header.frame_id)
 
     def _on_wheels(self, message: Message) -> None:

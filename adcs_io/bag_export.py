@@ -39,6 +39,8 @@ class BagExporter:
 
     def add(self, batch: Batch) -> None:
         frames, scenario = batch.frames, self._scenario
+        for table in (frames, batch.readings):
+            messages.check_stamp(int(table["time_ns"].max(initial=0)))
         wheels, thrusters = (
             messages.wheel_names(len(scenario.rotors)),
             messages.thruster_names(scenario),

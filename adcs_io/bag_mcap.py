@@ -1,4 +1,4 @@
-"""Read one MCAP file of a bag, from front to back.
+"""Read one MCAP file of a bag, which needs no index.
 
 The `mcap` package builds an object for every message and gives up on a chunk that was cut short,
 so the few records that matter are walked here.
@@ -8,6 +8,7 @@ import io
 import zlib
 from collections import Counter
 from collections.abc import Collection, Iterator
+from operator import itemgetter
 from pathlib import Path
 from struct import Struct
 from struct import error as StructError
@@ -17,7 +18,7 @@ import lz4.frame
 import zstandard
 from mcap.opcode import Opcode
 
-from adcs_io.bag_storage import Channel, Contents, Damaged, Entry
+from adcs_io.bag_storage import Channel, Contents, Damaged, Entry, merge_by_time
 
 MAGIC = b"\x89MCAP0\r\n"
 
@@ -27,9 +28,10 @@ _CHUNK = Struct("<16xQI")  # size and CRC of the records inside
 _STATISTICS = Struct("<Q18xQQI")  # messages, first and last time, size of the counts
 _COUNT = Struct("<HQ")  # channel, messages
 _FOOTER = Struct("<BQQ8xI8s")  # opcode, length, start and CRC of the summary, magic
-_ID, _LENGTH = Struct("<H"), Struct("<I")
+_ID, _LENGTH, _TIME = Struct("<H"), Struct("<I"), Struct("<Q")
 _WANTED = {Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE, Opcode.CHUNK, Opcode.STATISTICS}
 _LARGEST_CHUNK = 2**31
+_PART_BYTES = 1 << 20
 
 Message = tuple[int, int, bytes]  # channel, log time, data
 
@@ -63,6 +65,38 @@ class McapFile:
             if key in topics:
                 yield topics[key], time_ns, data
 
+    def messages_by_time(self, channels: Collection[Channel]) -> Iterator[Entry]:
+        topics = {key: c.topic for key, c in self._channels.items() if c in channels}
+        starts_ns, places = self._parts()
+
+        def read(number: int) -> list[Entry]:
+            found = self._walk(places[number], places[number + 1])
+            entries = [
+                (topics[key], time_ns, data) for key, time_ns, data in found if key in topics
+            ]
+            return sorted(entries, key=itemgetter(1))
+
+        return merge_by_time(starts_ns, read)
+
+    def _parts(self) -> tuple[list[int], list[int]]:
+        """Cut the file at each chunk, and every so often among messages that are in none.
+
+        Return the earliest log time of each part, and the bytes between which the parts lie.
+        """
+        starts_ns: list[int] = []
+        places: list[int] = []
+        with self._path.open("rb") as file:
+            for place, opcode, length, _ in self._records(file, len(MAGIC), self._size):
+                head = file.read(min(length, _MESSAGE.size))
+                if opcode in (Opcode.CHUNK, Opcode.MESSAGE) and len(head) == _MESSAGE.size:
+                    is_chunk = opcode == Opcode.CHUNK
+                    time_ns = _TIME.unpack_from(head)[0] if is_chunk else _MESSAGE.unpack(head)[1]
+                    if is_chunk or not places or place - places[-1] > _PART_BYTES:
+                        starts_ns.append(time_ns)
+                        places.append(place)
+                    starts_ns[-1] = min(starts_ns[-1], time_ns)
+        return starts_ns, [*places, self._size]
+
     def _is_intact(self, file: BinaryIO, start: int, crc: int) -> bool:
         file.seek(start)
         found, left = 0, self._size - start - _LENGTH.size - len(MAGIC)
@@ -91,11 +125,12 @@ class McapFile:
             first_ns, last_ns = min(first_ns, time_ns), max(last_ns, time_ns)
         return counts, (first_ns, last_ns) if counts else None
 
-    def _walk(self, start: int) -> Iterator[Message]:
+    def _walk(self, start: int, end: int | None = None) -> Iterator[Message]:
         """Yield the messages from `start` on, and take note of the records that describe them."""
         try:
             with self._path.open("rb") as file:
-                for opcode, body, whole in self._records(file, start):
+                for _, opcode, length, whole in self._records(file, start, end or self._size):
+                    body = file.read(length)
                     if opcode == Opcode.CHUNK:
                         yield from self._unpack(_inflate(body, whole), whole)
                     elif whole and opcode == Opcode.MESSAGE:
@@ -106,8 +141,14 @@ class McapFile:
         except (StructError, UnicodeDecodeError) as error:
             raise Damaged("one of its records is malformed") from error
 
-    def _records(self, file: BinaryIO, position: int) -> Iterator[tuple[int, bytes, bool]]:
-        while position + _RECORD.size <= self._size:
+    def _records(
+        self, file: BinaryIO, position: int, end: int
+    ) -> Iterator[tuple[int, int, int, bool]]:
+        """Yield place, opcode, the length that is there, and whether that is all.
+
+        The file then stands at the record's body.
+        """
+        while position + _RECORD.size <= end:
             file.seek(position)
             opcode, length = _RECORD.unpack(file.read(_RECORD.size))
             position += _RECORD.size
@@ -117,7 +158,7 @@ class McapFile:
             if self._finished and not whole:
                 raise Damaged(f"the record at byte {position - _RECORD.size} is malformed")
             if opcode in _WANTED:
-                yield opcode, file.read(min(length, self._size - position)), whole
+                yield position - _RECORD.size, opcode, min(length, self._size - position), whole
             if not whole:
                 return
             position += length

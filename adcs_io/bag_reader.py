@@ -1,4 +1,4 @@
-"""Read the messages of a bag as `ros2 bag record` leaves it, without writing beside it.
+"""Read the messages of a bag as ROS 2 or ROS 1 records it, without writing beside it.
 
 Topics and counts come from the storage files. `metadata.yaml` may be absent or out of date, and
 serves only to list them.
@@ -8,7 +8,7 @@ import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
@@ -18,7 +18,7 @@ import zstandard
 
 from adcs_core.errors import InputError
 from adcs_io import bag_mcap, bag_sqlite
-from adcs_io.bag_storage import Channel, Contents, Damaged, Entry, Storage
+from adcs_io.bag_storage import Channel, Contents, Damaged, Entry, Storage, merge_by_time
 
 _METADATA = "metadata.yaml"
 _STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
@@ -43,6 +43,7 @@ class Bag:
         self.topics: dict[str, BagTopic] = {}
         self.notes: list[str] = []
         self._storages: dict[Path, Storage] = {}
+        self._starts_ns: list[int] = []  # of each
         with _explained(path):
             files = self._list(path.parent if path.name == _METADATA else path)
         spans: list[int] = []
@@ -54,32 +55,43 @@ class Bag:
                 self._storages[file] = self._open(file)
                 contents = self._storages[file].contents()
             self._add(file, contents)
+            self._starts_ns.append(min(contents.span_ns or [0]))
             spans += contents.span_ns or ()
         self.first_ns: int = min(spans, default=0)
         self.last_ns: int = max(spans, default=0)
 
     def messages(self, topics: Collection[str]) -> Iterator[Entry]:
         """Yield topic, log time and CDR data, in the order of recording."""
-        channels = {Channel(name, self.topics[name].type) for name in topics if name in self.topics}
-        decompressor = zstandard.ZstdDecompressor()
         for file, storage in self._storages.items():
-            with _explained(file):
-                for entry in storage.messages(channels):
-                    if entry[2].startswith(_ZSTD):
-                        stream = decompressor.decompressobj()
-                        entry = entry[0], entry[1], stream.decompress(entry[2])
-                        if not stream.eof:
-                            raise Damaged("a compressed message is incomplete")
-                    yield entry
+            yield from _plain(file, storage.messages, self._channels(topics))
+
+    def messages_by_time(self, topics: Collection[str]) -> Iterator[Entry]:
+        """Yield the same in the order of log time. Ties keep the order of recording."""
+        files, channels = list(self._storages.items()), self._channels(topics)
+
+        def read(number: int) -> Iterator[Entry]:
+            file, storage = files[number]
+            return _plain(file, storage.messages_by_time, channels)
+
+        return merge_by_time(self._starts_ns, read)
+
+    def _channels(self, topics: Collection[str]) -> set[Channel]:
+        return {Channel(name, self.topics[name].type) for name in topics if name in self.topics}
 
     def _list(self, path: Path) -> list[Path]:
         if not path.is_dir():
             return [path]
         present = {file.name for file in path.iterdir() if _STORAGE_NAME.fullmatch(file.name)}
+        if not present and (split := [file.name for file in path.glob("[!.]*.bag")]):
+            self.notes += [
+                f"{file.name} was not closed, and is left out; run rosbag reindex, and name it .bag"
+                for file in path.glob("*.bag.active")
+            ]
+            return [path / name for name in sorted(split, key=_natural_order)]
         if not present:
             inside = sorted(file.parent for file in path.glob(f"*/{_METADATA}"))
             cure = f"did you mean {inside[0]}?" if inside else "give the folder that was recorded"
-            raise InputError(f"{path} is not a bag: it holds no .mcap or .db3 file; {cure}")
+            raise InputError(f"{path} is not a bag: it holds no .mcap, .db3 or .bag file; {cure}")
         names = _listed_files(path / _METADATA)
         if not names:
             self.notes.append(f"{_METADATA} is missing or unreadable; every file there was read")
@@ -110,8 +122,12 @@ class Bag:
         if start.startswith(bag_sqlite.MAGIC):
             return bag_sqlite.SqliteFile(file, self._scratch)
         if start.startswith(_ROS1):
-            raise InputError(f"{file} is a ROS 1 bag; convert it with rosbags-convert")
-        raise Damaged("it starts as neither MCAP nor sqlite3" if start else "it is empty")
+            from adcs_io.bag_ros1 import Ros1File  # slow to import, and seldom needed
+
+            return Ros1File(file)
+        raise Damaged(
+            "it starts as neither MCAP nor sqlite3 nor a ROS 1 bag" if start else "it is empty"
+        )
 
     def _decompress(self, file: Path) -> Path:
         plain = self._scratch() / file.stem
@@ -142,6 +158,21 @@ class Bag:
                     f"{topic} is {known.type}; its {count} messages of {message_type} "
                     f"in {file.name} are passed over"
                 )
+
+
+def _plain(
+    file: Path, read: Callable[[set[Channel]], Iterator[Entry]], channels: set[Channel]
+) -> Iterator[Entry]:
+    """Decompress the messages that were compressed one by one."""
+    decompressor = zstandard.ZstdDecompressor()
+    with _explained(file):
+        for entry in read(channels):
+            if entry[2].startswith(_ZSTD):
+                stream = decompressor.decompressobj()
+                entry = entry[0], entry[1], stream.decompress(entry[2])
+                if not stream.eof:
+                    raise Damaged("a compressed message is incomplete")
+            yield entry
 
 
 def _start(file: Path) -> bytes:

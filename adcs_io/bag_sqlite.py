@@ -43,11 +43,17 @@ class SqliteFile:
         return contents
 
     def messages(self, channels: Collection[Channel]) -> Iterator[Entry]:
+        return self._select(channels, "id")
+
+    def messages_by_time(self, channels: Collection[Channel]) -> Iterator[Entry]:
+        return self._select(channels, "timestamp, id")
+
+    def _select(self, channels: Collection[Channel], order: str) -> Iterator[Entry]:
         with self._connect() as database:
             topics = {key: c.topic for key, c in _channels(database).items() if c in channels}
             for key, time_ns, data in database.execute(
                 f"SELECT topic_id, {_TIME}, CAST(IFNULL(data, '') AS BLOB) FROM messages "
-                f"WHERE topic_id IN ({','.join('?' * len(topics))}) ORDER BY id",
+                f"WHERE topic_id IN ({','.join('?' * len(topics))}) ORDER BY {order}",
                 list(topics),
             ):
                 yield topics[key], time_ns, data

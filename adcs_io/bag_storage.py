@@ -1,7 +1,8 @@
-"""What the two storage formats of rosbag2 have in common."""
+"""What the storage formats of bags have in common."""
 
+import heapq
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -30,6 +31,29 @@ class Storage(Protocol):
 
     def messages(self, channels: Collection[Channel]) -> Iterator[Entry]: ...
 
+    def messages_by_time(self, channels: Collection[Channel]) -> Iterator[Entry]: ...
+
 
 class Damaged(Exception):
     """A storage file contradicts its format."""
+
+
+def merge_by_time(starts_ns: list[int], read: Callable[[int], Iterable[Entry]]) -> Iterator[Entry]:
+    """Merge parts that are each in order of log time. Ties keep the order of the parts.
+
+    A part is `read`, by its number, only once its start is due: just those that overlap are open.
+    """
+    heap: list[tuple[int, int, Entry | None]] = [(t, n, None) for n, t in enumerate(starts_ns)]
+    heapq.heapify(heap)
+    parts: dict[int, Iterator[Entry]] = {}
+    while heap:
+        _, number, entry = heap[0]
+        if entry:
+            yield entry
+        else:
+            parts[number] = iter(read(number))
+        if entry := next(parts[number], None):
+            heapq.heapreplace(heap, (entry[1], number, entry))
+        else:
+            heapq.heappop(heap)
+            del parts[number]

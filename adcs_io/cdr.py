@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from rosbags.interfaces import Nodetype
+from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
@@ -14,6 +15,8 @@ from adcs_io.messages import Message
 
 # A header's stamp follows the four bytes that give the byte order.
 _STAMPS = (struct.Struct(">4xiI"), struct.Struct("<4xiI"))
+# Fast DDS counts padding before each empty array, but writes none, and so leaves bytes at the end.
+_MOST_SPARE_BYTES = 32
 
 
 @cache
@@ -23,7 +26,19 @@ def typestore() -> Typestore:
 
 
 def decode(data: bytes, message_type: str) -> Message:
-    return typestore().deserialize_cdr(data, message_type)
+    """Raise `SerdeError` if it is malformed. `deserialize_cdr` would refuse spare bytes too."""
+    if data[:2] not in (b"\0\0", b"\0\1"):
+        raise SerdeError("it is not plain CDR")
+    store = typestore()
+    definition = store.get_msgdef(message_type)
+    read = definition.deserialize_cdr_le if data[1] else definition.deserialize_cdr_be
+    try:
+        message, size = read(data[4:], 0, definition.cls, store)
+    except (struct.error, ValueError) as error:
+        raise SerdeError(f"it is no {message_type}: {error}") from error
+    if not 0 <= len(data) - 4 - size <= _MOST_SPARE_BYTES:
+        raise SerdeError(f"its length does not fit {message_type}")
+    return message
 
 
 def stamp(data: bytes) -> int:

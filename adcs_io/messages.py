@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 
 from adcs_core import mat, quat
+from adcs_core.errors import InputError
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import SensorBase
 from adcs_core.signals import Estimate, Motion, Quantity, Sample, Verdict, is_valid
 from adcs_core.tables import Records, empty_table
-from adcs_core.units import NS_PER_S
+from adcs_core.units import NS_PER_S, ns_to_date
 from adcs_core.vec import Vec
 from adcs_io.topics import BODY_FRAME, INERTIAL_FRAME
 
@@ -45,6 +47,15 @@ _SAMPLE_FIELDS = {
 def read_stamp(message: Message) -> int:
     stamp = message.header.stamp
     return int(stamp.sec * NS_PER_S + stamp.nanosec)
+
+
+def check_stamp(time_ns: int) -> None:
+    """Refuse a time whose seconds do not fit the 32 bits of a ROS stamp."""
+    if time_ns >= 2**31 * NS_PER_S:
+        raise InputError(
+            f"the run reaches {ns_to_date(time_ns):%Y-%m-%d %H:%M:%S}, but a bag's stamps end at "
+            "2038-01-19 03:14:07 UTC; export with --csv or --aem in place of --bag"
+        )
 
 
 def write_time(stamp: Message, time_ns: int) -> None:
@@ -133,6 +144,23 @@ def write_sample(message: Message, frame: str, sample: Sample) -> None:
 def read_sample(message: Message, quantity: Quantity) -> Sample:
     """Read any of a quantity's `SAMPLE_TYPES`. A value that is marked as absent gives NaN."""
     return _sample_reader(message.__class__, quantity)(message)
+
+
+def read_sensor(message: Message, sensor: SensorBase) -> Sample:
+    """Read a sample, with its covariance about the sensor's axes.
+
+    That of a pose comes about the fixed frame's (REP-103). An unsound one is left as it came.
+    """
+    sample = read_sample(message, sensor.quantity)
+    if (
+        hasattr(message, "pose")
+        and sensor.pose_covariance_axes == "fixed"
+        and mat.is_positive_definite(covariance := mat.symmetric(sample.covariance))
+        and 0.5 < math.hypot(*sample.value) < 2
+    ):
+        to_sensor = quat.to_matrix(quat.conjugate(quat.normalize(sample.value)))
+        return sample._replace(covariance=mat.sandwich(to_sensor, covariance))
+    return sample
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The node that publishes a bag, and its log time on `/clock`."""
+"""The node that publishes a bag in the order of log time, and that time on `/clock`."""
 
 import time
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ class PlayerNode(GraphNode):
                 kind = self._bag.topics[name].type
                 self.get_logger().warning(f"{name} is passed over: {kind} is not installed")
         # What was logged before a simulation's clock started has time 0, and is sent at once.
-        times = (time_ns for _, time_ns, _ in self._bag.messages(self._outs))
+        times = (time_ns for _, time_ns, _ in self._bag.messages_by_time(self._outs))
         self._first_ns = next(filter(None, times), 0)
         if not self._first_ns:
             raise InputError(f"{self._bag.path}: holds no message that can be played")
@@ -73,8 +73,9 @@ class PlayerNode(GraphNode):
         return is_over
 
     def _rewind(self) -> None:
-        self._started_ns, self._entries = time.monotonic_ns(), self._bag.messages(self._outs)
+        self._entries = self._bag.messages_by_time(self._outs)
         self._next = next(self._entries)
+        self._started_ns = time.monotonic_ns()
         self._tick(self._first_ns)
 
     def _play(self) -> None:

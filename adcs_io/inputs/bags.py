@@ -150,7 +150,7 @@ def _port(scenario: Scenario, name: str) -> _Port:
         quantity = sensor.quantity
 
         def read_sensor(message: Message) -> Sequence[float]:
-            _, value, (first, second, third) = messages.read_sample(message, quantity)
+            _, value, (first, second, third) = messages.read_sensor(message, sensor)
             return (*value, *first, *second, *third)
 
         own = topics.sensor_topic(scenario, name).name

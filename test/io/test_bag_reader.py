@@ -1,5 +1,6 @@
 """Bags come from other writers: rosbags, the mcap package, and rosbag2 itself."""
 
+import random
 import shutil
 import signal
 import sqlite3
@@ -17,6 +18,7 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, W
 from adcs_core.errors import InputError
 from adcs_io import cdr
 from adcs_io.bag_reader import Bag
+from adcs_io.bag_storage import merge_by_time
 from support.shared import shared_file
 
 TYPES = {"/imu": "sensor_msgs/msg/Imu", "/mag": "sensor_msgs/msg/MagneticField"}
@@ -41,7 +43,7 @@ def record(folder, plugin, entries=ENTRIES, version=9, compression=None):
     return next(file for file in folder.iterdir() if file.name != "metadata.yaml")
 
 
-def record_mcap(path, **options):
+def record_mcap(path, entries=ENTRIES, **options):
     with path.open("wb") as file:
         writer = McapWriter(file, chunk_size=1000, **options)
         writer.start("ros2")
@@ -51,7 +53,7 @@ def record_mcap(path, **options):
         }
         foreign = writer.register_channel("/json", "json", 0)
         writer.add_message(foreign, ENTRIES[0][1], b"{}", 0)
-        for topic, time_ns, data in ENTRIES:
+        for topic, time_ns, data in entries:
             writer.add_message(channels[topic], time_ns, data, time_ns)
         writer.finish()
     return path
@@ -120,7 +122,7 @@ def test_an_mcap_cut_anywhere_gives_what_came_before(tmp_path, compression):
         path.write_bytes(content[:size])
         bag = Bag(path)
         found = list(bag.messages(TYPES))
-        assert found == ENTRIES[: len(found)]
+        assert found == ENTRIES[: len(found)] == list(bag.messages_by_time(TYPES))
         assert len(found) == sum(bag.topics[t].count for t in TYPES if t in bag.topics)
         assert "cut short" in bag.notes[0]
         counts.append(len(found))
@@ -147,6 +149,41 @@ os.kill(os.getpid(), 9)
     left = sorted(file.parent.iterdir())
     assert "cut short" in assert_whole(file.parent).notes[-1]
     assert sorted(file.parent.iterdir()) == left
+
+
+@pytest.mark.parametrize("order", ["shuffled", "by topic", "reversed"])
+@pytest.mark.parametrize("form", ["sqlite3", "mcap", "chunks", "no chunks", "split"])
+def test_messages_come_by_log_time_whatever_their_order_in_the_file(
+    tmp_path, monkeypatch, form, order
+):
+    monkeypatch.setattr("adcs_io.bag_mcap._PART_BYTES", 500)
+    entries = [(topic, time_ns // 2 * 2, data) for topic, time_ns, data in ENTRIES]  # with ties
+    if order == "shuffled":
+        random.Random(1).shuffle(entries)
+    else:
+        entries = sorted(entries) if order == "by topic" else entries[::-1]
+    path = tmp_path / "bag"
+    if form == "split":
+        path.mkdir()
+        for n in range(3):
+            record_mcap(path / f"bag_{n}.mcap", entries[100 * n : 100 * (n + 1)])
+    elif "chunks" in form:
+        record_mcap(path, entries, use_chunking=form == "chunks")
+    else:
+        record(path, StoragePlugin[form.upper()], entries, compression=CompressionMode.MESSAGE)
+    assert list(Bag(path).messages(TYPES)) == entries
+    assert list(Bag(path).messages_by_time(TYPES)) == sorted(entries, key=lambda entry: entry[1])
+
+
+def test_only_the_parts_that_overlap_are_read_at_once():
+    opened = []
+
+    def read(number):
+        opened.append(number)
+        return [("/topic", 10 * number + n, b"") for n in range(15)]
+
+    for _, time_ns, _ in merge_by_time(list(range(0, 1000, 10)), read):
+        assert max(opened) <= time_ns // 10
 
 
 def test_the_tables_of_humble(tmp_path):
@@ -177,7 +214,7 @@ def test_a_flipped_bit_in_a_chunk_is_reported(tmp_path):
     [
         (b"", "it is empty"),
         (b"t,x,y,z\n", "neither MCAP nor sqlite3"),
-        (b"#ROSBAG V2.0\n", "ROS 1 bag; convert"),
+        (b"#ROSBAG V2.0\n", "damaged"),
         (b"SQLite format 3\0" + bytes(200), "damaged"),
         (zstandard.compress(b"text"), "neither MCAP nor sqlite3"),
     ],
