@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from adcs_core.errors import InputError, RunError
 from adcs_core.text import printable
+from adcs_io.folder_lock import release_folders
 
 # Only the chosen command's module is imported, which keeps each one quick to start.
 _COMMANDS = {
@@ -44,3 +45,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 128 + signal.SIGINT
+    finally:
+        release_folders()

@@ -7,6 +7,7 @@ from adcs_analysis.replay.runner import examined_inputs
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs
+from adcs_io.messages import check_stamp
 from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, create_run_folder
 
@@ -46,6 +47,8 @@ def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
 
 
 def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> RunFolder:
+    if getattr(options, "bag", False):
+        check_stamp(max(stream.last_ns for stream in inputs.streams.values()))
     return create_run_folder(
-        options.out, scenario, overwrite=options.overwrite, reading=inputs.paths
+        options.out, scenario, overwrite=options.overwrite, reading=inputs.paths, hold=True
     )

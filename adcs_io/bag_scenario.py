@@ -1,5 +1,6 @@
 """Our bags carry their scenario, so that one can be judged away from its run's folder."""
 
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -22,11 +23,11 @@ def embed_scenario(writer: Writer, scenario: Scenario) -> None:
     writer.add_metadata(_NAME, {_KEY: dump_scenario(scenario)})
 
 
-def _embedded_text(path: Path) -> str | None:
+def embedded_text(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
             _, record = islice(StreamReader(file, emit_chunks=True).records, 2)
-    except (McapError, OSError, ValueError):
+    except (McapError, OSError, ValueError, struct.error):
         return None
     if isinstance(record, Metadata) and record.name == _NAME:
         return record.metadata.get(_KEY)
@@ -35,9 +36,9 @@ def _embedded_text(path: Path) -> str | None:
 
 @contextmanager
 def embedded_scenario_file(bag: Path) -> Iterator[Path | None]:
-    """Look in an MCAP file, or in the first of a bag's folder, and lend a copy of its scenario."""
-    path = min(bag.glob("*.mcap"), default=bag)
-    if (text := _embedded_text(path)) is None:
+    """Look in an MCAP file, or in those of a bag's folder, and lend a copy of its scenario."""
+    path = next(filter(embedded_text, sorted(bag.glob("*.mcap"))), bag)
+    if (text := embedded_text(path)) is None:
         yield None
         return
     with TemporaryDirectory() as folder:

@@ -8,6 +8,7 @@ import yaml
 from mcap.writer import Writer
 
 from adcs_core.scenario import Scenario
+from adcs_io.authorship import BAG_FILE, BAG_METADATA
 from adcs_io.bag_scenario import embed_scenario
 from adcs_io.cdr import typestore
 from adcs_io.output import OutputFile, write_whole
@@ -15,14 +16,13 @@ from adcs_io.output import OutputFile, write_whole
 # Version 5, with QoS as a string, is the one that Humble, Jazzy and Kilted all read.
 _METADATA_VERSION = 5
 _DEFAULT_QOS = ""
-_FILE = "bag_0.mcap"
 
 
 class BagWriter:
     def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
         self.counts: Counter[str] = Counter()
         self._folder = folder
-        self._file = BufferedWriter(OutputFile(folder / _FILE))
+        self._file = BufferedWriter(OutputFile(folder / BAG_FILE))
         self._writer = Writer(self._file)
         self._writer.start(profile="ros2")
         if scenario:
@@ -60,7 +60,7 @@ class BagWriter:
         with self._file:
             self._writer.finish()  # type: ignore[no-untyped-call]
         text = yaml.safe_dump({"rosbag2_bagfile_information": self._metadata()}, sort_keys=False)
-        write_whole(self._folder / "metadata.yaml", text)
+        write_whole(self._folder / BAG_METADATA, text)
 
     def _metadata(self) -> dict[str, object]:
         def extent() -> dict[str, object]:  # made anew each time, or YAML would use aliases
@@ -90,6 +90,6 @@ class BagWriter:
             "topics_with_message_count": topics,
             "compression_format": "",
             "compression_mode": "",
-            "relative_file_paths": [_FILE],
-            "files": [{"path": _FILE, **extent()}],
+            "relative_file_paths": [BAG_FILE],
+            "files": [{"path": BAG_FILE, **extent()}],
         }

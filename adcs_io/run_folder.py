@@ -2,9 +2,8 @@
 
 import json
 import os
-import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import count
@@ -12,18 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from adcs_core.errors import InputError, RunError
-from adcs_core.scenario import Scenario, dump_scenario
+from adcs_core.scenario import Scenario, dump_scenario, load_scenario
+from adcs_core.scenario.document import read_document
+from adcs_core.signals import RODS, THRUSTERS, WHEELS
+from adcs_io.authorship import BAG_FILE, BAG_METADATA, SCENARIO_HEADING, is_ours, with_checksum
+from adcs_io.folder_lock import hold_folder, locked
 from adcs_io.output import write_json, write_whole
 from adcs_io.paths import PathLike, user_path
 
 Summary = dict[str, Any]
 
 SUMMARY_VERSION = 1
-_HEADING = "# The resolved scenario of a run of adcs.\n"
-_CONTENTS = (
-    *("scenario.yaml", "summary.json", "report.html", "traces.npz"),
-    *("bag", "csv", "estimate.aem", "calibrated.yaml"),
+_FILES = (
+    "scenario.yaml",
+    "summary.json",
+    "report.html",
+    "traces.npz",
+    "estimate.aem",
+    "calibrated.yaml",
 )
+_FOLDERS = ("bag", "csv")
+_TABLES = ("truth", "estimate", "parameters", WHEELS, RODS, THRUSTERS)  # and one for each sensor
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,14 @@ class RunFolder:
     def aem(self) -> Path:
         return self.path / "estimate.aem"
 
+    @property
+    def has_bag(self) -> bool:
+        """The user's notes, which outlive a run in its `bag`, do not make one."""
+        return any(any(self.bag.glob(name)) for name in ("*.mcap*", "*.db3*", "*.bag"))
+
+    def write_scenario(self, scenario: Scenario) -> None:
+        write_whole(self.scenario, with_checksum(SCENARIO_HEADING + dump_scenario(scenario)))
+
     def write_summary(self, summary: Summary) -> None:
         write_json(self.summary, summary)
 
@@ -79,15 +95,13 @@ class RunFolder:
 
 
 def claim_folder(out: PathLike | None, name: str, files: Iterable[str], *, overwrite: bool) -> Path:
-    """Make a folder that may take these files: `out`, or else a new one under `runs`."""
+    """Make and hold a folder that may take these files: `out`, or else a new one under `runs`."""
     with _explained(out):
-        folder = (user_path(out) if out else _new_path(name)).absolute()
-        folder.mkdir(parents=True, exist_ok=True)
-    if not overwrite and (present := _present(folder, files)):
-        raise InputError(
-            f"{folder}: already holds a run ({present[0].name}); "
-            "choose another folder, or ask to overwrite it (--overwrite)"
-        )
+        folder = _made(out, name)
+        hold_folder(folder)
+        present = _present(folder, files)
+        _refuse_foreign(path for path in present if not is_ours(path))
+    _refuse_unasked(folder, present, overwrite)
     return folder
 
 
@@ -97,28 +111,42 @@ def create_run_folder(
     *,
     overwrite: bool = False,
     reading: Iterable[Path] = (),
+    hold: bool = False,
 ) -> RunFolder:
     """Claim a folder, clear it of an earlier run, and save the resolved scenario in it.
 
-    `reading` is the data that the new run is made from, which must survive.
+    `reading` is the data that the new run is made from, which must survive. A command will `hold`
+    the folder, and so keep others out until it ends.
     """
-    with _explained(out):
-        present = _present(user_path(out), _CONTENTS) if out else []
-        doomed = [path.parent.resolve() / path.name for path in present]
-        if any(path.resolve().is_relative_to(part) for path in reading for part in doomed):
-            raise InputError(f"{out}: holds the data being read; choose another folder")
-        if present and not _holds_a_run(RunFolder(present[0].parent)):
+    with _explained(out), ExitStack() as briefly:
+        folder = RunFolder(_made(out, scenario.name))
+        if hold:
+            hold_folder(folder.path)
+        else:
+            briefly.enter_context(locked(folder.path))
+        earlier = _earlier_run(folder)
+        _refuse_to_lose(reading, earlier, folder)
+        _refuse_foreign(_obstacles(folder, scenario, earlier))
+        _refuse_unasked(folder.path, earlier, overwrite)
+        sources = [path for path in earlier if _is_among(path, scenario.files)]
+        if folder.scenario in sources and load_scenario(scenario.files[0]) != scenario:
             raise InputError(
-                f"{present[0]}: is not from a run, so not even --overwrite replaces it; "
-                "choose another folder, or move it away"
+                f"{folder.scenario}: is the scenario being read, and this run would change it; "
+                "choose another folder"
             )
-        folder = RunFolder(claim_folder(out, scenario.name, _CONTENTS, overwrite=overwrite))
-        write_whole(folder.scenario, _HEADING + dump_scenario(scenario))  # before anything is lost
-        for path in _present(folder.path, set(_CONTENTS) - {folder.scenario.name}):
-            if path.is_dir() and not path.is_symlink():
-                shutil.rmtree(path)
-            else:
+        folder.write_scenario(scenario)  # before anything is lost
+        for path in reversed(earlier):
+            if path not in (folder.scenario, *sources):
                 path.unlink()
+        for name in _FOLDERS:
+            with suppress(OSError):  # it is absent, or holds files of the user's
+                (folder.path / name).rmdir()
+    return folder
+
+
+def _made(out: PathLike | None, name: str) -> Path:
+    folder = (user_path(out) if out else _new_path(name)).absolute()
+    folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
@@ -126,11 +154,50 @@ def _present(folder: Path, files: Iterable[str]) -> list[Path]:
     return [folder / name for name in files if os.path.lexists(folder / name)]
 
 
-def _holds_a_run(folder: RunFolder) -> bool:
-    """A user's own scenario.yaml, bag or csv must never pass for ours."""
-    if folder.traces.is_file():
-        return True
-    return folder.scenario.is_file() and folder.scenario.read_bytes().startswith(_HEADING.encode())
+def _run_files(folder: RunFolder, sensors: Iterable[str]) -> list[Path]:
+    """Return what is there of all that a run with these sensors may write."""
+    tables = (f"csv/{name}.csv" for name in dict.fromkeys([*_TABLES, *sensors]))
+    return _present(folder.path, [*_FILES, f"bag/{BAG_FILE}", f"bag/{BAG_METADATA}", *tables])
+
+
+def _earlier_run(folder: RunFolder) -> list[Path]:
+    sensors = read_document(folder.scenario).data.get("sensors") if is_ours(folder.scenario) else ()
+    names = [name for name in sensors or () if str(name).isidentifier()]
+    return list(filter(is_ours, _run_files(folder, names)))
+
+
+def _obstacles(folder: RunFolder, scenario: Scenario, earlier: list[Path]) -> Iterator[Path]:
+    """Yield what is the user's, and stands where the new run may write."""
+    for path in _present(folder.path, _FOLDERS):
+        if path.is_symlink() or not path.is_dir() or (not earlier and any(path.iterdir())):
+            yield path
+    yield from (path for path in _run_files(folder, scenario.sensors) if path not in earlier)
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    return any(other.exists() and path.samefile(other) for other in others)
+
+
+def _refuse_to_lose(reading: Iterable[Path], earlier: list[Path], folder: RunFolder) -> None:
+    read = [file for path in reading for file in (path, *path.glob("*.mcap"))]
+    if any(_is_among(path, read) for path in earlier):
+        raise InputError(f"{folder.path}: holds the data being read; choose another folder")
+
+
+def _refuse_foreign(paths: Iterable[Path]) -> None:
+    for path in paths:
+        raise InputError(
+            f"{path}: is not from a run, or was changed since, so not even --overwrite replaces "
+            "it; choose another folder, or move it away"
+        )
+
+
+def _refuse_unasked(folder: Path, earlier: list[Path], overwrite: bool) -> None:
+    if earlier and not overwrite:
+        raise InputError(
+            f"{folder}: already holds a run ({earlier[0].name}); "
+            "choose another folder, or ask to overwrite it (--overwrite)"
+        )
 
 
 @contextmanager

@@ -12,8 +12,10 @@ from adcs_core.events import ESTIMATOR, Event, Happening
 from adcs_core.signals import WHEELS
 from adcs_core.units import S_PER_NS
 from adcs_io import cdr, topics
+from adcs_io.authorship import BAG_FILE
 from adcs_io.bag_writer import BagWriter
 from adcs_io.diagnostics import event_report
+from adcs_io.folder_lock import hold_folder
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
 from adcs_ros.discovery import Lookout
@@ -69,8 +71,9 @@ class RecorderNode(GraphNode):
     def _claim_folder(self) -> RunFolder:
         prepared = RunFolder(Path(self.settings.out))
         if self.settings.scenario != str(prepared.scenario):
-            return create_run_folder(self.settings.out, self.scenario)
-        if prepared.bag.exists():
+            return create_run_folder(self.settings.out, self.scenario, hold=True)
+        hold_folder(prepared.path, join=True)
+        if (prepared.bag / BAG_FILE).exists():
             raise InputError(f"{prepared.path}: already holds a run; choose another folder")
         return prepared
 

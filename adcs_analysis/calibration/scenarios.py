@@ -16,6 +16,7 @@ from adcs_core.scenario.states import States
 from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC
 from adcs_core.vec import Vec
+from adcs_io.authorship import with_checksum
 from adcs_sim.sensors import true_misalignment
 
 Changes = dict[str, Any]  # nested, as in a scenario's file
@@ -75,7 +76,7 @@ def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
     remark = "# Written by adcs calibrate.\n"
     if "truth" in changes or any("errors" in s for s in changes.get("sensors", {}).values()):
         remark += "# The keys under truth and errors keep the simulated spacecraft as it was.\n"
-    return remark + to_yaml(head | changes | _freezing(scenario))
+    return with_checksum(remark + to_yaml(head | changes | _freezing(scenario)))
 
 
 def _freezing(scenario: Scenario) -> Changes:

@@ -110,12 +110,10 @@ def plan(options: Namespace) -> run.Plan:
     )
     check_graph(scenario, graph)
     _check_inputs(bag, scenario, graph.absolute_namespace)
-    if options.out and bag.path.resolve().is_relative_to(
-        Path(options.out).expanduser().resolve() / "bag"
-    ):
-        raise InputError(f"{options.out}: holds the bag to be played; choose another folder")
     require_ros()
-    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+    folder = create_run_folder(
+        options.out, scenario, overwrite=options.overwrite, reading=[bag.path], hold=True
+    )
     return run.Plan(scenario, folder, describe_graph(scenario, folder, graph), _span_s(bag))
 
 

@@ -50,7 +50,7 @@ def execute(options: Namespace) -> int:
     if cases:
         summaries = map(findings.summarise, cases.values(), others)
         summary |= findings.swept(keys, dict(zip(cases, summaries, strict=True)))
-    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
     say(f"{title(summary)}, predicted\n")
     for table in findings.as_tables(summary).values():
         show(table)

@@ -18,7 +18,7 @@ from adcs_io.bag_reader import Bag
 from adcs_io.bag_scenario import embedded_scenario_file
 from adcs_io.output import write_whole
 from adcs_io.paths import user_path
-from adcs_io.run_folder import RunFolder, Summary, create_run_folder
+from adcs_io.run_folder import RunFolder, Summary, claim_folder, create_run_folder
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def execute(options: Namespace) -> int:
     if not folder.scenario.is_file() or (source / "metadata.yaml").is_file():
         folder, summary = _judge_bag(source, options.scenario, options)
     elif judges_anew or (options.out and not folder.summary.exists()):
-        if not folder.bag.exists():
+        if not folder.has_bag:
             raise InputError(f"{source}: has no bag to judge anew; repeat the run with --bag")
         folder, summary = _judge_bag(folder.bag, options.scenario or folder.scenario, options)
     else:
@@ -47,6 +47,9 @@ def execute(options: Namespace) -> int:
 
 
 def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summary]:
+    is_in_place = not options.out or user_path(options.out).resolve() == folder.path.resolve()
+    if is_in_place:
+        claim_folder(folder.path, "", [folder.report.name], overwrite=True)
     scenario = load_scenario(folder.scenario)
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary and summary.get("kind") == "prediction":
@@ -54,8 +57,10 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
         target = folder
-        if options.out and user_path(options.out).resolve() != folder.path.resolve():
-            target = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+        if not is_in_place:
+            target = create_run_folder(
+                options.out, scenario, overwrite=options.overwrite, hold=True
+            )
             for path in (folder.summary, folder.traces):
                 write_whole(target.path / path.name, path.read_bytes())
         scenario = calibrating(scenario) if "calibration" in summary else scenario
@@ -64,9 +69,9 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
         except (LookupError, TypeError, ValueError, ArithmeticError, UndefinedError) as error:
             raise InputError(f"{folder.summary}: is damaged ({error!r}); repeat the run") from error
         return target, summary
-    if summary or not folder.bag.exists():
+    if summary or not folder.has_bag:
         missing = folder.traces if summary else folder.summary
-        cure = f"adcs report {folder.bag}" if folder.bag.exists() else "repeat the run"
+        cure = f"adcs report {folder.bag}" if folder.has_bag else "repeat the run"
         raise InputError(f"{missing}: is missing; {cure} to make it again in a new folder")
     reason = "It left no summary, and is judged from its bag."
     summary = conclude_recording(folder, scenario, csv=False, loop_wall_s=0.0, ended_by=reason)
@@ -87,5 +92,7 @@ def _judge_bag(
     recording = Recording(bag, scenario)
     if recording.is_empty:
         raise InputError(f"{path}: holds no estimate and no truth; adcs replay can make one")
-    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, reading=[path])
+    folder = create_run_folder(
+        options.out, scenario, overwrite=options.overwrite, reading=[path], hold=True
+    )
     return folder, judge_recording(recording, folder, scenario, csv=options.csv)

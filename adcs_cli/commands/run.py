@@ -127,7 +127,7 @@ def plan(options: Namespace) -> Plan:
     )
     check_graph(scenario, graph)
     require_ros()
-    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
     processes = describe_graph(scenario, folder, graph)
     warn_of_plan(scenario, simulated=graph.simulated)
     if graph.nodes and "recorder" not in graph.nodes:

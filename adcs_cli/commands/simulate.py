@@ -37,7 +37,7 @@ def execute(options: Namespace) -> int:
     many = options.runs > 1
     total = (options.runs, "runs") if many else (duration_s, "s")
     with workers(options.scheduler, options.threads) as crew:
-        folder = create_run_folder(options.out, scenario, overwrite=options.overwrite)
+        folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
         warn_of_plan(scenario)
         with (
             Results(folder, scenario, start_ns, duration_s, **exports(options)) as results,

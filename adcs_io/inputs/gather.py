@@ -15,7 +15,7 @@ from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.inputs.files import read_file
 from adcs_io.inputs.stream import Stream
 from adcs_io.paths import user_path
-from adcs_io.run_folder import Summary
+from adcs_io.run_folder import RunFolder, Summary
 
 if TYPE_CHECKING:
     from adcs_io.inputs.bags import BagInputs
@@ -133,7 +133,7 @@ def _open(
         return None, {}
     if not os.path.exists(recording):
         raise InputError(f"{recording}: does not exist")
-    if os.path.isdir(recording / "bag"):
+    if RunFolder(recording).has_bag:
         recording = recording / "bag"
     elif os.path.isdir(recording / "csv"):
         recording = recording / "csv"
