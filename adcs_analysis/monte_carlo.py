@@ -2,9 +2,10 @@
 
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import islice
 from numbers import Integral
@@ -22,6 +23,8 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _CONNECT_TIMEOUT_S = 10
+_POLL_S = 0.25
+_MOST_THREADS = 1024  # each holds a run in memory
 
 
 class _ThisThread(threading.local):
@@ -48,24 +51,49 @@ class Workers(NamedTuple):
     executor: _Executor
     width: int  # how many jobs run at once
     scheduler: str | None = None
+    client: Any = None  # Dask's
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         """Start at once, and yield in order. Only a few results wait, so memory stays flat."""
-        futures = (self.executor.submit(function, job) for job in jobs)
+        futures = (self._submit(function, job) for job in jobs)
         waiting = deque(islice(futures, 2 * self.width))
 
         def results() -> Iterator[Result]:
             try:
                 while waiting:
-                    yield waiting.popleft().result()
+                    yield self._result(waiting.popleft())
                     waiting.extend(islice(futures, 1))
             except Exception as error:
-                if not self.scheduler or isinstance(error, InputError):
+                if not self.scheduler or isinstance(error, InputError | _Deserted):
                     raise
                 cause = f"{type(error).__name__}: {error}"
                 raise RunError(f"the Dask cluster at {self.scheduler} failed: {cause}") from error
 
         return results()
+
+    def _submit(self, function: Callable[[Job], Result], job: Job) -> Any:
+        try:
+            return self.executor.submit(function, job)
+        except RuntimeError as error:
+            if self.scheduler:
+                raise
+            raise RunError(
+                f"threads: the system cannot run {self.width} ({error}); give fewer"
+            ) from error
+
+    def _result(self, future: Any) -> Any:
+        """Dask would wait for new workers for ever. Allow them as long as the first had."""
+        while self.client and not wait([future], _POLL_S).done:
+            if not _has_workers(self.client):
+                raise _Deserted(
+                    f"the Dask cluster at {self.scheduler} has lost all its workers, "
+                    f"and none came back in {_CONNECT_TIMEOUT_S} s"
+                )
+        return future.result()
+
+
+class _Deserted(RunError):
+    """A cluster has no workers left."""
 
 
 @contextmanager
@@ -74,9 +102,14 @@ def workers(scheduler: str | None = None, threads: int | None = None) -> Iterato
     if scheduler:
         with _connect(scheduler) as client:
             width = sum(client.nthreads().values())
-            yield Workers(client.get_executor(pure=False), width, scheduler)
+            yield Workers(client.get_executor(pure=False), width, scheduler, client)
         return
     width = _cores() if threads is None else _counted("threads", threads)
+    if width > (most := max(_MOST_THREADS, _cores())):
+        raise InputError(
+            f"threads: must be at most {most}, not {width}; "
+            f"more than this machine's {_cores()} cores gain nothing"
+        )
     dismissed = threading.Event()
     executor = ThreadPoolExecutor(
         width, initializer=lambda: setattr(_THREAD, "dismissed", dismissed)
@@ -101,12 +134,17 @@ def _connect(address: str) -> Any:
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers ({error})") from None
-    try:
-        client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
-    except TimeoutError:
+    if not _has_workers(client):
         client.close()
-        raise RunError(f"the Dask scheduler at {address} has no workers") from None
+        raise RunError(f"the Dask scheduler at {address} has no workers")
     return client
+
+
+def _has_workers(client: Any) -> bool:
+    deadline = time.monotonic() + _CONNECT_TIMEOUT_S
+    while not (found := client.nthreads()) and time.monotonic() < deadline:
+        time.sleep(_POLL_S)
+    return bool(found)
 
 
 def seeded(scenario: Scenario, runs: int) -> Iterator[Scenario]:

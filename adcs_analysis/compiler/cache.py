@@ -3,8 +3,10 @@
 import hashlib
 import os
 import re
+import shutil
 import sys
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -66,9 +68,12 @@ def _compiled(cls: type, name: str, for_python: bool) -> Any:
     register_functions()
     options = OPTIONS | ({"nogil": True} if for_python else {"no_cpython_wrapper": True})
     dispatcher = numba.njit(**options)(getattr(cls, name))
-    _keep_on_disk(dispatcher)
-    signature = signature_of(cls, name)
-    with _turn(f"{cls.__name__}.{name}"), event.install_listener("numba:compile", _ANNOUNCER):
+    signature, method = signature_of(cls, name), f"{cls.__name__}.{name}"
+    with (
+        _turn(method),
+        _kept_on_disk(dispatcher, cache_folder() / method),
+        event.install_listener("numba:compile", _ANNOUNCER),
+    ):
         dispatcher.compile(signature)
     return dispatcher.overloads[signature.args]
 
@@ -93,11 +98,35 @@ def _is_writable() -> bool:
     return os.access(cache_folder(), os.W_OK)
 
 
-def _keep_on_disk(dispatcher: Any) -> None:
-    """Without a folder to write to, every process compiles for itself."""
-    if _is_writable():
-        users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+@contextmanager
+def _kept_on_disk(dispatcher: Any, folder: Path) -> Iterator[None]:
+    """numba would run damaged machine code, so empty a folder that fails its checksum.
+
+    Without a folder to write to, every process compiles for itself.
+    """
+    record = folder / "checksum"
+    try:
+        if not record.is_file() or record.read_bytes() != _checksum(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        is_usable = os.access(folder, os.W_OK)
+    except OSError:
+        is_usable = False
+    if is_usable:
+        users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
             dispatcher.enable_caching()
         finally:
             numba.config.CACHE_DIR = users_own
+    yield
+    if is_usable and dispatcher.stats.cache_misses:
+        with suppress(OSError):
+            record.write_bytes(_checksum(folder))
+
+
+def _checksum(folder: Path) -> bytes:
+    """Cover numba's indexes and data files."""
+    crc = 0
+    for path in sorted(folder.glob("*/*.nb[ic]")):
+        crc = zlib.crc32(path.read_bytes(), crc)
+    return b"%08x\n" % crc

@@ -7,13 +7,29 @@ from enum import IntEnum
 from functools import cache
 from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
 
+import numba
 from numba import types
+from numba.core.registry import cpu_target
 from numpy.random import Generator
 
 from adcs_core.compilable import COMPONENTS, INTERFACES
+from adcs_core.errors import RunError
 
 GENERATOR = types.NumPyRandomGeneratorType("NumPyRandomGeneratorType")
 ARRAY_WORDS, GENERATOR_WORDS = 7, 9
+_LAYOUTS = {  # the members in their order, and the words that they take
+    types.Array(types.float64, 1, "C"): (
+        "meminfo parent nitems itemsize data shape strides",
+        ARRAY_WORDS,
+    ),
+    GENERATOR: ("bit_generator meminfo parent", GENERATOR_WORDS),
+    types.NumPyRandomBitGeneratorType("bit_generator"): (
+        "parent state_address state fnptr_next_uint64 fnptr_next_uint32 "
+        "fnptr_next_double bit_generator",
+        GENERATOR_WORDS - 2,
+    ),
+    types.Tuple((types.int64, types.UniTuple(types.float64, 3))): ("f0 f1", 4),
+}
 _SCALARS = {
     float: types.float64,
     int: types.int64,
@@ -81,6 +97,22 @@ def fields_of(cls: type) -> dict[str, Field]:
 def methods_of(cls: type) -> dict[str, Callable[..., Any]]:
     members = inspect.getmembers(cls, inspect.isfunction)
     return {name: method for name, method in members if not name.startswith("__")}
+
+
+@cache
+def check_layouts() -> None:
+    """`program` fills in numba's arrays and generators word by word. Refuse any other layout."""
+    context = cpu_target.target_context
+    context.refresh()  # which registers the generators' models
+    for kind, expected in _LAYOUTS.items():
+        model = context.data_model_manager[kind]
+        names = " ".join(getattr(model, "_fields", ()))
+        words = context.get_abi_sizeof(model.get_data_type()) / 8
+        if (names, words) != expected:
+            raise RunError(
+                f"numba {numba.__version__} lays out {kind} in a way that adcs does not know; "
+                "on a 64-bit Python, install a numba from 0.60 to 0.68"
+            )
 
 
 def signature_of(cls: type, name: str) -> Any:

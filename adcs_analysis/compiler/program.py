@@ -8,7 +8,14 @@ import numpy as np
 from numba import types
 
 from adcs_analysis.compiler.cache import compiled
-from adcs_analysis.compiler.layout import GENERATOR, Reference, fields_of, methods_of, width
+from adcs_analysis.compiler.layout import (
+    GENERATOR,
+    Reference,
+    check_layouts,
+    fields_of,
+    methods_of,
+    width,
+)
 from adcs_core.compilable import INTERFACES
 
 _FLOAT, _INTEGER = struct.Struct("=d").pack, struct.Struct("=q").pack
@@ -18,6 +25,7 @@ class Program:
     """Record arrays and random generators are shared with the original; the rest is a copy."""
 
     def __init__(self, component: Any) -> None:
+        check_layouts()
         self._component = component  # keeps what is shared alive
         self._blocks: list[Any] = []
         self._addresses: dict[int, int] = {}  # so that what was one object stays one

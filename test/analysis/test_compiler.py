@@ -5,12 +5,18 @@ from typing import get_args
 import numpy as np
 import pytest
 from filelock import FileLock
+from numba import types
+from numba.core import event
+from numba.core.datamodel import default_manager
 
 from adcs_analysis import flight
-from adcs_analysis.compiler import Program
+from adcs_analysis.compiler import Program, cache
 from adcs_analysis.compiler.cache import cache_folder
+from adcs_analysis.compiler.layout import check_layouts
 from adcs_analysis.loop import loop_columns, make_loop
 from adcs_analysis.sheet import read_sheet
+from adcs_core.compilable import component
+from adcs_core.errors import RunError
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.batch import copied, join
 from support.building import ephemeris_of, scenario_with
@@ -37,6 +43,14 @@ class Counter:
 program = Program(Counter(40))
 print(program.call("add", 1), program.call("add", 1))
 """
+
+
+@component
+class Adder:
+    total: int
+
+    def add(self, amount: int) -> int:
+        return self.total + amount
 
 
 def assert_same_records(ours, theirs, tolerance):
@@ -111,3 +125,33 @@ def test_a_cache_that_cannot_be_written_only_costs_time(start_counter, tmp_path)
     printed, notices = start_counter().communicate(timeout=300)
     assert printed == "41 42\n"
     assert "Nothing can be kept" in notices
+
+
+def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+
+    def is_compiled_anew():
+        compiled = []
+        with event.install_timer("numba:compile", compiled.append):
+            cache._compiled.__wrapped__(Adder, "add", True)
+        return bool(compiled)
+
+    assert [is_compiled_anew(), is_compiled_anew()] == [True, False]
+    for pattern, spoil in [
+        ("*.nbi", lambda data: data[:-20]),
+        ("*.nbc", lambda data: b""),
+        ("*.nbc", lambda data: data[:1000] + bytes([data[1000] ^ 1]) + data[1001:]),
+        ("checksum", lambda data: b"\xff"),
+    ]:
+        (path,) = tmp_path.rglob(pattern)
+        path.write_bytes(spoil(path.read_bytes()))
+        assert [is_compiled_anew(), is_compiled_anew()] == [True, False]
+
+
+def test_a_numba_with_other_layouts_is_refused(monkeypatch):
+    check_layouts.__wrapped__()
+    model = default_manager[types.Array(types.float64, 1, "C")]
+    monkeypatch.setattr(model, "_fields", model._fields[::-1])
+    check_layouts.cache_clear()
+    with pytest.raises(RunError, match=r"numba \S+ lays out array"):
+        Program(Adder(0))

@@ -1,4 +1,5 @@
 import threading
+import time
 from concurrent.futures import CancelledError
 from importlib import import_module
 
@@ -15,7 +16,7 @@ from adcs_sim.sensors import make_sensor
 from adcs_sim.truth import make_truth, true_inertia
 from support.building import ephemeris_of, scenario_with
 from support.cluster import cluster_address
-from support.runs import SOME_DIVERGE, figures
+from support.runs import SOME_DIVERGE, figures, status_of
 
 SHORT = {"duration_s": 100}
 DRAWS = 1000  # a spread is then known to 2.2 %, 1σ
@@ -102,6 +103,30 @@ def test_a_cluster_without_workers_is_reported(monkeypatch):
     monkeypatch.setattr("adcs_analysis.monte_carlo._CONNECT_TIMEOUT_S", 2)
     with cluster_address(workers=0) as address, pytest.raises(adcs.RunError, match="no workers"):
         adcs.monte_carlo("demo", 2, scheduler=address)
+
+
+def test_a_cluster_that_loses_its_workers_is_reported(monkeypatch):
+    with cluster_address(workers=1) as address, workers(address) as crew:
+        monkeypatch.setattr("adcs_analysis.monte_carlo._CONNECT_TIMEOUT_S", 0.5)
+        results = crew.map(time.sleep, [1, 600, 600])
+        assert next(results) is None  # a slow job is waited for
+        (worker,) = crew.client.scheduler_info()["workers"]
+        crew.client.retire_workers([worker], close_workers=True)
+        with pytest.raises(adcs.RunError, match=r"^the Dask cluster at \S+ has lost all its"):
+            next(results)
+
+
+def test_too_many_threads_get_a_message(tmp_path, capsys):
+    out = tmp_path / "out"
+    assert status_of("simulate", "demo", "--runs", 10**5, "--threads", 10**5, "--out", out) == 2
+    assert "threads: must be at most" in capsys.readouterr().err
+    assert not out.exists()
+    usual = threading.stack_size(2**47)  # more than the system can map
+    try:
+        with pytest.raises(adcs.RunError, match="the system cannot run 8"):
+            adcs.monte_carlo("demo", 8, threads=8)
+    finally:
+        threading.stack_size(usual)
 
 
 def test_a_diverging_seed_is_reported_and_the_others_are_kept():
