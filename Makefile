@@ -1,4 +1,5 @@
 PYTHON ?= python3
+OLDEST_PYTHON ?= python3.10
 VENV ?= .venv
 BIN := $(VENV)/bin
 
@@ -12,15 +13,24 @@ else
 ROS_EXTRA := [ros]
 endif
 
-.PHONY: install run test validate bench lint format docs clean
+.PHONY: install run test test-floors validate bench lint format docs clean
 
 install: $(VENV)/.installed
 
 run: install
 	$(BIN)/adcs run demo
 
+# All of them, or some: make test ONLY=test/io
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal $(ONLY)
+
+# The same on the oldest Python, with each library at the oldest version that setup.py allows.
+test-floors: build/floors.txt
+	PIP_CONSTRAINT=$(abspath $<) $(MAKE) test PYTHON=$(OLDEST_PYTHON) VENV=build/floors
+
+build/floors.txt: setup.py
+	@mkdir -p build
+	grep -oE '[A-Za-z][A-Za-z0-9_-]*>=[0-9.]+' $< | sed 's/>=/==/' > $@
 
 validate: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -m validate
