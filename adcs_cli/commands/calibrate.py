@@ -88,8 +88,9 @@ def _read_scenario(options: Namespace, *, simulated: bool) -> Scenario:
 
 def _parent(given: str, scenario: Scenario, folder: RunFolder) -> str:
     """Name the input for `extends`; or its copy, if options changed it or this run replaced it."""
+    is_replaced = folder.calibrated.resolve() in map(Path.resolve, scenario.files)
     with suppress(InputError):
-        if load_scenario(given) == scenario:
+        if not is_replaced and load_scenario(given) == scenario:
             if given in shipped_scenarios():
                 return given
             path = os.path.relpath(user_path(given).resolve(), folder.path.resolve())
