@@ -17,7 +17,9 @@ def meaning(scenario, sensor="star"):
 
 def test_it_is_repeated_in_the_air_that_it_had():
     stored = np.loadtxt(STORED / "csv/truth.csv", delimiter=",", skiprows=1)[:, 5:8]
-    assert np.abs(adcs.simulate(STORED).true_rate - stored).max() < 1e-12
+    assert (
+        np.abs(adcs.simulate(STORED).true_rate - stored).max() < 1e-10
+    )  # libraries differ by 2e-11
     in_other_air = adcs.load_scenario(STORED, ["environment.atmosphere=nrlmsise00"])
     assert np.abs(adcs.simulate(in_other_air).true_rate - stored).max() > 1e-9
 
