@@ -26,7 +26,7 @@ setup(
         "Jinja2>=3.1",
         "lz4>=4.0",
         "mcap>=1.5",
-        "numba>=0.60",
+        "numba>=0.62",
         "numpy>=1.26",
         "openpyxl>=3.1",
         "plotly>=6.0",

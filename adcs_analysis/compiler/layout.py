@@ -111,7 +111,7 @@ def check_layouts() -> None:
         if (names, words) != expected:
             raise RunError(
                 f"numba {numba.__version__} lays out {kind} in a way that adcs does not know; "
-                "on a 64-bit Python, install a numba from 0.60 to 0.68"
+                "on a 64-bit Python, install a numba from 0.62 to 0.68"
             )
 
 
