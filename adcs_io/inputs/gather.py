@@ -16,7 +16,7 @@ from adcs_io.inputs.dating import date_streams
 from adcs_io.inputs.files import read_file
 from adcs_io.inputs.stream import Stream
 from adcs_io.paths import user_path
-from adcs_io.run_folder import Summary
+from adcs_io.run_folder import RunFolder, Summary
 from adcs_io.stamps import format_date, leap_seconds, to_tai, to_utc
 
 if TYPE_CHECKING:
@@ -183,7 +183,7 @@ def _open(
         return None, {}
     if not os.path.exists(recording):
         raise InputError(f"{recording}: does not exist")
-    if os.path.isdir(recording / "bag"):
+    if RunFolder(recording).has_bag:
         recording = recording / "bag"
     elif os.path.isdir(recording / "csv"):
         recording = recording / "csv"
