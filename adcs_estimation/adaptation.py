@@ -26,7 +26,7 @@ _BIAS_RUN, _BIAS_RUN_NS = 12, 3 * NS_PER_S  # the evidence, and its span, that b
 class Misfit(NamedTuple):
     error: Vec  # of the attitude
     growth_ns: int  # how long it was seen to grow, or zero
-    evidence: int  # in batches that drift
+    evidence: int  # of a gyro's bias, in batches that drift; zero for a step
 
 
 @component
@@ -94,8 +94,10 @@ class Adaptation:
         if since_ns <= episode_ns and vec.dot(vec.unit(error), self.direction) > _SAME_WAY:
             self.run, growth_ns = self.run + evidence, growth_ns or since_ns
         else:
-            self.run, self.run_start_ns = (2 if growth_ns else 1) * evidence, time_ns - growth_ns
-        is_lasting = self.run >= _BIAS_RUN and time_ns - self.run_start_ns >= _BIAS_RUN_NS
+            self.run, self.run_start_ns = evidence, time_ns - growth_ns
+        is_lasting = (
+            evidence > 0 and self.run >= _BIAS_RUN and time_ns - self.run_start_ns >= _BIAS_RUN_NS
+        )
         self.widen(variance, 0.0)
         if growth_ns and (is_lasting or not has_gyro):
             self.widen(0.0, variance / (growth_ns * S_PER_NS) ** 2)

@@ -133,12 +133,25 @@ class Judge:
         if not must_restart:
             since_ns = max(standing.used_ns, state.acquired_ns, state.adaptation.raised_ns)
             growth_ns = 0 if is_steady else max(state.time_ns - since_ns, source.period_ns)
-            self._follow(state, vec.scale(slot.residual, 2.0), growth_ns, _MISS_EVIDENCE)
+            self._follow(
+                state, vec.scale(slot.residual, 2.0), growth_ns, self._evidence(standing, slot)
+            )
             for other in state.standings:  # or it would take the estimate back
                 if other.is_suspect and not standing.is_suspect:
                     other.probation = _PROBATION
         elif state.time_ns - max(standing.first_miss_ns, state.fix_ns) >= self.patience_ns:
             state.lose()
+
+    def _evidence(self, standing: Standing, slot: Slot) -> int:
+        """Weigh a run of rejections as the sign of a gyro's bias, which gives a ramp.
+
+        A slow one creeps over the gate. A gyro's spikes give steps, which say nothing.
+        """
+        first, size = standing.first_miss, vec.norm(standing.first_miss)
+        if vec.norm(vec.add_scaled(first, slot.residual, -1 / standing.misses)) < 0.25 * size:
+            return 2 * _MISS_EVIDENCE
+        first_nis = slot.nis * size * size / vec.dot(slot.residual, slot.residual)
+        return 0 if first_nis > _GROSS * self.gate else _MISS_EVIDENCE
 
     def _follow(self, state: State, error: Vec, growth_ns: int, evidence: int) -> None:
         has_gyro = state.is_gyro_aided and not state.gyro.is_isolated
