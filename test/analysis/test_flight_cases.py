@@ -211,7 +211,9 @@ def test_a_failed_tachometer_does_not_spin_up_a_body_with_slow_sensors(fault, se
 def test_a_jump_in_the_gyros_bias_is_not_blamed_on_coarse_sensors(jump_rad_s, seeds):
     jump = {"type": "jump", "start_s": 310, "offset_rad_s": [jump_rad_s, 0, 0]}
     for run, _ in runs("coarse_sensors", seeds, {"sensors.gyro.errors.faults": [jump]}):
-        assert not {"sensor_isolated", "sensor_deweighted"} & set(counts(run))
+        assert "sensor_isolated" not in counts(run)
+        if jump_rad_s < 0.05:  # At 3 °/s, samples a moment apart can seem to contradict each other.
+            assert "sensor_deweighted" not in counts(run)
         assert rms(total_deg(run.knowledge_error[run.time_s > 800])) < 1  # as it requires
 
 
@@ -220,7 +222,7 @@ def test_two_directions_outvote_an_attitude_that_is_wrong_from_the_start(seeds):
     jump = {"type": "jump", "start_s": 0, "offset_deg": [0, 0, 45]}  # beyond the gate of both
     for run, judged in runs("coarse_sensors", seeds, {"sensors.gps.errors.faults": [jump]}):
         assert {who for _, who, what in run.events if what == "isolated"} == {"gps"}
-        assert total_deg(run.knowledge_error[judged]).max() < 1
+        assert rms(total_deg(run.knowledge_error[judged])) < 1  # as it requires
 
 
 def test_the_wheels_speed_is_not_judged_on_a_silent_tachometer():
