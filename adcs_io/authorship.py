@@ -10,6 +10,7 @@ import yaml
 from adcs_core.errors import InputError
 from adcs_core.scenario.document import read_document, to_yaml
 from adcs_io.bag_scenario import embedded_text
+from adcs_io.csv_writer import is_exported
 
 SCENARIO_HEADING = "# The resolved scenario of a run of adcs.\n"
 BAG_FILE, BAG_METADATA = "bag_0.mcap", "metadata.yaml"
@@ -28,7 +29,6 @@ _STARTS = {
     "estimate.aem": rb"CCSDS_AEM_VERS = \S+\n(?:[^\n]*\n){1,4}ORIGINATOR = ADCS\n",
     "compare.csv": rb"scenario,estimator,runs,knowledge_rms_x_deg,",
     "allan_deviation.csv": rb"tau_s,x,y,z\n",
-    "csv/*.csv": rb"t,[^\r\n]*\n(?:\Z|-?\d+\.\d{9},[^\r\n]*\n)",
     BAG_METADATA: rb"rosbag2_bagfile_information:\n",
 }
 
@@ -54,6 +54,9 @@ def is_ours(path: Path) -> bool:
     for pattern, start in _STARTS.items():
         if path.match(pattern):
             return not head or bool(re.match(start, head, re.DOTALL))  # a full disk leaves it empty
+    if path.match("csv/*.csv"):
+        is_in_run = (path.parent.parent / "scenario.yaml").is_file()
+        return is_in_run and (not head or is_exported(path, head))
     with suppress(InputError, UnicodeDecodeError, yaml.YAMLError):
         return path.suffix == ".yaml" and _is_unedited(path)
     return False

@@ -1,6 +1,7 @@
 """Export a run as CSV files that `adcs replay` reads back."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,11 @@ from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
 from adcs_core.units import NS_PER_S
 from adcs_io.batch import Batch
 from adcs_io.output import OutputFile
+from adcs_io.paths import starts_with
 
 _QUATERNION, _RATE, _VECTOR = "qx,qy,qz,qw", "wx,wy,wz", "x,y,z"
+TRUTH_COLUMNS = f"{_QUATERNION},{_RATE},rx,ry,rz,vx,vy,vz"
+ESTIMATE_COLUMNS = f"{_QUATERNION},{_RATE},sigma_x,sigma_y,sigma_z"
 _SENSOR_COLUMNS = {
     Quantity.ATTITUDE: _QUATERNION,
     Quantity.RATE: _RATE,
@@ -42,11 +46,12 @@ class CsvWriter:
         frames = batch.frames
         times = frames["time_ns"]
         truth = [frames[name] for name in ("true_attitude", "true_rate", "position", "velocity")]
-        self._write("truth", f"{_QUATERNION},{_RATE},rx,ry,rz,vx,vy,vz", times, truth)
+        self._write("truth", TRUTH_COLUMNS, times, truth)
         with np.errstate(invalid="ignore"):  # a foreign bag may mark "unknown" with -1
             sigma = np.sqrt(np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2))
-        columns = f"{_QUATERNION},{_RATE},sigma_x,sigma_y,sigma_z"
-        self._write("estimate", columns, times, [frames["attitude"], frames["rate"], sigma])
+        self._write(
+            "estimate", ESTIMATE_COLUMNS, times, [frames["attitude"], frames["rate"], sigma]
+        )
 
         if count := len(self._scenario.rotors):
             names = [f"{kind}_{n}" for kind in ("speed", "torque") for n in range(1, count + 1)]
@@ -74,13 +79,34 @@ class CsvWriter:
         times, rows = times[known], np.hstack(parts)[known]
         for first in range(0, len(rows), _ROWS_A_WRITE):
             block = slice(first, first + _ROWS_A_WRITE)
-            # Times are written digit for digit, and repr loses nothing of a float.
-            lines = (
-                f"{time // NS_PER_S}.{time % NS_PER_S:09d},{','.join(map(repr, row))}\n"
-                for time, row in zip(times[block].tolist(), rows[block].tolist(), strict=True)
-            )
+            lines = map(_line, times[block].tolist(), rows[block].tolist())
             self._files[name].write("".join(lines).encode())
 
     def close(self) -> None:
         for file in self._files.values():
             file.close()
+
+
+def _line(time_ns: int, values: Iterable[float]) -> str:
+    """Times are written digit for digit, and repr loses nothing of a float."""
+    return f"{time_ns // NS_PER_S}.{time_ns % NS_PER_S:09d},{','.join(map(repr, values))}\n"
+
+
+def is_exported(table: Path, head: bytes) -> bool:
+    """Tell whether a table that starts with `head` is from this writer.
+
+    Users name and lay out their own files as we do. So each digit must be as we write it, and the
+    folder must hold a table that only a run has.
+    """
+    header, *lines = head.decode(errors="replace").splitlines(keepends=True)
+    own = {"truth": f"t,{TRUTH_COLUMNS}\n", "estimate": f"t,{ESTIMATE_COLUMNS}\n"}
+    if not header.startswith(own.get(table.stem, "t,")):
+        return False
+    try:
+        for line in lines[:-1] or lines:  # the last may be cut
+            time, *values = line.split(",")
+            if line != _line(int(time.replace(".", "")), map(float, values)):
+                return False
+    except ValueError:
+        return False
+    return any(starts_with(table.with_stem(name), start.encode()) for name, start in own.items())

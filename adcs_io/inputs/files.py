@@ -13,11 +13,13 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import CoarseSunSensor, Sensor
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
+from adcs_io.csv_writer import TRUTH_COLUMNS
 from adcs_io.inputs.stream import Stream
+from adcs_io.paths import starts_with
 from adcs_io.telemetry import Kind, Telemetry
 from adcs_io.timing import Timing
 
-_OWN_TRUTH = b"t,qx,qy,qz,qw,wx,wy,wz,rx,ry,rz,vx,vy,vz\n"
+_OWN_TRUTH = f"t,{TRUTH_COLUMNS}\n".encode()
 _KINDS = {
     Quantity.ATTITUDE: Kind.ATTITUDE,
     Quantity.RATE: Kind.RATE,
@@ -109,15 +111,9 @@ def _read_sensor(sensor: Sensor, read: Callable[..., Telemetry]) -> Stream:
     return stream
 
 
-def _starts_with(path: Path, start: bytes) -> bool:
-    with suppress(OSError), path.open("rb") as file:
-        return file.read(len(start)) == start
-    return False
-
-
 def _read_reference(path: Path, read: Callable[..., Telemetry], *, is_plain: bool) -> Stream:
     """Take its rate too, where the same rows plainly hold one, as our own truth.csv does."""
-    if is_plain and _starts_with(path, _OWN_TRUTH):  # both at once, unless rows are bad
+    if is_plain and starts_with(path, _OWN_TRUTH):  # both at once, unless rows are bad
         with suppress(InputError):
             motion = read(Kind.NUMBERS, columns=("qx", "qy", "qz", "qw", "wx", "wy", "wz"))
             if not motion.dropped:

@@ -91,11 +91,26 @@ def test_overwriting_keeps_the_users_files_and_their_copies_of_ours(earlier):
         ("report.html", "<!DOCTYPE html>\n<p>Mine"),
         ("estimate.aem", "CCSDS_AEM_VERS = 2.0\nCREATION_DATE = 2024\nORIGINATOR = ESOC\n"),
         ("csv/sun.csv", "t,x,y,z\n1710936000.25,0,0,1\n"),
+        ("csv/sun.csv", "t,x,y,z\n1710936000.250000000,0.000000000,0.000000000,1.000000000\n"),
+        ("csv/truth.csv", "t,qx,qy,qz,qw\n1710936000.250000000,0.0,0.0,0.0,1.0\n"),
     ],
 )
 def test_a_file_of_the_users_under_one_of_our_names_stops_it(earlier, name, content):
     (earlier.path / name).write_text(content)
     assert_refused(earlier, f"{name}: is not from a run")
+
+
+@pytest.mark.parametrize("has_run", [False, True])
+def test_a_table_in_our_very_layout_is_the_users_where_no_run_exported_any(tmp_path, has_run):
+    folder = create_run_folder(tmp_path, SCENARIO) if has_run else RunFolder(tmp_path)
+    folder.csv.mkdir()
+    (folder.csv / "wheels.csv").write_text("t,speed_1\n1710936000.250000000,0.5\n")
+    assert_refused(folder, "csv: is not from a run")
+
+
+def test_an_export_that_was_copied_out_of_its_run_is_the_users(earlier, tmp_path):
+    shutil.copytree(earlier.csv, tmp_path / "kept/csv")
+    assert_refused(RunFolder(tmp_path / "kept"), "csv: is not from a run")
 
 
 @pytest.mark.parametrize("edit", ["seed: 7\n", "seed: 1  # the lucky one\n"])
