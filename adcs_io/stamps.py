@@ -22,12 +22,14 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _EITHER_ORDER = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d{4}", re.ASCII)
 STAMP = re.compile(
     r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d{4}[-/:_]\d{3}|\d{4}[. ]\d{3}(?=[-T_/:. ]+\d\d?:)|\d{3}/\d{4}"
-    r"|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[- ][a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4})"
-    r"(?:(?:[-T_/:.]|,? +)(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d*))?)?"
+    r"|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[- ][a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}"
+    r"|\d{8}(?=T\d))"
+    r"(?:(?:[-T_/:.]|,? +)(\d\d?)(?::|(?<=T\d\d))([0-5]\d)"
+    r"(?:(?::|(?<=T\d{4}))([0-5]\d)(?:[.,](\d*))?)?"
     r" ?([AP]M)? ?(?:Z|UTC|GMT)?(?:([-+])([01]\d):?([0-5]\d)?)?)?",
     re.ASCII | re.IGNORECASE,
 )
-_ZONED = re.compile(r":\d\d[\d.,]* ?([AP]M)? ?(Z|UTC|GMT|[-+]\d)", re.IGNORECASE)
+_ZONED = re.compile(r"(:\d\d|T\d{4})[\d.,]* ?([AP]M)? ?(Z|UTC|GMT|[-+]\d)", re.IGNORECASE)
 
 
 def parse_date(text: str, day_first: bool | None = None) -> int:
@@ -67,6 +69,8 @@ def leading_numbers(text: str) -> tuple[int, int] | None:
 @lru_cache(maxsize=64)
 def _days(text: str, day_first: bool | None) -> int | None:
     parts = re.findall(r"[a-z]+|\d+", text.lower())
+    if len(parts) == 1:  # 20240315
+        parts = [text[:4], text[4:6], text[6:]]
     try:
         if len(parts) == 2:
             year, day_of_year = map(int, sorted(parts, key=len, reverse=True))

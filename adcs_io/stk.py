@@ -94,6 +94,8 @@ class _Clock:
         if not self._unit_ns:
             return
         if epoch := keys.get("SCENARIOEPOCH"):
+            if origin_ns is not None:
+                timing.notes.append("its ScenarioEpoch was taken, and time_origin ignored.")
             origin_ns = parse_date(re.sub(r":(?=\d\b)", ":0", epoch))
         if origin_ns is None:
             timing.reading, timing.origin = "time since an epoch", "none"

@@ -9,7 +9,9 @@ import numpy as np
 from adcs_core.units import NS_PER_S, ns_to_date
 from adcs_io.stamps import NO_TIME, Times
 
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?(?:([-+])([01]?\d)(?::?([0-5]\d))?)?", re.I | re.ASCII)
+_OFFSET = re.compile(
+    r"(?:UTC|GMT|Z)?(?:[ _]offset\W*?)? ?(?:([-+]) ?([01]?\d)(?::?([0-5]\d))?)?", re.I | re.ASCII
+)
 _MINUTE_NS = 60 * NS_PER_S
 # Not CST, IST or BST, each of which names several zones.
 ABBREVIATIONS = {
@@ -17,6 +19,7 @@ ABBREVIATIONS = {
     for place, abbreviations in {
         "Europe/Berlin": "CET CEST",
         "Europe/Helsinki": "EET EEST",
+        "Europe/Moscow": "MSK",
         "America/New_York": "EST EDT",
         "America/Chicago": "CDT",
         "America/Denver": "MST MDT",

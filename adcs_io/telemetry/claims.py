@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from adcs_core.units import NS_PER_S
-from adcs_io.stamps import NO_TIME, STAMP, parse_date
+from adcs_io.stamps import NO_TIME, STAMP, names_zone, parse_date
 from adcs_io.telemetry.kinds import unit_among
 from adcs_io.telemetry.table import Label
 from adcs_io.timing import DAY_NS
@@ -36,18 +36,24 @@ _SCALES = {
     "TAI": r"tai[gj]?",
     "GPS": r"gps\w*",
     "TT": r"tt|tdtg?",
-    "another": r"tdbg?|tcb|tcg|ut 1|a 1|lcl[gj]|bdt|gst|glonass",
+    "another": r"tdbg?|tcb|tcg|ut 1|a 1|bdt|gst|glonass|galileo|bei ?dou",
 }
 _SINCE = re.compile(r"(?:since|from|after|past)[ _]+(?:the )?", re.I)
 _ELAPSED = re.compile(r"\b(boot|uptime|ep sec|since(?! (the )?epoch))\b")
 _ZONE = re.compile(
-    r"(?i:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|(?<=[\[(])[-+]\d\d:?\d\d(?=[\])])"
+    r"(?i:utc|gmt)(?:[ _]offset\W*?)? ?[-+] ?\d+(?:[:.,]\d+)?|(?<=[\[(])[-+]\d\d:?\d\d(?=[\])])"
     r"|(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific)/[\w/-]+"
 )
 _NAMED_SYSTEM = re.compile(
-    r"\btime(?:stamp)?s?[ _]?(?:(?:system|scale|zone|standard)\b\W*(?:is )?|(?:are |is )?in )(.+)",
+    r"\btime(?:stamp)?s?[ _]?(?:(?P<key>system|scale|zone|standard|reference|base)\b[\s:=]*(?:is )?"
+    r"|(?:are |is )?in |(?:are|is|[:=]) ?(?=[a-z]\S*(?: time)?\W*$))(?P<value>.+)"
+    r"|^\W*(?=utc[ _]offset)(?P<offset>.+)",
     re.I,
 )
+_OF_TIME = re.compile(r"\b(times?|timestamps?|timezone|tz|clocks?|dates?|epoch|zone)\b")
+_LOCAL = ("LOCAL", "LOCALTIME", "LCLG", "LCLJ")  # the last two are STK's
+_NO_ZONES = ("MET", "OBT", "SCET", "ERT")  # elapsed, on-board, event and Earth-received time
+_DASHES = str.maketrans("\u2212\u2013", "--")
 _NAMED_START = re.compile(
     r"^\W*(?:(?:scenario ?)?epoch|t0|start(?:[ _]?(?:time|date))?)\b\W+", re.I
 )
@@ -60,6 +66,8 @@ class Claims(NamedTuple):
     scale: str | None = None  # "another" for one that we lack, or for several
     zone: str | None = None
     start_ns: int | None = None  # a date above the table, for times that begin at zero
+    start_scale: str | None = None  # of that date
+    doubt: str | None = None  # words that may name a scale or a zone, and were not understood
 
 
 def words_of(text: str) -> str:
@@ -71,23 +79,45 @@ def read_claims(label: Label, preamble: Iterable[str] = ()) -> Claims:
     """The heading comes first. Lines above it count only where they speak of the time."""
     heading = label.text if label.unit in label.text else f"{label.text} ({label.unit})"
     found = [Claims(unit_among(label.unit, UNITS)), _read(heading)]
-    if re.fullmatch(r"[A-Z]{2,3}T", label.unit) and label.unit != "MET" and not any(found[1][3:]):
-        found.append(Claims(zone=label.unit))
-    for line in preamble:
-        words, said = words_of(line).split(), _read(line)
-        if match := _NAMED_START.match(line):
-            if said.scale in (None, "UTC") and not said.zone:
-                found.append(Claims(start_ns=_date_at(line, match.end())))
-        elif "since" in words and said.unit:
-            if {"time", "times", "timestamp", label.name} & {*words} or unit_among(words[0], UNITS):
-                found.append(said)
-        elif match := _NAMED_SYSTEM.search(line):
-            unit = unit_among(match[1].split(" ")[0].strip(".,;"), UNITS)
-            found.append(_read(match[1])._replace(unit=unit))
+    if not found[0].unit and found[1]._replace(unit=None) == Claims():
+        found.append(_read_remark(label.unit))
+    found += (_read_line(line, label) for line in preamble)
     merged = Claims(*map(_first, zip(*found, strict=True)))
     if len({claims.scale for claims in found} - {None}) > 1 and not found[1].scale:
         return merged._replace(scale="another")
     return merged
+
+
+def _read_remark(remark: str) -> Claims:
+    """Judge what a heading has in brackets, and is no known unit, scale or zone."""
+    if re.fullmatch(r"[A-Z]{1,3}T", remark) and remark not in _NO_ZONES:
+        return Claims(scale="another") if remark == "ET" else Claims(zone=remark)
+    is_name = re.fullmatch(r"[A-Z][A-Za-z ]+", remark) and not re.match(r"ISO|YY|DD|HH", remark)
+    return Claims(doubt=remark if is_name else None)
+
+
+def _read_line(line: str, label: Label) -> Claims:
+    words, said = words_of(line), _read(line)
+    doubt = Claims(doubt=line if said.zone or said.scale not in (None, "UTC") else None)
+    if match := _NAMED_START.match(line):
+        start_ns = _date_at(line, match.end())
+        if start_ns is None or (said.zone and not names_zone(line)):
+            return doubt if start_ns else Claims()
+        own = Claims() if said.zone else doubt
+        return own._replace(start_ns=start_ns, start_scale=said.scale)
+    if "since" in words.split() and said.unit:
+        is_of_column = {"time", "times", "timestamp", label.name} & {*words.split()}
+        return said if is_of_column or unit_among(words.split()[0], UNITS) else Claims()
+    if match := _NAMED_SYSTEM.search(line):
+        value = (match["value"] or match["offset"]).strip(" .,;")
+        named = _read(value)._replace(unit=unit_among(value.split(" ")[0].strip(".,;"), UNITS))
+        if named != Claims():
+            return named
+        if match["offset"] or (match["key"] or "").lower() == "zone":
+            return Claims(zone=value)
+        if match["key"] and value.isalpha():
+            return Claims(doubt=line)
+    return doubt if _OF_TIME.search(words) else Claims()
 
 
 def _first(values: tuple[Any, ...]) -> Any:
@@ -95,7 +125,7 @@ def _first(values: tuple[Any, ...]) -> Any:
 
 
 def _read(text: str) -> Claims:
-    words, zone = words_of(text), _ZONE.search(text)
+    words, zone = words_of(text), _ZONE.search(text.translate(_DASHES))
 
     def says(pattern: str) -> bool:
         return bool(re.search(rf"\b(?:{pattern})\b", words))
@@ -112,7 +142,7 @@ def _read(text: str) -> Claims:
         units = (unit_among(word, UNIX_UNITS) for word in reversed(words.split()) if len(word) > 1)
         unit = next(filter(None, units), None)
     names = [word.upper() for word in words.split()]
-    named = next((name for name in names if name in {*ABBREVIATIONS, "LOCAL", "LOCALTIME"}), None)
+    named = next((name for name in names if name in {*ABBREVIATIONS, *_LOCAL}), None)
     return Claims(
         unit,
         origin_ns,

@@ -1,5 +1,6 @@
 """A table's times, as dates or as counts, on any scale and in any zone, read as UTC."""
 
+import re
 from collections.abc import Sequence
 from datetime import tzinfo
 from statistics import median_low
@@ -9,8 +10,8 @@ import numpy as np
 from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S
 from adcs_io.stamps import LATEST_NS, NO_TIME, Times, leading_numbers, names_zone, parse_date
-from adcs_io.telemetry.claims import SUFFIX_UNITS, read_claims
-from adcs_io.telemetry.counts import UNIX_SPAN_NS, Counts
+from adcs_io.telemetry.claims import SUFFIX_UNITS, UNIX_UNITS, read_claims, words_of
+from adcs_io.telemetry.counts import UNIX_SPAN_NS, Counts, fraction_unit
 from adcs_io.telemetry.sheets import Columns
 from adcs_io.telemetry.table import Table
 from adcs_io.telemetry.time_columns import are_dates, find_time
@@ -29,7 +30,12 @@ class Clock:
         self._heading = " and ".join(repr(label.text) for label in labels)
         claims, cells = read_claims(labels[0], table.preamble), table.cells(self.columns[0])
         self._counts: Counts | None = None
+        self._fraction_ns = 0  # the unit of a second column that adds to a whole date
         if are_dates(cells):
+            if len(labels) == 2:
+                is_count = ":" not in "".join(table.cells(self.columns[1])[:1])
+                part = is_count and fraction_unit(words_of(labels[1].text))
+                self._fraction_ns = UNIX_UNITS.get(part or "", 0)
             of_day = read_claims(labels[-1])
             claims = claims._replace(
                 scale=of_day.scale or claims.scale, zone=of_day.zone or claims.zone
@@ -37,7 +43,8 @@ class Clock:
             self._day_first = self._settle_date_order(cells)
             typical_ns = median_low(parse_date(cell, self._day_first) for cell in cells)
             scale, origin_ns = self._format.time_scale or claims.scale, 0
-            is_zoned = all(map(names_zone, table.cells(self.columns[-1])[:1]))
+            first = table.cells(self.columns[0 if self._fraction_ns else -1])[:1]
+            is_zoned = all(map(names_zone, first))
             if is_zoned and not self._format.time_scale and scale not in (None, "UTC"):
                 scale = "another"
         else:
@@ -48,6 +55,12 @@ class Clock:
         self._earliest_ns = _UNSET_CLOCK_NS if is_dated else NO_TIME
         self._scale = self._settle_scale(scale, claims.scale)
         self._zone = self._settle_zone(None if is_zoned else claims.zone, typical_ns)
+        is_settled = scale or claims.zone or self._format.time_zone or is_zoned
+        if claims.doubt and not is_settled:
+            timing.notes.append(
+                f"the file says {claims.doubt!r:.60}, and its times were read as UTC; "
+                "time_scale or time_zone can say otherwise, or confirm it."
+            )
         if labels[0].text:
             timing.reading = f"{' + '.join(label.text for label in labels):.60}: {timing.reading}"
 
@@ -57,10 +70,12 @@ class Clock:
         if self._counts:
             times = self._counts.read(columns)
         else:
-            if len(self.columns) == 2:
+            if len(self.columns) == 2 and not self._fraction_ns:
                 pairs = zip(cells, columns[self.columns[1]], strict=True)
                 cells = [f"{d.strip().removesuffix('T00:00:00')}T{at.strip()}" for d, at in pairs]
             times = np.array([parse_date(c.strip(), self._day_first) for c in cells], np.int64)
+            if self._fraction_ns:
+                times = _add_fractions(times, columns[self.columns[1]], self._fraction_ns)
         times[times < self._earliest_ns] = NO_TIME
         if self._zone:
             zoned = False if self._counts else list(map(names_zone, cells))
@@ -108,3 +123,9 @@ class Clock:
             )
         self._timing.reading += f" in {name}"
         return zone
+
+
+def _add_fractions(times: Times, cells: Sequence[str], unit_ns: int) -> Times:
+    counts = (int(cell) if re.fullmatch(r"\s*\d{1,9}\s*", cell) else -1 for cell in cells)
+    rest = np.fromiter(counts, np.int64) * unit_ns
+    return np.where((times != NO_TIME) & (rest >= 0) & (rest < NS_PER_S), times + rest, NO_TIME)

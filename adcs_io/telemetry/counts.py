@@ -160,13 +160,15 @@ class Counts:
         unit = self._unit_by_rate(1.2) or ""
         if unit and (self._named_ns is not None or self._typical * UNITS[unit] < FIRST_DATE_NS):
             return unit
-        cure = next((cure for span, cure in _DAY_CURES if int(self._typical) in span), "")
         if self._named_ns is not None:
             raise InputError(f"{self._example} have no unit; state {self._key}.time_unit")
         raise InputError(
             f"{self._example} are not Unix time; state {self._key}.time_unit, and time_origin for "
-            f"the date that they count from{cure}"
+            f"the date that they count from{self._day_cure()}"
         )
+
+    def _day_cure(self) -> str:
+        return next((cure for span, cure in _DAY_CURES if int(self._typical) in span), "")
 
     def _periods_a_step(self, unit: str) -> float:
         """Return the usual step in the sensor's periods, or 0 where either is unknown."""
@@ -181,13 +183,14 @@ class Counts:
         """A file may hold only some of the samples, so only a gross mismatch counts."""
         periods, fitting = self._periods_a_step(unit), self._unit_by_rate(3)
         time_ns = (self._named_ns or 0) + int(self._typical * UNITS[unit])
-        if periods > (100 if fitting else 1e5) and not self._timing.is_near_epoch(time_ns):
+        days = self._day_cure() if unit == "s" and 0 < periods < 1e-3 else ""
+        is_off = days or periods > (100 if fitting else 1e5)
+        if is_off and not self._timing.is_near_epoch(time_ns):
             rate_hz = self._timing.rate_hz or 1
             raise InputError(
                 f"{self._example} would be {periods / rate_hz:g} s apart if they are in {unit}, "
                 f"but the sensor's rate_hz is {rate_hz:g}; state {self._key}.time_unit"
-                + f": {fitting} would fit"
-                * bool(fitting)
+                + (f": {fitting} would fit" if fitting else days)
             )
 
     def _two_units(self) -> list[str]:
@@ -240,6 +243,7 @@ class Counts:
             return self._named_ns
         if count_ns < FIRST_DATE_NS:
             if claims.start_ns is not None and min(self._numbers) * self._units_ns[0] <= NS_PER_S:
+                self.scale = self.scale or claims.start_scale
                 return claims.start_ns
             timing.origin, self.scale = "none", "UTC"
             return 0

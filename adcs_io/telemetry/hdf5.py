@@ -80,7 +80,10 @@ class DatasetSheet:
         for name in (str(place).lstrip("/"), str(place).replace(".", "/")):
             if name in self._found:
                 return name, self._found[name]
-        raise InputError(f"has no dataset {place!r} of numbers; {suggest(place, self._found)}")
+        raise InputError(
+            f"has no dataset {place!r} of real numbers in one or two dimensions"
+            + (f"; {suggest(place, self._found)}" if self._found else ", nor any other")
+        )
 
     def _take_matrix(self, request: Request) -> None:
         """Numbers count the columns of one matrix, whose samples run along its longer side."""

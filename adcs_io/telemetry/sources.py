@@ -62,10 +62,17 @@ def _read_text(path: Path, request: Request, timing: Timing) -> Iterator[Block]:
         elif request.kind != Kind.ATTITUDE:
             raise InputError(f"is {form}, which gives an attitude and no {request.kind.value}")
         elif is_aem(start):
+            _note_unused(request, timing, form)
             yield from read_aem(text, timing)
         else:
+            _note_unused(request, timing, form, "time_origin")
             origin = request.format.time_origin
             yield from read_stk(text, timing, date_to_ns(origin) if origin else None)
+
+
+def _note_unused(request: Request, timing: Timing, form: str, *used: str) -> None:
+    if unused := request.format.model_dump(exclude_defaults=True, exclude={"drop", *used}):
+        timing.notes.append(f"{form} has its own conventions, and ignores {', '.join(unused)}.")
 
 
 class _Series:

@@ -39,7 +39,7 @@ def find_time(table: Table, *, uses_arrival: bool = False) -> list[int]:
     is_filled = any(any(numbers_in(table, c)) or are_dates(table.cells(c)) for c in stamp)
     others = [column for column in range(table.width) if column not in stamp]
     if names.count("t") == 1 and names.index("t") in others and not _is_header(stamp, words):
-        return [names.index("t")]
+        return _with_fraction(table, names.index("t"), words)
     found = [column for column in others if _NAME.fullmatch(names[column])]
     if stamp and (not found or (is_filled and not uses_arrival)):
         return stamp
@@ -61,7 +61,20 @@ def find_time(table: Table, *, uses_arrival: bool = False) -> list[int]:
             f"has {'several columns that may be' if found else 'no column that is plainly'} "
             f"the time ({table.describe()}); name or number it in {key}.time"
         )
-    return found
+    return _with_fraction(table, found[0], words)
+
+
+def _with_fraction(table: Table, column: int, words: list[str]) -> list[int]:
+    """Whole seconds that repeat may be told apart by a column such as `ms`."""
+    cells = table.cells(column)
+    for part, text in enumerate(words):
+        unit = fraction_unit(text) if " " not in text and part != column else None
+        if unit and len(counts := _whole(table, part)) == len(cells):
+            rows = pairwise(zip(cells, counts, strict=False))
+            rises = [after > before for (time, before), (later, after) in rows if time == later]
+            if 2 * sum(rises) > len(rises) and max(counts) * UNIX_UNITS[unit] < NS_PER_S:
+                return [column, part]
+    return [column]
 
 
 def _is_header(columns: list[int], words: list[str]) -> bool:

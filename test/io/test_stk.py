@@ -3,7 +3,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from adcs_core.errors import InputError
-from adcs_io.telemetry import Kind
+from adcs_core.scenario.telemetry import FileFormat
+from adcs_io.telemetry import Kind, Telemetry
 from support.geometry import angle
 from support.shared import ROOT
 from support.telemetry import read_whole
@@ -100,6 +101,15 @@ def test_time_origin_stands_in_for_a_missing_epoch(tmp_path):
 def test_what_cannot_be_read_is_refused(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read_changed(tmp_path, old, new)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [{"rotation": "inertial_to_sensor"}, {"time_scale": "GPS"}, {"time_origin": "2020-01-01"}],
+)
+def test_a_setting_that_the_file_overrules_is_named(setting):
+    (note,) = Telemetry(CASE, Kind.ATTITUDE, FileFormat(**setting), key="file").timing.notes
+    assert next(iter(setting)) in note
 
 
 def test_a_row_with_a_value_too_few_or_too_many_is_counted(tmp_path):

@@ -110,6 +110,16 @@ DATES = [
     ("# Time system: GPS\ntime", dates(ISO, 18)),
     ("All times are in UTC+9\ntime", dates(ISO, 9 * 3600)),
     ("# the GPS was off\ntime", dates(ISO)),
+    ("time", dates("%Y%m%dT%H%M%S.%fZ")),
+    ("time", dates("%Y%m%dT%H%M%S.%f+0200", 7200)),
+    ("Time (UTC\u221207:00)", dates(ISO, -7 * 3600)),
+    ("Time (MSK)", dates(ISO, 3 * 3600)),
+    ("# UTC offset: +02:00\ntime", dates(ISO, 7200)),
+    ("# Time zone: -0500\ntime", dates(ISO, -5 * 3600)),
+    ("# times are GPS time\ntime", dates(ISO, 18)),
+    ("# time reference: GPS\ntime", dates(ISO, 18)),
+    ("# time = TAI\ntime", dates(ISO, 37)),
+    ("time,ms", lambda s: f"{dates('%Y-%m-%dT%H:%M:%SZ')(s)},{int(s % 1 * 1000)}"),
 ]
 
 
@@ -132,6 +142,12 @@ COUNTS = [
     ("seconds since GPS epoch", counts(GPS_S)),
     ("# time is in seconds since 2024-03-15 12:00:00 UTC\ntime", counts(0)),
     ("# Epoch: 2024-03-15T12:00:00Z\nt", counts(0)),
+    ("# Epoch: 2024-03-15T14:00:00+02:00\nt", counts(0)),
+    ("# Epoch: 2024-03-15 12:00:18 GPS\nt", counts(0)),
+    ("time,ms", split(1e3)),
+    ("t,usec", split(1e6)),
+    ("time,ms", lambda s: f"{START_S + s},{int(7 + s)}"),  # a duration
+    ("time (OBT)", counts(START_S)),
     ("# uptime: seconds since boot\nt", counts(START_S)),
     ("# Epoch: J2000 TT\n# time since 2024-01-01: 74 days\nt", counts(START_S)),
     ("time,header.stamp", lambda s: f"{START_S + 9},{dates(ISO)(s)}"),
@@ -173,6 +189,11 @@ OPEN = [
     ("Time (TDB)", dates(ISO, 69.184), {}, {"time_scale": "TT"}),
     ("gps_time", dates(f"{ISO}Z"), {}, {"time_scale": "UTC"}),
     ("local time", dates(ISO, 3600), {}, {"time_zone": "Europe/Berlin"}),
+    ("Time (ET)", dates(ISO, 69.184), {}, {"time_scale": "TT"}),
+    ("Time (Galileo)", dates(ISO, 18), {}, {"time_scale": "GPS"}),
+    ("Time (LCLG)", dates(ISO, 3600), {}, {"time_zone": "Europe/Berlin"}),
+    ("Time (UTC+5.5)", dates(ISO, 19_800), {}, {"time_zone": "UTC+05:30"}),
+    ("# Time zone: Beijing\ntime", dates(ISO, 8 * 3600), {}, {"time_zone": "Asia/Shanghai"}),
     ("Time (IST)", dates(ISO, 19_800), {}, {"time_zone": "UTC+05:30"}),
     ("Time (EST)", dates(ISO, -4 * 3600), {}, {"time_zone": "America/New_York"}),  # in summer time
 ]
@@ -246,6 +267,36 @@ def test_the_arrival_time_is_taken_on_request():
 def test_a_setting_that_overrules_the_heading_is_noted(tmp_path):
     (note,) = assert_reads(saved(tmp_path, "Time (TAI)", dates(ISO)), time_scale="UTC").notes
     assert "speaks of TAI" in note
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Time (Beijing)",
+        "# the clock follows GPS\ntime",
+        "# Time system: onboard\ntime",
+        "# Epoch: 2024-03-15 12:00:00 TAI\ntime",
+    ],
+)
+def test_words_that_may_name_a_scale_or_a_zone_are_quoted_until_a_setting_settles_it(
+    tmp_path, heading
+):
+    path = saved(tmp_path, heading, dates(ISO))
+    (note,) = assert_reads(path).notes
+    assert note.split("'")[1] in heading
+    assert not assert_reads(path, time_zone="UTC").notes
+
+
+@pytest.mark.parametrize("heading", ["Time (UTC)", "Time (ISO)", "# the GPS was off\ntime"])
+def test_other_words_draw_no_note(tmp_path, heading):
+    assert not assert_reads(saved(tmp_path, heading, dates(ISO))).notes
+
+
+def test_the_rate_shows_that_t_counts_days(tmp_path):
+    path = saved(tmp_path, "t", counts(START.toordinal() + 366.5, 1 / 86_400))
+    with pytest.raises(InputError, match="time_unit: datenum"):
+        assert_reads(path, Timing(rate_hz=2))
+    assert_reads(path, Timing(rate_hz=2), time_unit="datenum")
 
 
 def test_a_counter_beside_whole_seconds_is_no_fraction(tmp_path):
