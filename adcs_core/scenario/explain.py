@@ -50,7 +50,8 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
     if kind == "union_tag_invalid":
         return (*path, "type"), _not_among(context["tag"], context["expected_tags"])
     if path == ("format_version",):
-        return path, f"is {value!r:.60}, which this release cannot read; upgrade adcs"
+        cure = "write it with no quotes" if isinstance(value, str) else "upgrade adcs"
+        return path, f"is {value!r:.60}, which this release cannot read; {cure}"
     if kind == "literal_error":
         return path, _not_among(value, context["expected"])
     if kind == "value_error":

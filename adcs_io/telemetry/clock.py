@@ -126,6 +126,6 @@ class Clock:
 
 
 def _add_fractions(times: Times, cells: Sequence[str], unit_ns: int) -> Times:
-    counts = (int(cell) if re.fullmatch(r"\s*\d{1,9}\s*", cell) else -1 for cell in cells)
-    rest = np.fromiter(counts, np.int64) * unit_ns
+    found = (re.fullmatch(r"\s*(\d{1,9})([.,]0+)?\s*", cell) for cell in cells)
+    rest = np.array([int(count[1]) if count else -1 for count in found], np.int64) * unit_ns
     return np.where((times != NO_TIME) & (rest >= 0) & (rest < NS_PER_S), times + rest, NO_TIME)

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from statistics import median
 
 from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S
@@ -69,10 +70,10 @@ def _with_fraction(table: Table, column: int, words: list[str]) -> list[int]:
     cells = table.cells(column)
     for part, text in enumerate(words):
         unit = fraction_unit(text) if " " not in text and part != column else None
-        if unit and len(counts := _whole(table, part)) == len(cells):
+        if unit and (counts := _whole(table, part)):
             rows = pairwise(zip(cells, counts, strict=False))
             rises = [after > before for (time, before), (later, after) in rows if time == later]
-            if 2 * sum(rises) > len(rises) and max(counts) * UNIX_UNITS[unit] < NS_PER_S:
+            if 2 * sum(rises) > len(rises) and median(counts) * UNIX_UNITS[unit] < NS_PER_S:
                 return [column, part]
     return [column]
 

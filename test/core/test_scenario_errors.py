@@ -48,6 +48,7 @@ FAULTS = [
     ("controller", "pd", "must be a section"),
     ("controller", "", "has no value"),
     ("format_version", "3", "upgrade adcs"),
+    ("format_version", "'2'", "no quotes"),
 ]
 
 

@@ -119,6 +119,7 @@ DATES = [
     ("# times are GPS time\ntime", dates(ISO, 18)),
     ("# time reference: GPS\ntime", dates(ISO, 18)),
     ("# time = TAI\ntime", dates(ISO, 37)),
+    ("time,ms", lambda s: f"{dates('%Y-%m-%dT%H:%M:%S')(s)},{s % 1 * 1000}"),
     ("time,ms", lambda s: f"{dates('%Y-%m-%dT%H:%M:%SZ')(s)},{int(s % 1 * 1000)}"),
 ]
 
