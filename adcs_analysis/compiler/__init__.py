@@ -1,9 +1,10 @@
 """Run components as machine code. This package alone imports numba.
 
 A component is copied into plain memory, laid out by its annotations (`layout`), where compiled
-methods find it (`lowering`). Each class is compiled once and kept on disk (`cache`), whatever the
-scenario. A field annotated with an `@interface` is reached through a table of function pointers,
-so only the estimator in use is compiled, and another one does not compile the loop again.
+methods find it (`lowering`). Each class is compiled once, linked with what it calls (`linking`) and
+kept on disk (`cache`), whatever the scenario. A field annotated with an `@interface` is reached
+through a table of function pointers, so only the estimator in use is compiled, and another one does
+not compile the loop again.
 """
 
 from adcs_analysis.compiler.program import Program

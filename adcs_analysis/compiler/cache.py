@@ -18,6 +18,7 @@ from filelock import FileLock, Timeout
 from numba.core import event
 
 from adcs_analysis.compiler.layout import signature_of
+from adcs_analysis.compiler.linking import LinkingCompiler
 from adcs_analysis.compiler.lowering import OPTIONS, register_functions
 from adcs_core import compilable
 
@@ -67,7 +68,7 @@ def compiled(cls: type, name: str, *, for_python: bool) -> Any:
 def _compiled(cls: type, name: str, for_python: bool) -> Any:
     register_functions()
     options = OPTIONS | ({"nogil": True} if for_python else {"no_cpython_wrapper": True})
-    dispatcher = numba.njit(**options)(getattr(cls, name))
+    dispatcher = numba.njit(pipeline_class=LinkingCompiler, **options)(getattr(cls, name))
     signature, method = signature_of(cls, name), f"{cls.__name__}.{name}"
     with (
         _turn(method),

@@ -21,6 +21,7 @@ from numba.extending import (
 )
 
 from adcs_analysis.compiler.layout import Reference, fields_of, methods_of, signature_of
+from adcs_analysis.compiler.linking import INNER_LIBRARIES
 from adcs_core.compilable import FUNCTIONS, INTERFACES
 
 # Nothing allocates, so nothing counts references. Division by zero gives infinity, not an
@@ -105,7 +106,7 @@ def _compile_inner(cls: type, name: str) -> Any:
 
 def _call_directly(cls: type, name: str, context: Any, builder: Any, arguments: Any) -> Any:
     method = _compile_inner(cls, name)
-    context.add_linking_libs([method.library])
+    INNER_LIBRARIES[method.fndesc.llvm_func_name] = method.library
     return context.call_internal(builder, method.fndesc, method.signature, arguments)
 
 

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from typing import get_args
@@ -15,7 +16,8 @@ from adcs_analysis.compiler.cache import cache_folder
 from adcs_analysis.compiler.layout import check_layouts
 from adcs_analysis.loop import loop_columns, make_loop
 from adcs_analysis.sheet import read_sheet
-from adcs_core.compilable import component
+from adcs_core import mat
+from adcs_core.compilable import compilable, component
 from adcs_core.errors import RunError
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.batch import copied, join
@@ -146,6 +148,45 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
         (path,) = tmp_path.rglob(pattern)
         path.write_bytes(spoil(path.read_bytes()))
         assert [is_compiled_anew(), is_compiled_anew()] == [True, False]
+
+
+@component
+class Diamond:
+    """Its methods reach `leaf` by several ways, one of them through a function."""
+
+    matrix: mat.Mat
+
+    def leaf(self) -> float:  # too large to inline
+        return mat.trace(mat.sandwich(self.matrix, mat.sandwich(self.matrix, self.matrix)))
+
+    def never(self, count: int) -> float:  # LLVM drops this call
+        return self.leaf() if count != count else 0.0
+
+    def twice(self) -> float:
+        return self.leaf() + self.leaf()
+
+    def indirect(self) -> float:
+        return through_function(self)
+
+    def first(self) -> float:
+        return self.never(1) + self.twice() + self.indirect()
+
+    def second(self) -> float:
+        return through_function(self)
+
+
+@compilable
+def through_function(diamond):
+    return diamond.twice()
+
+
+def test_a_compiled_method_holds_its_own_copy_of_all_that_it_calls(tmp_path, monkeypatch):
+    """The next process loads it alone, and must run the same code as this one."""
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+    for method, expected in [("first", 12), ("second", 6)]:
+        assert Program(Diamond(mat.IDENTITY)).call(method) == expected
+        code = cache.compiled(Diamond, method, for_python=True).library.get_llvm_str()
+        assert not re.findall(r"(?:declare|define linkonce_odr) .*Diamond", code)
 
 
 def test_a_numba_with_other_layouts_is_refused(monkeypatch):
