@@ -6,7 +6,6 @@ One that is restarted in time joins again. A node started alone has no peers, an
 is stopped.
 """
 
-import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
@@ -20,10 +19,9 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from adcs_core.errors import InputError, RunError
 from adcs_io.messages import Message
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, GRAPH_STATUS, TARGET, Topic
-from adcs_ros.graph import PROGRESS_PREFIX
 from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
 from adcs_ros.parameters import read_overrides, read_scenario, read_settings
-from adcs_ros.progress import ProgressLog
+from adcs_ros.progress import Progress
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4
@@ -67,7 +65,7 @@ class GraphNode(Node):  # type: ignore[misc]
         self._heard: dict[str, int] = {}
         self._unheard: set[str] = set()
         self._left_at = 0
-        self._progress_log: ProgressLog | None = None  # once the graph is ready
+        self._progress = Progress(self.settings, self.status, self.get_logger().info)
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.wall_timer(1 / BEATS_PER_S, self._beat)
         self._tasks: list[Callable[[], bool]] = []
@@ -167,27 +165,11 @@ class GraphNode(Node):  # type: ignore[misc]
         )
 
     def show_progress(self, seconds: float, total_s: float | None = None) -> None:
-        log = self._progress_log
-        if self.settings.progress:
-            with contextlib.suppress(BrokenPipeError):  # the supervisor is gone
-                print(f"{PROGRESS_PREFIX}{seconds}", flush=True)
-        elif log and (line := log.line(self.seconds_since(0), seconds, total_s)):
-            self.get_logger().info(line)
-
-    @property
-    def _speaks_for_host(self) -> bool:
-        speaker = self.settings.nodes[-1] if self._lacks_recorder else "recorder"
-        return self.status.role == speaker
+        self._progress.show(self.seconds_since(0), seconds, total_s)
 
     def _tell_when_ready(self) -> None:
-        """`adcs run` has its progress bar to show this."""
-        is_wanted = self._speaks_for_host and not self.settings.progress
-        if is_wanted and not self._progress_log and self.all_running:
-            self._progress_log = ProgressLog()
-            self.get_logger().info(
-                f"the graph is ready: {len(self.settings.peers)} nodes in "
-                f"{self.get_namespace()} run {self.scenario.name!r}"
-            )
+        if self._progress.awaits_graph and self.all_running:
+            self._progress.tell_ready(self.get_namespace(), self.scenario.name)
 
     def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
         """Make a timer that runs whether or not `/clock` does."""
@@ -265,7 +247,8 @@ class GraphNode(Node):  # type: ignore[misc]
         if peer.phase == LEAVING:
             here = self.settings.nodes
             is_news = peer.role not in here and not self.is_leaving  # even if it blames our node
-            if self._lacks_recorder and (is_news or peer.reason.partition(":")[0] not in here):
+            is_foreign = peer.reason.partition(":")[0] not in here
+            if self.settings.lacks_recorder and (is_news or is_foreign):
                 self.failure = self.failure or peer.reason  # no summary here will tell of it
             self.leave(peer.reason)
             self._finish_when_ready()
@@ -274,10 +257,6 @@ class GraphNode(Node):  # type: ignore[misc]
                 self.on_restart(peer.role)
             self._tell_when_ready()
             self.on_status(peer)
-
-    @property
-    def _lacks_recorder(self) -> bool:
-        return bool(self.settings.nodes) and "recorder" not in self.settings.nodes
 
     def _beat(self) -> None:
         if (now_s := time.monotonic()) - self._beat_s < 0.5 / BEATS_PER_S:
@@ -301,7 +280,7 @@ class GraphNode(Node):  # type: ignore[misc]
             self.announce()
         if not self.is_leaving:
             self.on_beat()
-        if self._lacks_recorder and self._speaks_for_host:
+        if self.settings.lacks_recorder and self._progress.speaks_for_host:
             self.show_progress(self.seconds_since(0))
 
     def _name_what_is_awaited(self) -> None:

@@ -46,6 +46,11 @@ class Settings(NamedTuple):
     launcher_pid: int = 0
     progress: bool = False
 
+    @property
+    def lacks_recorder(self) -> bool:
+        """The recorder is on another host."""
+        return bool(self.nodes) and "recorder" not in self.nodes
+
 
 def _given(node: Node) -> dict[str, Any]:
     return {name: item.value for name, item in node.get_parameters_by_prefix("").items()}
