@@ -100,7 +100,8 @@ class Sines(Timed):
     """Of the rate about each body axis: one value or three."""
     frequency_hz: PerAxis
     """Of each axis's sine. They should differ."""
-    duration_s: Annotated[Seconds, Field(ge=0.001)]
+    # Not `Seconds`: before 2.12, pydantic would lend it the default of another such key.
+    duration_s: Annotated[Real, Field(ge=0.001, le=1e9)]
     """After this the attitude is held."""
 
     @model_validator(mode="after")
