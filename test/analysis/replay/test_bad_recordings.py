@@ -65,7 +65,7 @@ def test_duplicates_nans_and_garbage_are_counted(replay, data):
         ["/star", 0, [0.0, 0.0, 0.0, 1.0]],
     ]
     run = replay(entries)
-    assert angle(run.attitude, clean.attitude).max() == 0
+    assert np.array_equal(run.attitude, clean.attitude)
     assert [counts["invalid"] for counts in run.summary["sensors"].values()] == [5, 3]
     assert run.summary["inputs"]["star"]["dropped"] == {"malformed": 1, "no time": 1}
     assert replay.command()[0] == 0
