@@ -101,6 +101,7 @@ def test_killed_nodes_are_restarted_three_times_and_the_loop_recovers(run, probe
     await_more(estimates, 8)
     assert any(commands[-1].effort)
     recovered_ns = messages.read_stamp(estimates[-1])
+    await_more(estimates, 4)  # so that the recorder has it too
     for _ in range(3):
         job.kill_node("estimator")
 
