@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from adcs.run import Run, as_run
+from adcs_analysis._checks.plan import check_plan
 from adcs_analysis.calibration import passes
 from adcs_analysis.calibration.scenarios import calibrated, calibrating
 from adcs_analysis.calibration.summary import summarise
-from adcs_analysis.checks.plan import check_plan
-from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
+from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.predict import findings, prediction
 from adcs_analysis.replay.runner import Replay, examined_inputs
 from adcs_analysis.report.tables import warning
@@ -22,6 +22,7 @@ from adcs_io.batch import Batch, copied
 from adcs_io.inputs.gather import Inputs
 from adcs_io.paths import PathLike, user_path
 from adcs_io.run_folder import Summary
+from adcs_runtime._workers import seeded, workers
 
 ScenarioLike = Scenario | PathLike
 Result = TypeVar("Result")

@@ -13,17 +13,24 @@ from typing import NamedTuple
 import numpy as np
 from rosbags.serde import SerdeError
 
-from adcs_analysis.checks.availability import longest_step_s
-from adcs_analysis.frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
-from adcs_analysis.stretches import Stretch, Stretches
-from adcs_control.aims import NadirAim
-from adcs_control.guidance import make_guidance
+from adcs_analysis._checks.availability import longest_step_s
+from adcs_analysis._clock_segments import ClockSegment, ClockSegments
+from adcs_control.guidance._plan import make_guidance
+from adcs_control.guidance._references import NadirReference
 from adcs_core.blocks import parameter_names
 from adcs_core.errors import InputError
 from adcs_core.events import Event
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import WHEELS, Estimate, Motion, Quantity, Sample, Verdict, no_estimate
+from adcs_core.signals import (
+    WHEELS,
+    Estimate,
+    InnovationRecord,
+    Motion,
+    Quantity,
+    Sample,
+    no_estimate,
+)
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import FOREVER, NEVER, S_PER_NS, to_ns
 from adcs_io import cdr, diagnostics, messages, topics
@@ -31,6 +38,7 @@ from adcs_io.bag_reader import Bag
 from adcs_io.batch import Batch, Frame, Reading, join
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
+from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
 from adcs_sim.sensors.ticks import motion_at
 
 _MESSAGES_A_BATCH = 16384
@@ -69,7 +77,7 @@ def _columns(scenario: Scenario) -> dict[str, _Columns]:
     return {
         "wheel_speeds": joints(topics.WHEEL_STATE, "velocity", wheels),
         "motor_torques": joints(topics.WHEEL_COMMAND, "effort", wheels),
-        "dipoles": _Columns(topics.ROD_COMMAND, 3 * scenario.has_rods, read_dipole),
+        "dipoles": _Columns(topics.MAGNETORQUER_COMMAND, 3 * scenario.has_rods, read_dipole),
         "thrusts": joints(topics.THRUSTER_COMMAND, "effort", messages.thruster_names(scenario)),
         "parameters": joints(topics.PARAMETERS, "position", parameters),
         "parameter_sigmas": joints(topics.PARAMETERS, "effort", parameters),
@@ -110,8 +118,8 @@ class Recording:
         ]
         tabled = {item.topic for item in self._columns.values() if item.width}
         self._framed = {topics.ESTIMATE, *tabled}
-        self._targets: deque[tuple[Sample, NadirAim | None]] = deque()
-        self._stretch: Stretch | None = None  # the one to read, if there are several
+        self._targets: deque[tuple[Sample, NadirReference | None]] = deque()
+        self._stretch: ClockSegment | None = None  # the one to read, if there are several
         with self._explained():
             self._spans, stretches = self._survey()
             if len(stretches.found) > 1:
@@ -192,17 +200,17 @@ class Recording:
                 if not (is_left_out and topic in self._framed):
                     yield topic, kind, log_ns, data
 
-    def _survey(self) -> tuple[dict[Topic, tuple[int, int]], Stretches]:
+    def _survey(self) -> tuple[dict[Topic, tuple[int, int]], ClockSegments]:
         """Collect the targets, and return the first and last stamp of what goes into frames."""
         spans: dict[Topic, tuple[int, int]] = {}
-        stretches = Stretches()
+        stretches = ClockSegments()
         self._targets.clear()
         wanted = (topics.TRUTH, topics.ACCEPTED_TARGET, *self._framed)
         for topic, kind, log_ns, data in self._read(*wanted):
             if topic == topics.ACCEPTED_TARGET:
                 message = cdr.decode(data, kind)
                 is_orbital = message.header.frame_id == topics.ORBIT_FRAME
-                frame = NadirAim(self._almanac.ephemeris) if is_orbital else None
+                frame = NadirReference(self._almanac.ephemeris) if is_orbital else None
                 self._targets.append((messages.read_sample(message, Quantity.ATTITUDE), frame))
                 continue
             stamp_ns = log_ns if topic in self._stamped_on_arrival else cdr.stamp(data)
@@ -245,7 +253,7 @@ class Recording:
         batch = Batch(
             frames=np.array([self._frame(time_ns) for time_ns in times], record_type(Frame)),
             readings=np.array(sorted(self._readings, key=itemgetter(0, 1)), record_type(Reading)),
-            verdicts=np.concatenate([empty_table(Verdict, 0), *self._verdicts]),
+            verdicts=np.concatenate([empty_table(InnovationRecord, 0), *self._verdicts]),
             events=np.array(sorted(self._events, key=_TIME), record_type(Event)),
             **{name: self._take_rows(name, times) for name in self._columns},
         )

@@ -115,7 +115,7 @@ def player() -> int:
 
 def stopper() -> int:
     def make_nodes() -> Iterator["GraphNode"]:
-        from adcs_ros.stopper import StopperNode
+        from adcs_ros._stopper import StopperNode
 
         yield StopperNode()
 

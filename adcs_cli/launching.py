@@ -19,8 +19,8 @@ from adcs_core.errors import InputError, RunError
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE, recorded_topics, wired
+from adcs_ros._parameter_files import EVERY_NODE, Assignment, read_parameter_file
 from adcs_ros.graph import GOOD_ENDS, Process, default_environment, describe_death
-from adcs_ros.parameter_files import EVERY_NODE, Assignment, read_parameter_file
 from launch import LaunchDescription
 
 _SUMMARY_S = "600"  # how long the recorder may take over the summary after Ctrl-C

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from adcs_core.errors import InputError, RunError
 from adcs_core.text import printable
-from adcs_io.folder_lock import release_folders
+from adcs_io._folder_lock import release_folders
 
 # Only the chosen command's module is imported, which keeps each one quick to start.
 _COMMANDS = {

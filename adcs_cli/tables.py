@@ -12,8 +12,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
-from adcs_analysis.checks.plan import check_plan
-from adcs_analysis.checks.stability import instability
+from adcs_analysis._checks.plan import check_plan
+from adcs_analysis._checks.stability import instability
 from adcs_analysis.report import tables
 from adcs_core.scenario import Scenario
 from adcs_core.text import printable

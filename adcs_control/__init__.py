@@ -1,1 +1,3 @@
 """Guidance and control."""
+
+import adcs_core._released  # noqa: F401

@@ -5,14 +5,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adcs_control import laws, torquers, wheels
-from adcs_control.aims import at_rest
+from adcs_control._safe import Recovery, SafeHold
+from adcs_control.allocation._tachometers import Tachometer, WheelSpeeds
+from adcs_control.allocation._torquers import (
+    BdotEstimator,
+    Duties,
+    Jet,
+    MagnetorquerControl,
+    Thrusters,
+)
+from adcs_control.allocation._wheels import (
+    Allocation,
+    NullTorque,
+    Record,
+    Saturation,
+    Wheel,
+    WheelMonitor,
+)
 from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
-from adcs_control.guidance import FEWEST_SLEW_TICKS, make_guidance
+from adcs_control.guidance._plan import FEWEST_SLEW_TICKS, make_guidance
+from adcs_control.guidance._references import at_rest
+from adcs_control.laws._linear import Integral, RateLimit, gains
 from adcs_control.modes import Modes
-from adcs_control.safe import Recovery, SafeHold
-from adcs_control.tachometers import Tachometer, WheelSpeeds
 from adcs_core import duty, mat, quat, vec
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
@@ -23,7 +38,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.fields import per_wheel
 from adcs_core.scenario.sensors import Magnetometer
 from adcs_core.schedule import Timeline
-from adcs_core.signals import RODS, THRUSTERS, idle_command, wheel_momentum
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, idle_command, wheel_momentum
 from adcs_core.units import DEGREE, FOREVER, NANOTESLA, NS_PER_S, S_PER_NS, to_ns
 
 _NO_ROD_A_M2 = 1e-12
@@ -36,13 +51,13 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
     """Build the scenario's controller. Type `none` gives one that guides but never commands."""
     scenario = scenario.for_flight()
     settings, craft, events = scenario.controller, scenario.craft, empty_log()
-    kp, kd = laws.gains(settings, craft.inertia_kg_m2)
+    kp, kd = gains(settings, craft.inertia_kg_m2)
     source, compass = _compass(scenario)
     bank = _bank(scenario)
     stages: list[Stage] = []
     if scenario.is_controlled:
         stages += _law_stages(scenario, kp, kd)
-        if settings.torquer(craft) == RODS:
+        if settings.torquer(craft) == MAGNETORQUERS:
             stages.append(_rods(scenario, compass, ephemeris))
         elif settings.torquer(craft) == THRUSTERS:
             stages.append(_thrusters(scenario))
@@ -96,10 +111,10 @@ def _law_stages(scenario: Scenario, kp: Mat, kd: Mat) -> Iterator[Stage]:
     settings = scenario.controller
     if settings.closing_rate_deg_s:
         closing = mat.of(np.linalg.pinv(kd) @ kp)
-        yield laws.RateLimit(kp, closing, settings.closing_rate_deg_s * DEGREE)
+        yield RateLimit(kp, closing, settings.closing_rate_deg_s * DEGREE)
     if settings.integral_time_s:
         pause_s = (scenario.duty_cycle.cycle_ns + scenario.timeline.tick_ns / 2) * S_PER_NS
-        yield laws.Integral(mat.scale(kp, 1 / settings.integral_time_s), pause_s)
+        yield Integral(mat.scale(kp, 1 / settings.integral_time_s), pause_s)
 
 
 def _axes(scenario: Scenario) -> tuple[Floats, Floats]:
@@ -108,17 +123,17 @@ def _axes(scenario: Scenario) -> tuple[Floats, Floats]:
     return axes, np.linalg.pinv(axes, 1e-4)
 
 
-def _bank(scenario: Scenario) -> list[wheels.Wheel]:
+def _bank(scenario: Scenario) -> list[Wheel]:
     keys, count = scenario.craft.wheels, len(scenario.rotors)
     if keys is None or not count:
         return []
     axes, rows = _axes(scenario)
     columns = (keys.inertia_kg_m2, keys.max_torque_nm, keys.max_speed_rad_s)
     figures = (per_wheel(values or (math.inf,), count) for values in columns)
-    return list(map(wheels.Wheel, map(vec.of, axes.T), *figures, map(vec.of, rows)))
+    return list(map(Wheel, map(vec.of, axes.T), *figures, map(vec.of, rows)))
 
 
-def _speeds(scenario: Scenario, bank: list[wheels.Wheel], events: EventLog) -> WheelSpeeds:
+def _speeds(scenario: Scenario, bank: list[Wheel], events: EventLog) -> WheelSpeeds:
     keys, stated = scenario.craft.wheels, scenario.controller.wheel_friction_nm
     if keys is None:
         return WheelSpeeds(events=events)
@@ -132,7 +147,7 @@ def _speeds(scenario: Scenario, bank: list[wheels.Wheel], events: EventLog) -> W
 
 
 def _wheel_stages(
-    scenario: Scenario, bank: list[wheels.Wheel], kd: Mat, events: EventLog
+    scenario: Scenario, bank: list[Wheel], kd: Mat, events: EventLog
 ) -> Iterator[Stage]:
     settings, keys, count = scenario.controller, scenario.craft.wheels, len(bank)
     if keys is None or not count:
@@ -140,31 +155,31 @@ def _wheel_stages(
     noise = keys.speed_noise_rad_s * math.hypot(*(wheel.inertia for wheel in bank))
     yield SafeHold(kd, max(_HOLD_S, _HOLD_TICKS / scenario.tick_rate_hz), _NOISE_SIGMAS * noise)
     if settings.isolate_wheels:
-        records = [wheels.Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
+        records = [Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
         doubt = _NOISE_SIGMAS * math.sqrt(2) * keys.speed_noise_rad_s
-        yield wheels.WheelMonitor(bank, records, doubt, events)
-    yield wheels.Allocation(bank)
+        yield WheelMonitor(bank, records, doubt, events)
+    yield Allocation(bank)
     if settings.null_torque_percent:
         axes, rows = _axes(scenario)
         idle = np.eye(count) - rows @ axes  # projects on the null space
         null = idle[np.argmax(np.diag(idle).round(9))]
         shares = null / np.linalg.norm(null) * settings.null_torque_percent / 100
-        yield wheels.NullTorque(bank, list(map(float, shares)))
+        yield NullTorque(bank, list(map(float, shares)))
     if keys.max_torque_nm or keys.max_speed_rad_s:
-        yield wheels.Saturation(bank, scenario.timeline.tick_ns * S_PER_NS)
+        yield Saturation(bank, scenario.timeline.tick_ns * S_PER_NS)
 
 
-def _friction(stated: float | None, wheel: wheels.Wheel) -> float:
+def _friction(stated: float | None, wheel: Wheel) -> float:
     if stated is not None:
         return stated
     return wheel.max_torque / 10 if wheel.max_torque < math.inf else wheel.inertia
 
 
-def _duties(scenario: Scenario) -> torquers.Duties:
+def _duties(scenario: Scenario) -> Duties:
     settings, (axes, rows) = scenario.controller, _axes(scenario)
     speeds = list(per_wheel(settings.wheel_bias_rad_s, len(scenario.rotors)))
     lightest = float(np.linalg.eigvalsh(scenario.craft.inertia_kg_m2)[0])
-    return torquers.Duties(
+    return Duties(
         unreached=mat.of(np.eye(3) - axes @ rows),
         unloading=settings.unloading_per_s,
         bias=wheel_momentum(scenario.rotors, speeds),
@@ -172,24 +187,28 @@ def _duties(scenario: Scenario) -> torquers.Duties:
     )
 
 
-def _compass(scenario: Scenario) -> tuple[int, torquers.Compass]:
+def _compass(scenario: Scenario) -> tuple[int, BdotEstimator]:
     """Return the first magnetometer's place and compass, if B-dot needs one."""
     settings, cycle = scenario.controller, scenario.duty_cycle
-    if scenario.is_controlled and settings.detumbling and settings.torquer(scenario.craft) == RODS:
+    if (
+        scenario.is_controlled
+        and settings.detumbling
+        and settings.torquer(scenario.craft) == MAGNETORQUERS
+    ):
         for index, sensor in enumerate(scenario.sensors.values()):
             if isinstance(sensor, Magnetometer):
                 to_body = mat.multiply(quat.to_matrix(sensor.mounting_xyzw), sensor.correction)
                 lag_ns = to_ns(sensor.lag_s)
                 patience_ns = max(NS_PER_S, 2 * cycle.cycle_ns + to_ns(3 / sensor.rate_hz))
                 offset = vec.scale(sensor.offset_nt, NANOTESLA)
-                return index, torquers.Compass(to_body, offset, cycle, lag_ns, patience_ns)
-    return -1, torquers.Compass(mat.ZERO, vec.ZERO, cycle, 0, 0)
+                return index, BdotEstimator(to_body, offset, cycle, lag_ns, patience_ns)
+    return -1, BdotEstimator(mat.ZERO, vec.ZERO, cycle, 0, 0)
 
 
-def _rods(scenario: Scenario, compass: torquers.Compass, ephemeris: Ephemeris) -> Stage:
+def _rods(scenario: Scenario, compass: BdotEstimator, ephemeris: Ephemeris) -> Stage:
     rods, cycle, timeline = scenario.craft.magnetorquers, scenario.duty_cycle, scenario.timeline
     assert rods
-    return torquers.Rods(
+    return MagnetorquerControl(
         duties=_duties(scenario),
         limits=vec.of(max(limit, _NO_ROD_A_M2) for limit in rods.max_dipole_a_m2),
         cycle=cycle,
@@ -213,11 +232,11 @@ def _boost(cycle: DutyCycle, timeline: Timeline) -> float:
 def _thrusters(scenario: Scenario) -> Stage:
     tick_s = scenario.timeline.tick_ns * S_PER_NS
     jets = [
-        torquers.Jet(
+        Jet(
             kick=vec.scale(item.lever, item.impulse_bit_n_s),
             pulse_thrust=item.impulse_bit_n_s / tick_s,
             most_pulses=int(min(1e12, item.thrust_n * tick_s / item.impulse_bit_n_s + 1e-9)),
         )
         for item in scenario.craft.thrusters.values()
     ]
-    return torquers.Thrusters(_duties(scenario), jets, tick_s, max(vec.norm(j.kick) for j in jets))
+    return Thrusters(_duties(scenario), jets, tick_s, max(vec.norm(j.kick) for j in jets))

@@ -3,13 +3,13 @@
 import math
 from dataclasses import field
 
-from adcs_control.aims import Target
+from adcs_control._safe import Recovery
+from adcs_control.allocation._tachometers import WheelSpeeds
+from adcs_control.allocation._torquers import FieldListener
 from adcs_control.demand import Demand, Stage
-from adcs_control.guidance import Guidance
+from adcs_control.guidance._plan import Guidance
+from adcs_control.guidance._references import Target
 from adcs_control.modes import Modes
-from adcs_control.safe import Recovery
-from adcs_control.tachometers import WheelSpeeds
-from adcs_control.torquers import FieldListener
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable, component
 from adcs_core.events import EventLog

@@ -3,9 +3,9 @@
 import math
 from collections import deque
 
-from adcs_control.aims import Aim, NadirAim
 from adcs_control.build import make_controller
-from adcs_control.guidance import is_target
+from adcs_control.guidance._plan import is_target
+from adcs_control.guidance._references import AttitudeReference, NadirReference
 from adcs_core import blocks, schedule, vec
 from adcs_core.errors import InputError
 from adcs_core.signals import WHEELS, Command, Quantity, no_estimate
@@ -14,9 +14,9 @@ from adcs_io import messages, odometry, topics
 from adcs_io.diagnostics import OK, Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
-from adcs_ros.actuators import Actuators
+from adcs_ros._actuators import Actuators
+from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
-from adcs_ros.inbox import Inbox
 from adcs_ros.outlet import Outlet
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.stamps import Fit
@@ -36,9 +36,9 @@ class ControllerNode(FlightNode):
             raise InputError(f"{self.settings.scenario}: controller: the scenario has none")
         self._timeline = scenario.timeline
         self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._frames: dict[str, Aim | None] = {topics.INERTIAL_FRAME: None}
+        self._frames: dict[str, AttitudeReference | None] = {topics.INERTIAL_FRAME: None}
         if scenario.orbit:
-            self._frames[topics.ORBIT_FRAME] = NadirAim(self.almanac.ephemeris)
+            self._frames[topics.ORBIT_FRAME] = NadirReference(self.almanac.ephemeris)
         self._heard_targets: deque[Message] = deque(maxlen=_TARGETS_A_TICK)
         self._target: Message | None = None  # the last sound one
         self._refusal, self._refused_at = "", 0  # the last one that was logged, and its beat

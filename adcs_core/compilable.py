@@ -1,6 +1,6 @@
 """Markers for code that runs both interpreted, in the nodes, and compiled, in the fast loop.
 
-They only record what they mark; `adcs_analysis.compiler` alone imports numba. Marked code keeps
+They only record what they mark; `adcs_runtime._compiler` alone imports numba. Marked code keeps
 to numbers, tuples, named tuples and components, and never allocates: see docs/extending.md.
 """
 

@@ -11,7 +11,7 @@ from adcs_core.quat import Quat
 from adcs_core.vec import Vec
 
 # The actuators' names, wherever they stand beside the sensors.
-WHEELS, RODS, THRUSTERS = "wheels", "magnetorquers", "thrusters"
+WHEELS, MAGNETORQUERS, THRUSTERS = "wheels", "magnetorquers", "thrusters"
 
 
 class Quantity(IntEnum):
@@ -45,7 +45,7 @@ class Sample(NamedTuple):
     covariance: Mat = mat.ZERO  # sensor axes; zeros mean "as in the scenario"
 
 
-class Verdict(NamedTuple):
+class InnovationRecord(NamedTuple):
     """The final word on one sample."""
 
     time_ns: int

@@ -8,31 +8,31 @@ from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import empty_log
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.suitability import can_fix_attitude
-from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity, Verdict
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, InnovationRecord, Quantity
 from adcs_core.tables import empty_table
 from adcs_core.units import DEGREE, S_PER_NS, to_ns
-from adcs_estimation import additive
-from adcs_estimation.acquisition import Acquirer, Guess
-from adcs_estimation.assimilation import Assimilator
-from adcs_estimation.estimator import Estimator, Watcher
-from adcs_estimation.filters import block_count, block_numbers, make_estimator, wheel_rows
-from adcs_estimation.fusion import Fusion
-from adcs_estimation.history import empty_history
-from adcs_estimation.source import Source, sensor_source, wheels_stale_ns
-from adcs_estimation.state import NO_SIGHTING, State, blank_state
-from adcs_estimation.trust import Judge
-from adcs_estimation.validity import Validity
-from adcs_estimation.wahba import Wahba
+from adcs_estimation.fdir._isolation import FaultIsolation
+from adcs_estimation.fdir._validity import Validity
+from adcs_estimation.filters._additive import BLOCKS as ADDITIVE_BLOCKS
+from adcs_estimation.filters._build import block_count, block_numbers, make_estimator, wheel_rows
+from adcs_estimation.filters._interfaces import Estimator, Listener
+from adcs_estimation.fusion._filter_step import FilterStep
+from adcs_estimation.fusion._fusion import Fusion
+from adcs_estimation.fusion._history import empty_history
+from adcs_estimation.initialization._acquisition import Acquirer, Guess
+from adcs_estimation.initialization._wahba import Wahba
+from adcs_estimation.measurements._source import Source, sensor_source, wheels_stale_ns
+from adcs_estimation.state import NO_OBSERVATION, State, blank_state
 
 MOST_INSTANTS = 16_000
 _BATCH_SAMPLES = 16
-_COMMANDS = {RODS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
+_COMMANDS = {MAGNETORQUERS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
 
 
 def source_names(scenario: Scenario) -> list[str]:
     """Name the fusion's sources in order: the sensors, the wheels, then any commands it needs."""
     has_dynamics = scenario.estimator.type != "direct"  # if only as a gyro's backup
-    present = {RODS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
+    present = {MAGNETORQUERS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
     commands = [name for name in _COMMANDS if present[name] and has_dynamics]
     return [*scenario.sensors, WHEELS, *commands]
 
@@ -44,7 +44,7 @@ def make_fusion(
     in_order: bool = False,
     batch: int = 1,
     slack_ns: int = 0,
-    watchers: Sequence[Watcher] = (),
+    watchers: Sequence[Listener] = (),
 ) -> Fusion:
     """`in_order` promises that samples come as a simulation makes them, so little history is kept.
 
@@ -70,10 +70,10 @@ def make_fusion(
     estimator = make_estimator(scenario, ephemeris, list(watchers))
     gate = math.inf if settings.type == "direct" else settings.gate_sigma**2
     schedule = [(to_ns(until_s), factor) for until_s, factor in settings.noise_schedule]
-    assimilator = Assimilator(
+    assimilator = FilterStep(
         estimator=estimator,
         acquirer=_acquirer(scenario, estimator, sources, ephemeris),
-        judge=Judge(sources, gate, to_ns(settings.reacquire_after_s), _batch_ns(sources)),
+        judge=FaultIsolation(sources, gate, to_ns(settings.reacquire_after_s), _batch_ns(sources)),
         watchers=list(watchers),
         sources=sources,
         drive=drive,
@@ -89,13 +89,13 @@ def make_fusion(
         drive_reach_ns=interval_ns or to_ns(settings.history_s),
         jump_span_ns=2 * max(periods),
         wheels=names.index(WHEELS),
-        rods=names.index(RODS) if RODS in names else -1,
+        rods=names.index(MAGNETORQUERS) if MAGNETORQUERS in names else -1,
         thrusters=names.index(THRUSTERS) if THRUSTERS in names else -1,
         wheel_rows=list(map(quat.of, wheel_rows(scenario))),
         levers=scenario.levers,
         first_parameter=len(blank.parameters) - len(blocks.blocks_of(scenario)),
         dipole_block=block_numbers(scenario).get(blocks.DIPOLE, 0),
-        verdicts=empty_table(Verdict, batch + len(history.ring) * len(sources)),
+        verdicts=empty_table(InnovationRecord, batch + len(history.ring) * len(sources)),
         events=empty_log(batch),
         validity=Validity(
             sources=sources,
@@ -139,7 +139,7 @@ def _acquirer(
         estimator=estimator,
         sources=sources,
         ephemeris=ephemeris,
-        wahba=Wahba([NO_SIGHTING] * len(sources)),
+        wahba=Wahba([NO_OBSERVATION] * len(sources)),
         uses_directions=settings.type != "direct" and any(s.sees_direction for s in sources),
         rate_variance=settings.initial_rate_sigma_rad_s**2,
         estimates_rate=not settings.uses_gyro,
@@ -154,7 +154,7 @@ def _prior_state(scenario: Scenario, sources: int) -> State:
     settings, numbers = scenario.estimator, block_numbers(scenario)
     size = block_count(scenario)
     state = blank_state(
-        blocks=additive.BLOCKS if settings.type == "additive_ekf" else size,
+        blocks=ADDITIVE_BLOCKS if settings.type == "additive_ekf" else size,
         parameters=size if numbers else 0,
         sources=sources,
         is_gyro_aided=settings.uses_gyro,

@@ -6,7 +6,7 @@ from collections import Counter
 from adcs_core.scenario.wiring import Wired
 from adcs_core.signals import Outcome, Quantity, Sample
 from adcs_core.units import NEVER, S_PER_NS
-from adcs_estimation.source import Source
+from adcs_estimation.measurements._source import Source
 from adcs_io.diagnostics import ERROR, OK, WARN, Report
 
 _STRONGEST_T = 0.01  # the Earth's field is 0.2 or more in gauss, and more again in µT or nT

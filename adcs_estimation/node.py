@@ -28,12 +28,12 @@ from adcs_estimation.pacing import Pacer
 from adcs_io import messages, topics
 from adcs_io.diagnostics import OK, WARN, Report
 from adcs_io.messages import Message
+from adcs_ros._watchdog import watch_controller
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.node import BEATS_PER_S
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.stamps import Fit
 from adcs_ros.status import RUNNING
-from adcs_ros.watchdog import watch_controller
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
 _RECEIPTS_S = 0.005
@@ -84,7 +84,7 @@ class EstimatorNode(FlightNode):
         if WHEELS not in self.lookouts:
             self._sources[fusion.wheels].lag_ns = 0  # simulated wheels have none
         if fusion.rods >= 0:
-            self.listen(topics.ROD_COMMAND, self.once_timed(self._on_rods))
+            self.listen(topics.MAGNETORQUER_COMMAND, self.once_timed(self._on_rods))
         if fusion.thrusters >= 0:
             self.listen(topics.THRUSTER_COMMAND, self.once_timed(self._on_thrusters))
         if "player" in self.settings.peers:

@@ -10,15 +10,15 @@ from adcs_core.quat import Quat
 from adcs_core.signals import Sample
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
-from adcs_estimation.adaptation import Adaptation
-from adcs_estimation.covariance import Covariance, zero_covariance
-from adcs_estimation.memory import GyroMemory, Standing
+from adcs_estimation.fdir._adaptation import Adaptation
+from adcs_estimation.fdir._status import GyroMemory, SensorStatus
+from adcs_estimation.filters._covariance import Covariance, zero_covariance
 
 BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
 NO_BACKUP = -1
 
 
-class Appeal(NamedTuple):
+class Arbitration(NamedTuple):
     """The case of a tracker that was never established, and so may be the one that is right."""
 
     tracker: int  # -1 while there is none
@@ -26,7 +26,7 @@ class Appeal(NamedTuple):
     odds: float  # the log-likelihood ratio in its favour
 
 
-class Sighting(NamedTuple):
+class VectorObservation(NamedTuple):
     """One direction, in body axes and in inertial axes."""
 
     time_ns: int
@@ -36,17 +36,17 @@ class Sighting(NamedTuple):
     excess: float  # that length less 1
 
 
-NO_APPEAL = Appeal(-1, vec.ZERO, 0.0)
+NO_ARBITRATION = Arbitration(-1, vec.ZERO, 0.0)
 NO_SAMPLE = Sample(NEVER, quat.NONE)
-NO_SIGHTING = Sighting(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
+NO_OBSERVATION = VectorObservation(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
 
 
 @component
 class State:
     covariance: Covariance
     parameters: list[Vec]  # by block of the covariance; empty if it has only attitude and rate
-    standings: list[Standing]  # for each source
-    sightings: list[Sighting]  # each vector sensor's latest, kept only while acquiring
+    standings: list[SensorStatus]  # for each source
+    sightings: list[VectorObservation]  # each vector sensor's latest, kept only while acquiring
     is_gyro_aided: bool
     gyro: GyroMemory
     time_ns: int = NEVER
@@ -59,7 +59,7 @@ class State:
     rate: Vec = vec.ZERO
     fix_ns: int = NEVER  # when a star tracker was last accepted
     earlier_fix_ns: int = NEVER  # and the time before that
-    appeal: Appeal = NO_APPEAL
+    appeal: Arbitration = NO_ARBITRATION
     # The drive is the input that propagation runs on: the wheels' momentum, or a gyro's rate.
     drive: Vec = vec.ZERO
     drive_slope: Vec = vec.ZERO
@@ -110,19 +110,19 @@ class State:
 
     def lose(self) -> None:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
-        self.acquired, self.appeal, self.lost_ns = False, NO_APPEAL, self.time_ns
+        self.acquired, self.appeal, self.lost_ns = False, NO_ARBITRATION, self.time_ns
         self.fix_ns = self.earlier_fix_ns = NEVER
         for index, standing in enumerate(self.standings):
             standing.misses, standing.used_ns = 0, NEVER
-            self.sightings[index] = NO_SIGHTING
+            self.sightings[index] = NO_OBSERVATION
 
 
 def blank_state(blocks: int, parameters: int, sources: int, *, is_gyro_aided: bool) -> State:
     return State(
         covariance=zero_covariance(blocks),
         parameters=[vec.ZERO] * parameters,
-        standings=[Standing() for _ in range(sources)],
-        sightings=[NO_SIGHTING] * sources,
+        standings=[SensorStatus() for _ in range(sources)],
+        sightings=[NO_OBSERVATION] * sources,
         is_gyro_aided=is_gyro_aided,
         gyro=GyroMemory(),
     )

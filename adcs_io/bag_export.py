@@ -121,10 +121,10 @@ def _joints(frames: Records, topic: Topic, names: list[str], **fields: Floats) -
 
 
 def _dipoles(frames: Records, dipoles: Floats) -> _Entries:
-    message = cdr.blank(topics.ROD_COMMAND.type)
+    message = cdr.blank(topics.MAGNETORQUER_COMMAND.type)
     for row, time_ns in _known_rows(frames, dipoles):
         messages.write_dipole(message, time_ns, dipoles[row].tolist())
-        yield time_ns, topics.ROD_COMMAND, cdr.encode(message)
+        yield time_ns, topics.MAGNETORQUER_COMMAND, cdr.encode(message)
 
 
 def _events(events: Records, sensors: list[str]) -> _Entries:

@@ -122,7 +122,7 @@ class Bag:
         if start.startswith(bag_sqlite.MAGIC):
             return bag_sqlite.SqliteFile(file, self._scratch)
         if start.startswith(_ROS1):
-            from adcs_io.bag_ros1 import Ros1File  # slow to import, and seldom needed
+            from adcs_io._bag_ros1 import Ros1File  # slow to import, and seldom needed
 
             return Ros1File(file)
         raise Damaged(

@@ -8,7 +8,7 @@ import yaml
 from mcap.writer import Writer
 
 from adcs_core.scenario import Scenario
-from adcs_io.authorship import BAG_FILE, BAG_METADATA
+from adcs_io._authorship import BAG_FILE, BAG_METADATA
 from adcs_io.bag_scenario import embed_scenario
 from adcs_io.cdr import typestore
 from adcs_io.output import OutputFile, write_whole

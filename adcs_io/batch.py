@@ -48,7 +48,7 @@ class Batch:
     wheel_speeds: Floats  # rad/s: a row for each frame, a column for each wheel
     motor_torques: Floats  # N m, likewise
     readings: Records  # of `Reading`
-    verdicts: Records  # of `Verdict`; they may lag the frames
+    verdicts: Records  # of `InnovationRecord`; they may lag the frames
     events: Records = field(default_factory=lambda: empty_table(Event, 0))  # of `Event`, likewise
     # A row for each frame, where the scenario has such things and they are known.
     dipoles: Floats = field(default_factory=_nothing)  # A m²: the rods' command

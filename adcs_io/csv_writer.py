@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from adcs_core.blocks import parameter_names
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
 from adcs_core.units import NS_PER_S
 from adcs_io.batch import Batch
 from adcs_io.output import OutputFile
@@ -56,7 +56,7 @@ class CsvWriter:
         if count := len(self._scenario.rotors):
             names = [f"{kind}_{n}" for kind in ("speed", "torque") for n in range(1, count + 1)]
             self._write(WHEELS, ",".join(names), times, [batch.wheel_speeds, batch.motor_torques])
-        self._write(RODS, _VECTOR, times, [batch.dipoles])
+        self._write(MAGNETORQUERS, _VECTOR, times, [batch.dipoles])
         self._write(THRUSTERS, self._thrusters, times, [batch.thrusts])
         parameters = [batch.parameters, batch.parameter_sigmas]
         self._write("parameters", self._parameters, times, parameters)

@@ -18,7 +18,7 @@ from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import SensorBase
-from adcs_core.signals import Estimate, Motion, Quantity, Sample, Verdict, is_valid
+from adcs_core.signals import Estimate, InnovationRecord, Motion, Quantity, Sample, is_valid
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import NS_PER_S, ns_to_date
 from adcs_core.vec import Vec
@@ -230,13 +230,13 @@ def read_thrusts(message: Message, names: list[str]) -> list[float]:
 def flatten_verdicts(verdicts: Records) -> Any:
     """Return the data of a Float64MultiArray: one row of `VERDICT_COLUMNS` for each sample."""
     stamps = np.divmod(verdicts["time_ns"], NS_PER_S)
-    columns = (verdicts[name] for name in Verdict._fields[1:])
+    columns = (verdicts[name] for name in InnovationRecord._fields[1:])
     return np.column_stack([*stamps, *columns]).ravel()
 
 
 def read_verdicts(message: Message) -> Records:
     rows = np.reshape(message.data, (-1, len(VERDICT_COLUMNS)))
-    verdicts = empty_table(Verdict, len(rows))
+    verdicts = empty_table(InnovationRecord, len(rows))
     verdicts["time_ns"] = rows[:, 0].astype(np.int64) * NS_PER_S + rows[:, 1].astype(np.int64)
     verdicts["source"], verdicts["outcome"] = rows[:, 2], rows[:, 3]
     verdicts["residual"], verdicts["nis"] = rows[:, 4:7], rows[:, 7]

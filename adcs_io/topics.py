@@ -28,7 +28,7 @@ ESTIMATE = Topic("estimate/state", "nav_msgs/msg/Odometry")
 INNOVATIONS = Topic("estimate/innovations", "std_msgs/msg/Float64MultiArray")
 WHEEL_STATE = Topic("wheels/state", "sensor_msgs/msg/JointState")
 WHEEL_COMMAND = Topic("wheels/command", "sensor_msgs/msg/JointState")
-ROD_COMMAND = Topic("magnetorquers/command", "geometry_msgs/msg/Vector3Stamped")
+MAGNETORQUER_COMMAND = Topic("magnetorquers/command", "geometry_msgs/msg/Vector3Stamped")
 THRUSTER_COMMAND = Topic("thrusters/command", "sensor_msgs/msg/JointState")
 TARGET = Topic("guidance/target", "geometry_msgs/msg/QuaternionStamped")
 ACCEPTED_TARGET = Topic("guidance/accepted", TARGET.type)  # stamped with when it took effect
@@ -91,7 +91,7 @@ def wired(scenario: Scenario, topic: Topic) -> Topic:
 
 
 def command_topics(scenario: Scenario) -> list[Topic]:
-    present = {ROD_COMMAND: scenario.has_rods, THRUSTER_COMMAND: bool(scenario.levers)}
+    present = {MAGNETORQUER_COMMAND: scenario.has_rods, THRUSTER_COMMAND: bool(scenario.levers)}
     return [WHEEL_COMMAND, *(topic for topic, is_there in present.items() if is_there)]
 
 

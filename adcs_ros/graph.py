@@ -14,7 +14,7 @@ from adcs_core.text import suggest
 from adcs_io import topics
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE
-from adcs_ros.network import network_environment
+from adcs_ros._network import network_environment
 
 if TYPE_CHECKING:
     from adcs_io.bag_reader import Bag

@@ -19,9 +19,9 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from adcs_core.errors import InputError, RunError
 from adcs_io.messages import Message
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, GRAPH_STATUS, TARGET, Topic
+from adcs_ros._progress import Progress
 from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
 from adcs_ros.parameters import read_overrides, read_scenario, read_settings
-from adcs_ros.progress import Progress
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4

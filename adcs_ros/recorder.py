@@ -14,19 +14,19 @@ from adcs_core.events import ESTIMATOR, Event, Happening
 from adcs_core.signals import WHEELS
 from adcs_core.units import S_PER_NS
 from adcs_io import cdr, topics
-from adcs_io.authorship import BAG_FILE
+from adcs_io._authorship import BAG_FILE
+from adcs_io._folder_lock import hold_folder
 from adcs_io.bag_writer import BagWriter
 from adcs_io.diagnostics import event_report
-from adcs_io.folder_lock import hold_folder
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
+from adcs_ros._watchdog import watch_controller
 from adcs_ros.discovery import Lookout
 from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import BEATS_PER_S, GraphNode
 from adcs_ros.outlet import send_reports
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
-from adcs_ros.watchdog import watch_controller
 
 # These have no stamp, or may have one from another clock.
 _UNSTAMPED = (topics.INNOVATIONS, topics.DIAGNOSTICS, topics.TARGET)

@@ -12,8 +12,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from adcs_core.errors import InputError
+from adcs_ros._network import reach
 from adcs_ros.graph import default_environment, stop_signals
-from adcs_ros.network import reach
 from adcs_ros.node import GraphNode
 
 try:  # It costs a third as much for each message, but early Jazzy lacks it.

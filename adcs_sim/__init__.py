@@ -1,1 +1,3 @@
 """Truth and simulated sensors."""
+
+import adcs_core._released  # noqa: F401

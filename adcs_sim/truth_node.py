@@ -15,7 +15,7 @@ from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import Status
-from adcs_sim.truth import divergence, make_truth
+from adcs_sim.dynamics._truth import divergence, make_truth
 
 _LONGEST_START_S = 3600
 _FASTEST_WHEEL_RAD_S = 1e5
@@ -105,7 +105,7 @@ class TruthNode(GraphNode):
             del self._lapses[topic]
             if topic == topics.WHEEL_COMMAND:
                 self._command.motor_torques = [0.0] * len(self._wheel_names)
-            elif topic == topics.ROD_COMMAND:
+            elif topic == topics.MAGNETORQUER_COMMAND:
                 self._command.dipole = vec.ZERO
             else:
                 self._command.thrusts = [0.0] * len(self._thruster_names)
@@ -115,7 +115,7 @@ class TruthNode(GraphNode):
         if topic == topics.WHEEL_COMMAND:
             torques = messages.read_wheels(message, "effort", self._wheel_names)
             command.motor_torques = self._finite(topic, torques)
-        elif topic == topics.ROD_COMMAND:
+        elif topic == topics.MAGNETORQUER_COMMAND:
             dipole = messages.read_sample(message, Quantity.DIPOLE).value[:3]
             command.dipole = vec.of(self._finite(topic, list(dipole)))
         elif topic == topics.THRUSTER_COMMAND:

@@ -1,6 +1,6 @@
 """Fly any scenario: `ros2 launch adcs adcs.launch.py scenario:=NAME_OR_PATH`."""
 
-from adcs_cli.launch_scope import with_own_arguments
+from adcs_cli._launch_scope import with_own_arguments
 from adcs_cli.launching import graph_launch
 from launch import LaunchDescription
 

@@ -1,6 +1,6 @@
 """Feed a bag to the live estimator: `ros2 launch adcs replay.launch.py bag:=PATH`."""
 
-from adcs_cli.launch_scope import with_own_arguments
+from adcs_cli._launch_scope import with_own_arguments
 from adcs_cli.launching import replay_launch
 from launch import LaunchDescription
 

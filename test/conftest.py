@@ -4,7 +4,7 @@ import os
 
 from hypothesis import HealthCheck, settings
 
-from adcs_ros.network import network_environment
+from adcs_ros._network import network_environment
 
 os.environ.update(network_environment("localhost", os.environ))
 

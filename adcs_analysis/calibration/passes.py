@@ -16,7 +16,6 @@ from adcs_analysis.calibration.scenarios import (
 )
 from adcs_analysis.calibration.truth import true_values
 from adcs_analysis.metrics.scorecard import Scorecard
-from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.runner import Replay
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.errors import RunError
@@ -24,9 +23,10 @@ from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome
 from adcs_core.vec import Vec
-from adcs_estimation.filters import block_numbers
+from adcs_estimation.filters._build import block_numbers
 from adcs_io.batch import Batch
 from adcs_io.inputs.gather import Inputs
+from adcs_runtime._replay.simulated import simulated_inputs
 
 
 class Calibrated(NamedTuple):
@@ -50,7 +50,7 @@ class Calibrator:
 
     def __init__(self, scenario: Scenario, inputs: Inputs | None = None) -> None:
         self.scenario = calibrating(scenario)
-        self.inputs, self._is_simulated = inputs or flown_inputs(scenario), inputs is None
+        self.inputs, self._is_simulated = inputs or simulated_inputs(scenario), inputs is None
         self._truth = true_values(self.scenario) if self._is_simulated else {}
         self._excitation = Excitation(self.scenario, self.inputs)
         first = holding_body(self.scenario) if self._excitation.lacks_turns else self.scenario

@@ -16,7 +16,7 @@ from adcs_core.scenario.states import States
 from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC
 from adcs_core.vec import Vec
-from adcs_io.authorship import with_checksum
+from adcs_io._authorship import with_checksum
 from adcs_sim.sensors import true_misalignment
 
 Changes = dict[str, Any]  # nested, as in a scenario's file

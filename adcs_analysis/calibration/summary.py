@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from adcs_analysis._checks.availability import shortfall
 from adcs_analysis.calibration.findings import Finding
 from adcs_analysis.calibration.passes import Calibrated
-from adcs_analysis.checks.availability import shortfall
 from adcs_core import mat
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs, described

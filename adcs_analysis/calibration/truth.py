@@ -6,9 +6,9 @@ from adcs_core import blocks, quat, vec
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
+from adcs_sim.disturbances._environment import true_dipole
+from adcs_sim.dynamics._truth import true_inertia
 from adcs_sim.sensors import true_calibration, true_misalignment
-from adcs_sim.torques import true_dipole
-from adcs_sim.truth import true_inertia
 
 
 def true_values(scenario: Scenario) -> dict[str, Vec]:

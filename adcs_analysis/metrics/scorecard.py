@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from adcs_analysis.checks.availability import Availability, longest_step_s, shortfall
-from adcs_analysis.checks.consistency import Consistency
-from adcs_analysis.checks.plan import check_plan
-from adcs_analysis.checks.saturation import Saturation
-from adcs_analysis.checks.warning import Tally
-from adcs_analysis.metrics.chronicle import Chronicle
-from adcs_analysis.metrics.outages import Outages
+from adcs_analysis._checks.availability import Availability, longest_step_s, shortfall
+from adcs_analysis._checks.consistency import Consistency
+from adcs_analysis._checks.plan import check_plan
+from adcs_analysis._checks.saturation import Saturation
+from adcs_analysis._checks.warning import Tally
+from adcs_analysis.metrics._event_summary import EventSummary
+from adcs_analysis.metrics._outages import Outages
 from adcs_analysis.metrics.spans import control_start_s, judged_window
 from adcs_analysis.metrics.statistics import AxisStatistics, Settling, WindowedDeviation
 from adcs_analysis.metrics.traces import OUTCOMES
@@ -47,7 +47,7 @@ class Scorecard:
         self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s
-        self._chronicle = Chronicle(scenario, start_ns)
+        self._chronicle = EventSummary(scenario, start_ns)
         step_s = longest_step_s(scenario, is_replay=is_replay)
         self._availability = Availability(self.window_s, step_s)
         self._consistency = Consistency(scenario, start_ns, self.window_s)

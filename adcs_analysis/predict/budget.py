@@ -8,18 +8,23 @@ from typing import Annotated
 
 import numpy as np
 
-from adcs_analysis.replay.player import MOST_INSTANTS_A_CALL
-from adcs_analysis.sheet import Sheet
 from adcs_core import blocks, mat, quat
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
-from adcs_estimation.covariance import Covariance, Transition, zero_covariance
-from adcs_estimation.filters import block_count, first_constant, freeze_after_ns, make_dynamics
-from adcs_estimation.measurement import Innovation
+from adcs_estimation.filters._build import (
+    block_count,
+    first_constant,
+    freeze_after_ns,
+    make_dynamics,
+)
+from adcs_estimation.filters._covariance import Covariance, Transition, zero_covariance
+from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.state import State
+from adcs_runtime._log_buffer import LogBuffer
+from adcs_runtime._replay.player import MOST_INSTANTS_A_CALL
 
 START = "first guess"
 
@@ -43,7 +48,7 @@ class Budget:
     shown: list[Mat]  # work space, like the next
     gains: list[Mat]
     times_ns: Annotated[Records, int]  # the first entry counts the others
-    sheet: Sheet
+    sheet: LogBuffer
     inflation: float = 1.0
     is_frozen: bool = False
     acquisitions: int = 0
@@ -127,6 +132,6 @@ def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
         shown=[mat.ZERO] * size,
         gains=[mat.ZERO] * size,
         times_ns=np.zeros(MOST_INSTANTS_A_CALL + 1, np.int64),
-        sheet=Sheet(np.zeros(MOST_INSTANTS_A_CALL * 3 * (len(parts) + 1))),
+        sheet=LogBuffer(np.zeros(MOST_INSTANTS_A_CALL * 3 * (len(parts) + 1))),
     )
     return budget, list(parts)

@@ -9,8 +9,8 @@ from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.orbit import Floats
 from adcs_core.tables import Records
-from adcs_estimation.covariance import Transition
-from adcs_estimation.measurement import Innovation
+from adcs_estimation.filters._covariance import Transition
+from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.state import State
 
 _NEGLIGIBLE = 1e-12  # of the greatest eigenvalue: below it lies rounding

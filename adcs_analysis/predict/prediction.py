@@ -9,16 +9,16 @@ from adcs_analysis.metrics.spans import judged_window
 from adcs_analysis.predict.budget import make_budget
 from adcs_analysis.predict.gramian import Gramians, Observability, assess
 from adcs_analysis.predict.nominal import nominal, quiet
-from adcs_analysis.replay.flown import flown_inputs
-from adcs_analysis.replay.player import Player, linear_twin
-from adcs_analysis.sheet import take_rows
 from adcs_core.errors import InputError, RunError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.units import to_ns
-from adcs_estimation.covariance import zero_transition
-from adcs_estimation.filters import block_count
+from adcs_estimation.filters._build import block_count
+from adcs_estimation.filters._covariance import zero_transition
+from adcs_runtime._log_buffer import take_rows
+from adcs_runtime._replay.player import Player, linear_twin
+from adcs_runtime._replay.simulated import simulated_inputs
 
 ALL = "all together"
 _BINS = 1000
@@ -52,7 +52,7 @@ def predict(scenario: Scenario) -> Prediction:
     gramians.transition.restart()
     width = 3 * (len(names) + 1)
     history, sums, count = Decimator(width, _BINS), np.zeros(width), 0
-    streams = flown_inputs(twin, quiet(twin)).streams
+    streams = simulated_inputs(twin, quiet(twin)).streams
     for _ in Player(twin, [budget, gramians]).batches(streams):
         times_ns, values = take_rows(budget.sheet, budget.times_ns, width)
         history.add(np.maximum(times_ns - scenario.epoch_ns, 0), values.T.astype(np.float32))

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from adcs_analysis.metrics.scorecard import Scorecard
-from adcs_analysis.replay.player import Player, linear_twin
 from adcs_core.errors import InputError
 from adcs_core.events import Event, Happening
 from adcs_core.scenario import Scenario
-from adcs_core.signals import WHEELS, Outcome, Quantity, Verdict
+from adcs_core.signals import WHEELS, InnovationRecord, Outcome, Quantity
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.batch import Batch
@@ -19,6 +18,7 @@ from adcs_io.inputs.gather import REFERENCE, Inputs, described, read_inputs
 from adcs_io.inputs.stream import Window, window_on
 from adcs_io.run_folder import Summary
 from adcs_io.topics import source_keys
+from adcs_runtime._replay.player import Player, linear_twin
 
 
 def examined_inputs(
@@ -93,7 +93,7 @@ class Replay:
                 held = speeds[np.searchsorted(rows["time"], times, side="right")]
                 batch = replace(batch, wheel_speeds=held)
             if len(times) and reference:
-                from adcs_analysis.replay.reference import compare  # SciPy is slow to import
+                from adcs_runtime._replay.reference import compare  # SciPy is slow to import
 
                 timing = self._streams[REFERENCE].timing
                 breaks_ns = timing.breaks_ns if timing else []
@@ -103,7 +103,7 @@ class Replay:
         self.ending = player.ending
 
     def _smoothed(self, stretch: int) -> Window:
-        from adcs_analysis.replay.smoother import smooth  # SciPy is slow to import
+        from adcs_runtime._replay.smoother import smooth  # SciPy is slow to import
 
         spool = smooth(linear_twin(self._scenario), self._streams, stretch)
         return Window(spool.chunks(0, spool.count), spool.row)
@@ -129,6 +129,6 @@ class Replay:
             [names.index(name) for name in self._sensed],
             [stream.dropped.total() for stream in self._sensed.values()],
         )
-        verdicts = empty_table(Verdict, len(sources))
+        verdicts = empty_table(InnovationRecord, len(sources))
         verdicts["source"], verdicts["outcome"], verdicts["nis"] = sources, Outcome.INVALID, np.nan
         return verdicts

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from adcs_analysis.checks.warning import share_text
+from adcs_analysis._checks.warning import share_text
 from adcs_analysis.report.parameters import display, with_sigma
 from adcs_io.run_folder import Summary
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from adcs_analysis.calibration.passes import Calibrator, calibrate
 from adcs_analysis.calibration.scenarios import calibrated_yaml, calibrating
 from adcs_analysis.calibration.summary import summarise
-from adcs_analysis.monte_carlo import seeded, workers
 from adcs_analysis.results import Results
 from adcs_cli.options import (
     add_monte_carlo_options,
@@ -24,6 +23,7 @@ from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
 from adcs_io.output import write_whole
 from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder
+from adcs_runtime._workers import seeded, workers
 
 
 def configure(parser: ArgumentParser) -> None:

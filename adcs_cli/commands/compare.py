@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from itertools import chain, islice
 from typing import Any, get_args
 
-from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
+from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.report.tables import number, percent, title, warning_count, warnings
 from adcs_cli.options import (
     add_check_option,
@@ -23,6 +23,7 @@ from adcs_core.scenario.suitability import states_beyond
 from adcs_core.text import suggest
 from adcs_io.output import write_json, write_table
 from adcs_io.run_folder import Summary, claim_folder
+from adcs_runtime._workers import seeded, workers
 
 _JSON, _CSV = "compare.json", "compare.csv"
 _HEADINGS = (

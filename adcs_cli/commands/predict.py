@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
-from adcs_analysis.monte_carlo import workers
 from adcs_analysis.predict import findings
 from adcs_analysis.predict.page import write_page
 from adcs_analysis.predict.prediction import predict
@@ -19,6 +18,7 @@ from adcs_cli.tables import say, show
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_io.run_folder import create_run_folder
+from adcs_runtime._workers import workers
 
 _MOST_VALUES = 100
 

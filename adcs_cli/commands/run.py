@@ -15,9 +15,9 @@ from adcs_core.signals import WHEELS
 from adcs_core.text import suggest
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, wiring
+from adcs_ros._network import NETWORKS, network_environment, reach
+from adcs_ros._parameter_files import Assignment, read_parameter_file
 from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, check_graph, describe_graph
-from adcs_ros.network import NETWORKS, network_environment, reach
-from adcs_ros.parameter_files import Assignment, read_parameter_file
 from adcs_ros.supervisor import Supervisor, require_ros
 
 EXECUTABLES = "adcs_cli.executables"
@@ -163,7 +163,7 @@ def plan_with_parameters(
     if not assignments:
         return make_plan(options)
     require_ros()
-    from adcs_cli.run_parameters import RunParameters
+    from adcs_cli._run_parameters import RunParameters
 
     parameters = RunParameters(assignments, options.namespace)
     planned = make_plan(parameters.amend(options, defaults))

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from functools import partial
 from itertools import chain
 
-from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
+from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.results import Results
 from adcs_cli.options import (
     add_export_options,
@@ -20,6 +20,7 @@ from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
 from adcs_io.run_folder import create_run_folder
+from adcs_runtime._workers import seeded, workers
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -19,7 +19,7 @@ from adcs_core.scenario.fields import (
     check_per_wheel,
 )
 from adcs_core.scenario.vehicle import Spacecraft
-from adcs_core.signals import RODS, THRUSTERS
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS
 
 
 class Weights(Section):
@@ -104,7 +104,7 @@ class Controller(Section):
 
     def torquer(self, craft: Spacecraft) -> str:
         """Name the actuator that changes the total momentum, if there is one."""
-        found = RODS if craft.magnetorquers else THRUSTERS if craft.thrusters else ""
+        found = MAGNETORQUERS if craft.magnetorquers else THRUSTERS if craft.thrusters else ""
         return self.external_torque or found
 
     def check_actuators(self, craft: Spacecraft, tick_s: float) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from adcs_core.errors import InputError
+from adcs_core.scenario._migration import migrated
 from adcs_core.scenario.document import (
     Document,
     KeyPath,
@@ -18,7 +19,6 @@ from adcs_core.scenario.document import (
 )
 from adcs_core.scenario.explain import explain
 from adcs_core.scenario.layout import section_at
-from adcs_core.scenario.migration import migrated
 from adcs_core.scenario.schema import Scenario
 from adcs_core.text import suggest
 from adcs_core.tle import pasted_lines

@@ -15,20 +15,20 @@ from typing_extensions import Self
 from adcs_core.almanac import Almanac
 from adcs_core.duty import DutyCycle
 from adcs_core.errors import InputError
+from adcs_core.scenario._migration import migrated
 from adcs_core.scenario.control import Controller
 from adcs_core.scenario.environment import Environment, Orbit
 from adcs_core.scenario.estimation import Calibration, Estimator
 from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
-from adcs_core.scenario.migration import migrated
 from adcs_core.scenario.sensors import Sensor
 from adcs_core.scenario.simulation import check_simulation
 from adcs_core.scenario.suitability import check_estimator
 from adcs_core.scenario.vehicle import Spacecraft, Truth
 from adcs_core.scenario.wiring import Reference
 from adcs_core.schedule import Timeline
-from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
 from adcs_core.tle import TleOrbit
 from adcs_core.units import date_to_ns, ns_to_date, to_ns
 from adcs_core.vec import Vec
@@ -44,7 +44,7 @@ _RESERVED_NAMES = {
     "player",
     "reference",
     WHEELS,
-    RODS,
+    MAGNETORQUERS,
     THRUSTERS,
 }
 _SENSOR_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9]){0,63}")
@@ -205,7 +205,7 @@ class Scenario(Section):
 
     @property
     def fires_rods(self) -> bool:
-        return self.is_controlled and self.controller.torquer(self.craft) == RODS
+        return self.is_controlled and self.controller.torquer(self.craft) == MAGNETORQUERS
 
     @property
     def uses_field(self) -> bool:

@@ -12,7 +12,7 @@ from rosbags.serde import SerdeError
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.wiring import Wired
-from adcs_core.signals import RODS, THRUSTERS, WHEELS, Quantity
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
 from adcs_core.text import suggest
 from adcs_io import cdr, messages, topics
 from adcs_io.bag_reader import Bag
@@ -166,9 +166,12 @@ def _port(scenario: Scenario, name: str) -> _Port:
         names, wiring = messages.thruster_names(scenario), Wired()
         topic, read = topics.THRUSTER_COMMAND, lambda got: messages.read_thrusts(got, names)
     else:
-        assert name == RODS
+        assert name == MAGNETORQUERS
         names, wiring = ["x", "y", "z"], Wired()
-        topic, read = topics.ROD_COMMAND, lambda got: [got.vector.x, got.vector.y, got.vector.z]
+        topic, read = (
+            topics.MAGNETORQUER_COMMAND,
+            lambda got: [got.vector.x, got.vector.y, got.vector.z],
+        )
     return _Port(topic.name, [topic.type], wiring, len(names), read)
 
 

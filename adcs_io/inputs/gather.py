@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
-from adcs_core.signals import RODS, THRUSTERS, WHEELS
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
 from adcs_core.text import suggest
 from adcs_core.units import NS_PER_S, S_PER_NS, to_ns
-from adcs_io.inputs.dating import date_streams
+from adcs_io.inputs._dating import date_streams
 from adcs_io.inputs.files import read_file
 from adcs_io.inputs.stream import Stream
 from adcs_io.paths import user_path
@@ -85,7 +85,7 @@ def _times(stream: Stream) -> Summary:
 
 
 def input_names(scenario: Scenario) -> list[str]:
-    present = {WHEELS: True, RODS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
+    present = {WHEELS: True, MAGNETORQUERS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
     return [*scenario.sensors, *(name for name in present if present[name]), REFERENCE]
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S
+from adcs_io._timing import Timing
 from adcs_io.spool import CHUNK_ROWS, Spool, sound_rows, timed_row, timed_rows
 from adcs_io.stamps import Times
-from adcs_io.timing import Timing
 
 _WILD_NS = 3600 * NS_PER_S  # a step this long may lead to mistaken stamps
 _JUMP_SAMPLES = 3  # on either side of a step back, for it to be the clock's

@@ -9,17 +9,17 @@ from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.text import suggest
 from adcs_core.units import date_to_ns
+from adcs_io._stk import is_stk, read_stk
+from adcs_io._timing import Timing
 from adcs_io.aem import is_aem, read_aem
 from adcs_io.stamps import Times
-from adcs_io.stk import is_stk, read_stk
 from adcs_io.telemetry import hdf5
+from adcs_io.telemetry._matlab import is_matlab, open_matlab
 from adcs_io.telemetry.clock import Clock
 from adcs_io.telemetry.kinds import Kind
-from adcs_io.telemetry.matlab import is_matlab, open_matlab
 from adcs_io.telemetry.sheets import Sheet, TextSheet, open_text, open_workbook
 from adcs_io.telemetry.table import NoTable, Request, Table
 from adcs_io.telemetry.values import Values
-from adcs_io.timing import Timing
 
 Block = tuple[Times, Floats]
 

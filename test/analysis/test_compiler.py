@@ -10,17 +10,17 @@ from numba import types
 from numba.core import event
 from numba.core.datamodel import default_manager
 
-from adcs_analysis import flight
-from adcs_analysis.compiler import Program, cache
-from adcs_analysis.compiler.cache import cache_folder
-from adcs_analysis.compiler.layout import check_layouts
-from adcs_analysis.loop import loop_columns, make_loop
-from adcs_analysis.sheet import read_sheet
 from adcs_core import mat
 from adcs_core.compilable import compilable, component
 from adcs_core.errors import RunError
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.batch import copied, join
+from adcs_runtime import _simulation as flight
+from adcs_runtime._compiler import Program, cache
+from adcs_runtime._compiler.cache import cache_folder
+from adcs_runtime._compiler.layout import check_layouts
+from adcs_runtime._log_buffer import read_log_buffer
+from adcs_runtime._loop import loop_columns, make_loop
 from support.building import ephemeris_of, scenario_with
 
 EVENTFUL = {
@@ -31,7 +31,7 @@ EVENTFUL = {
     "sensors.star_b.errors.outages_s": [[2, 4]],
 }
 COUNTER = """
-from adcs_analysis.compiler import Program
+from adcs_runtime._compiler import Program
 from adcs_core.compilable import component
 
 @component
@@ -84,7 +84,9 @@ def test_compiled_and_interpreted_loops_agree(estimator, states):
     assert_same_records(fast.frames, slow.frames, 1e-8)
     assert_same_records(fast.readings[:readings], slow.readings[:readings], 1e-12)
     assert_same_records(fast.fusion.verdicts[:verdicts], slow.fusion.verdicts[:verdicts], 1e-6)
-    ours, theirs = (read_sheet(loop.sheet, loop_columns(scenario), ticks) for loop in (fast, slow))
+    ours, theirs = (
+        read_log_buffer(loop.sheet, loop_columns(scenario), ticks) for loop in (fast, slow)
+    )
     tolerances = {"motor_torques": 1e-12, "wheel_speeds": 1e-9, "parameters": 1e-9}
     for name, tolerance in tolerances.items():
         np.testing.assert_allclose(ours[name], theirs[name], rtol=0, atol=tolerance)
@@ -92,7 +94,7 @@ def test_compiled_and_interpreted_loops_agree(estimator, states):
 
 def test_the_length_of_a_batch_changes_nothing(monkeypatch):
     def flown():
-        return join(list(map(copied, flight.Flight(scenario_with("demo", EVENTFUL)).batches())))
+        return join(list(map(copied, flight.Simulation(scenario_with("demo", EVENTFUL)).batches())))
 
     whole = flown()
     monkeypatch.setattr(flight, "_BATCH_TICKS", 7)

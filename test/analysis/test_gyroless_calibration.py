@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 import adcs
 from adcs_analysis.calibration.passes import Calibrator
 from adcs_analysis.calibration.summary import summarise
-from adcs_estimation.filters import block_numbers
+from adcs_estimation.filters._build import block_numbers
 from adcs_io.batch import copied, join
 from support.building import scenario_with
 

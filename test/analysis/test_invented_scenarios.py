@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import adcs
-from adcs_analysis.loop import make_loop
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
 from adcs_core.signals import Outcome
 from adcs_core.units import to_ns
+from adcs_runtime._loop import make_loop
 from support.building import scenario_with
 from support.inventing import TICKS, invent
 

@@ -8,12 +8,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import adcs
-from adcs_analysis.monte_carlo import Pool, judge, seeded, workers
+from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.report import tables
 from adcs_core import quat, vec
 from adcs_core.signals import Motion
+from adcs_runtime._workers import seeded, workers
+from adcs_sim.dynamics._truth import make_truth, true_inertia
 from adcs_sim.sensors import make_sensor
-from adcs_sim.truth import make_truth, true_inertia
 from support.building import ephemeris_of, scenario_with
 from support.cluster import cluster_address
 from support.runs import SOME_DIVERGE, figures, status_of
@@ -100,14 +101,14 @@ def test_threads_and_a_dask_cluster_give_the_same_numbers():
 
 
 def test_a_cluster_without_workers_is_reported(monkeypatch):
-    monkeypatch.setattr("adcs_analysis.monte_carlo._CONNECT_TIMEOUT_S", 2)
+    monkeypatch.setattr("adcs_runtime._workers._CONNECT_TIMEOUT_S", 2)
     with cluster_address(workers=0) as address, pytest.raises(adcs.RunError, match="no workers"):
         adcs.monte_carlo("demo", 2, scheduler=address)
 
 
 def test_a_cluster_that_loses_its_workers_is_reported(monkeypatch):
     with cluster_address(workers=1) as address, workers(address) as crew:
-        monkeypatch.setattr("adcs_analysis.monte_carlo._CONNECT_TIMEOUT_S", 0.5)
+        monkeypatch.setattr("adcs_runtime._workers._CONNECT_TIMEOUT_S", 0.5)
         results = crew.map(time.sleep, [1, 600, 600])
         assert next(results) is None  # a slow job is waited for
         (worker,) = crew.client.scheduler_info()["workers"]

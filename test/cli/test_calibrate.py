@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from adcs_analysis.calibration.summary import _cells
+from adcs_sim.disturbances._environment import true_dipole
+from adcs_sim.dynamics._truth import true_inertia
 from adcs_sim.sensors import true_calibration, true_misalignment
-from adcs_sim.torques import true_dipole
-from adcs_sim.truth import true_inertia
 from support.runs import as_options, figures, status_of
 from support.shared import ROOT, shared_file
 

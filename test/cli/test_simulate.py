@@ -97,7 +97,7 @@ def test_bad_input_exits_2_and_leaves_nothing(tmp_path, capsys, arguments, cause
 
 
 def test_an_absent_scheduler_exits_2(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("adcs_analysis.monte_carlo._CONNECT_TIMEOUT_S", 1)
+    monkeypatch.setattr("adcs_runtime._workers._CONNECT_TIMEOUT_S", 1)
     with socket.socket() as held:  # a port of our own that refuses connections
         held.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{held.getsockname()[1]}"

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import adcs
-from adcs_analysis.loop import make_loop
+from adcs_runtime._loop import make_loop
 from support.building import ephemeris_of, scenario_with
 from support.controlling import THRUSTERS
 

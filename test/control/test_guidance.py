@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from adcs_control.guidance import make_guidance
+from adcs_control.guidance._plan import make_guidance
 from adcs_core import quat
 from adcs_core.errors import InputError
 from adcs_core.signals import Sample

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from adcs_control.laws import gains
+from adcs_control.laws._linear import gains
 from adcs_core import mat
 from adcs_core.errors import InputError
 from support.building import FULL_INERTIA, scenario_with

@@ -23,7 +23,7 @@ BENCH = {  # a sphere at rest in a uniform field, for closed forms
     "truth.initial": {"frame": "inertial", "euler_deg": [0, 0, 0], "rate_rad_s": [0, 0, 0]},
     "controller": {"start_s": 0, "kp": 0.01, "kd": 0.02},
 }
-RODS = {"spacecraft.magnetorquers": {"max_dipole_a_m2": 5, "cycle_s": 2}}
+MAGNETORQUERS = {"spacecraft.magnetorquers": {"max_dipole_a_m2": 5, "cycle_s": 2}}
 MAGNETOMETER = {"sensors.field": {"type": "magnetometer", "rate_hz": 5, "noise_nt": 50}}
 JETS = {"spacecraft.thrusters": THRUSTERS}
 OFF_BEAT = {"epoch": "2005-05-05T12:00:00.37Z"}  # as that of a TLE is
@@ -46,7 +46,7 @@ def test_b_dot_damps_the_rate_across_the_field_with_no_estimate():
         "controller": {"type": "bdot", "detumble": {"time_constant_s": 100}},
         "sensors.field": known,
     }
-    scenario = bench(RODS, MAGNETOMETER, NO_WHEELS, tumbling)
+    scenario = bench(MAGNETORQUERS, MAGNETOMETER, NO_WHEELS, tumbling)
     flight = steered(scenario, blind=True, distort=distort)
     assert_allclose(flight.rates[-1], [0.17 / np.e, 0, 0], atol=0.003)
     assert not flight.dipoles[np.arange(501) % 10 >= 8].any()
@@ -60,12 +60,12 @@ def test_b_dot_allows_for_a_latency_that_moves_every_stamp_into_the_firing():
         "controller": {"type": "bdot", "detumble": {"time_constant_s": 50}},
         "sensors.field.latency_s": 0.6,
     }
-    flight = steered(bench(RODS, MAGNETOMETER, NO_WHEELS, tumbling), blind=True)
+    flight = steered(bench(MAGNETORQUERS, MAGNETOMETER, NO_WHEELS, tumbling), blind=True)
     assert_allclose(flight.rates[-1], [0.17 / np.e, 0, 0], atol=0.006)
 
 
 def test_rods_that_are_never_used_do_not_blind_the_magnetometer():
-    scenario = bench(RODS, JETS, MAGNETOMETER, {"controller.external_torque": "thrusters"})
+    scenario = bench(MAGNETORQUERS, JETS, MAGNETOMETER, {"controller.external_torque": "thrusters"})
     assert readings(scenario, "field", quat.IDENTITY, np.arange(10) / 5).any(axis=1).all()
 
 
@@ -75,12 +75,12 @@ def test_b_dot_stops_when_the_magnetometer_does():
         "controller.type": "bdot",
         "sensors.field.errors.outages_s": [[20, 200]],
     }
-    flight = steered(bench(RODS, MAGNETOMETER, silent), blind=True)
+    flight = steered(bench(MAGNETORQUERS, MAGNETOMETER, silent), blind=True)
     assert flight.dipoles[flight.times_s < 20].any()
     assert not flight.dipoles[flight.times_s > 25].any()
 
 
-@pytest.mark.parametrize(("torquer", "along_field"), [(RODS, 1), (JETS, 1 / np.e)])
+@pytest.mark.parametrize(("torquer", "along_field"), [(MAGNETORQUERS, 1), (JETS, 1 / np.e)])
 def test_unloading_drains_the_wheels_while_they_hold_the_attitude(torquer, along_field):
     loaded = {
         "truth.initial.wheel_speeds_rad_s": [300, 100, -200, 0],
@@ -95,9 +95,9 @@ def test_unloading_drains_the_wheels_while_they_hold_the_attitude(torquer, along
 
 def test_rods_cancel_the_known_dipole_or_the_estimated_one():
     magnetised = {"spacecraft.residual_dipole_a_m2": [0.5, 0, 0], "controller.unloading_per_s": 0}
-    scenario = bench(RODS, magnetised)
+    scenario = bench(MAGNETORQUERS, magnetised)
     assert np.abs(steered(scenario).speeds[-1]).max() < 0.5
-    idle = steered(bench(RODS, magnetised, {"controller.cancel_dipole": False}))
+    idle = steered(bench(MAGNETORQUERS, magnetised, {"controller.cancel_dipole": False}))
     assert_allclose(idle.speeds[-1] @ scenario.rotors, [0, -0.5 * 3e-5 * 100, 0], atol=1e-6)
 
     controller = controller_of(scenario)
@@ -140,11 +140,20 @@ def test_thrusters_alone_detumble_and_point_with_whole_pulses():
     [
         ([NO_WHEELS], "spacecraft.wheels.axes: are missing"),
         ([{"controller.type": "bdot"}], "needs magnetorquers or thrusters"),
-        ([RODS, {"controller.type": "bdot"}], "must hold a magnetometer"),
-        ([RODS, {"controller.external_torque": "thrusters"}], "spacecraft.thrusters: is required"),
-        ([RODS, {"spacecraft.magnetorquers.cycle_s": 0.5}], "cycle_s: must leave a tick"),
-        ([RODS, MAGNETOMETER, OFF_BEAT, {"sensors.field.rate_hz": 1}], "field.rate_hz: puts every"),
-        ([RODS, OFF_BEAT, {"spacecraft.magnetorquers.duty_percent": 10}], "holds no whole tick"),
+        ([MAGNETORQUERS, {"controller.type": "bdot"}], "must hold a magnetometer"),
+        (
+            [MAGNETORQUERS, {"controller.external_torque": "thrusters"}],
+            "spacecraft.thrusters: is required",
+        ),
+        ([MAGNETORQUERS, {"spacecraft.magnetorquers.cycle_s": 0.5}], "cycle_s: must leave a tick"),
+        (
+            [MAGNETORQUERS, MAGNETOMETER, OFF_BEAT, {"sensors.field.rate_hz": 1}],
+            "field.rate_hz: puts every",
+        ),
+        (
+            [MAGNETORQUERS, OFF_BEAT, {"spacecraft.magnetorquers.duty_percent": 10}],
+            "holds no whole tick",
+        ),
         ([{"controller.timeout_s": 0.1}], "timeout_s: must be at least a tick"),
         ([{"spacecraft.wheels.latency_s": 0.1}], "latency_s: is for real wheels"),
         ([JETS, {"spacecraft.thrusters.minus_y": None}], "cannot torque about -y"),

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
+from adcs_control.allocation._wheels import Saturation, Wheel
 from adcs_control.demand import Demand
-from adcs_control.wheels import Saturation, Wheel
 from adcs_core import mat, quat, vec
 from support.building import scenario_with
 from support.controlling import commanded, steered

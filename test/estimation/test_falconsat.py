@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from adcs_core import vec
-from adcs_estimation.additive import direction_jacobian, transition_matrix
-from adcs_estimation.covariance import zero_transition
-from adcs_estimation.filters import make_dynamics
+from adcs_estimation.filters._additive import direction_jacobian, transition_matrix
+from adcs_estimation.filters._build import make_dynamics
+from adcs_estimation.filters._covariance import zero_transition
 from support.building import Estimating, ephemeris_of, scenario_with, ticks_of
 from support.geometry import attitudes, central_differences, turned
 from support.pooling import over_seeds, rms, total_deg

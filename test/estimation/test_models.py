@@ -8,10 +8,10 @@ from scipy.linalg import block_diag, expm
 from adcs_core import mat, vec
 from adcs_core.signals import Sample, pack
 from adcs_core.units import to_ns
-from adcs_estimation.covariance import zero_change, zero_covariance, zero_transition
-from adcs_estimation.filters import make_dynamics
-from adcs_estimation.measurement import attitude_innovation, direction_innovation
-from adcs_estimation.state import Sighting
+from adcs_estimation.filters._build import make_dynamics
+from adcs_estimation.filters._covariance import zero_change, zero_covariance, zero_transition
+from adcs_estimation.measurements._models import attitude_innovation, direction_innovation
+from adcs_estimation.state import VectorObservation
 from support.building import FULL_INERTIA, Estimating, ephemeris_of, scenario_with, ticks_of
 from support.geometry import attitudes, central_differences, to_body, turn, turned
 
@@ -70,7 +70,9 @@ def test_the_attitude_model_matches_central_differences(attitude):
 def test_the_direction_model_matches_central_differences(attitude):
     def innovation(error):
         measured = vec.of(to_body(turned(attitude, error), DIRECTION))
-        return direction_innovation(Sighting(1, measured, DIRECTION, NOISE, 0.0), attitude, 0, 0)
+        return direction_innovation(
+            VectorObservation(1, measured, DIRECTION, NOISE, 0.0), attitude, 0, 0
+        )
 
     expected = central_differences(lambda error: innovation(error).residual)
     assert_allclose(innovation(vec.ZERO).jacobian, expected, atol=1e-9)
@@ -80,7 +82,7 @@ def test_the_direction_model_matches_central_differences(attitude):
 @pytest.mark.parametrize("expected", [(1.0, 0.0, 0.0), (0.0, 0.0, 1.0)])
 def test_a_far_direction_gives_the_whole_angle(size, expected):
     measured = vec.of(to_body(turned((0, 0, 0, 1), [0, size, 0]), expected))
-    sighting = Sighting(1, measured, expected, NOISE, 0.0)
+    sighting = VectorObservation(1, measured, expected, NOISE, 0.0)
     residual = direction_innovation(sighting, (0, 0, 0, 1), 0, 0).residual
     assert vec.norm(residual) == pytest.approx(size)
     assert_allclose(to_body(turned((0, 0, 0, 1), residual), expected), measured, atol=1e-12)

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 import adcs
-from adcs_analysis.replay import smoother
-from adcs_analysis.replay.flown import flown_inputs
 from adcs_core import mat, signals
 from adcs_core.signals import Motion, Sample
 from adcs_core.units import to_ns
-from adcs_estimation.covariance import zero_transition
-from adcs_estimation.filters import make_gyro_model
+from adcs_estimation.filters._build import make_gyro_model
+from adcs_estimation.filters._covariance import zero_transition
+from adcs_runtime._replay import smoother as smoother
+from adcs_runtime._replay.simulated import simulated_inputs
 from adcs_sim.sensors import make_sensor, true_bias
 from support.building import Estimating, ephemeris_of, scenario_with
 from support.geometry import turn
@@ -72,14 +72,14 @@ def errors_of(seed, rows, covariances):
 def filtered(seed, case="shipped"):
     """The smoother's tape holds the whole covariance."""
     scenario = scenario_with("pearl", IN_ORDER, CASES[case], {"seed": seed})
-    _, taped = smoother.filter_forward(scenario, flown_inputs(scenario).streams)
+    _, taped = smoother.filter_forward(scenario, simulated_inputs(scenario).streams)
     rows = taped.read(0, taped.count)
     return errors_of(seed, rows, rows["filtered"].swapaxes(2, 3).reshape(-1, 6, 6))
 
 
 def smoothed(seed):
     scenario = scenario_with("pearl", IN_ORDER, {"seed": seed})
-    spool = smoother.smooth(scenario, flown_inputs(scenario).streams)
+    spool = smoother.smooth(scenario, simulated_inputs(scenario).streams)
     rows = spool.read(0, spool.count)
     return errors_of(seed, rows, rows["covariance"])
 

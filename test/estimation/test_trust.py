@@ -8,9 +8,9 @@ from scipy.spatial.transform import Rotation
 from adcs_core import mat, vec
 from adcs_core.events import Happening
 from adcs_core.signals import Outcome, Sample, has_solution, is_valid
-from adcs_estimation.adaptation import Adaptation
-from adcs_estimation.measurement import direction_innovation
-from adcs_estimation.parity import parity
+from adcs_estimation.fdir._adaptation import Adaptation
+from adcs_estimation.fdir._parity import parity
+from adcs_estimation.measurements._models import direction_innovation
 from support.building import Estimating, samples_of, scenario_with, tally, ticks_of
 
 GYRO = {"type": "gyro", "rate_hz": 8, "angle_random_walk_rad_per_rt_s": 1e-5}

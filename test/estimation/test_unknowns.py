@@ -8,14 +8,14 @@ from adcs_core import blocks, mat, quat, rigid_body, vec
 from adcs_core.signals import Sample
 from adcs_core.units import to_ns
 from adcs_estimation.build import make_fusion
-from adcs_estimation.covariance import zero_transition
-from adcs_estimation.filters import (
+from adcs_estimation.filters._build import (
     block_count,
     block_numbers,
+    make_augmented,
     make_dynamics,
-    make_uncertain,
     wheel_rows,
 )
+from adcs_estimation.filters._covariance import zero_transition
 from adcs_estimation.state import copy_of
 from support.building import ephemeris_of, scenario_with
 from support.geometry import central_differences, turn, turned
@@ -42,7 +42,7 @@ def stepped():
     blank.covariance.restart(1, mat.isotropic(1e-8))
 
     def step(step_s, change):
-        model, state = make_uncertain(SCENARIO, make_dynamics(SCENARIO, ephemeris)), copy_of(blank)
+        model, state = make_augmented(SCENARIO, make_dynamics(SCENARIO, ephemeris)), copy_of(blank)
         reading = quat.of((SPEEDS + SLOPES * step_s) @ wheel_rows(SCENARIO))
         ahead, transition = (
             Sample(start_ns + to_ns(step_s), reading),

@@ -8,7 +8,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from adcs_analysis.calibration.scenarios import calibrated_yaml
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import load_scenario
-from adcs_io.folder_lock import locked
+from adcs_io._folder_lock import locked
 from adcs_io.run_folder import RunFolder, create_run_folder
 from support.batches import demo, files_limited_to, made_up_run, save
 from support.runs import status_of

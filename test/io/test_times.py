@@ -8,8 +8,8 @@ import pytest
 
 from adcs_core.errors import InputError
 from adcs_core.scenario.telemetry import FileFormat
+from adcs_io._timing import Timing
 from adcs_io.telemetry import Kind, Telemetry
-from adcs_io.timing import Timing
 from support.shared import ROOT
 from support.telemetry import read_whole
 

@@ -7,10 +7,10 @@ import subprocess
 
 import psutil
 
-from adcs_analysis.flight import Flight
 from adcs_core.scenario import load_scenario
 from adcs_io.batch import join
 from adcs_io.run_folder import RunFolder
+from adcs_runtime._simulation import Simulation
 from support.geometry import angle
 from support.graph import (
     ADDRESSES,
@@ -41,7 +41,9 @@ def test_three_satellites_fly_together_as_each_does_alone(run, tmp_path):
         assert "WARN" not in job.finish(143)
         flown = recording(folder).frames
         duration = f"duration_s={(len(flown) - 1) / 40}"
-        alone = join(list(Flight(load_scenario(folder.path, [duration], simulated=True)).batches()))
+        alone = join(
+            list(Simulation(load_scenario(folder.path, [duration], simulated=True)).batches())
+        )
         for field in ("true_attitude", "attitude"):
             assert angle(flown[field], alone.frames[field]).max() < 1e-9
         assert {status.hardware_id for status in recorded_statuses(folder)} == {namespace}
@@ -83,7 +85,7 @@ def test_one_satellite_flies_across_two_hosts(hosts, start, folder, tmp_path):
     assert "on the recorder's host" in jobs[1].finish()
 
     assert assert_whole(folder)["ended_early"] is None
-    (loop,) = Flight(load_scenario(folder.path, simulated=True)).batches()
+    (loop,) = Simulation(load_scenario(folder.path, simulated=True)).batches()
     assert_alike(recording(folder), loop)
     (wire,) = json.loads(
         subprocess.check_output([*hosts[1], "ip", "-j", "-s", "link", "show", "wire"])

@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 import yaml
 
-from adcs_analysis.flight import Flight
 from adcs_analysis.recorded import read_recording
 from adcs_core.scenario import load_scenario
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.bag_export import BagExporter
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
+from adcs_runtime._simulation import Simulation
 from support.geometry import angle
 from support.graph import assert_alike, assert_whole, message_counts, missed, recording
 
@@ -101,7 +101,7 @@ def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
     arguments = CLOSED_LOOP.get(estimator, ["demo"])
     run(*arguments, "--estimator", estimator, "--duration", 5, "--composed").finish()
 
-    (loop,) = Flight(load_scenario(folder.path, simulated=True)).batches()
+    (loop,) = Simulation(load_scenario(folder.path, simulated=True)).batches()
     assert np.abs(loop.motor_torques).max() > 1e-3  # the loop is closed
     assert_alike(recording(folder), loop)
 
@@ -120,7 +120,7 @@ def test_graph_loop_and_export_agree_with_every_actuator(
     run(EVERY_ACTUATOR, "--set", f"controller.external_torque={torquer}", *options).finish()
 
     scenario = load_scenario(folder.path, simulated=True)
-    (loop,) = Flight(scenario).batches()
+    (loop,) = Simulation(scenario).batches()
     assert np.abs(getattr(loop, table)).max() > 1e-3
     assert np.ptp(loop.parameters, axis=0).min() > 0.01  # the dipole is being found
     assert_alike(recording(folder), loop)
@@ -137,7 +137,7 @@ def test_graph_and_loop_agree_through_faults_of_the_tachometers(run, folder):
     keys += ["truth.wheels.tachometer_faults.wheel_2={type: stuck, start_s: 6}"]
     run("single_star", "--duration", 9, "--composed", *(f"--set={key}" for key in keys)).finish()
 
-    (loop,) = Flight(load_scenario(folder.path, simulated=True)).batches()
+    (loop,) = Simulation(load_scenario(folder.path, simulated=True)).batches()
     assert np.isnan(loop.wheel_speeds).all(axis=1).sum() == 3 * 8
     assert_alike(recording(folder), loop)
 

@@ -8,7 +8,7 @@ import pytest
 from adcs_cli.commands.run import Plan, announce_network
 from adcs_core.scenario import load_scenario
 from adcs_io.run_folder import RunFolder
-from adcs_ros.network import network_environment, reach
+from adcs_ros._network import network_environment, reach
 from support.graph import SCRIPTS, assert_whole
 
 RANGE, ONLY, PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY", "ROS_STATIC_PEERS"

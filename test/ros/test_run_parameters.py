@@ -7,8 +7,8 @@ import pytest
 from adcs_cli.commands import run
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
-from adcs_ros.parameter_files import EVERY_NODE, Assignment
-from adcs_ros.progress import ProgressLog
+from adcs_ros._parameter_files import EVERY_NODE, Assignment
+from adcs_ros._progress import ProgressLog
 
 
 @pytest.fixture

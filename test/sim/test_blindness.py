@@ -7,7 +7,7 @@ import adcs
 from adcs_analysis.monte_carlo import judge
 from adcs_core.tables import empty_table
 from adcs_io.batch import Frame
-from adcs_sim.sensors.blindness import causes
+from adcs_sim.sensors._blindness import causes
 from support.building import ephemeris_of
 from support.geometry import attitudes
 from support.sensing import sense, with_sensor

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
-from adcs_analysis.flight import Flight
 from adcs_core.errors import InputError
+from adcs_runtime._simulation import Simulation
 from support.building import ephemeris_of, scenario_with, ticks_of
 from support.geometry import attitudes, turn
 from support.sensing import GYRO, anyhow, sense, spinning, turning, with_sensor
@@ -151,7 +151,7 @@ def test_every_model_and_layer_gives_the_same_compiled():
         "line": GPS | {"antennas_m": GPS["antennas_m"][:2]},
     }
     scenario = scenario_with("star_sun_earth_realistic", {"sensors": sensors, "duration_s": 3})
-    compiled = next(Flight(scenario).batches()).readings["value"]
+    compiled = next(Simulation(scenario).batches()).readings["value"]
     samples = [pair for tick in ticks_of(scenario) for pair in tick.samples]
     values = [sample.value for index, sample in samples if index < len(scenario.sensors)]
     assert_allclose(compiled, values, rtol=1e-9, atol=1e-13)

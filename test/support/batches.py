@@ -11,7 +11,7 @@ from adcs_analysis.results import Results
 from adcs_core.blocks import blocks_of
 from adcs_core.events import Event
 from adcs_core.scenario import load_scenario
-from adcs_core.signals import Outcome, Verdict
+from adcs_core.signals import InnovationRecord, Outcome
 from adcs_core.tables import empty_table
 from adcs_io.batch import Batch, Frame, Reading
 from adcs_io.run_folder import create_run_folder
@@ -64,7 +64,7 @@ def made_up_run(scenario, seed=0):
     frames["attitude_covariance"] = np.diag(SIGMA**2)
 
     count = ticks * len(scenario.sensors)
-    readings, verdicts = empty_table(Reading, count), empty_table(Verdict, count)
+    readings, verdicts = empty_table(Reading, count), empty_table(InnovationRecord, count)
     for table in (readings, verdicts):
         table["time_ns"] = np.repeat(frames["time_ns"], len(scenario.sensors))
         table["source"] = np.tile(np.arange(len(scenario.sensors)), ticks)

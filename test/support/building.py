@@ -11,8 +11,8 @@ from adcs_core.scenario import load_scenario
 from adcs_core.signals import Motion, Outcome, Sample
 from adcs_core.units import to_ns
 from adcs_estimation.build import make_fusion
+from adcs_sim.dynamics._truth import make_truth
 from adcs_sim.sensors import make_sensor
-from adcs_sim.truth import make_truth
 
 FULL_INERTIA = [[4.0, 0.3, -0.2], [0.3, 3.5, 0.4], [-0.2, 0.4, 3.0]]
 

@@ -8,13 +8,13 @@ import numpy as np
 
 import adcs
 from adcs.run import as_run
-from adcs_analysis.flight import Flight
 from adcs_analysis.metrics.scorecard import Scorecard
-from adcs_analysis.monte_carlo import Flown, Pool
+from adcs_analysis.monte_carlo import Pool, ScoredRun
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_core.scenario.suitability import states_beyond
 from adcs_core.signals import Quantity
 from adcs_io.batch import copied
+from adcs_runtime._simulation import Simulation
 from support.building import scenario_with
 from support.pooling import total_deg
 
@@ -155,11 +155,11 @@ def _flown(scenario):
     craft = scenario.craft
     wheels = craft.wheels.model_copy(update={"max_speed_rad_s": None})
     world = scenario.model_copy(update={"spacecraft": craft.model_copy(update={"wheels": wheels})})
-    batches = [copied(batch) for batch in Flight(scenario, world).batches()]
+    batches = [copied(batch) for batch in Simulation(scenario, world).batches()]
     scorecard, pool = Scorecard(scenario, scenario.epoch_ns, scenario.timeline.duration_s), Pool()
     for batch in batches:
         scorecard.add(batch)
-    pool.add(Flown(scenario.seed, scorecard, None, ""))
+    pool.add(ScoredRun(scenario.seed, scorecard, None, ""))
     return as_run(scenario, batches, pool.summary())
 
 

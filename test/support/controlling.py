@@ -4,13 +4,13 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from adcs_control.aims import Target
 from adcs_control.build import make_controller
+from adcs_control.guidance._references import Target
 from adcs_core import schedule, signals, vec
 from adcs_core.events import Event, describe
 from adcs_core.units import to_ns
+from adcs_sim.dynamics._truth import make_truth
 from adcs_sim.sensors import make_sensor
-from adcs_sim.truth import make_truth
 from support.building import ephemeris_of
 from support.geometry import turn
 

@@ -6,7 +6,7 @@ import re
 import pytest
 
 import adcs
-from adcs_analysis.checks.plan import check_plan
+from adcs_analysis._checks.plan import check_plan
 from adcs_analysis.monte_carlo import judge
 from adcs_io.run_folder import RunFolder
 from support.pooling import over_seeds
@@ -146,7 +146,7 @@ def test_every_way_to_fly_warns_before_the_run(tmp_path, capsys, monkeypatch):
     def start(*_, **__):
         raise Started
 
-    for name in ("adcs_analysis.monte_carlo.Flight", "adcs_ros.supervisor.Supervisor.run"):
+    for name in ("adcs_analysis.monte_carlo.Simulation", "adcs_ros.supervisor.Supervisor.run"):
         monkeypatch.setattr(name, start)
     for command in (["simulate"], ["simulate", "--runs", 2], ["run"]):
         with pytest.raises(Started):

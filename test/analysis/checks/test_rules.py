@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from adcs_analysis.checks.warning import share_text
+from adcs_analysis._checks.warning import share_text
 from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.recorded import read_recording
 from adcs_analysis.report import tables

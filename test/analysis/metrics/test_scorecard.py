@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 from scipy.spatial.transform import Rotation
 
-from adcs_analysis.frames import make_frame
 from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.metrics.spans import judged_window
 from adcs_core.signals import Motion, Outcome, no_estimate
+from adcs_runtime._frames import make_frame
 from support.batches import SIGMA, demo, made_up_run, pieces
 
 SCENARIO = demo()

@@ -4,9 +4,9 @@ from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 import adcs
-from adcs_analysis.replay.flown import flown_inputs
 from adcs_analysis.replay.runner import Replay
 from adcs_io.batch import copied, join
+from adcs_runtime._replay.simulated import simulated_inputs
 from support.geometry import angle
 from support.replaying import BIAS_WALK, STEP_NS, TRACKER_RAD, WALK, example, tumble
 
@@ -73,7 +73,7 @@ def errors(scenario, inputs, smooth):
 
 def test_on_double_star_it_leaves_at_most_0_6_of_the_error():
     scenario = adcs.load_scenario("double_star")
-    inputs = flown_inputs(scenario)
+    inputs = simulated_inputs(scenario)
     (filtered, _), (smoothed, in_sigmas) = (errors(scenario, inputs, way) for way in (False, True))
     assert smoothed <= 0.6 * filtered
     assert in_sigmas == pytest.approx(1, abs=0.15)
@@ -84,7 +84,7 @@ def test_it_improves_on_the_other_filters(kind):
     gyro = "sensors.gyro={type: gyro, rate_hz: 2, angle_random_walk_rad_per_rt_s: 3.0e-7}"
     settings = [gyro, "duration_s=300", f"estimator.type={kind}"]
     scenario = adcs.load_scenario("double_star", settings)
-    inputs = flown_inputs(scenario)
+    inputs = simulated_inputs(scenario)
     assert errors(scenario, inputs, True)[0] < 0.85 * errors(scenario, inputs, False)[0]
 
 

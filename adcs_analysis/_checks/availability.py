@@ -1,0 +1,78 @@
+"""How much of the judged window has a valid estimate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adcs_analysis._checks.warning import Caveat, share_text
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+
+
+def longest_step_s(scenario: Scenario, *, is_replay: bool) -> float:
+    """Return how long an estimate lasts. A replay has one only where there is a sample."""
+    period_s = 1 / max(sensor.rate_hz for sensor in scenario.sensors.values())
+    timeout_s = scenario.estimator.longest_gap_s if is_replay else scenario.controller.timeout_s
+    return max(timeout_s or 1.0, 3 * period_s)
+
+
+def shortfall(share: float) -> str:
+    """Say why a knowledge requirement is missed, whatever the errors of the estimates."""
+    return f"only {share_text(share)} of the judged window has a valid estimate"
+
+
+class Availability:
+    """Counts the frames without a valid estimate, and the gaps with no frame at all."""
+
+    def __init__(self, window_s: tuple[float, float], longest_step_s: float) -> None:
+        self._window_s, self._longest_step_s = window_s, longest_step_s
+        self._last_s = np.nan
+        self._frames = np.zeros(3, np.int64)  # all, those with an estimate, and the valid ones
+        self._seconds = np.zeros(2)  # all, and those in gaps
+
+    def add_times(self, times_s: Floats) -> NDArray[np.bool_]:
+        """Take the times of all frames, and tell which of them end a gap."""
+        edges_s = np.append(times_s[0] if np.isnan(self._last_s) else self._last_s, times_s)
+        self._last_s = edges_s[-1]
+        ends_gap = np.diff(edges_s) > self._longest_step_s
+        steps_s = np.maximum(np.diff(np.clip(edges_s, *self._window_s)), 0.0)
+        self._seconds += (steps_s.sum(), steps_s[ends_gap].sum())
+        return ends_gap
+
+    def add_window(self, solved: NDArray[np.bool_], valid: NDArray[np.bool_]) -> None:
+        self._frames += np.array([len(solved), np.count_nonzero(solved), np.count_nonzero(valid)])
+
+    def pool(self, other: "Availability") -> None:
+        self._frames += other._frames
+        self._seconds += other._seconds
+
+    @property
+    def share(self) -> float | None:
+        """None if the run never reached the window."""
+        (frames, _, valid), (all_s, gaps_s) = self._frames, self._seconds
+        if not frames:
+            return 0.0 if gaps_s else None
+        return float(valid / frames * (1 - gaps_s / all_s if gaps_s else 1))
+
+    def caveats(self) -> Iterator[Caveat]:
+        if (share := self.share) is None or share == 1:
+            return
+        (frames, solved, valid), gaps_s = self._frames, self._seconds[1]
+        sentences = [f"{shortfall(share).capitalize()}."]
+        if solved < frames:
+            sentences.append(
+                "Where there is none at all, see the events and why the sensors had no solution, "
+                "and add one that sees then. If that is only the start, raise metrics.from_s."
+            )
+        if valid < solved:
+            sentences.append(
+                "Where the estimator held its estimate unfit to steer on, see the events for the "
+                "sensors that it lacked, and add one that covers that time."
+            )
+        if gaps_s:
+            sentences.append(
+                f"For {gaps_s:g} s the estimator gave nothing: look for a gap in its inputs, or a "
+                "node that stopped."
+            )
+        yield Caveat("no_estimate", "estimator", " ".join(sentences))

@@ -1,0 +1,78 @@
+"""Split a recording's estimates where the estimator changed its clock, and choose what to judge."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from adcs_core.signals import Outcome
+from adcs_core.units import NS_PER_S
+from adcs_io.batch import Batch
+
+_NEAR_NS = NS_PER_S  # times closer than this are on one clock
+
+
+@dataclass
+class ClockSegment:
+    """Successive estimates on one clock."""
+
+    first_ns: int
+    last_ns: int
+    is_on_log_clock: bool
+    before: int  # estimates in the bag
+    count: int = 0
+
+    def holds(self, earlier: int) -> bool:
+        """Tell whether a message belongs here, by how many estimates the bag has before it."""
+        return self.before <= earlier < self.before + self.count
+
+    def trimmed(self, batch: Batch) -> Batch:
+        """Leave out what happened on another clock. Samples that were refused still count."""
+        verdicts, events = batch.verdicts, batch.events
+        is_refused = np.isin(verdicts["outcome"], (Outcome.INVALID, Outcome.LATE))
+        return replace(
+            batch,
+            verdicts=verdicts[is_refused | self._covers(verdicts["time_ns"])],
+            events=events[self._covers(events["time_ns"])],
+        )
+
+    def _covers(self, times_ns: Any) -> Any:
+        return (times_ns >= self.first_ns - _NEAR_NS) & (times_ns <= self.last_ns + _NEAR_NS)
+
+
+class ClockSegments:
+    """Takes the estimates in the order of their logging."""
+
+    def __init__(self) -> None:
+        self.found: list[ClockSegment] = []
+        self._count = self._log_ns = 0
+
+    def add(self, time_ns: int, log_ns: int) -> None:
+        if not self.found or self._is_on_another_clock(time_ns, log_ns):
+            self.found.append(
+                ClockSegment(time_ns, time_ns, _is_near(time_ns, log_ns), self._count)
+            )
+        stretch = self.found[-1]
+        stretch.last_ns, stretch.count = time_ns, stretch.count + 1
+        self._count, self._log_ns = self._count + 1, log_ns
+
+    def _is_on_another_clock(self, time_ns: int, log_ns: int) -> bool:
+        """A leap forward is only a gap, unless it brings the stamps onto the log's clock."""
+        stretch = self.found[-1]
+        step_ns = time_ns - stretch.last_ns
+        leaps = step_ns - (log_ns - self._log_ns) > _NEAR_NS
+        is_set_right = leaps and _is_near(time_ns, log_ns) and not stretch.is_on_log_clock
+        return step_ns < -_NEAR_NS or is_set_right
+
+    def main(self) -> ClockSegment:
+        return max(self.found, key=lambda stretch: (stretch.is_on_log_clock, stretch.count))
+
+    def note(self) -> str:
+        return (
+            f"The estimator's time jumped. These results cover one stretch, {self.main().count} "
+            f"of {self._count} estimates; the bag holds them all."
+        )
+
+
+def _is_near(time_ns: int, other_ns: int) -> bool:
+    return abs(time_ns - other_ns) <= _NEAR_NS

@@ -1,0 +1,1 @@
+"""Share a torque among wheels, magnetorquers and thrusters."""

@@ -1,0 +1,1 @@
+"""Attitude references: where the body should point."""

@@ -1,0 +1,1 @@
+"""Control laws: the torque that the body should feel."""

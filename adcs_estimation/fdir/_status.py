@@ -1,0 +1,92 @@
+"""What a state remembers of its sensors: how far each is trusted, and the gyro's recent past."""
+
+from adcs_core import mat, quat, vec
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.quat import Quat
+from adcs_core.units import FOREVER, NEVER
+from adcs_core.vec import Vec
+
+EXPECTED_NIS = 3.0
+MISSES_BY_CHANCE = 2  # in a row
+
+
+@component
+class SensorStatus:
+    """How far one source is trusted."""
+
+    misses: int = 0  # rejections in a row
+    first_miss_ns: int = NEVER  # of those
+    used_ns: int = NEVER  # its last sample that agreed and was used
+    probation: int = 0  # samples that must yet agree before it is used again
+    fingerprint: float = 0.0  # of the last sample
+    changed_ns: int = NEVER  # when that last changed
+    agreements: int = 0  # of a tracker, in a row; kept for good once they establish it
+    value: Quat = quat.NONE  # the last sample
+    heard_ns: int = NEVER  # and its stamp
+    interval_ns: int = FOREVER  # the shortest between two samples
+    residual: Vec = vec.ZERO  # of the last that was used
+    repeats: int = 0  # of that sample, in a row
+    plausible_repeats: int = 0  # any more mean that it is stuck
+    resolution: float = 0.0  # of a gyro's counts, once its samples have shown any
+    first_miss: Vec = vec.ZERO  # its residual
+    is_suspect: bool = False  # it was isolated for an offset, and no other has cleared it since
+    resumed_ns: int = NEVER  # when it was first used again after a pause
+    mean_nis: float = EXPECTED_NIS  # fading
+    noise_factor: float = 1.0  # on its stated variance
+
+    def is_stuck(self) -> bool:
+        return self.repeats > self.plausible_repeats
+
+    def trusted_ns(self, period_ns: int) -> int:
+        """Return when it was last in use. A miss or two, as spikes give, do not end that."""
+        return self.used_ns + min(self.misses, MISSES_BY_CHANCE) * period_ns
+
+    def agree(self, used_ns: int) -> None:
+        self.misses, self.used_ns = 0, used_ns
+
+    def miss(self, time_ns: int) -> None:
+        if self.misses == 0:
+            self.first_miss_ns = time_ns
+        self.misses += 1
+
+    def assign(self, other: "SensorStatus") -> None:
+        self.misses, self.first_miss_ns = other.misses, other.first_miss_ns
+        self.used_ns, self.probation = other.used_ns, other.probation
+        self.fingerprint, self.changed_ns = other.fingerprint, other.changed_ns
+        self.agreements, self.value, self.heard_ns = other.agreements, other.value, other.heard_ns
+        self.repeats, self.plausible_repeats = other.repeats, other.plausible_repeats
+        self.interval_ns, self.residual = other.interval_ns, other.residual
+        self.resolution, self.resumed_ns = other.resolution, other.resumed_ns
+        self.first_miss, self.is_suspect = other.first_miss, other.is_suspect
+        self.mean_nis, self.noise_factor = other.mean_nis, other.noise_factor
+
+
+@component
+class GyroMemory:
+    """What only a gyro-aided filter keeps."""
+
+    lagged_rate: Vec = vec.ZERO  # through one lag, in the gyro's axes
+    smooth_rate: Vec = vec.ZERO  # through two
+    monitor_sums: Vec = vec.ZERO  # fading sums of the innovation's size, its square, and 1
+    repeats: int = 0  # equal samples in a row
+    tracked_s: float = 0.0  # since the attitude was last acquired
+    is_isolated: bool = False
+    is_announced: bool = False  # as isolated, by the last event
+    sound_bias: Vec = vec.ZERO  # from before the isolation
+    # The wheels' momentum at the last fresh sample, and its mean over that sample's interval.
+    momentum: Vec = vec.ZERO
+    mean_momentum: Vec = vec.ZERO
+    momentum_ns: int = NEVER
+    # The first gyro's bias, while a backup gives the rate.
+    saved_bias: Vec = vec.ZERO
+    saved_covariance: Mat = mat.ZERO
+
+    def assign(self, other: "GyroMemory") -> None:
+        self.lagged_rate, self.smooth_rate = other.lagged_rate, other.smooth_rate
+        self.monitor_sums, self.sound_bias = other.monitor_sums, other.sound_bias
+        self.repeats, self.tracked_s = other.repeats, other.tracked_s
+        self.is_isolated, self.is_announced = other.is_isolated, other.is_announced
+        self.momentum, self.mean_momentum = other.momentum, other.mean_momentum
+        self.momentum_ns = other.momentum_ns
+        self.saved_bias, self.saved_covariance = other.saved_bias, other.saved_covariance

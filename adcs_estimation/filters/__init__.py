@@ -1,0 +1,1 @@
+"""The types of estimator, and the covariance algebra that they share."""

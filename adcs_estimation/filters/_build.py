@@ -1,0 +1,185 @@
+"""Make each type of estimator from the shared parts. A new type is added here."""
+
+import math
+
+import numpy as np
+
+from adcs_core import blocks, mat, quat, rigid_body, vec
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
+from adcs_core.units import ARCSEC, FOREVER, to_ns
+from adcs_estimation.fdir._gyro_health import GyroHealth
+from adcs_estimation.filters._additive import BLOCKS, AdditiveFilter
+from adcs_estimation.filters._covariance import zero_change, zero_transition
+from adcs_estimation.filters._direct import Direct
+from adcs_estimation.filters._interfaces import Estimator, Listener, Process
+from adcs_estimation.filters._kalman import KalmanFilter
+from adcs_estimation.filters._unscented import Unscented
+from adcs_estimation.measurements._source import gyro_stale_ns, silence_ns, wheels_stale_ns
+from adcs_estimation.process._augmented import AugmentedDynamics
+from adcs_estimation.process._backup import RateSource, RedundantRate
+from adcs_estimation.process._dynamics import Dynamics
+from adcs_estimation.process._gyro import GyroModel
+from adcs_estimation.process._observer import Observer
+
+
+def make_estimator(scenario: Scenario, ephemeris: Ephemeris, watchers: list[Listener]) -> Estimator:
+    settings = scenario.estimator
+    if settings.type == "direct":
+        return Direct(settings.initial_rate_sigma_rad_s**2)
+    if settings.uses_gyro:
+        gyro = make_gyro_model(scenario)
+        linear = _kalman_filter(scenario, _with_backups(scenario, ephemeris, gyro), watchers)
+        return _unscented(scenario, gyro, linear) if settings.type == "usque" else linear
+    dynamics = make_dynamics(scenario, ephemeris)
+    if settings.type == "additive_ekf":
+        return AdditiveFilter(
+            dynamics, zero_transition(2), [mat.ZERO] * BLOCKS, zero_change(BLOCKS)
+        )
+    if settings.type == "observer":
+        return _kalman_filter(scenario, Observer(dynamics), watchers)
+    process = make_augmented(scenario, dynamics) if settings.states.gyroless else dynamics
+    return _kalman_filter(scenario, process, watchers)
+
+
+def block_numbers(scenario: Scenario) -> dict[str, int]:
+    """Place each parameter in the covariance. A gyro's bias stands where the rate would."""
+    first = 1 if scenario.estimator.uses_gyro else 2
+    return {block.name: first + index for index, block in enumerate(blocks.blocks_of(scenario))}
+
+
+def block_count(scenario: Scenario) -> int:
+    return max(block_numbers(scenario).values(), default=1) + 1
+
+
+def first_constant(scenario: Scenario) -> int:
+    return block_count(scenario) - sum(block.is_constant for block in blocks.blocks_of(scenario))
+
+
+def freeze_after_ns(scenario: Scenario) -> int:
+    freeze_s = scenario.estimator.freeze_after_s
+    return FOREVER if freeze_s is None else to_ns(freeze_s)
+
+
+def wheel_rows(scenario: Scenario) -> Floats:
+    """Return what each wheel's speed adds to a reading: momentum, and then null-space speed.
+
+    The fourth number lets a filter that calibrates the wheels tell their speeds apart again.
+    """
+    rotors = np.reshape(scenario.rotors, (-1, 3))
+    spare = np.zeros(len(rotors))
+    if scenario.estimator.states.wheels and len(rotors) > scenario.craft.wheel_span:
+        spare = np.linalg.svd(rotors)[0][:, -1] * np.linalg.norm(rotors[0])
+    return np.column_stack([rotors, spare])
+
+
+def _kalman_filter(scenario: Scenario, process: Process, watchers: list[Listener]) -> KalmanFilter:
+    size, parameters = block_count(scenario), blocks.blocks_of(scenario)
+    return KalmanFilter(
+        process=process,
+        watchers=watchers,
+        walks=[mat.ZERO] * (size - len(parameters)) + [block.walk for block in parameters],
+        first_constant=first_constant(scenario),
+        freeze_after_ns=freeze_after_ns(scenario),
+        transition=zero_transition(size),
+        cross=[mat.ZERO] * size,
+        change=zero_change(size),
+    )
+
+
+def make_dynamics(scenario: Scenario, ephemeris: Ephemeris) -> Dynamics:
+    settings, craft = scenario.estimator, scenario.craft
+    body = rigid_body.make_body(craft.inertia_kg_m2)
+    torque_noise = mat.isotropic(settings.torque_noise_nm_per_rt_hz**2)
+    momentum_noise = mat.ZERO
+    if craft.wheels and not settings.states.wheel_speeds:
+        rotors = np.reshape(craft.rotors, (-1, 3)) * craft.wheels.speed_noise_rad_s
+        momentum_noise = mat.of(rotors.T @ rotors)
+    return Dynamics(
+        body=body,
+        ephemeris=ephemeris,
+        gravity_gradient=settings.gravity_gradient,
+        feels_field=scenario.for_flight().is_magnetic,
+        torque_noise=mat.sandwich(body.turning_inverse, torque_noise),
+        reading_noise=mat.sandwich(body.turning_inverse, momentum_noise),
+        reading_period_s=1 / scenario.tick_rate_hz,
+        inertia_variance=(settings.inertia_sigma_percent / 100) ** 2,
+        initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
+        dipole=craft.residual_dipole_a_m2,
+    )
+
+
+def make_augmented(scenario: Scenario, dynamics: Dynamics) -> AugmentedDynamics:
+    states, wheels = scenario.estimator.states, scenario.craft.wheels
+    numbers = block_numbers(scenario)
+    speed_rows = np.linalg.pinv(wheel_rows(scenario), rcond=1e-9).T if states.wheels else ()
+    return AugmentedDynamics(
+        dynamics=dynamics,
+        speed_errors=numbers.get(blocks.SPEED_ERRORS[0], 0),
+        torque=numbers.get(blocks.TORQUE, 0),
+        dipole=numbers.get(blocks.DIPOLE, 0),
+        inertia=numbers.get(blocks.MOMENTS, 0),
+        rotors=numbers.get(blocks.rotor_name(0), 0),
+        nominal_rotors=scenario.rotors,
+        speed_rows=list(map(quat.of, speed_rows)),
+        speed_variance=wheels.speed_noise_rad_s**2 if wheels else 0.0,
+        turning_walk=states.torque.walk_nm_per_rt_rad**2 if states.torque else 0.0,
+    )
+
+
+def make_gyro_model(scenario: Scenario) -> GyroModel:
+    calibrates = scenario.estimator.states.gyro is not None
+    return _gyro_model(scenario, blocks.first_gyro(scenario)[1], calibrates=calibrates)
+
+
+def _with_backups(scenario: Scenario, ephemeris: Ephemeris, first: GyroModel) -> Process:
+    options: list[RateSource] = []
+    for index, gyro in enumerate(scenario.sensors.values()):
+        if isinstance(gyro, Gyro):
+            model = _gyro_model(scenario, gyro, calibrates=False) if options else first
+            bias = blocks.bias_block(gyro)
+            options.append(RateSource(model, index, gyro_stale_ns(gyro), bias.start, bias.prior))
+    wheels, turning_inverse = len(scenario.sensors), mat.ZERO
+    if scenario.spacecraft:
+        dynamics = make_dynamics(scenario, ephemeris)
+        turning_inverse = dynamics.body.turning_inverse
+        options.append(RateSource(dynamics, wheels, wheels_stale_ns(scenario)))
+    return RedundantRate(options, wheels, turning_inverse) if len(options) > 1 else first
+
+
+def _gyro_model(scenario: Scenario, gyro: Gyro, *, calibrates: bool) -> GyroModel:
+    settings = scenario.estimator
+    slowest_s = max(1 / sensor.rate_hz for sensor in scenario.sensors.values())
+    health = GyroHealth(
+        silence_ns=silence_ns(gyro),
+        relapse_s=2 * settings.reacquire_after_s + 5 * slowest_s,
+        rate_variance=settings.initial_rate_sigma_rad_s**2,
+    )
+    return GyroModel(
+        mounting=quat.to_matrix(gyro.mounting_xyzw),
+        correction=gyro.correction,
+        asymmetry=gyro.asymmetry,
+        calibrates=calibrates,
+        period_ns=to_ns(1 / gyro.rate_hz),
+        noise=gyro.noise,
+        bias_walk=blocks.bias_block(gyro).walk,
+        initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
+        health=health,
+        couplings=[mat.ZERO] * block_count(scenario),
+    )
+
+
+def _unscented(scenario: Scenario, gyro: GyroModel, linear: KalmanFilter) -> Unscented:
+    size, monitor = block_count(scenario), scenario.estimator.monitor
+    return Unscented(
+        gyro=gyro,
+        linear=linear,
+        monitor_variance=(monitor.threshold_arcsec * ARCSEC) ** 2 if monitor else math.inf,
+        monitor_share=2 / (monitor.samples + 1) if monitor else 0.0,
+        monitor_factor=monitor.factor if monitor else 1.0,
+        root=[mat.ZERO] * size**2,
+        ahead=[vec.ZERO] * (3 * size),
+        behind=[vec.ZERO] * (3 * size),
+    )

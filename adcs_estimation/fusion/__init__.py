@@ -1,0 +1,1 @@
+"""Order samples by time stamp, and bring the filter through them."""

@@ -1,0 +1,177 @@
+"""Bring a state through one instant: predict, then acquire or correct with each sample."""
+
+from adcs_core import mat, quat, vec
+from adcs_core.compilable import component
+from adcs_core.quat import Quat
+from adcs_core.signals import Outcome, Quantity, Sample, unpack
+from adcs_core.units import NEVER
+from adcs_estimation.fdir._gyro_health import rule_on_drive
+from adcs_estimation.fdir._isolation import FaultIsolation, isolate_if_stuck
+from adcs_estimation.fdir._stuck import hear
+from adcs_estimation.filters._interfaces import Estimator, Listener
+from adcs_estimation.fusion._history import Instant, Slot
+from adcs_estimation.initialization._acquisition import Acquirer
+from adcs_estimation.measurements._models import (
+    Innovation,
+    attitude_innovation,
+    direction_innovation,
+)
+from adcs_estimation.measurements._source import Source
+from adcs_estimation.state import NO_BACKUP, NO_OBSERVATION, NO_SAMPLE, State
+
+_FASTEST_RAD_S = 1000.0  # an estimate beyond this has diverged
+_VAGUEST_RAD2 = 100.0  # and one with this much variance cannot even count its turns
+
+
+@component
+class FilterStep:
+    estimator: Estimator
+    acquirer: Acquirer
+    judge: FaultIsolation
+    watchers: list[Listener]
+    sources: list[Source]
+    drive: int  # the source that propagation runs on
+    merges_directions: bool  # into one attitude, before the estimator sees them
+    longest_gap_ns: int
+    noise_schedule: list[tuple[int, float]]  # latest first
+
+    def advance(self, instant: Instant, ahead: Sample) -> None:
+        """Start from the previous instant's state, which the caller has copied in."""
+        state = instant.state
+        driver = state.standings[self.drive_of(state)]
+        is_frozen = driver.is_stuck() and ahead.value == driver.value
+        self._predict(state, instant.time_ns, NO_SAMPLE if is_frozen else ahead)
+        for index, slot in enumerate(instant.slots):
+            if slot.outcome == Outcome.ABSENT:
+                continue
+            slot.conclude(Outcome.UNUSED)
+            hear(state.standings[index], self.sources[index], slot.sample)
+            isolate_if_stuck(state.standings[index])
+            quantity = self.sources[index].quantity
+            if quantity == Quantity.RATE or quantity == Quantity.WHEEL_MOMENTUM:
+                self._take_drive(state, index, slot)
+            elif quantity == Quantity.ATTITUDE:
+                self._take_fix(instant, index)
+            else:
+                self.hold(state, index, slot.sample.value)
+        if self.acquirer.uses_directions:
+            self._take_directions(instant)
+        if state.acquired:
+            self.judge.review(state)
+        for watcher in self.watchers:
+            watcher.finished(state)
+
+    def drive_of(self, state: State) -> int:
+        return self.drive if state.backup == NO_BACKUP else state.backup
+
+    def hold(self, state: State, index: int, value: Quat) -> None:
+        """Take up a sample if it is a command, which acts from its stamp on."""
+        quantity = self.sources[index].quantity
+        if quantity == Quantity.DIPOLE:
+            state.dipole = unpack(value)
+        elif quantity == Quantity.THRUST_TORQUE:
+            state.thrust_torque = unpack(value)
+
+    def _predict(self, state: State, time_ns: int, ahead: Sample) -> None:
+        if state.acquired and time_ns - state.time_ns > self.longest_gap_ns:
+            state.lose()
+        age_ns = 0 if state.started_ns == NEVER else time_ns - state.started_ns
+        state.inflation = 1.0
+        for until_ns, factor in self.noise_schedule:
+            if age_ns <= until_ns:
+                state.inflation = factor
+        if state.acquired:
+            self.estimator.predict(state, time_ns, ahead)
+            is_vague = not mat.trace(state.covariance.at(0, 0)) < _VAGUEST_RAD2
+            if is_vague or not vec.dot(state.rate, state.rate) < _FASTEST_RAD_S**2:
+                state.attitude, state.rate = quat.IDENTITY, vec.ZERO
+                state.lose()
+                state.lost_ns = NEVER  # nothing of it is worth keeping
+        state.time_ns = time_ns
+        if not state.acquired:
+            self.acquirer.from_guess(state)
+
+    def _take_drive(self, state: State, index: int, slot: Slot) -> None:
+        """No gate tests a gyro, so it is readmitted as soon as it is no longer stuck."""
+        standing = state.standings[index]
+        if not standing.is_stuck():
+            standing.probation = 0
+        if standing.probation > 0:
+            slot.outcome = Outcome.REJECTED
+        elif index == self.drive_of(state):
+            state.drive_reading, state.drive_ns = slot.sample.value, state.time_ns
+            state.drive = unpack(slot.sample.value)
+            rule_on_drive(state, slot)
+
+    def _take_fix(self, instant: Instant, index: int) -> None:
+        state, slot = instant.state, instant.slots[index]
+        if state.acquired:
+            noise = mat.scale(slot.sample.covariance, state.noise_factor(index))
+            alignment = self.sources[index].alignment
+            attitude = self._aligned(state, alignment)
+            innovation = attitude_innovation(slot.sample.value, noise, attitude, index, alignment)
+            self._correct(state, slot, innovation)
+        if not state.acquired:
+            self.acquirer.from_fix(instant, index)
+        if slot.outcome == Outcome.USED and state.fix_ns != state.time_ns:
+            state.earlier_fix_ns, state.fix_ns = state.fix_ns, state.time_ns
+
+    def _take_directions(self, instant: Instant) -> None:
+        state = instant.state
+        if state.acquired and self.merges_directions:
+            self._merge_directions(instant)
+        elif state.acquired:
+            for index, source in enumerate(self.sources):
+                slot = instant.slots[index]
+                if state.acquired and source.sees_direction and slot.outcome != Outcome.ABSENT:
+                    self._take_direction(state, index, slot)
+        if not state.acquired:
+            self.acquirer.from_directions(instant)
+
+    def _take_direction(self, state: State, index: int, slot: Slot) -> None:
+        source = self.sources[index]
+        sighting = source.sighting(slot.sample, state.noise_factor(index))
+        attitude = self._aligned(state, source.alignment)
+        innovation = direction_innovation(sighting, attitude, index, source.alignment)
+        self._correct(state, slot, innovation)
+
+    def _aligned(self, state: State, alignment: int) -> Quat:
+        """Return the attitude as a sensor with this error of mounting sees it."""
+        if alignment == 0:
+            return state.attitude
+        return quat.turned(state.attitude, state.parameters[alignment])
+
+    def _correct(self, state: State, slot: Slot, innovation: Innovation) -> None:
+        is_benched = self.judge.is_benched(state, innovation.source, slot)
+        slot.residual = innovation.residual
+        slot.nis = self.estimator.correct(
+            state, innovation, -1.0 if is_benched else self.judge.gate
+        )
+        self.judge.rule(state, innovation.source, slot, is_benched)
+
+    def _merge_directions(self, instant: Instant) -> None:
+        state, wahba = instant.state, self.acquirer.wahba
+        for index, source in enumerate(self.sources):
+            slot = instant.slots[index]
+            wahba.sightings[index] = NO_OBSERVATION
+            if not (state.acquired and source.sees_direction) or slot.outcome == Outcome.ABSENT:
+                continue
+            if self.judge.is_benched(state, index, slot):
+                self._take_direction(state, index, slot)
+            else:
+                wahba.sightings[index] = source.sighting(slot.sample, state.noise_factor(index))
+        found, attitude, covariance = wahba.solve()
+        if not (found and state.acquired):
+            return
+        prior = state.attitude
+        merged = attitude_innovation(attitude, covariance, prior, 0, 0)
+        nis = self.estimator.correct(state, merged, self.judge.gate)
+        for index, sighting in enumerate(wahba.sightings):
+            slot = instant.slots[index]
+            if not state.acquired or sighting.time_ns == NEVER:
+                continue
+            if nis > self.judge.gate:  # only one by one do they show which is wrong
+                self._take_direction(state, index, slot)
+            else:
+                slot.residual, slot.nis = direction_innovation(sighting, prior, 0, 0).residual, nis
+                self.judge.rule(state, index, slot, False)

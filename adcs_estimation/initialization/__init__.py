@@ -1,0 +1,1 @@
+"""Find a first attitude."""

@@ -1,0 +1,1 @@
+"""Measurement models: what each kind of sample says about the state."""

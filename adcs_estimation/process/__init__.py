@@ -1,0 +1,1 @@
+"""Process models: how the state and its error move between samples."""

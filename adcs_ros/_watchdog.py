@@ -1,0 +1,86 @@
+"""Stop the actuators when the controller's process dies or hangs."""
+
+from functools import partial
+
+from rclpy.qos import qos_profile_sensor_data
+
+from adcs_core.units import NS_PER_S
+from adcs_io import cdr, topics
+from adcs_io.diagnostics import ERROR, OK, Report
+from adcs_io.messages import Message
+from adcs_io.topics import Topic
+from adcs_ros._actuators import Actuators
+from adcs_ros.node import BEATS_PER_S, GraphNode
+from adcs_ros.outlet import Outlet, message_class, send_reports
+
+_PATIENCE_BEATS = BEATS_PER_S
+_LAST_WORD_BEATS = 2  # the controller's own commands may follow its last heartbeat by this much
+
+
+class Watchdog:
+    """Listens to the heartbeat of our controller, so another in its place never arms it.
+
+    It counts its node's beats, which stop when a whole run is suspended.
+    """
+
+    def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
+        self._node, self._diagnostics = node, diagnostics
+        self._is_armed = self._has_tripped = self._may_finish = False
+        self._heard_at = 0
+        self._commands: dict[Topic, tuple[int, int]] = {}  # the last one's beat and stamp
+        # Not the node's own outlets, whose subscribers a run would wait for.
+        self._actuators = Actuators(node.scenario, partial(Outlet, node))
+        kind, name = message_class(topics.HEARTBEAT.type), topics.HEARTBEAT.name
+        node.create_subscription(kind, name, self._on_heartbeat, 1)
+        for topic in self._actuators.outlets:
+            kind, name = message_class(topic.type), topics.wired(node.scenario, topic).name
+            hear = partial(self._on_command, topic)
+            node.create_subscription(kind, name, hear, qos_profile_sensor_data, raw=True)
+
+    @property
+    def may_finish(self) -> bool:
+        """A node that leaves must first know that the controller has stopped, or lives on."""
+        return self._may_finish or not self._is_armed
+
+    def check(self) -> None:
+        if self._is_armed and self._node.beats - self._heard_at > _PATIENCE_BEATS:
+            self._is_armed = False
+            self._stop_actuators()
+
+    def _on_heartbeat(self, message: Message) -> None:
+        node = self._node
+        self._is_armed, self._heard_at = message.data, node.beats
+        # In a run, the controller leaves with the others, and says so.
+        self._may_finish = node.is_leaving and "controller" not in node.settings.peers
+        if self._has_tripped:
+            self._has_tripped = False
+            self._report(OK, "ok")
+
+    def _on_command(self, topic: Topic, data: bytes) -> None:
+        self._commands[topic] = (self._node.beats, cdr.stamp(data))
+
+    def _stop_actuators(self) -> None:
+        """Leave alone a topic on which someone else has spoken since."""
+        node, actuators, stopped = self._node, self._actuators, []
+        for topic, (beat, stamp_ns) in self._commands.items():
+            if beat <= self._heard_at + _LAST_WORD_BEATS:
+                time_ns = stamp_ns + (node.beats - beat) * NS_PER_S // BEATS_PER_S + 1
+                actuators.send_on(topic, time_ns, actuators.idle())
+                stopped.append(actuators.outlets[topic].publisher.topic_name)
+        if stopped:
+            self._has_tripped = True
+            words = f"died or hangs; zero was sent on {', '.join(stopped)}"
+            node.get_logger().error(f"the controller {words}")
+            self._report(ERROR, words)
+
+    def _report(self, level: int, words: str) -> None:
+        node, report = self._node, Report(level, "controller", words, {})
+        time_ns = node.get_clock().now().nanoseconds
+        send_reports(self._diagnostics, node.get_namespace(), time_ns, [report])
+
+
+def watch_controller(node: GraphNode, diagnostics: Outlet) -> None:
+    """Give a node a watchdog, where real actuators could be left running."""
+    settings = node.settings
+    if node.scenario.is_controlled and not settings.lockstep and "player" not in settings.peers:
+        node.watchdogs.append(Watchdog(node, diagnostics))

@@ -1,0 +1,1 @@
+"""The compiler, the simulation loop, Monte Carlo workers and replay."""

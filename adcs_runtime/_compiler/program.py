@@ -1,0 +1,107 @@
+"""Copy a component, and all that it refers to, into the memory that compiled code works on."""
+
+import ctypes
+import struct
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from adcs_core.compilable import INTERFACES
+from adcs_runtime._compiler.cache import compiled
+from adcs_runtime._compiler.layout import (
+    GENERATOR,
+    Reference,
+    check_layouts,
+    fields_of,
+    methods_of,
+    width,
+)
+
+_FLOAT, _INTEGER = struct.Struct("=d").pack, struct.Struct("=q").pack
+
+
+class Program:
+    """Record arrays and random generators are shared with the original; the rest is a copy."""
+
+    def __init__(self, component: Any) -> None:
+        check_layouts()
+        self._component = component  # keeps what is shared alive
+        self._blocks: list[Any] = []
+        self._addresses: dict[int, int] = {}  # so that what was one object stays one
+        # Each entry keeps its value alive, so that no other takes its id.
+        self._packed: dict[tuple[int, int], tuple[bytes, Any]] = {}
+        self._address = self._place(component)
+
+    def call(self, method: str, *arguments: int) -> Any:
+        """Run a method of the component, without holding Python's global lock."""
+        result = compiled(type(self._component), method, for_python=True)
+        return result.entry_point(self._address, *arguments)
+
+    def _keep(self, data: bytes) -> int:
+        self._blocks.append(np.frombuffer(data, np.int64).copy())
+        return int(self._blocks[-1].ctypes.data)
+
+    def _place(self, value: Any, item: Any = None) -> int:
+        """Return the address of a component, or of a list with items of a type."""
+        if id(value) not in self._addresses:
+            if item is None:
+                cls: type = type(value)
+                layout = fields_of(cls).items()
+                parts = [self._pack(getattr(value, name), field.type) for name, field in layout]
+            else:
+                parts = [self._pack(entry, item) for entry in value]
+            self._addresses[id(value)] = self._keep(b"".join(parts))
+        return self._addresses[id(value)]
+
+    def _pack(self, value: Any, kind: Any) -> bytes:
+        """A history holds thousands of states, nearly all made of the same few constants."""
+        key = (id(value), id(kind))
+        if key not in self._packed:
+            self._packed[key] = (self._encode(value, kind), value)
+        return self._packed[key][0]
+
+    def _encode(self, value: Any, kind: Any) -> bytes:
+        if isinstance(kind, types.Float):
+            return _FLOAT(value)
+        if isinstance(kind, types.BaseTuple):
+            return b"".join(self._pack(*pair) for pair in zip(value, kind.types, strict=True))
+        if isinstance(kind, Reference):
+            return _INTEGER(self._refer(value, kind.cls))
+        if isinstance(kind, types.Array):
+            return self._pack_array(value, kind.dtype)
+        if kind == GENERATOR:
+            return _pack_generator(value)
+        return _INTEGER(value)
+
+    def _refer(self, value: Any, cls: type) -> int:
+        if cls not in INTERFACES:
+            if type(value) is not cls:
+                raise TypeError(f"a field annotated {cls.__name__} holds {type(value).__name__}")
+            return self._place(value)
+        results = [compiled(type(value), name, for_python=False) for name in methods_of(cls)]
+        functions = [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
+        return self._keep(_words(self._place(value), *functions))
+
+    def _pack_array(self, value: Any, item: Any) -> bytes:
+        """Follow numba's array: owner, parent, count, item size, data, shape and stride."""
+        size = 1 if item == types.boolean else 8 * width(item)
+        if isinstance(value, list) and size > 1:
+            data = self._place(value, item)
+        elif isinstance(value, np.ndarray) and value.flags.c_contiguous and value.itemsize == size:
+            data = value.ctypes.data
+        else:
+            raise TypeError(f"compiled code cannot hold this as a list of {item}")
+        return _words(0, 0, len(value), size, data, len(value), size)
+
+
+def _pack_generator(generator: np.random.Generator) -> bytes:
+    """Follow numba's generator, which calls NumPy's own bit generator."""
+    bits = generator.bit_generator.ctypes
+    pointers = (bits.state, bits.next_uint64, bits.next_uint32, bits.next_double)
+    addresses = (ctypes.cast(pointer, ctypes.c_void_p).value or 0 for pointer in pointers)
+    return _words(0, bits.state_address, *addresses, bits.bit_generator.value, 0, 0)
+
+
+def _words(*values: int) -> bytes:
+    return b"".join(map(_INTEGER, values))

@@ -1,0 +1,74 @@
+"""The columns of a batch whose number depends on the scenario, as compiled code fills them."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from adcs_core import mat
+from adcs_core.blocks import parameter_names
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.tables import Records
+from adcs_core.vec import Vec
+from adcs_estimation.fusion._fusion import Fusion
+
+
+@component
+class LogBuffer:
+    values: Annotated[Records, float]  # row after row
+    count: int = 0
+
+    def add_all(self, values: list[float]) -> None:
+        for index in range(len(values)):
+            self.values[self.count + index] = values[index]
+        self.count += len(values)
+
+    def add_vector(self, vector: Vec) -> None:
+        for index in range(3):
+            self.values[self.count + index] = vector[index]
+        self.count += 3
+
+    def add_matrices(self, matrices: list[Mat]) -> None:
+        for matrix in matrices:
+            for row in matrix:
+                self.add_vector(row)
+
+    def start_row(self, times_ns: Annotated[Records, int], time_ns: int) -> None:
+        """Stamp a row. The first of the times counts the others, and `take_rows` clears it."""
+        if times_ns[0] == 0:
+            self.count = 0
+        times_ns[0] += 1
+        times_ns[times_ns[0]] = time_ns
+
+    def add_parameters(self, fusion: Fusion) -> None:
+        """Add the `parameter_columns` of the newest estimate."""
+        state = fusion.history.newest().state
+        for block in range(fusion.first_parameter, len(state.parameters)):
+            self.add_vector(state.parameter(block))
+        for block in range(fusion.first_parameter, len(state.parameters)):
+            x, y, z = mat.diagonal_of(state.parameter_covariance(block))
+            self.add_vector((math.sqrt(abs(x)), math.sqrt(abs(y)), math.sqrt(abs(z))))
+
+
+def parameter_columns(scenario: Scenario) -> dict[str, int]:
+    return dict.fromkeys(("parameters", "parameter_sigmas"), len(parameter_names(scenario)))
+
+
+def empty_log_buffer(columns: dict[str, int], rows: int) -> LogBuffer:
+    return LogBuffer(np.zeros(rows * sum(columns.values())))
+
+
+def read_log_buffer(sheet: LogBuffer, columns: dict[str, int], rows: int) -> dict[str, Floats]:
+    """Return a view of each named group of columns."""
+    ends = np.cumsum(list(columns.values()))
+    table = sheet.values[: rows * ends[-1]].reshape(rows, ends[-1])
+    return dict(zip(columns, np.split(table, ends[:-1], axis=1), strict=True))
+
+
+def take_rows(sheet: LogBuffer, times_ns: Records, width: int) -> tuple[Records, Floats]:
+    """Return views of the stamped rows so far, and have the next one start the sheet again."""
+    count, times_ns[0] = times_ns[0], 0
+    return times_ns[1 : count + 1], sheet.values[: count * width].reshape(count, width)

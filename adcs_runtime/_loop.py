@@ -1,0 +1,119 @@
+"""The graph's lockstep, as one loop over the same components that its nodes hold."""
+
+from typing import Annotated
+
+from adcs_control.build import make_controller
+from adcs_control.controller import Controller
+from adcs_core import mat, schedule
+from adcs_core.compilable import component
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.scenario import Scenario
+from adcs_core.schedule import Timeline
+from adcs_core.signals import Estimate, Sample
+from adcs_core.tables import Records, empty_table
+from adcs_estimation.build import make_fusion
+from adcs_estimation.fusion._fusion import Fusion
+from adcs_io.batch import Frame, Reading
+from adcs_runtime._frames import make_frame
+from adcs_runtime._log_buffer import LogBuffer, empty_log_buffer, parameter_columns
+from adcs_sim.dynamics._truth import Truth, make_truth
+from adcs_sim.sensors import SimulatedSensor, make_sensor
+
+
+@component
+class Loop:
+    timeline: Timeline
+    ephemeris: Ephemeris
+    truth: Truth
+    sensors: list[SimulatedSensor]
+    has_rods: bool
+    fusion: Fusion
+    controller: Controller
+    # What one call of `fly` leaves.
+    frames: Annotated[Records, Frame]
+    readings: Annotated[Records, Reading]
+    sheet: LogBuffer  # the `loop_columns` of each frame
+    reading_count: int = 0
+
+    def fly(self, first_tick: int, ticks: int) -> tuple[int, int, int, int]:
+        """Count the frames, readings, verdicts and events. Frames fall short on divergence."""
+        self.reading_count, self.sheet.count, row = 0, 0, 0
+        while row < ticks and self._move(first_tick + row):
+            self._answer(first_tick + row, row)
+            row += 1
+        if first_tick + row > self.timeline.last_tick or row < ticks:
+            self.fusion.flush()
+        return row, self.reading_count, self.fusion.take_verdicts(), self.fusion.events.take()
+
+    def _move(self, tick: int) -> bool:
+        if tick > 0:
+            self.truth.advance(schedule.time_of(self.timeline, tick), self.controller.output)
+        return not self.truth.has_diverged()
+
+    def _answer(self, tick: int, row: int) -> None:
+        motion, speeds = self.truth.motion, self.truth.wheel_speeds
+        for index, sensor in enumerate(self.sensors):
+            if schedule.is_due(tick, sensor.samples_per_tick):
+                value = sensor.measure(motion)
+                sample = Sample(motion.time_ns, value, mat.ZERO)
+                self.fusion.add(index, sample)
+                if index == self.controller.field_source:
+                    self.controller.hear_field(sample)
+                self.readings[self.reading_count] = Reading(motion.time_ns, index, value)
+                self.reading_count += 1
+            else:
+                sensor.follow(motion)
+        self.fusion.add_speeds(motion.time_ns, speeds)
+        estimate = self.fusion.estimate()
+        if self.fusion.dipole_block:
+            self.controller.hear_dipole(self.fusion.state().parameters[self.fusion.dipole_block])
+        self.controller.command(motion.time_ns, estimate, speeds)
+        self._keep(row, estimate)
+        self.fusion.add_dipole(motion.time_ns, self.controller.output.dipole)
+        self.fusion.add_thrusts(motion.time_ns, self.controller.output.thrusts)
+
+    def _keep(self, row: int, estimate: Estimate) -> None:
+        motion, command = self.truth.motion, self.controller.output
+        place = self.ephemeris.at(motion.time_ns)
+        self.frames[row] = make_frame(motion, estimate, self.controller.target.attitude, place)
+        self.sheet.add_all(self.truth.wheel_speeds)
+        self.sheet.add_all(command.motor_torques)
+        if self.has_rods:
+            self.sheet.add_vector(command.dipole)
+        self.sheet.add_all(command.thrusts)
+        self.sheet.add_parameters(self.fusion)
+
+
+def loop_columns(scenario: Scenario) -> dict[str, int]:
+    wheels = dict.fromkeys(("wheel_speeds", "motor_torques"), len(scenario.rotors))
+    others = {"dipoles": 3 * scenario.has_rods, "thrusts": len(scenario.levers)}
+    return wheels | others | parameter_columns(scenario)
+
+
+def make_loop(
+    scenario: Scenario, ephemeris: Ephemeris, ticks: int, world: Scenario | None = None
+) -> Loop:
+    """Build a loop that flies up to `ticks` at a time. The ephemeris must cover the start.
+
+    Truth and the sensors follow `world`, if one is given.
+    """
+    world = world or scenario
+    samples = ticks * len(scenario.sensors)
+    controller = make_controller(scenario, ephemeris)
+    # The first speeds after a gap reach back into it, so they need all the history of a node.
+    has_gaps = world.truth.wheels.tachometer_outages_s or world.truth.wheels.tachometer_faults
+    fusion = make_fusion(scenario, ephemeris, in_order=not has_gaps, batch=samples + ticks)
+    controller.events.rows = fusion.events.rows  # the larger table
+    fusion.events = controller.events  # one log for both
+    return Loop(
+        timeline=scenario.timeline,
+        ephemeris=ephemeris,
+        truth=make_truth(world, ephemeris, scenario.timeline.start_ns),
+        sensors=[make_sensor(world, name, ephemeris) for name in scenario.sensors],
+        has_rods=scenario.has_rods,
+        fusion=fusion,
+        controller=controller,
+        frames=empty_table(Frame, ticks),
+        readings=empty_table(Reading, samples),
+        sheet=empty_log_buffer(loop_columns(scenario), ticks),
+    )

@@ -1,0 +1,1 @@
+"""Run the estimator over recorded samples, and smooth its estimates."""

@@ -1,0 +1,184 @@
+"""Feed streams to the compiled fusion in order of their stamps, and take its estimates."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from adcs_core.compilable import component
+from adcs_core.ephemeris import LONGEST_COVER_NS, Surroundings
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Motion, Sample
+from adcs_core.tables import Records, empty_table
+from adcs_core.units import NEVER
+from adcs_estimation.build import MOST_INSTANTS, make_fusion, source_names
+from adcs_estimation.filters._build import wheel_rows
+from adcs_estimation.filters._interfaces import Listener
+from adcs_estimation.fusion._fusion import Fusion
+from adcs_io.batch import Batch, Frame, Reading
+from adcs_io.inputs.stream import Stream, side_by_side
+from adcs_io.spool import CHUNK_ROWS
+from adcs_runtime._compiler import Program
+from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
+from adcs_runtime._log_buffer import LogBuffer, empty_log_buffer, parameter_columns, read_log_buffer
+
+_NOWHERE = Surroundings(UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN)
+_MOST_SAMPLES = 2 * CHUNK_ROWS  # in one call
+MOST_INSTANTS_A_CALL = _MOST_SAMPLES + 2 * MOST_INSTANTS  # that a watcher may see
+
+
+class Entry(NamedTuple):
+    source: int
+    sample: Sample
+
+
+@component
+class Feeder:
+    fusion: Fusion
+    entries: Annotated[Records, Entry]
+    is_causal: bool  # whether to take the estimate after each stamp, as the live node does
+    frames: Annotated[Records, Frame]
+    sheet: LogBuffer
+    ending: LogBuffer  # the last state's covariance, and then its parameters
+    newest_ns: int = NEVER
+
+    def feed(self, count: int, is_last: int) -> tuple[int, int, int]:
+        """Count the frames, verdicts and events that come of these entries."""
+        self.sheet.count, rows = 0, 0
+        for index in range(count):
+            source, sample = self.entries[index]
+            self.fusion.add(source, sample)
+            ends_round = (
+                index + 1 == count or self.entries[index + 1].sample.time_ns > sample.time_ns
+            )
+            if (
+                self.is_causal
+                and ends_round
+                and self.fusion.history.newest().time_ns > self.newest_ns
+            ):
+                estimate = self.fusion.estimate()
+                self.newest_ns = estimate.time_ns
+                nothing = Motion(estimate.time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
+                self.frames[rows] = make_frame(nothing, estimate, UNKNOWN_ATTITUDE, _NOWHERE)
+                self.sheet.add_parameters(self.fusion)
+                rows += 1
+        if is_last:
+            self._finish()
+        return rows, self.fusion.take_verdicts(), self.fusion.events.take()
+
+    def _finish(self) -> None:
+        self.fusion.flush()
+        state, self.ending.count = self.fusion.history.newest().state, 0
+        self.ending.add_matrices(state.covariance.blocks)
+        for parameter in state.parameters:
+            self.ending.add_vector(parameter)
+
+
+class Player:
+    """Plays one stretch of a recording. With watchers it gives no frames: they see each instant."""
+
+    def __init__(self, scenario: Scenario, watchers: Sequence[Listener] = ()) -> None:
+        self.loop_wall_s = 0.0
+        self._scenario, self._almanac = scenario, scenario.for_flight().almanac()
+        self._columns = parameter_columns(scenario)
+        self._fusion = make_fusion(
+            scenario, self._almanac.ephemeris, batch=_MOST_SAMPLES, watchers=watchers
+        )
+        self._size = size = self._fusion.blank.covariance.size
+        self._feeder = Feeder(
+            fusion=self._fusion,
+            entries=empty_table(Entry, _MOST_SAMPLES),
+            is_causal=not watchers,
+            frames=empty_table(Frame, _MOST_SAMPLES),
+            sheet=empty_log_buffer(self._columns, _MOST_SAMPLES),
+            ending=LogBuffer(np.zeros(9 * size * size + 3 * size)),
+        )
+        self._program = Program(self._feeder)
+        self._program.call("feed", 0, False)
+
+    def batches(self, streams: Mapping[str, Stream], stretch: int = 0) -> Iterator[Batch]:
+        """Each batch is a view that the next overwrites. Its actuators' columns are empty."""
+        reach_ns, last_ns = self._fusion.reach_ns(), NEVER
+        for entries in self._entries(streams, stretch):
+            times = entries["sample"]["time_ns"]
+            if times[0] - last_ns > reach_ns:  # finish with the old times while they are covered
+                yield self._feed(entries[:0], is_last=True)
+            last_ns = int(times[-1])
+            self._almanac.cover(int(times[0]) - 2 * reach_ns, last_ns)
+            yield self._feed(entries, is_last=False)
+        yield self._feed(self._feeder.entries[:0], is_last=True)
+
+    @property
+    def ending(self) -> tuple[Floats, Floats]:
+        """The parameters and the covariance after the last batch, both indexed by block."""
+        covariance, parameters = np.split(self._feeder.ending.values, [9 * self._size**2])
+        return parameters.reshape(-1, 3), covariance.reshape(self._size, self._size, 3, 3)
+
+    def _entries(self, streams: Mapping[str, Stream], stretch: int) -> Iterator[Records]:
+        names = source_names(self._scenario)
+        present = [name for name in names if name in streams]
+        span_ns = LONGEST_COVER_NS // 2
+        for parts in side_by_side([streams[name] for name in present], stretch, span_ns):
+            entries = np.concatenate(
+                [
+                    self._as_entries(name, names.index(name), rows)
+                    for name, rows in zip(present, parts, strict=True)
+                ]
+            )
+            entries = entries[np.argsort(entries["sample"]["time_ns"], kind="stable")]
+            while len(entries) > _MOST_SAMPLES:  # cut between two stamps, if there are two
+                times = entries["sample"]["time_ns"]
+                count = np.searchsorted(times, times[_MOST_SAMPLES]) or _MOST_SAMPLES
+                yield entries[:count]
+                entries = entries[count:]
+            yield entries
+
+    def _as_entries(self, name: str, source: int, rows: Records) -> Records:
+        entries, values = empty_table(Entry, len(rows)), rows["values"]
+        entries["source"], samples = source, entries["sample"]
+        samples["time_ns"] = rows["time"]
+        if name == WHEELS:
+            samples["value"] = values @ wheel_rows(self._scenario)
+        elif name in (MAGNETORQUERS, THRUSTERS):
+            samples["value"][:, :3] = (
+                values if name == MAGNETORQUERS else values @ self._scenario.levers
+            )
+        else:
+            samples["value"] = values[:, :4]
+            if values.shape[1] > 4:
+                samples["covariance"] = values[:, 4:].reshape(-1, 3, 3)
+        return entries
+
+    def _feed(self, entries: Records, *, is_last: bool) -> Batch:
+        feeder, started_s = self._feeder, time.perf_counter()
+        feeder.entries[: len(entries)] = entries
+        frames, verdicts, events = self._program.call("feed", len(entries), is_last)
+        self.loop_wall_s += time.perf_counter() - started_s
+        sensed = entries[entries["source"] < len(self._scenario.sensors)]
+        readings = empty_table(Reading, len(sensed))
+        readings["source"] = sensed["source"]
+        for column in ("time_ns", "value"):
+            readings[column] = sensed["sample"][column]
+        unknown = np.full((frames, len(self._scenario.rotors)), np.nan)
+        return Batch(
+            frames=feeder.frames[:frames],
+            wheel_speeds=unknown,
+            motor_torques=unknown,
+            readings=readings,
+            verdicts=self._fusion.verdicts[:verdicts],
+            events=self._fusion.events.rows[:events],
+            **read_log_buffer(feeder.sheet, self._columns, frames),
+        )
+
+
+def linear_twin(scenario: Scenario) -> Scenario:
+    """Return the scenario with the Kalman filter that a watcher can follow, on the same model."""
+    settings = scenario.estimator
+    kind = {"usque": "mekf", "additive_ekf": "ekf", "modified_ekf": "ekf"}.get(
+        settings.type, settings.type
+    )
+    states = settings.states.model_copy(update={"wheel_speeds": False})
+    twin = settings.model_copy(update={"type": kind, "states": states, "monitor": None})
+    return scenario.model_copy(update={"estimator": twin})

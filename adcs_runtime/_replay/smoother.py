@@ -1,0 +1,232 @@
+"""The Rauch-Tung-Striebel pass: correct each estimate by all that was learnt after it.
+
+With u the correction that the filter made at an instant, the smoothed error state and its
+covariance follow from the next instant's, through the gain C = P⁺ Φᵀ (P⁻)⁻¹:
+
+    e = C (e' + u')        P = P⁺ + C (P' − P⁻) Cᵀ
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
+
+from adcs_core import blocks, quat, vec
+from adcs_core.compilable import component
+from adcs_core.mat import Mat
+from adcs_core.orbit import Floats
+from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
+from adcs_core.tables import Records
+from adcs_core.vec import Vec
+from adcs_estimation.filters._build import block_count
+from adcs_estimation.filters._covariance import (
+    Covariance,
+    Transition,
+    zero_covariance,
+    zero_transition,
+)
+from adcs_estimation.measurements._models import Innovation
+from adcs_estimation.process._gyro import ASYMMETRY, FIRST_COLUMN
+from adcs_estimation.state import NO_BACKUP, State
+from adcs_io.inputs.stream import Stream
+from adcs_io.spool import Spool
+from adcs_runtime._log_buffer import LogBuffer, take_rows
+from adcs_runtime._replay.player import MOST_INSTANTS_A_CALL, Player
+
+_CHUNK_ROWS = 2048
+
+
+@component
+class ForwardPassRecord:
+    """Writes a `_taped_row` for each instant that has a solution."""
+
+    times_ns: Annotated[Records, int]  # the first entry counts the others
+    sheet: LogBuffer
+    transition: Transition  # from the last instant, like what it led to:
+    covariance: Covariance
+    attitude: Quat = quat.IDENTITY
+    rate: Vec = vec.ZERO
+    acquisitions: int = 0
+    backup: int = NO_BACKUP
+
+    def stepped(self, state: State, transition: Transition, step_s: float) -> None:
+        self.transition.extend(transition)
+        self.covariance.assign(state.covariance)
+        self.attitude, self.rate = state.attitude, state.rate
+
+    def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
+        pass
+
+    def finished(self, state: State) -> None:
+        if state.acquired:
+            self.sheet.start_row(self.times_ns, state.time_ns)
+            self._write(state)
+        self.acquisitions, self.backup = state.acquisitions, state.backup
+        self.transition.restart()
+
+    def _write(self, state: State) -> None:
+        sheet, (x, y, z, w) = self.sheet, state.attitude
+        sheet.add_vector((x, y, z))
+        continues = state.acquisitions == self.acquisitions and state.backup == self.backup
+        sheet.add_vector((w, 1.0 if continues else 0.0, float(state.backup)))
+        sheet.add_vector(state.rate)
+        sheet.add_vector(quat.turn_between(self.attitude, state.attitude))
+        sheet.add_vector(vec.subtract(state.rate, self.rate))
+        for block in range(state.covariance.size):
+            sheet.add_vector(state.parameters[block] if len(state.parameters) else vec.ZERO)
+        sheet.add_matrices(self.transition.upper)
+        sheet.add_matrices(self.transition.lower)
+        sheet.add_matrices(self.covariance.blocks)
+        sheet.add_matrices(state.covariance.blocks)
+
+
+def _taped_row(size: int) -> np.dtype[Any]:
+    shapes = {
+        "attitude": (4,),
+        "continues": (),  # 1 unless the filter started afresh here, or changed its source of rate
+        "backup": (),
+        "rate": (3,),
+        "correction": (6,),
+        "parameters": (3 * size,),
+        "transition": (2, size, 3, 3),
+        "predicted": (size, size, 3, 3),
+        "filtered": (size, size, 3, 3),
+    }
+    return np.dtype([(name, float, shape) for name, shape in shapes.items()])
+
+
+def _smoothed_row(size: int) -> np.dtype[Any]:
+    shapes = {
+        "attitude": (4,),
+        "rate": (3,),
+        "parameters": (3 * size,),  # by block, with nothing in those of attitude and rate
+        "variances": (3 * size,),
+        "covariance": (6, 6),
+    }
+    return np.dtype([("time", np.int64), *((name, float, shape) for name, shape in shapes.items())])
+
+
+def filter_forward(
+    scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0
+) -> tuple[Spool, Spool]:
+    """Return the time and the taped row of each instant with a solution."""
+    size = block_count(scenario)
+    times, taped = Spool(np.dtype(np.int64)), Spool(_taped_row(size))
+    capacity, width = MOST_INSTANTS_A_CALL, taped.row.itemsize // 8
+    sheet = LogBuffer(np.zeros(capacity * width))
+    tape = ForwardPassRecord(
+        np.zeros(capacity + 1, np.int64), sheet, zero_transition(size), zero_covariance(size)
+    )
+    for _ in Player(scenario, [tape]).batches(streams, stretch):
+        times_ns, values = take_rows(sheet, tape.times_ns, width)
+        times.append(times_ns)
+        taped.append(values)
+    return times, taped
+
+
+def smooth(scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0) -> Spool:
+    """Return a smoothed row for each instant with a solution. The filter must be a linear twin."""
+    times, taped = filter_forward(scenario, streams, stretch)
+    smoothed = Spool(_smoothed_row(block_count(scenario)))
+    for start, rows, errors, covariances in _backward(scenario, taped):
+        result = _corrected(scenario, rows, errors, covariances)
+        result["time"] = times.read(start, start + len(rows))
+        smoothed.write(start, result)
+    return smoothed
+
+
+def _backward(scenario: Scenario, taped: Spool) -> Iterator[tuple[int, Records, Floats, Floats]]:
+    """Yield the first row's number, the rows, and their e and P, from the last chunk back."""
+    size = taped.row["parameters"].shape[0]
+    error, covariance = np.zeros((size, 1)), np.zeros((size, size))
+    for start in reversed(range(0, taped.count, _CHUNK_ROWS)):
+        rows = taped.read(start, min(taped.count, start + _CHUNK_ROWS + 1))
+        if start + _CHUNK_ROWS >= taped.count:  # nothing follows the last row
+            rows = np.concatenate([rows, np.zeros(1, rows.dtype)])
+        errors, covariances = _unroll(*_steps(scenario, rows), error, covariance)
+        error, covariance = errors[0], covariances[0]
+        yield start, rows[:-1], errors[:, :, 0], covariances
+
+
+def _dense(blocks_by_row: Floats) -> Floats:
+    count, rows, columns = blocks_by_row.shape[:3]
+    return blocks_by_row.swapaxes(2, 3).reshape(count, 3 * rows, 3 * columns)
+
+
+def _has_bias(scenario: Scenario, rows: Records) -> NDArray[np.bool_]:
+    """Tell where block 1 is a gyro's bias, and not the rate."""
+    has_dynamics: NDArray[np.bool_] = rows["backup"] == len(scenario.sensors)
+    return ~has_dynamics & scenario.estimator.uses_gyro
+
+
+def _steps(scenario: Scenario, rows: Records) -> tuple[Floats, Floats, Floats]:
+    """Return C, b and D of e = C e' + b and P = C P' Cᵀ + D, for all rows but the last."""
+    filtered, after = _dense(rows["filtered"][:-1]), rows[1:]
+    continues = after["continues"][:, None, None] == 1
+    identity = np.eye(filtered.shape[1])
+    predicted = np.where(continues, _dense(after["predicted"]), identity)
+    moved = filtered.copy()  # Φ P⁺
+    moved[:, :6] = _dense(after["transition"]) @ filtered
+    # Scale to unit variances, which differ by many orders. A state that is fixed has none.
+    sigmas = np.sqrt(np.diagonal(predicted, axis1=1, axis2=2))[:, :, None]
+    sigmas = np.where(sigmas > 0, sigmas, 1.0)
+    correlation = np.where(identity, 1 + 1e-14, predicted / sigmas / sigmas.swapaxes(1, 2))
+    gains = (np.linalg.solve(correlation, moved * continues / sigmas) / sigmas).swapaxes(1, 2)
+
+    changes = np.diff(rows["parameters"], axis=0)
+    changes[:, :3], has_rate = after["correction"][:, :3], ~_has_bias(scenario, after)
+    changes[has_rate, 3:6] = after["correction"][has_rate, 3:]
+    return gains, gains @ changes[:, :, None], filtered - gains @ moved
+
+
+def _unroll(
+    c: Floats, b: Floats, d: Floats, error: Floats, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """Solve the recursion from its end. Joining steps in pairs lets NumPy do the looping."""
+
+    def earlier(step: slice, errors: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+        return c[step] @ errors + b[step], c[step] @ covariances @ c[step].swapaxes(1, 2) + d[step]
+
+    errors, covariances = np.empty((len(c) + 1, *error.shape)), np.empty((len(c) + 1, *c.shape[1:]))
+    errors[-1], covariances[-1] = error, covariance
+    odd = len(c) % 2
+    if len(c) > 1:
+        first, second = slice(odd, -1, 2), slice(odd + 1, None, 2)
+        paired = (c[first] @ c[second], *earlier(first, b[second], d[second]))
+        errors[first], covariances[first] = _unroll(*paired, error, covariance)
+    rest = slice(1 - odd, len(c), 2)
+    errors[rest], covariances[rest] = earlier(rest, errors[2 - odd :: 2], covariances[2 - odd :: 2])
+    return errors[:-1], covariances[:-1]
+
+
+def _rate_jacobians(scenario: Scenario, rows: Records) -> Floats:
+    """Return ∂ω/∂(block 1) for each row: −R C for a gyro's bias, or else the identity."""
+    jacobians = np.tile(np.eye(3), (len(rows), 1, 1))
+    if not scenario.estimator.uses_gyro:
+        return jacobians
+    for index, (name, gyro) in enumerate(scenario.sensors.items()):
+        if isinstance(gyro, Gyro):
+            is_first = name == blocks.first_gyro(scenario)[0]
+            driven = rows["backup"] == (NO_BACKUP if is_first else index)
+            gains = np.array(gyro.correction)
+            if is_first and scenario.estimator.states.gyro:
+                columns = rows["parameters"][driven, 3 * FIRST_COLUMN : 3 * ASYMMETRY]
+                gains = columns.reshape(-1, 3, 3).swapaxes(1, 2)
+            jacobians[driven] = -np.array(quat.to_matrix(gyro.mounting_xyzw)) @ gains
+    return jacobians
+
+
+def _corrected(scenario: Scenario, rows: Records, errors: Floats, covariances: Floats) -> Records:
+    result = np.zeros(len(rows), _smoothed_row(errors.shape[1] // 3))
+    turned = Rotation.from_quat(rows["attitude"].copy()) * Rotation.from_rotvec(errors[:, :3])
+    result["attitude"] = turned.as_quat()
+    by_block = _rate_jacobians(scenario, rows)
+    result["rate"] = rows["rate"] + (by_block @ errors[:, 3:6, None])[:, :, 0]
+    result["parameters"] = rows["parameters"] + errors
+    result["variances"] = np.abs(np.diagonal(covariances, axis1=1, axis2=2))
+    result["covariance"] = covariances[:, :6, :6]
+    return result

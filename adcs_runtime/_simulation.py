@@ -1,0 +1,57 @@
+"""Fly one run of the compiled loop, batch by batch."""
+
+import time
+from collections.abc import Iterator
+
+from adcs_core import schedule
+from adcs_core.ephemeris import LONGEST_COVER_NS
+from adcs_core.scenario import Scenario
+from adcs_core.units import S_PER_NS
+from adcs_io.batch import Batch
+from adcs_runtime._compiler import Program
+from adcs_runtime._log_buffer import read_log_buffer
+from adcs_runtime._loop import loop_columns, make_loop
+from adcs_sim.dynamics._truth import divergence
+
+_BATCH_TICKS = 16_384
+
+
+class Simulation:
+    """Making one compiles whatever is not yet in the cache."""
+
+    def __init__(self, scenario: Scenario, world: Scenario | None = None) -> None:
+        self.timeline = scenario.timeline
+        self.loop_wall_s = 0.0
+        self._columns = loop_columns(scenario)
+        self._ticks = min(
+            _BATCH_TICKS,
+            self.timeline.last_tick + 1,
+            LONGEST_COVER_NS // 2 // self.timeline.tick_ns,
+        )
+        self._almanac = scenario.almanac()
+        self._almanac.cover(self.timeline.start_ns, self.timeline.start_ns)
+        self._loop = make_loop(scenario, self._almanac.ephemeris, self._ticks, world)
+        self._program = Program(self._loop)
+        self._program.call("fly", 0, 0)
+
+    def batches(self) -> Iterator[Batch]:
+        """Each batch is a view that the next overwrites. Raises `RunError` if truth diverges."""
+        loop, timeline = self._loop, self.timeline
+        for first in range(0, timeline.last_tick + 1, self._ticks):
+            ticks = min(self._ticks, timeline.last_tick + 1 - first)
+            started_s = time.perf_counter()
+            self._almanac.cover(
+                schedule.time_of(timeline, max(0, first - 2)) - loop.fusion.history_ns,
+                schedule.time_of(timeline, first + ticks),
+            )
+            frames, readings, verdicts, events = self._program.call("fly", first, ticks)
+            self.loop_wall_s += time.perf_counter() - started_s
+            yield Batch(
+                frames=loop.frames[:frames],
+                readings=loop.readings[:readings],
+                verdicts=loop.fusion.verdicts[:verdicts],
+                events=loop.fusion.events.rows[:events],
+                **read_log_buffer(loop.sheet, self._columns, frames),
+            )
+            if frames < ticks:
+                raise divergence((first + frames) * timeline.tick_ns * S_PER_NS)

@@ -1,0 +1,114 @@
+"""The true wheels: rotors, and the motors and bearings that turn them. See docs/spacecraft.md."""
+
+import math
+from typing import Protocol
+
+from adcs_core import mat, vec
+from adcs_core.compilable import compilable, component, interface
+from adcs_core.rigid_body import Body
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.fields import per_wheel
+from adcs_core.units import NEVER
+from adcs_core.vec import Vec
+from adcs_sim.disturbances._environment import clip
+
+
+@component
+class Wheel:
+    axis: Vec
+    inertia: float
+    spin: float  # momentum about the axis relative to inertial space: the body cannot change it
+
+    def speed(self, body_rate: Vec) -> float:
+        """Return it relative to the body."""
+        return self.spin / self.inertia - vec.dot(self.axis, body_rate)
+
+
+@interface
+class Drive(Protocol):
+    def torque(self, asked: float, speed: float, middle_ns: int, step_s: float) -> float:
+        """Take a step, and return the mean torque of motor and bearing on the rotor."""
+
+
+@compilable
+def _mean_decay(decays: float) -> float:
+    """Return the mean of exp(−x) from x = 0 to this."""
+    return -math.expm1(-decays) / decays if decays > 0.0 else 1.0
+
+
+@component
+class RealDrive:
+    inertia: float  # torque for each rad/s² of relative speed, with the body's recoil
+    max_torque: float
+    max_speed: float
+    lag_s: float
+    coulomb: float
+    viscous: float
+    fault_start_ns: int
+    fault_end_ns: int
+    seizes: bool
+    motor: float = 0.0  # the torque that lags behind the command
+
+    def torque(self, asked: float, speed: float, middle_ns: int, step_s: float) -> float:
+        halting = -speed * self.inertia / step_s  # brings the rotor to rest within this step
+        if self.fault_start_ns <= middle_ns < self.fault_end_ns:
+            asked = self.motor = 0.0
+            if self.seizes:
+                return halting
+        motor = self._follow(clip(asked, -self.max_torque, self.max_torque), step_s)
+
+        # Viscous friction is solved exactly over the step, so that none is too stiff for it.
+        share = _mean_decay(self.viscous * step_s / self.inertia)
+        to_rest = halting / share + self.viscous * speed
+        reach = self.max_speed * self.inertia / (step_s * share) + self.coulomb
+        motor = clip(motor, min(0.0, to_rest - reach), max(0.0, to_rest + reach))
+        dry = clip(to_rest - motor, -self.coulomb, self.coulomb)  # stops a rotor, never turns it
+        return share * (motor + dry - self.viscous * speed)
+
+    def _follow(self, asked: float, step_s: float) -> float:
+        """Return the mean of the lagging torque over a step."""
+        if self.lag_s == 0.0:
+            return asked
+        behind, decays = self.motor - asked, step_s / self.lag_s
+        self.motor = asked + behind * math.exp(-decays)
+        return asked + behind * _mean_decay(decays)
+
+
+def make_wheels(scenario: Scenario, body_rate: Vec) -> list[Wheel]:
+    rotors = scenario.truth.wheels.rotors(scenario.craft.wheels)
+    speeds = per_wheel(scenario.truth.initial.wheel_speeds_rad_s, len(rotors))
+    return [
+        Wheel(vec.unit(rotor), vec.norm(rotor), vec.norm(rotor) * speed + vec.dot(rotor, body_rate))
+        for rotor, speed in zip(rotors, speeds, strict=False)
+    ]
+
+
+def make_drives(scenario: Scenario, wheels: list[Wheel], body: Body) -> list[Drive]:
+    """Return one for each wheel, or none if all are ideal."""
+    stated, real = scenario.craft.wheels, scenario.truth.wheels
+    if stated is None:
+        return []
+    flaws = (*real.lag_s, *real.coulomb_friction_nm, *real.viscous_friction_nm_s)
+    if not (stated.max_torque_nm or stated.max_speed_rad_s or real.faults or any(flaws)):
+        return []
+
+    def drive(index: int, wheel: Wheel) -> RealDrive:
+        def own(values: tuple[float, ...] | None) -> float:
+            return per_wheel(values, len(wheels))[index] if values else math.inf
+
+        recoil = vec.dot(wheel.axis, mat.apply(body.turning_inverse, wheel.axis))
+        fault = real.faults.get(f"wheel_{index + 1}")
+        start_ns, end_ns = fault.span_ns(scenario.epoch_ns) if fault else (NEVER, NEVER)
+        return RealDrive(
+            inertia=1 / (1 / wheel.inertia + recoil),
+            max_torque=own(stated.max_torque_nm),
+            max_speed=own(stated.max_speed_rad_s),
+            lag_s=own(real.lag_s),
+            coulomb=own(real.coulomb_friction_nm),
+            viscous=own(real.viscous_friction_nm_s),
+            fault_start_ns=start_ns,
+            fault_end_ns=end_ns,
+            seizes=fault is not None and fault.type == "seized",
+        )
+
+    return [drive(index, wheel) for index, wheel in enumerate(wheels)]

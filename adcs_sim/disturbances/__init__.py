@@ -1,0 +1,1 @@
+"""The torques of the environment."""

@@ -1,0 +1,151 @@
+"""The real spacecraft: a rigid body with wheels, under the torques that act on it."""
+
+import math
+from dataclasses import field
+
+import numpy as np
+from numpy.random import Generator
+
+from adcs_core import mat, quat, rigid_body, vec
+from adcs_core.compilable import component
+from adcs_core.ephemeris import Ephemeris
+from adcs_core.errors import Divergence
+from adcs_core.mat import Mat
+from adcs_core.orbit import from_orbit_frame
+from adcs_core.quat import Quat
+from adcs_core.rigid_body import Body, Load
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.actuators import spin_inertia
+from adcs_core.signals import Command, Motion
+from adcs_core.units import DEGREE, S_PER_NS
+from adcs_core.vec import Vec
+from adcs_sim.actuators._tachometers import TachometerFailure, make_failures
+from adcs_sim.actuators._wheels import Drive, Wheel, make_drives, make_wheels
+from adcs_sim.disturbances._environment import Torque, make_torques
+from adcs_sim.noise import gaussian, stream
+
+_FASTEST_RAD_S = 200.0
+
+
+@component
+class Truth:
+    body: Body
+    wheels: list[Wheel]
+    drives: list[Drive]  # one for each wheel, or none where all are ideal
+    torques: list[Torque]
+    ephemeris: Ephemeris
+    gravity_gradient: bool
+    torque_density: float  # N m/√Hz
+    noise: Generator
+    speed_sigma: float  # rad/s
+    speed_noise: Generator
+    motion: Motion
+    wheel_speeds: list[float]  # rad/s, relative to the body, as the tachometers report it
+    tachometer_failures: list[TachometerFailure] = field(default_factory=list)
+
+    def advance(self, time_ns: int, command: Command) -> None:
+        """Move on to a later time with the command held."""
+        now_ns, attitude, rate = self.motion
+        span_s = (time_ns - now_ns) * S_PER_NS
+        stored = vec.ZERO
+        for wheel in self.wheels:
+            stored = vec.add_scaled(stored, wheel.axis, wheel.spin)
+        white = gaussian(self.noise, vec.filled(self.torque_density / math.sqrt(span_s)))
+        steps, tide = rigid_body.steps_needed(self.body, rate, stored, span_s), self._tide(now_ns)
+        for step in range(steps):
+            step_ns = (time_ns - now_ns) // (steps - step)
+            step_s, middle_ns = step_ns * S_PER_NS, now_ns + step_ns // 2
+            now_ns += step_ns
+            torque = white
+            if len(self.torques):
+                middle = Motion(middle_ns, quat.turned(attitude, vec.scale(rate, step_s / 2)), rate)
+                for source in self.torques:
+                    torque = vec.add(torque, source.at(middle, command))
+            driven = self._drive(command, rate, middle_ns, step_s)
+            load = Load(torque, stored, driven, tide, self._tide(now_ns))
+            attitude, rate = rigid_body.step(self.body, load, attitude, rate, step_s)
+            stored, tide = vec.add_scaled(stored, driven, step_s), load.tide_end
+
+        self.motion = Motion(time_ns, attitude, rate)
+        self.read_tachometers()
+
+    def read_tachometers(self) -> None:
+        for index, wheel in enumerate(self.wheels):
+            self.wheel_speeds[index] = wheel.speed(self.motion.rate)
+            if self.speed_sigma > 0.0:
+                self.wheel_speeds[index] += self.speed_sigma * self.speed_noise.standard_normal()
+        for failure in self.tachometer_failures:
+            failure.spoil(self.motion.time_ns, self.wheel_speeds)
+
+    def has_diverged(self) -> bool:
+        return not vec.dot(self.motion.rate, self.motion.rate) < _FASTEST_RAD_S**2
+
+    def _drive(self, command: Command, rate: Vec, middle_ns: int, step_s: float) -> Vec:
+        """Spin the wheels through a step, and return the torque on them all."""
+        driven = vec.ZERO
+        for index, wheel in enumerate(self.wheels):
+            torque = command.motor_torques[index]
+            if len(self.drives):
+                torque = self.drives[index].torque(torque, wheel.speed(rate), middle_ns, step_s)
+            wheel.spin += torque * step_s
+            driven = vec.add_scaled(driven, wheel.axis, torque)
+        return driven
+
+    def _tide(self, time_ns: int) -> Vec:
+        return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
+
+
+def divergence(elapsed_s: float) -> Divergence:
+    return Divergence(
+        f"truth: the body rate passed {_FASTEST_RAD_S:g} rad/s at {elapsed_s:g} s. The loop is "
+        "unstable: lower controller.kd and controller.kp, or raise rate_hz"
+    )
+
+
+def make_truth(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> Truth:
+    """Set up the scenario's initial state, dispersed by its seed. The ephemeris must cover it."""
+    settings = scenario.truth
+    attitude, rate = _initial_state(scenario, ephemeris, start_ns)
+    stated, wheels = scenario.craft.wheels, make_wheels(scenario, rate)
+    rotors = spin_inertia(settings.wheels.rotors(stated))
+    body = rigid_body.make_body(true_inertia(scenario), rotors)
+    truth = Truth(
+        body=body,
+        wheels=wheels,
+        drives=make_drives(scenario, wheels, body),
+        torques=make_torques(scenario, ephemeris),
+        ephemeris=ephemeris,
+        gravity_gradient=settings.gravity_gradient,
+        torque_density=settings.torque_noise_nm_per_rt_hz,
+        noise=stream(scenario.seed, "truth/torque"),
+        speed_sigma=stated.speed_noise_rad_s if stated else 0.0,
+        speed_noise=stream(scenario.seed, "truth/tachometers"),
+        motion=Motion(start_ns, attitude, rate),
+        wheel_speeds=[0.0] * len(wheels),
+        tachometer_failures=make_failures(scenario),
+    )
+    truth.read_tachometers()
+    return truth
+
+
+def _initial_state(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> tuple[Quat, Vec]:
+    initial, spread = scenario.truth.initial, scenario.truth.dispersions
+    draws = stream(scenario.seed, "truth/initial")
+    attitude = quat.turned(
+        initial.attitude, gaussian(draws, vec.scale(spread.attitude_deg, DEGREE))
+    )
+    rate = vec.add(initial.rate_rad_s, gaussian(draws, spread.rate_rad_s))
+    if initial.frame == "inertial":
+        return attitude, rate
+    place = ephemeris.at(start_ns)
+    return from_orbit_frame(place.position, place.velocity, attitude, rate)
+
+
+def true_inertia(scenario: Scenario) -> Mat:
+    inertia = scenario.truth.inertia_kg_m2 or scenario.craft.inertia_kg_m2
+    if not (percent := scenario.truth.dispersions.inertia_percent):
+        return inertia
+    # Scaling the mass distribution's second moments, not the inertia, keeps the body possible.
+    spreads, axes = np.linalg.eigh(mat.trace(inertia) / 2 * np.eye(3) - np.array(inertia))
+    spreads *= np.exp(stream(scenario.seed, "truth/inertia").normal(0, percent / 100, 3))
+    return mat.symmetric(mat.of(axes @ np.diag(spreads.sum() - spreads) @ axes.T))
