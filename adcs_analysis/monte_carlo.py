@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from adcs_analysis.metrics.scorecard import Scorecard
 from adcs_analysis.metrics.traces import Envelope
-from adcs_core.errors import Divergence
+from adcs_core.errors import Divergence, PluginError
 from adcs_core.scenario import Scenario
 from adcs_io.batch import Batch
 from adcs_io.run_folder import Summary
@@ -35,7 +35,7 @@ def judge(
             stop_if_dismissed()
             for consume in consumers:
                 consume(batch)
-    except Divergence as error:
+    except (Divergence, PluginError) as error:
         failure = str(error)
         scorecard.end_early()
     scorecard.loop_wall_s = flight.loop_wall_s

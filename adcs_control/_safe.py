@@ -7,6 +7,7 @@ from adcs_control.guidance._references import Target, half_cosine
 from adcs_control.modes import is_safe
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
+from adcs_core.events import Mode
 from adcs_core.mat import Mat
 from adcs_core.signals import Command
 from adcs_core.units import NEVER, S_PER_NS
@@ -50,10 +51,12 @@ class Recovery:
     gap: Vec = vec.ZERO  # from the target to the body, at the start
     start_ns: int = NEVER
     span_s: float = 0.0
+    leads_acquisition: bool = False  # it also slews at the start, and after detumbling
 
     def is_slewing(self, demand: Demand, target: Target) -> bool:
         """Start the slew on the first tick of steering after safe mode."""
-        if is_safe(demand.mode):
+        is_before = demand.mode == Mode.IDLE or demand.mode == Mode.DETUMBLE
+        if is_safe(demand.mode) or (self.leads_acquisition and is_before):
             self.is_due = True
         elif self.is_due and demand.is_steering:
             self.is_due, self.start_ns = False, demand.time_ns

@@ -26,7 +26,9 @@ from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
 from adcs_control.guidance._plan import FEWEST_SLEW_TICKS, make_guidance
 from adcs_control.guidance._references import at_rest
-from adcs_control.laws._linear import Integral, RateLimit, gains
+from adcs_control.laws._linear import gains
+from adcs_control.laws._plugin import make_law
+from adcs_control.laws._terms import Integral, RateLimit
 from adcs_control.modes import Modes
 from adcs_core import duty, mat, quat, vec
 from adcs_core.duty import DutyCycle
@@ -52,13 +54,13 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
     scenario = scenario.for_flight()
     settings, craft, events = scenario.controller, scenario.craft, empty_log()
     kp, kd = gains(settings, craft.inertia_kg_m2)
-    source, compass = _compass(scenario)
+    source, bdot = _bdot_estimator(scenario)
     bank = _bank(scenario)
     stages: list[Stage] = []
     if scenario.is_controlled:
         stages += _law_stages(scenario, kp, kd)
         if settings.torquer(craft) == MAGNETORQUERS:
-            stages.append(_rods(scenario, compass, ephemeris))
+            stages.append(_magnetorquers(scenario, bdot, ephemeris))
         elif settings.torquer(craft) == THRUSTERS:
             stages.append(_thrusters(scenario))
         stages += _wheel_stages(scenario, bank, kd, events)
@@ -75,20 +77,22 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
         timeout_ns=timeout_ns,
         stages=stages,
         field_source=source,
-        field_listeners=[compass] if source >= 0 else [],
+        field_listeners=[bdot] if source >= 0 else [],
         demand=Demand([0.0] * len(scenario.rotors), craft.residual_dipole_a_m2),
         output=idle_command(len(scenario.rotors), len(scenario.levers)),
         target=at_rest(quat.NONE),
         events=events,
         speeds=_speeds(scenario, bank, events),
         recovery=_recovery(scenario),
+        law=make_law(scenario),
+        epoch_ns=scenario.epoch_ns,
     )
 
 
 def _modes(scenario: Scenario, events: EventLog, timeout_ns: int) -> Modes:
     settings = scenario.controller
     detumble, acquired = settings.detumbling, settings.acquired_deg * DEGREE
-    calm_deg_s = detumble.below_deg_s if detumble and settings.type != "bdot" else 0.0
+    calm_deg_s = detumble.below_deg_s if detumble and settings.traits.steers else 0.0
     return Modes(
         start_ns=scenario.epoch_ns + to_ns(settings.start_s) if scenario.is_controlled else FOREVER,
         fallback=Mode.DETUMBLE if detumble else Mode.ACQUISITION,
@@ -102,14 +106,18 @@ def _modes(scenario: Scenario, events: EventLog, timeout_ns: int) -> Modes:
 
 
 def _recovery(scenario: Scenario) -> Recovery:
-    most_deg_s = scenario.controller.closing_rate_deg_s or math.inf
+    """Only a linear law's closing rate can be limited at its torque. Any other is led by a slew."""
+    settings = scenario.controller
+    most_deg_s = settings.closing_rate_deg_s or math.inf
     slew_rate = min(scenario.guidance.slew_rate_deg_s, most_deg_s) * DEGREE
-    return Recovery(slew_rate, FEWEST_SLEW_TICKS / scenario.tick_rate_hz)
+    leads = bool(settings.closing_rate_deg_s and not settings.traits.gains)
+    shortest_s = FEWEST_SLEW_TICKS / scenario.tick_rate_hz
+    return Recovery(slew_rate, shortest_s, is_due=leads, leads_acquisition=leads)
 
 
 def _law_stages(scenario: Scenario, kp: Mat, kd: Mat) -> Iterator[Stage]:
     settings = scenario.controller
-    if settings.closing_rate_deg_s:
+    if settings.closing_rate_deg_s and settings.traits.gains:
         closing = mat.of(np.linalg.pinv(kd) @ kp)
         yield RateLimit(kp, closing, settings.closing_rate_deg_s * DEGREE)
     if settings.integral_time_s:
@@ -153,11 +161,14 @@ def _wheel_stages(
     if keys is None or not count:
         return
     noise = keys.speed_noise_rad_s * math.hypot(*(wheel.inertia for wheel in bank))
-    yield SafeHold(kd, max(_HOLD_S, _HOLD_TICKS / scenario.tick_rate_hz), _NOISE_SIGMAS * noise)
+    hold_s = max(_HOLD_S, _HOLD_TICKS / scenario.tick_rate_hz)
+    if settings.traits.steers and not settings.traits.gains:  # kd need not suit this body
+        kd = mat.scale(scenario.craft.inertia_kg_m2, 1 / hold_s)
+    yield SafeHold(kd, hold_s, _NOISE_SIGMAS * noise)
     if settings.isolate_wheels:
         records = [Record(_friction(settings.wheel_friction_nm, wheel)) for wheel in bank]
-        doubt = _NOISE_SIGMAS * math.sqrt(2) * keys.speed_noise_rad_s
-        yield WheelMonitor(bank, records, doubt, events)
+        tolerance = _NOISE_SIGMAS * math.sqrt(2) * keys.speed_noise_rad_s
+        yield WheelMonitor(bank, records, tolerance, events)
     yield Allocation(bank)
     if settings.null_torque_percent:
         axes, rows = _axes(scenario)
@@ -187,8 +198,8 @@ def _duties(scenario: Scenario) -> Duties:
     )
 
 
-def _compass(scenario: Scenario) -> tuple[int, BdotEstimator]:
-    """Return the first magnetometer's place and compass, if B-dot needs one."""
+def _bdot_estimator(scenario: Scenario) -> tuple[int, BdotEstimator]:
+    """Return the first magnetometer's place and its B-dot estimator, if one is needed."""
     settings, cycle = scenario.controller, scenario.duty_cycle
     if (
         scenario.is_controlled
@@ -205,7 +216,7 @@ def _compass(scenario: Scenario) -> tuple[int, BdotEstimator]:
     return -1, BdotEstimator(mat.ZERO, vec.ZERO, cycle, 0, 0)
 
 
-def _rods(scenario: Scenario, compass: BdotEstimator, ephemeris: Ephemeris) -> Stage:
+def _magnetorquers(scenario: Scenario, bdot: BdotEstimator, ephemeris: Ephemeris) -> Stage:
     rods, cycle, timeline = scenario.craft.magnetorquers, scenario.duty_cycle, scenario.timeline
     assert rods
     return MagnetorquerControl(
@@ -215,7 +226,7 @@ def _rods(scenario: Scenario, compass: BdotEstimator, ephemeris: Ephemeris) -> S
         tick_ns=timeline.tick_ns,
         boost=_boost(cycle, timeline),
         cancelling=float(scenario.controller.cancel_dipole),
-        compass=compass,
+        compass=bdot,
         ephemeris=ephemeris,
     )
 

@@ -1,6 +1,5 @@
 """Guidance and control, as one component for the node and the compiled loop alike."""
 
-import math
 from dataclasses import field
 
 from adcs_control._safe import Recovery
@@ -9,26 +8,20 @@ from adcs_control.allocation._torquers import FieldListener
 from adcs_control.demand import Demand, Stage
 from adcs_control.guidance._plan import Guidance
 from adcs_control.guidance._references import Target
+from adcs_control.laws._linear import LinearFeedback, quaternion_error
 from adcs_control.modes import Modes
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import compilable, component
+from adcs_core._parts.interfaces import ControlLaw, ControlState
+from adcs_core.compilable import component
 from adcs_core.events import EventLog
 from adcs_core.mat import Mat
-from adcs_core.quat import Quat
 from adcs_core.signals import Command, Estimate, Sample, is_valid, wheel_momentum
-from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 
 # No real input comes near this, in SI units, and no product of such inputs overflows.
 _ABSURD = 1e6
 _EVIDENT_SIGMAS = 3.0  # of the whole rate error
-
-
-@compilable
-def _error(target: Quat, attitude: Quat) -> Vec:
-    """Return the error quaternion's vector part, the short way round."""
-    x, y, z, w = quat.multiply(quat.conjugate(target), attitude)
-    return vec.scale((x, y, z), math.copysign(1.0, w))
 
 
 @component
@@ -52,6 +45,12 @@ class Controller:
     events: EventLog
     speeds: WheelSpeeds = field(default_factory=WheelSpeeds)
     recovery: Recovery = field(default_factory=Recovery)
+    law: ControlLaw = None  # type: ignore[assignment]  # by default linear, with the gains above
+    epoch_ns: int = 0
+
+    def __post_init__(self) -> None:
+        if self.law is None:
+            self.law = LinearFeedback(self.kp, self.kd, self.feed_forward, self.inertia)
 
     def hear_field(self, sample: Sample) -> None:
         """Take a sample of the sensor `field_source`, as it was sent."""
@@ -86,8 +85,10 @@ class Controller:
         reference = self.target
         if self.recovery.is_slewing(demand, reference):
             reference = self.recovery.reference(time_ns, reference)
-            demand.error = _error(reference.attitude, demand.attitude)
-        demand.torque = self._feedback(reference) if demand.is_steering else vec.ZERO
+            demand.error = quaternion_error(reference.attitude, demand.attitude)
+        demand.torque = vec.ZERO
+        if demand.is_steering:
+            demand.torque = self.law.torque(self._control_state(reference))
         for stage in self.stages:
             stage.act(demand, self.output)
 
@@ -100,15 +101,21 @@ class Controller:
         demand.is_known = has_rate and is_valid(estimate)
         if demand.is_known:
             demand.attitude, demand.rate = estimate.attitude, estimate.rate
-            demand.error = _error(self.target.attitude, estimate.attitude)
+            demand.error = quaternion_error(self.target.attitude, estimate.attitude)
             demand.known_ns, demand.turn = estimate.time_ns, self.target.turn
 
-    def _feedback(self, target: Target) -> Vec:
-        demand = self.demand
-        slip = vec.subtract(demand.rate, quat.rotate_back(demand.attitude, target.rate))
-        feedback = vec.add(mat.apply(self.kp, demand.error), mat.apply(self.kd, slip))
-        if not self.feed_forward:
-            return vec.scale(feedback, -1.0)
-        momentum = vec.add(mat.apply(self.inertia, demand.rate), demand.wheel_momentum)
-        turning = mat.apply(self.inertia, quat.rotate_back(demand.attitude, target.acceleration))
-        return vec.subtract(vec.add(vec.cross(demand.rate, momentum), turning), feedback)
+    def _control_state(self, target: Target) -> ControlState:
+        demand, attitude = self.demand, self.demand.attitude
+        target_rate = quat.rotate_back(attitude, target.rate)
+        return ControlState(
+            (demand.time_ns - self.epoch_ns) / NS_PER_S,
+            demand.span_s,
+            attitude,
+            demand.rate,
+            target.attitude,
+            target_rate,
+            quat.rotate_back(attitude, target.acceleration),
+            demand.wheel_momentum,
+            quat.turn_between(target.attitude, attitude),
+            vec.subtract(demand.rate, target_rate),
+        )

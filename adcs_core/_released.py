@@ -17,7 +17,7 @@ from typing import Any
 HOMES = {
     "adcs_analysis.compiler": "adcs_runtime._compiler",
     "adcs_analysis.compiler.cache": "adcs_runtime._compiler.cache",
-    "adcs_analysis.compiler.layout": "adcs_runtime._compiler.layout",
+    "adcs_analysis.compiler.layout": "adcs_runtime._compiler.layout adcs_core.compilable",
     "adcs_analysis.compiler.lowering": "adcs_runtime._compiler.lowering",
     "adcs_analysis.compiler.program": "adcs_runtime._compiler.program",
     "adcs_analysis.flight": "adcs_runtime._simulation",
@@ -33,10 +33,11 @@ HOMES = {
     "adcs_analysis.stretches": "adcs_analysis._clock_segments",
     "adcs_control.aims": "adcs_control.guidance._references",
     "adcs_control.guidance": "adcs_control.guidance._plan",
-    "adcs_control.laws": "adcs_control.laws._linear",
+    "adcs_control.laws": "adcs_control.laws._linear adcs_control.laws._terms",
     "adcs_control.manoeuvres": "adcs_control.guidance._manoeuvres",
     "adcs_control.torquers": "adcs_control.allocation._torquers",
     "adcs_control.wheels": "adcs_control.allocation._wheels",
+    "adcs_core.scenario.layout": "adcs_core.scenario.layout adcs_core.scenario._pluggable",
     "adcs_core.signals": "adcs_core.signals",
     "adcs_estimation.acquisition": "adcs_estimation.initialization._acquisition",
     "adcs_estimation.additive": "adcs_estimation.filters._additive",
@@ -46,7 +47,7 @@ HOMES = {
     "adcs_estimation.direct": "adcs_estimation.filters._direct",
     "adcs_estimation.dynamics": "adcs_estimation.process._dynamics",
     "adcs_estimation.estimator": "adcs_estimation.filters._interfaces",
-    "adcs_estimation.filters": "adcs_estimation.filters._build",
+    "adcs_estimation.filters": "adcs_estimation.filters._build adcs_estimation.filters._types",
     "adcs_estimation.fusion": "adcs_estimation.fusion._fusion",
     "adcs_estimation.gyro": "adcs_estimation.process._gyro",
     "adcs_estimation.gyro_health": "adcs_estimation.fdir._gyro_health",
@@ -62,7 +63,10 @@ HOMES = {
     "adcs_estimation.unscented": "adcs_estimation.filters._unscented",
     "adcs_estimation.wahba": "adcs_estimation.initialization._wahba",
     "adcs_io.topics": "adcs_io.topics",
-    "adcs_sim.torques": "adcs_sim.disturbances._environment",
+    "adcs_sim.torques": (
+        "adcs_sim.disturbances._environment adcs_sim.actuators._torquers "
+        "adcs_sim.dynamics._effectors adcs_sim.dynamics._truth"
+    ),
     "adcs_sim.truth": "adcs_sim.dynamics._truth",
     "adcs_sim.wheels": "adcs_sim.actuators._wheels",
 }

@@ -1,6 +1,6 @@
 """Fill an ephemeris with what the libraries say of orbit, Sun, field and air."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Protocol
 
@@ -45,6 +45,10 @@ class World:
     air: Msis | UniformAir | None = None
     uniform_field: Vec = vec.ZERO  # T, where there is no field model
     fixed_sun: Vec | None = None
+
+    def includes(self, other: "World") -> bool:
+        """Tell whether this gives the same answers to all that the other computes."""
+        return replace(other, field=other.field or self.field, air=other.air or self.air) == self
 
 
 @lru_cache(maxsize=128)  # the runs of a Monte Carlo share their world

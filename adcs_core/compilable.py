@@ -4,9 +4,11 @@ They only record what they mark; `adcs_runtime._compiler` alone imports numba. M
 to numbers, tuples, named tuples and components, and never allocates: see docs/extending.md.
 """
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from typing_extensions import dataclass_transform
 
@@ -16,6 +18,7 @@ Class = TypeVar("Class")
 FUNCTIONS: list[Callable[..., Any]] = []
 COMPONENTS: list[type] = []
 INTERFACES: list[type] = []
+PLUGIN_INTERFACES: list[type] = []
 
 
 def compilable(function: Function) -> Function:
@@ -36,3 +39,48 @@ def interface(cls: type[Class]) -> type[Class]:
     """Mark a Protocol. A field annotated with it may hold any component that has its methods."""
     INTERFACES.append(cls)
     return cls
+
+
+def plugin_interface(cls: type[Class]) -> type[Class]:
+    """Mark an interface whose fields may also hold plain Python, which then stays interpreted.
+
+    Its methods take and return only numbers and tuples of them.
+    """
+    PLUGIN_INTERFACES.append(cls)
+    return interface(cls)
+
+
+def methods_of(cls: type) -> dict[str, Callable[..., Any]]:
+    members = inspect.getmembers(cls, inspect.isfunction)
+    return {name: method for name, method in members if not name.startswith("__")}
+
+
+def mismatch(cls: type, protocol: type) -> str:
+    """Say how a component's methods differ from an interface's, or nothing if they do not.
+
+    Compiled code passes raw words, so an int where a float belongs would be read as nonsense.
+    """
+    for name, declared in methods_of(protocol).items():
+        wanted = f"{name}{_spelt(declared)}"
+        if name not in methods_of(cls):
+            return f"{cls.__name__} needs a method {wanted}"
+        own = methods_of(cls)[name]
+        if _annotations(own) != _annotations(declared):
+            return f"{cls.__name__}.{name}{_spelt(own)} must be annotated as {wanted}"
+    return ""
+
+
+@cache
+def _annotations(method: Callable[..., Any]) -> list[Any]:
+    hints = get_type_hints(method)
+    return [hints.get(name) for name in [*inspect.signature(method).parameters, "return"][1:]]
+
+
+def _spelt(method: Callable[..., Any]) -> str:
+    def spell(hint: Any) -> str:
+        if origin := get_origin(hint):
+            return f"{origin.__name__}[{', '.join(map(spell, get_args(hint)))}]"
+        return {None: "?", type(None): "None"}.get(hint) or getattr(hint, "__name__", str(hint))
+
+    *arguments, result = map(spell, _annotations(method))
+    return f"({', '.join(arguments)}) -> {result}"

@@ -11,3 +11,7 @@ class RunError(RuntimeError):
 
 class Divergence(RunError):
     """The simulated spacecraft spun out of control. That is the seed's result, not a fault."""
+
+
+class PluginError(RunError):
+    """A user's part raised an exception, or returned something unusable."""

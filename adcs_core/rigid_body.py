@@ -2,7 +2,8 @@
 
     J dω/dt = τ + g × J g − ω × (J ω + h) − dh/dt
 
-h is the wheels' momentum and g the tide vector (see `Surroundings`), all in body axes.
+h is the wheels' momentum and g the gravity-gradient vector, `tide` in `Surroundings`.
+All are in body axes.
 """
 
 import math
@@ -89,7 +90,7 @@ def steps_needed(body: Body, rate: Vec, wheel_momentum: Vec, span_s: float) -> i
 
 
 @compilable
-def _slope(
+def slope(
     body: Body, load: Load, attitude: Quat, rate: Vec, step_s: float, fraction: float
 ) -> tuple[Quat, Vec]:
     tide = vec.between(load.tide_start, load.tide_end, fraction)
@@ -121,16 +122,16 @@ def _is_gentle(rate: Vec, acceleration: Vec, later_acceleration: Vec, step_s: fl
 def step(body: Body, load: Load, q: Quat, w: Vec, step_s: float) -> tuple[Quat, Vec]:
     """Advance attitude and rate by one classical Runge-Kutta step, or by its first half."""
     half = 0.5 * step_s
-    q1, w1 = _slope(body, load, q, w, step_s, 0.0)
-    q2, w2 = _slope(
+    q1, w1 = slope(body, load, q, w, step_s, 0.0)
+    q2, w2 = slope(
         body, load, quat.add_scaled(q, q1, half), vec.add_scaled(w, w1, half), step_s, 0.5
     )
     if _is_gentle(w, w1, w2, step_s):  # The midpoint rule is then good to 1e-12 rad.
         return quat.normalize(quat.add_scaled(q, q2, step_s)), vec.add_scaled(w, w2, step_s)
-    q3, w3 = _slope(
+    q3, w3 = slope(
         body, load, quat.add_scaled(q, q2, half), vec.add_scaled(w, w2, half), step_s, 0.5
     )
-    q4, w4 = _slope(
+    q4, w4 = slope(
         body, load, quat.add_scaled(q, q3, step_s), vec.add_scaled(w, w3, step_s), step_s, 1.0
     )
     q_sum = quat.add_scaled(quat.add_scaled(q1, q4, 1.0), quat.add_scaled(q2, q3, 1.0), 2.0)

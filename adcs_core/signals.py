@@ -80,6 +80,20 @@ class Command:
     thrusts: list[float]  # N: each thruster's mean over the tick
     dipole: Vec = vec.ZERO  # A m², body axes
 
+    def assign(self, other: "Command") -> None:
+        for index in range(len(self.motor_torques)):
+            self.motor_torques[index] = other.motor_torques[index]
+        for index in range(len(self.thrusts)):
+            self.thrusts[index] = other.thrusts[index]
+        self.dipole = other.dipole
+
+    def clear(self) -> None:
+        for index in range(len(self.motor_torques)):
+            self.motor_torques[index] = 0.0
+        for index in range(len(self.thrusts)):
+            self.thrusts[index] = 0.0
+        self.dipole = vec.ZERO
+
 
 def idle_command(wheels: int, thrusters: int) -> Command:
     return Command([0.0] * wheels, [0.0] * thrusters)

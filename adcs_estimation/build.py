@@ -13,12 +13,13 @@ from adcs_core.tables import empty_table
 from adcs_core.units import DEGREE, S_PER_NS, to_ns
 from adcs_estimation.fdir._isolation import FaultIsolation
 from adcs_estimation.fdir._validity import Validity
-from adcs_estimation.filters._additive import BLOCKS as ADDITIVE_BLOCKS
-from adcs_estimation.filters._build import block_count, block_numbers, make_estimator, wheel_rows
+from adcs_estimation.filters._build import block_count, block_numbers, wheel_rows
 from adcs_estimation.filters._interfaces import Estimator, Listener
+from adcs_estimation.filters._types import make_estimator
 from adcs_estimation.fusion._filter_step import FilterStep
 from adcs_estimation.fusion._fusion import Fusion
 from adcs_estimation.fusion._history import empty_history
+from adcs_estimation.fusion._plugin import make_plugin_filter
 from adcs_estimation.initialization._acquisition import Acquirer, Guess
 from adcs_estimation.initialization._wahba import Wahba
 from adcs_estimation.measurements._source import Source, sensor_source, wheels_stale_ns
@@ -31,7 +32,8 @@ _COMMANDS = {MAGNETORQUERS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
 
 def source_names(scenario: Scenario) -> list[str]:
     """Name the fusion's sources in order: the sensors, the wheels, then any commands it needs."""
-    has_dynamics = scenario.estimator.type != "direct"  # if only as a gyro's backup
+    traits = scenario.estimator.traits
+    has_dynamics = traits.has_model or not traits.is_stepwise  # if only as a gyro's backup
     present = {MAGNETORQUERS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
     commands = [name for name in _COMMANDS if present[name] and has_dynamics]
     return [*scenario.sensors, WHEELS, *commands]
@@ -68,7 +70,7 @@ def make_fusion(
     history = empty_history(instants, blank)
 
     estimator = make_estimator(scenario, ephemeris, list(watchers))
-    gate = math.inf if settings.type == "direct" else settings.gate_sigma**2
+    gate = settings.gate_sigma**2 if settings.traits.has_model else math.inf
     schedule = [(to_ns(until_s), factor) for until_s, factor in settings.noise_schedule]
     assimilator = FilterStep(
         estimator=estimator,
@@ -77,7 +79,7 @@ def make_fusion(
         watchers=list(watchers),
         sources=sources,
         drive=drive,
-        merges_directions=settings.type == "modified_ekf",
+        merges_directions=settings.traits.merges_directions,
         longest_gap_ns=max(to_ns(settings.longest_gap_s), 3 * min(periods)),
         noise_schedule=sorted(schedule, reverse=True),
     )
@@ -100,10 +102,11 @@ def make_fusion(
         validity=Validity(
             sources=sources,
             largest_variance=(settings.valid_sigma_deg * DEGREE) ** 2,
-            has_model=settings.type != "direct",
+            has_model=settings.traits.has_model,
             unknown_rate_variance=settings.initial_rate_sigma_rad_s**2,
             batch_s=_batch_ns(sources) * S_PER_NS,
         ),
+        plugins=[] if settings.traits.is_stepwise else [make_plugin_filter(scenario, sources)],
     )
 
 
@@ -140,7 +143,7 @@ def _acquirer(
         sources=sources,
         ephemeris=ephemeris,
         wahba=Wahba([NO_OBSERVATION] * len(sources)),
-        uses_directions=settings.type != "direct" and any(s.sees_direction for s in sources),
+        uses_directions=settings.traits.has_model and any(s.sees_direction for s in sources),
         rate_variance=settings.initial_rate_sigma_rad_s**2,
         estimates_rate=not settings.uses_gyro,
         patience_s=max(settings.reacquire_after_s, 1e-9),
@@ -154,7 +157,7 @@ def _prior_state(scenario: Scenario, sources: int) -> State:
     settings, numbers = scenario.estimator, block_numbers(scenario)
     size = block_count(scenario)
     state = blank_state(
-        blocks=ADDITIVE_BLOCKS if settings.type == "additive_ekf" else size,
+        blocks=settings.traits.covariance_blocks or size,
         parameters=size if numbers else 0,
         sources=sources,
         is_gyro_aided=settings.uses_gyro,

@@ -9,8 +9,9 @@ from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.scenario import Scenario
 from adcs_core.schedule import Timeline
-from adcs_core.signals import Estimate, Sample
+from adcs_core.signals import Estimate, Sample, no_estimate
 from adcs_core.tables import Records, empty_table
+from adcs_core.units import NEVER
 from adcs_estimation.build import make_fusion
 from adcs_estimation.fusion._fusion import Fusion
 from adcs_io.batch import Frame, Reading
@@ -34,23 +35,38 @@ class Loop:
     readings: Annotated[Records, Reading]
     sheet: LogBuffer  # the `loop_columns` of each frame
     reading_count: int = 0
+    frame_count: int = 0
+    kept_ns: int = NEVER  # the time of the last frame
+    is_open: bool = False  # a call of `fly` has begun, and not returned
 
     def fly(self, first_tick: int, ticks: int) -> tuple[int, int, int, int]:
-        """Count the frames, readings, verdicts and events. Frames fall short on divergence."""
-        self.reading_count, self.sheet.count, row = 0, 0, 0
-        while row < ticks and self._move(first_tick + row):
-            self._answer(first_tick + row, row)
-            row += 1
-        if first_tick + row > self.timeline.last_tick or row < ticks:
-            self.fusion.flush()
-        return row, self.reading_count, self.fusion.take_verdicts(), self.fusion.events.take()
+        """Count the frames, readings, verdicts and events. Frames fall short on divergence.
+
+        After a plug-in has raised, the next call only stops the actuators and returns the counts.
+        """
+        if self.is_open:
+            self._stop()
+        else:
+            self.is_open, self.reading_count, self.sheet.count, self.frame_count = True, 0, 0, 0
+            while self.frame_count < ticks and self._move(first_tick + self.frame_count):
+                self._answer(first_tick + self.frame_count)
+            if first_tick + self.frame_count > self.timeline.last_tick or self.frame_count < ticks:
+                self.fusion.flush()
+        self.is_open = False
+        verdicts, events = self.fusion.take_verdicts(), self.fusion.events.take()
+        return self.frame_count, self.reading_count, verdicts, events
+
+    def _stop(self) -> None:
+        self.controller.output.clear()
+        if self.truth.motion.time_ns > self.kept_ns:
+            self._keep(no_estimate(self.truth.motion.time_ns))
 
     def _move(self, tick: int) -> bool:
         if tick > 0:
             self.truth.advance(schedule.time_of(self.timeline, tick), self.controller.output)
         return not self.truth.has_diverged()
 
-    def _answer(self, tick: int, row: int) -> None:
+    def _answer(self, tick: int) -> None:
         motion, speeds = self.truth.motion, self.truth.wheel_speeds
         for index, sensor in enumerate(self.sensors):
             if schedule.is_due(tick, sensor.samples_per_tick):
@@ -68,14 +84,16 @@ class Loop:
         if self.fusion.dipole_block:
             self.controller.hear_dipole(self.fusion.state().parameters[self.fusion.dipole_block])
         self.controller.command(motion.time_ns, estimate, speeds)
-        self._keep(row, estimate)
+        self._keep(estimate)
         self.fusion.add_dipole(motion.time_ns, self.controller.output.dipole)
         self.fusion.add_thrusts(motion.time_ns, self.controller.output.thrusts)
 
-    def _keep(self, row: int, estimate: Estimate) -> None:
+    def _keep(self, estimate: Estimate) -> None:
         motion, command = self.truth.motion, self.controller.output
         place = self.ephemeris.at(motion.time_ns)
-        self.frames[row] = make_frame(motion, estimate, self.controller.target.attitude, place)
+        frame = make_frame(motion, estimate, self.controller.target.attitude, place)
+        self.frames[self.frame_count] = frame
+        self.frame_count, self.kept_ns = self.frame_count + 1, motion.time_ns
         self.sheet.add_all(self.truth.wheel_speeds)
         self.sheet.add_all(command.motor_torques)
         if self.has_rods:
@@ -91,18 +109,23 @@ def loop_columns(scenario: Scenario) -> dict[str, int]:
 
 
 def make_loop(
-    scenario: Scenario, ephemeris: Ephemeris, ticks: int, world: Scenario | None = None
+    scenario: Scenario,
+    ephemeris: Ephemeris,
+    ticks: int,
+    world: Scenario | None = None,
+    on_board: Ephemeris | None = None,
 ) -> Loop:
     """Build a loop that flies up to `ticks` at a time. The ephemeris must cover the start.
 
-    Truth and the sensors follow `world`, if one is given.
+    Truth and the sensors follow `world`, if one is given. Flight code has the ephemeris
+    `on_board`, if that differs from truth's.
     """
-    world = world or scenario
+    world, on_board = world or scenario, on_board or ephemeris
     samples = ticks * len(scenario.sensors)
-    controller = make_controller(scenario, ephemeris)
+    controller = make_controller(scenario, on_board)
     # The first speeds after a gap reach back into it, so they need all the history of a node.
     has_gaps = world.truth.wheels.tachometer_outages_s or world.truth.wheels.tachometer_faults
-    fusion = make_fusion(scenario, ephemeris, in_order=not has_gaps, batch=samples + ticks)
+    fusion = make_fusion(scenario, on_board, in_order=not has_gaps, batch=samples + ticks)
     controller.events.rows = fusion.events.rows  # the larger table
     fusion.events = controller.events  # one log for both
     return Loop(

@@ -1,10 +1,12 @@
-"""Fly one run of the compiled loop, batch by batch."""
+"""Simulate one run in the compiled loop, batch by batch."""
 
 import time
 from collections.abc import Iterator
 
 from adcs_core import schedule
+from adcs_core.almanac import Almanac
 from adcs_core.ephemeris import LONGEST_COVER_NS
+from adcs_core.errors import PluginError
 from adcs_core.scenario import Scenario
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
@@ -28,23 +30,34 @@ class Simulation:
             self.timeline.last_tick + 1,
             LONGEST_COVER_NS // 2 // self.timeline.tick_ns,
         )
-        self._almanac = scenario.almanac()
-        self._almanac.cover(self.timeline.start_ns, self.timeline.start_ns)
-        self._loop = make_loop(scenario, self._almanac.ephemeris, self._ticks, world)
+        # Truth and flight code each have their own world, and share its tables where they agree.
+        real, believed = (world or scenario).world, scenario.for_flight().world
+        self._almanacs = [Almanac(real), *([] if real.includes(believed) else [Almanac(believed)])]
+        self._cover(self.timeline.start_ns, self.timeline.start_ns)
+        ephemeris, on_board = self._almanacs[0].ephemeris, self._almanacs[-1].ephemeris
+        self._loop = make_loop(scenario, ephemeris, self._ticks, world, on_board)
         self._program = Program(self._loop)
         self._program.call("fly", 0, 0)
 
     def batches(self) -> Iterator[Batch]:
-        """Each batch is a view that the next overwrites. Raises `RunError` if truth diverges."""
+        """Each batch is a view that the next overwrites.
+
+        Raises `RunError` after the last one, if truth diverges or a plug-in fails.
+        """
         loop, timeline = self._loop, self.timeline
         for first in range(0, timeline.last_tick + 1, self._ticks):
             ticks = min(self._ticks, timeline.last_tick + 1 - first)
             started_s = time.perf_counter()
-            self._almanac.cover(
+            self._cover(
                 schedule.time_of(timeline, max(0, first - 2)) - loop.fusion.history_ns,
                 schedule.time_of(timeline, first + ticks),
             )
-            frames, readings, verdicts, events = self._program.call("fly", first, ticks)
+            failure = None
+            try:
+                frames, readings, verdicts, events = self._program.call("fly", first, ticks)
+            except PluginError as error:
+                failure = error
+                frames, readings, verdicts, events = self._program.call("fly", first, 0)
             self.loop_wall_s += time.perf_counter() - started_s
             yield Batch(
                 frames=loop.frames[:frames],
@@ -53,5 +66,11 @@ class Simulation:
                 events=loop.fusion.events.rows[:events],
                 **read_log_buffer(loop.sheet, self._columns, frames),
             )
+            if failure:
+                raise failure
             if frames < ticks:
                 raise divergence((first + frames) * timeline.tick_ns * S_PER_NS)
+
+    def _cover(self, start_ns: int, end_ns: int) -> None:
+        for almanac in self._almanacs:
+            almanac.cover(start_ns, end_ns)

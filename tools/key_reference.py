@@ -14,8 +14,9 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._pluggable import type_name
 from adcs_core.scenario.fields import Section
-from adcs_core.scenario.layout import sections_in, type_name
+from adcs_core.scenario.layout import sections_in
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "scenarios.md"
 MARKER = "<!-- `make docs` writes the rest from the docstrings in adcs_core/scenario. -->\n"

@@ -122,7 +122,7 @@ class Consistency:
 def _expected_nis(scenario: Scenario, name: str) -> int:
     """A direction has two degrees of freedom, unless the filter merges it into an attitude."""
     has_three = scenario.sensors[name].quantity in (Quantity.ATTITUDE, Quantity.FIELD)
-    return 3 if has_three or scenario.estimator.type == "modified_ekf" else 2
+    return 3 if has_three or scenario.estimator.traits.merges_directions else 2
 
 
 def _noise_key(scenario: Scenario, name: str) -> str:
@@ -139,12 +139,17 @@ def _process_noise_key(scenario: Scenario) -> str:
 
 def _model_cure(scenario: Scenario) -> str:
     settings = scenario.estimator
-    if settings.type == "direct":
-        return "The direct estimator has no model of the motion: choose another estimator.type."
+    if not settings.traits.is_stepwise:
+        return f"Check the covariance that the estimator {settings.type} returns."
+    if not settings.traits.has_model:
+        return (
+            f"The {settings.type} estimator has no model of the motion: "
+            "choose another estimator.type."
+        )
     cure = f"Raise {_process_noise_key(scenario)}"
     if settings.uses_gyro and not settings.states.gyro:
         return f"{cure}, or estimate the gyro's gains with estimator.states.gyro."
-    if settings.type in ("ekf", "modified_ekf") and not settings.states.torque:
+    if "torque" in settings.traits.states and not settings.states.torque:
         return f"{cure}, or estimate a steady torque with estimator.states.torque."
     return f"{cure}."
 
@@ -153,6 +158,6 @@ def _sensor_cure(scenario: Scenario, name: str) -> str:
     is_field = scenario.sensors[name].quantity == Quantity.FIELD
     calibration = "offset_nt and correction" if is_field else "mounting_xyzw and latency_s"
     cure = f"Check its {calibration}, or raise {_noise_key(scenario, name)}."
-    if scenario.estimator.type == "direct":
+    if not scenario.estimator.traits.has_model:
         return f"{cure} {_model_cure(scenario)}"
     return f"{cure} If the sensor is sound, raise {_process_noise_key(scenario)}."

@@ -94,10 +94,10 @@ class SampledLoop:
 def _rate_timing(scenario: Scenario, tick_s: float) -> tuple[float, float]:
     """Return the span that the estimated rate is a mean over, and how old that is on average.
 
-    A filter that follows the dynamics predicts the present rate.
+    A filter that follows the dynamics predicts the present rate. So may a user's.
     """
     settings = scenario.estimator
-    if not (settings.uses_gyro or settings.type == "direct"):
+    if settings.traits.uses_dynamics or not settings.traits.is_stepwise:
         return 0.0, 0.0
     quantity = Quantity.RATE if settings.uses_gyro else Quantity.ATTITUDE
     sources = [sensor for sensor in scenario.sensors.values() if sensor.quantity == quantity]

@@ -21,7 +21,7 @@ _HALVINGS = 8
 
 def instability(scenario: Scenario) -> Iterator[Caveat]:
     settings = scenario.controller
-    if settings.type not in ("pd", "lqr"):
+    if not settings.traits.gains:
         return
     loop = SampledLoop(scenario)
     if (damping := loop.least_damping(settings)) < 0:
@@ -43,7 +43,7 @@ def _sound_gains(loop: SampledLoop, settings: Controller) -> dict[str, Any] | No
     """Try ever lower bandwidths. A PD loop gets none higher than it asked for."""
     moments = np.diag(loop.inertia)
     bandwidth = min(1.0, _PHASE_LOST_RAD / loop.delay_s)
-    if settings.type == "pd" and any(settings.kp):
+    if "kp" in settings.traits.tuned_by and any(settings.kp):
         bandwidth = min(bandwidth, float(np.sqrt(settings.kp / (2 * moments)).max()))
     for _ in range(_HALVINGS):
         changes = _tuned(settings, moments, bandwidth)
@@ -64,7 +64,7 @@ def _tuned(settings: Controller, moments: Floats, bandwidth: float) -> dict[str,
         "kp": _rounded(2 * stiffness),
         "kd": _rounded(1.7 * moments * bandwidth),
     }
-    if settings.type == "lqr":
+    if "weights" in settings.traits.tuned_by:
         torques = _rounded(stiffness * DEGREE)
         rate = _rounded([bandwidth])[0]
         changes = {"weights": {"angle_deg": 1, "rate_deg_s": rate, "torque_nm": torques}}

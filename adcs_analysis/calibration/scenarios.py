@@ -55,7 +55,12 @@ def _everything(scenario: Scenario) -> Changes:
         states |= {"wheels": {}, "wheel_speeds": craft.wheels.speed_noise_rad_s > 0}
     if scenario.orbit:
         states["dipole"] = {}
-    return {"type": "ekf", "states": states, "noise_schedule": [[210, 100], [390, 10]]}
+    return {
+        "type": "ekf",
+        "settings": None,
+        "states": states,
+        "noise_schedule": [[210, 100], [390, 10]],
+    }
 
 
 def holding_body(scenario: Scenario) -> Scenario:

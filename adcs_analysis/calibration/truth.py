@@ -6,7 +6,7 @@ from adcs_core import blocks, quat, vec
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
-from adcs_sim.disturbances._environment import true_dipole
+from adcs_sim.actuators._torquers import true_dipole
 from adcs_sim.dynamics._truth import true_inertia
 from adcs_sim.sensors import true_calibration, true_misalignment
 

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from adcs_core._parts import kinds
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
@@ -14,8 +15,6 @@ from adcs_sim.sensors._blindness import can_be_blind, causes
 # falls into step with a spin.
 _MOST_EXAMINED, _GOLDEN = 20_000, (5**0.5 - 1) / 2
 _UNEXPLAINED = 0.01  # a smaller share is the start of the run, or messages under way at its end
-# What is left to a type once the causes that truth shows are ruled out.
-_LAST_CAUSE = {"coarse_sun_sensor": "field_of_view", "gps": "satellites"}
 
 
 class Outages:
@@ -75,7 +74,7 @@ class Outages:
             if sum(shares.values()) > missing + _UNEXPLAINED:  # a real driver took its place
                 shares = {}
             if (rest := missing - sum(shares.values())) > _UNEXPLAINED:
-                shares[_LAST_CAUSE.get(sensor.type, "other")] = rest
+                shares[kinds.sensor.traits_of(sensor.type).last_cause] = rest
             if shares:
                 found[name] = shares
         return found

@@ -12,7 +12,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
 from adcs_core.units import DEGREE, S_PER_NS
-from adcs_io.inputs.gather import REFERENCE
+from adcs_io.inputs._names import REFERENCE
 from adcs_io.inputs.stream import Stream
 
 _CHUNKS = 6  # from the start of each stream

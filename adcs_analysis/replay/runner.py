@@ -14,7 +14,8 @@ from adcs_core.signals import WHEELS, InnovationRecord, Outcome, Quantity
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_io.batch import Batch
-from adcs_io.inputs.gather import REFERENCE, Inputs, described, read_inputs
+from adcs_io.inputs._names import REFERENCE
+from adcs_io.inputs.gather import Inputs, described, read_inputs
 from adcs_io.inputs.stream import Window, window_on
 from adcs_io.run_folder import Summary
 from adcs_io.topics import source_keys
@@ -36,8 +37,9 @@ def examined_inputs(
 
 class Replay:
     def __init__(self, scenario: Scenario, inputs: Inputs, *, smooth: bool = False) -> None:
-        if smooth and scenario.estimator.type == "direct":
-            raise InputError("--smooth: the direct estimator has no model to smooth by")
+        part = scenario.estimator.part
+        if smooth and not part.traits.linear_twin:
+            raise InputError(f"--smooth: the {part.name} estimator has no model to smooth by")
         self._scenario, self._streams, self._smooth = scenario, inputs.streams, smooth
         self._inputs = inputs
         self._sensed = {name: s for name, s in inputs.streams.items() if name in scenario.sensors}

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from itertools import chain, islice
-from typing import Any, get_args
+from typing import Any
 
 from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.report.tables import number, percent, title, warning_count, warnings
@@ -15,10 +15,10 @@ from adcs_cli.options import (
     overrides,
 )
 from adcs_cli.tables import print_table, progress_bar, say, verdict, warn
+from adcs_core._parts import kinds
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
-from adcs_core.scenario.estimation import EstimatorType
-from adcs_core.scenario.states import States
+from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.suitability import states_beyond
 from adcs_core.text import suggest
 from adcs_io.output import write_json, write_table
@@ -77,21 +77,23 @@ def execute(options: Namespace) -> int:
 
 def _cases(name: str, options: Namespace) -> list[Scenario]:
     """With no estimator named, take each one that the scenario has the inputs for."""
-    known = get_args(EstimatorType)
+    known = kinds.estimator.names()
     chosen = [kind.strip() for given in options.estimators for kind in given.split(",")]
     for kind in chosen:
         if kind not in known:
             raise InputError(f"--estimator {kind}: is not an estimator; {suggest(kind, known)}")
     cases, settings = [], overrides(options)
     try:
-        states = load_scenario(name, settings, simulated=True).estimator.states
+        own = load_scenario(name, settings, simulated=True).estimator
     except InputError:
         if not chosen:  # its own faults must not pass for a misfit
             raise
-        states = States()
+        own = Estimator()
     for kind in chosen or known:
-        beyond = states_beyond(kind, states)
+        beyond = states_beyond(kind, own.states)
         changes = [f"estimator.type={kind}", *(f"estimator.states.{key}=null" for key in beyond)]
+        if kind != own.type and own.settings is not None:
+            changes.append("estimator.settings=null")
         try:
             cases.append(load_scenario(name, [*settings, *changes], simulated=True))
         except InputError:

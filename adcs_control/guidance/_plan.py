@@ -2,32 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
-import erfa
-import numpy as np
-
-from adcs_control.guidance._manoeuvres import sines, stop_and_go
+from adcs_control.guidance._plugin import differentiated
 from adcs_control.guidance._references import (
     AttitudeReference,
-    GroundReference,
     InertialReference,
-    NadirReference,
     OffsetReference,
     Slew,
     Succession,
-    SunReference,
     Target,
     at_rest,
     swung,
 )
+from adcs_control.guidance._types import Handover
 from adcs_core import quat, vec
+from adcs_core._parts import kinds
+from adcs_core._parts.host import Plugin
 from adcs_core.compilable import component
-from adcs_core.earth import EARTH_RATE, earth_axes
 from adcs_core.ephemeris import Ephemeris
-from adcs_core.orbit import EARTH_RADIUS
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
-from adcs_core.scenario import guidance as keys
 from adcs_core.signals import Sample
 from adcs_core.units import DEGREE, NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
@@ -100,6 +95,7 @@ class Guidance:
 
 def make_guidance(scenario: Scenario, ephemeris: Ephemeris) -> Guidance:
     """Build the scenario's guidance. Without the orbit that it needs, its attitude is NaN."""
+    scenario = scenario.for_flight()
     settings = scenario.guidance
     plan: AttitudeReference = InertialReference((math.nan, math.nan, math.nan, math.nan))
     if scenario.orbit or not settings.needs_orbit:
@@ -111,59 +107,45 @@ class _Planner:
     """Works out where each entry takes over, on an almanac of its own that may look ahead."""
 
     def __init__(self, scenario: Scenario, ephemeris: Ephemeris) -> None:
+        self._scenario = scenario
         self._settings, self._epoch_ns = scenario.guidance, scenario.epoch_ns
         self._ephemeris, self._almanac = ephemeris, scenario.almanac()
         self._shortest_slew_s = FEWEST_SLEW_TICKS / scenario.tick_rate_hz
 
     def plan(self) -> AttitudeReference:
         settings, ahead = self._settings, self._almanac.ephemeris
-        flown, starts_ns = [self._frame(settings, self._ephemeris)], [NEVER]
-        rehearsed = self._frame(settings, ahead)
+        references, starts_ns = [self._reference(settings, self._ephemeris)], [NEVER]
+        previewed = self._reference(settings, ahead) if settings.entries else references[0]
         for entry in settings.entries:
             start_ns = self._epoch_ns + to_ns(entry.at_s)
-            before = self._attitude(rehearsed, start_ns)
-            if isinstance(entry, keys.StopAndGo):
-                rehearsed = stop_and_go(entry, start_ns, before)
-                flown.append(rehearsed)
-            elif isinstance(entry, keys.Sines):
-                rehearsed = sines(entry, start_ns, before)
-                flown.append(rehearsed)
+            before = self._attitude(previewed, start_ns)
+            if kinds.guidance[entry.type].traits.is_manoeuvre:
+                previewed = self._reference(entry, ahead, start_ns, before)
+                references.append(previewed)
             else:
-                goal = self._frame(entry, ahead)
+                goal = self._reference(entry, ahead)
                 gap = quat.turn_between(self._attitude(goal, start_ns), before)
                 span_s = math.pi / 2 * vec.norm(gap) / (settings.slew_rate_deg_s * DEGREE)
-                span_s = max(span_s, self._shortest_slew_s)
-                rehearsed = Slew(goal, gap, start_ns, span_s)
-                flown.append(Slew(self._frame(entry, self._ephemeris), gap, start_ns, span_s))
+                slew = gap, start_ns, max(span_s, self._shortest_slew_s)
+                previewed = Slew(goal, *slew)
+                references.append(Slew(self._reference(entry, self._ephemeris), *slew))
             starts_ns.append(start_ns)
-        return Succession(flown, starts_ns) if settings.entries else flown[0]
+        return Succession(references, starts_ns) if settings.entries else references[0]
 
-    def _attitude(self, aim: AttitudeReference, time_ns: int) -> Quat:
+    def _attitude(self, reference: AttitudeReference, time_ns: int) -> Quat:
         self._almanac.cover(time_ns, time_ns)
-        return aim.target(time_ns).attitude
+        return reference.target(time_ns).attitude
 
-    def _frame(
-        self,
-        entry: keys.Guidance | keys.Nadir | keys.Inertial | keys.Sun | keys.Ground,
-        ephemeris: Ephemeris,
+    def _reference(
+        self, entry: Any, ephemeris: Ephemeris, start_ns: int = NEVER, before: Quat = quat.IDENTITY
     ) -> AttitudeReference:
-        frame: AttitudeReference
-        if entry.type == "inertial":
-            return InertialReference(entry.offset)
-        if isinstance(entry, keys.Ground):
-            frame = self._ground(entry, ephemeris)
-        else:
-            frame = SunReference(ephemeris) if entry.type == "sun" else NadirReference(ephemeris)
-        return frame if entry.offset == quat.IDENTITY else OffsetReference(frame, entry.offset)
-
-    def _ground(self, entry: keys.Ground, ephemeris: Ephemeris) -> AttitudeReference:
-        time_s = entry.at_s if entry.zenith_at_s is None else entry.zenith_at_s
-        time_ns = self._epoch_ns + to_ns(time_s)
-        to_earth = earth_axes(np.array([time_ns]))[0]
-        if entry.latitude_deg is None or entry.longitude_deg is None:
-            self._almanac.cover(time_ns, time_ns)
-            site = vec.scale(self._almanac.ephemeris.at(time_ns).nadir, -EARTH_RADIUS)
-        else:
-            place = erfa.gd2gc(1, entry.longitude_deg * DEGREE, entry.latitude_deg * DEGREE, 0.0)
-            site = vec.of(place @ to_earth)
-        return GroundReference(ephemeris, site, time_ns, vec.of(to_earth[2] * EARTH_RATE))
+        handover = Handover(self._almanac, start_ns, before)
+        supplies = entry, self._scenario, ephemeris, handover
+        plugin = Plugin(kinds.guidance[entry.type], getattr(entry, "settings", None), *supplies)
+        frame: AttitudeReference = plugin.instance
+        if not plugin.is_native(AttitudeReference):
+            frame = differentiated(plugin, ephemeris, self._epoch_ns)
+        offset = getattr(entry, "offset", quat.IDENTITY)
+        if isinstance(frame, InertialReference):
+            return InertialReference(quat.multiply(frame.attitude, offset))
+        return frame if offset == quat.IDENTITY else OffsetReference(frame, offset)

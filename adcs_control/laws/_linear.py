@@ -1,25 +1,39 @@
-"""Feedback on attitude and rate: the gains, and the optional terms."""
+"""Linear feedback on attitude and rate, with gains as given or from the Riccati equation.
+
+    τ = −Kp ε − Kd (ω − ωt) + ω × (J ω + h) + J dωt/dt
+
+ε is the vector part of the error quaternion, and the last two terms are the feed-forward.
+"""
+
+import math
 
 import numpy as np
 
-from adcs_control.demand import Demand
-from adcs_core import mat, vec
-from adcs_core.compilable import component
+from adcs_core import mat, quat, vec
+from adcs_core._parts.interfaces import ControlState
+from adcs_core._parts.kinds import control_law
+from adcs_core.compilable import compilable, component
 from adcs_core.errors import InputError
-from adcs_core.events import Mode
 from adcs_core.mat import Mat
+from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
 from adcs_core.scenario.control import Controller
-from adcs_core.signals import Command
-from adcs_core.units import DEGREE, S_PER_NS
+from adcs_core.units import DEGREE
 from adcs_core.vec import Vec
 
 _DEFAULT_RAD_S2 = 0.1 * DEGREE
 
 
 def gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
-    """Return the gains on the error quaternion's vector part and on the rate error."""
-    if settings.type != "lqr":
-        return mat.diagonal(settings.kp), mat.diagonal(settings.kd)
+    """Return Kp and Kd. A law that is not linear has only those of the section's keys."""
+    return (settings.traits.gains or _stated_gains)(settings, inertia)
+
+
+def _stated_gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
+    return mat.diagonal(settings.kp), mat.diagonal(settings.kd)
+
+
+def _optimal_gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
     from scipy.linalg import solve_continuous_are  # slow to import
 
     weights = settings.weights
@@ -37,38 +51,34 @@ def gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
     return mat.of(2 * gain[:, :3]), mat.of(gain[:, 3:])
 
 
-@component
-class RateLimit:
-    """Takes back the part of the proportional torque that would close the error too fast."""
+@compilable
+def quaternion_error(target: Quat, attitude: Quat) -> Vec:
+    """Return the error quaternion's vector part, the short way round."""
+    x, y, z, w = quat.multiply(quat.conjugate(target), attitude)
+    return vec.scale((x, y, z), math.copysign(1.0, w))
 
+
+@component
+class LinearFeedback:
     kp: Mat
-    closing: Mat  # the rate at which damping balances it, for each unit of error
-    limit: float
+    kd: Mat
+    feed_forward: bool
+    inertia: Mat
 
-    def act(self, demand: Demand, output: Command) -> None:
-        rate = vec.norm(mat.apply(self.closing, demand.error))
-        if demand.is_steering and rate > self.limit:
-            push = mat.apply(self.kp, demand.error)
-            demand.torque = vec.add_scaled(demand.torque, push, 1.0 - self.limit / rate)
-            demand.saturated_ns = demand.time_ns
+    def torque(self, now: ControlState) -> Vec:
+        error = quaternion_error(now.target_attitude, now.attitude)
+        feedback = vec.add(mat.apply(self.kp, error), mat.apply(self.kd, now.rate_error))
+        if not self.feed_forward:
+            return vec.scale(feedback, -1.0)
+        momentum = vec.add(mat.apply(self.inertia, now.rate), now.wheel_momentum)
+        turning = mat.apply(self.inertia, now.target_acceleration)
+        return vec.subtract(vec.add(vec.cross(now.rate, momentum), turning), feedback)
 
 
-@component
-class Integral:
-    """Runs only while pointing, and after a saturation only where that unwinds it."""
-
-    ki: Mat
-    pause_s: float
-    torque: Vec = vec.ZERO
-
-    def act(self, demand: Demand, output: Command) -> None:
-        if demand.mode != Mode.POINTING:
-            self.torque = vec.ZERO
-            return
-        if not demand.is_steering:  # a short lapse of the estimate
-            return
-        step = vec.scale(mat.apply(self.ki, demand.error), -demand.span_s)
-        is_free = (demand.time_ns - demand.saturated_ns) * S_PER_NS > demand.span_s + self.pause_s
-        if is_free or vec.dot(step, self.torque) < 0.0:
-            self.torque = vec.add(self.torque, step)
-        demand.torque = vec.add(demand.torque, self.torque)
+@control_law("none", steers=False, commands=False)
+@control_law("bdot", steers=False)
+@control_law("lqr", gains=_optimal_gains, tuned_by=["weights"])
+@control_law("pd", gains=_stated_gains, tuned_by=["kp", "kd"])
+def _make_linear(settings: Controller, scenario: Scenario) -> LinearFeedback:
+    inertia = scenario.craft.inertia_kg_m2
+    return LinearFeedback(*gains(settings, inertia), settings.feed_forward, inertia)

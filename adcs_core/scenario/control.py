@@ -1,11 +1,13 @@
 """The scenario section that sets up the controller."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
+from adcs_core._parts import kinds
+from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.fields import (
     KeyProblem,
     NonNegative,
@@ -46,9 +48,12 @@ class Detumble(Section):
         return self
 
 
-class Controller(Section):
-    type: Literal["pd", "lqr", "bdot", "none"] = "pd"
-    """`bdot` only ever detumbles, and `none` leaves the actuators alone."""
+class Controller(Pluggable):
+    REGISTRY: ClassVar = kinds.control_law
+
+    type: str = "pd"
+    """`pd`, `lqr`, `bdot`, which only ever detumbles, `none`, which leaves the actuators alone, or
+    a [plug-in](extending.md#control-laws)."""
     kp: PerAxis = (0.3, 0.3, 0.3)
     """For `pd`, N m for each unit of the error quaternion's vector part: one value or three."""
     kd: PerAxis = (1.0, 1.0, 1.0)
@@ -61,7 +66,8 @@ class Controller(Section):
     """A large error is closed no faster than this. With `detumble` the default is half of its
     `above_deg_s`."""
     feed_forward: bool = True
-    """Cancel the gyroscopic torque ω × H, and supply the target's acceleration."""
+    """For `pd` and `lqr`: cancel the gyroscopic torque ω × H, and supply the target's
+    acceleration."""
     start_s: Seconds = 0.0
     """The actuators get no command before this."""
     timeout_s: Annotated[Positive, Field(le=3600)] | None = None
@@ -92,7 +98,13 @@ class Controller(Section):
     def _check(self) -> Self:
         if self.detumble and (self.max_rate_deg_s or 0) >= self.detumble.above_deg_s:
             raise KeyProblem("max_rate_deg_s", "must be less than detumble.above_deg_s")
+        if self.integral_time_s and self.traits.steers and not self.traits.gains:
+            raise KeyProblem("integral_time_s", f"needs a linear law; {self.type} must add its own")
         return self
+
+    @property
+    def traits(self) -> kinds.LawTraits:
+        return self.REGISTRY.traits_of(self.type)
 
     @property
     def closing_rate_deg_s(self) -> float | None:
@@ -100,7 +112,9 @@ class Controller(Section):
 
     @property
     def detumbling(self) -> Detumble | None:
-        return self.detumble or (Detumble() if self.type == "bdot" else None)
+        return self.detumble or (
+            Detumble() if self.traits.commands and not self.traits.steers else None
+        )
 
     def torquer(self, craft: Spacecraft) -> str:
         """Name the actuator that changes the total momentum, if there is one."""

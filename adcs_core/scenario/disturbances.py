@@ -1,11 +1,13 @@
 """Scenario sections that describe what disturbs the true spacecraft."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
 from adcs_core import vec
+from adcs_core._parts import kinds
+from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.fields import (
     KeyProblem,
     Positive,
@@ -52,4 +54,17 @@ class ExtraTorque(Section):
     def _check(self) -> Self:
         if any(self.sine_nm) and not self.sine_period_s:
             raise KeyProblem("sine_period_s", "is required by sine_nm")
+        return self
+
+
+class Disturbance(Pluggable):
+    REGISTRY: ClassVar = kinds.disturbance
+
+    type: str
+    """The name of a [plug-in](extending.md#disturbances)."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.REGISTRY.traits_of(self.type).is_on:
+            raise KeyProblem("type", f"{self.type} is switched on by its own key in truth")
         return self

@@ -1,13 +1,16 @@
 """The scenario sections that set up the estimator, in flight and for calibration."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
+from adcs_core._parts import kinds
+from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.fields import PAIR, Positive, Real, Seconds, Section
 from adcs_core.scenario.states import States
 from adcs_core.scenario.vehicle import Pose
 
+# The types of the first release. The registry has them all.
 EstimatorType = Literal[
     "ekf", "modified_ekf", "observer", "direct", "mekf", "usque", "additive_ekf"
 ]
@@ -28,9 +31,12 @@ class Monitor(Section):
     """Multiplies the covariance at each sample over the limit."""
 
 
-class Estimator(Section):
-    type: EstimatorType = "ekf"
-    """See [estimators](estimators.md). Each ignores the tunings that it has no use for."""
+class Estimator(Pluggable):
+    REGISTRY: ClassVar = kinds.estimator
+
+    type: str = "ekf"
+    """One of the [estimators](estimators.md), or a [plug-in](extending.md#estimators). Each ignores
+    the tunings that it has no use for."""
     torque_noise_nm_per_rt_hz: Positive = 1e-8
     """Density of the torque that the gyroless model leaves out."""
     inertia_sigma_percent: Annotated[Real, Field(ge=0, le=100)] = 0.0
@@ -62,8 +68,12 @@ class Estimator(Section):
     """The innovation monitor of `usque`."""
 
     @property
+    def traits(self) -> kinds.EstimatorTraits:
+        return self.REGISTRY.traits_of(self.type)
+
+    @property
     def uses_gyro(self) -> bool:
-        return self.type in ("mekf", "usque")
+        return self.traits.uses_gyro
 
 
 class Calibration(Section):

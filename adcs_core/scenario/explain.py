@@ -8,9 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from adcs_core._parts import kinds
 from adcs_core.scenario.document import Document, KeyPath
 from adcs_core.scenario.fields import KeyProblem
-from adcs_core.scenario.layout import section_at
+from adcs_core.scenario.layout import keys_at
 from adcs_core.text import suggest
 
 _NOT_A_SECTION = "must be a section of keys and values"
@@ -28,10 +29,6 @@ def explain(failure: ValidationError, document: Document) -> str:
     # A misspelt key also leaves its twin missing; the spelling is the cause.
     error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     path = tuple(map(str, error["loc"]))
-    if path[:1] == ("sensors",):
-        path = path[:2] + path[3:]  # pydantic adds the sensor's type
-    elif path[:2] == ("guidance", "timeline"):
-        path = path[:3] + path[4:]
     path, problem = _describe(error, path, document)
     key = "".join(f"[{part}]" if part.isdigit() else f".{part}" for part in path).lstrip(".")
     origin = document.origin(path)
@@ -42,13 +39,13 @@ def explain(failure: ValidationError, document: Document) -> str:
 def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, str]:
     kind, context, value = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
-        section = section_at(path[:-1], document.data)
-        keys = [*(section.model_fields if section else ()), *(["extends"] * (len(path) == 1))]
+        keys = [*keys_at(path[:-1], document.data), *(["extends"] * (len(path) == 1))]
         return path, f"is not a known key; {suggest(path[-1], keys)}"
     if kind == "union_tag_not_found":
         return _lacking_type(path, document)
     if kind == "union_tag_invalid":
-        return (*path, "type"), _not_among(context["tag"], context["expected_tags"])
+        registry = kinds.sensor if path[0] == "sensors" else kinds.guidance
+        return (*path, "type"), registry.explain_unknown(context["tag"])
     if path == ("format_version",):
         cure = "write it with no quotes" if isinstance(value, str) else "upgrade adcs"
         return path, f"is {value!r:.60}, which this release cannot read; {cure}"

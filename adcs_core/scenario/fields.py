@@ -9,10 +9,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from typing_extensions import Self
 
 from adcs_core import quat, vec
+from adcs_core._parts.settings import Supplied, refuse_boolean
 from adcs_core.units import DEGREE, FOREVER, to_ns
 
 
-class Section(BaseModel):
+class Section(BaseModel, Supplied):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     FORMS: ClassVar[tuple[tuple[str, ...], ...]] = ()
@@ -39,12 +40,6 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
-
-
-def _refuse_boolean(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, not {str(value).lower()}")
-    return value
 
 
 def _moderate(value: float) -> float:
@@ -129,10 +124,10 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Real = Annotated[float, BeforeValidator(_refuse_boolean), AfterValidator(_moderate)]
+Real = Annotated[float, BeforeValidator(refuse_boolean), AfterValidator(_moderate)]
 Positive = Annotated[Real, Field(gt=0)]
 NonNegative = Annotated[Real, Field(ge=0)]
-Whole = Annotated[int, BeforeValidator(_refuse_boolean), Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(refuse_boolean), Field(ge=0)]
 Seconds = Annotated[Real, Field(ge=0, le=1e9)]
 Rate = Annotated[Real, Field(gt=0, le=10_000)]
 

@@ -1,12 +1,14 @@
 """The scenario section that says where the body should point."""
 
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
+from adcs_core._parts import kinds
 from adcs_core.quat import Quat
+from adcs_core.scenario._pluggable import OrPlugin, Pluggable
 from adcs_core.scenario.fields import (
     EulerSequence,
     KeyProblem,
@@ -115,13 +117,25 @@ class Sines(Timed):
         return self.duration_s * max(*self.frequency_hz, max(self.amplitude_deg_s) / 360)
 
 
-Entry = Annotated[Nadir | Inertial | Sun | Ground | StopAndGo | Sines, Field(discriminator="type")]
+class _PluginEntry(Pluggable, Offset, Timed):
+    REGISTRY: ClassVar = kinds.guidance
 
 
-class Guidance(Offset):
-    type: Literal["nadir", "inertial", "sun"] = "nadir"
-    """The frame to hold until the timeline's first entry: the orbit frame, GCRS, or z to the Sun
-    and y to the south of the ecliptic."""
+def _plugin_entry(data: Any) -> type[Pluggable] | None:
+    return _PluginEntry if "settings" in data or kinds.guidance.get(data["type"]) else None
+
+
+_Own = Nadir | Inertial | Sun | Ground | StopAndGo | Sines
+Entry = Annotated[_Own, Field(discriminator="type"), OrPlugin(_Own, _plugin_entry)]
+
+
+class Guidance(Pluggable, Offset):
+    REGISTRY: ClassVar = kinds.guidance
+
+    type: str = "nadir"
+    """The frame to hold until the timeline's first entry: `nadir`, the orbit frame; `inertial`,
+    GCRS; `sun`, with z to the Sun and y to the south of the ecliptic; or a
+    [plug-in](extending.md#guidance)."""
     slew_rate_deg_s: Annotated[Positive, Field(ge=1e-4, le=360)] = 1.0
     """The peak rate, relative to the new frame, of a slew to an entry or an external target."""
     timeline: Annotated[dict[str, Entry], Field(max_length=256)] = {}  # noqa: RUF012
@@ -129,6 +143,8 @@ class Guidance(Offset):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.REGISTRY.traits_of(self.type).in_timeline_only:
+            raise KeyProblem("type", f"{self.type} is for an entry of the timeline")
         names = sorted(self.timeline, key=lambda name: self.timeline[name].at_s)
         for first, second in pairwise(names):
             if self.timeline[first].at_s == self.timeline[second].at_s:
@@ -141,5 +157,5 @@ class Guidance(Offset):
 
     @property
     def needs_orbit(self) -> bool:
-        kinds = {self.type, *(entry.type for entry in self.entries)}
-        return bool(kinds & {"nadir", "sun", "ground"})
+        types = {self.type, *(entry.type for entry in self.entries)}
+        return any(self.REGISTRY.traits_of(name).needs_orbit for name in types)

@@ -18,8 +18,9 @@ from adcs_core.scenario.document import (
     to_yaml,
 )
 from adcs_core.scenario.explain import explain
-from adcs_core.scenario.layout import section_at
+from adcs_core.scenario.layout import keys_at, section_at
 from adcs_core.scenario.schema import Scenario
+from adcs_core.scenario.simulation import check_simulation
 from adcs_core.text import suggest
 from adcs_core.tle import pasted_lines
 
@@ -57,7 +58,7 @@ def load_scenario(
             raise InputError(f"{override.source}: extends can only stand in a file")
         _include_tle(override, Path())
         _merge(document, override)
-    context = {"simulated": simulated, "files": tuple(files)}
+    context = {"checks": [check_simulation] if simulated else [], "files": tuple(files)}
     try:
         return Scenario.model_validate(document.data, context=context)
     except ValidationError as failure:
@@ -130,11 +131,11 @@ def _include_tle(document: Document, folder: Path) -> None:
 
 def _merge(base: Document, changes: Document) -> None:
     def merge(target: dict[str, Any], update: dict[str, Any], path: KeyPath) -> None:
-        if section := section_at(path, base.data):
-            stated = {key for key, value in update.items() if value is not None}
-            if chosen := [form for form in section.FORMS if stated.intersection(form)]:
-                for key in (key for form in section.FORMS if form not in chosen for key in form):
-                    target.pop(key, None)
+        forms = getattr(section_at(path, base.data), "FORMS", ())
+        stated = {key for key, value in update.items() if value is not None}
+        if chosen := [form for form in forms if stated.intersection(form)]:
+            for key in (key for form in forms if form not in chosen for key in form):
+                target.pop(key, None)
         # Removals come last, when the section's `type` is known.
         for key, value in sorted(update.items(), key=lambda item: item[1] is None):
             if value is None:
@@ -152,8 +153,7 @@ def _merge(base: Document, changes: Document) -> None:
 
 def _remove(target: dict[str, Any], path: KeyPath, base: Document, changes: Document) -> None:
     """Drop an inherited entry. A misspelt one would silently stay, so refuse that."""
-    section = section_at(path[:-1], base.data)
-    known = [*target, *(section.model_fields if section else ())]
+    known = [*target, *keys_at(path[:-1], base.data)]
     if known and path[-1] not in known:
         raise InputError(
             f"{changes.origin(path)}: {'.'.join(path)}: is null, but there is nothing of that "

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from fractions import Fraction
@@ -12,10 +12,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from typing_extensions import Self
 
-from adcs_core.almanac import Almanac
+from adcs_core._parts.registry import Part
+from adcs_core.almanac import Almanac, World
 from adcs_core.duty import DutyCycle
 from adcs_core.errors import InputError
 from adcs_core.scenario._migration import migrated
+from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.control import Controller
 from adcs_core.scenario.environment import Environment, Orbit
 from adcs_core.scenario.estimation import Calibration, Estimator
@@ -23,7 +25,6 @@ from adcs_core.scenario.fields import KeyProblem, Rate, Real, Section, Whole
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.scenario.judging import Metrics, Requirements
 from adcs_core.scenario.sensors import Sensor
-from adcs_core.scenario.simulation import check_simulation
 from adcs_core.scenario.suitability import check_estimator
 from adcs_core.scenario.vehicle import Spacecraft, Truth
 from adcs_core.scenario.wiring import Reference
@@ -80,10 +81,10 @@ class Scenario(Section):
     spacecraft: Spacecraft | None = None
     truth: Truth = Truth()
     sensors: Annotated[dict[str, Sensor], Field(min_length=1, max_length=32)]
-    estimator: Estimator = Estimator()
+    estimator: Estimator = Field(default_factory=Estimator)
     calibration: Calibration = Calibration()
-    guidance: Guidance = Guidance()
-    controller: Controller = Controller(type="none")
+    guidance: Guidance = Field(default_factory=Guidance)
+    controller: Controller = Field(default_factory=lambda: Controller(type="none"))
     reference: Reference = Reference()
     """The attitude that a replay is compared with."""
     metrics: Metrics = Metrics()
@@ -119,13 +120,39 @@ class Scenario(Section):
         self._check_sensors()
         self._check_estimator()
         self._check_controller()
-        if info.context and info.context["simulated"]:
-            check_simulation(self)
+        for check in (info.context or {}).get("checks", ()):
+            check(self)
         return self
 
     def require(self, key: str, user: str) -> None:
         if not self.gives(key):
             raise KeyProblem(key, f"is required by {user}")
+
+    def pluggable(self) -> Iterator[tuple[str, Pluggable]]:
+        """Yield each section that names a part of a registry, with its key."""
+        sections: dict[str, Any] = {
+            key: getattr(self, key) for key in ("estimator", "controller", "guidance")
+        }
+        for key, named in (
+            ("sensors", self.sensors),
+            ("guidance.timeline", self.guidance.timeline),
+            ("truth.disturbances", self.truth.disturbances),
+        ):
+            sections |= {f"{key}.{name}": section for name, section in named.items()}
+        return ((key, item) for key, item in sections.items() if isinstance(item, Pluggable))
+
+    def check_parts(self, *, with_truth: bool = True) -> None:
+        """Raise `KeyProblem` for a plug-in that is not loaded."""
+        for key, section in self.pluggable():
+            is_needed = with_truth or not key.startswith(("sensors", "truth"))
+            if is_needed and not getattr(section, "topic", None):
+                section.check_loaded(key)
+
+    @property
+    def plugins(self) -> list[Part[Any]]:
+        """The users' parts that it names, as far as they are loaded."""
+        parts = (section.REGISTRY.get(section.type) for _, section in self.pluggable())
+        return [part for part in parts if part and not part.is_builtin]
 
     def _check_sensors(self) -> None:
         for name, sensor in self.sensors.items():
@@ -185,7 +212,7 @@ class Scenario(Section):
 
     @property
     def is_controlled(self) -> bool:
-        return self.controller.type != "none"
+        return self.controller.traits.commands
 
     @property
     def rotors(self) -> list[Vec]:
@@ -257,15 +284,30 @@ class Scenario(Section):
         return self.sensors[sensor].rate_hz / self.tick_rate_hz
 
     def almanac(self) -> Almanac:
+        return Almanac(self.world)
+
+    @property
+    def world(self) -> World:
+        """The models of orbit, Sun, field and air. Flight code's is `for_flight().world`."""
         orbit = self.orbit.starting(self.epoch_ns) if self.orbit else None
-        return Almanac(
-            self.environment.world(orbit, with_field=self.uses_field, with_air=self.truth.drag)
+        # A plug-in of truth may read anything.
+        sensors = (sensor for sensor in self.sensors.values() if isinstance(sensor, Pluggable))
+        has_plugins = bool(orbit and (self.truth.disturbances or any(sensors)))
+        return self.environment.world(
+            orbit,
+            with_field=self.uses_field or has_plugins,
+            with_air=self.truth.drag or has_plugins,
         )
 
     def for_flight(self) -> Self:
         """Return what flight code may know: nothing of truth, the seed or the sensors' errors."""
         sensors = {
-            name: sensor.model_copy(update={"errors": type(sensor.errors)()})
+            name: sensor.model_copy(update={"errors": type(sensor.errors)()} | _unset(sensor))
             for name, sensor in self.sensors.items()
         }
         return self.model_copy(update={"truth": Truth(), "seed": 0, "sensors": sensors})
+
+
+def _unset(sensor: Section) -> dict[str, Any]:
+    """A plug-in sensor's settings describe its errors."""
+    return {"settings": {}} if isinstance(sensor, Pluggable) else {}

@@ -1,22 +1,19 @@
 """Check that a scenario holds what a simulation needs, beyond what flight code does."""
 
-from typing import TYPE_CHECKING
-
 from adcs_core import duty
 from adcs_core.scenario.fields import KeyProblem
+from adcs_core.scenario.schema import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.units import to_ns
-
-if TYPE_CHECKING:
-    from adcs_core.scenario.schema import Scenario
 
 _MOST_TICKS = 1_000_000_000
 
 
-def check_simulation(scenario: "Scenario") -> None:
+def check_simulation(scenario: Scenario) -> None:
     """Raise `KeyProblem` unless truth can be propagated."""
     for key in ("duration_s", "spacecraft"):
         scenario.require(key, "a simulation")
+    scenario.check_parts()
     scenario.truth.check_against(scenario.craft)
     if (wheels := scenario.craft.wheels) and wheels.latency_s and not wheels.topic:
         raise KeyProblem(
@@ -28,7 +25,7 @@ def check_simulation(scenario: "Scenario") -> None:
         _check_duty_cycle(scenario)
 
 
-def _check_orbit(scenario: "Scenario") -> None:
+def _check_orbit(scenario: Scenario) -> None:
     truth, needs_orbit_for = scenario.truth, scenario.environment.needs_orbit_for
     if truth.initial.frame == "orbit":
         scenario.require("orbit", "truth.initial.frame: orbit")
@@ -40,7 +37,7 @@ def _check_orbit(scenario: "Scenario") -> None:
         scenario.require("orbit", "the magnetic field, unless environment.field is uniform")
 
 
-def _check_length(scenario: "Scenario") -> None:
+def _check_length(scenario: Scenario) -> None:
     if (ticks := scenario.timeline.last_tick) > _MOST_TICKS:
         raise KeyProblem("duration_s", f"takes {ticks:.3g} ticks; the most is {_MOST_TICKS:.0e}")
     end_ns = scenario.epoch_ns + to_ns(scenario.duration_s or 0)
@@ -50,7 +47,7 @@ def _check_length(scenario: "Scenario") -> None:
         scenario.orbit.check_span(scenario.epoch_ns, end_ns)
 
 
-def _check_duty_cycle(scenario: "Scenario") -> None:
+def _check_duty_cycle(scenario: Scenario) -> None:
     """The cycle counts from 1970 and the ticks from the epoch, so they may never meet."""
     cycle, (start_ns, tick_ns, _) = scenario.duty_cycle, scenario.timeline
     if not duty.may_fire(cycle, duty.phases(cycle, start_ns, tick_ns)[0], tick_ns):

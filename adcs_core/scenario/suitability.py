@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from adcs_core._parts import kinds
 from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.fields import KeyProblem
 from adcs_core.scenario.sensors import SensorBase
@@ -9,6 +10,14 @@ from adcs_core.scenario.states import States
 from adcs_core.scenario.vehicle import Spacecraft
 from adcs_core.signals import Quantity
 from adcs_core.text import suggest
+
+_SENSORS = {
+    "attitude": "a star tracker",
+    "sun": "a Sun sensor",
+    "nadir": "an Earth sensor",
+    "field": "a magnetometer",
+    "rate": "a gyro",
+}
 
 
 def check_estimator(
@@ -21,16 +30,19 @@ def check_estimator(
 ) -> None:
     """`key` is where the settings stand in the scenario."""
     quantities = [sensor.quantity for sensor in sensors.values()]
-    user = f"the {settings.type} estimator"
-    if settings.uses_gyro and Quantity.RATE not in quantities:
-        raise KeyProblem("sensors", f"must hold a gyro for {user}")
-    if not (settings.uses_gyro or settings.type == "direct" or spacecraft):
+    user, traits = f"the {settings.type} estimator", settings.traits
+    if traits.uses_dynamics and not spacecraft:
         hint = "; mekf needs only the gyro" if Quantity.RATE in quantities else ""
         raise KeyProblem("spacecraft", f"is required by {user}{hint}")
-    if settings.type == "direct" and Quantity.ATTITUDE not in quantities:
-        raise KeyProblem("sensors", f"must hold a star tracker for {user}")
-    needs_pairs = settings.type == "modified_ekf"
-    if not can_fix_attitude(sensors) and (needs_pairs or not settings.initial):
+    for measured in traits.inputs:
+        if Quantity[measured.upper()] not in quantities:
+            raise KeyProblem("sensors", f"must hold {_SENSORS[measured]} for {user}")
+    needs_pairs = traits.merges_directions
+    if (
+        traits.is_stepwise
+        and not can_fix_attitude(sensors)
+        and (needs_pairs or not settings.initial)
+    ):
         raise KeyProblem(
             "sensors",
             "cannot fix an attitude: add a star tracker, or two of Sun, Earth, field and GPS, "
@@ -53,10 +65,12 @@ def can_fix_attitude(sensors: Mapping[str, SensorBase]) -> bool:
 
 def states_beyond(kind: str, states: States) -> dict[str, tuple[str, ...]]:
     """Return the states that a type of estimator cannot find, each with the types that can."""
-    gyroless, aided = ("ekf", "modified_ekf"), ("mekf", "usque")
-    users: dict[str, tuple[str, ...]] = dict.fromkeys(states.gyroless, gyroless)
-    users |= {"gyro": aided, "alignments_deg": ("ekf", *aided)}
-    return {name: by for name, by in users.items() if getattr(states, name) and kind not in by}
+    found = kinds.estimator.traits_of(kind).states
+    return {
+        name: tuple(part.name for part in kinds.estimator.parts() if name in part.traits.states)
+        for name, value in states
+        if value and name not in found
+    }
 
 
 def _check_types(settings: Estimator, key: str) -> None:

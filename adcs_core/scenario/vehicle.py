@@ -10,7 +10,7 @@ from adcs_core import mat, vec
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.scenario.actuators import Magnetorquers, Thruster, TrueWheels, Wheels, spin_inertia
-from adcs_core.scenario.disturbances import ExtraTorque, Surface
+from adcs_core.scenario.disturbances import Disturbance, ExtraTorque, Surface
 from adcs_core.scenario.fields import (
     EulerSequence,
     Inertia,
@@ -125,6 +125,8 @@ class Truth(Section):
     surface: Surface | None = None
     extra_torque: ExtraTorque | None = None
     """A torque by formula, to test against."""
+    disturbances: Annotated[dict[str, Disturbance], Field(max_length=32)] = {}  # noqa: RUF012
+    """Torques by plug-ins, under any names."""
     wheels: TrueWheels = TrueWheels()
     dispersions: Dispersions = Dispersions()
 

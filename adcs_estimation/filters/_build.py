@@ -1,47 +1,22 @@
-"""Make each type of estimator from the shared parts. A new type is added here."""
-
-import math
+"""Make the parts that the types of estimator share."""
 
 import numpy as np
 
-from adcs_core import blocks, mat, quat, rigid_body, vec
+from adcs_core import blocks, mat, quat, rigid_body
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
-from adcs_core.units import ARCSEC, FOREVER, to_ns
+from adcs_core.units import FOREVER, to_ns
 from adcs_estimation.fdir._gyro_health import GyroHealth
-from adcs_estimation.filters._additive import BLOCKS, AdditiveFilter
 from adcs_estimation.filters._covariance import zero_change, zero_transition
-from adcs_estimation.filters._direct import Direct
-from adcs_estimation.filters._interfaces import Estimator, Listener, Process
+from adcs_estimation.filters._interfaces import Listener, Process
 from adcs_estimation.filters._kalman import KalmanFilter
-from adcs_estimation.filters._unscented import Unscented
 from adcs_estimation.measurements._source import gyro_stale_ns, silence_ns, wheels_stale_ns
 from adcs_estimation.process._augmented import AugmentedDynamics
 from adcs_estimation.process._backup import RateSource, RedundantRate
 from adcs_estimation.process._dynamics import Dynamics
 from adcs_estimation.process._gyro import GyroModel
-from adcs_estimation.process._observer import Observer
-
-
-def make_estimator(scenario: Scenario, ephemeris: Ephemeris, watchers: list[Listener]) -> Estimator:
-    settings = scenario.estimator
-    if settings.type == "direct":
-        return Direct(settings.initial_rate_sigma_rad_s**2)
-    if settings.uses_gyro:
-        gyro = make_gyro_model(scenario)
-        linear = _kalman_filter(scenario, _with_backups(scenario, ephemeris, gyro), watchers)
-        return _unscented(scenario, gyro, linear) if settings.type == "usque" else linear
-    dynamics = make_dynamics(scenario, ephemeris)
-    if settings.type == "additive_ekf":
-        return AdditiveFilter(
-            dynamics, zero_transition(2), [mat.ZERO] * BLOCKS, zero_change(BLOCKS)
-        )
-    if settings.type == "observer":
-        return _kalman_filter(scenario, Observer(dynamics), watchers)
-    process = make_augmented(scenario, dynamics) if settings.states.gyroless else dynamics
-    return _kalman_filter(scenario, process, watchers)
 
 
 def block_numbers(scenario: Scenario) -> dict[str, int]:
@@ -75,7 +50,9 @@ def wheel_rows(scenario: Scenario) -> Floats:
     return np.column_stack([rotors, spare])
 
 
-def _kalman_filter(scenario: Scenario, process: Process, watchers: list[Listener]) -> KalmanFilter:
+def make_kalman_filter(
+    scenario: Scenario, process: Process, watchers: list[Listener]
+) -> KalmanFilter:
     size, parameters = block_count(scenario), blocks.blocks_of(scenario)
     return KalmanFilter(
         process=process,
@@ -134,7 +111,7 @@ def make_gyro_model(scenario: Scenario) -> GyroModel:
     return _gyro_model(scenario, blocks.first_gyro(scenario)[1], calibrates=calibrates)
 
 
-def _with_backups(scenario: Scenario, ephemeris: Ephemeris, first: GyroModel) -> Process:
+def with_backups(scenario: Scenario, ephemeris: Ephemeris, first: GyroModel) -> Process:
     options: list[RateSource] = []
     for index, gyro in enumerate(scenario.sensors.values()):
         if isinstance(gyro, Gyro):
@@ -168,18 +145,4 @@ def _gyro_model(scenario: Scenario, gyro: Gyro, *, calibrates: bool) -> GyroMode
         initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
         health=health,
         couplings=[mat.ZERO] * block_count(scenario),
-    )
-
-
-def _unscented(scenario: Scenario, gyro: GyroModel, linear: KalmanFilter) -> Unscented:
-    size, monitor = block_count(scenario), scenario.estimator.monitor
-    return Unscented(
-        gyro=gyro,
-        linear=linear,
-        monitor_variance=(monitor.threshold_arcsec * ARCSEC) ** 2 if monitor else math.inf,
-        monitor_share=2 / (monitor.samples + 1) if monitor else 0.0,
-        monitor_factor=monitor.factor if monitor else 1.0,
-        root=[mat.ZERO] * size**2,
-        ahead=[vec.ZERO] * (3 * size),
-        behind=[vec.ZERO] * (3 * size),
     )

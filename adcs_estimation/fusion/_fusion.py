@@ -24,6 +24,7 @@ from adcs_estimation.fdir._status import SensorStatus
 from adcs_estimation.fdir._validity import Validity
 from adcs_estimation.fusion._filter_step import FilterStep
 from adcs_estimation.fusion._history import History, Slot
+from adcs_estimation.fusion._plugin import WholeFilter
 from adcs_estimation.state import NO_SAMPLE, State
 
 _JUMP_SAMPLES = 3  # late samples in a row that it takes, at the least, to call it a clock jump
@@ -56,6 +57,7 @@ class Fusion:
     late_since_ns: int = NEVER
     resets: int = 0
     validity: Validity = field(default_factory=Validity)
+    plugins: list[WholeFilter] = field(default_factory=list)  # one, if a user's filter is in use
 
     def add(self, index: int, sample: Sample) -> None:
         """Take a sample from the source with this index."""
@@ -108,6 +110,8 @@ class Fusion:
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp so far."""
         state, assimilator = self.state(), self.assimilator
+        if len(self.plugins):
+            return self.plugins[0].estimate(state, self.events)
         if not state.acquired:
             return no_estimate(state.time_ns)
         rate_covariance = assimilator.estimator.rate_covariance(state)
@@ -131,6 +135,8 @@ class Fusion:
         base.time_ns = NEVER
         for source in self.assimilator.sources:
             source.heard_ns, source.is_silent = NEVER, False
+        for plugin in self.plugins:
+            plugin.reset()
         self.resets += 1
 
     def reach_ns(self) -> int:
@@ -209,7 +215,10 @@ class Fusion:
         while self.fused <= last:
             instant = self.history.at(self.fused)
             instant.state.assign(self.history.at(self.fused - 1).state)
-            self.assimilator.advance(instant, self._drive_ahead(self.fused))
+            if len(self.plugins):
+                self.plugins[0].advance(instant)
+            else:
+                self.assimilator.advance(instant, self._drive_ahead(self.fused))
             self.fused += 1
 
     def _retire(self) -> None:

@@ -16,7 +16,7 @@ from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
 from adcs_core.text import suggest
 from adcs_io import cdr, messages, topics
 from adcs_io.bag_reader import Bag
-from adcs_io.inputs.gather import REFERENCE, input_names
+from adcs_io.inputs._names import REFERENCE, input_names
 from adcs_io.inputs.stream import Stream
 from adcs_io.messages import Message
 from adcs_io.spool import CHUNK_ROWS

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
+from adcs_core.signals import WHEELS
 from adcs_core.text import suggest
 from adcs_core.units import NS_PER_S, S_PER_NS, to_ns
 from adcs_io.inputs._dating import date_streams
+from adcs_io.inputs._names import REFERENCE, TRUTH, input_names
 from adcs_io.inputs.files import read_file
 from adcs_io.inputs.stream import Stream
 from adcs_io.paths import user_path
@@ -22,7 +23,6 @@ from adcs_io.stamps import format_date, leap_seconds, to_tai, to_utc
 if TYPE_CHECKING:
     from adcs_io.inputs.bags import BagInputs
 
-REFERENCE, TRUTH = "reference", "truth"  # two names for the attitude to compare with
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".aem", ".a", ".mat")
 
 
@@ -82,11 +82,6 @@ def _times(stream: Stream) -> Summary:
         "rate_hz": stream.rate_hz,
         "read_as": timing.reading + scale * ("UTC" not in timing.reading) if timing else "stamps",
     }
-
-
-def input_names(scenario: Scenario) -> list[str]:
-    present = {WHEELS: True, MAGNETORQUERS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
-    return [*scenario.sensors, *(name for name in present if present[name]), REFERENCE]
 
 
 def read_inputs(

@@ -20,7 +20,7 @@ from numba.core import event
 from adcs_core import compilable
 from adcs_runtime._compiler.layout import signature_of
 from adcs_runtime._compiler.linking import LinkingCompiler
-from adcs_runtime._compiler.lowering import OPTIONS, register_functions
+from adcs_runtime._compiler.lowering import is_ours, options_for, register_functions
 
 _COMPILED = re.compile(rb"import.*compilable|compilable import|class (Frame|Reading)\(")
 _LOCK = threading.RLock()
@@ -67,14 +67,15 @@ def compiled(cls: type, name: str, *, for_python: bool) -> Any:
 @cache
 def _compiled(cls: type, name: str, for_python: bool) -> Any:
     register_functions()
-    options = OPTIONS | ({"nogil": True} if for_python else {"no_cpython_wrapper": True})
+    options = options_for(cls) | ({"nogil": True} if for_python else {"no_cpython_wrapper": True})
     dispatcher = numba.njit(pipeline_class=LinkingCompiler, **options)(getattr(cls, name))
     signature, method = signature_of(cls, name), f"{cls.__name__}.{name}"
-    with (
-        _turn(method),
-        _kept_on_disk(dispatcher, cache_folder() / method),
-        event.install_listener("numba:compile", _ANNOUNCER),
-    ):
+    with ExitStack() as cached:
+        # Users' code is never kept: no digest could cover each file and constant that it reads.
+        if is_ours(cls):
+            cached.enter_context(_turn(method))
+            cached.enter_context(_kept_on_disk(dispatcher, cache_folder() / method))
+            cached.enter_context(event.install_listener("numba:compile", _ANNOUNCER))
         dispatcher.compile(signature)
     return dispatcher.overloads[signature.args]
 

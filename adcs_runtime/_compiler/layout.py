@@ -1,7 +1,6 @@
 """The numba type of each annotation, and where a component's fields lie: in 8-byte words."""
 
 import inspect
-from collections.abc import Callable
 from dataclasses import fields
 from enum import IntEnum
 from functools import cache
@@ -45,6 +44,11 @@ class Reference(types.Type):  # type: ignore[misc]
     def __init__(self, cls: type) -> None:
         self.cls = cls
         super().__init__(f"{cls.__module__}.{cls.__name__}")
+
+    @property
+    def key(self) -> type:
+        """Not its name, which a class that is defined again would share."""
+        return self.cls
 
 
 class Field(NamedTuple):
@@ -94,12 +98,6 @@ def fields_of(cls: type) -> dict[str, Field]:
 
 
 @cache
-def methods_of(cls: type) -> dict[str, Callable[..., Any]]:
-    members = inspect.getmembers(cls, inspect.isfunction)
-    return {name: method for name, method in members if not name.startswith("__")}
-
-
-@cache
 def check_layouts() -> None:
     """`program` fills in numba's arrays and generators word by word. Refuse any other layout."""
     context = cpu_target.target_context
@@ -117,6 +115,9 @@ def check_layouts() -> None:
 
 def signature_of(cls: type, name: str) -> Any:
     hints = get_type_hints(getattr(cls, name), include_extras=True)
+    names = [*inspect.signature(getattr(cls, name)).parameters, "return"][1:]
+    if missing := [item for item in names if item not in hints]:
+        raise TypeError(f"{cls.__name__}.{name} needs an annotation for {missing[0]}")
     result = numba_type(hints.pop("return"))
     signature = result(Reference(cls), *map(numba_type, hints.values()))
     return signature.replace(pysig=inspect.signature(getattr(cls, name)))

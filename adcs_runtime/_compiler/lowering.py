@@ -7,6 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -20,8 +21,9 @@ from numba.extending import (
     unbox,
 )
 
-from adcs_core.compilable import FUNCTIONS, INTERFACES
-from adcs_runtime._compiler.layout import Reference, fields_of, methods_of, signature_of
+from adcs_core.compilable import FUNCTIONS, INTERFACES, PLUGIN_INTERFACES, methods_of
+from adcs_runtime._compiler.callbacks import call_python
+from adcs_runtime._compiler.layout import Reference, fields_of, signature_of
 from adcs_runtime._compiler.linking import INNER_LIBRARIES
 
 # Nothing allocates, so nothing counts references. Division by zero gives infinity, not an
@@ -32,8 +34,20 @@ OPTIONS = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+PACKAGES = [
+    f"adcs_{name}" for name in ["analysis", "control", "core", "estimation", "io", "runtime", "sim"]
+]
 _WORD = ir.IntType(64)
 _POINTER = _WORD.as_pointer()
+
+
+def is_ours(cls: type) -> bool:
+    return cls.__module__.partition(".")[0] in PACKAGES
+
+
+def options_for(cls: type) -> dict[str, Any]:
+    """In users' code, an index out of range raises as it does in the interpreter."""
+    return OPTIONS | ({} if is_ours(cls) else {"boundscheck": True})
 
 
 @register_model(Reference)
@@ -72,6 +86,8 @@ def _load(context: Any, builder: Any, kind: Reference, reference: Any, name: str
 @lower_setattr_generic(Reference)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     word, held = fields_of(signature.args[0].cls)[name]
+    if isinstance(held, types.Integer) and isinstance(signature.args[1], types.Float):
+        raise TypingError(f"the field {name} is an int, and would cut this float short")
     value = context.cast(builder, arguments[1], signature.args[1], held)
     place = _word_at(builder, arguments[0], word, context.get_data_type(held))
     context.pack_value(builder, held, value, place)
@@ -100,7 +116,7 @@ def _method_template(cls: type, name: str) -> type:
 @cache
 def _compile_inner(cls: type, name: str) -> Any:
     signature = signature_of(cls, name)
-    dispatcher = njit(signature, no_cpython_wrapper=True, **OPTIONS)(getattr(cls, name))
+    dispatcher = njit(signature, no_cpython_wrapper=True, **options_for(cls))(getattr(cls, name))
     return dispatcher.overloads[signature.args]
 
 
@@ -111,16 +127,32 @@ def _call_directly(cls: type, name: str, context: Any, builder: Any, arguments: 
 
 
 def _call_through_table(cls: type, name: str, context: Any, builder: Any, arguments: Any) -> Any:
-    """Word 0 of an interface's table is the object, and its methods follow."""
+    """Word 0 of an interface's table is the object, and its methods follow.
+
+    For plain Python, word 0 is null, and the methods are Python's callables.
+    """
     signature, (table, *rest) = signature_of(cls, name), arguments
-    kind = context.call_conv.get_function_type(signature.return_type, signature.args)
     word = 1 + list(methods_of(cls)).index(name)
+    target = builder.load(_word_at(builder, table, 0, _POINTER))
+    method = builder.load(_word_at(builder, table, word, _POINTER))
+    if cls not in PLUGIN_INTERFACES:
+        return _call_compiled(context, builder, method, signature, [target, *rest])
+    result = cgutils.alloca_once(builder, context.get_value_type(signature.return_type))
+    with builder.if_else(cgutils.is_null(builder, target)) as (interpreted, compiled):
+        with interpreted:
+            builder.store(call_python(context, builder, method, signature, rest), result)
+        with compiled:
+            builder.store(
+                _call_compiled(context, builder, method, signature, [target, *rest]), result
+            )
+    return builder.load(result)
+
+
+def _call_compiled(context: Any, builder: Any, address: Any, signature: Any, arguments: Any) -> Any:
+    kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+    function = builder.bitcast(address, kind.as_pointer())
     status, result = context.call_conv.call_function(
-        builder,
-        builder.load(_word_at(builder, table, word, kind.as_pointer())),
-        signature.return_type,
-        signature.args,
-        [builder.load(_word_at(builder, table, 0, _POINTER)), *rest],
+        builder, function, signature.return_type, signature.args, arguments
     )
     with cgutils.if_unlikely(builder, status.is_error):
         context.call_conv.return_status_propagate(builder, status)

@@ -1,20 +1,27 @@
 """Copy a component, and all that it refers to, into the memory that compiled code works on."""
 
 import ctypes
+import os
+import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError
 
-from adcs_core.compilable import INTERFACES
+from adcs_core._parts.host import Guarded, Plugin
+from adcs_core._parts.loading import describe_exception
+from adcs_core.compilable import COMPONENTS, INTERFACES, PLUGIN_INTERFACES, methods_of, mismatch
+from adcs_core.errors import InputError, PluginError
 from adcs_runtime._compiler.cache import compiled
 from adcs_runtime._compiler.layout import (
     GENERATOR,
     Reference,
     check_layouts,
     fields_of,
-    methods_of,
     width,
 )
 
@@ -31,12 +38,25 @@ class Program:
         self._addresses: dict[int, int] = {}  # so that what was one object stays one
         # Each entry keeps its value alive, so that no other takes its id.
         self._packed: dict[tuple[int, int], tuple[bytes, Any]] = {}
+        self._compiled_plugins: list[Plugin] = []
         self._address = self._place(component)
 
     def call(self, method: str, *arguments: int) -> Any:
         """Run a method of the component, without holding Python's global lock."""
         result = compiled(type(self._component), method, for_python=True)
-        return result.entry_point(self._address, *arguments)
+        try:
+            return result.entry_point(self._address, *arguments)
+        except Exception as error:
+            if isinstance(error, PluginError) or not self._compiled_plugins:
+                raise
+            # Our own compiled code raises nothing, and a user's keeps no traceback.
+            suspects = " or ".join(
+                dict.fromkeys(f"{item.part} ({item.where()})" for item in self._compiled_plugins)
+            )
+            raise PluginError(
+                f"{suspects} raised {describe_exception(error)}; "
+                "leave out @component to see the line"
+            ) from error
 
     def _keep(self, data: bytes) -> int:
         self._blocks.append(np.frombuffer(data, np.int64).copy())
@@ -79,6 +99,17 @@ class Program:
             if type(value) is not cls:
                 raise TypeError(f"a field annotated {cls.__name__} holds {type(value).__name__}")
             return self._place(value)
+        if isinstance(value, Guarded) and value.plugin.is_compiled:
+            self._compiled_plugins.append(value.plugin)
+            with _explained(value.plugin):
+                return self._refer(value.plugin.instance, cls)
+        if cls in PLUGIN_INTERFACES and type(value) not in COMPONENTS:
+            if not isinstance(value, Guarded | Plugin):  # whose results could be anything
+                raise TypeError(f"a field annotated {cls.__name__} holds {type(value).__name__}")
+            self._blocks.append(methods := [getattr(value, name) for name in methods_of(cls)])
+            return self._keep(_words(0, *map(id, methods)))
+        if problem := mismatch(type(value), cls):
+            raise TypeError(problem)
         results = [compiled(type(value), name, for_python=False) for name in methods_of(cls)]
         functions = [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
         return self._keep(_words(self._place(value), *functions))
@@ -93,6 +124,22 @@ class Program:
         else:
             raise TypeError(f"compiled code cannot hold this as a list of {item}")
         return _words(0, 0, len(value), size, data, len(value), size)
+
+
+@contextmanager
+def _explained(plugin: Plugin) -> Iterator[None]:
+    """Give the first cause, and the line that numba points at."""
+    try:
+        yield
+    except (NumbaError, TypeError, ValueError, AttributeError, struct.error) as error:
+        text = re.sub(r"\x1b\[\d*m|Failed in nopython mode.*\n", "", str(error)).strip()
+        place = re.search(r'File "(.*)", line (\d+)', text)
+        where = f"{os.path.abspath(place[1])}:{place[2]}" if place else plugin.where()
+        cause = text.split("\n\n")[0].replace("\n", " ").rstrip(".: ")
+        raise InputError(
+            f"{plugin.part} cannot be compiled: {cause:.300} ({where}). Keep to the rules in "
+            "docs/extending.md, or leave out @component"
+        ) from error
 
 
 def _pack_generator(generator: np.random.Generator) -> bytes:

@@ -176,9 +176,7 @@ class Player:
 def linear_twin(scenario: Scenario) -> Scenario:
     """Return the scenario with the Kalman filter that a watcher can follow, on the same model."""
     settings = scenario.estimator
-    kind = {"usque": "mekf", "additive_ekf": "ekf", "modified_ekf": "ekf"}.get(
-        settings.type, settings.type
-    )
+    kind = settings.traits.linear_twin or settings.type
     states = settings.states.model_copy(update={"wheel_speeds": False})
     twin = settings.model_copy(update={"type": kind, "states": states, "monitor": None})
     return scenario.model_copy(update={"estimator": twin})

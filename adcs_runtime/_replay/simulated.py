@@ -4,7 +4,8 @@ import numpy as np
 
 from adcs_core.scenario import Scenario
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
-from adcs_io.inputs.gather import REFERENCE, Inputs
+from adcs_io.inputs._names import REFERENCE
+from adcs_io.inputs.gather import Inputs
 from adcs_io.inputs.stream import Stream
 from adcs_runtime._simulation import Simulation
 

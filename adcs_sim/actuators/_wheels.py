@@ -8,9 +8,12 @@ from adcs_core.compilable import compilable, component, interface
 from adcs_core.rigid_body import Body
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.fields import per_wheel
+from adcs_core.signals import Command
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
-from adcs_sim.disturbances._environment import clip
+from adcs_sim.actuators._torquers import clip
+
+_FASTEST_RAD_S = 1e5
 
 
 @component
@@ -72,6 +75,51 @@ class RealDrive:
         behind, decays = self.motor - asked, step_s / self.lag_s
         self.motor = asked + behind * math.exp(-decays)
         return asked + behind * _mean_decay(decays)
+
+
+@component
+class WheelArray:
+    """The wheels as an `Effector`. Their states are their spins."""
+
+    wheels: list[Wheel]
+    drives: list[Drive]  # one for each wheel, or none where all are ideal
+
+    def momentum(self) -> Vec:
+        stored = vec.ZERO
+        for wheel in self.wheels:
+            stored = vec.add_scaled(stored, wheel.axis, wheel.spin)
+        return stored
+
+    def step(self, command: Command, rate: Vec, middle_ns: int, step_s: float) -> Vec:
+        total = vec.ZERO
+        for index, wheel in enumerate(self.wheels):
+            torque = command.motor_torques[index]
+            if len(self.drives):
+                torque = self.drives[index].torque(torque, wheel.speed(rate), middle_ns, step_s)
+            wheel.spin += torque * step_s
+            total = vec.add_scaled(total, wheel.axis, torque)
+        return total
+
+
+class WheelFollower:
+    """Makes the simulated wheels follow the speeds of real ones."""
+
+    def __init__(self, wheels: list[Wheel]) -> None:
+        self._wheels = wheels
+        self.speeds: list[float] = []
+
+    def hear(self, speeds: list[float], body_rate: Vec) -> None:
+        if not all(abs(speed) < _FASTEST_RAD_S for speed in speeds):
+            return
+        is_first, self.speeds = not self.speeds, speeds
+        if is_first:  # They were spinning so all along.
+            for wheel, lack in zip(self._wheels, self.torques(body_rate, 1.0), strict=True):
+                wheel.spin += lack
+
+    def torques(self, body_rate: Vec, step_s: float) -> list[float]:
+        """Return what brings each wheel to its real speed in one step."""
+        pairs = zip(self._wheels, self.speeds, strict=True)
+        return [wheel.inertia * (speed - wheel.speed(body_rate)) / step_s for wheel, speed in pairs]
 
 
 def make_wheels(scenario: Scenario, body_rate: Vec) -> list[Wheel]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import field
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -20,8 +21,12 @@ from adcs_core.signals import Command, Motion
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_sim.actuators._tachometers import TachometerFailure, make_failures
-from adcs_sim.actuators._wheels import Drive, Wheel, make_drives, make_wheels
-from adcs_sim.disturbances._environment import Torque, make_torques
+from adcs_sim.actuators._torquers import make_torquers
+from adcs_sim.actuators._wheels import Drive, Wheel, WheelArray, make_drives, make_wheels
+from adcs_sim.disturbances._plugin import make_disturbances
+from adcs_sim.dynamics._command_queue import CommandQueue, empty_queue
+from adcs_sim.dynamics._coupled import CoupledIntegrator, Integrator, effector_states
+from adcs_sim.dynamics._effectors import Effector, StateEffector, Torque
 from adcs_sim.noise import gaussian, stream
 
 _FASTEST_RAD_S = 200.0
@@ -42,32 +47,51 @@ class Truth:
     motion: Motion
     wheel_speeds: list[float]  # rad/s, relative to the body, as the tachometers report it
     tachometer_failures: list[TachometerFailure] = field(default_factory=list)
+    effectors: list[Effector] = field(default_factory=list)  # the wheels are put first
+    queue: CommandQueue = field(default_factory=empty_queue)
+    integrators: list[Integrator] = field(default_factory=list)  # one, if effectors have states
+    longest_step_s: float = math.inf  # that those states allow
+
+    def __post_init__(self) -> None:
+        if not any(isinstance(effector, WheelArray) for effector in self.effectors):
+            self.effectors = [WheelArray(self.wheels, self.drives), *self.effectors]
 
     def advance(self, time_ns: int, command: Command) -> None:
-        """Move on to a later time with the command held."""
-        now_ns, attitude, rate = self.motion
-        span_s = (time_ns - now_ns) * S_PER_NS
-        stored = vec.ZERO
-        for wheel in self.wheels:
-            stored = vec.add_scaled(stored, wheel.axis, wheel.spin)
+        """Queue a command, stamped with the present time, and move on to a later one."""
+        span_s = (time_ns - self.motion.time_ns) * S_PER_NS
         white = gaussian(self.noise, vec.filled(self.torque_density / math.sqrt(span_s)))
+        self.queue.push(self.motion.time_ns, command)
+        while self.motion.time_ns < time_ns:
+            acting = self.queue.acting(self.motion.time_ns) if self.queue.delay_ns else command
+            self._integrate(min(time_ns, self.queue.next_due_ns()), acting, white)
+        self.read_tachometers()
+
+    def _integrate(self, time_ns: int, command: Command, white: Vec) -> None:
+        now_ns, attitude, rate = self.motion
+        span_s, stored = (time_ns - now_ns) * S_PER_NS, vec.ZERO
+        for effector in self.effectors:
+            stored = vec.add(stored, effector.momentum())
         steps, tide = rigid_body.steps_needed(self.body, rate, stored, span_s), self._tide(now_ns)
+        if span_s > self.longest_step_s:
+            steps = max(steps, math.ceil(span_s / self.longest_step_s))
         for step in range(steps):
             step_ns = (time_ns - now_ns) // (steps - step)
             step_s, middle_ns = step_ns * S_PER_NS, now_ns + step_ns // 2
             now_ns += step_ns
-            torque = white
+            torque, taken = white, vec.ZERO
             if len(self.torques):
                 middle = Motion(middle_ns, quat.turned(attitude, vec.scale(rate, step_s / 2)), rate)
                 for source in self.torques:
                     torque = vec.add(torque, source.at(middle, command))
-            driven = self._drive(command, rate, middle_ns, step_s)
-            load = Load(torque, stored, driven, tide, self._tide(now_ns))
-            attitude, rate = rigid_body.step(self.body, load, attitude, rate, step_s)
-            stored, tide = vec.add_scaled(stored, driven, step_s), load.tide_end
-
+            for effector in self.effectors:
+                taken = vec.add(taken, effector.step(command, rate, middle_ns, step_s))
+            load = Load(torque, stored, taken, tide, self._tide(now_ns))
+            if len(self.integrators):
+                attitude, rate = self.integrators[0].step(self.body, load, attitude, rate, step_s)
+            else:
+                attitude, rate = rigid_body.step(self.body, load, attitude, rate, step_s)
+            stored, tide = vec.add_scaled(stored, taken, step_s), load.tide_end
         self.motion = Motion(time_ns, attitude, rate)
-        self.read_tachometers()
 
     def read_tachometers(self) -> None:
         for index, wheel in enumerate(self.wheels):
@@ -80,19 +104,29 @@ class Truth:
     def has_diverged(self) -> bool:
         return not vec.dot(self.motion.rate, self.motion.rate) < _FASTEST_RAD_S**2
 
-    def _drive(self, command: Command, rate: Vec, middle_ns: int, step_s: float) -> Vec:
-        """Spin the wheels through a step, and return the torque on them all."""
-        driven = vec.ZERO
-        for index, wheel in enumerate(self.wheels):
-            torque = command.motor_torques[index]
-            if len(self.drives):
-                torque = self.drives[index].torque(torque, wheel.speed(rate), middle_ns, step_s)
-            wheel.spin += torque * step_s
-            driven = vec.add_scaled(driven, wheel.axis, torque)
-        return driven
-
     def _tide(self, time_ns: int) -> Vec:
         return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
+
+
+def attach(
+    truth: Truth, effector: StateEffector, states: list[float], inertia: Mat, longest_step_s: float
+) -> list[float]:
+    """Add an effector's states to the integrator, and return the list that holds them.
+
+    `inertia` is the part of the body's that moves with the effector, and so does not resist dω/dt.
+    """
+    truth.integrators = truth.integrators or [CoupledIntegrator([])]
+    part = effector_states(effector, states)
+    cast(CoupledIntegrator, truth.integrators[0]).parts.append(part)
+    resisting = mat.subtract(mat.inverse(truth.body.turning_inverse), inertia)
+    truth.body = truth.body._replace(turning_inverse=mat.inverse(resisting))
+    truth.longest_step_s = min(truth.longest_step_s, longest_step_s)
+    return part.states
+
+
+def make_torques(scenario: Scenario, ephemeris: Ephemeris) -> list[Torque]:
+    """Return those that the scenario switches on."""
+    return [*make_disturbances(scenario, ephemeris), *make_torquers(scenario, ephemeris)]
 
 
 def divergence(elapsed_s: float) -> Divergence:

@@ -1,6 +1,5 @@
 """Simulated sensors: the true motion in, a noisy sample out. See docs/sensors.md."""
 
-from collections.abc import Callable
 from typing import Any
 
 from adcs_core.compilable import component
@@ -11,26 +10,13 @@ from adcs_core.signals import Motion, Quantity
 from adcs_core.units import to_ns
 from adcs_core.vec import Vec
 from adcs_sim.sensors import gyro
-from adcs_sim.sensors.coarse_sun import make_coarse_sun
+from adcs_sim.sensors._plugin import make_model
 from adcs_sim.sensors.faults import with_faults
-from adcs_sim.sensors.gps import make_gps
 from adcs_sim.sensors.gyro import true_calibration
 from adcs_sim.sensors.latency import delayed
-from adcs_sim.sensors.magnetometer import make_magnetometer
 from adcs_sim.sensors.model import Model, Site, no_solution, true_misalignment
-from adcs_sim.sensors.optical import make_optical
 
 __all__ = ["SimulatedSensor", "make_sensor", "true_bias", "true_calibration", "true_misalignment"]
-
-_MAKERS: dict[str, Callable[[Any, Site], Model]] = {
-    "star_tracker": make_optical,
-    "sun_sensor": make_optical,
-    "earth_sensor": make_optical,
-    "magnetometer": make_magnetometer,
-    "gyro": gyro.make_gyro,
-    "coarse_sun_sensor": make_coarse_sun,
-    "gps": make_gps,
-}
 
 
 @component
@@ -52,7 +38,7 @@ class SimulatedSensor:
 
 def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> SimulatedSensor:
     settings, site = scenario.sensors[name], Site(scenario, name, ephemeris)
-    model = with_faults(_MAKERS[settings.type](settings, site), settings, site)
+    model = with_faults(make_model(settings, site), settings, site)
     has_memory = settings.quantity == Quantity.RATE
     if delay_ns := to_ns(settings.latency_s + settings.errors.latency_s):
         nothing = no_solution(settings.quantity)

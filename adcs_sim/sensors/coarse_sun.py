@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from adcs_core import quat, vec
+from adcs_core._parts.kinds import sensor
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.quat import Quat
@@ -32,6 +33,7 @@ class CoarseSunModel:
         return quat.NONE if light < DARK else pack(self.cells.direction(self.readings))
 
 
+@sensor("coarse_sun_sensor", last_cause="field_of_view")
 def make_coarse_sun(settings: CoarseSunSensor, site: Site) -> CoarseSunModel:
     readings = [0.0] * len(settings.faces)
     return CoarseSunModel(site.mounting, settings.cells, readings, site.ephemeris, site.stream())

@@ -5,6 +5,7 @@ import math
 from numpy.random import Generator
 
 from adcs_core import mat, quat, vec
+from adcs_core._parts.kinds import sensor
 from adcs_core.compilable import component
 from adcs_core.constellation import SATELLITES, line_of_sight
 from adcs_core.ephemeris import Ephemeris
@@ -71,6 +72,7 @@ class GpsModel:
         return quat.turned(attitude, mat.apply(self.compliance, pull))
 
 
+@sensor("gps", last_cause="satellites")
 def make_gps(settings: Gps, site: Site) -> GpsModel:
     return GpsModel(
         mounting=site.mounting,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from adcs_core import mat, quat, vec
+from adcs_core._parts.kinds import sensor
 from adcs_core.compilable import component
 from adcs_core.errors import InputError
 from adcs_core.mat import Mat
@@ -86,6 +87,7 @@ class GyroModel:
         self.sensed_s += span_s
 
 
+@sensor("gyro")
 def make_gyro(settings: Gyro, site: Site) -> GyroModel:
     errors, axes = settings.errors, np.array(settings.axes)
     filtered = settings.low_pass_hz is not None

@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from adcs_core import duty, quat, vec
+from adcs_core._parts.kinds import sensor
 from adcs_core.compilable import component
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
@@ -32,6 +33,7 @@ class MagnetometerModel:
         return pack(vec.add(quat.rotate_back(head, self.ephemeris.field(motion.time_ns)), error))
 
 
+@sensor("magnetometer")
 def make_magnetometer(settings: Magnetometer, site: Site) -> MagnetometerModel:
     return MagnetometerModel(
         mounting=site.mounting,

@@ -7,6 +7,7 @@ from typing import Protocol
 from numpy.random import Generator
 
 from adcs_core import quat, vec
+from adcs_core._parts.settings import Supplied
 from adcs_core.compilable import interface
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.quat import Quat
@@ -35,7 +36,7 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True)
-class Site:
+class Site(Supplied):
     """One sensor's place in a scenario: what its model is built from, beside its own keys."""
 
     scenario: Scenario

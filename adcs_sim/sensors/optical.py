@@ -3,6 +3,7 @@
 from numpy.random import Generator
 
 from adcs_core import quat
+from adcs_core._parts.kinds import sensor
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.quat import Quat
@@ -32,6 +33,9 @@ class OpticalModel:
         return pack(quat.rotate_back(attitude, seen))
 
 
+@sensor("earth_sensor")
+@sensor("sun_sensor")
+@sensor("star_tracker")
 def make_optical(settings: AngleSensor, site: Site) -> Model:
     model = OpticalModel(
         settings.quantity, site.mounting, settings.sigma, site.ephemeris, site.stream()

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from adcs_analysis.calibration.summary import _cells
-from adcs_sim.disturbances._environment import true_dipole
+from adcs_sim.actuators._torquers import true_dipole
 from adcs_sim.dynamics._truth import true_inertia
 from adcs_sim.sensors import true_calibration, true_misalignment
 from support.runs import as_options, figures, status_of

@@ -10,7 +10,7 @@ from adcs_core import quat, rigid_body
 from adcs_core.errors import InputError
 from adcs_core.signals import Command, Motion
 from adcs_core.units import to_ns
-from adcs_sim.disturbances._environment import true_dipole
+from adcs_sim.actuators._torquers import true_dipole
 from support.building import FULL_INERTIA, coast, scenario_with, starting_at, truth_of
 from support.geometry import attitudes, to_body
 from support.shared import ROOT

@@ -4,6 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
+from adcs_core.scenario._pluggable import OrPlugin
+from adcs_core.scenario.sensors._plugin import plugin_section
 from adcs_core.scenario.sensors.base import SensorBase
 from adcs_core.scenario.sensors.coarse_sun import CoarseSunSensor
 from adcs_core.scenario.sensors.gps import Gps
@@ -23,7 +25,5 @@ __all__ = [
     "SunSensor",
 ]
 
-Sensor = Annotated[
-    StarTracker | SunSensor | EarthSensor | Magnetometer | Gyro | CoarseSunSensor | Gps,
-    Field(discriminator="type"),
-]
+_Own = StarTracker | SunSensor | EarthSensor | Magnetometer | Gyro | CoarseSunSensor | Gps
+Sensor = Annotated[_Own, Field(discriminator="type"), OrPlugin(_Own, plugin_section)]

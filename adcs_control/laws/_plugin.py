@@ -1,0 +1,29 @@
+"""Build the scenario's control law, and refuse a torque of a user's that is not finite."""
+
+import math
+
+from adcs_core import vec
+from adcs_core._parts.host import as_numbers
+from adcs_core._parts.interfaces import ControlLaw, ControlState, Host
+from adcs_core.compilable import component
+from adcs_core.scenario import Scenario
+from adcs_core.vec import Vec
+
+
+@component
+class CheckedLaw:
+    law: ControlLaw
+    host: Host
+
+    def torque(self, now: ControlState) -> Vec:
+        torque = self.law.torque(now)
+        if not vec.dot(torque, torque) < math.inf:
+            self.host.refuse(now.time_s)
+        return torque
+
+
+def make_law(scenario: Scenario) -> ControlLaw:
+    plugin = scenario.controller.build(scenario)
+    if plugin.is_native(ControlLaw):
+        return plugin.instance  # type: ignore[no-any-return]
+    return CheckedLaw(plugin.guarded(ControlLaw, torque=as_numbers(3)), plugin)

@@ -1,0 +1,47 @@
+"""Optional terms that amend a linear law's torque."""
+
+from adcs_control.demand import Demand
+from adcs_core import mat, vec
+from adcs_core.compilable import component
+from adcs_core.events import Mode
+from adcs_core.mat import Mat
+from adcs_core.signals import Command
+from adcs_core.units import S_PER_NS
+from adcs_core.vec import Vec
+
+
+@component
+class RateLimit:
+    """Takes back the part of the proportional torque that would close the error too fast."""
+
+    kp: Mat
+    closing: Mat  # the rate at which damping balances it, for each unit of error
+    limit: float
+
+    def act(self, demand: Demand, output: Command) -> None:
+        rate = vec.norm(mat.apply(self.closing, demand.error))
+        if demand.is_steering and rate > self.limit:
+            push = mat.apply(self.kp, demand.error)
+            demand.torque = vec.add_scaled(demand.torque, push, 1.0 - self.limit / rate)
+            demand.saturated_ns = demand.time_ns
+
+
+@component
+class Integral:
+    """Runs only while pointing, and after a saturation only where that unwinds it."""
+
+    ki: Mat
+    pause_s: float
+    torque: Vec = vec.ZERO
+
+    def act(self, demand: Demand, output: Command) -> None:
+        if demand.mode != Mode.POINTING:
+            self.torque = vec.ZERO
+            return
+        if not demand.is_steering:  # a short lapse of the estimate
+            return
+        step = vec.scale(mat.apply(self.ki, demand.error), -demand.span_s)
+        is_free = (demand.time_ns - demand.saturated_ns) * S_PER_NS > demand.span_s + self.pause_s
+        if is_free or vec.dot(step, self.torque) < 0.0:
+            self.torque = vec.add(self.torque, step)
+        demand.torque = vec.add(demand.torque, self.torque)

@@ -1,0 +1,157 @@
+"""Build a part from its settings, and name it with its file and line when it fails."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar, cast, get_type_hints
+
+import numpy as np
+
+from adcs_core._parts.loading import describe_exception
+from adcs_core._parts.registry import Part, source_of
+from adcs_core.compilable import COMPONENTS, methods_of, mismatch
+from adcs_core.errors import InputError, PluginError
+from adcs_core.quat import Quat
+
+Interface = TypeVar("Interface")
+Converter = Callable[[Any], Any]
+
+
+class WrongResult(Exception):
+    """Raised by a converter, with what the result should have been."""
+
+
+def as_numbers(count: int) -> Converter:
+    """Return a converter from any flat sequence of this many real numbers to a tuple."""
+    shape, wanted, double = (count,), f"{count} numbers", np.dtype(float)
+
+    def convert(value: Any) -> tuple[float, ...]:
+        if type(value) is not np.ndarray or value.dtype is not double:
+            value = real_array(value, wanted)
+        if value.shape != shape:
+            raise WrongResult(wanted)
+        return tuple(value.tolist())
+
+    return convert
+
+
+_as_four = as_numbers(4)
+
+
+def as_quaternion(value: Any) -> Quat:
+    """Take a SciPy `Rotation` too. NaN passes, for the caller's check to name."""
+    parts = _as_four(value.as_quat() if hasattr(value, "as_quat") else value)
+    if abs(math.hypot(*parts) - 1) > 0.01:
+        raise WrongResult("a unit quaternion")
+    return parts  # type: ignore[no-any-return]
+
+
+def real_array(value: Any, wanted: str) -> Any:
+    try:
+        array = np.asarray(value)
+    except ValueError:  # ragged
+        raise WrongResult(wanted) from None
+    if array.dtype.kind not in "fiu":
+        raise WrongResult(wanted)
+    return array.astype(float, copy=False)
+
+
+class Guarded:
+    """Stands for a part in an interface's field. The compiler calls it in the interpreter."""
+
+    def __init__(self, plugin: "Plugin", methods: Mapping[str, Callable[[Any], Any]]) -> None:
+        self.plugin = plugin
+        vars(self).update(methods)
+
+
+class Plugin:
+    """One part, as built for a run. `supplies` are what its factory may ask for by class."""
+
+    def __init__(self, part: Part[Any], settings: Mapping[str, Any] | None, *supplies: Any) -> None:
+        self.part, self._settings, self._supplies = part, settings or {}, supplies
+        self._methods: dict[str, Callable[[Any], Any]] = {}
+        self.restart()
+
+    @property
+    def is_compiled(self) -> bool:
+        return type(self.instance) in COMPONENTS
+
+    def is_native(self, interface: type) -> bool:
+        """Tell whether it is ours, and can go in a field of that interface as it is."""
+        cls = type(self.instance)
+        return self.part.is_builtin and self.is_compiled and not mismatch(cls, interface)
+
+    def restart(self) -> None:
+        part = self.part
+        settings = part.settings.model_validate(self._settings)
+        arguments = {name.removesuffix("_"): value for name, value in settings}
+        arguments |= {name: self._supply(name, cls) for name, cls in part.supplied.items()}
+        try:
+            self.instance = part.factory(**arguments)
+        except (Exception, SystemExit) as error:
+            if part.is_builtin:
+                raise
+            problem = describe_exception(error, part.file)
+            raise InputError(f"{part} could not be built: {problem}") from error
+        self._methods |= {name: getattr(self.instance, name) for name in self._methods}
+
+    def _supply(self, name: str, cls: type) -> Any:
+        for supply in self._supplies:
+            if isinstance(supply, cls):
+                return supply
+        raise InputError(
+            f"{self.part} asks for {name}: {cls.__name__}, which no {self.part.noun} is given "
+            f"({self.where()})"
+        )
+
+    def guarded(self, interface: type[Interface] | Any, **converters: Converter) -> Interface:
+        """Check the part against an interface, and give each method a converter for its result."""
+        if self.is_compiled and (problem := mismatch(type(self.instance), interface)):
+            raise InputError(f"{self.part}: {problem} ({self.where(*methods_of(interface))})")
+        guards = {}
+        for name, declared in methods_of(interface).items():
+            argument, row = next(iter(get_type_hints(declared).items()))
+            if not callable(method := getattr(self.instance, name, None)):
+                raise InputError(
+                    f"{self.part} needs a method {name}(self, {argument}) ({self.where()})"
+                )
+            self._methods[name] = method
+            guards[name] = self._guard(name, row, converters[name])
+        return cast(Interface, Guarded(self, guards))
+
+    def _guard(self, name: str, row: type, convert: Converter) -> Callable[[Any], Any]:
+        """This runs on every tick, so it looks nothing up that it can bind here."""
+        methods, named = self._methods, partial(tuple.__new__, row)
+
+        def call(values: tuple[Any, ...]) -> Any:
+            try:
+                result = methods[name](named(values))
+                return convert(result)
+            except WrongResult as wanted:
+                problem = f"returned {_sketch(result)}, not {wanted} ({self.where(name)})"
+                raise self.failure(values[0], problem) from None
+            except (Exception, SystemExit) as error:
+                problem = describe_exception(error, source_of(methods[name])[0])
+                place = "" if error.__traceback__ and error.__traceback__.tb_next else name
+                problem += f" ({self.where(place)})" if place else ""
+                raise self.failure(values[0], f"raised {problem}") from error
+
+        return call
+
+    def refuse(self, time_s: float) -> None:
+        *_, name = sorted(self._methods, key=lambda name: name != "update")
+        raise self.failure(time_s, f"returned NaN or infinity ({self.where(name)})")
+
+    def failure(self, time_s: float, problem: str) -> PluginError:
+        return PluginError(f"at {time_s:.10g} s, {self.part} {problem}")
+
+    def where(self, method: str = "", *_: str) -> str:
+        """Return the file and line of a method, or else of the part."""
+        code = getattr(getattr(self, "instance", None), method, None) or self.part.factory
+        return ":".join(map(str, source_of(code)))
+
+
+def _sketch(result: Any) -> str:
+    if isinstance(result, np.ndarray) and result.ndim:
+        return f"an array of {result.dtype} with shape {result.shape}"
+    return f"{result!r:.80}"

@@ -1,0 +1,181 @@
+"""Feed a user's estimator, which keeps its own memory and so cannot be rewound.
+
+It is given each sound sample once. A late one comes late, with its own stamp.
+"""
+
+import math
+from typing import Any, NamedTuple, Protocol
+
+from adcs_core import mat, quat, vec
+from adcs_core._parts.host import WrongResult, as_numbers, as_quaternion, real_array
+from adcs_core._parts.interfaces import Actuation, Estimator, Host, Measurement, Solution
+from adcs_core.compilable import compilable, component, interface
+from adcs_core.events import EventLog, Happening
+from adcs_core.mat import Mat
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
+from adcs_core.signals import (
+    Estimate,
+    Outcome,
+    Quantity,
+    has_solution,
+    no_estimate,
+    reference_vector,
+    unpack,
+)
+from adcs_core.units import DEGREE, NEVER, NS_PER_S
+from adcs_core.vec import Vec
+from adcs_estimation.fusion._history import Instant, Slot
+from adcs_estimation.measurements._source import Source
+from adcs_estimation.state import State
+
+_NO_SOLUTION = Solution(quat.NONE, vec.ZERO)
+_NO_ESTIMATE = no_estimate(NEVER)
+
+
+@interface
+class WholeFilter(Protocol):
+    """Takes the place of the filter step, with its acquisition and fault isolation."""
+
+    def advance(self, instant: Instant) -> None:
+        """Take an instant's samples. It is shown again after a late one."""
+
+    def estimate(self, state: State, events: EventLog) -> Estimate: ...
+
+    def reset(self) -> None: ...
+
+
+class _Gyro(NamedTuple):
+    """Its stated calibration."""
+
+    offset: Vec = vec.ZERO
+    correction: Mat = mat.IDENTITY
+    asymmetry: Vec = vec.ZERO
+
+
+@component
+class PluginFilter:
+    estimator: Estimator
+    host: Host
+    sources: list[Source]
+    gyros: list[_Gyro]  # for each sensor
+    largest_variance: float  # of the whole angle
+    epoch_ns: int
+    # What was commanded until the newest instant.
+    dipole: Vec = vec.ZERO
+    thrust_torque: Vec = vec.ZERO
+    latest: Estimate = _NO_ESTIMATE
+
+    def advance(self, instant: Instant) -> None:
+        """A gyro's sample covers the time before its stamp, and so comes first."""
+        state = instant.state
+        state.time_ns = instant.time_ns
+        self.dipole, self.thrust_torque = state.dipole, state.thrust_torque
+        for index, slot in enumerate(instant.slots):
+            if slot.outcome == Outcome.UNUSED and self.sources[index].quantity == Quantity.RATE:
+                self._deliver(index, slot)
+        for index, slot in enumerate(instant.slots):
+            quantity, value = self.sources[index].quantity, unpack(slot.sample.value)
+            if slot.outcome == Outcome.ABSENT:
+                continue
+            if quantity == Quantity.WHEEL_MOMENTUM:
+                state.drive = value
+            elif quantity == Quantity.DIPOLE:
+                state.dipole = value
+            elif quantity == Quantity.THRUST_TORQUE:
+                state.thrust_torque = value
+            elif slot.outcome == Outcome.UNUSED:
+                self._deliver(index, slot)
+
+    def _deliver(self, index: int, slot: Slot) -> None:
+        source, (time_ns, value, covariance) = self.sources[index], slot.sample
+        attitude, vector, reference = quat.NONE, unpack(value), vec.ZERO
+        if source.quantity == Quantity.ATTITUDE:
+            attitude, vector = value, vec.ZERO
+        elif source.quantity == Quantity.RATE:
+            gyro = self.gyros[index]
+            u = vec.subtract(vector, gyro.offset)
+            own = vec.add(mat.apply(gyro.correction, u), vec.times(gyro.asymmetry, vec.absolute(u)))
+            vector = quat.rotate(source.mounting, own)
+            covariance = mat.sandwich(quat.to_matrix(source.mounting), covariance)
+        elif source.quantity == Quantity.BASELINE:
+            vector, reference = source.baseline, vector
+        else:
+            reference = reference_vector(source.quantity, source.ephemeris, time_ns)
+        slot.conclude(Outcome.USED)
+        time_s, quantity = (time_ns - self.epoch_ns) / NS_PER_S, source.quantity.value
+        self.estimator.update(
+            Measurement(time_s, index, quantity, attitude, vector, reference, covariance)
+        )
+
+    def estimate(self, state: State, events: EventLog) -> Estimate:
+        """Ask once for each time."""
+        time_ns, earlier = state.time_ns, self.latest
+        if time_ns <= earlier.time_ns:
+            return earlier
+        time_s = (time_ns - self.epoch_ns) / NS_PER_S
+        step_s = 0.0 if earlier.time_ns == NEVER else (time_ns - earlier.time_ns) / NS_PER_S
+        now = Actuation(time_s, step_s, state.drive, self.dipole, self.thrust_torque)
+        attitude, rate, covariance, rate_covariance = self.estimator.estimate(now)
+        size = quat.dot(attitude, attitude)
+        if not size + vec.dot(rate, rate) + _size(covariance) + _size(rate_covariance) < math.inf:
+            self.host.refuse(time_s)
+        self.latest = no_estimate(time_ns)
+        if size > 0.0:
+            is_vague = mat.trace(covariance) > self.largest_variance
+            attitude = quat.normalize(attitude)
+            self.latest = Estimate(time_ns, attitude, rate, covariance, rate_covariance, is_vague)
+        if has_solution(self.latest) != has_solution(earlier):
+            events.note(time_ns, Happening.ACQUIRED if size > 0.0 else Happening.LOST, 0)
+        return self.latest
+
+    def reset(self) -> None:
+        self.latest = no_estimate(NEVER)
+        self.host.restart()
+
+
+@compilable
+def _size(matrix: Mat) -> float:
+    return mat.trace(mat.multiply_transposed(matrix, matrix))
+
+
+_as_vector = as_numbers(3)
+
+
+def _as_solution(value: Any) -> Solution:
+    if value is None:
+        return _NO_SOLUTION
+    wanted = "None, or a unit quaternion, a rate and perhaps their 3 × 3 covariances"
+    if not (isinstance(value, tuple | list) and 2 <= len(value) <= 4):
+        raise WrongResult(wanted)
+    attitude, rate, *covariances = value
+    if attitude is quat.NONE:
+        return _NO_SOLUTION
+    try:
+        return Solution(
+            as_quaternion(attitude), _as_vector(rate), *map(_as_covariance, covariances)
+        )
+    except WrongResult:
+        raise WrongResult(wanted) from None
+
+
+def _as_covariance(value: Any) -> Mat:
+    if (matrix := real_array(value, "")).shape != (3, 3) or (matrix.diagonal() < 0).any():
+        raise WrongResult
+    return mat.of(matrix.tolist())
+
+
+def make_plugin_filter(scenario: Scenario, sources: list[Source]) -> WholeFilter:
+    plugin = scenario.estimator.build(scenario)
+    gyros = [
+        _Gyro(s.offset_rad_s, s.correction, s.asymmetry) if isinstance(s, Gyro) else _Gyro()
+        for s in scenario.sensors.values()
+    ]
+    return PluginFilter(
+        estimator=plugin.guarded(Estimator, update=lambda _: None, estimate=_as_solution),
+        host=plugin,
+        sources=sources,
+        gyros=gyros,
+        largest_variance=(scenario.estimator.valid_sigma_deg * DEGREE) ** 2,
+        epoch_ns=scenario.epoch_ns,
+    )
