@@ -2,7 +2,7 @@ from glob import glob
 
 from setuptools import find_packages, setup
 
-NODES = ["truth", "sensor", "estimator", "controller", "recorder", "player", "composed"]
+NODES = ["truth", "sensor", "estimator", "controller", "guidance", "recorder", "player", "composed"]
 ROS_PACKAGES = ["rclpy[fastrtps]", "sensor-msgs", "nav-msgs", "diagnostic-msgs", "std-srvs"]
 
 setup(

@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 
 
 class EndedEarly(RunError):
-    """Truth diverged. `result` is what the call would have returned, as far as it was flown."""
+    """Truth diverged, or a plug-in failed. `result` is what there was to return until then."""
 
     result: Any
 
@@ -63,7 +63,7 @@ def replay(
     found = _read(scenario, recording, inputs, namespace)
     batches: list[Batch] = []
     summary = Replay(scenario, found, smooth=smooth).judge(lambda b: batches.append(copied(b)))
-    return as_run(scenario, batches, summary)
+    return _unless_ended(summary, as_run(scenario, batches, summary))
 
 
 def calibrate(
@@ -85,8 +85,9 @@ def monte_carlo(
     scenario: ScenarioLike, runs: int, *, threads: int | None = None, scheduler: str | None = None
 ) -> Summary:
     """Return the pooled summary of this many seeds, with each one's figures under `each_run`."""
-    jobs, pool = seeded(_simulated(scenario), runs), Pool()
-    with workers(scheduler, threads) as crew:
+    scenario = _simulated(scenario)
+    jobs, pool = seeded(scenario, runs), Pool()
+    with workers(scheduler, threads, scenario.plugins) as crew:
         for run in crew.map(judge, jobs):
             pool.add(run)
     summary = pool.summary() | {"each_run": pool.each_run}
@@ -133,7 +134,7 @@ def _simulated(scenario: ScenarioLike) -> Scenario:
 
 
 def _unless_ended(summary: Summary, result: Result) -> Result:
-    if summary["ended_early"]:
+    if summary.get("ended_early"):
         error = EndedEarly(summary["ended_early"])
         error.result = result
         raise error

@@ -11,6 +11,7 @@ from adcs_core._parts.interfaces import (
 )
 from adcs_core._parts.kinds import control_law, disturbance, estimator, guidance, sensor
 from adcs_core._parts.loading import load_plugins
+from adcs_core._parts.log import Log
 from adcs_core.compilable import compilable, component
 from adcs_core.errors import PluginError
 from adcs_core.mat import Mat
@@ -23,6 +24,7 @@ from adcs_core.vec import Vec
 __all__ = [
     "Actuation",
     "ControlState",
+    "Log",
     "Mat",
     "Measurement",
     "NonNegative",

@@ -12,6 +12,7 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import S_PER_NS
+from adcs_io._channels import CHANNELS
 from adcs_io.batch import Batch, Frame, join
 from adcs_io.run_folder import Summary
 
@@ -42,6 +43,8 @@ class Run:
     events: list[tuple[float, str, str]]  # `time_s`, whom it concerns, and what happened
     # Whether there is an estimate, and it is fit to steer on.
     is_valid: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
+    # By channel, such as `dipoles`, `target` or `controller_log`: a column for each of its names.
+    channels: dict[str, dict[str, Floats]] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[Summary]:
@@ -85,5 +88,10 @@ def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Ru
         parameters={block.name: (values[:, n], sigmas[:, n]) for n, block in enumerate(blocks)},
         events=sorted(events, key=lambda event: event[0]),
         is_valid=~np.isnan(frames["attitude"][:, 0]) & (frames["is_unfit"] == 0),
+        channels={
+            channel.name: dict(zip(channel.names(scenario), rows.T, strict=True))
+            for channel in CHANNELS
+            if (rows := whole.channel(channel.name)).size
+        },
         **{name: frames[name] for name in Frame._fields if name != "is_unfit"},
     )

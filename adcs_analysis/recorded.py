@@ -2,44 +2,45 @@
 
 import struct
 from bisect import bisect_left, bisect_right
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from itertools import pairwise
 from operator import itemgetter
-from typing import NamedTuple
 
 import numpy as np
 from rosbags.serde import SerdeError
 
 from adcs_analysis._checks.availability import longest_step_s
 from adcs_analysis._clock_segments import ClockSegment, ClockSegments
-from adcs_control.guidance._plan import make_guidance
-from adcs_control.guidance._references import NadirReference
-from adcs_core.blocks import parameter_names
+from adcs_analysis._recorded_truth import (
+    NOWHERE,
+    PlannedTarget,
+    RecordedTruth,
+    read_truth,
+    truth_at,
+)
 from adcs_core.errors import InputError
 from adcs_core.events import Event
 from adcs_core.orbit import Floats
+from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import (
     WHEELS,
     Estimate,
     InnovationRecord,
     Motion,
-    Quantity,
-    Sample,
     no_estimate,
 )
 from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import FOREVER, NEVER, S_PER_NS, to_ns
 from adcs_io import cdr, diagnostics, messages, topics
+from adcs_io._channels import CHANNELS, Channel
 from adcs_io.bag_reader import Bag
-from adcs_io.batch import Batch, Frame, Reading, join
+from adcs_io.batch import Batch, Frame, Reading, join, make_batch
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
-from adcs_sim.sensors.ticks import motion_at
 
 _MESSAGES_A_BATCH = 16384
 _TIME = itemgetter(0)
@@ -57,33 +58,6 @@ def read_recording(bag: Bag, scenario: Scenario) -> Batch:
     return join(list(Recording(bag, scenario).batches()))
 
 
-class _Columns(NamedTuple):
-    """Where one of a batch's tables comes from."""
-
-    topic: Topic
-    width: int
-    read: Callable[[Message], Iterable[float]]
-
-
-def _columns(scenario: Scenario) -> dict[str, _Columns]:
-    def joints(topic: Topic, field: str, names: list[str]) -> _Columns:
-        read = messages.read_named if topic == topics.PARAMETERS else messages.read_wheels
-        return _Columns(topic, len(names), partial(read, field=field, names=names))
-
-    def read_dipole(message: Message) -> Iterable[float]:
-        return messages.read_sample(message, Quantity.DIPOLE).value[:3]
-
-    wheels, parameters = messages.wheel_names(len(scenario.rotors)), parameter_names(scenario)
-    return {
-        "wheel_speeds": joints(topics.WHEEL_STATE, "velocity", wheels),
-        "motor_torques": joints(topics.WHEEL_COMMAND, "effort", wheels),
-        "dipoles": _Columns(topics.MAGNETORQUER_COMMAND, 3 * scenario.has_rods, read_dipole),
-        "thrusts": joints(topics.THRUSTER_COMMAND, "effort", messages.thruster_names(scenario)),
-        "parameters": joints(topics.PARAMETERS, "position", parameters),
-        "parameter_sigmas": joints(topics.PARAMETERS, "effort", parameters),
-    }
-
-
 class Recording:
     """Has a frame for each estimate, and for each tick of truth that went without one."""
 
@@ -93,9 +67,7 @@ class Recording:
                 f"{bag.path}: holds no {topics.ESTIMATE.name}; adcs replay can make one"
             )
         self._bag, self._scenario, self._namespace = bag, scenario, namespace
-        self._almanac = scenario.almanac()
-        self._guidance = make_guidance(scenario, self._almanac.ephemeris)
-        self._columns = _columns(scenario)
+        self._names = {channel: channel.names(scenario) for channel in CHANNELS}
         sources = {
             topics.source_topic(scenario, name): name for name in [*scenario.sensors, WHEELS]
         }
@@ -116,9 +88,9 @@ class Recording:
             for topic in self._sensors
             if self._name(topic) not in bag.topics
         ]
-        tabled = {item.topic for item in self._columns.values() if item.width}
+        tabled = {channel.topic for channel, names in self._names.items() if names}
         self._framed = {topics.ESTIMATE, *tabled}
-        self._targets: deque[tuple[Sample, NadirReference | None]] = deque()
+        self._plan = PlannedTarget(scenario)
         self._stretch: ClockSegment | None = None  # the one to read, if there are several
         with self._explained():
             self._spans, stretches = self._survey()
@@ -136,11 +108,12 @@ class Recording:
         self._last_ns = last_ns if has_stopped else answered_ns
         self.duration_s = max(0.0, round((self._last_ns - self.start_ns) * S_PER_NS, 9))
         # Read, and waiting for the other topics to reach the same time.
-        self._truths: list[Motion] = []
+        self._truths: list[RecordedTruth] = []
+        self._references: dict[int, Quat] = {}
         self._estimates: dict[int, Estimate] = {}
         self._answered_ns = NEVER  # the last estimate that has been taken
-        self._rows: dict[str, list[tuple[int, Iterable[float]]]] = {
-            name: [(NEVER, [np.nan] * item.width)] for name, item in self._columns.items()
+        self._rows: dict[Channel, list[tuple[int, list[float]]]] = {
+            channel: [(NEVER, [np.nan] * len(names))] for channel, names in self._names.items()
         }
         self._readings: list[Reading] = []
         self._verdicts: list[Records] = []
@@ -204,14 +177,11 @@ class Recording:
         """Collect the targets, and return the first and last stamp of what goes into frames."""
         spans: dict[Topic, tuple[int, int]] = {}
         stretches = ClockSegments()
-        self._targets.clear()
+        self._plan.targets.clear()
         wanted = (topics.TRUTH, topics.ACCEPTED_TARGET, *self._framed)
         for topic, kind, log_ns, data in self._read(*wanted):
             if topic == topics.ACCEPTED_TARGET:
-                message = cdr.decode(data, kind)
-                is_orbital = message.header.frame_id == topics.ORBIT_FRAME
-                frame = NadirReference(self._almanac.ephemeris) if is_orbital else None
-                self._targets.append((messages.read_sample(message, Quantity.ATTITUDE), frame))
+                self._plan.targets.append(cdr.decode(data, kind))
                 continue
             stamp_ns = log_ns if topic in self._stamped_on_arrival else cdr.stamp(data)
             first_ns, last_ns = spans.get(topic, (stamp_ns, stamp_ns))
@@ -226,7 +196,7 @@ class Recording:
             sample = messages.read_sample(message, quantity)
             self._readings.append(Reading(sample.time_ns, index, sample.value))
         elif topic == topics.TRUTH:
-            self._truths.append(messages.read_motion(message))
+            self._truths.append(read_truth(message))
         elif topic == topics.ESTIMATE:
             self._estimates[messages.read_stamp(message)] = messages.read_estimate(message)
         elif topic == topics.INNOVATIONS:
@@ -234,9 +204,13 @@ class Recording:
         elif topic == topics.DIAGNOSTICS:
             self._events += diagnostics.read_events(message, self._namespace)
         else:
-            for name, item in self._columns.items():
-                if item.topic == topic:
-                    self._rows[name].append((messages.read_stamp(message), item.read(message)))
+            time_ns = messages.read_stamp(message)
+            for channel, names in self._names.items():
+                if channel.topic == topic:
+                    values = messages.read_channel(message, channel, names)
+                    self._rows[channel].append((time_ns, values))
+            if topic == topics.REFERENCE:
+                self._references[time_ns] = messages.read_motion(message).attitude
 
     def _take(self, after_ns: int, until_ns: int) -> Batch:
         self._truths.sort(key=_TIME)
@@ -250,17 +224,18 @@ class Recording:
         times = sorted(
             time for time in {*unanswered, *self._estimates} if after_ns < time <= until_ns
         )
-        batch = Batch(
-            frames=np.array([self._frame(time_ns) for time_ns in times], record_type(Frame)),
-            readings=np.array(sorted(self._readings, key=itemgetter(0, 1)), record_type(Reading)),
-            verdicts=np.concatenate([empty_table(InnovationRecord, 0), *self._verdicts]),
-            events=np.array(sorted(self._events, key=_TIME), record_type(Event)),
-            **{name: self._take_rows(name, times) for name in self._columns},
+        batch = make_batch(
+            np.array([self._frame(time_ns) for time_ns in times], record_type(Frame)),
+            np.array(sorted(self._readings, key=itemgetter(0, 1)), record_type(Reading)),
+            np.concatenate([empty_table(InnovationRecord, 0), *self._verdicts]),
+            np.array(sorted(self._events, key=_TIME), record_type(Event)),
+            {channel.name: self._take_rows(channel, times) for channel in CHANNELS},
         )
         if self._stretch:
             batch = self._stretch.trimmed(batch)
         del self._truths[: max(0, bisect_right(self._truths, until_ns, key=_TIME) - 1)]
         self._estimates = {time: row for time, row in self._estimates.items() if time > until_ns}
+        self._references = {time: q for time, q in self._references.items() if time > until_ns}
         self._readings, self._verdicts, self._events = [], [], []
         return batch
 
@@ -272,21 +247,17 @@ class Recording:
         if around and around[0].time_ns == time_ns:
             truth = around[0]
         elif len(around) == 2:
-            truth = motion_at(around[0], around[1], time_ns)
+            truth = truth_at(around[0], around[1], time_ns)
         else:
-            truth = Motion(time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
-            return make_frame(truth, estimate, UNKNOWN_ATTITUDE, self._almanac.ephemeris.latest)
-        while self._targets and (heard_ns := self._targets[0][0].time_ns) <= time_ns:
-            self._almanac.cover(heard_ns, heard_ns)
-            self._guidance.hear(*self._targets.popleft())
-        self._almanac.cover(time_ns, time_ns)
-        target = self._guidance.target(time_ns).attitude
-        return make_frame(truth, estimate, target, self._almanac.ephemeris.at(time_ns))
+            nothing = Motion(time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
+            return make_frame(nothing, estimate, UNKNOWN_ATTITUDE, NOWHERE)
+        target = self._references.get(time_ns) or self._plan.attitude(time_ns)
+        return make_frame(truth.motion, estimate, target, truth.place)
 
-    def _take_rows(self, name: str, times: list[int]) -> Floats:
+    def _take_rows(self, channel: Channel, times: list[int]) -> Floats:
         """Return, for each time, the latest values up to it."""
-        rows = sorted(self._rows[name], key=_TIME)
+        rows = sorted(self._rows[channel], key=_TIME)
         places = [bisect_right(rows, time_ns, key=_TIME) - 1 for time_ns in times]
-        self._rows[name] = rows[max(places, default=0) :]
-        shape = (len(times), self._columns[name].width)
+        self._rows[channel] = rows[max(places, default=0) :]
+        shape = (len(times), len(self._names[channel]))
         return np.array([rows[place][1] for place in places], float).reshape(shape)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError, RunError
 from adcs_core.text import printable
-from adcs_ros.graph import CRASHED, ERROR_PREFIX, SUMMARY_BEGUN, kind_of
+from adcs_ros.graph import CRASHED, ERROR_PREFIX, SUMMARY_BEGUN
 from adcs_ros.supervisor import require_ros
 
 if TYPE_CHECKING:
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from adcs_ros.recorder import RecorderNode
 
 
-def _make_node(role: str) -> "GraphNode":
-    match kind_of(role):
+def _make_node(kind: str, role: str = "sensor") -> "GraphNode":
+    match kind:
         case "truth":
             from adcs_sim.truth_node import TruthNode
 
@@ -30,6 +30,10 @@ def _make_node(role: str) -> "GraphNode":
             from adcs_control.node import ControllerNode
 
             return ControllerNode()
+        case "guidance":
+            from adcs_control._guidance_node import GuidanceNode
+
+            return GuidanceNode()
         case "recorder":
             from adcs_ros.recorder import RecorderNode
 
@@ -105,6 +109,10 @@ def controller() -> int:
     return _run(lambda: [_make_node("controller")])
 
 
+def guidance() -> int:
+    return _run(lambda: [_make_node("guidance")])
+
+
 def recorder() -> int:
     return _run(lambda: [_make_node("recorder")])
 
@@ -126,9 +134,10 @@ def composed() -> int:
     """Run the nodes of a scenario in one process: all, or those of the parameter `nodes`."""
 
     def make_nodes() -> Iterator["GraphNode"]:
-        from adcs_ros.parameters import composed_roles
+        from adcs_ros.parameters import composed_kinds
 
-        yield from map(_make_node, composed_roles())
+        for role, kind in composed_kinds().items():
+            yield _make_node(kind, role)
 
     return _run(make_nodes, defaults=["-p", "composed:=true"])
 

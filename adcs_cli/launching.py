@@ -15,6 +15,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from adcs_analysis.recorded import namespace_of
 from adcs_cli.commands import play, run
+from adcs_cli.options import load_named_plugins
 from adcs_core.errors import InputError, RunError
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
@@ -84,7 +85,7 @@ def _parse(action: Action, text: str) -> Any:
         if isinstance(action.default, bool):
             return _BOOLEANS[text.lower()]
         if isinstance(action.default, list):
-            return _split_assignments(text)
+            return _split_assignments(text) if action.dest == "set" else _split_names(text)
         return float(text) if action.type is float else text
     except (KeyError, ValueError):
         wanted = {bool: "true or false", float: "a number"}.get(type(action.default), "KEY=VALUE")
@@ -102,11 +103,22 @@ def _split_assignments(text: str) -> list[str]:
     return assignments
 
 
+def _split_names(text: str) -> list[str]:
+    words = shlex.split(text)
+    return [
+        name
+        for word in words
+        for name in ([word] if os.path.exists(word) else word.split(","))
+        if name
+    ]
+
+
 def _start(
     command: ModuleType, arguments: list[Action], defaults: dict[str, Any], context: Any
 ) -> list[Any]:
     given = context.launch_configurations
     options = Namespace(**{action.dest: _parse(action, given[action.dest]) for action in arguments})
+    load_named_plugins(options)
     pushed = given.get("ros_namespace")
     make_plan: Callable[[Namespace], run.Plan] = run.plan
     if command is play:

@@ -6,14 +6,15 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Sequence
 
+from adcs_core._parts.loading import load_plugins
 from adcs_core.errors import InputError, RunError
 from adcs_core.text import printable
 from adcs_io._folder_lock import release_folders
 
 # Only the chosen command's module is imported, which keeps each one quick to start.
 _COMMANDS = {
-    "run": "fly a scenario on the ROS 2 graph",
-    "simulate": "fly a scenario in the compiled loop, once or with many seeds",
+    "run": "run a scenario on the ROS 2 graph",
+    "simulate": "simulate a scenario in the compiled loop, once or with many seeds",
     "compare": "set scenarios and estimators side by side",
     "predict": "find the knowledge error and its sources by covariance analysis",
     "replay": "estimate from a bag or from telemetry files",
@@ -38,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 module.configure(command)
                 command.set_defaults(execute=module.execute)
         options = parser.parse_args(arguments or ["--help"])
+        load_plugins(getattr(options, "plugins", ()))
         return int(options.execute(options))
     except (InputError, RunError, OSError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)

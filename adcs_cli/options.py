@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
+from adcs_core._parts.loading import load_plugins
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_io.run_folder import Summary
 
@@ -35,6 +36,24 @@ def add_scenario_options(
         parser.add_argument("--duration", metavar="SECONDS", help="sets duration_s")
         parser.add_argument("--seed", metavar="N", help="sets seed")
     add_set_option(parser)
+    add_plugin_option(parser)
+
+
+def add_plugin_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugin",
+        "--plugins",
+        dest="plugins",
+        metavar="FILE_OR_MODULE",
+        action="append",
+        default=[],
+        help="load your own control law, estimator, sensor, disturbance or guidance; repeatable",
+    )
+
+
+def load_named_plugins(options: Namespace) -> tuple[str, ...]:
+    """Return names by which another process finds the same ones."""
+    return tuple(load_plugins(getattr(options, "plugins", ())))
 
 
 def add_set_option(parser: ArgumentParser, purpose: str = "set any scenario key") -> None:

@@ -31,6 +31,7 @@ from adcs_control.laws._plugin import make_law
 from adcs_control.laws._terms import Integral, RateLimit
 from adcs_control.modes import Modes
 from adcs_core import duty, mat, quat, vec
+from adcs_core._parts.log import new_log
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import EventLog, Mode, empty_log
@@ -66,6 +67,7 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
         stages += _wheel_stages(scenario, bank, kd, events)
     default_timeout_ns = max(NS_PER_S, 3 * scenario.timeline.tick_ns)
     timeout_ns = to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns
+    log = new_log(settings.traits.logs)
     return Controller(
         guidance=make_guidance(scenario, ephemeris),
         modes=_modes(scenario, events, timeout_ns),
@@ -84,7 +86,8 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
         events=events,
         speeds=_speeds(scenario, bank, events),
         recovery=_recovery(scenario),
-        law=make_law(scenario),
+        law=make_law(scenario, log),
+        log=log,
         epoch_ns=scenario.epoch_ns,
     )
 

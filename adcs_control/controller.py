@@ -12,6 +12,7 @@ from adcs_control.laws._linear import LinearFeedback, quaternion_error
 from adcs_control.modes import Modes
 from adcs_core import mat, quat, vec
 from adcs_core._parts.interfaces import ControlLaw, ControlState
+from adcs_core._parts.log import Log, new_log
 from adcs_core.compilable import component
 from adcs_core.events import EventLog
 from adcs_core.mat import Mat
@@ -46,6 +47,7 @@ class Controller:
     speeds: WheelSpeeds = field(default_factory=WheelSpeeds)
     recovery: Recovery = field(default_factory=Recovery)
     law: ControlLaw = None  # type: ignore[assignment]  # by default linear, with the gains above
+    log: Log = field(default_factory=new_log)  # which the law writes
     epoch_ns: int = 0
 
     def __post_init__(self) -> None:

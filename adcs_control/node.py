@@ -1,29 +1,27 @@
-"""The node that turns estimates into commands for wheels, rods and thrusters."""
+"""The node that turns estimates into commands for the actuators."""
 
 import math
-from collections import deque
 
+from adcs_control._targets import Targets
 from adcs_control.build import make_controller
-from adcs_control.guidance._plan import is_target
-from adcs_control.guidance._references import AttitudeReference, NadirReference
 from adcs_core import blocks, schedule, vec
+from adcs_core._clock_jumps import Fit
 from adcs_core.errors import InputError
 from adcs_core.signals import WHEELS, Command, Quantity, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
+from adcs_io._channels import CONTROLLER_LOG, WHEEL_SPEEDS
 from adcs_io.diagnostics import OK, Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._actuators import Actuators
-from adcs_ros._inbox import Inbox
+from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Outlet
 from adcs_ros.parameters import publish_parameters
-from adcs_ros.stamps import Fit
 
 _DIPOLE_NAMES = [f"{blocks.DIPOLE}_{axis}" for axis in "xyz"]
 _ESTIMATOR, _FIELD = "the estimator", "the magnetometer"
-_TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
 
 
 class ControllerNode(FlightNode):
@@ -34,19 +32,15 @@ class ControllerNode(FlightNode):
         scenario = self.scenario
         if not scenario.is_controlled:
             raise InputError(f"{self.settings.scenario}: controller: the scenario has none")
+        if scenario.controller.traits.is_external:
+            raise InputError("controller.type: is external; give this node another type")
         self._timeline = scenario.timeline
-        self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._frames: dict[str, AttitudeReference | None] = {topics.INERTIAL_FRAME: None}
-        if scenario.orbit:
-            self._frames[topics.ORBIT_FRAME] = NadirReference(self.almanac.ephemeris)
-        self._heard_targets: deque[Message] = deque(maxlen=_TARGETS_A_TICK)
-        self._target: Message | None = None  # the last sound one
-        self._refusal, self._refused_at = "", 0  # the last one that was logged, and its beat
+        self._wheel_names = WHEEL_SPEEDS.names(scenario)
+        self._targets = Targets(self)
+        self._log_out = ChannelOutlet(self, CONTROLLER_LOG)
         self._is_idle = True
         self._actuators = Actuators(scenario, self.outlet)
         self._heartbeat_out = Outlet(self, topics.HEARTBEAT)
-        self._accepted_out = self.outlet(topics.ACCEPTED_TARGET)
-        self._heard_out = self.outlet(topics.HEARD_TARGET)
         self.gate.leader = _ESTIMATOR  # which has weighed the sensors' clocks already
         self.start_afresh()
 
@@ -54,7 +48,6 @@ class ControllerNode(FlightNode):
         self._shares: dict[Topic | str, float] = {topics.ESTIMATE: 1.0, WHEELS: 1.0}
         self.listen(topics.ESTIMATE, self._on_estimate, raw=True)
         self.listen_to(WHEELS, self._on_wheels)
-        Inbox(self, topics.TARGET, self._on_target)
         if self._controller.field_source >= 0:
             name = list(scenario.sensors)[self._controller.field_source]
             self._shares[_FIELD] = scenario.samples_per_tick(name)
@@ -73,15 +66,16 @@ class ControllerNode(FlightNode):
         self._speeds = [math.nan] * len(self._wheel_names)  # read since the last command
         self._stamps: dict[Topic | str, int] = {}
         self._commanded_ns = self._answered_ns = NEVER
-        self._has_new_target = self._target is not None
+        self._targets.start_afresh()
 
     def on_beat(self) -> None:
         if not self.settings.lockstep:
             self._send_heartbeat(is_alive=True)
 
     def on_leave(self) -> None:
-        if not self.settings.lockstep:
+        if self.status.reason or not self.settings.lockstep:
             self._go_idle()
+        if not self.settings.lockstep:
             self._send_heartbeat(is_alive=False)
 
     def _send_heartbeat(self, *, is_alive: bool) -> None:
@@ -123,23 +117,6 @@ class ControllerNode(FlightNode):
         )
         self._note_input(topics.PARAMETERS, messages.read_stamp(message))
 
-    def _on_target(self, message: Message) -> None:
-        """It takes effect with the next command, so its sender needs no clock."""
-        self._heard_targets.append(message)
-        frame = message.header.frame_id or topics.INERTIAL_FRAME
-        attitude = messages.read_sample(message, Quantity.ATTITUDE).value
-        if frame not in self._frames:
-            lack = "" if self.scenario.orbit else ", as the scenario has no orbit"
-            problem = f"frame_id {frame!r:.60} must be {' or '.join(self._frames)}{lack}"
-        elif not is_target(attitude):
-            problem = "it must be a unit quaternion, or all zero to return to the plan"
-        else:
-            self._target, self._has_new_target = message, True
-            return
-        if problem != self._refusal or self.seconds_since(self._refused_at) > 5:
-            self._refusal, self._refused_at = problem, self.beats
-            self.get_logger().warning(f"guidance/target is refused: {problem}")
-
     def _note_input(self, what: Topic | str, time_ns: int) -> None:
         """Lockstep answers a tick once every input that is due on it has come."""
         if not self.settings.lockstep:
@@ -174,11 +151,14 @@ class ControllerNode(FlightNode):
                 "set epoch, or give the drivers stamp: arrival",
                 throttle_duration_sec=30.0,
             )
-        self._take_target(time_ns)
+        self._targets.take(self._controller.guidance, time_ns)
         self._controller.command(time_ns, self._estimate, self._speeds)
         self._speeds = [math.nan] * len(self._speeds)
         self._send(time_ns, self._controller.output)
         self._is_idle = False
+        self._targets.publish(time_ns, self._controller.target)
+        if self._log_out:
+            self._log_out.send(time_ns, self._controller.log.tolist())
         if self._controller.events.count:
             reports = self.take_events(self._controller.events)
             self.diagnose(time_ns, reports)
@@ -188,20 +168,6 @@ class ControllerNode(FlightNode):
         for report in reports:
             if report.level != OK and not self.settings.lockstep:
                 self.get_logger().warning(f"{report.name} {report.message}")
-
-    def _take_target(self, time_ns: int) -> None:
-        while self._heard_targets:
-            self._heard_out.message = self._heard_targets.popleft()
-            self._heard_out.send()
-        if self._target is None or not self._has_new_target:
-            return
-        self._has_new_target = False
-        sample = messages.read_sample(self._target, Quantity.ATTITUDE)._replace(time_ns=time_ns)
-        frame = self._target.header.frame_id or topics.INERTIAL_FRAME
-        if self._controller.guidance.hear(sample, self._frames[frame]):
-            messages.write_sample(self._accepted_out.message, frame, sample)
-            self._accepted_out.message.header.frame_id = frame
-            self._accepted_out.send()
 
     def _go_idle(self) -> None:
         """An actuator holds its last command, so that one must be zero."""

@@ -62,7 +62,9 @@ HOMES = {
     "adcs_estimation.unknowns": "adcs_estimation.process._augmented",
     "adcs_estimation.unscented": "adcs_estimation.filters._unscented",
     "adcs_estimation.wahba": "adcs_estimation.initialization._wahba",
+    "adcs_io.messages": "adcs_io.messages adcs_io._channels",
     "adcs_io.topics": "adcs_io.topics",
+    "adcs_ros.stamps": "adcs_core._clock_jumps",
     "adcs_sim.torques": (
         "adcs_sim.disturbances._environment adcs_sim.actuators._torquers "
         "adcs_sim.dynamics._effectors adcs_sim.dynamics._truth"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from adcs_core import blocks, quat, vec
+from adcs_core._parts.log import new_log
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import empty_log
 from adcs_core.scenario import Scenario
@@ -22,21 +23,17 @@ from adcs_estimation.fusion._history import empty_history
 from adcs_estimation.fusion._plugin import make_plugin_filter
 from adcs_estimation.initialization._acquisition import Acquirer, Guess
 from adcs_estimation.initialization._wahba import Wahba
+from adcs_estimation.measurements._commands import command_sources
 from adcs_estimation.measurements._source import Source, sensor_source, wheels_stale_ns
 from adcs_estimation.state import NO_OBSERVATION, State, blank_state
 
 MOST_INSTANTS = 16_000
 _BATCH_SAMPLES = 16
-_COMMANDS = {MAGNETORQUERS: Quantity.DIPOLE, THRUSTERS: Quantity.THRUST_TORQUE}
 
 
 def source_names(scenario: Scenario) -> list[str]:
     """Name the fusion's sources in order: the sensors, the wheels, then any commands it needs."""
-    traits = scenario.estimator.traits
-    has_dynamics = traits.has_model or not traits.is_stepwise  # if only as a gyro's backup
-    present = {MAGNETORQUERS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
-    commands = [name for name in _COMMANDS if present[name] and has_dynamics]
-    return [*scenario.sensors, WHEELS, *commands]
+    return [*scenario.sensors, WHEELS, *command_sources(scenario)]
 
 
 def make_fusion(
@@ -83,6 +80,7 @@ def make_fusion(
         longest_gap_ns=max(to_ns(settings.longest_gap_s), 3 * min(periods)),
         noise_schedule=sorted(schedule, reverse=True),
     )
+    log = new_log(settings.traits.logs)
     return Fusion(
         assimilator=assimilator,
         history=history,
@@ -106,7 +104,8 @@ def make_fusion(
             unknown_rate_variance=settings.initial_rate_sigma_rad_s**2,
             batch_s=_batch_ns(sources) * S_PER_NS,
         ),
-        plugins=[] if settings.traits.is_stepwise else [make_plugin_filter(scenario, sources)],
+        plugins=[] if settings.traits.is_stepwise else [make_plugin_filter(scenario, sources, log)],
+        log=log,
     )
 
 
@@ -126,8 +125,8 @@ def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool)
     tachometers.lag_ns = to_ns(wheels.lag_s if wheels else 0)
     tachometers.stale_ns = wheels_stale_ns(scenario)
     commands = [
-        Source(_COMMANDS[name], tick_ns, ephemeris, may_repeat=True)
-        for name in source_names(scenario)[len(sources) + 1 :]
+        Source(command.quantity, tick_ns, ephemeris, may_repeat=True)
+        for command in command_sources(scenario).values()
     ]
     return [*sources, tachometers, *commands]
 

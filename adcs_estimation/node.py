@@ -7,37 +7,42 @@ from functools import partial
 import numpy as np
 from std_msgs.msg import MultiArrayDimension
 
-from adcs_core import mat, quat
-from adcs_core.blocks import parameter_names
+from adcs_core import quat
+from adcs_core._clock_jumps import Fit
+from adcs_core.errors import InputError
 from adcs_core.scenario.sensors import SensorBase
 from adcs_core.signals import (
     WHEELS,
     Estimate,
-    Outcome,
-    Quantity,
     Sample,
     has_solution,
     is_valid,
-    unpack,
 )
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
-from adcs_estimation.build import make_fusion
+from adcs_estimation._live_fusion import LiveFusion
 from adcs_estimation.health import Health
 from adcs_estimation.pacing import Pacer
 from adcs_io import messages, topics
+from adcs_io._channels import (
+    ESTIMATOR_LOG,
+    PARAMETER_SIGMAS,
+    PARAMETERS,
+    WHEEL_SPEEDS,
+    Channel,
+    torquers_of,
+)
 from adcs_io.diagnostics import OK, WARN, Report
 from adcs_io.messages import Message
+from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.node import BEATS_PER_S
 from adcs_ros.parameters import publish_parameters
-from adcs_ros.stamps import Fit
 from adcs_ros.status import RUNNING
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
 _RECEIPTS_S = 0.005
-_VERDICTS_AT_ONCE = 256  # copying them one by one costs more than fusing a sample
 
 
 def _own_report(estimate: Estimate) -> Report:
@@ -54,94 +59,87 @@ class EstimatorNode(FlightNode):
     def __init__(self) -> None:
         super().__init__("estimator")
         scenario = self.scenario
-        # In lockstep, a tick's samples may overtake the commands of the tick before.
-        slack_ns = 2 * scenario.timeline.tick_ns if self.settings.lockstep else 0
-        self._fusion = fusion = make_fusion(
-            scenario, self.almanac.ephemeris, batch=_VERDICTS_AT_ONCE, slack_ns=slack_ns
+        if scenario.estimator.traits.is_external:
+            raise InputError("estimator.type: is external; give this node another type")
+        self._fusion = LiveFusion(
+            scenario, self.almanac.ephemeris, self.cover, lockstep=self.settings.lockstep
         )
-        self.gate.reach_ns = max(NS_PER_S, fusion.history_ns)
-        self._sources = fusion.assimilator.sources
-        self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._thruster_names = messages.thruster_names(scenario)
-        self._parameter_names = parameter_names(scenario)
-        self._verdicts: list[Records] = []
+        self.gate.reach_ns = max(NS_PER_S, self._fusion.history_ns)
+        self._wheel_names = WHEEL_SPEEDS.names(scenario)
+        self._commands = [
+            item for item in torquers_of(scenario) if item.table in self._fusion.commands
+        ]
+        self._records: list[Records] = []
         self._warnings: dict[str, set[str]] = {}
         self._attitude = quat.NONE
         self._restart_pacing()
 
         self._estimate_out = self.outlet(topics.ESTIMATE)
-        self._verdicts_out = self.outlet(topics.INNOVATIONS)
-        self._parameters_out = self.outlet(topics.PARAMETERS) if self._parameter_names else None
+        self._records_out = self.outlet(topics.INNOVATIONS)
+        self._parameters_out = ChannelOutlet(self, PARAMETERS, PARAMETER_SIGMAS)
+        self._log_out = ChannelOutlet(self, ESTIMATOR_LOG)
         self._grace = self.wall_timer(scenario.timeline.tick_ns * S_PER_NS / 2, self._publish)
         self._grace.cancel()
-        self._healths = [
-            Health(name, source, topics.source_keys(scenario, name))
-            for name, source in zip([*scenario.sensors, WHEELS], self._sources, strict=False)
-        ]
-        for index, name in enumerate(scenario.sensors):
-            self.listen_to(name, partial(self._on_sensor, index, scenario.sensors[name]))
+        self._healths = {
+            name: Health(name, self._fusion.sources[name], topics.source_keys(scenario, name))
+            for name in [*scenario.sensors, WHEELS]
+        }
+        for name, sensor in scenario.sensors.items():
+            self.listen_to(name, partial(self._on_sensor, name, sensor))
         self.listen_to(WHEELS, self._on_wheels)
         if WHEELS not in self.lookouts:
-            self._sources[fusion.wheels].lag_ns = 0  # simulated wheels have none
-        if fusion.rods >= 0:
-            self.listen(topics.MAGNETORQUER_COMMAND, self.once_timed(self._on_rods))
-        if fusion.thrusters >= 0:
-            self.listen(topics.THRUSTER_COMMAND, self.once_timed(self._on_thrusters))
+            self._fusion.take_wheels_as_simulated()
+        for channel in self._commands:
+            hear = partial(self._on_command, channel, channel.names(scenario))
+            self.listen(channel.topic, self.once_timed(hear))
         if "player" in self.settings.peers:
             self.wall_timer(_RECEIPTS_S, self.announce_receipts)
         watch_controller(self, self._diagnostics)
         publish_parameters(self, self.settings, "estimator", scenario.estimator)
 
+    def on_connect(self) -> None:
+        self._restart_pacing()
+
     def start_afresh(self) -> None:
         self._fusion.reset()
-        self._collect_verdicts()
+        self._count_records()
         self._restart_pacing()
-        for health in self._healths:  # who was ahead or late may now be the one to follow
+        for health in self._healths.values():  # who was ahead or late may now be the one to follow
             health.start_afresh()
 
     def _restart_pacing(self) -> None:
-        fusion = self._fusion
-        commands = [index for index in (fusion.rods, fusion.thrusters) if index >= 0]
+        sent = [channel for channel in self._commands if self.externals.is_sent(channel.topic)]
+        commands = [self._fusion.places[channel.table] for channel in sent]
         self._pacer = Pacer(self.scenario, commands, lockstep=self.settings.lockstep)
         self._published_ns = self._reported_ns = NEVER
 
-    def _on_sensor(self, index: int, sensor: SensorBase, message: Message) -> None:
-        sample = messages.read_sensor(message, sensor)
-        self._take(index, sample, message.header.frame_id)
+    def _on_sensor(self, name: str, sensor: SensorBase, message: Message) -> None:
+        self._take(name, messages.read_sensor(message, sensor), message.header.frame_id)
 
     def _on_wheels(self, message: Message) -> None:
-        speeds = messages.read_wheels(message, "velocity", self._wheel_names)
-        sample = Sample(messages.read_stamp(message), self._fusion.wheel_value(speeds))
-        self._take(self._fusion.wheels, sample, message.header.frame_id)
+        speeds = messages.read_channel(message, WHEEL_SPEEDS, self._wheel_names)
+        sample = self._fusion.wheel_sample(messages.read_stamp(message), speeds)
+        self._take(WHEELS, sample, message.header.frame_id)
 
-    def _on_rods(self, message: Message) -> None:
-        time_ns, dipole, _ = messages.read_sample(message, Quantity.DIPOLE)
-        if self._is_current(time_ns):
-            self._fusion.add_dipole(time_ns, unpack(dipole))
-            self._after_command(self._fusion.rods, time_ns)
-
-    def _on_thrusters(self, message: Message) -> None:
+    def _on_command(self, channel: Channel, names: list[str], message: Message) -> None:
         if self._is_current(time_ns := messages.read_stamp(message)):
-            self._fusion.add_thrusts(time_ns, messages.read_thrusts(message, self._thruster_names))
-            self._after_command(self._fusion.thrusters, time_ns)
+            values = messages.read_channel(message, channel, names)
+            self._fusion.add_command(channel.table, time_ns, values)
+            self._pacer.hear_command(self._fusion.places[channel.table], time_ns)
+            if self._pacer.is_complete:
+                self._publish()
 
     def _is_current(self, time_ns: int) -> bool:
         """The samples set the time. A command has no say in it."""
         is_near = abs(time_ns - self.gate.newest_ns) <= self.gate.tolerance_ns
         return self.settings.lockstep or is_near
 
-    def _after_command(self, index: int, time_ns: int) -> None:
-        self._cover_history()
-        self._pacer.hear_command(index, time_ns)
-        if self._pacer.is_complete:
-            self._publish()
-
-    def _take(self, index: int, sample: Sample, frame: str) -> None:
-        health = self._healths[index]
+    def _take(self, name: str, sample: Sample, frame: str) -> None:
+        health = self._healths[name]
         health.hear(sample)
-        if health.name in self.lookouts:
+        if name in self.lookouts:
             health.inspect(sample, frame)
-        fit = self.place(sample.time_ns, health.name)
+        fit = self.place(sample.time_ns, name)
         if problem := self._stamp_problem(sample.time_ns, fit):
             health.complain("bad stamps", problem)
             sample = sample._replace(value=_UNFIT)
@@ -149,12 +147,11 @@ class EstimatorNode(FlightNode):
         opens = is_timely and self._pacer.starts_round(sample.time_ns)
         if opens and self._pacer.is_open:
             self._publish()
-        self._add(index, sample, is_late=fit == Fit.BEHIND)
-        if is_timely and index == self._fusion.wheels:  # even if they are NaN
-            self._fusion.step_to(sample.time_ns - self._sources[index].lag_ns)
-            self._cover_history()
+        self._fusion.add(name, sample, is_late=fit == Fit.BEHIND)
+        if is_timely and name == WHEELS:
+            self._fusion.step_with_wheels(sample.time_ns)
         if is_timely:
-            self._pacer.hear(index, sample.time_ns)
+            self._pacer.hear(self._fusion.places[name], sample.time_ns)
         if self._pacer.is_complete:
             self._publish()
         elif opens and not self.settings.lockstep:
@@ -165,29 +162,7 @@ class EstimatorNode(FlightNode):
             theirs_ns = self.gate.newest_ns + self.gate.silence_ns(self.clock_ns())
             lead_s = (time_ns - theirs_ns) * S_PER_NS
             return f"{lead_s:.3g} s ahead of the others; is it on the same clock?"
-        if self.settings.lockstep or time_ns <= 0:
-            return ""
-        problem = self.cover(time_ns - self._fusion.reach_ns(), time_ns)
-        self._cover_history()
-        return problem
-
-    def _add(self, index: int, sample: Sample, *, is_late: bool) -> None:
-        resets = self._fusion.resets
-        if is_late and self._sources[index].accepts(sample):  # the gate has found it no jump
-            self._fusion.discard(index, sample.time_ns, Outcome.LATE)
-        else:
-            self._fusion.add(index, sample)
-        if self._fusion.resets != resets:
-            self.get_logger().warning("reset: the time stamps went back")
-            self.gate.clear()
-            self._restart_pacing()
-        self._cover_history()
-        if self._fusion.verdict_count >= _VERDICTS_AT_ONCE:
-            self._collect_verdicts()
-
-    def _cover_history(self) -> None:
-        if (newest_ns := self._fusion.history.newest().time_ns) != NEVER:
-            self.cover(newest_ns - self._fusion.reach_ns(), newest_ns)
+        return "" if self.settings.lockstep or time_ns <= 0 else self._fusion.beyond_orbit(time_ns)
 
     def _publish(self) -> None:
         if not self.settings.lockstep:
@@ -207,24 +182,20 @@ class EstimatorNode(FlightNode):
         if quat.dot(estimate.attitude, self._attitude) < 0:  # the same attitude, but continuous
             estimate = estimate._replace(attitude=quat.of(-part for part in estimate.attitude))
         self._attitude = estimate.attitude
-        if outlet := self._parameters_out:
-            state = self._fusion.state()
-            blocks = range(self._fusion.first_parameter, len(state.parameters))
-            values = [value for block in blocks for value in state.parameter(block)]
-            variances = (mat.diagonal_of(state.parameter_covariance(block)) for block in blocks)
-            sigmas = [math.sqrt(abs(variance)) for three in variances for variance in three]
-            names, time_ns = self._parameter_names, estimate.time_ns
-            messages.write_joints(outlet.message, time_ns, names, position=values, effort=sigmas)
-            outlet.send()
+        if self._parameters_out:
+            self._parameters_out.send(estimate.time_ns, *self._fusion.parameters())
+        if self._log_out:
+            self._log_out.send(estimate.time_ns, self._fusion.log())
         messages.write_estimate(self._estimate_out.message, estimate)
         self._estimate_out.send()
 
-    def _collect_verdicts(self) -> None:
-        if count := self._fusion.take_verdicts():
-            self._verdicts.append(self._fusion.verdicts[:count].copy())
-            for index, outcome in self._verdicts[-1][["source", "outcome"]].tolist():
-                if index < len(self._healths):
-                    self._healths[index].count(outcome)
+    def _count_records(self) -> None:
+        if len(records := self._fusion.take_records()):
+            self._records.append(records)
+            healths = list(self._healths.values())
+            for place, outcome in records[["source", "outcome"]].tolist():
+                if place < len(healths):
+                    healths[place].count(outcome)
 
     def on_beat(self) -> None:
         is_due = self.status.phase == RUNNING and self.beats % BEATS_PER_S == 0
@@ -232,17 +203,19 @@ class EstimatorNode(FlightNode):
             self._report(self.clock_ns())
 
     def on_leave(self) -> None:
+        if self.failure:  # a plug-in that has failed is not called again
+            return
         self._fusion.flush()
         self._report(self._published_ns if self.settings.lockstep else self.clock_ns())
 
     def _report(self, time_ns: int) -> None:
-        self._collect_verdicts()
-        if self._verdicts:
-            verdicts, self._verdicts = np.concatenate(self._verdicts), []
-            self._send_verdicts(verdicts)
+        self._count_records()
+        if self._records:
+            records, self._records = np.concatenate(self._records), []
+            self._send_records(records)
         drives_real_wheels = self.scenario.is_controlled and WHEELS in self.lookouts
         needs_wheels = drives_real_wheels or not self.scenario.estimator.uses_gyro
-        healths = self._healths if needs_wheels and self._wheel_names else self._healths[:-1]
+        healths = list(self._healths.values())[: None if needs_wheels and self._wheel_names else -1]
         own = _own_report(self._fusion.estimate())
         events = self.take_events(self._fusion.events)
         self.diagnose(time_ns, [own, *map(self._examine, healths), *events])
@@ -259,11 +232,11 @@ class EstimatorNode(FlightNode):
             self._warnings[health.name] = kinds
         return report
 
-    def _send_verdicts(self, verdicts: Records) -> None:
-        width, message = len(messages.VERDICT_COLUMNS), self._verdicts_out.message
+    def _send_records(self, records: Records) -> None:
+        width, message = len(messages.VERDICT_COLUMNS), self._records_out.message
         message.layout.dim = [
-            MultiArrayDimension(label="sample", size=len(verdicts), stride=len(verdicts) * width),
+            MultiArrayDimension(label="sample", size=len(records), stride=len(records) * width),
             MultiArrayDimension(label=",".join(messages.VERDICT_COLUMNS), size=width, stride=width),
         ]
-        message.data = array("d", messages.flatten_verdicts(verdicts))
-        self._verdicts_out.send()
+        message.data = array("d", messages.flatten_verdicts(records))
+        self._records_out.send()

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from adcs_core.blocks import parameter_names
 from adcs_core.events import Event
-from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Estimate, Motion, Sample, no_estimate
 from adcs_core.tables import Records
 from adcs_core.units import NS_PER_S
 from adcs_io import cdr, messages, topics
+from adcs_io._channels import Channel, channels_of
 from adcs_io.bag_writer import BagWriter
 from adcs_io.batch import Batch
 from adcs_io.diagnostics import event_report
@@ -41,25 +40,19 @@ class BagExporter:
         frames, scenario = batch.frames, self._scenario
         for table in (frames, batch.readings):
             messages.check_stamp(int(table["time_ns"].max(initial=0)))
-        wheels, thrusters = (
-            messages.wheel_names(len(scenario.rotors)),
-            messages.thruster_names(scenario),
-        )
-        found = {"position": batch.parameters, "effort": batch.parameter_sigmas}
-        streams = [
+        by_topic: dict[Topic, list[Channel]] = {}
+        for channel in channels_of(scenario):
+            if scenario.is_controlled or not channel.command:
+                by_topic.setdefault(channel.topic, []).append(channel)
+        streams = [  # in the order in which a tick's messages are sent
             _truths(frames),
-            _joints(frames, topics.WHEEL_STATE, wheels, velocity=batch.wheel_speeds),
+            _ticked(batch, by_topic.pop(topics.WHEEL_STATE), scenario),
             self._samples(batch.readings),
-            _joints(frames, topics.PARAMETERS, parameter_names(scenario), **found),
+            _ticked(batch, by_topic.pop(topics.PARAMETERS, []), scenario),
             _estimates(frames),
             _events(batch.events, list(scenario.sensors)),
+            *(_ticked(batch, held, scenario) for held in by_topic.values()),
         ]
-        if scenario.is_controlled:
-            streams += [
-                _joints(frames, topics.WHEEL_COMMAND, wheels, effort=batch.motor_torques),
-                _dipoles(frames, batch.dipoles),
-                _joints(frames, topics.THRUSTER_COMMAND, thrusters, effort=batch.thrusts),
-            ]
         for time_ns, topic, data in heapq.merge(
             *streams, _innovations(batch.verdicts), key=itemgetter(0)
         ):
@@ -99,6 +92,9 @@ def _truths(frames: Records) -> _Entries:
 
 def _estimates(frames: Records) -> _Entries:
     message = cdr.blank(topics.ESTIMATE.type)
+    frames = frames.copy()
+    for name in ("attitude_covariance", "rate_covariance"):  # zeros, if the estimator gives none
+        np.nan_to_num(frames[name], copy=False)
     for estimate in map(Estimate._make, _rows(frames, *Estimate._fields)):
         if math.isnan(estimate.attitude[0]):
             estimate = no_estimate(estimate.time_ns)
@@ -106,25 +102,17 @@ def _estimates(frames: Records) -> _Entries:
         yield estimate.time_ns, topics.ESTIMATE, cdr.encode(message)
 
 
-def _known_rows(frames: Records, values: Floats) -> Iterator[tuple[int, int]]:
-    """Yield the place and time of each row that holds a number."""
-    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
-    return zip(rows.tolist(), frames["time_ns"][rows].tolist(), strict=True)
-
-
-def _joints(frames: Records, topic: Topic, names: list[str], **fields: Floats) -> _Entries:
-    message = cdr.blank(topic.type)
-    for row, time_ns in _known_rows(frames, next(iter(fields.values()))):
-        values = {field: np.ascontiguousarray(table[row]) for field, table in fields.items()}
-        messages.write_joints(message, time_ns, names, **values)
-        yield time_ns, topic, cdr.encode(message)
-
-
-def _dipoles(frames: Records, dipoles: Floats) -> _Entries:
-    message = cdr.blank(topics.MAGNETORQUER_COMMAND.type)
-    for row, time_ns in _known_rows(frames, dipoles):
-        messages.write_dipole(message, time_ns, dipoles[row].tolist())
-        yield time_ns, topics.MAGNETORQUER_COMMAND, cdr.encode(message)
+def _ticked(batch: Batch, held: list[Channel], scenario: Scenario) -> _Entries:
+    """Yield a message for each row that holds a number, of channels that share a topic."""
+    if not held:
+        return
+    message, names = cdr.blank(held[0].topic.type), held[0].names(scenario)
+    tables = [(channel, np.ascontiguousarray(batch.channel(channel.name))) for channel in held]
+    rows = np.flatnonzero(~np.isnan(tables[0][1]).all(axis=1))
+    for row, time_ns in zip(rows.tolist(), batch.frames["time_ns"][rows].tolist(), strict=True):
+        for channel, table in tables:
+            messages.write_channel(message, channel, time_ns, names, table[row])
+        yield time_ns, held[0].topic, cdr.encode(message)
 
 
 def _events(events: Records, sensors: list[str]) -> _Entries:

@@ -1,5 +1,6 @@
 """A stretch of a run as arrays: what the loop, a bag or a replay hands to metrics and exports."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import NamedTuple
 
@@ -55,11 +56,34 @@ class Batch:
     thrusts: Floats = field(default_factory=_nothing)  # N
     parameters: Floats = field(default_factory=_nothing)  # as in `blocks.parameter_names`
     parameter_sigmas: Floats = field(default_factory=_nothing)
+    others: Mapping[str, Floats] = field(default_factory=dict)  # the remaining channels
+
+    def channel(self, name: str) -> Floats:
+        """Return a channel's rows, which are none if they are not known."""
+        return getattr(self, name) if name in _TABLES else self.others.get(name, _nothing())
+
+
+_TABLES = {item.name for item in fields(Batch)} - {"others"}
+
+
+def make_batch(
+    frames: Records,
+    readings: Records,
+    verdicts: Records,
+    events: Records,
+    channels: Mapping[str, Floats],
+) -> Batch:
+    named = {name: rows for name, rows in channels.items() if name in _TABLES}
+    others = {name: rows for name, rows in channels.items() if name not in _TABLES}
+    return Batch(
+        frames, readings=readings, verdicts=verdicts, events=events, others=others, **named
+    )
 
 
 def join(batches: list[Batch]) -> Batch:
-    columns = ([getattr(batch, item.name) for batch in batches] for item in fields(Batch))
-    return Batch(*map(np.concatenate, columns))
+    tables = {name: np.concatenate([getattr(b, name) for b in batches]) for name in _TABLES}
+    others = {name: np.concatenate([b.others[name] for b in batches]) for name in batches[0].others}
+    return Batch(**tables, others=others)
 
 
 def copied(batch: Batch) -> Batch:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from adcs_core.blocks import parameter_names
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
+from adcs_core.signals import Quantity
 from adcs_core.units import NS_PER_S
+from adcs_io._channels import CHANNELS, Channel
 from adcs_io.batch import Batch
 from adcs_io.output import OutputFile
 from adcs_io.paths import starts_with
@@ -34,13 +34,14 @@ class CsvWriter:
     def __init__(self, folder: Path, scenario: Scenario) -> None:
         self._folder, self._scenario = folder, scenario
         self._files: dict[str, OutputFile] = {}
-        thrusters = scenario.spacecraft.thrusters if scenario.spacecraft else {}
-        self._thrusters = ",".join(
-            name if _PLAIN_NAME.fullmatch(name) else f"thruster_{number}"
-            for number, name in enumerate(thrusters, start=1)
-        )
-        names = parameter_names(scenario)
-        self._parameters = ",".join([*names, *(f"sigma_{name}" for name in names)])
+        self._tables: dict[str, list[Channel]] = {}
+        for channel in CHANNELS:
+            if channel.names(scenario):
+                self._tables.setdefault(channel.table, []).append(channel)
+        self._headings = {
+            table: ",".join(name for channel in held for name in _headings(channel, scenario))
+            for table, held in self._tables.items()
+        }
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
@@ -53,13 +54,9 @@ class CsvWriter:
             "estimate", ESTIMATE_COLUMNS, times, [frames["attitude"], frames["rate"], sigma]
         )
 
-        if count := len(self._scenario.rotors):
-            names = [f"{kind}_{n}" for kind in ("speed", "torque") for n in range(1, count + 1)]
-            self._write(WHEELS, ",".join(names), times, [batch.wheel_speeds, batch.motor_torques])
-        self._write(MAGNETORQUERS, _VECTOR, times, [batch.dipoles])
-        self._write(THRUSTERS, self._thrusters, times, [batch.thrusts])
-        parameters = [batch.parameters, batch.parameter_sigmas]
-        self._write("parameters", self._parameters, times, parameters)
+        for table, held in self._tables.items():
+            parts = [batch.channel(channel.name) for channel in held]
+            self._write(table, self._headings[table], times, parts)
         for index, (name, sensor) in enumerate(self._scenario.sensors.items()):
             own = batch.readings[batch.readings["source"] == index]
             columns = _SENSOR_COLUMNS.get(sensor.quantity, _VECTOR)
@@ -85,6 +82,14 @@ class CsvWriter:
     def close(self) -> None:
         for file in self._files.values():
             file.close()
+
+
+def _headings(channel: Channel, scenario: Scenario) -> Iterable[str]:
+    for number, name in enumerate(channel.names(scenario), start=1):
+        plain = (
+            name if _PLAIN_NAME.fullmatch(name) else f"{channel.table.removesuffix('s')}_{number}"
+        )
+        yield channel.heading.format(name=plain, number=number)
 
 
 def _line(time_ns: int, values: Iterable[float]) -> str:

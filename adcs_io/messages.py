@@ -16,12 +16,12 @@ from adcs_core import mat, quat
 from adcs_core.errors import InputError
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
-from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import SensorBase
 from adcs_core.signals import Estimate, InnovationRecord, Motion, Quantity, Sample, is_valid
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import NS_PER_S, ns_to_date
 from adcs_core.vec import Vec
+from adcs_io._channels import WHEEL_SPEEDS, Channel
 from adcs_io.topics import BODY_FRAME, INERTIAL_FRAME
 
 Message = Any
@@ -186,12 +186,26 @@ def _sample_reader(kind: type, quantity: Quantity) -> Callable[[Message], Sample
     return read
 
 
-def wheel_names(count: int) -> list[str]:
-    return [f"wheel_{number}" for number in range(1, count + 1)]
+def write_channel(
+    message: Message, channel: Channel, time_ns: int, names: list[str], values: Any
+) -> None:
+    if channel.field:
+        write_joints(message, time_ns, names, **{channel.field: values})
+    elif hasattr(message, "vector"):
+        write_dipole(message, time_ns, values)
+    else:
+        _write_odometry(message, time_ns, values[:4], values[4:])
 
 
-def thruster_names(scenario: Scenario) -> list[str]:
-    return list(scenario.spacecraft.thrusters) if scenario.spacecraft else []
+def read_channel(message: Message, channel: Channel, names: list[str]) -> list[float]:
+    """What is not there is NaN. Only an actuator's driver may name its values otherwise."""
+    if channel.field:
+        is_actuator = channel.command or channel == WHEEL_SPEEDS
+        return (read_wheels if is_actuator else read_named)(message, channel.field, names)
+    if hasattr(message, "vector"):
+        return list(_vector(message.vector))
+    _, attitude, rate = read_motion(message)
+    return [*attitude, *rate]
 
 
 def write_dipole(message: Message, time_ns: int, dipole: Sequence[float]) -> None:

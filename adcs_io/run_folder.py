@@ -13,8 +13,8 @@ from typing import Any
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, dump_scenario, load_scenario
 from adcs_core.scenario.document import read_document
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
 from adcs_io._authorship import BAG_FILE, BAG_METADATA, SCENARIO_HEADING, is_ours, with_checksum
+from adcs_io._channels import CHANNELS
 from adcs_io._folder_lock import hold_folder, locked
 from adcs_io.output import write_json, write_whole
 from adcs_io.paths import PathLike, user_path
@@ -31,14 +31,7 @@ _FILES = (
     "calibrated.yaml",
 )
 _FOLDERS = ("bag", "csv")
-_TABLES = (
-    "truth",
-    "estimate",
-    "parameters",
-    WHEELS,
-    MAGNETORQUERS,
-    THRUSTERS,
-)  # and one for each sensor
+_TABLES = ("truth", "estimate", *(channel.table for channel in CHANNELS))  # and each sensor's
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,10 @@
 """The graph's topics and frames. Names are relative to the namespace unless they start with /."""
 
-from typing import NamedTuple
-
-from adcs_core.blocks import parameter_names
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.wiring import Wired
 from adcs_core.signals import WHEELS, Quantity
+from adcs_io import _channels as channels
+from adcs_io._channels import Topic as Topic
 
 DEFAULT_NAMESPACE = "/adcs"
 INERTIAL_FRAME = "gcrs"
@@ -13,27 +12,20 @@ ORBIT_FRAME = "orbit"
 BODY_FRAME = "body"
 
 
-class Topic(NamedTuple):
-    name: str
-    type: str
-
-    def within(self, namespace: str) -> str:
-        return self.name if self.name.startswith("/") else f"{namespace.rstrip('/')}/{self.name}"
-
-
 CLOCK = Topic("/clock", "rosgraph_msgs/msg/Clock")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 TRUTH = Topic("truth/state", "nav_msgs/msg/Odometry")
 ESTIMATE = Topic("estimate/state", "nav_msgs/msg/Odometry")
 INNOVATIONS = Topic("estimate/innovations", "std_msgs/msg/Float64MultiArray")
-WHEEL_STATE = Topic("wheels/state", "sensor_msgs/msg/JointState")
-WHEEL_COMMAND = Topic("wheels/command", "sensor_msgs/msg/JointState")
-MAGNETORQUER_COMMAND = Topic("magnetorquers/command", "geometry_msgs/msg/Vector3Stamped")
-THRUSTER_COMMAND = Topic("thrusters/command", "sensor_msgs/msg/JointState")
+WHEEL_STATE = channels.WHEEL_SPEEDS.topic
+WHEEL_COMMAND = channels.MOTOR_TORQUES.topic
+MAGNETORQUER_COMMAND = channels.DIPOLES.topic
+THRUSTER_COMMAND = channels.THRUSTS.topic
 TARGET = Topic("guidance/target", "geometry_msgs/msg/QuaternionStamped")
 ACCEPTED_TARGET = Topic("guidance/accepted", TARGET.type)  # stamped with when it took effect
 HEARD_TARGET = Topic("guidance/heard", TARGET.type)  # the controller's copy, for the recorder
-PARAMETERS = Topic("estimate/parameters", "sensor_msgs/msg/JointState")
+PARAMETERS = channels.PARAMETERS.topic
+REFERENCE = channels.REFERENCE.topic
 HEARTBEAT = Topic("controller/heartbeat", "std_msgs/msg/Bool")  # false once it has stopped
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")
 
@@ -91,12 +83,11 @@ def wired(scenario: Scenario, topic: Topic) -> Topic:
 
 
 def command_topics(scenario: Scenario) -> list[Topic]:
-    present = {MAGNETORQUER_COMMAND: scenario.has_rods, THRUSTER_COMMAND: bool(scenario.levers)}
-    return [WHEEL_COMMAND, *(topic for topic, is_there in present.items() if is_there)]
+    return [channel.topic for channel in channels.commands_of(scenario)]
 
 
 def recorded_topics(scenario: Scenario) -> list[Topic]:
     sensors = [sensor_topic(scenario, name) for name in scenario.sensors]
-    estimates = [ESTIMATE, INNOVATIONS, *([PARAMETERS] if parameter_names(scenario) else [])]
-    commands = command_topics(scenario) + [TARGET, ACCEPTED_TARGET] * scenario.is_controlled
-    return [CLOCK, TRUTH, WHEEL_STATE, *sensors, *estimates, *commands, DIAGNOSTICS]
+    ticked = dict.fromkeys(channel.topic for channel in channels.channels_of(scenario))
+    targets = [TARGET, ACCEPTED_TARGET] * scenario.is_controlled
+    return [CLOCK, TRUTH, *sensors, ESTIMATE, INNOVATIONS, *ticked, *targets, DIAGNOSTICS]

@@ -1,36 +1,38 @@
-"""The publishers of the commands for wheels, rods and thrusters."""
+"""The publishers of the actuators' commands."""
 
 from collections.abc import Callable
 
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Command, idle_command
 from adcs_io import messages, topics
+from adcs_io._channels import commands_of
+from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.outlet import Outlet
 
 
 class Actuators:
     def __init__(self, scenario: Scenario, make_outlet: Callable[[Topic], Outlet]) -> None:
-        self._wheel_names = messages.wheel_names(len(scenario.rotors))
-        self._thruster_names = messages.thruster_names(scenario)
+        self._scenario = scenario
+        self._channels = {
+            item.topic: (item, item.names(scenario)) for item in commands_of(scenario)
+        }
         self.outlets = {
-            topic: make_outlet(topics.wired(scenario, topic))
-            for topic in topics.command_topics(scenario)
+            topic: make_outlet(topics.wired(scenario, topic)) for topic in self._channels
         }
 
     def idle(self) -> Command:
-        return idle_command(len(self._wheel_names), len(self._thruster_names))
+        return idle_command(len(self._scenario.rotors), len(self._scenario.levers))
+
+    def is_idle(self, topic: Topic, message: Message) -> bool:
+        return not any(messages.read_channel(message, *self._channels[topic]))
 
     def send(self, time_ns: int, command: Command) -> None:
         for topic in self.outlets:
             self.send_on(topic, time_ns, command)
 
     def send_on(self, topic: Topic, time_ns: int, command: Command) -> None:
-        message = self.outlets[topic].message
-        if topic == topics.MAGNETORQUER_COMMAND:
-            messages.write_dipole(message, time_ns, command.dipole)
-        elif topic == topics.THRUSTER_COMMAND:
-            messages.write_joints(message, time_ns, self._thruster_names, effort=command.thrusts)
-        else:
-            messages.write_joints(message, time_ns, self._wheel_names, effort=command.motor_torques)
-        self.outlets[topic].send()
+        outlet, (channel, names) = self.outlets[topic], self._channels[topic]
+        values = getattr(command, channel.command)
+        messages.write_channel(outlet.message, channel, time_ns, names, values)
+        outlet.send()

@@ -1,5 +1,6 @@
 """Stop the actuators when the controller's process dies or hangs."""
 
+import math
 from functools import partial
 
 from rclpy.qos import qos_profile_sensor_data
@@ -20,7 +21,8 @@ _LAST_WORD_BEATS = 2  # the controller's own commands may follow its last heartb
 class Watchdog:
     """Listens to the heartbeat of our controller, so another in its place never arms it.
 
-    It counts its node's beats, which stop when a whole run is suspended.
+    An external controller has none: each of its commands that is not zero counts as one. The
+    watchdog counts its node's beats, which stop when a whole run is suspended.
     """
 
     def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
@@ -30,6 +32,9 @@ class Watchdog:
         self._commands: dict[Topic, tuple[int, int]] = {}  # the last one's beat and stamp
         # Not the node's own outlets, whose subscribers a run would wait for.
         self._actuators = Actuators(node.scenario, partial(Outlet, node))
+        self._is_external = node.scenario.controller.traits.is_external
+        ticks_beats = math.ceil(3 * BEATS_PER_S / node.scenario.tick_rate_hz)
+        self._patience_beats = max(_PATIENCE_BEATS, ticks_beats * self._is_external)
         kind, name = message_class(topics.HEARTBEAT.type), topics.HEARTBEAT.name
         node.create_subscription(kind, name, self._on_heartbeat, 1)
         for topic in self._actuators.outlets:
@@ -43,7 +48,7 @@ class Watchdog:
         return self._may_finish or not self._is_armed
 
     def check(self) -> None:
-        if self._is_armed and self._node.beats - self._heard_at > _PATIENCE_BEATS:
+        if self._is_armed and self._node.beats - self._heard_at > self._patience_beats:
             self._is_armed = False
             self._stop_actuators()
 
@@ -58,6 +63,8 @@ class Watchdog:
 
     def _on_command(self, topic: Topic, data: bytes) -> None:
         self._commands[topic] = (self._node.beats, cdr.stamp(data))
+        if self._is_external and not self._actuators.is_idle(topic, cdr.decode(data, topic.type)):
+            self._is_armed, self._heard_at = True, self._node.beats
 
     def _stop_actuators(self) -> None:
         """Leave alone a topic on which someone else has spoken since."""
@@ -67,7 +74,7 @@ class Watchdog:
                 time_ns = stamp_ns + (node.beats - beat) * NS_PER_S // BEATS_PER_S + 1
                 actuators.send_on(topic, time_ns, actuators.idle())
                 stopped.append(actuators.outlets[topic].publisher.topic_name)
-        if stopped:
+        if stopped and not (self._is_external and node.is_leaving):  # which has no more to answer
             self._has_tripped = True
             words = f"died or hangs; zero was sent on {', '.join(stopped)}"
             node.get_logger().error(f"the controller {words}")

@@ -6,10 +6,11 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
+from adcs_core._clock_jumps import Fit, StampGate
 from adcs_core.errors import InputError
 from adcs_core.events import Event, EventLog
 from adcs_core.signals import WHEELS
-from adcs_core.units import NEVER, NS_PER_S
+from adcs_core.units import NEVER
 from adcs_io import messages, topics
 from adcs_io.diagnostics import Report, event_report
 from adcs_io.messages import Message
@@ -17,9 +18,7 @@ from adcs_io.topics import Topic
 from adcs_ros.discovery import Lookout
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import send_reports
-from adcs_ros.stamps import Fit, StampGate
 
-_CLOCK_STEP_NS = NS_PER_S // 10  # a smaller step back is only a correction
 _HEAD_START_S = 1.0  # that a source on the node's clock has over the others
 _RESETS = {
     Fit.WENT_BACK: "the time stamps went back",
@@ -35,8 +34,7 @@ class FlightNode(GraphNode):
         self.almanac = self.scenario.almanac()
         self.gate = StampGate(self.scenario)
         self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
-        self._clock_ns: int = 0
-        self._abandoned_ns = self._went_back_at = 0  # the clock before it went back, and the beat
+        self._went_back_at = 0  # the beat on which the clock last did
         self._waiting: list[Callable[[], None]] = []
         self._wait = self.wall_timer(_HEAD_START_S, self._end_wait)
         self._wait.cancel()
@@ -105,7 +103,7 @@ class FlightNode(GraphNode):
     def _is_left_over(self, time_ns: int) -> bool:
         """Tell whether a message was on its way when the clock went back."""
         is_soon = self.seconds_since(self._went_back_at) <= _HEAD_START_S
-        return is_soon and self.gate.is_on_clock(time_ns, self._abandoned_ns)
+        return is_soon and self.gate.is_on_clock(time_ns, self.gate.abandoned_ns)
 
     def _end_wait(self) -> None:
         waiting, self._waiting = self._waiting, []
@@ -116,15 +114,15 @@ class FlightNode(GraphNode):
 
     def clock_ns(self) -> int:
         """Read the node's clock, and reset if it has gone back."""
-        earlier_ns, self._clock_ns = self._clock_ns, int(self.get_clock().now().nanoseconds)
-        if self._clock_ns < earlier_ns - _CLOCK_STEP_NS:
-            self._abandoned_ns, self._went_back_at = earlier_ns, self.beats
+        clock_ns = int(self.get_clock().now().nanoseconds)
+        if self.gate.has_clock_gone_back(clock_ns):
+            self._went_back_at = self.beats
             self.reset("the clock went back")
-        return self._clock_ns
+        return clock_ns
 
     def place(self, time_ns: int, source: str = "") -> Fit:
         """Set a stamp among those heard so far, and reset if it sets another time."""
-        if self.settings.lockstep:
+        if self.settings.lockstep and self.settings.peers:  # whose truth never goes back
             return Fit.FITS
         if time_ns <= 0:
             return Fit.BEHIND

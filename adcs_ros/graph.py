@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, dump_scenario
+from adcs_core.scenario.fields import KeyProblem
 from adcs_core.text import suggest
 from adcs_io import topics
+from adcs_io._channels import ESTIMATOR_CHANNELS, REFERENCE, channels_of
 from adcs_io.run_folder import RunFolder
-from adcs_io.topics import DEFAULT_NAMESPACE
+from adcs_io.topics import DEFAULT_NAMESPACE, Topic
 from adcs_ros._network import network_environment
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ ParameterValue = str | bool | int | float | list[str]
 
 CONNECT_TIMEOUT_S = 30.0
 MOST_RESTARTS = 3
+GUIDANCE = "guidance"  # the node that gives an external controller its target
 # Of one topic's messages, sent and not yet received. Fast DDS 2.14.6 and 3.2.4 keep only 400,
 # whatever depth is asked for.
 MOST_BACKLOG = 250
@@ -34,7 +37,12 @@ PROGRESS_PREFIX = "adcs-progress "
 SUMMARY_BEGUN = "adcs-summarising"
 ERROR_PREFIX = "error: "
 # What live nodes publish themselves, so that a recording of it would only confuse.
-_LIVE = (topics.ESTIMATE, topics.INNOVATIONS, topics.PARAMETERS, topics.DIAGNOSTICS)
+_LIVE = (
+    topics.ESTIMATE,
+    topics.INNOVATIONS,
+    topics.DIAGNOSTICS,
+    *(channel.topic for channel in ESTIMATOR_CHANNELS),
+)
 _UNPLAYED = (topics.CLOCK.name, f"/{topics.GRAPH_STATUS.name}", "/rosout", "/parameter_events")
 _NAMESPACE = re.compile(r"/|(/[A-Za-z_](_?[A-Za-z0-9])*_?)+")
 
@@ -52,6 +60,7 @@ class GraphOptions:
     player: dict[str, ParameterValue] = field(default_factory=dict)  # its parameters, if any
     clock: str = topics.CLOCK.name
     nodes: tuple[str, ...] = ()  # to start on this host, if not all
+    plugins: tuple[str, ...] = ()  # the files and modules that each node loads
 
     def __post_init__(self) -> None:
         for option, name in (("namespace", self.namespace), ("clock", self.clock)):
@@ -105,11 +114,27 @@ def _has_died(status: int) -> bool:
 def roles(scenario: Scenario, *, simulated: bool = True) -> list[str]:
     """Name the nodes. A simulated sensor's node has the sensor's name."""
     sensors = [name for name, sensor in scenario.sensors.items() if not sensor.topic]
-    controller = ["controller"] if scenario.is_controlled else []
-    return [*(["truth", *sensors] if simulated else []), "estimator", *controller, "recorder"]
+    flight = ["estimator", *["controller"] * scenario.is_controlled]
+    external = external_outputs(scenario)
+    flight = [role for role in flight if role not in external] + [GUIDANCE] * (
+        "controller" in external
+    )
+    return [*(["truth", *sensors] if simulated else []), *flight, "recorder"]
 
 
-def kind_of(role: str) -> str:
+def external_outputs(scenario: Scenario) -> dict[str, list[Topic]]:
+    """Return the roles that the user's own processes take, and the topics that they may publish."""
+    outputs = {}
+    if scenario.estimator.traits.is_external:
+        outputs["estimator"] = [topics.ESTIMATE, topics.PARAMETERS, topics.INNOVATIONS]
+    if scenario.controller.traits.is_external:
+        outputs["controller"] = topics.command_topics(scenario)
+    return outputs
+
+
+def kind_of(role: str, scenario: Scenario | None = None) -> str:
+    if role == GUIDANCE and scenario and role not in scenario.sensors:
+        return GUIDANCE
     return role if role in ("truth", "estimator", "controller", "recorder", "player") else "sensor"
 
 
@@ -126,9 +151,9 @@ def played_topics(bag: "Bag", chosen: Sequence[str]) -> list[str]:
 
 def check_message_rate(scenario: Scenario) -> None:
     """Count what is published in a second of the scenario, if all of it is simulated."""
-    ticked = {topics.CLOCK, topics.TRUTH, topics.WHEEL_STATE, topics.ESTIMATE, topics.PARAMETERS}
-    ticked |= set(topics.command_topics(scenario))
-    rate_hz = scenario.tick_rate_hz * len(ticked.intersection(topics.recorded_topics(scenario)))
+    ticked = {topics.CLOCK, topics.TRUTH, topics.ESTIMATE}
+    ticked |= {channel.topic for channel in channels_of(scenario) if channel != REFERENCE}
+    rate_hz = scenario.tick_rate_hz * len(ticked)
     rate_hz += sum(sensor.rate_hz for sensor in scenario.sensors.values())
     if rate_hz > MOST_MESSAGES_PER_S:
         raise InputError(
@@ -139,6 +164,14 @@ def check_message_rate(scenario: Scenario) -> None:
 
 def check_graph(scenario: Scenario, options: GraphOptions) -> None:
     check_message_rate(scenario)
+    try:
+        scenario.check_parts(
+            "estimator" if options.player else ("estimator", "controller", "guidance")
+        )
+    except KeyProblem as problem:
+        raise InputError(f"{scenario.name}: {problem.key}: {problem}") from None
+    if scenario.controller.traits.is_external and GUIDANCE in scenario.sensors:
+        raise InputError(f"sensors.{GUIDANCE}: is the name of an external controller's helper")
     peers = _peers(scenario, options)
     for name in options.nodes:
         if name not in peers:
@@ -147,7 +180,8 @@ def check_graph(scenario: Scenario, options: GraphOptions) -> None:
 
 def _peers(scenario: Scenario, options: GraphOptions) -> list[str]:
     if options.player:
-        return ["player", "estimator", "recorder"]
+        is_external = scenario.estimator.traits.is_external
+        return ["player", *["estimator"] * (not is_external), "recorder"]
     return roles(scenario, simulated=options.simulated)
 
 
@@ -164,20 +198,23 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         "launcher_pid": os.getpid(),
         **options.player,
     }
+    if options.plugins:
+        parameters["plugins"] = list(options.plugins)
     if options.nodes:  # The hosts know each other by what they must agree on.
         agreed = repr((dump_scenario(scenario), peers, options.realtime, options.use_sim_time))
         parameters |= {"nodes": here, "run": f"run_{hashlib.sha256(agreed.encode()).hexdigest()}"}
     outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
     namespace, remappings = options.absolute_namespace, options.remappings
     if options.composed:
-        steers = options.realtime and "controller" in here
+        steers = options.realtime and bool({"controller", GUIDANCE} & set(here))
         return [Process("composed", None, namespace, parameters | outputs, remappings, 0, steers)]
 
     def process(role: str) -> Process:
         own = parameters | outputs if role == "recorder" else parameters
         # These hold nothing that they cannot find again. Lockstep could not repeat exactly.
-        may_restart = options.realtime and kind_of(role) in ("estimator", "sensor")
-        return Process(kind_of(role), role, namespace, own, remappings, may_restart * MOST_RESTARTS)
+        kind = kind_of(role, scenario)
+        may_restart = options.realtime and kind in ("estimator", "sensor")
+        return Process(kind, role, namespace, own, remappings, may_restart * MOST_RESTARTS)
 
     return list(map(process, here))
 

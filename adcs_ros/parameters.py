@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 
+from adcs_core._parts.loading import load_plugins
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.text import suggest
 from adcs_io.topics import DEFAULT_NAMESPACE, wiring
-from adcs_ros.graph import CONNECT_TIMEOUT_S, check_message_rate, roles
+from adcs_ros.graph import CONNECT_TIMEOUT_S, check_message_rate, kind_of, roles
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s"}
@@ -45,6 +46,7 @@ class Settings(NamedTuple):
     timeout_s: float = CONNECT_TIMEOUT_S
     launcher_pid: int = 0
     progress: bool = False
+    plugins: tuple[str, ...] = ()
 
     @property
     def lacks_recorder(self) -> bool:
@@ -81,6 +83,7 @@ def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[S
     """Return the scenario, and the settings with their peers checked against it."""
     if not settings.scenario:
         raise InputError("give a scenario's name or path: --ros-args -p scenario:=demo")
+    load_plugins(settings.plugins)
     scenario = load_scenario(settings.scenario, read_overrides(node, settings), simulated=simulated)
     check_message_rate(scenario)
     if settings.lockstep and wiring(scenario):
@@ -90,7 +93,11 @@ def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[S
 
 
 def composed_roles() -> tuple[str, ...]:
-    """Name the nodes that this process is to hold, before any of them exists."""
+    return tuple(composed_kinds())
+
+
+def composed_kinds() -> dict[str, str]:
+    """Return the kind of each node that this process is to hold, before any of them exists."""
     node = Node(
         "composed",
         namespace=DEFAULT_NAMESPACE,
@@ -98,10 +105,10 @@ def composed_roles() -> tuple[str, ...]:
         start_parameter_services=False,
     )
     try:
-        settings, _ = read_scenario(node, read_settings(node), simulated=False)
+        settings, scenario = read_scenario(node, read_settings(node), simulated=False)
     finally:
         node.destroy_node()
-    return settings.nodes or settings.peers
+    return {role: kind_of(role, scenario) for role in settings.nodes or settings.peers}
 
 
 def _peers(given: tuple[str, ...], known: list[str]) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 from adcs_core.errors import InputError
@@ -20,6 +21,14 @@ _CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of 
 _PATIENCE_S = 5.0  # for a subscriber, where it has no peers to wait for
 
 
+def _check_package(name: str) -> None:
+    """A bag names its types, so import only a package that ROS generated for messages."""
+    spec = find_spec(name) if name.isidentifier() else None
+    folders = spec.submodule_search_locations if spec else None
+    if not any(any(Path(folder).glob("*rosidl_typesupport*")) for folder in folders or ()):
+        raise ImportError(name)
+
+
 class PlayerNode(GraphNode):
     NEEDS_SCENARIO = False
 
@@ -32,6 +41,7 @@ class PlayerNode(GraphNode):
         self._outs: dict[str, Outlet] = {}
         for name in played_topics(self._bag, self.settings.topics):
             try:
+                _check_package(self._bag.topics[name].type.partition("/")[0])
                 self._outs[name] = self.outlet(Topic(name, self._bag.topics[name].type))
             except (ImportError, AttributeError, ValueError):
                 kind = self._bag.topics[name].type

@@ -20,6 +20,7 @@ from adcs_io.bag_writer import BagWriter
 from adcs_io.diagnostics import event_report
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
+from adcs_ros._answers import AnswerWatch
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.discovery import Lookout
 from adcs_ros.graph import MOST_BACKLOG
@@ -55,10 +56,11 @@ class RecorderNode(GraphNode):
         self._started_s = 0.0
         self._received: dict[str, int] = {}  # by the topic's full name
         self._timeline = scenario.timeline
-        self._periods = self._regular_topics() if self.settings.lockstep else {}
-        self._next_ticks = dict(self._periods)  # by which each one's next message is due
+        self._pace_lockstep()
         self._diagnostics = self.outlet(topics.DIAGNOSTICS)
-        if "controller" in peers:  # a lone recorder only listens
+        self._answers = AnswerWatch(self, self._diagnostics)
+        self._has_guidance = "controller" in peers or "controller" in self.externals.outputs
+        if self._has_guidance:  # a lone recorder only listens
             watch_controller(self, self._diagnostics)
         sources = {
             topics.source_topic(scenario, name): name for name in [*scenario.sensors, WHEELS]
@@ -75,7 +77,8 @@ class RecorderNode(GraphNode):
             elif own == topics.TARGET and "player" not in peers:
                 self._record_targets()
             else:
-                self._record(topic, reliable=bool(peers))
+                is_theirs = any(own in outputs for outputs in self.externals.outputs.values())
+                self._record(topic, reliable=self.settings.lockstep if is_theirs else bool(peers))
         if "player" in peers:
             self.wall_timer(_RECEIPTS_S, self.announce_receipts)
         publish_parameters(self, self.settings, "metrics", self.scenario.metrics)
@@ -98,12 +101,23 @@ class RecorderNode(GraphNode):
                 f"which {peer.role} was given. Give every node the same scenario keys"
             )
 
+    def on_connect(self) -> None:
+        self._pace_lockstep()
+        self._answers.start()
+
+    def on_leave(self) -> None:
+        self.status.reason = self.status.reason or self._answers.complaint()
+
+    def _pace_lockstep(self) -> None:
+        self._periods = self._regular_topics() if self.settings.lockstep else {}
+        self._next_ticks = dict(self._periods)  # by which each one's next message is due
+
     def _regular_topics(self) -> dict[Topic, int]:
         """Return the topics that lockstep fills, with their periods in ticks."""
         scenario = self.scenario
-        commands = topics.command_topics(scenario) if scenario.is_controlled else []
-        ticked = {topics.TRUTH, topics.WHEEL_STATE, topics.ESTIMATE, *commands}
-        return dict.fromkeys(ticked, 1) | {
+        commands = [*topics.command_topics(scenario), topics.REFERENCE] * scenario.is_controlled
+        ticked = [topics.TRUTH, topics.WHEEL_STATE, topics.ESTIMATE, *commands]
+        return dict.fromkeys(filter(self.externals.is_sent, ticked), 1) | {
             topics.sensor_topic(scenario, name): math.ceil(1 / scenario.samples_per_tick(name))
             for name in scenario.sensors
         }
@@ -111,7 +125,7 @@ class RecorderNode(GraphNode):
     def _record_targets(self) -> None:
         """Never be the subscriber that a single target is sent to, in place of the controller."""
         target = topics.TARGET
-        if "controller" in self.settings.peers:
+        if self._has_guidance:
             self._record(target, reliable=True, source=topics.HEARD_TARGET)
         else:
             Lookout(self, target.name, [target.type], partial(self._record, reliable=False))
@@ -134,6 +148,7 @@ class RecorderNode(GraphNode):
         self._received[heard_as] += 1
         if self.status.phase == CONNECTING:
             return
+        self._answers.hear(topic)
         if not self._by_stamp:
             time_ns = self.get_clock().now().nanoseconds
         elif topic in _UNSTAMPED:
@@ -189,6 +204,7 @@ class RecorderNode(GraphNode):
     def on_beat(self) -> None:
         if self.beats % BEATS_PER_S == 0:
             self._bag.flush()
+        self._watch_externals()
         elapsed_s = (self._now_ns - self._first_ns) * S_PER_NS
         if self._keeps_time and self.all_running:
             now_ns = self.get_clock().now().nanoseconds
@@ -198,6 +214,14 @@ class RecorderNode(GraphNode):
                 self.leave()
         is_played = "player" in self.settings.peers
         self.show_progress(elapsed_s, None if is_played else self.scenario.duration_s)
+
+    def _watch_externals(self) -> None:
+        if self.all_running:
+            self._answers.check()
+        elif self.beats == BEATS_PER_S and self.externals.outputs:
+            for role, outputs in self.externals.outputs.items():
+                name = self.externals.full_name(outputs[0])
+                self.get_logger().info(f"waiting for an external {role} to publish {name}")
 
     def _missing(self) -> Counter[str]:
         """Count, by topic, what the peers say they sent and has not come."""

@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 from adcs_core.errors import InputError, RunError
@@ -45,7 +46,12 @@ def _command(process: Process, module: str) -> list[str]:
         arguments += ["-r", f"{name}:={replacement}"]
     for name, value in (process.parameters | {"progress": True}).items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    return [sys.executable, "-m", module, process.kind, *arguments]
+    # As `python -m`, but nothing is imported from the current folder, which may be a stranger's.
+    program = (
+        f"import sys; sys.path[:] = [*filter(None, sys.path), {str(Path(__file__).parents[1])!a}]; "
+        f"import runpy; runpy.run_module({module!a}, run_name='__main__')"
+    )
+    return [sys.executable, "-c", program, process.kind, *arguments]
 
 
 class Supervisor:
@@ -78,7 +84,7 @@ class Supervisor:
         self._asked_to_leave = False
 
     def run(self, processes: list[Process], module: str) -> int:
-        """Run `python -m MODULE KIND` for each. Return the signal that cut the run short, or 0.
+        """Run the module with each one's kind. Return the signal that cut the run short, or 0.
 
         The last process holds the recorder, if any does. Its progress is its sign of life.
         """

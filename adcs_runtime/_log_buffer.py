@@ -6,14 +6,16 @@ from typing import Annotated
 import numpy as np
 
 from adcs_core import mat
-from adcs_core.blocks import parameter_names
+from adcs_core._parts.log import Log
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.orbit import Floats
+from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.tables import Records
 from adcs_core.vec import Vec
 from adcs_estimation.fusion._fusion import Fusion
+from adcs_io._channels import ESTIMATOR_CHANNELS, widths
 
 
 @component
@@ -26,10 +28,20 @@ class LogBuffer:
             self.values[self.count + index] = values[index]
         self.count += len(values)
 
+    def add_log(self, log: Log) -> None:
+        for index in range(len(log)):
+            self.values[self.count + index] = log[index]
+        self.count += len(log)
+
     def add_vector(self, vector: Vec) -> None:
         for index in range(3):
             self.values[self.count + index] = vector[index]
         self.count += 3
+
+    def add_quaternion(self, quaternion: Quat) -> None:
+        self.add_vector((quaternion[0], quaternion[1], quaternion[2]))
+        self.values[self.count] = quaternion[3]
+        self.count += 1
 
     def add_matrices(self, matrices: list[Mat]) -> None:
         for matrix in matrices:
@@ -44,17 +56,18 @@ class LogBuffer:
         times_ns[times_ns[0]] = time_ns
 
     def add_parameters(self, fusion: Fusion) -> None:
-        """Add the `parameter_columns` of the newest estimate."""
+        """Add the `parameter_columns`: the newest parameters, their σ, and the estimator's log."""
         state = fusion.history.newest().state
         for block in range(fusion.first_parameter, len(state.parameters)):
             self.add_vector(state.parameter(block))
         for block in range(fusion.first_parameter, len(state.parameters)):
             x, y, z = mat.diagonal_of(state.parameter_covariance(block))
             self.add_vector((math.sqrt(abs(x)), math.sqrt(abs(y)), math.sqrt(abs(z))))
+        self.add_log(fusion.log)
 
 
 def parameter_columns(scenario: Scenario) -> dict[str, int]:
-    return dict.fromkeys(("parameters", "parameter_sigmas"), len(parameter_names(scenario)))
+    return widths(scenario, ESTIMATOR_CHANNELS)
 
 
 def empty_log_buffer(columns: dict[str, int], rows: int) -> LogBuffer:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from adcs_control.build import make_controller
 from adcs_control.controller import Controller
-from adcs_core import mat, schedule
+from adcs_core import mat, quat, schedule
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.scenario import Scenario
@@ -14,9 +14,10 @@ from adcs_core.tables import Records, empty_table
 from adcs_core.units import NEVER
 from adcs_estimation.build import make_fusion
 from adcs_estimation.fusion._fusion import Fusion
+from adcs_io._channels import widths
 from adcs_io.batch import Frame, Reading
 from adcs_runtime._frames import make_frame
-from adcs_runtime._log_buffer import LogBuffer, empty_log_buffer, parameter_columns
+from adcs_runtime._log_buffer import LogBuffer, empty_log_buffer
 from adcs_sim.dynamics._truth import Truth, make_truth
 from adcs_sim.sensors import SimulatedSensor, make_sensor
 
@@ -35,6 +36,7 @@ class Loop:
     readings: Annotated[Records, Reading]
     sheet: LogBuffer  # the `loop_columns` of each frame
     reading_count: int = 0
+    is_controlled: bool = False
     frame_count: int = 0
     kept_ns: int = NEVER  # the time of the last frame
     is_open: bool = False  # a call of `fly` has begun, and not returned
@@ -89,6 +91,7 @@ class Loop:
         self.fusion.add_thrusts(motion.time_ns, self.controller.output.thrusts)
 
     def _keep(self, estimate: Estimate) -> None:
+        """Write the frame, and the channels in the order of their table."""
         motion, command = self.truth.motion, self.controller.output
         place = self.ephemeris.at(motion.time_ns)
         frame = make_frame(motion, estimate, self.controller.target.attitude, place)
@@ -99,13 +102,16 @@ class Loop:
         if self.has_rods:
             self.sheet.add_vector(command.dipole)
         self.sheet.add_all(command.thrusts)
+        if self.is_controlled:
+            attitude, rate, _, _ = self.controller.target
+            self.sheet.add_quaternion(attitude)
+            self.sheet.add_vector(quat.rotate_back(attitude, rate))
+        self.sheet.add_log(self.controller.log)
         self.sheet.add_parameters(self.fusion)
 
 
 def loop_columns(scenario: Scenario) -> dict[str, int]:
-    wheels = dict.fromkeys(("wheel_speeds", "motor_torques"), len(scenario.rotors))
-    others = {"dipoles": 3 * scenario.has_rods, "thrusts": len(scenario.levers)}
-    return wheels | others | parameter_columns(scenario)
+    return widths(scenario)
 
 
 def make_loop(
@@ -138,5 +144,6 @@ def make_loop(
         controller=controller,
         frames=empty_table(Frame, ticks),
         readings=empty_table(Reading, samples),
+        is_controlled=scenario.is_controlled,
         sheet=empty_log_buffer(loop_columns(scenario), ticks),
     )

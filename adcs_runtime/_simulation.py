@@ -9,7 +9,7 @@ from adcs_core.ephemeris import LONGEST_COVER_NS
 from adcs_core.errors import PluginError
 from adcs_core.scenario import Scenario
 from adcs_core.units import S_PER_NS
-from adcs_io.batch import Batch
+from adcs_io.batch import Batch, make_batch
 from adcs_runtime._compiler import Program
 from adcs_runtime._log_buffer import read_log_buffer
 from adcs_runtime._loop import loop_columns, make_loop
@@ -59,12 +59,12 @@ class Simulation:
                 failure = error
                 frames, readings, verdicts, events = self._program.call("fly", first, 0)
             self.loop_wall_s += time.perf_counter() - started_s
-            yield Batch(
-                frames=loop.frames[:frames],
-                readings=loop.readings[:readings],
-                verdicts=loop.fusion.verdicts[:verdicts],
-                events=loop.fusion.events.rows[:events],
-                **read_log_buffer(loop.sheet, self._columns, frames),
+            yield make_batch(
+                loop.frames[:frames],
+                loop.readings[:readings],
+                loop.fusion.verdicts[:verdicts],
+                loop.fusion.events.rows[:events],
+                read_log_buffer(loop.sheet, self._columns, frames),
             )
             if failure:
                 raise failure

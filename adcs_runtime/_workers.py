@@ -7,10 +7,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from numbers import Integral
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from adcs_core._parts.identity import Identity, find_lacking, identify
+from adcs_core._parts.registry import Part
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario
 
@@ -43,9 +46,12 @@ class Workers(NamedTuple):
     width: int  # how many jobs run at once
     scheduler: str | None = None
     client: Any = None  # Dask's
+    plugins: tuple[Identity, ...] = ()  # that each of its workers must have
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
         """Start at once, and yield in order. Only a few results wait, so memory stays flat."""
+        if self.plugins:  # for a worker that joins later
+            function = partial(_with_plugins, self.plugins, function)
         futures = (self._submit(function, job) for job in jobs)
         waiting = deque(islice(futures, 2 * self.width))
 
@@ -83,17 +89,31 @@ class Workers(NamedTuple):
         return future.result()
 
 
+def _with_plugins(
+    needed: tuple[Identity, ...], function: Callable[[Job], Result], job: Job
+) -> Result:
+    if problem := find_lacking(needed):
+        raise InputError(f"a Dask worker {problem}")
+    return function(job)
+
+
 class _Deserted(RunError):
     """A cluster has no workers left."""
 
 
 @contextmanager
-def workers(scheduler: str | None = None, threads: int | None = None) -> Iterator[Workers]:
+def workers(
+    scheduler: str | None = None, threads: int | None = None, plugins: Iterable[Part[Any]] = ()
+) -> Iterator[Workers]:
     """Use a Dask scheduler at an address, or else threads: compiled code holds no global lock."""
     if scheduler:
         with _connect(scheduler) as client:
             width = sum(client.nthreads().values())
-            yield Workers(client.get_executor(pure=False), width, scheduler, client)
+            needed = tuple(map(identify, plugins))
+            for worker, problem in client.run(find_lacking, needed).items() if needed else ():
+                if problem:
+                    raise InputError(f"the Dask worker at {worker} {problem}")
+            yield Workers(client.get_executor(pure=False), width, scheduler, client, needed)
         return
     width = _cores() if threads is None else _counted("threads", threads)
     if width > (most := max(_MOST_THREADS, _cores())):

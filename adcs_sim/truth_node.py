@@ -4,21 +4,22 @@ import math
 import time
 from functools import partial
 
-from adcs_core import schedule, vec
+from adcs_core import schedule
 from adcs_core.errors import InputError, RunError
-from adcs_core.signals import Quantity, idle_command
+from adcs_core.signals import idle_command
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
+from adcs_io._channels import WHEEL_SPEEDS, commands_of
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import Status
+from adcs_sim.actuators._wheels import WheelFollower
 from adcs_sim.dynamics._truth import divergence, make_truth
 
 _LONGEST_START_S = 3600
-_FASTEST_WHEEL_RAD_S = 1e5
 
 
 class TruthNode(GraphNode):
@@ -33,10 +34,12 @@ class TruthNode(GraphNode):
         self._almanac = scenario.almanac()
         self._almanac.cover(self._timeline.start_ns, self._timeline.start_ns)
         self._truth = make_truth(scenario, self._almanac.ephemeris, self._timeline.start_ns)
-        self._wheel_names = messages.wheel_names(len(self._truth.wheels))
-        self._thruster_names = messages.thruster_names(scenario)
-        self._command = idle_command(len(self._wheel_names), len(self._thruster_names))
-        self._real_speeds: list[float] = []
+        self._wheel_names = WHEEL_SPEEDS.names(scenario)
+        self._channels = {
+            item.topic: (item, item.names(scenario)) for item in commands_of(scenario)
+        }
+        self._command = idle_command(len(scenario.rotors), len(scenario.levers))
+        self._real_wheels = WheelFollower(self._truth.wheels)
         self._tick, self._last_tick = -1, self._timeline.last_tick
         self._ticked_at = 0
         self._started_ns = 0  # on the steady clock, when it was the epoch
@@ -66,7 +69,12 @@ class TruthNode(GraphNode):
                 self._start()
         elif self.settings.lockstep and overdue and not self._awaits_recorder:
             names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
-            raise RunError(f"truth: tick {self._tick} got no answer on {names}")
+            stamp = f"{self._truth.motion.time_ns * S_PER_NS:.3f}"
+            cure = f"; each must have the tick's stamp, {stamp}" if self.externals.outputs else ""
+            raise RunError(f"truth: tick {self._tick} got no answer on {names}{cure}")
+
+    def on_connect(self) -> None:
+        self._answers = dict.fromkeys(filter(self.externals.is_sent, self._answers), 0)
 
     def on_status(self, peer: Status) -> None:
         if self._awaits_recorder:
@@ -103,24 +111,11 @@ class TruthNode(GraphNode):
         """As a driver's time-out would."""
         for topic in [topic for topic, tick in self._lapses.items() if tick <= self._tick]:
             del self._lapses[topic]
-            if topic == topics.WHEEL_COMMAND:
-                self._command.motor_torques = [0.0] * len(self._wheel_names)
-            elif topic == topics.MAGNETORQUER_COMMAND:
-                self._command.dipole = vec.ZERO
-            else:
-                self._command.thrusts = [0.0] * len(self._thruster_names)
+            self._hold(topic, None)
 
     def _on_answer(self, topic: Topic, message: Message) -> None:
-        command = self._command
-        if topic == topics.WHEEL_COMMAND:
-            torques = messages.read_wheels(message, "effort", self._wheel_names)
-            command.motor_torques = self._finite(topic, torques)
-        elif topic == topics.MAGNETORQUER_COMMAND:
-            dipole = messages.read_sample(message, Quantity.DIPOLE).value[:3]
-            command.dipole = vec.of(self._finite(topic, list(dipole)))
-        elif topic == topics.THRUSTER_COMMAND:
-            thrusts = messages.read_thrusts(message, self._thruster_names)
-            command.thrusts = self._finite(topic, thrusts)
+        if topic in self._channels:
+            self._hold(topic, message)
         self._answers[topic] = messages.read_stamp(message)
         self._lapses[topic] = self._tick + self._hold_ticks
         if self.settings.lockstep and self._tick >= 0 and not self._unanswered():
@@ -130,31 +125,22 @@ class TruthNode(GraphNode):
         now_ns = self._truth.motion.time_ns
         return [topic for topic, time_ns in self._answers.items() if time_ns != now_ns]
 
-    def _finite(self, topic: Topic, values: list[float]) -> list[float]:
-        if all(map(math.isfinite, values)):
-            return values
-        self.get_logger().warning(
-            f"{topic.name} needs {len(values)} finite values; it is taken as zero",
-            throttle_duration_sec=5.0,
-        )
-        return [0.0] * len(values)
+    def _hold(self, topic: Topic, message: Message | None) -> None:
+        """Put a message's values into the command, or else zeros."""
+        channel, names = self._channels[topic]
+        values = messages.read_channel(message, channel, names) if message else [0.0] * len(names)
+        if not all(map(math.isfinite, values)):
+            self.get_logger().warning(
+                f"{topic.name} needs {len(values)} finite values; it is taken as zero",
+                throttle_duration_sec=5.0,
+            )
+            values = [0.0] * len(names)
+        kind = type(getattr(self._command, channel.command))  # a list, or a vector's tuple
+        setattr(self._command, channel.command, kind(values))
 
     def _on_real_wheels(self, message: Message) -> None:
-        speeds = messages.read_wheels(message, "velocity", self._wheel_names)
-        if not all(abs(speed) < _FASTEST_WHEEL_RAD_S for speed in speeds):
-            return
-        is_first, self._real_speeds = not self._real_speeds, speeds
-        if is_first:  # They were spinning so all along.
-            for wheel, shortfall in zip(self._truth.wheels, self._shortfalls(), strict=True):
-                wheel.spin += shortfall
-
-    def _shortfalls(self) -> list[float]:
-        """Return the momentum that each simulated wheel lacks of the real one's."""
-        pairs, rate = (
-            zip(self._truth.wheels, self._real_speeds, strict=True),
-            self._truth.motion.rate,
-        )
-        return [wheel.inertia * (speed - wheel.speed(rate)) for wheel, speed in pairs]
+        speeds = messages.read_channel(message, WHEEL_SPEEDS, self._wheel_names)
+        self._real_wheels.hear(speeds, self._truth.motion.rate)
 
     def _step_unless_far_ahead(self) -> None:
         """A recorder that stalls must hold the run up before its queues overflow."""
@@ -167,9 +153,9 @@ class TruthNode(GraphNode):
     def _advance(self, tick: int) -> None:
         self._tick, self._ticked_at = tick, self.beats
         truth, time_ns = self._truth, schedule.time_of(self._timeline, tick)
-        if self._real_speeds:
+        if self._real_wheels.speeds:
             tick_s = self._timeline.tick_ns * S_PER_NS
-            self._command.motor_torques = [shortfall / tick_s for shortfall in self._shortfalls()]
+            self._command.motor_torques = self._real_wheels.torques(truth.motion.rate, tick_s)
         if time_ns > truth.motion.time_ns:
             self._almanac.cover(truth.motion.time_ns, time_ns)
             truth.advance(time_ns, self._command)

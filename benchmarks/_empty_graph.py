@@ -45,7 +45,7 @@ def rounds(role: str) -> list[Round]:
     if role == "truth":
         return [(1, [topics.CLOCK, topics.TRUTH, topics.WHEEL_STATE])]
     if role == "controller":
-        return [(2, [topics.WHEEL_COMMAND])]
+        return [(2, [topics.WHEEL_COMMAND, topics.REFERENCE])]
     if role == "estimator":
         seldom = [topics.INNOVATIONS, topics.DIAGNOSTICS]
         counts = [1 + sum(due[tick] for due in DUE.values()) for tick in SECOND]

@@ -47,7 +47,7 @@ class Saturation:
         steering = self._steering(batch)
         self._frames += (len(batch.frames), window.stop - window.start)
         for limit, counts in zip(self._limits, self._counts, strict=True):
-            if not (values := getattr(batch, limit.column)).size:
+            if not (values := batch.channel(limit.column)).size:
                 continue
             held = np.abs(values.T, order="C") >= limit.levels[:, None]
             if limit.who != WHEELS:

@@ -59,6 +59,7 @@ class Scorecard:
         # Sums, each with the count of its terms as the last entry.
         self._variance, self._rate_squares = np.zeros(4), np.zeros(4)
         self._inside_3_sigma = np.zeros(2)
+        self._compared = 0  # estimates, with truth or a reference
         self._nis = np.zeros((len(scenario.sensors), 2))
         self._outcomes = np.zeros((len(scenario.sensors), len(Outcome)), np.int64)
 
@@ -89,7 +90,8 @@ class Scorecard:
         solved = ~np.isnan(frames["attitude"][:, 0])
         known = ~np.isnan(knowledge[:, 0])
         inside = np.count_nonzero(knowledge * knowledge <= 9 * variance)
-        self._inside_3_sigma += (inside, 3 * np.count_nonzero(known))
+        self._inside_3_sigma += (inside, 3 * np.count_nonzero(known & ~np.isnan(variance[:, 0])))
+        self._compared += int(np.count_nonzero(known))
         valid = solved & (frames["is_unfit"] == 0)
         if not valid.all():
             knowledge = np.where(valid[:, None], knowledge, np.nan)
@@ -136,7 +138,7 @@ class Scorecard:
             getattr(self, name).pool(getattr(other, name))
         for name in (
             *("runs", "loop_wall_s", "_simulated_s", "_variance", "_rate_squares"),
-            *("_inside_3_sigma", "_nis", "_outcomes"),
+            *("_inside_3_sigma", "_compared", "_nis", "_outcomes"),
         ):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self._wheel_speed = float(np.fmax(self._wheel_speed, other._wheel_speed))
@@ -161,7 +163,7 @@ class Scorecard:
     def summary(self) -> Summary:
         scenario = self._scenario
         percent = scenario.metrics.probability_percent
-        has_truth = bool(self._inside_3_sigma[1])
+        has_truth = bool(self._compared)
         available = self._availability.share
         # Time without an estimate has an unbounded error, so it ranks above every sample.
         is_unbounded = available is not None and 100 * available < percent
@@ -224,7 +226,7 @@ class Scorecard:
 
     def _requirements(self) -> list[dict[str, Any]]:
         """A value of none cannot be judged; an infinite one was never reached, and is missed."""
-        has_truth, available = bool(self._inside_3_sigma[1]), self._availability.share
+        has_truth, available = bool(self._compared), self._availability.share
         values = {
             "knowledge_deg": _worst(self._knowledge),
             "converged_s": self._convergence.time_s if has_truth or available == 0 else None,
@@ -251,7 +253,7 @@ class Scorecard:
         return items
 
     def _why_not_judged(self, name: str) -> str:
-        scenario, has_truth = self._scenario, bool(self._inside_3_sigma[1])
+        scenario, has_truth = self._scenario, bool(self._compared)
         is_pointing = name in ("pointing_deg", "settled_s")
         if name == "wheel_speed_rad_s":
             return "no wheel speed was recorded" if scenario.rotors else "there are no wheels"

@@ -15,6 +15,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome
 from adcs_core.tables import Records
 from adcs_core.units import to_ns
+from adcs_io._channels import CHANNELS
 from adcs_io.batch import Batch
 from adcs_io.output import write_whole
 
@@ -52,9 +53,9 @@ class Traces:
     def __init__(self, scenario: Scenario, start_ns: int, even_over_s: float = 0.0) -> None:
         self._start_ns = start_ns
         triples = (*_ERRORS, "variance", "rate", "rate_error")
-        wheels = dict.fromkeys(("wheel_speed", "motor_torque"), len(scenario.rotors))
-        others = {"dipole": 3 * scenario.has_rods, "thrust": len(scenario.levers)}
-        self._widths = dict.fromkeys(triples, 3) | wheels | others
+        self._traced = [channel for channel in CHANNELS if channel.trace]
+        widths = {channel.trace: len(channel.names(scenario)) for channel in self._traced}
+        self._widths = dict.fromkeys(triples, 3) | widths
         self._blocks = [block.name for block in blocks_of(scenario)]
         self._parameters = Decimator(6 * len(self._blocks), _PARAMETER_BINS, even_over_s)
         # Bins are finest at a decimator's start, so the slew that control begins with gets its own.
@@ -72,16 +73,13 @@ class Traces:
         variance = np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2)
         errors = [frames[name] for name in _ERRORS]
         rates = [frames["rate"], np.subtract(frames["rate"].T, frames["true_rate"].T, order="C").T]
-        actuators = [
-            part if part.size else np.full((len(frames), self._widths[name]), np.nan)
-            for name, part in (
-                ("wheel_speed", batch.wheel_speeds),
-                ("motor_torque", batch.motor_torques),
-                ("dipole", batch.dipoles),
-                ("thrust", batch.thrusts),
-            )
+        traced = [
+            rows
+            if (rows := batch.channel(item.name)).size
+            else np.full((len(frames), self._widths[item.trace]), np.nan)
+            for item in self._traced
         ]
-        values = _channels([*errors, variance, *rates, *actuators])
+        values = _channels([*errors, variance, *rates, *traced])
         times_ns = frames["time_ns"] - self._start_ns
         split = np.searchsorted(times_ns, self._control_ns)
         self._drift.add(times_ns[:split], values[:, :split])

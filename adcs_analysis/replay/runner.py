@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from adcs_analysis.metrics.scorecard import Scorecard
-from adcs_core.errors import InputError
+from adcs_core.errors import InputError, PluginError
 from adcs_core.events import Event, Happening
 from adcs_core.scenario import Scenario
 from adcs_core.signals import WHEELS, InnovationRecord, Outcome, Quantity
@@ -38,6 +38,8 @@ def examined_inputs(
 class Replay:
     def __init__(self, scenario: Scenario, inputs: Inputs, *, smooth: bool = False) -> None:
         part = scenario.estimator.part
+        if part.traits.is_external:
+            raise InputError("estimator.type: external cannot replay; choose one with --estimator")
         if smooth and not part.traits.linear_twin:
             raise InputError(f"--smooth: the {part.name} estimator has no model to smooth by")
         self._scenario, self._streams, self._smooth = scenario, inputs.streams, smooth
@@ -60,11 +62,16 @@ class Replay:
     def judge(self, watch: Callable[[Batch], None]) -> Summary:
         """Replay it all, showing each batch to `watch`."""
         scorecard = Scorecard(self._scenario, self.start_ns, self.duration_s, is_replay=True)
-        for batch in self.batches():
-            scorecard.add(batch)
-            watch(batch)
+        failure = {}
+        try:
+            for batch in self.batches():
+                scorecard.add(batch)
+                watch(batch)
+        except PluginError as error:
+            failure = {"ended_early": str(error)}
+            scorecard.end_early()
         scorecard.loop_wall_s = self.loop_wall_s
-        return scorecard.summary() | described(self._inputs) | {"smoothed": self._smooth}
+        return scorecard.summary() | described(self._inputs) | {"smoothed": self._smooth} | failure
 
     def batches(self) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites."""

@@ -15,6 +15,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.text import printable
 from adcs_core.units import DEGREE
+from adcs_io._channels import DIPOLES, MOTOR_TORQUES, THRUSTS, WHEEL_SPEEDS, Channel
 from adcs_io.run_folder import Summary
 
 _ALL_RUNS = "#7a68a6"
@@ -100,12 +101,14 @@ class Figures:
         return self._judged(self._wheel_rows(self._window))
 
     def rods(self) -> Json | None:
-        return self._stack([Row("Commanded dipole", "A m²", self._curves("dipole").bands())])
+        return self.channel(DIPOLES)
 
     def thrusters(self) -> Json | None:
-        thrust, craft = self._curves("thrust"), self._scenario.spacecraft
-        names = [html.escape(printable(name), False) for name in (craft.thrusters if craft else ())]
-        return self._stack([Row("Thrust", "N", thrust.bands(names))])
+        return self.channel(THRUSTS)
+
+    def channel(self, channel: Channel) -> Json | None:
+        names = [html.escape(printable(name), False) for name in channel.names(self._scenario)]
+        return self._stack([self._channel_row(channel, names, self._whole)]) if names else None
 
     def events(self) -> Json | None:
         events = self._summary.get("events", {}).get("list", [])
@@ -213,14 +216,12 @@ class Figures:
         return Row(f"{title}, worst axis", "degrees", traces, view, True, limit, height_px=160)
 
     def _wheel_rows(self, span: Span) -> list[Row]:
-        speed, torque = (
-            self._curves(name).during(span) for name in ("wheel_speed", "motor_torque")
-        )
         names = [str(wheel + 1) for wheel in range(len(self._scenario.rotors))]
-        return [
-            Row("Wheel speed", "rad/s", speed.bands(names)),
-            Row("Motor torque", "N m", torque.bands(names)),
-        ]
+        return [self._channel_row(item, names, span) for item in (WHEEL_SPEEDS, MOTOR_TORQUES)]
+
+    def _channel_row(self, channel: Channel, names: list[str], span: Span) -> Row:
+        curves = self._curves(channel.trace).during(span)
+        return Row(channel.label, channel.unit, curves.bands(names))
 
     def _judged(self, rows: list[Row]) -> Json | None:
         rows = [row._replace(title=f"{row.title}, judged", view=None) for row in rows]

@@ -11,6 +11,7 @@ from adcs_analysis.report.figures import Figures
 from adcs_core.errors import RunError
 from adcs_core.scenario import Scenario, dump_scenario
 from adcs_core.text import printable
+from adcs_io._channels import CHANNELS
 from adcs_io.output import write_whole
 from adcs_io.run_folder import RunFolder, Summary
 
@@ -22,6 +23,7 @@ def write_report(folder: RunFolder, scenario: Scenario, summary: Summary, signal
         scenario_yaml=dump_scenario(scenario),
         summary=summary,
         signals=signals,
+        channels=CHANNELS,
         figures=Figures(scenario, summary, signals),
     )
     write_whole(folder.report, page)

@@ -39,7 +39,7 @@ def execute(options: Namespace) -> int:
     scenario = _read_scenario(options, simulated=is_simulated)
     recorded = None if is_simulated else read_recording(options, calibrating(scenario))
     with (
-        workers(options.scheduler, options.threads) as crew,
+        workers(options.scheduler, options.threads, scenario.plugins) as crew,
         progress_bar(scenario.name, options.runs, "runs") as bar,
     ):
         seeds = seeded(scenario, options.runs)

@@ -47,9 +47,9 @@ def execute(options: Namespace) -> int:
     if options.out or options.csv:
         folder = claim_folder(options.out, "compare", files, overwrite=options.overwrite)
     jobs = chain.from_iterable([seeded(case, options.runs) for case in cases])
-    summaries = []
+    summaries, plugins = [], [part for case in cases for part in case.plugins]
     with (
-        workers(options.scheduler, options.threads) as crew,
+        workers(options.scheduler, options.threads, plugins) as crew,
         progress_bar("Comparing", len(cases) * options.runs, "runs") as bar,
     ):
         flown = enumerate(crew.map(judge, jobs), start=1)
@@ -77,7 +77,7 @@ def execute(options: Namespace) -> int:
 
 def _cases(name: str, options: Namespace) -> list[Scenario]:
     """With no estimator named, take each one that the scenario has the inputs for."""
-    known = kinds.estimator.names()
+    known = [part.name for part in kinds.estimator.parts() if not part.traits.is_external]
     chosen = [kind.strip() for given in options.estimators for kind in given.split(",")]
     for kind in chosen:
         if kind not in known:

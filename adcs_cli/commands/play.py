@@ -6,7 +6,7 @@ from pathlib import Path
 
 from adcs_analysis.recorded import namespace_of
 from adcs_cli.commands import run
-from adcs_cli.options import add_output_options, overrides
+from adcs_cli.options import add_output_options, add_plugin_option, load_named_plugins, overrides
 from adcs_cli.tables import progress_bar
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
@@ -49,6 +49,7 @@ def configure(parser: ArgumentParser) -> None:
         default=[],
         help="set any scenario key; repeatable",
     )
+    add_plugin_option(parser)
     add_output_options(parser)
     run.add_graph_options(parser, namespace="")
 
@@ -106,6 +107,7 @@ def plan(options: Namespace) -> run.Plan:
         use_sim_time=True,
         timeout_s=options.timeout,
         player=player,
+        plugins=load_named_plugins(options),
         clock=options.clock,
     )
     check_graph(scenario, graph)
@@ -122,8 +124,18 @@ def _span_s(bag: Bag) -> float | None:
 
 
 def execute(options: Namespace) -> int:
-    wishes = ("estimate", "scenario", "estimator", "set", "external", "out", "csv", "check")
-    if any(getattr(options, name) for name in wishes):
+    wishes = (
+        "estimate",
+        "scenario",
+        "estimator",
+        "set",
+        "external",
+        "plugins",
+        "out",
+        "csv",
+        "check",
+    )
+    if any(getattr(options, name, None) for name in wishes):
         return run.fly(plan(options), options)
     bag, player = _open(options)
     graph = GraphOptions(

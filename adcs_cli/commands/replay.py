@@ -47,6 +47,8 @@ def execute(options: Namespace) -> int:
         summary = replay.judge(watch)
         results.finish(summary)
     print_summary(summary, folder.path)
+    if cause := summary.get("ended_early"):
+        raise RunError(cause)
     if not summary["events"]["counts"].get("acquired"):
         raise RunError("no attitude was found; the table counts what came of the samples")
     return exit_status(options, summary)

@@ -10,7 +10,7 @@ from adcs_analysis.metrics.traces import load_signals
 from adcs_analysis.recorded import Recording
 from adcs_analysis.report.page import write_report
 from adcs_analysis.results import conclude_recording, judge_recording
-from adcs_cli.options import add_output_options, add_set_option, exit_status
+from adcs_cli.options import add_output_options, add_plugin_option, add_set_option, exit_status
 from adcs_cli.tables import print_summary
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
@@ -25,6 +25,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("source", metavar="DIR_OR_BAG", help="a run's folder, or a bag of a run")
     parser.add_argument("--scenario", help="judge a bag by this, not by the one that it carries")
     add_set_option(parser, "judge a bag with this scenario key")
+    add_plugin_option(parser)
     add_output_options(parser)
 
 

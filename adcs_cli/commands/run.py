@@ -1,4 +1,4 @@
-"""Fly a scenario on the ROS 2 graph."""
+"""Run a scenario on the ROS 2 graph."""
 
 import json
 import os
@@ -7,7 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timezone
 from typing import Any, NamedTuple, cast
 
-from adcs_cli.options import add_output_options, add_scenario_options, exit_status, overrides
+from adcs_cli.options import (
+    add_output_options,
+    add_scenario_options,
+    exit_status,
+    load_named_plugins,
+    overrides,
+)
 from adcs_cli.tables import print_summary, progress_bar, say, warn, warn_of_plan
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
@@ -21,6 +27,10 @@ from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, check_graph
 from adcs_ros.supervisor import Supervisor, require_ros
 
 EXECUTABLES = "adcs_cli.executables"
+_EXTERNAL_NODES = {
+    "controller": ["controller.type=external", "controller.settings=null"],
+    "estimator": ["estimator.type=external", "estimator.settings=null", "estimator.states=null"],
+}
 
 
 class Plan(NamedTuple):
@@ -53,10 +63,11 @@ def add_parameters_option(parser: ArgumentParser) -> None:
 def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
     parser.add_argument(
         "--external",
-        metavar="NAME=TOPIC",
+        metavar="NAME[=TOPIC]",
         action="append",
         default=[],
-        help="take a sensor, or the wheels, from a driver's topic; repeatable",
+        help="take a sensor, or the wheels, from a driver's topic; or, as `controller` or "
+        "`estimator`, leave that node to your own process; repeatable",
     )
     parser.add_argument("--composed", action="store_true", help="run all nodes in one process")
     parser.add_argument(
@@ -85,14 +96,20 @@ def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
 
 
 def external_overrides(scenario: Scenario, assignments: list[str]) -> list[str]:
-    """Turn each NAME=TOPIC into the scenario key that it stands for."""
+    """Turn each NAME=TOPIC, or node, into the scenario keys that it stands for."""
     sections = {name: f"sensors.{name}" for name in scenario.sensors}
     sections |= {WHEELS: "spacecraft.wheels"} if scenario.rotors else {}
     found = []
     for assignment in assignments:
+        if set(roles := assignment.split(",")) <= _EXTERNAL_NODES.keys():
+            found += [key for role in roles for key in _EXTERNAL_NODES[role]]
+            continue
         name, _, topic = assignment.partition("=")
         if not topic:
-            raise InputError(f"--external {assignment}: must be NAME=TOPIC, as in gyro=/imu/data")
+            raise InputError(
+                f"--external {assignment}: must be NAME=TOPIC, as in gyro=/imu/data; "
+                "or controller, or estimator"
+            )
         if name not in sections:
             raise InputError(
                 f"--external {name}: is not in the scenario; {suggest(name, sections)}"
@@ -106,7 +123,8 @@ def _read_scenario(options: Namespace) -> Scenario:
     given = overrides(options)
     scenario = load_scenario(options.scenario, given)
     given += external_overrides(scenario, options.external)
-    is_dated_now = not scenario.orbit if options.no_sim else options.external or wiring(scenario)
+    has_drivers = wiring(load_scenario(options.scenario, given))
+    is_dated_now = not scenario.orbit if options.no_sim else has_drivers
     if options.use_sim_time or not is_dated_now:
         return load_scenario(options.scenario, given, simulated=not options.no_sim)
     now = f"epoch={datetime.now(timezone.utc):%Y-%m-%dT%H:%M:%SZ}"
@@ -139,6 +157,7 @@ def plan(options: Namespace) -> Plan:
         use_sim_time=options.use_sim_time,
         timeout_s=options.timeout,
         clock=options.clock,
+        plugins=load_named_plugins(options),
         nodes=tuple(options.nodes.replace(",", " ").split()) if options.nodes else (),
     )
     check_graph(scenario, graph)

@@ -1,4 +1,4 @@
-"""Fly a scenario in the compiled loop, once or with many seeds."""
+"""Simulate a scenario in the compiled loop, once or with many seeds."""
 
 from argparse import ArgumentParser, Namespace
 from functools import partial
@@ -37,7 +37,7 @@ def execute(options: Namespace) -> int:
     runs = seeded(scenario, options.runs)
     many = options.runs > 1
     total = (options.runs, "runs") if many else (duration_s, "s")
-    with workers(options.scheduler, options.threads) as crew:
+    with workers(options.scheduler, options.threads, scenario.plugins) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
         warn_of_plan(scenario)
         with (

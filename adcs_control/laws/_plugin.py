@@ -5,6 +5,7 @@ import math
 from adcs_core import vec
 from adcs_core._parts.host import as_numbers
 from adcs_core._parts.interfaces import ControlLaw, ControlState, Host
+from adcs_core._parts.log import Log
 from adcs_core.compilable import component
 from adcs_core.scenario import Scenario
 from adcs_core.vec import Vec
@@ -22,8 +23,8 @@ class CheckedLaw:
         return torque
 
 
-def make_law(scenario: Scenario) -> ControlLaw:
-    plugin = scenario.controller.build(scenario)
+def make_law(scenario: Scenario, log: Log) -> ControlLaw:
+    plugin = scenario.controller.build(scenario, log)
     if plugin.is_native(ControlLaw):
         return plugin.instance  # type: ignore[no-any-return]
     return CheckedLaw(plugin.guarded(ControlLaw, torque=as_numbers(3)), plugin)

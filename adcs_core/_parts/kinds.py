@@ -19,7 +19,19 @@ def _check_measured(key: str, names: Sequence[str]) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LawTraits:
+class _FlightTraits:
+    logs: Sequence[str] = ()  # the names of the entries of its `Log`
+    is_external: bool = False  # another process takes its node's place
+
+    def __post_init__(self) -> None:
+        names = [self.logs] if isinstance(self.logs, str) else list(self.logs)
+        if len(set(names)) < len(names) or not all(str(name).isidentifier() for name in names):
+            raise InputError(f"logs: must be different names, such as s_x; not {self.logs!r:.60}")
+        object.__setattr__(self, "logs", names)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LawTraits(_FlightTraits):
     # For a linear law: kp and kd, from the controller's section and the inertia. The stability
     # check, the integral term and the limit on the closing rate need them.
     gains: Callable[[Any, Mat], tuple[Mat, Mat]] | None = None
@@ -29,7 +41,7 @@ class LawTraits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EstimatorTraits:
+class EstimatorTraits(_FlightTraits):
     inputs: Sequence[str] = ()  # what some sensor must measure
     # The rest is for a filter that supplies only its steps, and leaves the samples' order, the
     # acquisition, the gate and fault isolation to the fusion.
@@ -42,6 +54,7 @@ class EstimatorTraits:
     covariance_blocks: int = 0  # if not one for each block of the state
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if isinstance(self.inputs, str):
             object.__setattr__(self, "inputs", (self.inputs,))
         _check_measured("inputs", self.inputs)

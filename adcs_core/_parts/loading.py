@@ -91,6 +91,7 @@ def load_installed() -> None:
 def describe_exception(error: BaseException, file: str = "") -> str:
     """Say what was raised, at the innermost line of `file`, or else the first of users' code."""
     what = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    what = " ".join(what.split())[:500].removesuffix(":")
     if isinstance(error, SyntaxError):
         return f"SyntaxError: {error.msg} ({error.filename}:{error.lineno})"
     frames = [
@@ -102,4 +103,4 @@ def describe_exception(error: BaseException, file: str = "") -> str:
     ]
     file = file or next((frame.filename for frame in frames), "")
     own = [frame for frame in frames if frame.filename == file] or frames[:1]
-    return f"{what.removesuffix(': ')} ({own[-1].filename}:{own[-1].lineno})" if own else what
+    return f"{what} ({own[-1].filename}:{own[-1].lineno})" if own else what

@@ -1,12 +1,15 @@
 """A registry of one kind of part, which is also the decorator that adds to it."""
 
 import inspect
+import os
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from hashlib import sha256
 from importlib import import_module
+from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from pydantic import BaseModel
@@ -32,6 +35,7 @@ class Part(Generic[Traits]):
     settings: type[BaseModel]  # the factory's arguments that a scenario gives
     supplied: Mapping[str, type]  # and those that we give, by their class
     is_builtin: bool
+    digest: str  # of a user's file, as it was when it was loaded
 
     def __str__(self) -> str:
         return f"the {self.noun} {self.name}"
@@ -85,7 +89,10 @@ class Registry(Generic[Options, Traits]):
             owner = "adcs itself" if other.is_builtin else other.file
             raise InputError(f"{other} is already defined by {owner}; choose another name")
         settings, supplied = read_signature(factory, f"the {self.noun} {name}")
-        self._parts[name] = Part(self.noun, name, traits, factory, settings, supplied, is_builtin)
+        digest = "" if is_builtin else _digest(source_of(factory)[0])
+        self._parts[name] = Part(
+            self.noun, name, traits, factory, settings, supplied, is_builtin, digest
+        )
 
     def get(self, name: str) -> Part[Traits] | None:
         _import_all(self._package)
@@ -119,6 +126,10 @@ class Registry(Generic[Options, Traits]):
         hint = suggest(name, self.names())
         stop = "" if hint.endswith("?") else "."
         return f"{name!r:.60} is not known; {hint}{stop} A plug-in needs --plugin FILE"
+
+
+def _digest(file: str) -> str:
+    return sha256(Path(file).read_bytes()).hexdigest() if os.path.isfile(file) else ""
 
 
 @cache

@@ -52,7 +52,8 @@ class Controller(Pluggable):
     REGISTRY: ClassVar = kinds.control_law
 
     type: str = "pd"
-    """`pd`, `lqr`, `bdot`, which only ever detumbles, `none`, which leaves the actuators alone, or
+    """`pd`, `lqr`, `bdot`, which only ever detumbles, `none`, which leaves the actuators alone,
+    [`external`](extending.md#external-flight-software), or
     a [plug-in](extending.md#control-laws)."""
     kp: PerAxis = (0.3, 0.3, 0.3)
     """For `pd`, N m for each unit of the error quaternion's vector part: one value or three."""
@@ -98,7 +99,8 @@ class Controller(Pluggable):
     def _check(self) -> Self:
         if self.detumble and (self.max_rate_deg_s or 0) >= self.detumble.above_deg_s:
             raise KeyProblem("max_rate_deg_s", "must be less than detumble.above_deg_s")
-        if self.integral_time_s and self.traits.steers and not self.traits.gains:
+        may_ask = self.traits.gains or self.traits.is_external or not self.traits.steers
+        if self.integral_time_s and not may_ask:
             raise KeyProblem("integral_time_s", f"needs a linear law; {self.type} must add its own")
         return self
 

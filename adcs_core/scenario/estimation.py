@@ -35,7 +35,8 @@ class Estimator(Pluggable):
     REGISTRY: ClassVar = kinds.estimator
 
     type: str = "ekf"
-    """One of the [estimators](estimators.md), or a [plug-in](extending.md#estimators). Each ignores
+    """One of the [estimators](estimators.md), [`external`](extending.md#external-flight-software),
+    or a [plug-in](extending.md#estimators). Each ignores
     the tunings that it has no use for."""
     torque_noise_nm_per_rt_hz: Positive = 1e-8
     """Density of the torque that the gyroless model leaves out."""

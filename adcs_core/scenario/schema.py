@@ -141,11 +141,10 @@ class Scenario(Section):
             sections |= {f"{key}.{name}": section for name, section in named.items()}
         return ((key, item) for key, item in sections.items() if isinstance(item, Pluggable))
 
-    def check_parts(self, *, with_truth: bool = True) -> None:
-        """Raise `KeyProblem` for a plug-in that is not loaded."""
+    def check_parts(self, keys: str | tuple[str, ...] = "") -> None:
+        """Raise `KeyProblem` for a plug-in that is not loaded: any, or one under these keys."""
         for key, section in self.pluggable():
-            is_needed = with_truth or not key.startswith(("sensors", "truth"))
-            if is_needed and not getattr(section, "topic", None):
+            if key.startswith(keys) and not getattr(section, "topic", None):
                 section.check_loaded(key)
 
     @property

@@ -8,6 +8,7 @@ from adcs_core import mat, vec
 from adcs_core._parts.kinds import estimator
 from adcs_core._parts.settings import Supplied
 from adcs_core.ephemeris import Ephemeris
+from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.units import ARCSEC
 from adcs_estimation.filters._additive import BLOCKS, AdditiveFilter
@@ -91,6 +92,11 @@ def _usque(scenario: Scenario, ephemeris: Ephemeris, listeners: Listeners) -> Un
 def _additive_ekf(scenario: Scenario, ephemeris: Ephemeris) -> AdditiveFilter:
     dynamics = make_dynamics(scenario, ephemeris)
     return AdditiveFilter(dynamics, zero_transition(2), [mat.ZERO] * BLOCKS, zero_change(BLOCKS))
+
+
+@estimator("external", is_external=True)
+def _external() -> None:
+    raise InputError("estimator.type: external is for adcs run; choose another with --estimator")
 
 
 def make_estimator(scenario: Scenario, ephemeris: Ephemeris, watchers: list[Listener]) -> Estimator:

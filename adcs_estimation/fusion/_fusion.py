@@ -5,6 +5,8 @@ from dataclasses import field
 from typing import Annotated
 
 from adcs_core import mat, quat, vec
+from adcs_core._clock_jumps import count_late
+from adcs_core._parts.log import Log, new_log
 from adcs_core.compilable import component
 from adcs_core.events import DYNAMICS, NO_RATE, EventLog, Happening
 from adcs_core.quat import Quat
@@ -27,7 +29,6 @@ from adcs_estimation.fusion._history import History, Slot
 from adcs_estimation.fusion._plugin import WholeFilter
 from adcs_estimation.state import NO_SAMPLE, State
 
-_JUMP_SAMPLES = 3  # late samples in a row that it takes, at the least, to call it a clock jump
 _NOTABLE_FACTOR = 9.0  # on a sensor's variance
 
 
@@ -40,7 +41,7 @@ class Fusion:
     blank: State  # to start from
     history_ns: int
     drive_reach_ns: int  # how far back from its stamp a drive sample holds
-    jump_span_ns: int  # how long late samples must go on to be a clock jump
+    jump_span_ns: int  # how long late samples must go on to be a clock jump; for ever behind a gate
     # The sources that follow the sensors; -1 for one that this estimator has no use for.
     wheels: int
     rods: int
@@ -58,6 +59,7 @@ class Fusion:
     resets: int = 0
     validity: Validity = field(default_factory=Validity)
     plugins: list[WholeFilter] = field(default_factory=list)  # one, if a user's filter is in use
+    log: Log = field(default_factory=new_log)  # which that one writes
 
     def add(self, index: int, sample: Sample) -> None:
         """Take a sample from the source with this index."""
@@ -149,17 +151,16 @@ class Fusion:
         return count
 
     def _is_late(self, time_ns: int) -> bool:
-        """Late samples that keep advancing, with none on time, mean that the clock went back."""
         if self.history.is_full():
             self._retire()
         is_recent = time_ns + self.history_ns >= self.history.newest().time_ns
         if is_recent and time_ns > self.history.at(0).time_ns:
             self.late_count = 0
             return False
-        if self.late_count == 0 or time_ns < self.late_since_ns:
-            self.late_since_ns = time_ns
-        self.late_count += 1
-        if self.late_count < _JUMP_SAMPLES or time_ns - self.late_since_ns < self.jump_span_ns:
+        self.late_count, self.late_since_ns, is_jump = count_late(
+            self.late_count, self.late_since_ns, time_ns, self.jump_span_ns
+        )
+        if not is_jump:
             return True
         self.late_count = 0
         self.reset()

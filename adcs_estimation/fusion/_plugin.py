@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from adcs_core import mat, quat, vec
 from adcs_core._parts.host import WrongResult, as_numbers, as_quaternion, real_array
 from adcs_core._parts.interfaces import Actuation, Estimator, Host, Measurement, Solution
+from adcs_core._parts.log import Log
 from adcs_core.compilable import compilable, component, interface
 from adcs_core.events import EventLog, Happening
 from adcs_core.mat import Mat
@@ -165,8 +166,8 @@ def _as_covariance(value: Any) -> Mat:
     return mat.of(matrix.tolist())
 
 
-def make_plugin_filter(scenario: Scenario, sources: list[Source]) -> WholeFilter:
-    plugin = scenario.estimator.build(scenario)
+def make_plugin_filter(scenario: Scenario, sources: list[Source], log: Log) -> WholeFilter:
+    plugin = scenario.estimator.build(scenario, log)
     gyros = [
         _Gyro(s.offset_rad_s, s.correction, s.asymmetry) if isinstance(s, Gyro) else _Gyro()
         for s in scenario.sensors.values()

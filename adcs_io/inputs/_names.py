@@ -1,11 +1,14 @@
 """The names of a replay's inputs."""
 
 from adcs_core.scenario import Scenario
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
+from adcs_io._channels import WHEEL_SPEEDS, Channel, torquers_of
 
 REFERENCE, TRUTH = "reference", "truth"  # two names for the attitude to compare with
 
 
 def input_names(scenario: Scenario) -> list[str]:
-    present = {WHEELS: True, MAGNETORQUERS: scenario.has_rods, THRUSTERS: bool(scenario.levers)}
-    return [*scenario.sensors, *(name for name in present if present[name]), REFERENCE]
+    return [*scenario.sensors, *input_channels(scenario), REFERENCE]
+
+
+def input_channels(scenario: Scenario) -> dict[str, Channel]:
+    return {channel.table: channel for channel in (WHEEL_SPEEDS, *torquers_of(scenario))}

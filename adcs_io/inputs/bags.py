@@ -4,6 +4,7 @@ import math
 import struct
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +13,11 @@ from rosbags.serde import SerdeError
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.wiring import Wired
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
+from adcs_core.signals import WHEELS, Quantity
 from adcs_core.text import suggest
 from adcs_io import cdr, messages, topics
 from adcs_io.bag_reader import Bag
-from adcs_io.inputs._names import REFERENCE, input_names
+from adcs_io.inputs._names import REFERENCE, input_channels, input_names
 from adcs_io.inputs.stream import Stream
 from adcs_io.messages import Message
 from adcs_io.spool import CHUNK_ROWS
@@ -158,20 +159,10 @@ def _port(scenario: Scenario, name: str) -> _Port:
     if name == REFERENCE:
         types = topics.SAMPLE_TYPES[Quantity.ATTITUDE]
         return _Port(topics.TRUTH.name, types, scenario.reference, 7, _read_reference)
-    if name == WHEELS:
-        names = messages.wheel_names(len(scenario.rotors))
-        wiring = topics.source_keys(scenario, WHEELS)
-        topic, read = topics.WHEEL_STATE, lambda got: messages.read_wheels(got, "velocity", names)
-    elif name == THRUSTERS:
-        names, wiring = messages.thruster_names(scenario), Wired()
-        topic, read = topics.THRUSTER_COMMAND, lambda got: messages.read_thrusts(got, names)
-    else:
-        assert name == MAGNETORQUERS
-        names, wiring = ["x", "y", "z"], Wired()
-        topic, read = (
-            topics.MAGNETORQUER_COMMAND,
-            lambda got: [got.vector.x, got.vector.y, got.vector.z],
-        )
+    channel = input_channels(scenario)[name]
+    names, topic = channel.names(scenario), channel.topic
+    wiring = topics.source_keys(scenario, WHEELS) if name == WHEELS else Wired()
+    read = partial(messages.read_channel, channel=channel, names=names)
     return _Port(topic.name, [topic.type], wiring, len(names), read)
 
 

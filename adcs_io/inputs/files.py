@@ -12,9 +12,10 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import CoarseSunSensor, Sensor
 from adcs_core.scenario.telemetry import FileFormat
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Quantity
+from adcs_core.signals import WHEELS, Quantity
 from adcs_io._timing import Timing
 from adcs_io.csv_writer import TRUTH_COLUMNS
+from adcs_io.inputs._names import input_channels
 from adcs_io.inputs.stream import Stream
 from adcs_io.paths import starts_with
 from adcs_io.telemetry import Kind, Telemetry
@@ -34,8 +35,8 @@ def file_settings(scenario: Scenario, name: str) -> tuple[FileFormat, str]:
         return scenario.sensors[name].file, f"sensors.{name}.file"
     if name == WHEELS and scenario.spacecraft and scenario.craft.wheels:
         return scenario.craft.wheels.file, "spacecraft.wheels.file"
-    if name in (MAGNETORQUERS, THRUSTERS):
-        columns = ("x", "y", "z") if name == MAGNETORQUERS else tuple(scenario.craft.thrusters)
+    if name != WHEELS and (channel := input_channels(scenario).get(name)):
+        columns = tuple(channel.names(scenario))
         return FileFormat(columns=columns), f"the columns {', '.join(columns)}"
     return scenario.reference.file, "reference.file"
 
@@ -77,7 +78,7 @@ def read_file(
         return _read_sensor(scenario.sensors[name], read)
     if name == WHEELS and scenario.craft.wheels:
         return _stream(read(Kind.WHEEL_SPEEDS, len(scenario.rotors)), len(scenario.rotors))
-    if name in (MAGNETORQUERS, THRUSTERS):
+    if name != WHEELS and name in input_channels(scenario):
         return _stream(read(Kind.NUMBERS), len(file.columns))
     is_plain = file.model_copy(update=dict.fromkeys(_CLOCK_KEYS)) == FileFormat()
     return _read_reference(path, read, is_plain=is_plain)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from adcs_core._clock_jumps import find_jumps
 from adcs_core.tables import Records
 from adcs_core.units import NEVER, NS_PER_S
 from adcs_io._timing import Timing
@@ -14,7 +15,6 @@ from adcs_io.spool import CHUNK_ROWS, Spool, sound_rows, timed_row, timed_rows
 from adcs_io.stamps import Times
 
 _WILD_NS = 3600 * NS_PER_S  # a step this long may lead to mistaken stamps
-_JUMP_SAMPLES = 3  # on either side of a step back, for it to be the clock's
 
 
 class Stream:
@@ -67,7 +67,7 @@ class Stream:
         rows = self._spool.read(0, self._spool.count)
         rows = sound_rows(rows, {"wild stamp": _are_wild(rows["time"])}, self.dropped)
         times = rows["time"]
-        self._bounds = [0, *_jumps(times, jump_ns), len(rows)]
+        self._bounds = [0, *find_jumps(times, jump_ns), len(rows)]
         self._sort(rows)
         self.first_ns, self.last_ns = int(times.min()), int(times.max())
 
@@ -109,15 +109,6 @@ def _are_wild(times: Records) -> Any:
     if not len(sound):
         return np.zeros(len(times), bool)
     return (times < sound.min()) | (times > sound.max())
-
-
-def _jumps(times: Records, jump_ns: int) -> list[int]:
-    def is_lasting(place: int) -> bool:
-        before, after = times[:place][-_JUMP_SAMPLES:], times[place:][:_JUMP_SAMPLES]
-        is_long = min(len(before), len(after)) == _JUMP_SAMPLES
-        return is_long and bool(after.max() < before.min())
-
-    return list(filter(is_lasting, (np.flatnonzero(np.diff(times) < -jump_ns) + 1).tolist()))
 
 
 class Window:

@@ -11,6 +11,7 @@ from numba import types
 from numba.core.registry import cpu_target
 from numpy.random import Generator
 
+from adcs_core._parts.log import Log
 from adcs_core.compilable import COMPONENTS, INTERFACES
 from adcs_core.errors import RunError
 
@@ -35,6 +36,7 @@ _SCALARS = {
     bool: types.boolean,
     type(None): types.none,
     Generator: GENERATOR,
+    Log: types.Array(types.float64, 1, "C"),
 }
 
 

@@ -8,16 +8,19 @@ import numpy as np
 
 from adcs_core.compilable import component
 from adcs_core.ephemeris import LONGEST_COVER_NS, Surroundings
+from adcs_core.errors import PluginError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Motion, Sample
+from adcs_core.signals import WHEELS, Motion, Sample
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import NEVER
 from adcs_estimation.build import MOST_INSTANTS, make_fusion, source_names
 from adcs_estimation.filters._build import wheel_rows
 from adcs_estimation.filters._interfaces import Listener
 from adcs_estimation.fusion._fusion import Fusion
-from adcs_io.batch import Batch, Frame, Reading
+from adcs_estimation.measurements._commands import command_sources
+from adcs_io._channels import MOTOR_TORQUES, WHEEL_SPEEDS
+from adcs_io.batch import Batch, Frame, Reading, make_batch
 from adcs_io.inputs.stream import Stream, side_by_side
 from adcs_io.spool import CHUNK_ROWS
 from adcs_runtime._compiler import Program
@@ -43,10 +46,24 @@ class Feeder:
     sheet: LogBuffer
     ending: LogBuffer  # the last state's covariance, and then its parameters
     newest_ns: int = NEVER
+    rows: int = 0
+    is_open: bool = False  # a call of `feed` has begun, and not returned
 
     def feed(self, count: int, is_last: int) -> tuple[int, int, int]:
-        """Count the frames, verdicts and events that come of these entries."""
-        self.sheet.count, rows = 0, 0
+        """Count the frames, verdicts and events that come of these entries.
+
+        After a plug-in has raised, the next call only returns the counts.
+        """
+        if not self.is_open:
+            self.is_open = True
+            self._take_entries(count)
+            if is_last:
+                self._finish()
+        self.is_open = False
+        return self.rows, self.fusion.take_verdicts(), self.fusion.events.take()
+
+    def _take_entries(self, count: int) -> None:
+        self.sheet.count, self.rows = 0, 0
         for index in range(count):
             source, sample = self.entries[index]
             self.fusion.add(source, sample)
@@ -61,12 +78,9 @@ class Feeder:
                 estimate = self.fusion.estimate()
                 self.newest_ns = estimate.time_ns
                 nothing = Motion(estimate.time_ns, UNKNOWN_ATTITUDE, UNKNOWN)
-                self.frames[rows] = make_frame(nothing, estimate, UNKNOWN_ATTITUDE, _NOWHERE)
+                self.frames[self.rows] = make_frame(nothing, estimate, UNKNOWN_ATTITUDE, _NOWHERE)
                 self.sheet.add_parameters(self.fusion)
-                rows += 1
-        if is_last:
-            self._finish()
-        return rows, self.fusion.take_verdicts(), self.fusion.events.take()
+                self.rows += 1
 
     def _finish(self) -> None:
         self.fusion.flush()
@@ -81,6 +95,7 @@ class Player:
 
     def __init__(self, scenario: Scenario, watchers: Sequence[Listener] = ()) -> None:
         self.loop_wall_s = 0.0
+        self._failure: PluginError | None = None
         self._scenario, self._almanac = scenario, scenario.for_flight().almanac()
         self._columns = parameter_columns(scenario)
         self._fusion = make_fusion(
@@ -100,6 +115,12 @@ class Player:
 
     def batches(self, streams: Mapping[str, Stream], stretch: int = 0) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites. Its actuators' columns are empty."""
+        for batch in self._batches(streams, stretch):
+            yield batch
+            if self._failure:
+                raise self._failure
+
+    def _batches(self, streams: Mapping[str, Stream], stretch: int) -> Iterator[Batch]:
         reach_ns, last_ns = self._fusion.reach_ns(), NEVER
         for entries in self._entries(streams, stretch):
             times = entries["sample"]["time_ns"]
@@ -141,10 +162,8 @@ class Player:
         samples["time_ns"] = rows["time"]
         if name == WHEELS:
             samples["value"] = values @ wheel_rows(self._scenario)
-        elif name in (MAGNETORQUERS, THRUSTERS):
-            samples["value"][:, :3] = (
-                values if name == MAGNETORQUERS else values @ self._scenario.levers
-            )
+        elif name not in self._scenario.sensors:
+            samples["value"][:, :3] = values @ command_sources(self._scenario)[name].rows
         else:
             samples["value"] = values[:, :4]
             if values.shape[1] > 4:
@@ -154,7 +173,11 @@ class Player:
     def _feed(self, entries: Records, *, is_last: bool) -> Batch:
         feeder, started_s = self._feeder, time.perf_counter()
         feeder.entries[: len(entries)] = entries
-        frames, verdicts, events = self._program.call("feed", len(entries), is_last)
+        try:
+            frames, verdicts, events = self._program.call("feed", len(entries), is_last)
+        except PluginError as error:
+            self._failure = error
+            frames, verdicts, events = self._program.call("feed", 0, False)
         self.loop_wall_s += time.perf_counter() - started_s
         sensed = entries[entries["source"] < len(self._scenario.sensors)]
         readings = empty_table(Reading, len(sensed))
@@ -162,14 +185,13 @@ class Player:
         for column in ("time_ns", "value"):
             readings[column] = sensed["sample"][column]
         unknown = np.full((frames, len(self._scenario.rotors)), np.nan)
-        return Batch(
-            frames=feeder.frames[:frames],
-            wheel_speeds=unknown,
-            motor_torques=unknown,
-            readings=readings,
-            verdicts=self._fusion.verdicts[:verdicts],
-            events=self._fusion.events.rows[:events],
-            **read_log_buffer(feeder.sheet, self._columns, frames),
+        channels = dict.fromkeys((WHEEL_SPEEDS.name, MOTOR_TORQUES.name), unknown)
+        return make_batch(
+            feeder.frames[:frames],
+            readings,
+            self._fusion.verdicts[:verdicts],
+            self._fusion.events.rows[:events],
+            channels | read_log_buffer(feeder.sheet, self._columns, frames),
         )
 
 

@@ -1,10 +1,10 @@
-"""A simulated flight as the inputs of a replay."""
+"""A simulation as the inputs of a replay."""
 
 import numpy as np
 
 from adcs_core.scenario import Scenario
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
-from adcs_io.inputs._names import REFERENCE
+from adcs_core.signals import WHEELS
+from adcs_io.inputs._names import REFERENCE, input_channels
 from adcs_io.inputs.gather import Inputs
 from adcs_io.inputs.stream import Stream
 from adcs_runtime._simulation import Simulation
@@ -15,12 +15,8 @@ def simulated_inputs(scenario: Scenario, world: Scenario | None = None) -> Input
     for batch in Simulation(scenario, world).batches():
         frames, readings = batch.frames, batch.readings
         truth = np.hstack([frames["true_attitude"], frames["true_rate"]])
-        columns = {
-            WHEELS: batch.wheel_speeds,
-            MAGNETORQUERS: batch.dipoles,
-            THRUSTERS: batch.thrusts,
-            REFERENCE: truth,
-        }
+        channels = input_channels(scenario).items()
+        columns = {name: batch.channel(item.name) for name, item in channels} | {REFERENCE: truth}
         parts = {
             name: (frames["time_ns"], values)
             for name, values in columns.items()

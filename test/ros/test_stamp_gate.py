@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from adcs_core._clock_jumps import Fit, StampGate
 from adcs_core.scenario import load_scenario
-from adcs_ros.stamps import Fit, StampGate
 
 SECOND = 10**9
 NOW, STEP, HOUR = 1_700_000_000 * SECOND, SECOND // 8, 3600 * SECOND

@@ -1,14 +1,46 @@
-"""Tell a stray time stamp, and a source on another clock, from a clock that has jumped."""
+"""Tell a stray time stamp, and a source on another clock, from a clock that has jumped.
+
+One rule holds everywhere: a jump takes three stamps in a row on the new time. A node has a
+`StampGate` apply it among its sources and its own clock. `count_late` applies it for a caller that
+has no gate, and `find_jumps` to a whole recording.
+"""
 
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum, auto
 
+import numpy as np
+
+from adcs_core.compilable import compilable
 from adcs_core.scenario import Scenario
-from adcs_core.units import NEVER, to_ns
+from adcs_core.tables import Records
+from adcs_core.units import NEVER, NS_PER_S, to_ns
 
 _JUMP_SAMPLES = 3
+_CLOCK_STEP_NS = NS_PER_S // 10  # a smaller step back of a node's clock is only a correction
+
+
+@compilable
+def _is_jump(count: int, span_ns: int, least_span_ns: int) -> bool:
+    return count >= _JUMP_SAMPLES and span_ns >= least_span_ns
+
+
+def find_jumps(times_ns: Records, least_ns: int) -> list[int]:
+    """Return each place at which recorded times step back by more than this, and stay there."""
+
+    def is_lasting(place: int) -> bool:
+        before, after = times_ns[:place][-_JUMP_SAMPLES:], times_ns[place:][:_JUMP_SAMPLES]
+        return _is_jump(min(len(before), len(after)), int(before.min() - after.max()), 1)
+
+    return list(filter(is_lasting, (np.flatnonzero(np.diff(times_ns) < -least_ns) + 1).tolist()))
+
+
+@compilable
+def count_late(count: int, first_ns: int, time_ns: int, least_ns: int) -> tuple[int, int, bool]:
+    """Add a late sample to a run. Return its count, its first stamp, and whether it is a jump."""
+    first_ns = min(first_ns, time_ns) if count else time_ns
+    return count + 1, first_ns, _is_jump(count + 1, time_ns - first_ns, least_ns)
 
 
 class Fit(Enum):
@@ -47,7 +79,16 @@ class StampGate:
         self._jump_span_ns = to_ns(2 * max(periods))
         self._run_gap_ns = 2 * self._jump_span_ns + self.tolerance_ns
         self._memory_ns = max(to_ns(scenario.estimator.longest_gap_s), self._run_gap_ns)
+        self._clock_ns = 0
+        self.abandoned_ns = 0  # the node's clock, before it last went back
         self.clear()
+
+    def has_clock_gone_back(self, clock_ns: int) -> bool:
+        """Take a reading of the node's clock."""
+        earlier_ns, self._clock_ns = self._clock_ns, clock_ns
+        if has_gone_back := clock_ns < earlier_ns - _CLOCK_STEP_NS:
+            self.abandoned_ns = earlier_ns
+        return has_gone_back
 
     def clear(self) -> None:
         self.newest_ns = NEVER
@@ -98,7 +139,7 @@ class StampGate:
 
     def _wins(self, stray: _Stray, clock_ns: int) -> bool:
         time_ns = stray.last_ns
-        if stray.count < _JUMP_SAMPLES or time_ns - stray.first_ns < self._jump_span_ns:
+        if not _is_jump(stray.count, time_ns - stray.first_ns, self._jump_span_ns):
             return False
         rivals = self._rivals(stray)
         allies = [

@@ -1,0 +1,71 @@
+"""What a recording's errors are measured from: truth with its orbit, and the target."""
+
+from collections import deque
+from functools import cached_property
+from typing import NamedTuple
+
+from adcs_control.guidance._plan import Guidance, make_guidance
+from adcs_control.guidance._references import NadirReference
+from adcs_core import quat, vec
+from adcs_core.ephemeris import Surroundings
+from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
+from adcs_core.signals import Motion, Quantity
+from adcs_io import messages, topics
+from adcs_io.messages import Message
+from adcs_runtime._frames import UNKNOWN_ATTITUDE
+from adcs_sim.sensors.ticks import motion_at
+
+NOWHERE = Surroundings(*[vec.ZERO] * 5)
+
+
+class RecordedTruth(NamedTuple):
+    time_ns: int
+    motion: Motion
+    place: Surroundings  # only its position and velocity
+
+
+def read_truth(message: Message) -> RecordedTruth:
+    motion = messages.read_motion(message)
+    at, moving = message.pose.pose.position, message.twist.twist.linear
+    velocity = quat.rotate(motion.attitude, (moving.x, moving.y, moving.z))
+    place = Surroundings((at.x, at.y, at.z), velocity, vec.ZERO, vec.ZERO, vec.ZERO)
+    return RecordedTruth(motion.time_ns, motion, place)
+
+
+def truth_at(start: RecordedTruth, end: RecordedTruth, time_ns: int) -> RecordedTruth:
+    share = (time_ns - start.time_ns) / (end.time_ns - start.time_ns)
+    place = (vec.between(a, b, share) for a, b in zip(start.place, end.place, strict=True))
+    return RecordedTruth(
+        time_ns, motion_at(start.motion, end.motion, time_ns), Surroundings(*place)
+    )
+
+
+class PlannedTarget:
+    """Works the target out again, for a time at which no controller recorded one."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._almanac = scenario, scenario.for_flight().almanac()
+        self.targets: deque[Message] = deque()  # that were accepted from outside
+
+    @cached_property
+    def _guidance(self) -> Guidance | None:
+        """Judging a recording runs no user's code."""
+        named = (self._scenario.guidance, *self._scenario.guidance.entries)
+        if any(getattr(section, "settings", None) is not None for section in named):
+            return None
+        return make_guidance(self._scenario, self._almanac.ephemeris)
+
+    def attitude(self, time_ns: int) -> Quat:
+        if not self._guidance:
+            return UNKNOWN_ATTITUDE
+        while self.targets and messages.read_stamp(self.targets[0]) <= time_ns:
+            message = self.targets.popleft()
+            sample = messages.read_sample(message, Quantity.ATTITUDE)
+            is_orbital = message.header.frame_id == topics.ORBIT_FRAME
+            self._almanac.cover(sample.time_ns, sample.time_ns)
+            self._guidance.hear(
+                sample, NadirReference(self._almanac.ephemeris) if is_orbital else None
+            )
+        self._almanac.cover(time_ns, time_ns)
+        return self._guidance.target(time_ns).attitude

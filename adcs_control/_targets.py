@@ -1,0 +1,70 @@
+"""Guidance's topics: the targets that come from outside, and the reference that goes out."""
+
+from collections import deque
+
+from adcs_control.guidance._plan import Guidance, is_target
+from adcs_control.guidance._references import AttitudeReference, NadirReference, Target
+from adcs_core import quat
+from adcs_core.signals import Quantity
+from adcs_io import messages, topics
+from adcs_io._channels import REFERENCE
+from adcs_io.messages import Message
+from adcs_ros._channel_outlet import ChannelOutlet
+from adcs_ros._inbox import Inbox
+from adcs_ros.flight_node import FlightNode
+
+_TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
+
+
+class Targets:
+    def __init__(self, node: FlightNode) -> None:
+        self._node = node
+        self._frames: dict[str, AttitudeReference | None] = {topics.INERTIAL_FRAME: None}
+        if node.scenario.orbit:
+            self._frames[topics.ORBIT_FRAME] = NadirReference(node.almanac.ephemeris)
+        self._heard_targets: deque[Message] = deque(maxlen=_TARGETS_A_TICK)
+        self._target: Message | None = None  # the last sound one
+        self._has_new_target = False
+        self._refusal, self._refused_at = "", 0  # the last one that was logged, and its beat
+        self._accepted_out = node.outlet(topics.ACCEPTED_TARGET)
+        self._heard_out = node.outlet(topics.HEARD_TARGET)
+        self._reference_out = ChannelOutlet(node, REFERENCE)
+        Inbox(node, topics.TARGET, self._on_target)
+
+    def start_afresh(self) -> None:
+        self._has_new_target = self._target is not None
+
+    def take(self, guidance: Guidance, time_ns: int) -> None:
+        while self._heard_targets:
+            self._heard_out.message = self._heard_targets.popleft()
+            self._heard_out.send()
+        if self._target is None or not self._has_new_target:
+            return
+        self._has_new_target = False
+        sample = messages.read_sample(self._target, Quantity.ATTITUDE)._replace(time_ns=time_ns)
+        frame = self._target.header.frame_id or topics.INERTIAL_FRAME
+        if guidance.hear(sample, self._frames[frame]):
+            messages.write_sample(self._accepted_out.message, frame, sample)
+            self._accepted_out.message.header.frame_id = frame
+            self._accepted_out.send()
+
+    def publish(self, time_ns: int, target: Target) -> None:
+        rate = quat.rotate_back(target.attitude, target.rate)
+        self._reference_out.send(time_ns, (*target.attitude, *rate))
+
+    def _on_target(self, message: Message) -> None:
+        """It takes effect with the next command, so its sender needs no clock."""
+        self._heard_targets.append(message)
+        frame = message.header.frame_id or topics.INERTIAL_FRAME
+        attitude = messages.read_sample(message, Quantity.ATTITUDE).value
+        if frame not in self._frames:
+            lack = "" if self._node.scenario.orbit else ", as the scenario has no orbit"
+            problem = f"frame_id {frame!r:.60} must be {' or '.join(self._frames)}{lack}"
+        elif not is_target(attitude):
+            problem = "it must be a unit quaternion, or all zero to return to the plan"
+        else:
+            self._target, self._has_new_target = message, True
+            return
+        if problem != self._refusal or self._node.seconds_since(self._refused_at) > 5:
+            self._refusal, self._refused_at = problem, self._node.beats
+            self._node.get_logger().warning(f"guidance/target is refused: {problem}")

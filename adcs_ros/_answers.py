@@ -1,0 +1,77 @@
+"""Name an external controller or estimator that stops answering."""
+
+from adcs_core.errors import RunError
+from adcs_io import topics
+from adcs_io.diagnostics import ERROR, Report
+from adcs_io.topics import Topic
+from adcs_ros._externals import node_name
+from adcs_ros.node import BEATS_PER_S, GraphNode
+from adcs_ros.outlet import Outlet, send_reports
+
+
+class AnswerWatch:
+    """For the recorder, which hears everything. It counts beats, like every time-out.
+
+    A node that is silent for a moment draws a warning. The run ends when that has lasted for its
+    time-out, or at once in lockstep if the node is gone.
+    """
+
+    def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
+        self._node, self._diagnostics = node, diagnostics
+        self._patience_s = max(2.0, 3 / node.scenario.tick_rate_hz)
+        self._names: dict[Topic, str] = {}  # of the node that publishes each awaited output
+        self._heard: dict[Topic, tuple[int, int]] = {}  # the last message's beat, and the count
+        self._warned: set[str] = set()
+
+    def start(self) -> None:
+        externals = self._node.externals
+        for role, outputs in externals.outputs.items():
+            for topic in outputs if role == "controller" else outputs[:1]:
+                if found := externals.publishers(topic):
+                    self._names[topics.wired(self._node.scenario, topic)] = node_name(found[0])
+        self._heard = dict.fromkeys(
+            [topics.TRUTH, topics.ESTIMATE, *self._names], (self._node.beats, 0)
+        )
+
+    def hear(self, topic: Topic) -> None:
+        if heard := self._heard.get(topic):
+            self._heard[topic] = (self._node.beats, heard[1] + 1)
+
+    def check(self) -> None:
+        node = self._node
+        if not (topic := self._overdue()):
+            self._warned.clear()
+            return
+        words, silence_s = self.complaint(), node.seconds_since(self._heard[topic][0])
+        is_gone = node.settings.lockstep and not node.externals.publishers(topic)
+        if is_gone or silence_s > node.settings.timeout_s:
+            raise RunError(words)
+        if words not in self._warned:
+            self._warned.add(words)
+            node.get_logger().warning(words)
+            role, _, what = words.partition(": ")
+            time_ns, report = node.get_clock().now().nanoseconds, Report(ERROR, role, what, {})
+            send_reports(self._diagnostics, node.get_namespace(), time_ns, [report])
+
+    def complaint(self) -> str:
+        """Return nothing unless a node is overdue."""
+        if not (topic := self._overdue()):
+            return ""
+        role = "estimator" if topic == topics.ESTIMATE else "controller"
+        fault = "stopped answering" if self._heard[topic][1] else "never answered"
+        name = self._node.externals.full_name(topic)
+        return f"{role}: the external node {self._names[topic]} {fault} on {name}"
+
+    def _overdue(self) -> Topic | None:
+        """Blame no node whose own input has stopped."""
+        for topic in self._names:
+            beat, count = self._heard[topic]
+            asked = topics.TRUTH if topic == topics.ESTIMATE else topics.ESTIMATE
+            asked_at, questions = self._heard[asked]
+            if self._node.settings.lockstep:
+                is_owed = questions > count
+            else:
+                is_owed = asked == topics.TRUTH or asked_at - beat > BEATS_PER_S
+            if is_owed and self._node.seconds_since(beat) > self._patience_s:
+                return topic
+        return None

@@ -1,0 +1,147 @@
+"""The half of every node that needs no peers: parameters, topics and timers."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from adcs_core.errors import InputError, PluginError, RunError
+from adcs_io.messages import Message
+from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, TARGET, Topic
+from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
+from adcs_ros.parameters import read_overrides, read_scenario, read_settings
+from adcs_ros.status import RUNNING, Status
+
+_POLL_S = 0.1
+
+
+class TopicNode(Node):  # type: ignore[misc]
+    SIMULATED: ClassVar[bool] = False  # whether it needs all that a simulation does
+    FLIGHT: ClassVar[bool] = False  # whether truth is hidden from it
+    NEEDS_SCENARIO: ClassVar[bool] = True
+
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            name, namespace=DEFAULT_NAMESPACE, automatically_declare_parameters_from_overrides=True
+        )
+        self.settings = read_settings(self)
+        if self.NEEDS_SCENARIO:
+            self.settings, scenario = read_scenario(self, self.settings, simulated=self.SIMULATED)
+            self.scenario = scenario.for_flight() if self.FLIGHT else scenario
+        run = self.settings.run or self.settings.scenario
+        self.status = Status(name, run, node=self.get_fully_qualified_name())
+        self.status.overrides = read_overrides(self, self.settings) if self.NEEDS_SCENARIO else []
+        self.failure = ""
+        self._outlets: list[Outlet] = []
+        self._receipts: list[tuple[str, int]] = []  # each subscription's topic and messages
+        self._unheard: set[str] = set()
+        self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self._tasks: list[Callable[[], bool]] = []
+        self._poller = self.wall_timer(_POLL_S, self._poll)
+
+    def leave(self, reason: str = "") -> None:
+        raise NotImplementedError
+
+    def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
+        """End the run on a foreseen error, which the executor would log with a traceback."""
+        try:
+            action(*arguments)
+        except (InputError, RunError, OSError) as error:
+            is_named = isinstance(error, RunError) and not isinstance(error, PluginError)
+            named = str(error) if is_named else f"{self.status.role}: {error}"
+            self.failure = self.failure or named
+            self.leave(named)
+
+    def outlet(self, topic: Topic) -> Outlet:
+        self._outlets.append(Outlet(self, topic))
+        return self._outlets[-1]
+
+    def listen(
+        self,
+        topic: Topic,
+        callback: Callable[[Message], None],
+        *,
+        reliable: bool = True,
+        raw: bool = False,
+    ) -> Any:
+        """Lockstep and a played bag may lose nothing. Otherwise best effort hears any publisher."""
+
+        def deliver(message: Message) -> None:
+            if self.status.phase == RUNNING:
+                callback(message)
+
+        is_lossless = self.settings.lockstep or "player" in self.settings.peers
+        return self.subscribe(topic, deliver, reliable=reliable and is_lossless, raw=raw)
+
+    def expect(self, topic: str) -> str:
+        """Count a topic among the inputs, and return its full name."""
+        name = str(self.resolve_topic_name(topic))
+        if name not in self.status.inputs:
+            self.status.inputs.append(name)
+            self._unheard.add(name)
+        return name
+
+    def subscribe(
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        *,
+        reliable: bool,
+        raw: bool = False,
+        event_callbacks: Any = None,
+    ) -> Any:
+        reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        name, place = self.expect(topic.name), len(self._receipts)
+        self._receipts.append((name, 0))
+
+        def receive(message: Any) -> None:
+            self._receipts[place] = (name, self._receipts[place][1] + 1)
+            self._unheard.discard(name)
+            self.attempt(callback, message)
+
+        return self.create_subscription(
+            message_class(topic.type),
+            topic.name,
+            receive,
+            QoSProfile(depth=QUEUE_DEPTH, reliability=reliability),
+            qos_overriding_options=QoSOverridingOptions.with_default_policies(),
+            event_callbacks=event_callbacks,
+            raw=raw,
+        )
+
+    def wall_timer(self, period_s: float, callback: Callable[[], None]) -> Any:
+        """Make a timer that runs whether or not `/clock` does."""
+        return self.create_timer(period_s, lambda: self.attempt(callback), clock=self._steady_clock)
+
+    def poll(self, task: Callable[[], bool]) -> None:
+        """Call a task until it returns true. All share a timer, since rclpy warns of many."""
+        self._tasks.append(task)
+        self._poller.reset()
+
+    def _poll(self) -> None:
+        self._tasks = [task for task in self._tasks if not task()]
+        if not self._tasks:
+            self._poller.cancel()
+
+    def sent_counts(self) -> dict[str, int]:
+        return {item.publisher.topic_name: item.sent for item in self._outlets}
+
+    def _received_counts(self) -> dict[str, int]:
+        received: dict[str, int] = {}
+        for name, count in self._receipts:  # two subscriptions may share a topic
+            received[name] = min(count, received.get(name, count))
+        return received
+
+    def _name_what_is_awaited(self) -> None:
+        optional = self.resolve_topic_name(TARGET.name)
+        if not self.settings.peers and (unheard := sorted(self._unheard - {optional})):
+            self.get_logger().warning(f"nothing heard yet on {', '.join(unheard)}")
+        has_own_clock = {"truth", "player"} & {*self.settings.peers, self.status.role}
+        if not (has_own_clock or self.get_clock().now().nanoseconds):
+            self.get_logger().warning("use_sim_time is set, and /clock has not started")
+        clocks = self.count_publishers(self.resolve_topic_name(CLOCK.name))
+        if clocks > 1 and self.get_parameter("use_sim_time").value:
+            self.get_logger().warning(f"{clocks} nodes publish its clock; see adcs run --clock")
