@@ -35,11 +35,11 @@ class EndedEarly(RunError):
 
 
 class ScenarioWarning(UserWarning):
-    """Issued before a flight that is known to go wrong, as with unstable gains."""
+    """Issued before a simulation that is known to go wrong, as with unstable gains."""
 
 
 def simulate(scenario: ScenarioLike) -> Run:
-    """Fly a scenario, or the one of that name or path, in the compiled loop."""
+    """Simulate a scenario, or the one of that name or path, in the compiled loop."""
     scenario = _simulated(scenario)
     batches: list[Batch] = []
     pool = Pool()

@@ -28,11 +28,11 @@ class ClockSegment:
 
     def trimmed(self, batch: Batch) -> Batch:
         """Leave out what happened on another clock. Samples that were refused still count."""
-        verdicts, events = batch.verdicts, batch.events
-        is_refused = np.isin(verdicts["outcome"], (Outcome.INVALID, Outcome.LATE))
+        records, events = batch.verdicts, batch.events
+        is_refused = np.isin(records["outcome"], (Outcome.INVALID, Outcome.LATE))
         return replace(
             batch,
-            verdicts=verdicts[is_refused | self._covers(verdicts["time_ns"])],
+            verdicts=records[is_refused | self._covers(records["time_ns"])],
             events=events[self._covers(events["time_ns"])],
         )
 
@@ -52,16 +52,16 @@ class ClockSegments:
             self.found.append(
                 ClockSegment(time_ns, time_ns, _is_near(time_ns, log_ns), self._count)
             )
-        stretch = self.found[-1]
-        stretch.last_ns, stretch.count = time_ns, stretch.count + 1
+        segment = self.found[-1]
+        segment.last_ns, segment.count = time_ns, segment.count + 1
         self._count, self._log_ns = self._count + 1, log_ns
 
     def _is_on_another_clock(self, time_ns: int, log_ns: int) -> bool:
         """A leap forward is only a gap, unless it brings the stamps onto the log's clock."""
-        stretch = self.found[-1]
-        step_ns = time_ns - stretch.last_ns
+        segment = self.found[-1]
+        step_ns = time_ns - segment.last_ns
         leaps = step_ns - (log_ns - self._log_ns) > _NEAR_NS
-        is_set_right = leaps and _is_near(time_ns, log_ns) and not stretch.is_on_log_clock
+        is_set_right = leaps and _is_near(time_ns, log_ns) and not segment.is_on_log_clock
         return step_ns < -_NEAR_NS or is_set_right
 
     def main(self) -> ClockSegment:

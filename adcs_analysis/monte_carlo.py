@@ -25,20 +25,20 @@ class ScoredRun(NamedTuple):
 def judge(
     scenario: Scenario, *, envelop: bool = False, watch: Callable[[Batch], None] | None = None
 ) -> ScoredRun:
-    flight, duration_s = Simulation(scenario), scenario.timeline.duration_s
+    simulation, duration_s = Simulation(scenario), scenario.timeline.duration_s
     scorecard = Scorecard(scenario, scenario.epoch_ns, duration_s)
     envelope = Envelope(scenario.epoch_ns, duration_s) if envelop else None
     consumers = [scorecard.add, *([envelope.add] if envelope else []), *([watch] if watch else [])]
     failure = ""
     try:
-        for batch in flight.batches():
+        for batch in simulation.batches():
             stop_if_dismissed()
             for consume in consumers:
                 consume(batch)
     except (Divergence, PluginError) as error:
         failure = str(error)
         scorecard.end_early()
-    scorecard.loop_wall_s = flight.loop_wall_s
+    scorecard.loop_wall_s = simulation.loop_wall_s
     return ScoredRun(scenario.seed, scorecard, envelope, failure)
 
 

@@ -91,12 +91,12 @@ class Recording:
         tabled = {channel.topic for channel, names in self._names.items() if names}
         self._framed = {topics.ESTIMATE, *tabled}
         self._plan = PlannedTarget(scenario)
-        self._stretch: ClockSegment | None = None  # the one to read, if there are several
+        self._segment: ClockSegment | None = None  # the one to read, if there are several
         with self._explained():
-            self._spans, stretches = self._survey()
-            if len(stretches.found) > 1:
-                self._stretch = stretches.main()
-                self.notes.append(stretches.note())
+            self._spans, segments = self._survey()
+            if len(segments.found) > 1:
+                self._segment = segments.main()
+                self.notes.append(segments.note())
                 self._spans, _ = self._survey()
         ticks = topics.TRUTH if topics.TRUTH in self._spans else topics.ESTIMATE
         self.is_empty = ticks not in self._spans
@@ -104,7 +104,7 @@ class Recording:
         # An interrupted run's last tick may have gone unanswered.
         self._patience_ns = to_ns(longest_step_s(scenario, is_replay=False))
         answered_ns = min(last_ns, self._spans.get(topics.ESTIMATE, (0, last_ns))[1])
-        has_stopped = last_ns - answered_ns > self._patience_ns and not self._stretch
+        has_stopped = last_ns - answered_ns > self._patience_ns and not self._segment
         self._last_ns = last_ns if has_stopped else answered_ns
         self.duration_s = max(0.0, round((self._last_ns - self.start_ns) * S_PER_NS, 9))
         # Read, and waiting for the other topics to reach the same time.
@@ -116,7 +116,7 @@ class Recording:
             channel: [(NEVER, [np.nan] * len(names))] for channel, names in self._names.items()
         }
         self._readings: list[Reading] = []
-        self._verdicts: list[Records] = []
+        self._records: list[Records] = []
         self._events: list[Event] = []
 
     def batches(self) -> Iterator[Batch]:
@@ -167,7 +167,7 @@ class Recording:
                 by_name[name].append((topic, held.type))
         estimates, estimate_name = 0, self._name(topics.ESTIMATE)
         for name, log_ns, data in self._bag.messages(by_name):
-            is_left_out = self._stretch and not self._stretch.holds(estimates)
+            is_left_out = self._segment and not self._segment.holds(estimates)
             estimates += name == estimate_name
             for topic, kind in by_name[name]:
                 if not (is_left_out and topic in self._framed):
@@ -176,7 +176,7 @@ class Recording:
     def _survey(self) -> tuple[dict[Topic, tuple[int, int]], ClockSegments]:
         """Collect the targets, and return the first and last stamp of what goes into frames."""
         spans: dict[Topic, tuple[int, int]] = {}
-        stretches = ClockSegments()
+        segments = ClockSegments()
         self._plan.targets.clear()
         wanted = (topics.TRUTH, topics.ACCEPTED_TARGET, *self._framed)
         for topic, kind, log_ns, data in self._read(*wanted):
@@ -187,8 +187,8 @@ class Recording:
             first_ns, last_ns = spans.get(topic, (stamp_ns, stamp_ns))
             spans[topic] = (min(first_ns, stamp_ns), max(last_ns, stamp_ns))
             if topic == topics.ESTIMATE:
-                stretches.add(stamp_ns, log_ns)
-        return spans, stretches
+                segments.add(stamp_ns, log_ns)
+        return spans, segments
 
     def _hold(self, topic: Topic, message: Message) -> None:
         if topic in self._sensors:
@@ -200,7 +200,7 @@ class Recording:
         elif topic == topics.ESTIMATE:
             self._estimates[messages.read_stamp(message)] = messages.read_estimate(message)
         elif topic == topics.INNOVATIONS:
-            self._verdicts.append(messages.read_verdicts(message))
+            self._records.append(messages.read_verdicts(message))
         elif topic == topics.DIAGNOSTICS:
             self._events += diagnostics.read_events(message, self._namespace)
         else:
@@ -227,16 +227,16 @@ class Recording:
         batch = make_batch(
             np.array([self._frame(time_ns) for time_ns in times], record_type(Frame)),
             np.array(sorted(self._readings, key=itemgetter(0, 1)), record_type(Reading)),
-            np.concatenate([empty_table(InnovationRecord, 0), *self._verdicts]),
+            np.concatenate([empty_table(InnovationRecord, 0), *self._records]),
             np.array(sorted(self._events, key=_TIME), record_type(Event)),
             {channel.name: self._take_rows(channel, times) for channel in CHANNELS},
         )
-        if self._stretch:
-            batch = self._stretch.trimmed(batch)
+        if self._segment:
+            batch = self._segment.trimmed(batch)
         del self._truths[: max(0, bisect_right(self._truths, until_ns, key=_TIME) - 1)]
         self._estimates = {time: row for time, row in self._estimates.items() if time > until_ns}
         self._references = {time: q for time, q in self._references.items() if time > until_ns}
-        self._readings, self._verdicts, self._events = [], [], []
+        self._readings, self._records, self._events = [], [], []
         return batch
 
     def _frame(self, time_ns: int) -> Frame:

@@ -96,7 +96,9 @@ def exports(options: Namespace) -> dict[str, Any]:
 
 
 def add_monte_carlo_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--runs", metavar="N", type=count, default=1, help="fly N seeds in a row")
+    parser.add_argument(
+        "--runs", metavar="N", type=count, default=1, help="simulate N seeds in a row"
+    )
     parser.add_argument("--threads", metavar="N", type=count, help="default: one for each core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
 

@@ -41,10 +41,11 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.fields import per_wheel
 from adcs_core.scenario.sensors import Magnetometer
 from adcs_core.schedule import Timeline
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, idle_command, wheel_momentum
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, wheel_momentum
 from adcs_core.units import DEGREE, FOREVER, NANOTESLA, NS_PER_S, S_PER_NS, to_ns
+from adcs_io._channels import zero_command
 
-_NO_ROD_A_M2 = 1e-12
+_NO_MAGNETORQUER_A_M2 = 1e-12
 _NOISE_SIGMAS = 4
 _HOLD_S, _HOLD_TICKS = 1.0, 4  # safe mode's time constant is the longer of the two
 _SILENCE_S = 2.0  # after which a tachometer is stale
@@ -81,7 +82,7 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
         field_source=source,
         field_listeners=[bdot] if source >= 0 else [],
         demand=Demand([0.0] * len(scenario.rotors), craft.residual_dipole_a_m2),
-        output=idle_command(len(scenario.rotors), len(scenario.levers)),
+        output=zero_command(scenario),
         target=at_rest(quat.NONE),
         events=events,
         speeds=_speeds(scenario, bank, events),
@@ -220,11 +221,15 @@ def _bdot_estimator(scenario: Scenario) -> tuple[int, BdotEstimator]:
 
 
 def _magnetorquers(scenario: Scenario, bdot: BdotEstimator, ephemeris: Ephemeris) -> Stage:
-    rods, cycle, timeline = scenario.craft.magnetorquers, scenario.duty_cycle, scenario.timeline
-    assert rods
+    magnetorquers, cycle, timeline = (
+        scenario.craft.magnetorquers,
+        scenario.duty_cycle,
+        scenario.timeline,
+    )
+    assert magnetorquers
     return MagnetorquerControl(
         duties=_duties(scenario),
-        limits=vec.of(max(limit, _NO_ROD_A_M2) for limit in rods.max_dipole_a_m2),
+        limits=vec.of(max(limit, _NO_MAGNETORQUER_A_M2) for limit in magnetorquers.max_dipole_a_m2),
         cycle=cycle,
         tick_ns=timeline.tick_ns,
         boost=_boost(cycle, timeline),
@@ -235,7 +240,7 @@ def _magnetorquers(scenario: Scenario, bdot: BdotEstimator, ephemeris: Ephemeris
 
 
 def _boost(cycle: DutyCycle, timeline: Timeline) -> float:
-    """Return how many ticks there are for each in which the rods may fire."""
+    """Return how many ticks there are for each in which the magnetorquers may fire."""
     if not cycle.cycle_ns:
         return 1.0
     ticks = duty.phases(cycle, timeline.start_ns, timeline.tick_ns)

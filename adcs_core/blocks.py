@@ -1,13 +1,14 @@
-"""The parameters that an estimator finds, in threes: their names, first values and priors."""
+"""An estimator's augmented states, as named blocks of three: their priors and their models."""
 
+import math
 from typing import NamedTuple
 
 from adcs_core import mat, vec
 from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
-from adcs_core.scenario.states import GyroStates, InertiaStates, WheelStates
-from adcs_core.units import DEGREE
+from adcs_core.scenario.states import GyroStates, InertiaStates, OffsetState, WheelStates
+from adcs_core.units import DEGREE, NANOTESLA
 from adcs_core.vec import Vec
 
 GYRO_BIAS, GYRO_ASYMMETRY = "gyro_bias", "gyro_asymmetry"
@@ -22,8 +23,10 @@ class Block(NamedTuple):
     unit: str
     start: Vec
     prior: Mat
-    walk: Mat = mat.ZERO  # variance for each second
+    walk: Mat = mat.ZERO  # of a random walk: its variance for each second
     is_constant: bool = True  # whether it can be calibrated once and for all
+    correlation_s: float = math.inf  # if finite, it is Gauss-Markov, with the prior's variance
+    offset_of: str = ""  # the magnetometer to whose samples it is added
 
 
 def rotor_name(wheel: int) -> str:
@@ -32,6 +35,10 @@ def rotor_name(wheel: int) -> str:
 
 def alignment_name(sensor: str) -> str:
     return f"{sensor}_alignment"  # the turn of its mounting, in body axes
+
+
+def offset_name(sensor: str) -> str:
+    return f"{sensor}_offset"  # beyond the stated one, in sensor axes
 
 
 def first_gyro(scenario: Scenario) -> tuple[str, Gyro]:
@@ -47,10 +54,12 @@ def blocks_of(scenario: Scenario) -> list[Block]:
         blocks = _gyro_blocks(first_gyro(scenario)[1], states.gyro)
     else:
         blocks = _body_blocks(scenario)
-    return blocks + [
+    blocks += [_offset_block(*pair) for pair in states.magnetometer_offsets.items()]
+    blocks += [
         Block(alignment_name(name), "rad", vec.ZERO, _even(sigma * DEGREE))
         for name, sigma in states.alignments_deg.items()
     ]
+    return sorted(blocks, key=lambda block: block.is_constant)
 
 
 def parameter_names(scenario: Scenario) -> list[str]:
@@ -63,6 +72,18 @@ def parameter_names(scenario: Scenario) -> list[str]:
 
 def _even(sigma: float) -> Mat:
     return mat.isotropic(sigma**2)
+
+
+def _offset_block(sensor: str, state: OffsetState) -> Block:
+    return Block(
+        offset_name(sensor),
+        "T",
+        vec.ZERO,
+        _even(state.sigma_nt * NANOTESLA),
+        is_constant=False,
+        correlation_s=state.correlation_time_s or math.inf,
+        offset_of=sensor,
+    )
 
 
 def bias_block(gyro: Gyro) -> Block:
@@ -93,11 +114,11 @@ def _body_blocks(scenario: Scenario) -> list[Block]:
             Block(name, "N m s", vec.ZERO, mat.ZERO, is_constant=False) for name in SPEED_ERRORS
         ]
     if torque := states.torque:
-        spreads = _even(torque.sigma_nm), _even(torque.walk_nm_per_rt_s)
-        blocks.append(Block(TORQUE, "N m", vec.ZERO, *spreads, is_constant=False))
+        variances = _even(torque.sigma_nm), _even(torque.walk_nm_per_rt_s)
+        blocks.append(Block(TORQUE, "N m", vec.ZERO, *variances, is_constant=False))
     if dipole := states.dipole:
-        spreads = _even(dipole.sigma_a_m2), _even(dipole.walk_a_m2_per_rt_s)
-        blocks.append(Block(DIPOLE, "A m²", scenario.craft.residual_dipole_a_m2, *spreads))
+        variances = _even(dipole.sigma_a_m2), _even(dipole.walk_a_m2_per_rt_s)
+        blocks.append(Block(DIPOLE, "A m²", scenario.craft.residual_dipole_a_m2, *variances))
     if states.inertia:
         blocks += _inertia_blocks(scenario.craft.inertia_kg_m2, states.inertia)
     if states.wheels:
@@ -121,11 +142,11 @@ def _rotor_block(wheel: int, rotor: Vec, states: WheelStates) -> Block:
     along = mat.outer(rotor, rotor)
     across = mat.subtract(mat.isotropic(vec.dot(rotor, rotor)), along)
 
-    def spread(percent: float, degrees: float) -> Mat:
+    def variance(percent: float, degrees: float) -> Mat:
         return mat.add_scaled(
             mat.scale(along, (percent / 100) ** 2), across, (degrees * DEGREE) ** 2
         )
 
-    prior = spread(states.inertia_sigma_percent, states.axis_sigma_deg)
-    walk = spread(states.inertia_walk_percent_per_rt_s, states.axis_walk_deg_per_rt_s)
+    prior = variance(states.inertia_sigma_percent, states.axis_sigma_deg)
+    walk = variance(states.inertia_walk_percent_per_rt_s, states.axis_walk_deg_per_rt_s)
     return Block(rotor_name(wheel), "kg m²", rotor, prior, walk)

@@ -7,7 +7,7 @@ from adcs_core.compilable import compilable
 
 
 class DutyCycle(NamedTuple):
-    """Rods fire over the first `on_ns` of each cycle, from `start_ns` onward."""
+    """Magnetorquers fire over the first `on_ns` of each cycle, from `start_ns` onward."""
 
     cycle_ns: int = 0  # zero where there is no cycle
     on_ns: int = 0
@@ -16,13 +16,13 @@ class DutyCycle(NamedTuple):
 
 @compilable
 def may_fire(duty: DutyCycle, time_ns: int, span_ns: int) -> bool:
-    """Tell whether rods may be on from this time through a span."""
+    """Tell whether magnetorquers may be on from this time through a span."""
     return duty.cycle_ns == 0 or time_ns % duty.cycle_ns + span_ns <= duty.on_ns
 
 
 @compilable
 def disturbs(duty: DutyCycle, time_ns: int) -> bool:
-    """Tell whether a magnetometer would see the rods: they may have been on until this time."""
+    """Tell whether magnetorquers may have been on until this time, and so blind a magnetometer."""
     if duty.cycle_ns == 0 or time_ns <= duty.start_ns:
         return False
     return 0 < time_ns % duty.cycle_ns <= duty.on_ns

@@ -25,7 +25,7 @@ class Surroundings(NamedTuple):
     velocity: Vec
     sun: Vec  # unit
     nadir: Vec  # unit
-    tide: Vec  # nadir times √(3μ/r³), whose gravity-gradient torque is g × J g
+    tide: Vec  # the gravity-gradient vector g = nadir √(3μ/r³), whose torque is g × J g
 
 
 class Knot(NamedTuple):
@@ -92,7 +92,7 @@ class Ephemeris:
     start: Knot = _NO_KNOT
     end: Knot = _NO_KNOT
     latest_ns: int = NEVER
-    earlier_ns: int = NEVER  # the time asked before that, and its tide
+    earlier_ns: int = NEVER  # the time asked before that, and its gravity-gradient vector
     earlier_tide: Vec = vec.ZERO
 
     def at(self, time_ns: int) -> Surroundings:
@@ -149,6 +149,9 @@ class Ephemeris:
 
         closeness = 1.0 / vec.norm(position)
         nadir = vec.scale(position, -closeness)
-        tide = vec.scale(nadir, closeness * math.sqrt(3 * EARTH_MU * closeness))
+        gravity_vector = vec.scale(nadir, closeness * math.sqrt(3 * EARTH_MU * closeness))
         sun = vec.between(start.sun, end.sun, s)
-        self.latest_ns, self.latest = time_ns, Surroundings(position, velocity, sun, nadir, tide)
+        self.latest_ns, self.latest = (
+            time_ns,
+            Surroundings(position, velocity, sun, nadir, gravity_vector),
+        )

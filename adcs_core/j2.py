@@ -34,7 +34,7 @@ def _fly_leg(state: Floats, direction: int, *, dense: bool) -> Any:
 
 @dataclass(frozen=True)
 class J2Orbit:
-    """Flown in fixed legs away from the epoch, so a state does not depend on what was asked."""
+    """Integrated in fixed legs from the epoch, so a state does not depend on what was asked."""
 
     osculating: KeplerOrbit
     _waypoints: dict[int, Floats] = field(default_factory=dict, compare=False, repr=False)

@@ -93,14 +93,14 @@ def steps_needed(body: Body, rate: Vec, wheel_momentum: Vec, span_s: float) -> i
 def slope(
     body: Body, load: Load, attitude: Quat, rate: Vec, step_s: float, fraction: float
 ) -> tuple[Quat, Vec]:
-    tide = vec.between(load.tide_start, load.tide_end, fraction)
+    gravity_vector = vec.between(load.tide_start, load.tide_end, fraction)
     return (
         quat.multiply(attitude, (0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2], 0.0)),
         acceleration(
             body,
             rate,
             vec.add_scaled(load.wheel_momentum, load.wheel_torque, fraction * step_s),
-            quat.rotate_back(attitude, tide),
+            quat.rotate_back(attitude, gravity_vector),
             vec.subtract(load.torque, load.wheel_torque),
         ),
     )

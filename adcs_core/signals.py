@@ -24,7 +24,7 @@ class Quantity(IntEnum):
     WHEEL_MOMENTUM = 4  # N m s relative to the body, body axes
     FIELD = 5  # T, sensor axes
     BASELINE = 6  # the sensor's unit `boresight`, such as two antennas' line, in inertial axes
-    DIPOLE = 7  # A m² that the rods are commanded from the stamp on, body axes
+    DIPOLE = 7  # A m² that the magnetorquers are commanded from the stamp on, body axes
     THRUST_TORQUE = 8  # N m that the thrusters are commanded from the stamp on, body axes
 
 
@@ -46,7 +46,7 @@ class Sample(NamedTuple):
 
 
 class InnovationRecord(NamedTuple):
-    """The final word on one sample."""
+    """What came of one sample: its outcome, residual and NIS."""
 
     time_ns: int
     source: int  # the sensor's place in the scenario

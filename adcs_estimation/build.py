@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from adcs_core import blocks, quat, vec
+from adcs_core import blocks, mat, quat, vec
 from adcs_core._parts.log import new_log
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import empty_log
@@ -15,6 +15,7 @@ from adcs_core.units import DEGREE, S_PER_NS, to_ns
 from adcs_estimation.fdir._isolation import FaultIsolation
 from adcs_estimation.fdir._validity import Validity
 from adcs_estimation.filters._build import block_count, block_numbers, wheel_rows
+from adcs_estimation.filters._covariance import Term
 from adcs_estimation.filters._interfaces import Estimator, Listener
 from adcs_estimation.filters._types import make_estimator
 from adcs_estimation.fusion._filter_step import FilterStep
@@ -24,6 +25,7 @@ from adcs_estimation.fusion._plugin import make_plugin_filter
 from adcs_estimation.initialization._acquisition import Acquirer, Guess
 from adcs_estimation.initialization._wahba import Wahba
 from adcs_estimation.measurements._commands import command_sources
+from adcs_estimation.measurements._sensor_errors import FieldOffset
 from adcs_estimation.measurements._source import Source, sensor_source, wheels_stale_ns
 from adcs_estimation.state import NO_OBSERVATION, State, blank_state
 
@@ -69,7 +71,7 @@ def make_fusion(
     estimator = make_estimator(scenario, ephemeris, list(watchers))
     gate = settings.gate_sigma**2 if settings.traits.has_model else math.inf
     schedule = [(to_ns(until_s), factor) for until_s, factor in settings.noise_schedule]
-    assimilator = FilterStep(
+    filter_step = FilterStep(
         estimator=estimator,
         acquirer=_acquirer(scenario, estimator, sources, ephemeris),
         judge=FaultIsolation(sources, gate, to_ns(settings.reacquire_after_s), _batch_ns(sources)),
@@ -82,7 +84,7 @@ def make_fusion(
     )
     log = new_log(settings.traits.logs)
     return Fusion(
-        assimilator=assimilator,
+        assimilator=filter_step,
         history=history,
         blank=blank,
         history_ns=history_ns,
@@ -120,6 +122,11 @@ def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool)
     sources = [sensor_source(scenario, sensor, ephemeris) for sensor in scenario.sensors.values()]
     for source, name in zip(sources, scenario.sensors, strict=True):
         source.alignment = numbers.get(blocks.alignment_name(name), 0)
+        for block in blocks.blocks_of(scenario):
+            if block.offset_of == name:
+                to_body = mat.multiply(quat.to_matrix(source.mounting), source.correction)
+                source.errors.append(FieldOffset(to_body, ephemeris))
+                source.terms.append(Term(0, numbers[block.name]))
     wheels = scenario.spacecraft.wheels if scenario.spacecraft and has_real_wheels else None
     tachometers = Source(Quantity.WHEEL_MOMENTUM, tick_ns, ephemeris, may_repeat=True)
     tachometers.lag_ns = to_ns(wheels.lag_s if wheels else 0)

@@ -12,14 +12,14 @@ from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 from adcs_estimation.fdir._adaptation import Adaptation
 from adcs_estimation.fdir._status import GyroMemory, SensorStatus
-from adcs_estimation.filters._covariance import Covariance, zero_covariance
+from adcs_estimation.filters._covariance import Covariance, Term, zero_covariance
 
 BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
 NO_BACKUP = -1
 
 
 class Arbitration(NamedTuple):
-    """The case of a tracker that was never established, and so may be the one that is right."""
+    """The CUSUM test for a tracker that was never established, and so may be the right one."""
 
     tracker: int  # -1 while there is none
     turn: Vec  # from the estimate to its attitude
@@ -60,7 +60,7 @@ class State:
     fix_ns: int = NEVER  # when a star tracker was last accepted
     earlier_fix_ns: int = NEVER  # and the time before that
     appeal: Arbitration = NO_ARBITRATION
-    # The drive is the input that propagation runs on: the wheels' momentum, or a gyro's rate.
+    # `drive` is the propagation input: the wheels' momentum, or a gyro's rate.
     drive: Vec = vec.ZERO
     drive_slope: Vec = vec.ZERO
     drive_ns: int = NEVER  # stamp of its latest sample
@@ -71,6 +71,7 @@ class State:
     is_drive_stale: bool = False  # the wheels have been taken to coast, for want of a reading
     acquired_ns: int = NEVER  # the latest acquisition
     adaptation: Adaptation = field(default_factory=Adaptation)
+    terms: list[Term] = field(default_factory=list)  # work space: of H, for the sample in hand
 
     def assign(self, other: "State") -> None:
         self.covariance.assign(other.covariance)
@@ -78,8 +79,8 @@ class State:
             self.parameters[index] = other.parameters[index]
         if self.is_gyro_aided:
             self.gyro.assign(other.gyro)
-        for index, standing in enumerate(self.standings):
-            standing.assign(other.standings[index])
+        for index, status in enumerate(self.standings):
+            status.assign(other.standings[index])
             if not other.acquired:
                 self.sightings[index] = other.sightings[index]
         self.time_ns, self.acquired = other.time_ns, other.acquired
@@ -112,8 +113,8 @@ class State:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
         self.acquired, self.appeal, self.lost_ns = False, NO_ARBITRATION, self.time_ns
         self.fix_ns = self.earlier_fix_ns = NEVER
-        for index, standing in enumerate(self.standings):
-            standing.misses, standing.used_ns = 0, NEVER
+        for index, status in enumerate(self.standings):
+            status.misses, status.used_ns = 0, NEVER
             self.sightings[index] = NO_OBSERVATION
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from adcs_core.blocks import parameter_names
 from adcs_core.scenario import Scenario
-from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
+from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, Command, idle_command
 
 
 class Topic(NamedTuple):
@@ -158,3 +158,15 @@ def commands_of(scenario: Scenario) -> list[Channel]:
 def torquers_of(scenario: Scenario) -> list[Channel]:
     """Return the commands that stand in for a measurement: all but the wheels'."""
     return [channel for channel in commands_of(scenario) if channel.table != WHEELS]
+
+
+def zero_command(scenario: Scenario) -> Command:
+    command = idle_command(0, 0)
+    for channel in commands_of(scenario):
+        hold(command, channel, [0.0] * len(channel.names(scenario)))
+    return command
+
+
+def hold(command: Command, channel: Channel, values: list[float]) -> None:
+    kind = type(getattr(command, channel.command))  # a list, or a vector's tuple
+    setattr(command, channel.command, kind(values))

@@ -128,12 +128,12 @@ def _events(events: Records, sensors: list[str]) -> _Entries:
         yield event.time_ns, topics.DIAGNOSTICS, cdr.encode(message)
 
 
-def _innovations(verdicts: Records) -> _Entries:
+def _innovations(records: Records) -> _Entries:
     """Send one message for each second of stamps."""
     message, width = cdr.blank(topics.INNOVATIONS.type), len(messages.VERDICT_COLUMNS)
     dimension = cdr.typestore().types["std_msgs/msg/MultiArrayDimension"]
-    seconds = np.maximum.accumulate(verdicts["time_ns"]) // NS_PER_S
-    for group in filter(len, np.split(verdicts, np.flatnonzero(np.diff(seconds)) + 1)):
+    seconds = np.maximum.accumulate(records["time_ns"]) // NS_PER_S
+    for group in filter(len, np.split(records, np.flatnonzero(np.diff(seconds)) + 1)):
         message.layout.dim = [
             dimension("sample", len(group), len(group) * width),
             dimension(",".join(messages.VERDICT_COLUMNS), width, width),

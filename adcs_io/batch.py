@@ -1,4 +1,4 @@
-"""A stretch of a run as arrays: what the loop, a bag or a replay hands to metrics and exports."""
+"""A part of a run as arrays: what the loop, a bag or a replay hands to metrics and exports."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -52,18 +52,20 @@ class Batch:
     verdicts: Records  # of `InnovationRecord`; they may lag the frames
     events: Records = field(default_factory=lambda: empty_table(Event, 0))  # of `Event`, likewise
     # A row for each frame, where the scenario has such things and they are known.
-    dipoles: Floats = field(default_factory=_nothing)  # A m²: the rods' command
+    dipoles: Floats = field(default_factory=_nothing)  # A m²: the magnetorquers' command
     thrusts: Floats = field(default_factory=_nothing)  # N
     parameters: Floats = field(default_factory=_nothing)  # as in `blocks.parameter_names`
     parameter_sigmas: Floats = field(default_factory=_nothing)
-    others: Mapping[str, Floats] = field(default_factory=dict)  # the remaining channels
+    others: Records = field(default_factory=lambda: np.zeros(0, []))  # the remaining channels
 
     def channel(self, name: str) -> Floats:
         """Return a channel's rows, which are none if they are not known."""
-        return getattr(self, name) if name in _TABLES else self.others.get(name, _nothing())
+        if name in _TABLES:
+            return getattr(self, name)  # type: ignore[no-any-return]
+        return self.others[name] if name in (self.others.dtype.names or ()) else _nothing()
 
 
-_TABLES = {item.name for item in fields(Batch)} - {"others"}
+_TABLES = [item.name for item in fields(Batch)]
 
 
 def make_batch(
@@ -74,16 +76,17 @@ def make_batch(
     channels: Mapping[str, Floats],
 ) -> Batch:
     named = {name: rows for name, rows in channels.items() if name in _TABLES}
-    others = {name: rows for name, rows in channels.items() if name not in _TABLES}
+    rest = {name: rows for name, rows in channels.items() if name not in named and rows.shape[1]}
+    others = np.empty(len(frames), [(name, float, rows.shape[1:]) for name, rows in rest.items()])
+    for name, rows in rest.items():
+        others[name] = rows
     return Batch(
         frames, readings=readings, verdicts=verdicts, events=events, others=others, **named
     )
 
 
 def join(batches: list[Batch]) -> Batch:
-    tables = {name: np.concatenate([getattr(b, name) for b in batches]) for name in _TABLES}
-    others = {name: np.concatenate([b.others[name] for b in batches]) for name in batches[0].others}
-    return Batch(**tables, others=others)
+    return Batch(*(np.concatenate([getattr(batch, name) for batch in batches]) for name in _TABLES))
 
 
 def copied(batch: Batch) -> Batch:

@@ -250,8 +250,8 @@ def flatten_verdicts(verdicts: Records) -> Any:
 
 def read_verdicts(message: Message) -> Records:
     rows = np.reshape(message.data, (-1, len(VERDICT_COLUMNS)))
-    verdicts = empty_table(InnovationRecord, len(rows))
-    verdicts["time_ns"] = rows[:, 0].astype(np.int64) * NS_PER_S + rows[:, 1].astype(np.int64)
-    verdicts["source"], verdicts["outcome"] = rows[:, 2], rows[:, 3]
-    verdicts["residual"], verdicts["nis"] = rows[:, 4:7], rows[:, 7]
-    return verdicts
+    records = empty_table(InnovationRecord, len(rows))
+    records["time_ns"] = rows[:, 0].astype(np.int64) * NS_PER_S + rows[:, 1].astype(np.int64)
+    records["source"], records["outcome"] = rows[:, 2], rows[:, 3]
+    records["residual"], records["nis"] = rows[:, 4:7], rows[:, 7]
+    return records

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Command, idle_command
+from adcs_core.signals import Command
 from adcs_io import messages, topics
-from adcs_io._channels import commands_of
+from adcs_io._channels import commands_of, zero_command
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.outlet import Outlet
@@ -22,7 +22,7 @@ class Actuators:
         }
 
     def idle(self) -> Command:
-        return idle_command(len(self._scenario.rotors), len(self._scenario.levers))
+        return zero_command(self._scenario)
 
     def is_idle(self, topic: Topic, message: Message) -> bool:
         return not any(messages.read_channel(message, *self._channels[topic]))

@@ -55,8 +55,8 @@ class Loop:
             if first_tick + self.frame_count > self.timeline.last_tick or self.frame_count < ticks:
                 self.fusion.flush()
         self.is_open = False
-        verdicts, events = self.fusion.take_verdicts(), self.fusion.events.take()
-        return self.frame_count, self.reading_count, verdicts, events
+        records, events = self.fusion.take_verdicts(), self.fusion.events.take()
+        return self.frame_count, self.reading_count, records, events
 
     def _stop(self) -> None:
         self.controller.output.clear()
@@ -121,7 +121,7 @@ def make_loop(
     world: Scenario | None = None,
     on_board: Ephemeris | None = None,
 ) -> Loop:
-    """Build a loop that flies up to `ticks` at a time. The ephemeris must cover the start.
+    """Build a loop that runs up to `ticks` at a time. The ephemeris must cover the start.
 
     Truth and the sensors follow `world`, if one is given. Flight code has the ephemeris
     `on_board`, if that differs from truth's.

@@ -54,15 +54,15 @@ class Simulation:
             )
             failure = None
             try:
-                frames, readings, verdicts, events = self._program.call("fly", first, ticks)
+                frames, readings, records, events = self._program.call("fly", first, ticks)
             except PluginError as error:
                 failure = error
-                frames, readings, verdicts, events = self._program.call("fly", first, 0)
+                frames, readings, records, events = self._program.call("fly", first, 0)
             self.loop_wall_s += time.perf_counter() - started_s
             yield make_batch(
                 loop.frames[:frames],
                 loop.readings[:readings],
-                loop.fusion.verdicts[:verdicts],
+                loop.fusion.verdicts[:records],
                 loop.fusion.events.rows[:events],
                 read_log_buffer(loop.sheet, self._columns, frames),
             )

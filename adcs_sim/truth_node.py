@@ -6,10 +6,9 @@ from functools import partial
 
 from adcs_core import schedule
 from adcs_core.errors import InputError, RunError
-from adcs_core.signals import idle_command
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
-from adcs_io._channels import WHEEL_SPEEDS, commands_of
+from adcs_io._channels import WHEEL_SPEEDS, commands_of, hold, zero_command
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros.graph import MOST_BACKLOG
@@ -38,7 +37,7 @@ class TruthNode(GraphNode):
         self._channels = {
             item.topic: (item, item.names(scenario)) for item in commands_of(scenario)
         }
-        self._command = idle_command(len(scenario.rotors), len(scenario.levers))
+        self._command = zero_command(scenario)
         self._real_wheels = WheelFollower(self._truth.wheels)
         self._tick, self._last_tick = -1, self._timeline.last_tick
         self._ticked_at = 0
@@ -135,8 +134,7 @@ class TruthNode(GraphNode):
                 throttle_duration_sec=5.0,
             )
             values = [0.0] * len(names)
-        kind = type(getattr(self._command, channel.command))  # a list, or a vector's tuple
-        setattr(self._command, channel.command, kind(values))
+        hold(self._command, channel, values)
 
     def _on_real_wheels(self, message: Message) -> None:
         speeds = messages.read_channel(message, WHEEL_SPEEDS, self._wheel_names)

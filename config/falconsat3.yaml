@@ -1,4 +1,4 @@
-description: FalconSAT-3 holds +x into the ram with one wheel and three rods, and has no gyro
+description: FalconSAT-3 holds +x into the ram with one wheel and three magnetorquers, and has no gyro
 # From Van Beusekom and others, IEEEAC paper 1416 (2002). It gives no inertia, gains or orbit phase.
 # Its body and orbit frames are ours turned 180° about x.
 seed: 1

@@ -2,7 +2,7 @@ description: Three sines of rate, from which adcs calibrate finds a gyro's gains
 extends: common/agile.yaml
 duration_s: 10800
 
-estimator:                      # flies the manoeuvre, uncalibrated
+estimator:                      # steers the manoeuvre, uncalibrated
   type: mekf
 
 calibration:

@@ -34,12 +34,12 @@ sensors:
     noise_arcsec: [20, 20, 60]
     limits: {rate_deg_s: 0.1}   # so it sees only during the stops
   # Until the body is calibrated, its model cannot stop a turn well enough for the tracker. So the
-  # manoeuvre is flown on a cheap gyro, which the calibration never reads.
+  # manoeuvre is steered on a cheap gyro, which the calibration never reads.
   gyro: {type: gyro, rate_hz: 1, angle_random_walk_rad_per_rt_s: 5.0e-5, bias_sigma_rad_s: 1.0e-4}
 
 estimator:
   type: mekf
-  torque_noise_nm_per_rt_hz: 1.0e-6   # for flying on ekf once calibrated: what errors remain
+  torque_noise_nm_per_rt_hz: 1.0e-6   # for steering on ekf once calibrated: what errors remain
 
 guidance:
   type: inertial

@@ -16,7 +16,7 @@ spacecraft:
 
 estimator:
   type: ekf
-  torque_noise_nm_per_rt_hz: 2.0e-5   # stands for the wheels and rods, which were not downlinked
+  torque_noise_nm_per_rt_hz: 2.0e-5   # stands for the wheels and magnetorquers, which were not downlinked
   initial_rate_sigma_rad_s: 0.02
 
 metrics:

@@ -1,4 +1,4 @@
-"""Fly any scenario: `ros2 launch adcs adcs.launch.py scenario:=NAME_OR_PATH`."""
+"""Run any scenario: `ros2 launch adcs adcs.launch.py scenario:=NAME_OR_PATH`."""
 
 from adcs_cli._launch_scope import with_own_arguments
 from adcs_cli.launching import graph_launch

@@ -1,4 +1,4 @@
-"""Fly the microsatellite with two star trackers."""
+"""Run the microsatellite with two star trackers."""
 
 from adcs_cli._launch_scope import with_own_arguments
 from adcs_cli.launching import graph_launch

@@ -1,4 +1,4 @@
-"""Fly the microsatellite with two star trackers and a Sun sensor."""
+"""Run the microsatellite with two star trackers and a Sun sensor."""
 
 from adcs_cli._launch_scope import with_own_arguments
 from adcs_cli.launching import graph_launch

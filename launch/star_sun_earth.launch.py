@@ -1,4 +1,4 @@
-"""Fly the microsatellite with two star trackers, a Sun sensor and an Earth sensor."""
+"""Run the microsatellite with two star trackers, a Sun sensor and an Earth sensor."""
 
 from adcs_cli._launch_scope import with_own_arguments
 from adcs_cli.launching import graph_launch

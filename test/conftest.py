@@ -1,9 +1,13 @@
 """Settings for every test: repeatable property tests, and ROS traffic kept on this machine."""
 
 import os
+import sys
+from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
+from adcs_core._parts.kinds import REGISTRIES
 from adcs_ros._network import network_environment
 
 os.environ.update(network_environment("localhost", os.environ))
@@ -17,3 +21,17 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("repeatable")
+
+
+@pytest.fixture(autouse=True)
+def without_plugins():
+    """Let no test see the plug-ins of another."""
+    path = list(sys.path)
+    yield
+    sys.path[:] = path
+    for registry in REGISTRIES:
+        for name, part in list(registry._parts.items()):
+            if not part.is_builtin:
+                del registry._parts[name]
+                if not Path(part.file).name.startswith("test_"):
+                    sys.modules.pop(part.factory.__module__, None)

@@ -45,12 +45,12 @@ class Consistency:
         self._squares += squares[:, window].sum(axis=1, where=known[window])
         self._errors += int(np.count_nonzero(known[window]))
 
-    def add_verdicts(self, verdicts: Records) -> None:
-        sensors, nis = len(self._scenario.sensors), np.ascontiguousarray(verdicts["nis"])
-        times_s = (verdicts["time_ns"] - self._start_ns) * S_PER_NS
+    def add_verdicts(self, records: Records) -> None:
+        sensors, nis = len(self._scenario.sensors), np.ascontiguousarray(records["nis"])
+        times_s = (records["time_ns"] - self._start_ns) * S_PER_NS
         inside = (times_s >= self._window_s[0]) & (times_s <= self._window_s[1])
         compared = ~np.isnan(nis)
-        cells, nis = (2 * verdicts["source"] + inside)[compared], nis[compared]
+        cells, nis = (2 * records["source"] + inside)[compared], nis[compared]
         terms = (None, np.minimum(nis, _OUTLIER_NIS), nis > _OUTLIER_NIS)
         for sums, weights in zip(self._innovations, terms, strict=True):
             sums += np.bincount(cells, weights, 2 * sensors)[: 2 * sensors].reshape(sensors, 2)

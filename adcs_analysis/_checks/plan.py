@@ -1,4 +1,4 @@
-"""The warnings that follow from a scenario alone, and so are known before it is flown."""
+"""The warnings that follow from a scenario alone, and so are known before it is run."""
 
 from adcs_analysis._checks.horizon import hidden_targets
 from adcs_analysis._checks.stability import instability

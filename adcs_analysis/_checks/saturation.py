@@ -17,7 +17,7 @@ from adcs_io.batch import Batch
 _NEAR = 0.98  # of a limit: the controller approaches a wheel's top speed, and friction holds it off
 _NOTABLE = 0.05
 # Magnetorquers that unload or steer saturate whenever the field lies badly, and catch up later.
-_NOTABLE_FOR_RODS = 0.25
+_NOTABLE_FOR_MAGNETORQUERS = 0.25
 
 
 class _Limit(NamedTuple):
@@ -84,7 +84,7 @@ def _wheel_limits(scenario: Scenario) -> Iterator[_Limit]:
     names = [f"wheel_{index + 1}" for index in range(count)]
     if wheels.max_speed_rad_s:
         speeds = np.array(per_wheel(wheels.max_speed_rad_s, count))
-        # The controller stays short of the limit by the tachometer's doubt, and readings scatter.
+        # The controller stays short of the limit by the tachometer's noise, and readings scatter.
         levels = np.maximum(_NEAR * speeds - 4 * wheels.speed_noise_rad_s, 0.8 * speeds)
         unloading = "add magnetorquers or thrusters to unload them"
         if scenario.controller.torquer(scenario.craft):
@@ -102,16 +102,16 @@ def _wheel_limits(scenario: Scenario) -> Iterator[_Limit]:
 def _torquer_limits(scenario: Scenario) -> Iterator[_Limit]:
     if scenario.spacecraft is None:
         return
-    if rods := scenario.craft.magnetorquers:
+    if magnetorquers := scenario.craft.magnetorquers:
         yield _Limit(
             MAGNETORQUERS,
             "dipoles",
             [f"the one along {axis}" for axis in "xyz"],
             "spacecraft.magnetorquers.max_dipole_a_m2",
-            np.array([_NEAR * limit or np.inf for limit in rods.max_dipole_a_m2]),
+            np.array([_NEAR * limit or np.inf for limit in magnetorquers.max_dipole_a_m2]),
             "Use stronger magnetorquers, or reduce the disturbance torques.",
-            _NOTABLE_FOR_RODS,
-            rods.duty_percent / 100 if rods.cycle_s else 1.0,
+            _NOTABLE_FOR_MAGNETORQUERS,
+            magnetorquers.duty_percent / 100 if magnetorquers.cycle_s else 1.0,
         )
     if thrusters := scenario.craft.thrusters:
         # A thruster is at its limit when no further pulse fits into the tick.

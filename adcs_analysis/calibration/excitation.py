@@ -85,8 +85,8 @@ def _turns_about_each_axis(scenario: Scenario, inputs: Inputs) -> bool:
 
 
 def _values(stream: Stream) -> Iterator[Floats]:
-    for stretch in range(stream.stretches):
-        for rows in stream.chunks(stretch):
+    for segment in range(stream.stretches):
+        for rows in stream.chunks(segment):
             yield rows["values"]
 
 

@@ -41,7 +41,7 @@ class Calibrated(NamedTuple):
 
 
 def calibrate(scenario: Scenario, inputs: Inputs | None = None) -> Calibrated:
-    """Without inputs, fly the scenario."""
+    """Without inputs, simulate the scenario."""
     return Calibrator(scenario, inputs).last_pass()
 
 
@@ -88,8 +88,8 @@ class Calibrator:
             head_start[names.index(blocks.alignment_name(name))] = turn
         for batch in self.replay.batches():
             batch.parameters[:] += head_start.ravel()
-            verdicts = batch.verdicts
-            has_fix |= bool((verdicts["nis"][verdicts["outcome"] == Outcome.USED] >= 0).any())
+            records = batch.verdicts
+            has_fix |= bool((records["nis"][records["outcome"] == Outcome.USED] >= 0).any())
             yield batch
         if not has_fix:
             raise RunError(

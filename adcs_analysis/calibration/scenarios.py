@@ -76,7 +76,7 @@ def calibrated(scenario: Scenario, changes: Changes) -> Scenario:
 
 def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
     """Return the same as a file that extends the scenario."""
-    calibrated(scenario, changes)  # never write what cannot be flown
+    calibrated(scenario, changes)  # never write what cannot be run
     head = {"description": f"{scenario.name}, calibrated", "extends": parent}
     remark = "# Written by adcs calibrate.\n"
     if "truth" in changes or any("errors" in s for s in changes.get("sensors", {}).values()):

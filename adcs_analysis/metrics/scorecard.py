@@ -47,7 +47,7 @@ class Scorecard:
         self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s
-        self._chronicle = EventSummary(scenario, start_ns)
+        self._event_summary = EventSummary(scenario, start_ns)
         step_s = longest_step_s(scenario, is_replay=is_replay)
         self._availability = Availability(self.window_s, step_s)
         self._consistency = Consistency(scenario, start_ns, self.window_s)
@@ -71,10 +71,10 @@ class Scorecard:
         for extreme in (np.fmin, np.fmax):
             speed = extreme.reduce(batch.wheel_speeds, axis=None, initial=math.nan)
             self._wheel_speed = float(np.fmax(self._wheel_speed, abs(speed)))
-        self._add_verdicts(batch.verdicts)
+        self._add_innovations(batch.verdicts)
         self._consistency.add_verdicts(batch.verdicts)
         self._saturation.add(batch, window)
-        self._chronicle.add(batch)
+        self._event_summary.add(batch)
         if not self._is_replay:
             self._outages.add(batch)
 
@@ -116,12 +116,12 @@ class Scorecard:
         self._variance += _sum_rows(np.where(valid[window, None], variance[window], np.nan))
         self._rate_squares += _sum_rows((frames["rate"][window] - frames["true_rate"][window]) ** 2)
 
-    def _add_verdicts(self, verdicts: Records) -> None:
+    def _add_innovations(self, records: Records) -> None:
         sensors, kinds = self._outcomes.shape
-        cells = verdicts["source"] * kinds + verdicts["outcome"]  # the wheels' fall off the end
+        cells = records["source"] * kinds + records["outcome"]  # the wheels' fall off the end
         counts = np.bincount(cells, minlength=sensors * kinds)[: sensors * kinds]
         self._outcomes += counts.reshape(sensors, kinds)
-        nis = np.ascontiguousarray(verdicts["nis"])
+        nis = np.ascontiguousarray(records["nis"])
         compared = ~np.isnan(nis)
         for column, weights in enumerate((np.where(compared, nis, 0.0), compared)):
             sums = np.bincount(cells, weights, minlength=sensors * kinds)[: sensors * kinds]
@@ -143,7 +143,7 @@ class Scorecard:
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self._wheel_speed = float(np.fmax(self._wheel_speed, other._wheel_speed))
         self._longest_s = max(self._longest_s, other._longest_s)
-        self._chronicle.counts += other._chronicle.counts
+        self._event_summary.counts += other._event_summary.counts
 
     def digest(self, seed: int) -> dict[str, Any]:
         """Return this run's entry in `each_run`. Ask before pooling others into it."""
@@ -155,7 +155,7 @@ class Scorecard:
             "pointing_deg": _worst(self._pointing),
             "settled_s": _finite(self._settling.time_s),
             "wheel_speed_rad_s": _finite(self._wheel_speed),
-            "events": dict(self._chronicle.counts),
+            "events": dict(self._event_summary.counts),
             "missed": [item["name"] for item in self._requirements() if item["met"] is False],
             "warnings": self._warnings().kinds(),
         }
@@ -203,8 +203,8 @@ class Scorecard:
                 | {"mean_nis": _mean(self._nis[index])}
                 for index, name in enumerate(scenario.sensors)
             },
-            "events": self._chronicle.events(),
-            "parameters": self._chronicle.parameters(),
+            "events": self._event_summary.events(),
+            "parameters": self._event_summary.parameters(),
             "no_solution": self._outages.shares(),
             "requirements": self._requirements(),
             "warnings": self._warnings().entries(self.runs),
@@ -219,7 +219,7 @@ class Scorecard:
         caveats = chain(
             self._foreseen,
             self._availability.caveats(),
-            self._consistency.caveats(self._chronicle.series()),
+            self._consistency.caveats(self._event_summary.series()),
             self._saturation.caveats(),
         )
         return self._pooled or Tally(self._scenario.seed, caveats)
@@ -239,7 +239,9 @@ class Scorecard:
             if (limit := getattr(self._scenario.requirements, name)) is None:
                 continue
             item = {"name": name, "limit": limit, "value": _finite(value)}
-            is_unread = name == "wheel_speed_rad_s" and self._chronicle.counts["tachometer_silent"]
+            is_unread = (
+                name == "wheel_speed_rad_s" and self._event_summary.counts["tachometer_silent"]
+            )
             if value is not None and limit < value < math.inf:
                 items.append(item | {"met": False})
             elif is_unread:

@@ -86,14 +86,14 @@ class Traces:
         self._control.add(times_ns[split:] - self._control_ns, values[:, split:])
         if batch.parameters.size:
             self._parameters.add(times_ns, _channels([batch.parameters, batch.parameter_sigmas]))
-        self._add_verdicts(batch.verdicts)
+        self._add_innovations(batch.verdicts)
 
-    def _add_verdicts(self, verdicts: Records) -> None:
-        times_ns = verdicts["time_ns"] - self._start_ns
-        sources = np.where(times_ns >= 0, verdicts["source"], -1)  # a zero stamp has no place
-        outcomes = verdicts["outcome"].astype(np.int8)
+    def _add_innovations(self, records: Records) -> None:
+        times_ns = records["time_ns"] - self._start_ns
+        sources = np.where(times_ns >= 0, records["source"], -1)  # a zero stamp has no place
+        outcomes = records["outcome"].astype(np.int8)
         flags = outcomes == np.array(OUTCOMES, np.int8)[:, None]
-        values = _channels([verdicts["residual"], verdicts["nis"][:, None], flags.T])
+        values = _channels([records["residual"], records["nis"][:, None], flags.T])
         values[:3, ~values[:3].any(axis=0)] = np.nan  # it was compared with no prediction
         for index, decimator in enumerate(self._sensors.values()):
             own = np.flatnonzero(sources == index)

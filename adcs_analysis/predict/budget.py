@@ -4,6 +4,7 @@ Each part goes through the filter's own Φ and gains, fed by that source's true 
 parts add up to the true covariance, which is the filter's own only if it is well tuned.
 """
 
+from dataclasses import field
 from typing import Annotated
 
 import numpy as np
@@ -22,7 +23,7 @@ from adcs_estimation.filters._build import (
 )
 from adcs_estimation.filters._covariance import Covariance, Transition, zero_covariance
 from adcs_estimation.measurements._models import Innovation
-from adcs_estimation.state import State
+from adcs_estimation.state import State, blank_state
 from adcs_runtime._log_buffer import LogBuffer
 from adcs_runtime._replay.player import MOST_INSTANTS_A_CALL
 
@@ -52,9 +53,11 @@ class Budget:
     inflation: float = 1.0
     is_frozen: bool = False
     acquisitions: int = 0
+    # The one that was last stepped, which holds the further terms of H.
+    state: State = field(default_factory=lambda: blank_state(0, 0, 0, is_gyro_aided=False))
 
     def stepped(self, state: State, transition: Transition, step_s: float) -> None:
-        self.inflation = state.inflation
+        self.state, self.inflation = state, state.inflation
         self.is_frozen = state.time_ns - state.started_ns > self.frozen_after_ns
         for part in self.parts:  # The filter is done with the transition's noise.
             transition.set_noise(part.walk, self.coupling, step_s)
@@ -62,20 +65,26 @@ class Budget:
                 transition.attitude_noise, part.jitter, step_s
             )
             part.covariance.propagate(transition)
+            part.covariance.propagate_terms(transition.terms)
 
     def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
         """Joseph's form, which holds for any gain: P − K H P − P Hᵀ Kᵀ + K (H P Hᵀ + R) Kᵀ."""
+        terms = self.state.terms
         for row in range(len(self.gains)):
             is_frozen = self.is_frozen and row >= self.first_constant
             self.gains[row] = mat.ZERO if is_frozen else mat.multiply(cross[row], weight)
         for part in self.parts:
             covariance = part.covariance
-            spread = covariance.project(innovation.jacobian, innovation.alignment, self.shown)
+            hph = covariance.project(innovation.jacobian, innovation.alignment, self.shown)
+            if len(terms):
+                hph = covariance.project_terms(
+                    terms, innovation.jacobian, innovation.alignment, self.shown
+                )
             if part.sensor == innovation.source:
-                spread = mat.add_scaled(spread, innovation.noise, 1.0 / self.inflation)
+                hph = mat.add_scaled(hph, innovation.noise, 1.0 / self.inflation)
             for row in range(covariance.size):
                 gain = self.gains[row]
-                rest = mat.subtract(mat.multiply(gain, spread), self.shown[row])
+                rest = mat.subtract(mat.multiply(gain, hph), self.shown[row])
                 for column in range(row, covariance.size):
                     change = mat.subtract(
                         mat.multiply_transposed(rest, self.gains[column]),

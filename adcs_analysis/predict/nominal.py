@@ -25,10 +25,10 @@ def nominal(scenario: Scenario) -> Scenario:
         gravity_gradient=settings.gravity_gradient,
         torque_noise_nm_per_rt_hz=scenario.truth.torque_noise_nm_per_rt_hz,
     )
-    if settings.initial:  # the guess is right, and is doubted as much as before
+    if settings.initial:  # the guess is right, and keeps its variance
         pose = {key: getattr(start, key) for key in Pose.model_fields}
         settings = _with(settings, initial=_with(settings.initial, **pose))
-    # Samples come in order, and a long history takes longer to set up than a short run to fly.
+    # Samples come in order, and a long history takes longer to set up than a short run to simulate.
     settings = _with(settings, history_s=min(settings.history_s, 3 / scenario.tick_rate_hz))
     sensors = {name: _sound(sensor) for name, sensor in scenario.sensors.items()}
     return _with(scenario, truth=truth, sensors=sensors, estimator=settings)

@@ -14,8 +14,7 @@ from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.units import to_ns
-from adcs_estimation.filters._build import block_count
-from adcs_estimation.filters._covariance import zero_transition
+from adcs_estimation.filters._build import zero_product
 from adcs_runtime._log_buffer import take_rows
 from adcs_runtime._replay.player import Player, linear_twin
 from adcs_runtime._replay.simulated import simulated_inputs
@@ -46,9 +45,7 @@ def predict(scenario: Scenario) -> Prediction:
     window_s = judged_window(scenario, scenario.timeline.duration_s)
     start_ns, end_ns = (scenario.epoch_ns + to_ns(time_s) for time_s in window_s)
     budget, names = make_budget(twin)
-    gramians = Gramians(
-        start_ns, end_ns, zero_transition(block_count(twin)), np.zeros(36 * len(scenario.sensors))
-    )
+    gramians = Gramians(start_ns, end_ns, zero_product(twin), np.zeros(36 * len(scenario.sensors)))
     gramians.transition.restart()
     width = 3 * (len(names) + 1)
     history, sums, count = Decimator(width, _BINS), np.zeros(width), 0

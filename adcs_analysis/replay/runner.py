@@ -75,24 +75,24 @@ class Replay:
 
     def batches(self) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites."""
-        for stretch in range(max(stream.stretches for stream in self._sensed.values())):
-            batches = self._play(stretch)
+        for segment in range(max(stream.stretches for stream in self._sensed.values())):
+            batches = self._play(segment)
             first = next(batches)
-            if stretch:
+            if segment:
                 reset = [Event(self.start_ns, Happening.RESET, 0)]
                 yield replace(first, events=np.array(reset, record_type(Event)))
             else:
                 yield replace(first, verdicts=self._dropped())
             yield from batches
 
-    def _play(self, stretch: int) -> Iterator[Batch]:
-        smoothed = self._smoothed(stretch) if self._smooth else None
+    def _play(self, segment: int) -> Iterator[Batch]:
+        smoothed = self._smoothed(segment) if self._smooth else None
         wheels, reference = (
-            window_on(self._streams[name], stretch) if name in self._streams else None
+            window_on(self._streams[name], segment) if name in self._streams else None
             for name in (WHEELS, REFERENCE)
         )
         player = Player(self._scenario)
-        for batch in player.batches(self._streams, stretch):
+        for batch in player.batches(self._streams, segment):
             times = batch.frames["time_ns"]
             if len(times) and smoothed:
                 self._substitute(batch, smoothed.around(times[0], times[-1]))
@@ -111,10 +111,10 @@ class Replay:
         self.loop_wall_s += player.loop_wall_s
         self.ending = player.ending
 
-    def _smoothed(self, stretch: int) -> Window:
+    def _smoothed(self, segment: int) -> Window:
         from adcs_runtime._replay.smoother import smooth  # SciPy is slow to import
 
-        spool = smooth(linear_twin(self._scenario), self._streams, stretch)
+        spool = smooth(linear_twin(self._scenario), self._streams, segment)
         return Window(spool.chunks(0, spool.count), spool.row)
 
     def _substitute(self, batch: Batch, rows: Records) -> None:
@@ -138,6 +138,6 @@ class Replay:
             [names.index(name) for name in self._sensed],
             [stream.dropped.total() for stream in self._sensed.values()],
         )
-        verdicts = empty_table(InnovationRecord, len(sources))
-        verdicts["source"], verdicts["outcome"], verdicts["nis"] = sources, Outcome.INVALID, np.nan
-        return verdicts
+        records = empty_table(InnovationRecord, len(sources))
+        records["source"], records["outcome"], records["nis"] = sources, Outcome.INVALID, np.nan
+        return records

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from adcs_core import blocks, mat, vec
-from adcs_core.units import ARCSEC, DEGREE
+from adcs_core.units import ARCSEC, DEGREE, NANOTESLA
 from adcs_core.vec import Vec
 
 
@@ -37,6 +37,8 @@ def display(block: str) -> Display:
     owner, _, kind = block.rpartition("_")
     if kind == "rotor":
         return Display(f"{owner} axis × inertia", "g m²", 1e-3)
+    if kind == "offset":
+        return Display(f"{owner} offset", "nT", NANOTESLA)
     return Display(f"{owner} mounting, body axes", "arcsec", ARCSEC)
 
 

@@ -72,13 +72,13 @@ def _has_recording(options: Namespace) -> bool:
         return False
     given = {"--seed": options.seed, "--duration": options.duration, "--runs": options.runs > 1}
     if option := next(filter(given.get, given), None):
-        cure = f"; to fly it again, name {run.scenario}" if brings_data else ""
+        cure = f"; to simulate it again, name {run.scenario}" if brings_data else ""
         raise InputError(f"{option}: is for a simulated manoeuvre, not for recorded data{cure}")
     return True
 
 
 def _read_scenario(options: Namespace, *, simulated: bool) -> Scenario:
-    """`--estimator` chooses the filter that calibrates, where another one flies."""
+    """`--estimator` chooses the filter that calibrates, where another one is in the loop."""
     plain = Namespace(**vars(options) | {"estimator": None})
     if options.estimator and read_scenario(plain, simulated=simulated).calibration.estimator:
         plain.set = [*options.set, f"calibration.estimator.type={options.estimator}"]

@@ -52,10 +52,10 @@ def execute(options: Namespace) -> int:
         workers(options.scheduler, options.threads, plugins) as crew,
         progress_bar("Comparing", len(cases) * options.runs, "runs") as bar,
     ):
-        flown = enumerate(crew.map(judge, jobs), start=1)
+        simulated = enumerate(crew.map(judge, jobs), start=1)
         for _ in cases:
             pool = Pool()
-            for count, run in islice(flown, options.runs):
+            for count, run in islice(simulated, options.runs):
                 pool.add(run)
                 bar.update(count)
             summaries.append(pool.summary())
@@ -101,7 +101,7 @@ def _cases(name: str, options: Namespace) -> list[Scenario]:
                 raise
             continue
         if beyond:
-            say(f"{cases[-1].name}: {kind} flies without the states {', '.join(beyond)}")
+            say(f"{cases[-1].name}: {kind} runs without the states {', '.join(beyond)}")
     return cases
 
 

@@ -82,14 +82,14 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
 
 
 def _judge_bag(
-    path: Path, flown: str | Path | None, options: Namespace
+    path: Path, simulated: str | Path | None, options: Namespace
 ) -> tuple[RunFolder, Summary]:
     """Judge by the scenario that is named, or else by the one that the bag carries."""
     bag = Bag(path)
     with embedded_scenario_file(path) as carried:
-        if not (flown := flown or carried):
-            raise InputError(f"{path}: carries no scenario; name the one it flew with --scenario")
-        scenario = load_scenario(flown, options.set)
+        if not (simulated := simulated or carried):
+            raise InputError(f"{path}: carries no scenario; name the one it ran with --scenario")
+        scenario = load_scenario(simulated, options.set)
     recording = Recording(bag, scenario)
     if recording.is_empty:
         raise InputError(f"{path}: holds no estimate and no truth; adcs replay can make one")

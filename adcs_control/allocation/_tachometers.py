@@ -62,7 +62,7 @@ class Tachometer:
         self.age_s = self.silence_s = self.unanswered = 0.0
 
     def is_frozen(self) -> bool:
-        """Without noise, a zero gets the benefit of the doubt until the speed limit is at stake."""
+        """Without noise, a steady zero is believed until the speed limit is at stake."""
         if self.reading == 0.0 and self.noise == 0.0 and not self._may_be_full():
             return False
         return self.unanswered > _RESOLUTION_RAD_S + _NOISE_SIGMAS * self.noise

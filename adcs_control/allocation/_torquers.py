@@ -1,4 +1,4 @@
-"""Change the total momentum, by magnetic rods or by pulsed thrusters."""
+"""Change the total momentum, by magnetorquers or by pulsed thrusters."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -72,7 +72,7 @@ class BdotEstimator:
         self.field, self.field_ns = field, time_ns
 
     def field_at(self, time_ns: int) -> Vec:
-        """Carry the last sample on, as the rods blind the sensor. Zero if it is too old."""
+        """Carry the last sample on, as magnetorquers blind the sensor. Zero if it is too old."""
         if abs(time_ns - self.lag_ns - self.field_ns) > self.patience_ns:
             return vec.ZERO
         turn = vec.scale(self.swing, (time_ns - self.field_ns) * S_PER_NS)
@@ -86,11 +86,11 @@ def _load(dipole: Vec, limits: Vec) -> float:
 
 @compilable
 def _lightest(dipole: Vec, field: Vec, limits: Vec) -> Vec:
-    """Add the dipole along the field, which gives no torque, that loads the rods least."""
+    """Add the dipole along the field, which gives no torque, that loads the magnetorquers least."""
     best = dipole
     for first in range(3):
         second = (first + 1) % 3
-        for sign in (-1.0, 1.0):  # at the best, two rods are loaded alike
+        for sign in (-1.0, 1.0):  # at the best, two magnetorquers are loaded alike
             ratio = sign * limits[first] / limits[second]
             slope = field[first] - ratio * field[second]
             if slope != 0.0:
@@ -103,10 +103,10 @@ def _lightest(dipole: Vec, field: Vec, limits: Vec) -> Vec:
 @component
 class MagnetorquerControl:
     duties: Duties
-    limits: Vec  # above zero, though a missing rod's is next to nothing
+    limits: Vec  # above zero, though a missing magnetorquer's is next to nothing
     cycle: DutyCycle
     tick_ns: int
-    boost: float  # makes up for the ticks in which the rods rest
+    boost: float  # makes up for the ticks in which the magnetorquers rest
     cancelling: float  # the share of the residual dipole to oppose
     compass: BdotEstimator
     ephemeris: Ephemeris

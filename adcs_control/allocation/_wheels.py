@@ -203,15 +203,15 @@ class WheelMonitor:
             wheel, speed = self.wheels[index], demand.wheel_speeds[index]
             asked = abs(record.impulse)
             given = math.copysign(wheel.inertia, record.impulse) * (speed - record.first_speed)
-            doubt = record.friction * self.window_s + self.speed_doubt * wheel.inertia
+            tolerance = record.friction * self.window_s + self.speed_doubt * wheel.inertia
             # A lagging motor still owes part of the window before, if that went the other way.
             is_steady = record.impulse * record.earlier_impulse > 0.0
             if not wheel.is_measured:
                 record.strikes = 0
-            elif demand.span_s > 0.0 and wheel.is_usable() and 0.5 * asked > doubt:
-                if given > max(0.25 * asked, 0.5 * asked - doubt):
+            elif demand.span_s > 0.0 and wheel.is_usable() and 0.5 * asked > tolerance:
+                if given > max(0.25 * asked, 0.5 * asked - tolerance):
                     record.strikes, wheel.is_failed = 0, False
-                elif is_steady and given < 0.5 * asked - doubt:
+                elif is_steady and given < 0.5 * asked - tolerance:
                     record.strikes += 1
                 if record.strikes == _STRIKES and not wheel.is_failed:
                     self._isolate(index, demand.time_ns)

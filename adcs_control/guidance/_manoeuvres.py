@@ -87,7 +87,7 @@ def sines(entry: Sines, start_ns: int, attitude: Quat) -> SinesReference:
     steps = 1 + int(entry.cycles * _KNOTS_A_CYCLE)
     amplitude = vec.scale(entry.amplitude_deg_s, DEGREE)
     pace = vec.scale(entry.frequency_hz, math.tau)
-    aim = SinesReference(start_ns, amplitude, pace, entry.duration_s / steps, [attitude])
+    reference = SinesReference(start_ns, amplitude, pace, entry.duration_s / steps, [attitude])
     for knot in range(steps):
-        aim.knots.append(quat.normalize(aim.after(knot, aim.step_s)))
-    return aim
+        reference.knots.append(quat.normalize(reference.after(knot, reference.step_s)))
+    return reference

@@ -130,10 +130,10 @@ class OffsetReference:
 
 @component
 class Slew:
-    """Joins an aim along a half cosine, from where the one before left off."""
+    """Joins a reference along a half cosine, from where the one before left off."""
 
     goal: AttitudeReference
-    gap: Vec  # from the goal to the aim before, at the start
+    gap: Vec  # from the goal to the reference before, at the start
     start_ns: int
     span_s: float
 
@@ -146,7 +146,7 @@ class Slew:
 
 @component
 class Succession:
-    """One aim after another."""
+    """One reference after another."""
 
     aims: list[AttitudeReference]
     starts_ns: list[int]

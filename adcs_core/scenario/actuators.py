@@ -121,12 +121,12 @@ def spin_inertia(rotors: list[Vec]) -> Mat:
 
 class Magnetorquers(Section):
     max_dipole_a_m2: PerAxis
-    """The limit of the rod along each body axis: one value or three."""
+    """The limit of the magnetorquer along each body axis: one value or three."""
     cycle_s: Annotated[Positive, Field(le=3600)] | None = None
-    """Length of the duty cycle, counted from 1970. Without one, the rods fire all the time and
+    """Length of the duty cycle, counted from 1970. Without one, they fire all the time and
     the magnetometer is taken to be out of their reach."""
     duty_percent: Annotated[Real, Field(gt=0, lt=100)] = 80.0
-    """The first share of each cycle, in which rods may fire and magnetometers are invalid."""
+    """The first share of each cycle, in which they may fire and magnetometers are invalid."""
 
 
 class Thruster(Section):

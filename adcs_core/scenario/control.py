@@ -79,13 +79,14 @@ class Controller(Pluggable):
     detumble: Detumble | None = None
     """With this section the controller starts by detumbling, and falls back to it."""
     external_torque: Literal["magnetorquers", "thrusters"] | None = None
-    """What detumbles, unloads, and steers where no wheel can. By default rods, if there are any."""
+    """What detumbles, unloads, and steers where no wheel can. By default magnetorquers, if
+    there are any."""
     unloading_per_s: Annotated[Real, Field(ge=0, le=1)] = 1e-3
     """The share of the wheels' excess momentum to unload each second."""
     wheel_bias_rad_s: RealPerWheel = (0.0,)
     """Unloading aims at the momentum of these speeds: one value, or one for each wheel."""
     cancel_dipole: bool = True
-    """Rods oppose the residual dipole: the estimated one, or else the spacecraft's."""
+    """Magnetorquers oppose the residual dipole: the estimated one, or else the spacecraft's."""
     null_torque_percent: Annotated[Real, Field(ge=-100, le=100)] = 0.0
     """For calibration: a torque that the body does not feel, as a share of the largest motor
     torque. It changes sign with each turn of a `stop_and_go` manoeuvre."""
@@ -144,9 +145,9 @@ class Controller(Pluggable):
             check_per_wheel("controller.wheel_bias_rad_s", self.wheel_bias_rad_s, wheels)
         if torquer == THRUSTERS:
             _check_thrusters(craft, tick_s)
-        elif (rods := craft.magnetorquers) and rods.cycle_s:
-            on_s = rods.cycle_s * rods.duty_percent / 100
-            if min(on_s, rods.cycle_s - on_s) < tick_s * (1 - 1e-9):
+        elif (magnetorquers := craft.magnetorquers) and magnetorquers.cycle_s:
+            on_s = magnetorquers.cycle_s * magnetorquers.duty_percent / 100
+            if min(on_s, magnetorquers.cycle_s - on_s) < tick_s * (1 - 1e-9):
                 raise KeyProblem(
                     "spacecraft.magnetorquers.cycle_s",
                     f"must leave a tick, {tick_s:g} s, both to fire and to measure",

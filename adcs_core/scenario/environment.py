@@ -93,7 +93,7 @@ class Orbit(Section):
         return J2Orbit(orbit) if self.j2 else orbit
 
     def check_span(self, start_ns: int, end_ns: int) -> None:
-        """Raise `KeyProblem` unless a simulation can fly from start to end."""
+        """Raise `KeyProblem` unless a simulation can run from start to end."""
         if self.tle:
             elements = TleOrbit(self.tle)
             if (days := abs(start_ns - elements.epoch_ns) / DAY_NS) > _STALEST_DAYS:

@@ -61,7 +61,7 @@ class _Provenance:
 
 class Scenario(Section):
     format_version: Literal[2] = 2
-    """The version of this format. A file that states 1 [keeps its meaning](extending.md)."""
+    """The version of this format. A file that states 1 [keeps its meaning](development.md)."""
     name: str = "scenario"
     """Shown in tables and reports; the file's name if left out. Not inherited."""
     description: str = ""
@@ -247,11 +247,13 @@ class Scenario(Section):
 
     @property
     def duty_cycle(self) -> DutyCycle:
-        rods = self.spacecraft.magnetorquers if self.spacecraft else None
-        if not (rods and rods.cycle_s and self.fires_rods):
+        magnetorquers = self.spacecraft.magnetorquers if self.spacecraft else None
+        if not (magnetorquers and magnetorquers.cycle_s and self.fires_rods):
             return DutyCycle()
-        on_ns = to_ns(rods.cycle_s * rods.duty_percent / 100)
-        return DutyCycle(to_ns(rods.cycle_s), on_ns, self.epoch_ns + to_ns(self.controller.start_s))
+        on_ns = to_ns(magnetorquers.cycle_s * magnetorquers.duty_percent / 100)
+        return DutyCycle(
+            to_ns(magnetorquers.cycle_s), on_ns, self.epoch_ns + to_ns(self.controller.start_s)
+        )
 
     @property
     def craft(self) -> Spacecraft:

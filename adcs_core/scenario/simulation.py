@@ -63,6 +63,6 @@ def _check_duty_cycle(scenario: Scenario) -> None:
         if sensor.quantity == Quantity.FIELD and times_ns[0] > 0 and times_ns[-1] <= cycle.on_ns:
             raise KeyProblem(
                 f"sensors.{name}.rate_hz",
-                "puts every sample where the rods blind it: raise it, or lower "
+                "puts every sample where the magnetorquers blind it: raise it, or lower "
                 "spacecraft.magnetorquers.duty_percent",
             )

@@ -13,14 +13,14 @@ class DipoleState(Section):
     sigma_a_m2: Positive = 0.1
     """1σ of the error in `spacecraft.residual_dipole_a_m2`."""
     walk_a_m2_per_rt_s: NonNegative = 0.0
-    """How fast it may wander."""
+    """The density of its random walk."""
 
 
 class TorqueState(Section):
     sigma_nm: Positive = 1e-6
     """1σ of a torque that is steady in body axes."""
     walk_nm_per_rt_s: NonNegative = 1e-9
-    """How fast it may wander."""
+    """The density of its random walk."""
     walk_nm_per_rt_rad: NonNegative = 0.0
     """How much more as the body turns about that axis; a tenth of the variance for any turn."""
 
@@ -31,9 +31,9 @@ class InertiaStates(Section):
     products_sigma_kg_m2: Positive
     """1σ of Jxy, Jxz and Jyz."""
     moments_walk_kg_m2_per_rt_s: NonNegative = 0.0
-    """How fast the moments may wander."""
+    """The density of the moments' random walk."""
     products_walk_kg_m2_per_rt_s: NonNegative = 0.0
-    """How fast the products may wander."""
+    """The density of the products' random walk."""
 
 
 class WheelStates(Section):
@@ -42,9 +42,9 @@ class WheelStates(Section):
     inertia_sigma_percent: Annotated[Positive, Field(le=100)] = 20.0
     """1σ of each rotor's inertia."""
     axis_walk_deg_per_rt_s: NonNegative = 0.0
-    """How fast the axes may wander."""
+    """The density of the axes' random walk."""
     inertia_walk_percent_per_rt_s: NonNegative = 0.0
-    """How fast the inertias may wander."""
+    """The density of the inertias' random walk."""
 
 
 class GyroStates(Section):
@@ -56,6 +56,13 @@ class GyroStates(Section):
     """1σ of its difference between the two directions."""
     triangular: bool = False
     """Find only the three angles above the diagonal, where the gyro defines the body frame."""
+
+
+class OffsetState(Section):
+    sigma_nt: Positive = 1000.0
+    """1σ of the offset on each axis, beyond the sensor's `offset_nt`."""
+    correlation_time_s: Positive | None = None
+    """Lets it drift, as a Gauss-Markov process with that σ. If left out, it is constant."""
 
 
 class States(Section):
@@ -73,6 +80,8 @@ class States(Section):
     """The gyro's axes and scale factors, for `mekf` and `usque`, which always find its bias."""
     alignments_deg: dict[str, Angle] = {}  # noqa: RUF012
     """Sensors whose mounting is to be found, each with its 1σ. One sensor must be left out."""
+    magnetometer_offsets: dict[str, OffsetState] = {}  # noqa: RUF012
+    """Magnetometers whose offset is to be found, by name. For `ekf`, `mekf` and `usque`."""
 
     @property
     def gyroless(self) -> list[str]:

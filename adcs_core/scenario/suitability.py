@@ -53,6 +53,10 @@ def check_estimator(
         raise KeyProblem("orbit", f"is required by {key}.initial.frame: orbit")
     if not has_orbit and settings.states.dipole:
         raise KeyProblem("orbit", f"is required by {key}.states.dipole")
+    magnetometers = [name for name in sensors if sensors[name].quantity == Quantity.FIELD]
+    for name in settings.states.magnetometer_offsets.keys() - set(magnetometers):
+        cure = f"; {suggest(name, magnetometers)}" if magnetometers else ""
+        raise KeyProblem(f"{key}.states.magnetometer_offsets.{name}", f"is no magnetometer{cure}")
     _check_types(settings, f"{key}.states")
     _check_wheels(settings, f"{key}.states", spacecraft)
     _check_alignments(settings, f"{key}.states.alignments_deg", sensors)

@@ -1,7 +1,8 @@
 """Let the Sun and Earth sensors choose between two trackers that have differed from the start.
 
-The estimate follows one of them only because it came first. The other appeals, the directions
-testify, and if it wins the estimate moves over. The usual rules then isolate the first.
+The estimate follows one of them only because it came first. A CUSUM test on the directions'
+residuals weighs the other, and if that wins the estimate moves over. The usual rules then isolate
+the first.
 """
 
 from adcs_core import mat, quat, vec
@@ -10,17 +11,17 @@ from adcs_core.signals import unpack
 from adcs_estimation.fusion._history import Slot
 from adcs_estimation.state import NO_ARBITRATION, Arbitration, State
 
-_WINNING_ODDS = 40.0
-_MOST_ODDS = 2.0  # from one sample, so that no spike decides an appeal
+_CUSUM_THRESHOLD = 40.0
+_LARGEST_INCREMENT = 2.0  # from one sample, so that no spike decides the test
 
 
 @compilable
 def arbitrate(state: State, tracker: int, slot: Slot, agrees: bool) -> bool:
-    """Open, renew or close a tracker's appeal, and tell whether it has won."""
-    appellant, _, odds = state.appeal
-    if appellant >= 0 and appellant != tracker:
+    """Open, renew or close the test for a tracker, and tell whether it has won."""
+    challenger, _, odds = state.appeal
+    if challenger >= 0 and challenger != tracker:
         return False
-    wins = odds >= _WINNING_ODDS and not agrees
+    wins = odds >= _CUSUM_THRESHOLD and not agrees
     if wins:
         state.attitude = quat.normalize(quat.turned(state.attitude, slot.residual))
         state.covariance.widen(0, slot.sample.covariance)
@@ -30,11 +31,11 @@ def arbitrate(state: State, tracker: int, slot: Slot, agrees: bool) -> bool:
 
 @compilable
 def add_evidence(state: State, slot: Slot) -> None:
-    """Weigh a direction's residual as the appellant's turn against no turn: Page's CUSUM test."""
+    """Page's CUSUM test of an offset d against none: g ← max(0, g + dᵀ (y − d / 2) / σ²)."""
     tracker, turn, odds = state.appeal
     direction = unpack(slot.sample.value)
     seen = vec.add_scaled(turn, direction, -vec.dot(turn, direction))
     variance = mat.trace(slot.sample.covariance) / 3
     weight = vec.dot(seen, vec.add_scaled(slot.residual, seen, -0.5)) / variance
-    odds += max(-_MOST_ODDS, min(_MOST_ODDS, weight))
+    odds += max(-_LARGEST_INCREMENT, min(_LARGEST_INCREMENT, weight))
     state.appeal = Arbitration(tracker, turn, max(0.0, odds))

@@ -32,7 +32,7 @@ class GyroHealth:
             if gyro.repeats >= _FROZEN_AFTER:
                 self._isolate(state)
             if gyro.tracked_s < self.relapse_s or gyro.is_isolated:
-                self._doubt_bias(state)
+                self._reset_bias_variance(state)
         gyro.tracked_s = 0.0
 
     def free_walk(self, state: State, time_ns: int, ahead: Sample) -> float:
@@ -62,9 +62,9 @@ class GyroHealth:
     def _readmit(self, state: State) -> None:
         if state.gyro.is_isolated:
             state.gyro.is_isolated, state.parameters[BIAS] = False, state.gyro.sound_bias
-            self._doubt_bias(state)
+            self._reset_bias_variance(state)
 
-    def _doubt_bias(self, state: State) -> None:
+    def _reset_bias_variance(self, state: State) -> None:
         state.covariance.restart(BIAS, mat.isotropic(self.rate_variance))
 
 

@@ -43,16 +43,16 @@ class FaultIsolation:
 
     def is_benched(self, state: State, index: int, slot: Slot) -> bool:
         """Tell whether to test a sample without using it: its sensor is stuck, or isolated."""
-        standing = state.standings[index]
-        return standing.is_stuck() or standing.probation > 0 or self._must_wait(state, index)
+        status = state.standings[index]
+        return status.is_stuck() or status.probation > 0 or self._must_wait(state, index)
 
     def rule(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
         """Give the outcome of a sample that has been tested."""
-        standing, agrees = state.standings[index], slot.nis <= self.gate
+        status, agrees = state.standings[index], slot.nis <= self.gate
         slot.outcome = Outcome.USED if agrees and not is_benched else Outcome.REJECTED
-        if standing.repeats > 0 and (is_benched or not agrees):  # it says nothing new
+        if status.repeats > 0 and (is_benched or not agrees):  # it says nothing new
             if not agrees:
-                refute_test_signal(standing)
+                refute_test_signal(status)
             return
         if agrees:
             self._credit(state, index, slot, is_benched)
@@ -75,80 +75,80 @@ class FaultIsolation:
             if vec.dot(error, error) > 0.0:
                 self._follow(state, error, 0, 1)
 
-    def _credit(self, state: State, index: int, slot: Slot, is_benched: bool) -> None:
-        standing = state.standings[index]
-        if is_benched:
-            standing.agree(NEVER)
-            standing.probation = max(0, standing.probation - 1)
+    def _credit(self, state: State, index: int, slot: Slot, is_isolated: bool) -> None:
+        status = state.standings[index]
+        if is_isolated:
+            status.agree(NEVER)
+            status.probation = max(0, status.probation - 1)
             return
         source = self.sources[index]
-        is_steady = is_recent(state, source, standing.trusted_ns(source.period_ns))
-        if standing.used_ns != NEVER and not is_steady:
-            standing.resumed_ns = state.time_ns
-        standing.agree(state.time_ns)
-        standing.residual = slot.residual
-        self._weigh(standing, slot.nis)
-        if standing.is_suspect:  # until the others would see its offset, were it still there
-            against = parity(state, self.sources, index, slot.sample, standing.first_miss, NEVER)
-            standing.is_suspect = against <= _VISIBLE
+        is_steady = is_recent(state, source, status.trusted_ns(source.period_ns))
+        if status.used_ns != NEVER and not is_steady:
+            status.resumed_ns = state.time_ns
+        status.agree(state.time_ns)
+        status.residual = slot.residual
+        self._weigh(status, slot.nis)
+        if status.is_suspect:  # until the others would see its offset, were it still there
+            against = parity(state, self.sources, index, slot.sample, status.first_miss, NEVER)
+            status.is_suspect = against <= _VISIBLE
 
     def _blame(self, state: State, index: int, slot: Slot) -> None:
         """Lay a miss on the sensor or on the model, and act once there have been enough."""
-        standing = state.standings[index]
-        if standing.misses == 0:
-            standing.first_miss = slot.residual
-        standing.miss(state.time_ns)
-        if standing.probation > 0:
-            standing.probation = _PROBATION
-        if standing.misses <= MISSES_BY_CHANCE:
+        status = state.standings[index]
+        if status.misses == 0:
+            status.first_miss = slot.residual
+        status.miss(state.time_ns)
+        if status.probation > 0:
+            status.probation = _PROBATION
+        if status.misses <= MISSES_BY_CHANCE:
             return
         is_gross = slot.nis > _GROSS * self.gate
-        is_steady = _is_near(slot.residual, standing.first_miss)
+        is_steady = _is_near(slot.residual, status.first_miss)
         sources, sample, residual = self.sources, slot.sample, slot.residual
-        against = parity(state, sources, index, sample, residual, standing.first_miss_ns)
+        against = parity(state, sources, index, sample, residual, status.first_miss_ns)
         if self._outvotes_first_fix(state, index):
             state.lose()
         elif self._is_seconded(state, index):
             self._give_way(state, index, slot, False)
-        elif against > _VISIBLE and not is_gross and standing.probation == 0:
-            self._weigh(standing, slot.nis)
+        elif against > _VISIBLE and not is_gross and status.probation == 0:
+            self._weigh(status, slot.nis)
         elif against > _VISIBLE:
             is_clear = is_steady or against > _CONTRADICTED * self.gate
-            if is_clear and standing.misses >= _ISOLATED_AFTER:
-                standing.probation, standing.is_suspect = _PROBATION, True
-        elif is_steady and standing.is_suspect and standing.probation > 0:
+            if is_clear and status.misses >= _ISOLATED_AFTER:
+                status.probation, status.is_suspect = _PROBATION, True
+        elif is_steady and status.is_suspect and status.probation > 0:
             return  # the offset for which it was isolated is still there
         elif parity(state, sources, index, sample, residual, NEVER) <= _VISIBLE:
             self._give_way(state, index, slot, is_gross)  # no slower witness is due
 
     def _give_way(self, state: State, index: int, slot: Slot, may_be_fault: bool) -> None:
         """Follow a sensor that nothing contradicts, or start afresh if no update could."""
-        standing, source = state.standings[index], self.sources[index]
-        is_steady = _is_near(slot.residual, standing.first_miss)
+        status, source = state.standings[index], self.sources[index]
+        is_steady = _is_near(slot.residual, status.first_miss)
         if source.sees_direction:
             must_restart = vec.norm(slot.residual) > _LINEAR_RAD
         else:  # No torque makes a step. It may be the tracker's, so give it time to pass.
-            is_sudden = standing.first_miss_ns - standing.used_ns <= 2 * source.period_ns
+            is_sudden = status.first_miss_ns - status.used_ns <= 2 * source.period_ns
             must_restart = may_be_fault and is_steady and is_sudden
         if not must_restart:
-            since_ns = max(standing.used_ns, state.acquired_ns, state.adaptation.raised_ns)
+            since_ns = max(status.used_ns, state.acquired_ns, state.adaptation.raised_ns)
             growth_ns = 0 if is_steady else max(state.time_ns - since_ns, source.period_ns)
             self._follow(
-                state, vec.scale(slot.residual, 2.0), growth_ns, self._evidence(standing, slot)
+                state, vec.scale(slot.residual, 2.0), growth_ns, self._evidence(status, slot)
             )
             for other in state.standings:  # or it would take the estimate back
-                if other.is_suspect and not standing.is_suspect:
+                if other.is_suspect and not status.is_suspect:
                     other.probation = _PROBATION
-        elif state.time_ns - max(standing.first_miss_ns, state.fix_ns) >= self.patience_ns:
+        elif state.time_ns - max(status.first_miss_ns, state.fix_ns) >= self.patience_ns:
             state.lose()
 
-    def _evidence(self, standing: SensorStatus, slot: Slot) -> int:
+    def _evidence(self, status: SensorStatus, slot: Slot) -> int:
         """Weigh a run of rejections as the sign of a gyro's bias, which gives a ramp.
 
         A slow one creeps over the gate. A gyro's spikes give steps, which say nothing.
         """
-        first, size = standing.first_miss, vec.norm(standing.first_miss)
-        if vec.norm(vec.add_scaled(first, slot.residual, -1 / standing.misses)) < 0.25 * size:
+        first, size = status.first_miss, vec.norm(status.first_miss)
+        if vec.norm(vec.add_scaled(first, slot.residual, -1 / status.misses)) < 0.25 * size:
             return 2 * _MISS_EVIDENCE
         first_nis = slot.nis * size * size / vec.dot(slot.residual, slot.residual)
         return 0 if first_nis > _GROSS * self.gate else _MISS_EVIDENCE
@@ -161,30 +161,30 @@ class FaultIsolation:
             state.time_ns, Misfit(error, growth_ns, evidence), self.batch_ns, has_gyro
         )
         for index, source in enumerate(self.sources):  # what they showed was the model's fault
-            standing = state.standings[index]
-            standing.mean_nis = min(standing.mean_nis, EXPECTED_NIS)
-            if standing.probation == 0 and standing.misses > 0:
-                was_in_use = is_recent(state, source, standing.trusted_ns(source.period_ns))
-                standing.agree(standing.heard_ns if was_in_use else standing.used_ns)
+            status = state.standings[index]
+            status.mean_nis = min(status.mean_nis, EXPECTED_NIS)
+            if status.probation == 0 and status.misses > 0:
+                was_in_use = is_recent(state, source, status.trusted_ns(source.period_ns))
+                status.agree(status.heard_ns if was_in_use else status.used_ns)
 
-    def _weigh(self, standing: SensorStatus, nis: float) -> None:
+    def _weigh(self, status: SensorStatus, nis: float) -> None:
         """Match a sensor's variance to its innovations, while they are well beyond it."""
-        standing.mean_nis += (nis - standing.mean_nis) * (1 / _NIS_MEMORY)
-        if standing.mean_nis > max(9.0, _NOISY * self.gate):
-            standing.noise_factor *= standing.mean_nis / EXPECTED_NIS
-            standing.mean_nis = EXPECTED_NIS
-        elif standing.noise_factor > 1.0 and standing.mean_nis < 2 / 3 * EXPECTED_NIS:
-            standing.noise_factor = max(1.0, standing.noise_factor * (1 - 1 / _WEIGHT_MEMORY))
+        status.mean_nis += (nis - status.mean_nis) * (1 / _NIS_MEMORY)
+        if status.mean_nis > max(9.0, _NOISY * self.gate):
+            status.noise_factor *= status.mean_nis / EXPECTED_NIS
+            status.mean_nis = EXPECTED_NIS
+        elif status.noise_factor > 1.0 and status.mean_nis < 2 / 3 * EXPECTED_NIS:
+            status.noise_factor = max(1.0, status.noise_factor * (1 - 1 / _WEIGHT_MEMORY))
 
     def _is_seconded(self, state: State, index: int) -> bool:
         """Tell whether another tracker has the same residual: the two are not both wrong."""
         own = state.standings[index]
         for other, source in enumerate(self.sources):
-            standing = state.standings[other]
+            status = state.standings[other]
             are_trackers = source.quantity == self.sources[index].quantity == Quantity.ATTITUDE
-            is_missing = standing.misses > 0 and is_recent(state, source, standing.changed_ns)
+            is_missing = status.misses > 0 and is_recent(state, source, status.changed_ns)
             if other != index and are_trackers and is_missing:
-                return _is_near(standing.first_miss, own.first_miss)
+                return _is_near(status.first_miss, own.first_miss)
         return False
 
     def _outvotes_first_fix(self, state: State, index: int) -> bool:
@@ -193,21 +193,21 @@ class FaultIsolation:
         if not own.sees_direction or state.standings[index].used_ns != NEVER:
             return False
         for other, source in enumerate(self.sources):
-            standing = state.standings[other]
-            if standing.used_ns != NEVER:
+            status = state.standings[other]
+            if status.used_ns != NEVER:
                 if source.sees_direction or tracker >= 0:
                     return False
                 tracker = other
             elif source.sees_direction and source.quantity != own.quantity:
-                is_missing = standing.misses > MISSES_BY_CHANCE
-                if is_missing and is_recent(state, source, standing.changed_ns):
+                is_missing = status.misses > MISSES_BY_CHANCE
+                if is_missing and is_recent(state, source, status.changed_ns):
                     partner = other
         if min(tracker, partner) < 0 or pair_cost(state, self.sources, index, partner) > _VISIBLE:
             return False
-        for other, standing in enumerate(state.standings):
+        for other, status in enumerate(state.standings):
             if other in (tracker, index, partner):
-                standing.is_suspect = other == tracker
-                standing.probation = _PROBATION if other == tracker else 0
+                status.is_suspect = other == tracker
+                status.probation = _PROBATION if other == tracker else 0
         return True
 
     def _must_wait(self, state: State, index: int) -> bool:
@@ -215,44 +215,44 @@ class FaultIsolation:
         if state.appeal.tracker < 0:
             return False
         for leader, source in enumerate(self.sources):
-            standing = state.standings[leader]
-            is_used = standing.misses == 0 and is_recent(state, source, standing.used_ns)
+            status = state.standings[leader]
+            is_used = status.misses == 0 and is_recent(state, source, status.used_ns)
             if source.quantity == Quantity.ATTITUDE and is_used:
-                return leader != index and standing.agreements < _ESTABLISHED_AFTER
+                return leader != index and status.agreements < _ESTABLISHED_AFTER
         return False
 
 
 @compilable
-def isolate_if_stuck(standing: SensorStatus) -> None:
-    if standing.is_stuck():
-        standing.misses, standing.used_ns = 0, NEVER
-        if standing.repeats >= standing.plausible_repeats + _ISOLATED_AFTER or standing.probation:
-            standing.probation = _PROBATION
+def isolate_if_stuck(status: SensorStatus) -> None:
+    if status.is_stuck():
+        status.misses, status.used_ns = 0, NEVER
+        if status.repeats >= status.plausible_repeats + _ISOLATED_AFTER or status.probation:
+            status.probation = _PROBATION
 
 
 @compilable
 def admits(state: State, index: int, slot: Slot) -> bool:
     """Tell whether to acquire from a sample. An isolated sensor lets the others go first."""
-    standing = state.standings[index]
-    if standing.is_stuck():
+    status = state.standings[index]
+    if status.is_stuck():
         slot.conclude(Outcome.REJECTED)
         return False
-    if standing.probation > 1:
-        standing.probation -= 1
+    if status.probation > 1:
+        status.probation -= 1
         return False
-    standing.probation = 0
+    status.probation = 0
     return True
 
 
 @compilable
 def _note_fix(state: State, index: int, slot: Slot, agrees: bool) -> None:
-    """Until a tracker is established, it may appeal."""
-    standing = state.standings[index]
-    if standing.agreements < _ESTABLISHED_AFTER:
-        standing.agreements = standing.agreements + 1 if agrees else 0
+    """Until a tracker is established, it takes part in the arbitration."""
+    status = state.standings[index]
+    if status.agreements < _ESTABLISHED_AFTER:
+        status.agreements = status.agreements + 1 if agrees else 0
         if arbitrate(state, index, slot, agrees):
-            standing.agreements = _ESTABLISHED_AFTER  # only once, or it could hide a wrong rate
-            standing.misses, standing.probation, standing.is_suspect = 0, 0, False
+            status.agreements = _ESTABLISHED_AFTER  # only once, or it could hide a wrong rate
+            status.misses, status.probation, status.is_suspect = 0, 0, False
 
 
 @compilable

@@ -27,18 +27,20 @@ def parity(
     source, factor = sources[index], state.noise_factor(index)
     own, cost = mat.symmetric_inverse(mat.scale(sample.covariance, factor)), 0.0
     if source.sees_direction:
-        _, measured, reference, noise, excess = source.sighting(sample, factor)
+        _, measured, reference, noise, excess = source.sighting(
+            source.corrected(state, sample), factor
+        )
         expected, variance = quat.rotate_back(state.attitude, reference), mat.trace(noise) / 3
         # About the direction midway, the test is exact for a turn of any size.
         own = _across(vec.unit(vec.add(vec.unit(measured), expected)), variance)
         residual, cost = vec.add_scaled(residual, expected, -excess), excess * excess / variance
     others, pull = mat.ZERO, vec.ZERO
-    for other, standing in enumerate(state.standings):
-        is_heard = other != index and standing.used_ns >= since_ns
-        if is_heard and _is_witness(state, sources[other], standing, state.standings[index]):
-            information = _information(state, sources[other], standing)
+    for other, status in enumerate(state.standings):
+        is_heard = other != index and status.used_ns >= since_ns
+        if is_heard and _is_witness(state, sources[other], status, state.standings[index]):
+            information = _information(state, sources[other], status)
             gain = mat.trace(mat.multiply(information, state.covariance.at(0, 0)))
-            left = vec.scale(standing.residual, max(0.0, 1.0 - gain))  # after its own update
+            left = vec.scale(status.residual, max(0.0, 1.0 - gain))  # after its own update
             others, pull = mat.add(others, information), vec.add(pull, mat.apply(information, left))
     if mat.trace(others) > 0.0:  # take the residual from their attitude, not from the estimate
         padded = mat.add(others, mat.isotropic(1e-4 * mat.trace(others)))
@@ -52,7 +54,10 @@ def parity(
 @compilable
 def pair_cost(state: State, sources: list[Source], first: int, second: int) -> float:
     """Return the parity of two directions' last samples: the angle between them is known."""
-    one, other = (_last_sighting(state, sources, first), _last_sighting(state, sources, second))
+    one, other = (
+        _last_observation(state, sources, first),
+        _last_observation(state, sources, second),
+    )
     error = _angle(one.measured, other.measured) - _angle(one.reference, other.reference)
     turned = vec.norm(state.rate) * (one.time_ns - other.time_ns) * S_PER_NS
     variance = (mat.trace(one.noise) + mat.trace(other.noise)) / 3
@@ -61,9 +66,10 @@ def pair_cost(state: State, sources: list[Source], first: int, second: int) -> f
 
 
 @compilable
-def _last_sighting(state: State, sources: list[Source], index: int) -> VectorObservation:
-    standing, source = state.standings[index], sources[index]
-    return source.sighting(Sample(standing.heard_ns, standing.value, source.noise), 1.0)
+def _last_observation(state: State, sources: list[Source], index: int) -> VectorObservation:
+    status, source = state.standings[index], sources[index]
+    sample = Sample(status.heard_ns, status.value, source.noise)
+    return source.sighting(source.corrected(state, sample), 1.0)
 
 
 @compilable
@@ -77,22 +83,22 @@ def is_recent(state: State, source: Source, time_ns: int) -> bool:
 
 
 @compilable
-def _is_witness(state: State, source: Source, standing: SensorStatus, tested: SensorStatus) -> bool:
+def _is_witness(state: State, source: Source, status: SensorStatus, tested: SensorStatus) -> bool:
     """A suspect sensor cannot speak against one with a clean record."""
-    if standing.misses > MISSES_BY_CHANCE or (standing.is_suspect and not tested.is_suspect):
+    if status.misses > MISSES_BY_CHANCE or (status.is_suspect and not tested.is_suspect):
         return False
-    return is_recent(state, source, standing.trusted_ns(source.period_ns))
+    return is_recent(state, source, status.trusted_ns(source.period_ns))
 
 
 @compilable
-def _information(state: State, source: Source, standing: SensorStatus) -> Mat:
-    noise = mat.scale(source.noise, state.inflation * standing.noise_factor)
+def _information(state: State, source: Source, status: SensorStatus) -> Mat:
+    noise = mat.scale(source.noise, state.inflation * status.noise_factor)
     if not source.sees_direction:
         return mat.symmetric_inverse(noise)
     seen = source.baseline
     if source.quantity != Quantity.BASELINE:
-        turned = vec.scale(state.rate, (state.time_ns - standing.heard_ns) * S_PER_NS)
-        seen = quat.rotate_back(quat.from_rotation_vector(turned), unpack(standing.value))
+        turned = vec.scale(state.rate, (state.time_ns - status.heard_ns) * S_PER_NS)
+        seen = quat.rotate_back(quat.from_rotation_vector(turned), unpack(status.value))
     return _across(vec.unit(seen), mat.trace(noise) / (3 * vec.dot(seen, seen)))
 
 

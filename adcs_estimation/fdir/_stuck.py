@@ -43,18 +43,18 @@ def hear(standing: SensorStatus, source: Source, sample: Sample) -> None:
 
 
 @compilable
-def refute_test_signal(standing: SensorStatus) -> None:
+def refute_test_signal(status: SensorStatus) -> None:
     """A value that never changed, and now disagrees, is stuck after all."""
-    if standing.plausible_repeats == _ANY:
-        standing.plausible_repeats = 0
+    if status.plausible_repeats == _ANY:
+        status.plausible_repeats = 0
 
 
 @compilable
-def _note_resolution(standing: SensorStatus, value: Quat) -> None:
+def _note_resolution(status: SensorStatus, value: Quat) -> None:
     """Where one axis repeats and another does not, the step is a whole number of counts."""
-    step = vec.subtract(unpack(value), unpack(standing.value))
-    if step[0] * step[1] * step[2] == 0.0 and not 0.0 < standing.resolution < vec.norm(step):
-        standing.resolution = vec.norm(step)
+    step = vec.subtract(unpack(value), unpack(status.value))
+    if step[0] * step[1] * step[2] == 0.0 and not 0.0 < status.resolution < vec.norm(step):
+        status.resolution = vec.norm(step)
 
 
 @compilable

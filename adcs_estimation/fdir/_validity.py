@@ -93,8 +93,8 @@ class Validity:
 
     def _holds_until_ns(self, state: State, index: int) -> int:
         """After a pause, it takes three samples to bear out the rate as well."""
-        source, standing = self.sources[index], state.standings[index]
-        if 2 * (standing.used_ns - standing.resumed_ns) < 3 * source.period_ns:
+        source, status = self.sources[index], state.standings[index]
+        if 2 * (status.used_ns - status.resumed_ns) < 3 * source.period_ns:
             return NEVER
         next_due_ns = max(3 * source.period_ns, NS_PER_S) // 2 + source.duty_cycle.on_ns
-        return standing.trusted_ns(source.period_ns) + next_due_ns + source.lag_ns
+        return status.trusted_ns(source.period_ns) + next_due_ns + source.lag_ns

@@ -2,6 +2,10 @@
 
 Its covariance fills blocks 1 (rate), 2 (the quaternion's vector part) and 3 (its scalar, padded
 with zeros). Block 0 holds the same attitude error as a turn, for everyone else to read.
+
+    Φ = I + F Δt        y = b̃ − C(q̂) r        H = ∂(C r)/∂q        q̂ ← normalise(q̂ + K y)
+
+Unlike the paper's, the attitude is relative to inertial space, and F has the whole inertia.
 """
 
 from adcs_core import mat, quat, vec
@@ -29,17 +33,17 @@ class AdditiveFilter:
     change: list[Vec]
 
     def start(self, state: State) -> None:
-        """Doubt the quaternion's length as much as its direction, as the paper does."""
+        """Give the quaternion's length the variance of its direction, as the paper does."""
         self.dynamics.start(state)
         covariance, (x, y, z, w) = state.covariance, state.attitude
-        spread = covariance.at(0, 0)
-        length = mat.diagonal((mat.trace(spread) / 12, 0.0, 0.0))
+        variance = covariance.at(0, 0)
+        length = mat.diagonal((mat.trace(variance) / 12, 0.0, 0.0))
         turned = _by_turn(state.attitude)
         stretched = (mat.ZERO, _column((x, y, z)), _column((w, 0.0, 0.0)))
         for i in range(1, 3):
             covariance.put(1, i + 1, mat.ZERO)
             for j in range(i, 3):
-                block = _between(turned[i], spread, turned[j])
+                block = _between(turned[i], variance, turned[j])
                 covariance.put(
                     i + 1, j + 1, mat.add(block, _between(stretched[i], length, stretched[j]))
                 )

@@ -1,5 +1,7 @@
 """Make the parts that the types of estimator share."""
 
+import math
+
 import numpy as np
 
 from adcs_core import blocks, mat, quat, rigid_body
@@ -9,14 +11,15 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
 from adcs_core.units import FOREVER, to_ns
 from adcs_estimation.fdir._gyro_health import GyroHealth
-from adcs_estimation.filters._covariance import zero_change, zero_transition
+from adcs_estimation.filters._covariance import Term, Transition, zero_change, zero_transition
 from adcs_estimation.filters._interfaces import Listener, Process
 from adcs_estimation.filters._kalman import KalmanFilter
 from adcs_estimation.measurements._source import gyro_stale_ns, silence_ns, wheels_stale_ns
 from adcs_estimation.process._augmented import AugmentedDynamics
 from adcs_estimation.process._backup import RateSource, RedundantRate
 from adcs_estimation.process._dynamics import Dynamics
-from adcs_estimation.process._gyro import GyroModel
+from adcs_estimation.process._gauss_markov import GaussMarkov
+from adcs_estimation.process._gyro import FIRST_COLUMN, GyroModel
 
 
 def block_numbers(scenario: Scenario) -> dict[str, int]:
@@ -27,6 +30,14 @@ def block_numbers(scenario: Scenario) -> dict[str, int]:
 
 def block_count(scenario: Scenario) -> int:
     return max(block_numbers(scenario).values(), default=1) + 1
+
+
+def zero_product(scenario: Scenario) -> Transition:
+    """Return room for the Φ of several steps."""
+    product = zero_transition(size := block_count(scenario))
+    if any(block.correlation_s < math.inf for block in blocks.blocks_of(scenario)):
+        product.rest = [mat.ZERO] * (size - 2) * size
+    return product
 
 
 def first_constant(scenario: Scenario) -> int:
@@ -51,18 +62,27 @@ def wheel_rows(scenario: Scenario) -> Floats:
 
 
 def make_kalman_filter(
-    scenario: Scenario, process: Process, watchers: list[Listener]
+    scenario: Scenario, process: Process, listeners: list[Listener]
 ) -> KalmanFilter:
     size, parameters = block_count(scenario), blocks.blocks_of(scenario)
+    numbers, transition = block_numbers(scenario), zero_transition(size)
+    models = [
+        GaussMarkov(block.correlation_s, block.prior, *(Term(n, n) for _ in range(2)))
+        for block, n in zip(parameters, numbers.values(), strict=True)
+        if block.correlation_s < math.inf
+    ]
+    transition.terms = [model.transition for model in models]
     return KalmanFilter(
         process=process,
-        watchers=watchers,
+        watchers=listeners,
         walks=[mat.ZERO] * (size - len(parameters)) + [block.walk for block in parameters],
         first_constant=first_constant(scenario),
         freeze_after_ns=freeze_after_ns(scenario),
-        transition=zero_transition(size),
+        transition=transition,
         cross=[mat.ZERO] * size,
         change=zero_change(size),
+        models=list(models),
+        noise_terms=[model.noise for model in models],
     )
 
 
@@ -145,4 +165,5 @@ def _gyro_model(scenario: Scenario, gyro: Gyro, *, calibrates: bool) -> GyroMode
         initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
         health=health,
         couplings=[mat.ZERO] * block_count(scenario),
+        first_column=block_numbers(scenario).get(blocks.GYRO_COLUMNS[0], FIRST_COLUMN),
     )

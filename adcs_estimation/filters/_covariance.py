@@ -1,8 +1,16 @@
 """The covariance of an error state, as 3 × 3 blocks, and the two Kalman steps on it.
 
 Block 0 is the attitude error, a rotation vector in body axes. Block 1 is what integrates into it:
-the rate, or a gyro's bias. Any further blocks are parameters, which stay as they are over a step.
+the rate, or a gyro's bias. Any further blocks are augmented states. Φ is kept as a product,
+
+    Φ = Φ(terms) Φ(upper, lower)
+
+whose right factor has the rows of blocks 0 and 1, and whose left one has those of any augmented
+states that move by themselves. Each is the identity elsewhere, so attitude and rate alone cost
+nothing for the rest. Likewise H has block 0, a mounting's block, and any further terms.
 """
+
+from dataclasses import field
 
 from adcs_core import mat, vec
 from adcs_core.compilable import compilable, component
@@ -11,14 +19,26 @@ from adcs_core.vec import Vec
 
 
 @component
+class Term:
+    """One block of a sparse Φ, Q or H."""
+
+    row: int
+    column: int
+    block: Mat = mat.ZERO
+    product: Mat = mat.ZERO  # work space
+
+
+@component
 class Transition:
-    """The first two block rows of Φ, the rest being the identity, and the noise of one step."""
+    """Φ and Q of one step."""
 
     upper: list[Mat]
     lower: list[Mat]
     attitude_noise: Mat = mat.ZERO
     cross_noise: Mat = mat.ZERO
     lower_noise: Mat = mat.ZERO
+    terms: list[Term] = field(default_factory=list)  # of Φ, from block 2 on and by row
+    rest: list[Mat] = field(default_factory=list)  # of a product of steps: its other rows, whole
 
     def set_noise(self, density: Mat, coupling: Mat, step_s: float) -> None:
         """Integrate white noise that drives block 1, which turns the attitude by `coupling`."""
@@ -32,19 +52,45 @@ class Transition:
         for block in range(len(self.upper)):
             self.upper[block] = mat.IDENTITY if block == 0 else mat.ZERO
             self.lower[block] = mat.IDENTITY if block == 1 else mat.ZERO
+        for index in range(len(self.rest)):
+            row, column = divmod(index, len(self.upper))
+            self.rest[index] = mat.IDENTITY if column == row + 2 else mat.ZERO
 
     def extend(self, step: "Transition") -> None:
         """Follow on with a step: Φ ← Φ(step) Φ. The noise is left as it is."""
         for block in range(len(self.upper)):
             upper, lower = self.upper[block], self.lower[block]
-            self.upper[block] = _row_times(step.upper, block, upper, lower)
-            self.lower[block] = _row_times(step.lower, block, upper, lower)
+            self.upper[block] = self._row_times(step.upper, block, upper, lower)
+            self.lower[block] = self._row_times(step.lower, block, upper, lower)
+            if len(self.rest):
+                transform(
+                    step.terms, self.rest, block - 2 * len(self.upper), len(self.upper), False
+                )
+
+    def _row_times(self, row: list[Mat], block: int, upper: Mat, lower: Mat) -> Mat:
+        total = mat.add(mat.multiply(row[0], upper), mat.multiply(row[1], lower))
+        if len(self.rest) == 0:
+            return mat.add(total, row[block]) if block >= 2 else total
+        for inner in range(2, len(row)):
+            total = mat.add(
+                total, mat.multiply(row[inner], self.rest[(inner - 2) * len(row) + block])
+            )
+        return total
 
 
 @compilable
-def _row_times(row: list[Mat], block: int, upper: Mat, lower: Mat) -> Mat:
-    total = mat.add(mat.multiply(row[0], upper), mat.multiply(row[1], lower))
-    return mat.add(total, row[block]) if block >= 2 else total
+def transform(terms: list[Term], blocks: list[Mat], first: int, stride: int, by_rows: bool) -> None:
+    """Multiply a column of blocks by a sparse Φ, or a row by Φᵀ. Block k is at first + k stride."""
+    for term in terms:
+        old = blocks[first + term.column * stride]
+        term.product = (
+            mat.multiply_transposed(old, term.block) if by_rows else mat.multiply(term.block, old)
+        )
+    for term in terms:
+        blocks[first + term.row * stride] = mat.ZERO
+    for term in terms:
+        place = first + term.row * stride
+        blocks[place] = mat.add(blocks[place], term.product)
 
 
 @component
@@ -70,6 +116,7 @@ class Covariance:
         self.put(index, index, block)
 
     def widen(self, index: int, block: Mat) -> None:
+        """Add process noise to one block."""
         self.put(index, index, mat.add(self.at(index, index), block))
 
     def copy(self, source: int, target: int, sign: float) -> None:
@@ -89,7 +136,7 @@ class Covariance:
             self.blocks[index] = other.blocks[index]
 
     def propagate(self, step: Transition) -> None:
-        """P ← Φ P Φᵀ + Q"""
+        """P ← Φ P Φᵀ + Q, for the rows of blocks 0 and 1."""
         attitude, cross, second = step.attitude_noise, step.cross_noise, step.lower_noise
         for column in range(self.size):
             upper, lower = self._product(step.upper, column), self._product(step.lower, column)
@@ -102,6 +149,16 @@ class Covariance:
         self.put(0, 0, attitude)
         self.put(0, 1, cross)
         self.put(1, 1, second)
+
+    def propagate_terms(self, terms: list[Term]) -> None:
+        """P ← Φ P Φᵀ, for the rows of augmented states."""
+        for column in range(self.size):
+            transform(terms, self.blocks, column, self.size, False)
+        for row in range(self.size):
+            transform(terms, self.blocks, row * self.size, 1, True)
+        for term in terms:  # against rounding
+            for column in range(self.size):
+                self.put(term.row, column, self.at(term.row, column))
 
     def _product(self, row: list[Mat], column: int) -> Mat:
         total = mat.multiply(row[0], self.at(0, column))
@@ -120,22 +177,35 @@ class Covariance:
             jacobian, mat.add(cross[0], cross[alignment]) if alignment else cross[0]
         )
 
+    def project_terms(
+        self, terms: list[Term], jacobian: Mat, alignment: int, cross: list[Mat]
+    ) -> Mat:
+        """Follow `project` with further terms of H, and return the whole H P Hᵀ."""
+        for term in terms:
+            for row in range(self.size):
+                added = mat.multiply_transposed(self.at(row, term.column), term.block)
+                cross[row] = mat.add(cross[row], added)
+        hph = mat.multiply(jacobian, mat.add(cross[0], cross[alignment]) if alignment else cross[0])
+        for term in terms:
+            hph = mat.add(hph, mat.multiply(term.block, cross[term.column]))
+        return hph
+
     def condition(
         self, cross: list[Mat], weight: Mat, residual: Vec, change: list[Vec], learning: int
     ) -> None:
-        """Take in a measurement, given P Hᵀ and S⁻¹: K = P Hᵀ S⁻¹, P ← P − K H P, change = K y.
+        """Take in a measurement, given P Hᵀ and S⁻¹: K = P Hᵀ S⁻¹, P ← P − K H P, Δx = K y.
 
-        Only the first `learning` blocks have a gain.
+        `weight` is S⁻¹, and `change` takes Δx. Only the first `learning` blocks have a gain.
         """
         for row in range(learning):
             gain = mat.multiply(cross[row], weight)
             change[row] = mat.apply(gain, residual)
             # Apart from the others, a diagonal block compiles to its upper triangle alone.
-            learnt = mat.multiply_transposed(gain, cross[row])
-            self.put(row, row, mat.subtract(self.at(row, row), learnt))
+            reduction = mat.multiply_transposed(gain, cross[row])
+            self.put(row, row, mat.subtract(self.at(row, row), reduction))
             for column in range(row + 1, self.size):
-                learnt = mat.multiply_transposed(gain, cross[column])
-                self.put(row, column, mat.subtract(self.at(row, column), learnt))
+                reduction = mat.multiply_transposed(gain, cross[column])
+                self.put(row, column, mat.subtract(self.at(row, column), reduction))
 
 
 def zero_covariance(size: int) -> Covariance:

@@ -1,4 +1,4 @@
-"""What an estimator, a Kalman filter's process model and an onlooker must provide."""
+"""What an estimator, a process model, a block's model and a listener must provide."""
 
 from typing import Protocol
 
@@ -19,7 +19,7 @@ class Estimator(Protocol):
         """Set up the rest, given the first attitude and its covariance."""
 
     def predict(self, state: State, time_ns: int, ahead: Sample) -> None:
-        """Move on to a time. `ahead` is the drive's first sample at or after it, if one came."""
+        """Move on to a time. `ahead` is the propagation input's first sample from then on."""
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
         """Return the normalised innovation squared, and apply it unless it exceeds the gate."""
@@ -34,7 +34,7 @@ class Process(Protocol):
     def start(self, state: State) -> None: ...
 
     def prepare(self, state: State, time_ns: int, ahead: Sample) -> int:
-        """Take up the drive, and return how many steps it takes to reach a time."""
+        """Take up the propagation input, and return how many steps it takes to reach a time."""
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
         """Advance the state, and fill in how its error moves."""
@@ -43,6 +43,14 @@ class Process(Protocol):
         """Add the estimated error of blocks 0 and 1. The parameters have theirs already."""
 
     def rate_covariance(self, state: State) -> Mat: ...
+
+
+@interface
+class BlockModel(Protocol):
+    """The motion of some augmented states: x ← Φ x + noise, where Φ involves only such states."""
+
+    def step(self, step_s: float) -> None:
+        """Fill in its own terms of Φ and Q, which the filter shares."""
 
 
 @interface
@@ -55,7 +63,7 @@ class Listener(Protocol):
     def stepped(self, state: State, transition: Transition, step_s: float) -> None: ...
 
     def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
-        """The gain of each block is its `cross` times `weight`."""
+        """The gain of each block is its `cross`, P Hᵀ, times `weight`, S⁻¹."""
 
     def finished(self, state: State) -> None:
         """The instant is over."""

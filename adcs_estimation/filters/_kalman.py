@@ -1,4 +1,10 @@
-"""The multiplicative extended Kalman filter, for any process model."""
+"""The multiplicative extended Kalman filter, for any process model and any augmented states.
+
+After Lefferts, Markley and Shuster, "Kalman filtering for spacecraft attitude estimation".
+The attitude error θ is a rotation vector in body axes: q = q̂ ⊗ exp(θ).
+"""
+
+from dataclasses import field
 
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component
@@ -6,25 +12,27 @@ from adcs_core.mat import Mat
 from adcs_core.signals import Sample
 from adcs_core.units import S_PER_NS
 from adcs_core.vec import Vec
-from adcs_estimation.filters._covariance import Transition
-from adcs_estimation.filters._interfaces import Listener, Process
+from adcs_estimation.filters._covariance import Term, Transition
+from adcs_estimation.filters._interfaces import BlockModel, Listener, Process
 from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.state import State
 
-_NOTICEABLE_TURN_RAD = 1e-4
+_NOTICEABLE_ROTATION_RAD = 1e-4
 
 
 @component
 class KalmanFilter:
     process: Process
     watchers: list[Listener]
-    walks: list[Mat]  # each block's variance for each second
+    walks: list[Mat]  # of each block's random walk: the variance for each second
     first_constant: int  # the blocks from here on are frozen in time
     freeze_after_ns: int
     # Work space, so that a step allocates nothing.
     transition: Transition
     cross: list[Mat]  # P Hᵀ
-    change: list[Vec]
+    change: list[Vec]  # the state correction, K y
+    models: list[BlockModel] = field(default_factory=list)  # of states that move by themselves
+    noise_terms: list[Term] = field(default_factory=list)  # their Q; `transition` has their Φ
 
     def start(self, state: State) -> None:
         self.process.start(state)
@@ -35,45 +43,76 @@ class KalmanFilter:
     def take_steps(self, state: State, time_ns: int, steps: int) -> None:
         for remaining in range(steps, 0, -1):
             step_ns = (time_ns - state.time_ns) // remaining
+            # 1. x̂ ← f(x̂), with its Φ and Q.
             self.process.step(state, step_ns, self.transition)
             state.adaptation.add_noise(self.transition, step_ns * S_PER_NS)
+            # 2. P ← Φ P Φᵀ + Q.
             state.covariance.propagate(self.transition)
             self.wander(state, step_ns * S_PER_NS)
-            for watcher in self.watchers:
-                watcher.stepped(state, self.transition, step_ns * S_PER_NS)
+            for listener in self.watchers:
+                listener.stepped(state, self.transition, step_ns * S_PER_NS)
 
     def wander(self, state: State, step_s: float) -> None:
+        """Propagate the augmented states: by their own models, and by their random walks."""
+        if len(self.models):
+            self._step_models(state, step_s)
         for block in range(2, self._learning(state)):
             state.covariance.widen(block, mat.scale(self.walks[block], step_s * state.inflation))
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
-        spread = state.covariance.project(innovation.jacobian, innovation.alignment, self.cross)
-        weight = mat.symmetric_inverse(mat.add(spread, innovation.noise))
-        nis = vec.dot(innovation.residual, mat.apply(weight, innovation.residual))
+        residual, jacobian, noise, _, _, _, alignment = innovation
+        # 3. S = H P Hᵀ + R, and the gate on yᵀ S⁻¹ y.
+        hph = state.covariance.project(jacobian, alignment, self.cross)
+        if len(state.terms):
+            hph = state.covariance.project_terms(state.terms, jacobian, alignment, self.cross)
+        s_inverse = mat.symmetric_inverse(mat.add(hph, noise))
+        nis = vec.dot(residual, mat.apply(s_inverse, residual))
         if nis <= gate:
-            for watcher in self.watchers:
-                watcher.corrected(innovation, self.cross, weight)
-            self.update(state, weight, innovation.residual)
+            for listener in self.watchers:
+                listener.corrected(innovation, self.cross, s_inverse)
+            self.update(state, s_inverse, residual)
         return nis
 
     def update(self, state: State, weight: Mat, residual: Vec) -> None:
-        """Take in a residual, given `cross` and the inverse of its covariance."""
+        """Take in a residual y, given P Hᵀ in `cross`, and S⁻¹ as `weight`."""
+        # 4. K = P Hᵀ S⁻¹, Δx = K y, P ← P − K H P.
         learning, prior = self._learning(state), state.covariance.at(0, 0)
         state.covariance.condition(self.cross, weight, residual, self.change, learning)
-        learnt = mat.subtract(prior, state.covariance.at(0, 0))
-        state.adaptation.count(self.change[0], learnt, weight)
+        reduction = mat.subtract(prior, state.covariance.at(0, 0))
+        state.adaptation.count(self.change[0], reduction, weight)
+        # 5. x̂ ← x̂ + Δx, and q̂ ← q̂ ⊗ exp(Δθ).
         for block in range(2, learning):
             state.parameters[block] = vec.add(state.parameters[block], self.change[block])
         self.process.apply(state, self.change)
-        # An axis that no sensor shows is fixed in inertial space, so it turns back in the body.
-        turn = self.change[0]
-        if vec.dot(turn, turn) > _NOTICEABLE_TURN_RAD**2:
-            state.covariance.turn(quat.to_matrix(quat.from_rotation_vector(vec.scale(turn, -1.0))))
+        # 6. Reset P to the new body axes. An axis that no sensor shows is fixed in inertial space.
+        rotation = self.change[0]
+        if vec.dot(rotation, rotation) > _NOTICEABLE_ROTATION_RAD**2:
+            back = quat.from_rotation_vector(vec.scale(rotation, -1.0))
+            state.covariance.turn(quat.to_matrix(back))
+
+    def _step_models(self, state: State, step_s: float) -> None:
+        terms, covariance = self.transition.terms, state.covariance
+        for model in self.models:
+            model.step(step_s)
+        for term in terms:
+            self.change[term.row] = vec.ZERO
+        for term in terms:
+            moved = mat.apply(term.block, state.parameters[term.column])
+            self.change[term.row] = vec.add(self.change[term.row], moved)
+        for term in terms:
+            state.parameters[term.row] = self.change[term.row]
+        covariance.propagate_terms(terms)
+        for term in self.noise_terms:
+            own = covariance.at(term.row, term.column)
+            covariance.put(term.row, term.column, mat.add_scaled(own, term.block, state.inflation))
 
     def rate_covariance(self, state: State) -> Mat:
         return self.process.rate_covariance(state)
 
     def _learning(self, state: State) -> int:
-        """Count the blocks that still learn. Frozen ones keep their doubt, after Schmidt."""
+        """Count the blocks that have a gain.
+
+        Frozen blocks are consider states (Schmidt): their covariance counts, and they get no gain.
+        """
         is_frozen = state.time_ns - state.started_ns > self.freeze_after_ns
         return self.first_constant if is_frozen else state.covariance.size

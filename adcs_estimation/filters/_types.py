@@ -28,14 +28,14 @@ from adcs_estimation.filters._unscented import Unscented
 from adcs_estimation.process._observer import Observer
 
 _BODY_STATES = ("dipole", "torque", "inertia", "wheels", "wheel_speeds")
-_GYRO_STATES = ("gyro", "alignments_deg")
+_SENSOR_STATES = ("alignments_deg", "magnetometer_offsets")
 _gyroless = partial(estimator, is_stepwise=True, uses_dynamics=True, linear_twin="ekf")
 _gyro_aided = partial(
     estimator,
     inputs=["rate"],
     is_stepwise=True,
     uses_gyro=True,
-    states=_GYRO_STATES,
+    states=("gyro", *_SENSOR_STATES),
     linear_twin="mekf",
 )
 
@@ -46,7 +46,7 @@ class Listeners(Supplied):
 
 
 @_gyroless("modified_ekf", states=_BODY_STATES, merges_directions=True)
-@_gyroless("ekf", states=(*_BODY_STATES, "alignments_deg"))
+@_gyroless("ekf", states=(*_BODY_STATES, *_SENSOR_STATES))
 def _ekf(scenario: Scenario, ephemeris: Ephemeris, listeners: Listeners) -> KalmanFilter:
     dynamics = make_dynamics(scenario, ephemeris)
     is_augmented = scenario.estimator.states.gyroless

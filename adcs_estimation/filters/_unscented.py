@@ -1,7 +1,10 @@
 """The unscented quaternion estimator (USQUE) of Crassidis and Markley, on the gyro's model.
 
-The attitude error is four times the modified Rodrigues vector (a = 1, f = 4), and the spread is
-λ = 1. The points are drawn afresh for each correction, so process noise is added whole, once.
+The attitude error is four times the modified Rodrigues vector (a = 1, f = 4), and the sigma points
+have λ = 1. Unlike the paper's, they are drawn afresh for each correction, so Q is added once.
+
+    χᵢ = x̂ ± column i of √((n + λ) P)        Wᵢ = 1 / (2 (n + λ))
+    ŷ = Σ Wᵢ yᵢ        S = Σ Wᵢ yᵢ yᵢᵀ − ŷ ŷᵀ + R        K = (Σ Wᵢ (χᵢ − x̂) yᵢᵀ) S⁻¹
 """
 
 import math
@@ -18,7 +21,7 @@ from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.process._gyro import GyroModel
 from adcs_estimation.state import NO_BACKUP, State
 
-_SPREAD = 1.0
+_LAMBDA = 1.0
 
 
 @component
@@ -55,9 +58,9 @@ class Unscented:
             error = self._part(covariance.size, point, 0)
             self.ahead[point] = _moved(error, turn, drift)
             self.behind[point] = _moved(vec.scale(error, -1.0), turn, vec.scale(drift, -1.0))
-        mean, spread = self._moments(covariance.size)
+        mean, moment = self._moments(covariance.size)
         state.attitude = quat.multiply(state.attitude, _from_error(mean))
-        covariance.put(0, 0, mat.add(spread, transition.attitude_noise))
+        covariance.put(0, 0, mat.add(moment, transition.attitude_noise))
         for block in range(1, covariance.size):
             covariance.put(block, 0, self.linear.cross[block])
         covariance.put(0, 1, mat.add(covariance.at(0, 1), transition.cross_noise))
@@ -70,18 +73,24 @@ class Unscented:
         size, expected = state.covariance.size, innovation.expected
         self._draw(state)
         for point in range(len(self.ahead)):
-            error, askew = self._part(size, point, 0), vec.ZERO
+            error, misalignment = self._part(size, point, 0), vec.ZERO
             if innovation.alignment:
-                askew = self._part(size, point, innovation.alignment)
-            self.ahead[point] = _seen(error, askew, expected)
-            self.behind[point] = _seen(vec.scale(error, -1.0), vec.scale(askew, -1.0), expected)
-        mean, spread = self._moments(size)
+                misalignment = self._part(size, point, innovation.alignment)
+            linear = vec.ZERO  # the sensor's other errors
+            for term in state.terms:
+                linear = vec.add(
+                    linear, mat.apply(term.block, self._part(size, point, term.column))
+                )
+            mirrored = _seen(vec.scale(error, -1.0), vec.scale(misalignment, -1.0), expected)
+            self.ahead[point] = vec.add(_seen(error, misalignment, expected), linear)
+            self.behind[point] = vec.subtract(mirrored, linear)
+        mean, moment = self._moments(size)
         residual = vec.subtract(innovation.residual, mean)
-        weight = mat.symmetric_inverse(mat.add(spread, innovation.noise))
-        nis = vec.dot(residual, mat.apply(weight, residual))
+        s_inverse = mat.symmetric_inverse(mat.add(moment, innovation.noise))
+        nis = vec.dot(residual, mat.apply(s_inverse, residual))
         if nis <= gate:
             prior = state.attitude
-            self.linear.update(state, weight, residual)
+            self.linear.update(state, s_inverse, residual)
             state.attitude = quat.multiply(prior, _from_error(self.linear.change[0]))
         return nis
 
@@ -89,7 +98,7 @@ class Unscented:
         return self.linear.rate_covariance(state)
 
     def _monitor(self, state: State, size: float) -> None:
-        """Widen the attitude and the bias while the innovation's size scatters too much."""
+        """Inflate the covariance while the innovation's size scatters too much (Nawaz)."""
         sums = vec.between(state.gyro.monitor_sums, (size, size * size, 1.0), self.monitor_share)
         state.gyro.monitor_sums = sums
         mean, square, weight = sums
@@ -107,7 +116,7 @@ class Unscented:
         for row in range(size):
             inverse = mat.ZERO
             for column in range(row, size):
-                rest = mat.scale(state.covariance.at(row, column), 3 * size + _SPREAD)
+                rest = mat.scale(state.covariance.at(row, column), 3 * size + _LAMBDA)
                 for above in range(row):
                     left = mat.transpose(self.root[above * size + row])
                     rest = mat.subtract(rest, mat.multiply(left, self.root[above * size + column]))
@@ -117,7 +126,7 @@ class Unscented:
 
     def _moments(self, size: int) -> tuple[Vec, Mat]:
         """Return the mean and covariance of what the points give, and fill in `cross`."""
-        weight, mean, square = 0.5 / (3 * size + _SPREAD), vec.ZERO, mat.ZERO
+        weight, mean, square = 0.5 / (3 * size + _LAMBDA), vec.ZERO, mat.ZERO
         cross = self.linear.cross
         for block in range(size):
             cross[block] = mat.ZERO
@@ -167,9 +176,9 @@ def _moved(error: Vec, turn: Vec, drift: Vec) -> Vec:
 
 
 @compilable
-def _seen(error: Vec, askew: Vec, expected: Vec) -> Vec:
+def _seen(error: Vec, misalignment: Vec, expected: Vec) -> Vec:
     """Return the residual that a sensor would show, were this point the truth."""
-    turn = quat.turned(_from_error(error), askew)
+    turn = quat.turned(_from_error(error), misalignment)
     if vec.dot(expected, expected) == 0.0:
         return quat.to_rotation_vector(turn)
     return vec.cross(quat.rotate_back(turn, expected), expected)

@@ -58,8 +58,8 @@ class FilterStep:
             self._take_directions(instant)
         if state.acquired:
             self.judge.review(state)
-        for watcher in self.watchers:
-            watcher.finished(state)
+        for listener in self.watchers:
+            listener.finished(state)
 
     def drive_of(self, state: State) -> int:
         return self.drive if state.backup == NO_BACKUP else state.backup
@@ -93,10 +93,10 @@ class FilterStep:
 
     def _take_drive(self, state: State, index: int, slot: Slot) -> None:
         """No gate tests a gyro, so it is readmitted as soon as it is no longer stuck."""
-        standing = state.standings[index]
-        if not standing.is_stuck():
-            standing.probation = 0
-        if standing.probation > 0:
+        status = state.standings[index]
+        if not status.is_stuck():
+            status.probation = 0
+        if status.probation > 0:
             slot.outcome = Outcome.REJECTED
         elif index == self.drive_of(state):
             state.drive_reading, state.drive_ns = slot.sample.value, state.time_ns
@@ -107,9 +107,10 @@ class FilterStep:
         state, slot = instant.state, instant.slots[index]
         if state.acquired:
             noise = mat.scale(slot.sample.covariance, state.noise_factor(index))
-            alignment = self.sources[index].alignment
-            attitude = self._aligned(state, alignment)
-            innovation = attitude_innovation(slot.sample.value, noise, attitude, index, alignment)
+            source = self.sources[index]
+            measured = source.corrected(state, slot.sample).value
+            attitude = self._aligned(state, source.alignment)
+            innovation = attitude_innovation(measured, noise, attitude, index, source.alignment)
             self._correct(state, slot, innovation)
         if not state.acquired:
             self.acquirer.from_fix(instant, index)
@@ -130,9 +131,11 @@ class FilterStep:
 
     def _take_direction(self, state: State, index: int, slot: Slot) -> None:
         source = self.sources[index]
-        sighting = source.sighting(slot.sample, state.noise_factor(index))
+        observation = source.sighting(
+            source.corrected(state, slot.sample), state.noise_factor(index)
+        )
         attitude = self._aligned(state, source.alignment)
-        innovation = direction_innovation(sighting, attitude, index, source.alignment)
+        innovation = direction_innovation(observation, attitude, index, source.alignment)
         self._correct(state, slot, innovation)
 
     def _aligned(self, state: State, alignment: int) -> Quat:
@@ -142,12 +145,14 @@ class FilterStep:
         return quat.turned(state.attitude, state.parameters[alignment])
 
     def _correct(self, state: State, slot: Slot, innovation: Innovation) -> None:
-        is_benched = self.judge.is_benched(state, innovation.source, slot)
-        slot.residual = innovation.residual
+        is_isolated = self.judge.is_benched(state, innovation.source, slot)
+        slot.residual, source = innovation.residual, self.sources[innovation.source]
+        source.linearise(state.time_ns, innovation.expected)
+        state.terms = source.terms
         slot.nis = self.estimator.correct(
-            state, innovation, -1.0 if is_benched else self.judge.gate
+            state, innovation, -1.0 if is_isolated else self.judge.gate
         )
-        self.judge.rule(state, innovation.source, slot, is_benched)
+        self.judge.rule(state, innovation.source, slot, is_isolated)
 
     def _merge_directions(self, instant: Instant) -> None:
         state, wahba = instant.state, self.acquirer.wahba
@@ -166,12 +171,15 @@ class FilterStep:
         prior = state.attitude
         merged = attitude_innovation(attitude, covariance, prior, 0, 0)
         nis = self.estimator.correct(state, merged, self.judge.gate)
-        for index, sighting in enumerate(wahba.sightings):
+        for index, observation in enumerate(wahba.sightings):
             slot = instant.slots[index]
-            if not state.acquired or sighting.time_ns == NEVER:
+            if not state.acquired or observation.time_ns == NEVER:
                 continue
             if nis > self.judge.gate:  # only one by one do they show which is wrong
                 self._take_direction(state, index, slot)
             else:
-                slot.residual, slot.nis = direction_innovation(sighting, prior, 0, 0).residual, nis
+                slot.residual, slot.nis = (
+                    direction_innovation(observation, prior, 0, 0).residual,
+                    nis,
+                )
                 self.judge.rule(state, index, slot, False)

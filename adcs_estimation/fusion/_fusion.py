@@ -40,7 +40,7 @@ class Fusion:
     history: History
     blank: State  # to start from
     history_ns: int
-    drive_reach_ns: int  # how far back from its stamp a drive sample holds
+    drive_reach_ns: int  # how far back from its stamp a propagation input holds
     jump_span_ns: int  # how long late samples must go on to be a clock jump; for ever behind a gate
     # The sources that follow the sensors; -1 for one that this estimator has no use for.
     wheels: int
@@ -97,7 +97,7 @@ class Fusion:
         return value
 
     def add_dipole(self, time_ns: int, dipole: Vec) -> None:
-        """Take the rods' command."""
+        """Take the magnetorquers' command."""
         if self.rods >= 0:
             self.add(self.rods, Sample(time_ns, pack(dipole), mat.ZERO))
 
@@ -111,20 +111,20 @@ class Fusion:
 
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp so far."""
-        state, assimilator = self.state(), self.assimilator
+        state, filter_step = self.state(), self.assimilator
         if len(self.plugins):
             return self.plugins[0].estimate(state, self.events)
         if not state.acquired:
             return no_estimate(state.time_ns)
-        rate_covariance = assimilator.estimator.rate_covariance(state)
-        return self.validity.estimate(state, assimilator.drive_of(state), rate_covariance)
+        rate_covariance = filter_step.estimator.rate_covariance(state)
+        return self.validity.estimate(state, filter_step.drive_of(state), rate_covariance)
 
     def state(self) -> State:
         self._fuse_through(self.history.count - 1)
         return self.history.newest().state
 
     def flush(self) -> None:
-        """Make the whole history final, which gives every sample its verdict."""
+        """Make the whole history final, which gives every sample its innovation record."""
         while self.history.count > 1:
             self._retire()
 
@@ -189,7 +189,7 @@ class Fusion:
             self._retire()
 
     def _first_driven(self, place: int, source: int) -> int:
-        """A drive's sample describes the time since the one before. Return its first instant."""
+        """A propagation input covers the time since the one before. Return its first instant."""
         history, first = self.history, place
         since_ns = history.at(place).time_ns - self.drive_reach_ns
         for earlier in range(place - 1, 0, -1):
@@ -256,7 +256,7 @@ class Fusion:
             return NO_RATE
         return DYNAMICS if state.backup == self.wheels else self.assimilator.drive_of(state)
 
-    def _report(self, time_ns: int, index: int, slot: Slot, standing: SensorStatus) -> None:
+    def _report(self, time_ns: int, index: int, slot: Slot, status: SensorStatus) -> None:
         """The NIS is given for the stated noise, so that a loss of weight hides nothing."""
         source, is_heard = self.assimilator.sources[index], slot.outcome != Outcome.ABSENT
         if is_heard or source.heard_ns == NEVER:
@@ -267,7 +267,7 @@ class Fusion:
             self.events.note(time_ns, news, index)
         if is_heard:
             residual = quat.rotate_back(source.mounting, slot.residual)
-            nis = slot.nis * standing.noise_factor
+            nis = slot.nis * status.noise_factor
             self._record(InnovationRecord(time_ns, index, slot.outcome, residual, nis))
             if slot.has_news:
                 self.events.note(time_ns, slot.news, index)

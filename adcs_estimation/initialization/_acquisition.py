@@ -68,7 +68,8 @@ class Acquirer:
             is_heard = source.sees_direction and slot.outcome != Outcome.ABSENT
             if is_heard and admits(state, index, slot):
                 factor = state.standings[index].noise_factor
-                state.sightings[index], fresh = source.sighting(slot.sample, factor), True
+                sample = source.corrected(state, slot.sample)
+                state.sightings[index], fresh = source.sighting(sample, factor), True
             elif is_heard or state.time_ns - state.sightings[index].time_ns > source.period_ns:
                 state.sightings[index] = NO_OBSERVATION
             self.wahba.sightings[index] = self._aged(state, index)
@@ -86,9 +87,13 @@ class Acquirer:
         if time_ns != NEVER:
             age_s = (state.time_ns - time_ns) * S_PER_NS
             noise = mat.add(noise, mat.isotropic(self.rate_variance * age_s * age_s))
-            alignment = self.sources[index].alignment
-            if alignment:
-                noise = mat.add(noise, state.covariance.at(alignment, alignment))
+            source = self.sources[index]
+            if source.alignment:
+                noise = mat.add(noise, state.covariance.at(source.alignment, source.alignment))
+            source.linearise(time_ns, vec.unit(measured))
+            for term in source.terms:
+                variance = state.covariance.at(term.column, term.column)
+                noise = mat.add(noise, mat.sandwich(term.block, variance))
         return VectorObservation(time_ns, measured, reference, noise, excess)
 
     def _start(self, state: State, attitude: Quat, noise: Mat, alignment: int) -> None:
@@ -106,7 +111,7 @@ class Acquirer:
         self.estimator.start(state)
         if self.estimates_rate and state.lost_ns == state.time_ns:
             # Until now the filter ran, so its rate is hardly more wrong than the jump shows.
-            doubt = (9.0 * vec.dot(jump, jump) + mat.trace(noise)) / self.patience_s**2
-            if doubt < self.rate_variance:
+            variance = (9.0 * vec.dot(jump, jump) + mat.trace(noise)) / self.patience_s**2
+            if variance < self.rate_variance:
                 state.rate = rate
-                state.covariance.restart(1, mat.isotropic(doubt))
+                state.covariance.restart(1, mat.isotropic(variance))

@@ -32,9 +32,9 @@ class Wahba:
         found, attitude, covariance = self._first_guess()
         for _ in range(_ITERATIONS if found else 0):
             normal, pull = mat.ZERO, vec.ZERO
-            for sighting in self.sightings:
-                if sighting.time_ns != NEVER:
-                    innovation = direction_innovation(sighting, attitude, 0, 0)
+            for observation in self.sightings:
+                if observation.time_ns != NEVER:
+                    innovation = direction_innovation(observation, attitude, 0, 0)
                     weighted = mat.multiply(innovation.jacobian, mat.inverse(innovation.noise))
                     normal = mat.add(normal, mat.multiply(weighted, innovation.jacobian))
                     pull = vec.add(pull, mat.apply(weighted, innovation.residual))

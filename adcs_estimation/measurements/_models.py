@@ -1,4 +1,8 @@
-"""What each kind of sample says about the attitude. All estimators share these models."""
+"""What each kind of sample says about the attitude. All estimators share these models.
+
+attitude q̃:               y = log(q̂* ⊗ q̃)      H = I
+direction b̃, expected b̂:  y = b̃ × b̂            H = I − b̂ b̂ᵀ
+"""
 
 import math
 from typing import NamedTuple
@@ -50,10 +54,10 @@ def direction_innovation(
         residual = _whole_turn(measured, expected)
     # (I − e eᵀ) N (I − e eᵀ) + e eᵀ v, written as N + e uᵀ + u eᵀ. For a field, v is the variance
     # of its length. A unit vector has none, and any v will do that keeps the sum well conditioned.
-    spread = mat.apply(noise, expected)
-    own = vec.dot(expected, spread)
+    along_noise = mat.apply(noise, expected)
+    own = vec.dot(expected, along_noise)
     along = 0.5 * (own + mat.trace(noise) * (1 / 3)) if excess == 0.0 else own
-    update = mat.outer(expected, vec.subtract(vec.scale(expected, along), spread))
+    update = mat.outer(expected, vec.subtract(vec.scale(expected, along), along_noise))
     return Innovation(
         vec.add_scaled(residual, expected, excess),
         mat.subtract(mat.IDENTITY, mat.outer(expected, expected)),

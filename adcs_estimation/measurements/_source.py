@@ -1,4 +1,6 @@
-"""A sensor or an actuator as the flight code knows it, and the door that its samples come by."""
+"""A sensor or an actuator as the flight code knows it, and the checks of its samples."""
+
+from dataclasses import field
 
 from adcs_core import duty, mat, quat, vec
 from adcs_core.compilable import compilable, component
@@ -11,7 +13,9 @@ from adcs_core.scenario.sensors import Gps, Gyro, Magnetometer, SensorBase
 from adcs_core.signals import Quantity, Sample, pack, reference_vector, unpack
 from adcs_core.units import FOREVER, NANOTESLA, NEVER, to_ns
 from adcs_core.vec import Vec
-from adcs_estimation.state import VectorObservation
+from adcs_estimation.filters._covariance import Term
+from adcs_estimation.measurements._sensor_errors import SensorError
+from adcs_estimation.state import State, VectorObservation
 
 _UNIT_TOLERANCE = 0.01
 _DIRECTIONS = (Quantity.SUN, Quantity.NADIR, Quantity.FIELD, Quantity.BASELINE)
@@ -41,6 +45,8 @@ class Source:
     is_silent: bool = False
     may_repeat: bool = False  # its samples: wheel speeds and commands do
     stale_ns: int = FOREVER  # the age from which its last sample cannot drive the filter
+    errors: list[SensorError] = field(default_factory=list)  # that are states of the filter
+    terms: list[Term] = field(default_factory=list)  # of H, one for each of those
 
     def accepts(self, sample: Sample) -> bool:
         """Tell whether a sample is sound. NaN fails every comparison here."""
@@ -65,8 +71,8 @@ class Source:
         if self.quantity == Quantity.ATTITUDE:
             value = quat.multiply(quat.normalize(value), quat.conjugate(self.mounting))
         elif self.quantity == Quantity.FIELD:
-            field = mat.apply(self.correction, vec.subtract(unpack(value), self.offset))
-            value = pack(quat.rotate(self.mounting, field))
+            calibrated = mat.apply(self.correction, vec.subtract(unpack(value), self.offset))
+            value = pack(quat.rotate(self.mounting, calibrated))
         elif self.quantity == Quantity.BASELINE:
             value = pack(vec.unit(unpack(value)))
         elif self.sees_direction:
@@ -77,6 +83,17 @@ class Source:
             noise = mat.sandwich(quat.to_matrix(self.mounting), sample.covariance)
         return Sample(time_ns, value, noise)
 
+    def corrected(self, state: State, sample: Sample) -> Sample:
+        """Take the estimates of its errors out of a prepared sample."""
+        for index, term in enumerate(self.terms):
+            sample = self.errors[index].remove(sample, state.parameters[term.column])
+        return sample
+
+    def linearise(self, time_ns: int, direction: Vec) -> None:
+        """Fill in `terms`."""
+        for index, term in enumerate(self.terms):
+            term.block = self.errors[index].jacobian(time_ns, direction)
+
     def sighting(self, sample: Sample, inflation: float) -> VectorObservation:
         """Set a prepared direction beside its reference."""
         time_ns, value, noise = sample.time_ns, unpack(sample.value), sample.covariance
@@ -86,7 +103,7 @@ class Source:
             )
         reference = reference_vector(self.quantity, self.ephemeris, time_ns)
         if self.quantity == Quantity.FIELD:
-            return _field_sighting(time_ns, value, reference, mat.scale(noise, inflation))
+            return _field_observation(time_ns, value, reference, mat.scale(noise, inflation))
         return VectorObservation(time_ns, value, reference, mat.scale(noise, inflation), 0.0)
 
 
@@ -99,12 +116,12 @@ def _is_covariance(matrix: Mat) -> bool:
 
 
 @compilable
-def _field_sighting(time_ns: int, field: Vec, model: Vec, noise: Mat) -> VectorObservation:
+def _field_observation(time_ns: int, sensed: Vec, model: Vec, noise: Mat) -> VectorObservation:
     """Dividing by the model's strength, not the measured one, keeps the noise Gaussian."""
-    scale, axis = 1.0 / vec.norm(model), vec.unit(field)
+    scale, axis = 1.0 / vec.norm(model), vec.unit(sensed)
     to_turn = mat.scale(mat.subtract(mat.outer(axis, axis), mat.skew(axis)), scale)
     turn_noise = mat.sandwich(to_turn, noise) if vec.norm(axis) > 0.0 else mat.IDENTITY
-    measured = vec.scale(field, scale)
+    measured = vec.scale(sensed, scale)
     return VectorObservation(
         time_ns, measured, vec.scale(model, scale), turn_noise, vec.norm(measured) - 1
     )

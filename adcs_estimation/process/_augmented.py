@@ -127,8 +127,8 @@ class AugmentedDynamics:
             )
         for part in range(2 if self.inertia else 0):
             # −δJ dω/dt − ω × δJ ω + g × δJ g
-            tide = self.dynamics.tide
-            torque = mat.multiply(mat.skew(tide), _by_inertia(tide, part))
+            gravity_vector = self.dynamics.tide
+            torque = mat.multiply(mat.skew(gravity_vector), _by_inertia(gravity_vector, part))
             torque = mat.subtract(torque, mat.multiply(mat.skew(rate), _by_inertia(rate, part)))
             torque = mat.subtract(torque, _by_inertia(acceleration, part))
             self._couple(transition, self.inertia + part, torque, step_s)

@@ -69,8 +69,8 @@ class RedundantRate:
         return self.options[0]
 
     def _is_live(self, state: State, option: RateSource, time_ns: int) -> bool:
-        standing = state.standings[option.source]
-        heard_ns = standing.changed_ns if standing.is_stuck() else standing.heard_ns
+        status = state.standings[option.source]
+        heard_ns = status.changed_ns if status.is_stuck() else status.heard_ns
         if heard_ns == NEVER and option.source == self._in_use(state).source:
             heard_ns = state.started_ns
         return time_ns - heard_ns <= option.stale_ns
@@ -85,13 +85,13 @@ class RedundantRate:
 
     def _hand_over(self, state: State, place: int) -> None:
         option, gyro = self.options[place], state.gyro
-        standing, rate_covariance = state.standings[option.source], self.rate_covariance(state)
+        status, rate_covariance = state.standings[option.source], self.rate_covariance(state)
         if state.backup == NO_BACKUP:
             gyro.saved_bias = gyro.sound_bias if gyro.is_isolated else state.parameters[BIAS]
             gyro.saved_covariance = state.covariance.at(BIAS, BIAS)
         if option.source == self.wheels:
             state.covariance.restart(1, rate_covariance)
-            self._catch_up(state, unpack(standing.value))
+            self._catch_up(state, unpack(status.value))
         elif place == 0:
             state.parameters[BIAS] = gyro.saved_bias
             state.covariance.restart(BIAS, gyro.saved_covariance)
@@ -99,8 +99,8 @@ class RedundantRate:
             state.parameters[BIAS] = option.bias
             state.covariance.restart(BIAS, option.bias_covariance)
         state.backup = NO_BACKUP if place == 0 else option.source
-        state.drive_reading, state.drive_ns = standing.value, standing.heard_ns
-        state.drive, state.drive_slope = unpack(standing.value), vec.ZERO
+        state.drive_reading, state.drive_ns = status.value, status.heard_ns
+        state.drive, state.drive_slope = unpack(status.value), vec.ZERO
         state.adaptation.walk, gyro.momentum_ns = 0.0, NEVER
         gyro.is_isolated = gyro.is_announced = False
 

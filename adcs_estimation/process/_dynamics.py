@@ -1,4 +1,10 @@
-"""The gyroless process model: Euler's equation, driven by the measured wheel speeds."""
+"""The gyroless process model: Euler's equation, driven by the measured wheel speeds.
+
+    J dω/dt = τ − dh/dt − ω × (J ω + h)        dθ/dt = −ω × θ + δω
+
+After Sunde, "Sensor modelling and attitude determination for micro-satellite", with a
+multiplicative attitude error. Its Q holds more than the stated torque noise: see `noise`.
+"""
 
 import math
 
@@ -59,8 +65,8 @@ class Dynamics:
         """Take up the first reading after a gap, in which the wheels gave momentum unseen."""
         kick = mat.apply(self.body.turning_inverse, vec.subtract(momentum, state.drive))
         seen_ns = state.drive_ns
-        for standing in state.standings:
-            seen_ns = max(seen_ns, standing.used_ns)
+        for status in state.standings:
+            seen_ns = max(seen_ns, status.used_ns)
         squared, blind_s = vec.dot(kick, kick), (state.time_ns - seen_ns) * S_PER_NS
         if (
             state.adaptation.rate_raised_ns > state.drive_ns
@@ -77,9 +83,15 @@ class Dynamics:
                 midway, self.ephemeris.field(state.time_ns + step_ns // 2)
             )
             torque = vec.add(torque, vec.cross(vec.add(self.dipole, state.dipole), self.field))
-        tide = self._tide(state.time_ns)
+        gravity_vector = self._gravity_vector(state.time_ns)
         state.time_ns += step_ns
-        load = Load(torque, state.drive, state.drive_slope, tide, self._tide(state.time_ns))
+        load = Load(
+            torque,
+            state.drive,
+            state.drive_slope,
+            gravity_vector,
+            self._gravity_vector(state.time_ns),
+        )
         state.attitude, state.rate = rigid_body.step(
             self.body, load, state.attitude, state.rate, step_s
         )
@@ -117,7 +129,12 @@ class Dynamics:
         )
 
     def noise(self, state: State, earlier_rate: Vec, step_s: float) -> Mat:
-        """Return the density of the angular acceleration that the model misses."""
+        """Return the density of the angular acceleration that the model misses.
+
+        To the stated J⁻¹ Q J⁻ᵀ it adds 3 T (p² I + σ² J⁻¹ diag(δτ²) J⁻ᵀ), which no paper has. p is
+        the trace of the rate's covariance, T the filter's memory, and δτ the torque error for a
+        relative inertia error σ.
+        """
         attitude_variance = mat.trace(state.covariance.at(0, 0))
         rate_variance = mat.trace(state.covariance.at(1, 1))
         memory_s = step_s + math.sqrt(attitude_variance / rate_variance)
@@ -128,8 +145,8 @@ class Dynamics:
         if self.inertia_variance > 0.0:
             acceleration = vec.scale(vec.subtract(state.rate, earlier_rate), 1.0 / step_s)
             torque = _inertia_error_torque(self.body.inertia, state.rate, acceleration, self.tide)
-            spread = mat.sandwich(self.body.turning_inverse, mat.diagonal(torque))
-            steady = mat.add_scaled(steady, spread, self.inertia_variance)
+            variance = mat.sandwich(self.body.turning_inverse, mat.diagonal(torque))
+            steady = mat.add_scaled(steady, variance, self.inertia_variance)
         return mat.add_scaled(self.torque_noise, steady, _MEMORIES * memory_s)
 
     def apply(self, state: State, change: list[Vec]) -> None:
@@ -139,16 +156,19 @@ class Dynamics:
     def rate_covariance(self, state: State) -> Mat:
         return mat.add(state.covariance.at(1, 1), self.reading_noise)
 
-    def _tide(self, time_ns: int) -> Vec:
+    def _gravity_vector(self, time_ns: int) -> Vec:
         return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
 
 
 @compilable
-def _inertia_error_torque(inertia: Mat, rate: Vec, acceleration: Vec, tide: Vec) -> Vec:
+def _inertia_error_torque(inertia: Mat, rate: Vec, acceleration: Vec, gravity_vector: Vec) -> Vec:
     """Return the variance of δJ dω/dt + ω × δJ ω − g × δJ g, for moments each 100 % uncertain."""
     x, y, z = inertia[0][0] ** 2, inertia[1][1] ** 2, inertia[2][2] ** 2
     return (
-        x * acceleration[0] ** 2 + (y + z) * (rate[1] * rate[2] - tide[1] * tide[2]) ** 2,
-        y * acceleration[1] ** 2 + (z + x) * (rate[2] * rate[0] - tide[2] * tide[0]) ** 2,
-        z * acceleration[2] ** 2 + (x + y) * (rate[0] * rate[1] - tide[0] * tide[1]) ** 2,
+        x * acceleration[0] ** 2
+        + (y + z) * (rate[1] * rate[2] - gravity_vector[1] * gravity_vector[2]) ** 2,
+        y * acceleration[1] ** 2
+        + (z + x) * (rate[2] * rate[0] - gravity_vector[2] * gravity_vector[0]) ** 2,
+        z * acceleration[2] ** 2
+        + (x + y) * (rate[0] * rate[1] - gravity_vector[0] * gravity_vector[1]) ** 2,
     )

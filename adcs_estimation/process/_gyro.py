@@ -1,6 +1,7 @@
 """The gyro-aided process model: the attitude follows the gyro, whose errors are the states.
 
     ω = R (C u + diag(μ) |u|),  u = sample − β
+    dθ/dt = −ω × θ − R C (δβ + white noise)        dδβ/dt = white noise
 
 R is the mounting, β the bias, C the correction and μ the asymmetry, all in the gyro's axes.
 """
@@ -17,7 +18,7 @@ from adcs_estimation.fdir._gyro_health import GyroHealth
 from adcs_estimation.filters._covariance import Transition
 from adcs_estimation.state import BIAS, State
 
-FIRST_COLUMN, ASYMMETRY = 2, 5  # blocks
+FIRST_COLUMN, ASYMMETRY = 2, 5  # the blocks of C and μ, where no other states come first
 _SMOOTHING_S = 1.0
 
 
@@ -36,6 +37,7 @@ class GyroModel:
     couplings: list[Mat]
     density: Mat = mat.ZERO
     walk: Mat = mat.ZERO
+    first_column: int = FIRST_COLUMN  # the block of C's first; the other two and μ follow
 
     def start(self, state: State) -> None:
         self.health.restarted(state)
@@ -52,22 +54,22 @@ class GyroModel:
         known, period_s = state.drive_ns != NEVER, self.period_ns * S_PER_NS
         span_ns = max(time_ns, ahead.time_ns) - (state.drive_ns if known else state.time_ns)
         span_s = span_ns * S_PER_NS
-        reading, noise, doubt = state.drive, self.noise, 0.0  # the variance of an unseen rate
+        reading, noise, variance = state.drive, self.noise, 0.0  # the variance of an unseen rate
         if ahead.time_ns != NEVER:
             reading, noise = unpack(ahead.value), ahead.covariance
             if known and time_ns == ahead.time_ns:
                 state.drive_slope = vec.scale(vec.subtract(reading, state.drive), 1.0 / span_s)
             if known and 2 * span_ns > 3 * self.period_ns:  # samples are missing
                 change = vec.subtract(reading, state.drive)
-                doubt = 0.5 * vec.dot(change, change)
+                variance = 0.5 * vec.dot(change, change)
         elif known:
-            doubt = vec.dot(state.drive_slope, state.drive_slope) * span_s * span_s
+            variance = vec.dot(state.drive_slope, state.drive_slope) * span_s * span_s
         elif not freedom:
-            reading, doubt = state.parameters[BIAS], self.initial_rate_variance
+            reading, variance = state.parameters[BIAS], self.initial_rate_variance
         state.rate = self._rate(state, reading)
         self._couple(state, vec.subtract(reading, state.parameters[BIAS]))
         white = mat.scale(mat.sandwich(self.couplings[BIAS], noise), period_s)
-        self.density = mat.add(white, mat.isotropic(0.0 if freedom else doubt * span_s))
+        self.density = mat.add(white, mat.isotropic(0.0 if freedom else variance * span_s))
         return 1
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
@@ -78,8 +80,9 @@ class GyroModel:
         state.attitude = quat.normalize(quat.multiply(state.attitude, rotation))
         state.time_ns += step_ns
         swept = mat.scale(mean_turn_back(turn), step_s)
+        # Φ₀₀ = exp(−[ω×] Δt), and Φ₀ₖ = ∫ exp(−[ω×] t) dt ∂ω/∂xₖ.
         transition.upper[0] = quat.to_matrix(quat.conjugate(rotation))
-        for block in range(BIAS, ASYMMETRY + 1 if self.calibrates else BIAS + 1):
+        for block in range(BIAS, self.first_column + 4 if self.calibrates else BIAS + 1):
             transition.upper[block] = mat.multiply(swept, self.couplings[block])
         transition.lower[BIAS] = mat.IDENTITY
         transition.set_noise(self.walk, self.couplings[BIAS], step_s)
@@ -103,14 +106,12 @@ class GyroModel:
     def _gains(self, state: State) -> Mat:
         if not self.calibrates:
             return self.correction
-        columns = state.parameters
-        return mat.transpose(
-            (columns[FIRST_COLUMN], columns[FIRST_COLUMN + 1], columns[FIRST_COLUMN + 2])
-        )
+        columns, first = state.parameters, self.first_column
+        return mat.transpose((columns[first], columns[first + 1], columns[first + 2]))
 
     def _rate(self, state: State, reading: Vec) -> Vec:
         u = vec.subtract(reading, state.parameters[BIAS])
-        asymmetry = state.parameters[ASYMMETRY] if self.calibrates else self.asymmetry
+        asymmetry = state.parameters[self.first_column + 3] if self.calibrates else self.asymmetry
         own = vec.add(mat.apply(self._gains(state), u), vec.times(asymmetry, vec.absolute(u)))
         return mat.apply(self.mounting, own)
 
@@ -124,8 +125,8 @@ class GyroModel:
                 _noiseless(u[2], smooth[2], sigma),
             )
             for axis in range(3):
-                self.couplings[FIRST_COLUMN + axis] = mat.scale(self.mounting, rate[axis])
-            self.couplings[ASYMMETRY] = mat.multiply(
+                self.couplings[self.first_column + axis] = mat.scale(self.mounting, rate[axis])
+            self.couplings[self.first_column + 3] = mat.multiply(
                 self.mounting, mat.diagonal(vec.absolute(rate))
             )
 

@@ -1,13 +1,17 @@
-"""The nonlinear observer on angular momentum, after Salcudean and Krogstad.
+"""The `observer`: a Kalman filter with a simplified Φ, in the form of Salcudean's observer.
 
 It carries the attitude and the total momentum H, which only external torque changes in inertial
 axes, and feeds the attitude residual e back into both:
 
     q ← q ⊗ exp(K₁ e)        H ← H + R(q) J K₂ e        ω = J⁻¹ (R(q)ᵀ H − h)
 
-It takes no Jacobian of the dynamics. Its gains are those of a double integrator, fixed in inertial
-space, under the stated noises, which the shared Riccati steps supply: they start high, and decay
-to the bandwidth (q / r)^¼ at a damping of 0.707.
+Salcudean's gains are constants. Ours are Kalman gains, for a double integrator that is fixed in
+inertial space, so they need no Jacobian of the dynamics. With C the rotation back over a step,
+
+    Φ = [[C, C Δt], [0, C]]
+
+The gains start high, and decay to the bandwidth (q / r)^¼ at a damping of 0.707. Salcudean's proof
+of global convergence does not carry over.
 """
 
 from adcs_core import mat, quat, rigid_body, vec
@@ -41,7 +45,10 @@ class Observer:
         self.dynamics.set_noise(transition, mat.add(noise, self._coupling_noise(state)), step_s)
 
     def _coupling_noise(self, state: State) -> Mat:
-        """Gyroscopic terms couple the axes: keep the bandwidth above their frequency."""
+        """Gyroscopic terms couple the axes: keep the bandwidth above their frequency ν.
+
+        This adds ν³ times the attitude's mean variance to Q.
+        """
         body = self.dynamics.body
         momentum = rigid_body.momentum(body, state.rate, state.drive)
         nutation = vec.norm(mat.apply(body.turning_inverse, momentum))

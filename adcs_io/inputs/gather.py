@@ -42,14 +42,14 @@ class Inputs:
         for stream in self.streams.values():
             stream.settle(to_ns(max(scenario.estimator.history_s, 2 * slowest_s)))
         counts = [stream.stretches for stream in self.streams.values() if stream.rows]
-        stretches = median_low(counts or [1])  # one input cannot set the clock back for the rest
-        if stretches > 1:
-            self.notes.append(f"The clock went back: {stretches} stretches were replayed in turn.")
+        segments = median_low(counts or [1])  # one input cannot set the clock back for the rest
+        if segments > 1:
+            self.notes.append(f"The clock went back: {segments} stretches were replayed in turn.")
         for name, stream in self.streams.items():
-            if stretches == 1 < stream.stretches:
+            if segments == 1 < stream.stretches:
                 stream.merge_stretches()
                 self.notes.append(f"{name}: its stamps alone went back, and were sorted by time.")
-            elif stream.rows and stream.stretches != stretches:
+            elif stream.rows and stream.stretches != segments:
                 self.notes.append(
                     f"{name}: has {stream.stretches} stretches, which were taken for the first."
                 )

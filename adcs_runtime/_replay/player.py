@@ -29,7 +29,7 @@ from adcs_runtime._log_buffer import LogBuffer, empty_log_buffer, parameter_colu
 
 _NOWHERE = Surroundings(UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN)
 _MOST_SAMPLES = 2 * CHUNK_ROWS  # in one call
-MOST_INSTANTS_A_CALL = _MOST_SAMPLES + 2 * MOST_INSTANTS  # that a watcher may see
+MOST_INSTANTS_A_CALL = _MOST_SAMPLES + 2 * MOST_INSTANTS  # that a listener may see
 
 
 class Entry(NamedTuple):
@@ -91,7 +91,7 @@ class Feeder:
 
 
 class Player:
-    """Plays one stretch of a recording. With watchers it gives no frames: they see each instant."""
+    """Plays one clock segment. With listeners it gives no frames: they see each instant."""
 
     def __init__(self, scenario: Scenario, watchers: Sequence[Listener] = ()) -> None:
         self.loop_wall_s = 0.0
@@ -120,9 +120,9 @@ class Player:
             if self._failure:
                 raise self._failure
 
-    def _batches(self, streams: Mapping[str, Stream], stretch: int) -> Iterator[Batch]:
+    def _batches(self, streams: Mapping[str, Stream], segment: int) -> Iterator[Batch]:
         reach_ns, last_ns = self._fusion.reach_ns(), NEVER
-        for entries in self._entries(streams, stretch):
+        for entries in self._entries(streams, segment):
             times = entries["sample"]["time_ns"]
             if times[0] - last_ns > reach_ns:  # finish with the old times while they are covered
                 yield self._feed(entries[:0], is_last=True)
@@ -137,11 +137,11 @@ class Player:
         covariance, parameters = np.split(self._feeder.ending.values, [9 * self._size**2])
         return parameters.reshape(-1, 3), covariance.reshape(self._size, self._size, 3, 3)
 
-    def _entries(self, streams: Mapping[str, Stream], stretch: int) -> Iterator[Records]:
+    def _entries(self, streams: Mapping[str, Stream], segment: int) -> Iterator[Records]:
         names = source_names(self._scenario)
         present = [name for name in names if name in streams]
         span_ns = LONGEST_COVER_NS // 2
-        for parts in side_by_side([streams[name] for name in present], stretch, span_ns):
+        for parts in side_by_side([streams[name] for name in present], segment, span_ns):
             entries = np.concatenate(
                 [
                     self._as_entries(name, names.index(name), rows)
@@ -174,10 +174,10 @@ class Player:
         feeder, started_s = self._feeder, time.perf_counter()
         feeder.entries[: len(entries)] = entries
         try:
-            frames, verdicts, events = self._program.call("feed", len(entries), is_last)
+            frames, records, events = self._program.call("feed", len(entries), is_last)
         except PluginError as error:
             self._failure = error
-            frames, verdicts, events = self._program.call("feed", 0, False)
+            frames, records, events = self._program.call("feed", 0, False)
         self.loop_wall_s += time.perf_counter() - started_s
         sensed = entries[entries["source"] < len(self._scenario.sensors)]
         readings = empty_table(Reading, len(sensed))
@@ -189,14 +189,14 @@ class Player:
         return make_batch(
             feeder.frames[:frames],
             readings,
-            self._fusion.verdicts[:verdicts],
+            self._fusion.verdicts[:records],
             self._fusion.events.rows[:events],
             channels | read_log_buffer(feeder.sheet, self._columns, frames),
         )
 
 
 def linear_twin(scenario: Scenario) -> Scenario:
-    """Return the scenario with the Kalman filter that a watcher can follow, on the same model."""
+    """Return the scenario with the Kalman filter that a listener can follow, on the same model."""
     settings = scenario.estimator
     kind = settings.traits.linear_twin or settings.type
     states = settings.states.model_copy(update={"wheel_speeds": False})

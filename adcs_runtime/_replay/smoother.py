@@ -22,15 +22,13 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
 from adcs_core.tables import Records
 from adcs_core.vec import Vec
-from adcs_estimation.filters._build import block_count
+from adcs_estimation.filters._build import block_count, block_numbers, zero_product
 from adcs_estimation.filters._covariance import (
     Covariance,
     Transition,
     zero_covariance,
-    zero_transition,
 )
 from adcs_estimation.measurements._models import Innovation
-from adcs_estimation.process._gyro import ASYMMETRY, FIRST_COLUMN
 from adcs_estimation.state import NO_BACKUP, State
 from adcs_io.inputs.stream import Stream
 from adcs_io.spool import Spool
@@ -42,7 +40,7 @@ _CHUNK_ROWS = 2048
 
 @component
 class ForwardPassRecord:
-    """Writes a `_taped_row` for each instant that has a solution."""
+    """Writes a `_forward_row` for each instant that has a solution."""
 
     times_ns: Annotated[Records, int]  # the first entry counts the others
     sheet: LogBuffer
@@ -69,22 +67,23 @@ class ForwardPassRecord:
         self.transition.restart()
 
     def _write(self, state: State) -> None:
-        sheet, (x, y, z, w) = self.sheet, state.attitude
-        sheet.add_vector((x, y, z))
+        buffer, (x, y, z, w) = self.sheet, state.attitude
+        buffer.add_vector((x, y, z))
         continues = state.acquisitions == self.acquisitions and state.backup == self.backup
-        sheet.add_vector((w, 1.0 if continues else 0.0, float(state.backup)))
-        sheet.add_vector(state.rate)
-        sheet.add_vector(quat.turn_between(self.attitude, state.attitude))
-        sheet.add_vector(vec.subtract(state.rate, self.rate))
+        buffer.add_vector((w, 1.0 if continues else 0.0, float(state.backup)))
+        buffer.add_vector(state.rate)
+        buffer.add_vector(quat.turn_between(self.attitude, state.attitude))
+        buffer.add_vector(vec.subtract(state.rate, self.rate))
         for block in range(state.covariance.size):
-            sheet.add_vector(state.parameters[block] if len(state.parameters) else vec.ZERO)
-        sheet.add_matrices(self.transition.upper)
-        sheet.add_matrices(self.transition.lower)
-        sheet.add_matrices(self.covariance.blocks)
-        sheet.add_matrices(state.covariance.blocks)
+            buffer.add_vector(state.parameters[block] if len(state.parameters) else vec.ZERO)
+        buffer.add_matrices(self.transition.upper)
+        buffer.add_matrices(self.transition.lower)
+        buffer.add_matrices(self.transition.rest)
+        buffer.add_matrices(self.covariance.blocks)
+        buffer.add_matrices(state.covariance.blocks)
 
 
-def _taped_row(size: int) -> np.dtype[Any]:
+def _forward_row(size: int, transition_rows: int) -> np.dtype[Any]:
     shapes = {
         "attitude": (4,),
         "continues": (),  # 1 unless the filter started afresh here, or changed its source of rate
@@ -92,7 +91,7 @@ def _taped_row(size: int) -> np.dtype[Any]:
         "rate": (3,),
         "correction": (6,),
         "parameters": (3 * size,),
-        "transition": (2, size, 3, 3),
+        "transition": (transition_rows, size, 3, 3),
         "predicted": (size, size, 3, 3),
         "filtered": (size, size, 3, 3),
     }
@@ -113,39 +112,40 @@ def _smoothed_row(size: int) -> np.dtype[Any]:
 def filter_forward(
     scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0
 ) -> tuple[Spool, Spool]:
-    """Return the time and the taped row of each instant with a solution."""
-    size = block_count(scenario)
-    times, taped = Spool(np.dtype(np.int64)), Spool(_taped_row(size))
-    capacity, width = MOST_INSTANTS_A_CALL, taped.row.itemsize // 8
-    sheet = LogBuffer(np.zeros(capacity * width))
-    tape = ForwardPassRecord(
-        np.zeros(capacity + 1, np.int64), sheet, zero_transition(size), zero_covariance(size)
+    """Return the time and the forward row of each instant with a solution."""
+    size, transition = block_count(scenario), zero_product(scenario)
+    row = _forward_row(size, 2 + len(transition.rest) // size)
+    times, forward = Spool(np.dtype(np.int64)), Spool(row)
+    capacity, width = MOST_INSTANTS_A_CALL, forward.row.itemsize // 8
+    buffer = LogBuffer(np.zeros(capacity * width))
+    record = ForwardPassRecord(
+        np.zeros(capacity + 1, np.int64), buffer, transition, zero_covariance(size)
     )
-    for _ in Player(scenario, [tape]).batches(streams, stretch):
-        times_ns, values = take_rows(sheet, tape.times_ns, width)
+    for _ in Player(scenario, [record]).batches(streams, stretch):
+        times_ns, values = take_rows(buffer, record.times_ns, width)
         times.append(times_ns)
-        taped.append(values)
-    return times, taped
+        forward.append(values)
+    return times, forward
 
 
 def smooth(scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0) -> Spool:
     """Return a smoothed row for each instant with a solution. The filter must be a linear twin."""
-    times, taped = filter_forward(scenario, streams, stretch)
+    times, forward = filter_forward(scenario, streams, stretch)
     smoothed = Spool(_smoothed_row(block_count(scenario)))
-    for start, rows, errors, covariances in _backward(scenario, taped):
+    for start, rows, errors, covariances in _backward(scenario, forward):
         result = _corrected(scenario, rows, errors, covariances)
         result["time"] = times.read(start, start + len(rows))
         smoothed.write(start, result)
     return smoothed
 
 
-def _backward(scenario: Scenario, taped: Spool) -> Iterator[tuple[int, Records, Floats, Floats]]:
+def _backward(scenario: Scenario, forward: Spool) -> Iterator[tuple[int, Records, Floats, Floats]]:
     """Yield the first row's number, the rows, and their e and P, from the last chunk back."""
-    size = taped.row["parameters"].shape[0]
+    size = forward.row["parameters"].shape[0]
     error, covariance = np.zeros((size, 1)), np.zeros((size, size))
-    for start in reversed(range(0, taped.count, _CHUNK_ROWS)):
-        rows = taped.read(start, min(taped.count, start + _CHUNK_ROWS + 1))
-        if start + _CHUNK_ROWS >= taped.count:  # nothing follows the last row
+    for start in reversed(range(0, forward.count, _CHUNK_ROWS)):
+        rows = forward.read(start, min(forward.count, start + _CHUNK_ROWS + 1))
+        if start + _CHUNK_ROWS >= forward.count:  # nothing follows the last row
             rows = np.concatenate([rows, np.zeros(1, rows.dtype)])
         errors, covariances = _unroll(*_steps(scenario, rows), error, covariance)
         error, covariance = errors[0], covariances[0]
@@ -170,7 +170,8 @@ def _steps(scenario: Scenario, rows: Records) -> tuple[Floats, Floats, Floats]:
     identity = np.eye(filtered.shape[1])
     predicted = np.where(continues, _dense(after["predicted"]), identity)
     moved = filtered.copy()  # Φ P⁺
-    moved[:, :6] = _dense(after["transition"]) @ filtered
+    transition = _dense(after["transition"])
+    moved[:, : transition.shape[1]] = transition @ filtered
     # Scale to unit variances, which differ by many orders. A state that is fixed has none.
     sigmas = np.sqrt(np.diagonal(predicted, axis1=1, axis2=2))[:, :, None]
     sigmas = np.where(sigmas > 0, sigmas, 1.0)
@@ -178,6 +179,9 @@ def _steps(scenario: Scenario, rows: Records) -> tuple[Floats, Floats, Floats]:
     gains = (np.linalg.solve(correlation, moved * continues / sigmas) / sigmas).swapaxes(1, 2)
 
     changes = np.diff(rows["parameters"], axis=0)
+    if transition.shape[1] > 6:  # Some augmented states moved by themselves.
+        expected = transition[:, 6:] @ rows["parameters"][:-1, :, None]
+        changes[:, 6:] = after["parameters"][:, 6:] - expected[:, :, 0]
     changes[:, :3], has_rate = after["correction"][:, :3], ~_has_bias(scenario, after)
     changes[has_rate, 3:6] = after["correction"][has_rate, 3:]
     return gains, gains @ changes[:, :, None], filtered - gains @ moved
@@ -214,7 +218,8 @@ def _rate_jacobians(scenario: Scenario, rows: Records) -> Floats:
             driven = rows["backup"] == (NO_BACKUP if is_first else index)
             gains = np.array(gyro.correction)
             if is_first and scenario.estimator.states.gyro:
-                columns = rows["parameters"][driven, 3 * FIRST_COLUMN : 3 * ASYMMETRY]
+                first = 3 * block_numbers(scenario)[blocks.GYRO_COLUMNS[0]]
+                columns = rows["parameters"][driven, first : first + 9]
                 gains = columns.reshape(-1, 3, 3).swapaxes(1, 2)
             jacobians[driven] = -np.array(quat.to_matrix(gyro.mounting_xyzw)) @ gains
     return jacobians

@@ -27,9 +27,9 @@ class Magnets:
 
     def at(self, motion: Motion, command: Command) -> Vec:
         asked, (x, y, z) = command.dipole, self.rod_limits
-        rods = (clip(asked[0], -x, x), clip(asked[1], -y, y), clip(asked[2], -z, z))
+        magnetorquers = (clip(asked[0], -x, x), clip(asked[1], -y, y), clip(asked[2], -z, z))
         field = quat.rotate_back(motion.attitude, self.ephemeris.field(motion.time_ns))
-        return vec.cross(vec.add(self.residual, rods), field)
+        return vec.cross(vec.add(self.residual, magnetorquers), field)
 
 
 @component

@@ -71,7 +71,10 @@ class Truth:
         span_s, stored = (time_ns - now_ns) * S_PER_NS, vec.ZERO
         for effector in self.effectors:
             stored = vec.add(stored, effector.momentum())
-        steps, tide = rigid_body.steps_needed(self.body, rate, stored, span_s), self._tide(now_ns)
+        steps, gravity_vector = (
+            rigid_body.steps_needed(self.body, rate, stored, span_s),
+            self._gravity_vector(now_ns),
+        )
         if span_s > self.longest_step_s:
             steps = max(steps, math.ceil(span_s / self.longest_step_s))
         for step in range(steps):
@@ -85,12 +88,12 @@ class Truth:
                     torque = vec.add(torque, source.at(middle, command))
             for effector in self.effectors:
                 taken = vec.add(taken, effector.step(command, rate, middle_ns, step_s))
-            load = Load(torque, stored, taken, tide, self._tide(now_ns))
+            load = Load(torque, stored, taken, gravity_vector, self._gravity_vector(now_ns))
             if len(self.integrators):
                 attitude, rate = self.integrators[0].step(self.body, load, attitude, rate, step_s)
             else:
                 attitude, rate = rigid_body.step(self.body, load, attitude, rate, step_s)
-            stored, tide = vec.add_scaled(stored, taken, step_s), load.tide_end
+            stored, gravity_vector = vec.add_scaled(stored, taken, step_s), load.tide_end
         self.motion = Motion(time_ns, attitude, rate)
 
     def read_tachometers(self) -> None:
@@ -104,7 +107,7 @@ class Truth:
     def has_diverged(self) -> bool:
         return not vec.dot(self.motion.rate, self.motion.rate) < _FASTEST_RAD_S**2
 
-    def _tide(self, time_ns: int) -> Vec:
+    def _gravity_vector(self, time_ns: int) -> Vec:
         return self.ephemeris.tide(time_ns) if self.gravity_gradient else vec.ZERO
 
 

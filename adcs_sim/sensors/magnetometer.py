@@ -1,4 +1,4 @@
-"""The magnetometer, which is blind while the rods may be on."""
+"""The magnetometer, which is blind while the magnetorquers may be on."""
 
 from numpy.random import Generator
 

@@ -13,6 +13,7 @@ from numba.core.datamodel import default_manager
 from adcs_core import mat
 from adcs_core.compilable import compilable, component
 from adcs_core.errors import RunError
+from adcs_core.events import EventLog
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.batch import copied, join
 from adcs_runtime import _simulation as flight
@@ -32,18 +33,12 @@ EVENTFUL = {
 }
 COUNTER = """
 from adcs_runtime._compiler import Program
-from adcs_core.compilable import component
+from adcs_core.events import empty_log
 
-@component
-class Counter:
-    total: int
-
-    def add(self, amount: int) -> int:
-        self.total += amount
-        return self.total
-
-program = Program(Counter(40))
-print(program.call("add", 1), program.call("add", 1))
+log = empty_log()
+log.count = 41
+program = Program(log)
+print(program.call("take"), program.call("take"))
 """
 
 
@@ -105,7 +100,7 @@ def test_the_length_of_a_batch_changes_nothing(monkeypatch):
 
 @pytest.fixture
 def start_counter(tmp_path, monkeypatch):
-    """Start processes that compile a small component, with a cold cache of their own."""
+    """Start processes that compile a small component of ours, with a cold cache of their own."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     (tmp_path / "counter.py").write_text(COUNTER)
     command = [sys.executable, tmp_path / "counter.py"]
@@ -115,19 +110,19 @@ def start_counter(tmp_path, monkeypatch):
 
 
 def test_of_two_processes_one_compiles_and_the_other_waits(start_counter):
-    with FileLock(cache_folder.__wrapped__() / "Counter.add.lock"):
+    with FileLock(cache_folder.__wrapped__() / "EventLog.take.lock"):
         processes = [start_counter(), start_counter()]
         for process in processes:
             assert "Waiting for another process" in process.stderr.readline()
     outputs = [process.communicate(timeout=300) for process in processes]
-    assert [printed for printed, _ in outputs] == ["41 42\n"] * 2
+    assert [printed for printed, _ in outputs] == ["41 0\n"] * 2
     assert sorted("Compiling" in notices for _, notices in outputs) == [False, True]
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time(start_counter, tmp_path):
     (tmp_path / "cache").write_text("a file in the folder's place")
     printed, notices = start_counter().communicate(timeout=300)
-    assert printed == "41 42\n"
+    assert printed == "41 0\n"
     assert "Nothing can be kept" in notices
 
 
@@ -137,7 +132,7 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
     def is_compiled_anew():
         compiled = []
         with event.install_timer("numba:compile", compiled.append):
-            cache._compiled.__wrapped__(Adder, "add", True)
+            cache._compiled.__wrapped__(EventLog, "take", True)
         return bool(compiled)
 
     assert [is_compiled_anew(), is_compiled_anew()] == [True, False]

@@ -79,6 +79,7 @@ def test_a_seed_repeats_in_any_layout_and_the_bag_lacks_nothing(run, folder, tmp
     assert not np.array_equal(first.frames["attitude"], other.frames["attitude"])
 
     fast = "truth/state estimate/state wheels/state wheels/command sensors/sun sensors/earth"
+    fast += " guidance/reference"
     expected = {f"/fleet/sat_1/{name}": 3 * 40 + 1 for name in fast.split()}
     expected |= {f"/fleet/sat_1/sensors/star_{head}": 3 * 8 + 1 for head in "ab"}
     expected |= {"/clock": 3 * 40 + 1, "/fleet/sat_1/estimate/innovations": ANY}

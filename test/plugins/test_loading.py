@@ -1,0 +1,130 @@
+"""Code is loaded only when its user asks for it."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import adcs
+from adcs.plugins import load_plugins
+from support.cluster import cluster_address
+from support.installed import SCRIPTS
+from support.plugins import COPIES, write_plugin
+from support.runs import figures, status_of
+
+LAW = """
+@control_law("mine")
+class Mine:
+    def torque(self, now):
+        return -{gain} * np.asarray(now.attitude_error) - now.rate_error
+"""
+USE = ["demo", "--duration", "2", "--set", "controller.type=mine"]
+
+
+def command(*arguments, path="", **options):
+    variables = os.environ | {
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(path), os.environ.get("PYTHONPATH")]))
+    }
+    words = [SCRIPTS / "adcs", *arguments]
+    return subprocess.run(
+        words, env=variables, capture_output=True, text=True, check=False, **options
+    )
+
+
+@pytest.fixture
+def site(tmp_path):
+    """A folder with an installed package, as pip leaves one."""
+    metadata = tmp_path / "site" / "my_laws-1.0.dist-info"
+    metadata.mkdir(parents=True)
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: my-laws\nVersion: 1.0\n")
+    (metadata / "entry_points.txt").write_text("[adcs.plugins]\nbroken = gone\nmine = my_laws\n")
+    write_plugin(metadata.with_name("my_laws.py"), LAW.format(gain=0.15))
+    return metadata.parent
+
+
+def test_an_installed_package_needs_no_option_and_a_broken_one_only_warns(site):
+    done = command("simulate", *USE, path=site)
+    assert done.returncode == 0, done.stderr
+    assert "Warning: plug-in gone" in done.stderr
+    assert "A plug-in needs --plugin FILE" in command("simulate", *USE).stderr
+
+
+def test_a_file_may_import_its_neighbour_and_share_a_name_with_a_library(tmp_path):
+    (tmp_path / "my_gains.py").write_text("GAIN = 0.15")
+    write_plugin(tmp_path / "yaml.py", "from my_gains import GAIN" + LAW.format(gain="GAIN"))
+    assert status_of("simulate", *USE, "--plugin", "yaml.py", "--plugin", tmp_path / "yaml.py") == 0
+    assert hasattr(sys.modules["yaml"], "safe_load")
+
+
+@pytest.mark.parametrize(
+    ("source", "words"), [("gone.py", "there is no such file"), ("mine", "did you mean mine.py?")]
+)
+def test_a_wrong_name(tmp_path, capsys, source, words):
+    write_plugin(tmp_path / "mine.py", "")
+    assert status_of("simulate", "demo", "--plugin", source) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_two_files_cannot_take_one_name(tmp_path):
+    for name in "ab":
+        write_plugin(tmp_path / f"{name}.py", LAW.format(gain=1))
+    with pytest.raises(adcs.InputError, match=r"already defined by .*a\.py"):
+        load_plugins(["a.py", "b.py"])
+
+
+def test_dask_workers_are_checked_for_the_same_package(site, tmp_path, capsys):
+    with cluster_address(1) as address:  # whose worker starts without the package
+        from distributed import Client
+
+        def monte_carlo(out):
+            return status_of(
+                "simulate",
+                *USE,
+                "--plugin",
+                site / "my_laws.py",
+                "--runs",
+                3,
+                "--out",
+                out,
+                "--scheduler",
+                address,
+            )
+
+        assert monte_carlo("lacking") == 2
+        assert "lacks the control law mine: install its package" in capsys.readouterr().err
+        assert not Path("lacking").exists()
+
+        with Client(address, set_as_default=False) as client:
+            client.run(lambda folder: sys.path.append(folder), str(site))
+        assert monte_carlo("cluster") == 0
+        assert status_of("simulate", *USE, "--runs", 3, "--out", "here") == 0
+        summaries = [
+            json.loads(Path(out, "summary.json").read_text()) for out in ("cluster", "here")
+        ]
+        assert figures(summaries[0]) == figures(summaries[1])
+
+        write_plugin(site / "my_laws.py", LAW.format(gain=0.2))
+        del sys.modules["my_laws"]
+        assert monte_carlo("edited") == 2
+        assert "has another version of the control law mine" in capsys.readouterr().err
+
+
+def test_a_run_with_plugins_opens_without_their_code():
+    scenario = COPIES.with_name("every_plugin.yaml")
+    assert status_of("simulate", scenario, "--plugin", COPIES, "--bag", "--out", "a") == 0
+    own = json.loads(Path("a/summary.json").read_text())
+    for source in ("a", "a/bag"):
+        assert (done := command("report", source, "--out", "b", "--overwrite")).returncode == 0, (
+            done.stderr
+        )
+        summary = json.loads(Path("b/summary.json").read_text())
+        assert summary["pointing"]["rms_deg"] == pytest.approx(own["pointing"]["rms_deg"])
+    assert command("replay", "a", "--estimator", "ekf").returncode == 0
+    for words in (["replay", "a"], ["simulate", "a"], ["run", "a"], ["run", "a", "--no-sim"]):
+        done = command(*words)
+        assert (done.returncode, "A plug-in needs --plugin" in done.stderr) == (2, True), (
+            done.stderr
+        )
