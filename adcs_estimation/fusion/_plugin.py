@@ -19,7 +19,6 @@ from adcs_core.signals import (
     Estimate,
     Outcome,
     Quantity,
-    has_solution,
     no_estimate,
     reference_vector,
     unpack,
@@ -31,7 +30,6 @@ from adcs_estimation.measurements._source import Source
 from adcs_estimation.state import State
 
 _NO_SOLUTION = Solution(quat.NONE, vec.ZERO)
-_NO_ESTIMATE = no_estimate(NEVER)
 
 
 @interface
@@ -65,7 +63,8 @@ class PluginFilter:
     # What was commanded until the newest instant.
     dipole: Vec = vec.ZERO
     thrust_torque: Vec = vec.ZERO
-    latest: Estimate = _NO_ESTIMATE
+    solution: Solution = _NO_SOLUTION
+    solved_ns: int = NEVER
 
     def advance(self, instant: Instant) -> None:
         """A gyro's sample covers the time before its stamp, and so comes first."""
@@ -111,27 +110,36 @@ class PluginFilter:
 
     def estimate(self, state: State, events: EventLog) -> Estimate:
         """Ask once for each time."""
-        time_ns, earlier = state.time_ns, self.latest
-        if time_ns <= earlier.time_ns:
-            return earlier
-        time_s = (time_ns - self.epoch_ns) / NS_PER_S
-        step_s = 0.0 if earlier.time_ns == NEVER else (time_ns - earlier.time_ns) / NS_PER_S
+        if state.time_ns > self.solved_ns:
+            had_attitude = self._has_attitude()
+            self._solve(state)
+            if self._has_attitude() != had_attitude:
+                events.note(
+                    state.time_ns, Happening.LOST if had_attitude else Happening.ACQUIRED, 0
+                )
+        if not self._has_attitude():
+            return no_estimate(self.solved_ns)
+        attitude, rate, covariance, rate_covariance = self.solution
+        is_vague = mat.trace(covariance) > self.largest_variance
+        attitude = quat.normalize(attitude)
+        return Estimate(self.solved_ns, attitude, rate, covariance, rate_covariance, is_vague)
+
+    def _solve(self, state: State) -> None:
+        time_s = (state.time_ns - self.epoch_ns) / NS_PER_S
+        step_s = 0.0 if self.solved_ns == NEVER else (state.time_ns - self.solved_ns) / NS_PER_S
         now = Actuation(time_s, step_s, state.drive, self.dipole, self.thrust_torque)
-        attitude, rate, covariance, rate_covariance = self.estimator.estimate(now)
-        size = quat.dot(attitude, attitude)
-        if not size + vec.dot(rate, rate) + _size(covariance) + _size(rate_covariance) < math.inf:
+        solution = self.estimator.estimate(now)
+        attitude, rate, covariance, rate_covariance = solution
+        size = quat.dot(attitude, attitude) + vec.dot(rate, rate)
+        if not size + _size(covariance) + _size(rate_covariance) < math.inf:
             self.host.refuse(time_s)
-        self.latest = no_estimate(time_ns)
-        if size > 0.0:
-            is_vague = mat.trace(covariance) > self.largest_variance
-            attitude = quat.normalize(attitude)
-            self.latest = Estimate(time_ns, attitude, rate, covariance, rate_covariance, is_vague)
-        if has_solution(self.latest) != has_solution(earlier):
-            events.note(time_ns, Happening.ACQUIRED if size > 0.0 else Happening.LOST, 0)
-        return self.latest
+        self.solution, self.solved_ns = solution, state.time_ns
+
+    def _has_attitude(self) -> bool:
+        return quat.dot(self.solution.attitude, self.solution.attitude) > 0.0
 
     def reset(self) -> None:
-        self.latest = no_estimate(NEVER)
+        self.solution, self.solved_ns = _NO_SOLUTION, NEVER
         self.host.restart()
 
 

@@ -20,7 +20,7 @@ from numba.core import event
 from adcs_core import compilable
 from adcs_runtime._compiler.layout import signature_of
 from adcs_runtime._compiler.linking import LinkingCompiler
-from adcs_runtime._compiler.lowering import is_ours, options_for, register_functions
+from adcs_runtime._compiler.lowering import checked, is_ours, options_for, register_functions
 
 _COMPILED = re.compile(rb"import.*compilable|compilable import|class (Frame|Reading)\(")
 _LOCK = threading.RLock()
@@ -77,7 +77,7 @@ def _compiled(cls: type, name: str, for_python: bool) -> Any:
             cached.enter_context(_kept_on_disk(dispatcher, cache_folder() / method))
             cached.enter_context(event.install_listener("numba:compile", _ANNOUNCER))
         dispatcher.compile(signature)
-    return dispatcher.overloads[signature.args]
+    return checked(cls, dispatcher.overloads[signature.args])
 
 
 @contextmanager

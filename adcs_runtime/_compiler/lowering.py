@@ -8,6 +8,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
 from numba.core.errors import TypingError
+from numba.core.ir import SetAttr
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -50,6 +51,18 @@ def options_for(cls: type) -> dict[str, Any]:
     return OPTIONS | ({} if is_ours(cls) else {"boundscheck": True})
 
 
+def checked(cls: type, result: Any) -> Any:
+    """Refuse users' code that puts a float into an int field, which numba would cut short."""
+    for statement, signature in () if is_ours(cls) else result.type_annotation.calltypes.items():
+        if isinstance(statement, SetAttr) and isinstance(signature.args[1], types.Integer):
+            given = result.type_annotation.typemap[statement.value.name]
+            if isinstance(given, types.Float):
+                raise TypingError(
+                    f"{statement.attr} is an int, but is given a float", statement.loc
+                )
+    return result
+
+
 @register_model(Reference)
 class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Reference) -> None:
@@ -86,8 +99,6 @@ def _load(context: Any, builder: Any, kind: Reference, reference: Any, name: str
 @lower_setattr_generic(Reference)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     word, held = fields_of(signature.args[0].cls)[name]
-    if isinstance(held, types.Integer) and isinstance(signature.args[1], types.Float):
-        raise TypingError(f"the field {name} is an int, and would cut this float short")
     value = context.cast(builder, arguments[1], signature.args[1], held)
     place = _word_at(builder, arguments[0], word, context.get_data_type(held))
     context.pack_value(builder, held, value, place)
@@ -117,7 +128,7 @@ def _method_template(cls: type, name: str) -> type:
 def _compile_inner(cls: type, name: str) -> Any:
     signature = signature_of(cls, name)
     dispatcher = njit(signature, no_cpython_wrapper=True, **options_for(cls))(getattr(cls, name))
-    return dispatcher.overloads[signature.args]
+    return checked(cls, dispatcher.overloads[signature.args])
 
 
 def _call_directly(cls: type, name: str, context: Any, builder: Any, arguments: Any) -> Any:

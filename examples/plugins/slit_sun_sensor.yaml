@@ -5,6 +5,6 @@ sensors:
   slit:
     type: slit_sun_sensor
     rate_hz: 4
-    mounting_xyzw: [0, 0.7071067811865476, 0, 0.7071067811865476]
+    mounting_xyzw: [0, -0.7071067811865476, 0, 0.7071067811865476]   # looking along −x
     noise_deg: 0.125            # what the estimator assumes: √(jitter² + step² / 12)
     settings: {step_deg: 0.25, jitter_deg: 0.1}

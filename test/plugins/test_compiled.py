@@ -194,7 +194,7 @@ def test_an_int_where_a_float_belongs_is_refused():
     [
         ({"result": "tuple[int, int, int]", "on_def": "  # here"}, "must be annotated as"),
         ({"now": "TrueState", "on_def": "  # here"}, "must be annotated as torque(ControlState)"),
-        ({"body": "self.count = now.time_s"}, "count is an int"),
+        ({"body": "self.count = now.time_s  # here"}, "count is an int"),
         ({"body": "np.array(now.rate)"}, "cannot be compiled"),
         ({"body": "self.missing  # here"}, "Unknown attribute 'missing'"),
         (

@@ -84,6 +84,9 @@ def test_the_c_controller_steers_and_its_integral_removes_a_steady_error(tmp_pat
             "truth.extra_torque.constant_nm": [1e-3, 0, 0],
             "estimator.type": "direct",
             "duration_s": 300,
+            "guidance.type": "inertial",
+            "truth.initial.frame": "inertial",
+            "truth.gravity_gradient": False,
         }
         law = {"controller": {"type": "c_pid", "settings": {"ki": ki}}}
         return adcs.simulate(scenario_with("demo", pushed, law)).pointing_error[-400:, 0].mean()

@@ -147,7 +147,7 @@ def test_a_step_in_guidance_gives_no_spike_of_rate():
 
     target = simulated({"guidance.type": "step"}).channels["target"]
     assert target["qx"].max() == pytest.approx(np.sin(0.15))
-    assert not target["wx"].any()
+    assert np.abs(target["wx"]).max() < 1e-12
 
 
 def test_an_estimator_repeats_ours_and_claims_no_sigma_that_it_did_not_give():

@@ -9,8 +9,8 @@ from adcs_core._parts import kinds
 from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.fields import KeyProblem
 from adcs_core.scenario.sensors.base import SensorBase, SensorErrors
-from adcs_core.scenario.sensors.gyro import Gyro
-from adcs_core.scenario.sensors.magnetometer import Magnetometer
+from adcs_core.scenario.sensors.gyro import Gyro, GyroErrors
+from adcs_core.scenario.sensors.magnetometer import Magnetometer, MagnetometerErrors
 from adcs_core.scenario.sensors.optical import AngleSensor
 from adcs_core.signals import Quantity
 
@@ -52,10 +52,12 @@ class PluginAngleSensor(PluginSensor, AngleSensor):
 
 class PluginMagnetometer(PluginSensor, Magnetometer):  # type: ignore[misc]
     measures: Literal["field"]
+    errors: MagnetometerErrors = MagnetometerErrors()
 
 
 class PluginGyro(PluginSensor, Gyro):  # type: ignore[misc]
     measures: Literal["rate"]
+    errors: GyroErrors = GyroErrors()
 
 
 def plugin_section(data: Any) -> type[Pluggable] | None:
