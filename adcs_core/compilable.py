@@ -44,7 +44,7 @@ def interface(cls: type[Class]) -> type[Class]:
 def plugin_interface(cls: type[Class]) -> type[Class]:
     """Mark an interface whose fields may also hold plain Python, which then stays interpreted.
 
-    Its methods take and return only numbers and tuples of them.
+    Its methods take at most one argument, and work only with numbers and tuples of them.
     """
     PLUGIN_INTERFACES.append(cls)
     return interface(cls)

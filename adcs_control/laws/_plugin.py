@@ -3,7 +3,7 @@
 import math
 
 from adcs_core import vec
-from adcs_core._parts.host import as_numbers
+from adcs_core._parts.host import as_vector
 from adcs_core._parts.interfaces import ControlLaw, ControlState, Host
 from adcs_core._parts.log import Log
 from adcs_core.compilable import component
@@ -27,4 +27,4 @@ def make_law(scenario: Scenario, log: Log) -> ControlLaw:
     plugin = scenario.controller.build(scenario, log)
     if plugin.is_native(ControlLaw):
         return plugin.instance  # type: ignore[no-any-return]
-    return CheckedLaw(plugin.guarded(ControlLaw, torque=as_numbers(3)), plugin)
+    return CheckedLaw(plugin.guarded(ControlLaw, torque=as_vector), plugin)

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numpy as np
 
+from adcs_core import quat, vec
 from adcs_core._parts.loading import describe_exception
 from adcs_core._parts.registry import Part, source_of
 from adcs_core.compilable import COMPONENTS, methods_of, mismatch
 from adcs_core.errors import InputError, PluginError
 from adcs_core.quat import Quat
+from adcs_core.vec import Vec
 
 Interface = TypeVar("Interface")
+_SEQUENCES = (list, tuple)
 Converter = Callable[[Any], Any]
 
 
@@ -21,29 +23,28 @@ class WrongResult(Exception):
     """Raised by a converter, with what the result should have been."""
 
 
-def as_numbers(count: int) -> Converter:
-    """Return a converter from any flat sequence of this many real numbers to a tuple."""
-    shape, wanted, double = (count,), f"{count} numbers", np.dtype(float)
-
-    def convert(value: Any) -> tuple[float, ...]:
-        if type(value) is not np.ndarray or value.dtype is not double:
-            value = real_array(value, wanted)
-        if value.shape != shape:
-            raise WrongResult(wanted)
-        return tuple(value.tolist())
-
-    return convert
+def as_vector(value: Any) -> Vec:
+    """A law runs on every tick, so the usual results take the shortest way."""
+    items = value.tolist() if type(value) is np.ndarray else value
+    if type(items) in _SEQUENCES and len(items) == 3:
+        x, y, z = items
+        if type(x) is type(y) is type(z) is float:
+            return x, y, z
+    return vec.of(_as_numbers(value, 3))
 
 
-_as_four = as_numbers(4)
+def _as_numbers(value: Any, count: int) -> list[float]:
+    if (array := real_array(value, f"{count} numbers")).shape != (count,):
+        raise WrongResult(f"{count} numbers")
+    return array.tolist()  # type: ignore[no-any-return]
 
 
 def as_quaternion(value: Any) -> Quat:
     """Take a SciPy `Rotation` too. NaN passes, for the caller's check to name."""
-    parts = _as_four(value.as_quat() if hasattr(value, "as_quat") else value)
+    parts = _as_numbers(value.as_quat() if hasattr(value, "as_quat") else value, 4)
     if abs(math.hypot(*parts) - 1) > 0.01:
         raise WrongResult("a unit quaternion")
-    return parts  # type: ignore[no-any-return]
+    return quat.of(parts)
 
 
 def real_array(value: Any, wanted: str) -> Any:
@@ -110,31 +111,30 @@ class Plugin:
             raise InputError(f"{self.part}: {problem} ({self.where(*methods_of(interface))})")
         guards = {}
         for name, declared in methods_of(interface).items():
-            argument, row = next(iter(get_type_hints(declared).items()))
+            argument = next(iter(get_type_hints(declared)))
             if not callable(method := getattr(self.instance, name, None)):
                 raise InputError(
                     f"{self.part} needs a method {name}(self, {argument}) ({self.where()})"
                 )
             self._methods[name] = method
-            guards[name] = self._guard(name, row, converters[name])
+            guards[name] = self._guard(name, converters[name])
         return cast(Interface, Guarded(self, guards))
 
-    def _guard(self, name: str, row: type, convert: Converter) -> Callable[[Any], Any]:
-        """This runs on every tick, so it looks nothing up that it can bind here."""
-        methods, named = self._methods, partial(tuple.__new__, row)
+    def _guard(self, name: str, convert: Converter) -> Callable[[Any], Any]:
+        methods = self._methods
 
-        def call(values: tuple[Any, ...]) -> Any:
+        def call(now: Any) -> Any:
             try:
-                result = methods[name](named(values))
+                result = methods[name](now)
                 return convert(result)
             except WrongResult as wanted:
                 problem = f"returned {_sketch(result)}, not {wanted} ({self.where(name)})"
-                raise self.failure(values[0], problem) from None
+                raise self.failure(now.time_s, problem) from None
             except (Exception, SystemExit) as error:
                 problem = describe_exception(error, source_of(methods[name])[0])
                 place = "" if error.__traceback__ and error.__traceback__.tb_next else name
                 problem += f" ({self.where(place)})" if place else ""
-                raise self.failure(values[0], f"raised {problem}") from error
+                raise self.failure(now.time_s, f"raised {problem}") from error
 
         return call
 

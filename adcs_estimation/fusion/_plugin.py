@@ -7,7 +7,7 @@ import math
 from typing import Any, NamedTuple, Protocol
 
 from adcs_core import mat, quat, vec
-from adcs_core._parts.host import WrongResult, as_numbers, as_quaternion, real_array
+from adcs_core._parts.host import WrongResult, as_quaternion, as_vector, real_array
 from adcs_core._parts.interfaces import Actuation, Estimator, Host, Measurement, Solution
 from adcs_core._parts.log import Log
 from adcs_core.compilable import compilable, component, interface
@@ -148,9 +148,6 @@ def _size(matrix: Mat) -> float:
     return mat.trace(mat.multiply_transposed(matrix, matrix))
 
 
-_as_vector = as_numbers(3)
-
-
 def _as_solution(value: Any) -> Solution:
     if value is None:
         return _NO_SOLUTION
@@ -161,9 +158,7 @@ def _as_solution(value: Any) -> Solution:
     if attitude is quat.NONE:
         return _NO_SOLUTION
     try:
-        return Solution(
-            as_quaternion(attitude), _as_vector(rate), *map(_as_covariance, covariances)
-        )
+        return Solution(as_quaternion(attitude), as_vector(rate), *map(_as_covariance, covariances))
     except WrongResult:
         raise WrongResult(wanted) from None
 

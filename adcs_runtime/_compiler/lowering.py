@@ -140,7 +140,7 @@ def _call_directly(cls: type, name: str, context: Any, builder: Any, arguments: 
 def _call_through_table(cls: type, name: str, context: Any, builder: Any, arguments: Any) -> Any:
     """Word 0 of an interface's table is the object, and its methods follow.
 
-    For plain Python, word 0 is null, and the methods are Python's callables.
+    For plain Python, word 0 is null, and the methods are what `callbacks.bind` returns.
     """
     signature, (table, *rest) = signature_of(cls, name), arguments
     word = 1 + list(methods_of(cls)).index(name)

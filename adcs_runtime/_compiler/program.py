@@ -17,6 +17,7 @@ from adcs_core._parts.loading import describe_exception
 from adcs_core.compilable import COMPONENTS, INTERFACES, PLUGIN_INTERFACES, methods_of, mismatch
 from adcs_core.errors import InputError, PluginError
 from adcs_runtime._compiler.cache import compiled
+from adcs_runtime._compiler.callbacks import bind
 from adcs_runtime._compiler.layout import (
     GENERATOR,
     Reference,
@@ -106,7 +107,12 @@ class Program:
         if cls in PLUGIN_INTERFACES and type(value) not in COMPONENTS:
             if not isinstance(value, Guarded | Plugin):  # whose results could be anything
                 raise TypeError(f"a field annotated {cls.__name__} holds {type(value).__name__}")
-            self._blocks.append(methods := [getattr(value, name) for name in methods_of(cls)])
+            self._blocks.append(
+                methods := [
+                    bind(getattr(value, name), declared)
+                    for name, declared in methods_of(cls).items()
+                ]
+            )
             return self._keep(_words(0, *map(id, methods)))
         if problem := mismatch(type(value), cls):
             raise TypeError(problem)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from adcs_core import quat, vec
 from adcs_core._parts import kinds
-from adcs_core._parts.host import Plugin, as_numbers
+from adcs_core._parts.host import Plugin, as_vector
 from adcs_core._parts.interfaces import Disturbance, Host
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
@@ -46,5 +46,5 @@ def make_disturbances(scenario: Scenario, ephemeris: Ephemeris) -> Iterator[Torq
         if plugin.is_native(Torque):
             yield plugin.instance
         else:
-            guarded: Disturbance = plugin.guarded(Disturbance, torque=as_numbers(3))
+            guarded: Disturbance = plugin.guarded(Disturbance, torque=as_vector)
             yield PluginTorque(guarded, plugin, ephemeris, scenario.epoch_ns)

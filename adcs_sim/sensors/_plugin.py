@@ -5,7 +5,7 @@ from typing import Any
 
 from adcs_core import duty, quat, vec
 from adcs_core._parts import kinds
-from adcs_core._parts.host import Converter, Plugin, as_numbers, as_quaternion
+from adcs_core._parts.host import Converter, Plugin, as_quaternion, as_vector
 from adcs_core._parts.interfaces import Host, Sensor
 from adcs_core.compilable import component
 from adcs_core.duty import DutyCycle
@@ -62,7 +62,7 @@ class PluginModel:
 
 
 def _converter(quantity: Quantity) -> Converter:
-    as_vector, nothing = as_numbers(3), _NO_RATE if quantity == Quantity.RATE else quat.NONE
+    nothing = _NO_RATE if quantity == Quantity.RATE else quat.NONE
 
     def convert(value: Any) -> Any:
         if value is None:

@@ -24,6 +24,7 @@ from adcs.plugins import (
     disturbance,
     estimator,
     guidance,
+    mat,
     quat,
     sensor,
     vec,
@@ -95,7 +96,7 @@ def test_every_kind_gives_compiled_what_it_gives_interpreted():
                     self._fix = sample.attitude
 
             def estimate(self, now: Actuation) -> Solution:
-                return Solution(self._fix, vec.ZERO)
+                return Solution(self._fix, vec.ZERO, mat.ZERO, mat.ZERO)
 
         types = {
             "controller": "law",

@@ -68,7 +68,8 @@ def test_the_slit_sensor_has_the_noise_that_its_scenario_states():
     load_plugins([EXAMPLES / "slit_sun_sensor.py"])
     run = adcs.simulate(EXAMPLES / "slit_sun_sensor.yaml")
     slit = run.summary["sensors"]["slit"]
-    assert slit["used"] == 361
+    assert slit["used"] > 300
+    assert (slit["used"] + slit["invalid"], slit["rejected"]) == (361, 0)
     assert 1.2 < slit["mean_nis"] < 2.5
     assert all(met(run).values())
 

@@ -1,6 +1,7 @@
 """A plug-in of each kind gives what the part of ours that it copies gives."""
 
 import csv
+import gc
 import json
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 import adcs
 from adcs.plugins import (
+    ControlState,
     Quantity,
     control_law,
     disturbance,
@@ -199,7 +201,7 @@ def test_an_estimate_that_is_too_vague_is_not_steered_on():
 
     run = simulated({"estimator.type": "vague"})
     assert not run.is_valid.any()
-    assert not run.motor_torques.any()
+    assert np.abs(run.motor_torques).max() < 1e-8  # Safe mode only holds the wheels' momentum.
 
 
 def test_each_run_of_a_monte_carlo_has_parts_of_its_own():
@@ -207,7 +209,7 @@ def test_each_run_of_a_monte_carlo_has_parts_of_its_own():
     together = adcs.monte_carlo(scenario, 3, threads=3)
     assert figures(together) == figures(adcs.monte_carlo(scenario, 3, threads=1))
     alone = adcs.simulate(adcs.load_scenario(EVERY_PLUGIN, ["seed=3"]))
-    assert together["each_run"][2]["knowledge_rms_deg"] == pytest.approx(
+    assert together["each_run"][2]["knowledge_deg"] == pytest.approx(
         max(alone.summary["knowledge"]["rms_deg"])
     )
 
@@ -258,3 +260,22 @@ def test_a_builtin_law_in_plain_python_is_one_file(tmp_path, monkeypatch):
     finally:
         control_law._parts.pop("coast", None)
     assert run.true_rate[-1, 0] - run.true_rate[0, 0] == pytest.approx(20 * 1e-3 / 4, rel=0.01)
+
+
+def test_what_a_plugin_keeps_of_a_tick_never_changes_and_nothing_else_piles_up():
+    kept = []
+
+    @control_law("keeper")
+    class Keeper:
+        def torque(self, now):
+            part = [now, now.rate, now.rate[0], None][round(now.time_s * 40) % 4]
+            kept.append((part, repr(part)))
+            return now.rate_error
+
+    scenario = scenario_with("demo", {"controller.type": "keeper", "duration_s": 5})
+    adcs.simulate(scenario)
+    assert len({text for _, text in kept}) > 150
+    assert [repr(part) for part, _ in kept] == [text for _, text in kept]
+    kept.clear()
+    gc.collect()
+    assert not any(type(item) is ControlState for item in gc.get_objects())

@@ -4,6 +4,7 @@ import os
 from contextlib import closing
 
 import pytest
+from rosbags.rosbag2 import Writer
 
 from adcs_core.scenario import load_scenario
 from adcs_io import cdr, messages, topics
@@ -89,10 +90,10 @@ def test_a_bag_cannot_name_code(mark, tmp_path, start):
             bag.write(topic.within("/adcs"), scenario.epoch_ns, cdr.encode(truth))
     assert status_of("report", "bag") == 0
 
-    # The same length keeps the file whole.
-    for path in (tmp_path / "bag").iterdir():
-        path.write_bytes(path.read_bytes().replace(b"nav_msgs/msg/", b"evil/msg/Odom"))
-    assert "evil/msg/OdomOdometry is not installed" in start(
-        SCRIPTS / "adcs", "play", "bag"
-    ).finish(1)
+    with Writer(tmp_path / "foreign", version=8) as foreign:
+        connection = foreign.add_connection(
+            "/x", "evil/msg/Law", msgdef="bool data", rihs01="RIHS01_" + "0" * 64
+        )
+        foreign.write(connection, scenario.epoch_ns, b"\0\1\0\0\1")
+    assert "evil/msg/Law is not installed" in start(SCRIPTS / "adcs", "play", "foreign").finish(1)
     assert not mark.exists()
