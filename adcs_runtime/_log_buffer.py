@@ -24,24 +24,25 @@ class LogBuffer:
     count: int = 0
 
     def add_all(self, values: list[float]) -> None:
+        rows, first = self.values, self.count
         for index in range(len(values)):
-            self.values[self.count + index] = values[index]
-        self.count += len(values)
-
-    def add_log(self, log: Log) -> None:
-        for index in range(len(log)):
-            self.values[self.count + index] = log[index]
-        self.count += len(log)
+            rows[first + index] = values[index]
+        self.count = first + len(values)
 
     def add_vector(self, vector: Vec) -> None:
-        for index in range(3):
-            self.values[self.count + index] = vector[index]
-        self.count += 3
+        rows, first = self.values, self.count
+        rows[first], rows[first + 1], rows[first + 2] = vector
+        self.count = first + 3
 
     def add_quaternion(self, quaternion: Quat) -> None:
-        self.add_vector((quaternion[0], quaternion[1], quaternion[2]))
-        self.values[self.count] = quaternion[3]
-        self.count += 1
+        rows, first = self.values, self.count
+        rows[first], rows[first + 1], rows[first + 2], rows[first + 3] = quaternion
+        self.count = first + 4
+
+    def add_log(self, log: Log) -> None:
+        for value in log:
+            self.values[self.count] = value
+            self.count += 1
 
     def add_matrices(self, matrices: list[Mat]) -> None:
         for matrix in matrices:

@@ -46,29 +46,32 @@ class Loop:
 
         After a plug-in has raised, the next call only stops the actuators and returns the counts.
         """
-        if self.is_open:
-            self._stop()
+        has_failed, self.is_open = self.is_open, True
+        if has_failed:  # A tick that truth has reached gets its frame, with the zero command.
+            self.controller.output.clear()
+            ticks = self.frame_count + (self.truth.motion.time_ns > self.kept_ns)
         else:
-            self.is_open, self.reading_count, self.sheet.count, self.frame_count = True, 0, 0, 0
-            while self.frame_count < ticks and self._move(first_tick + self.frame_count):
-                self._answer(first_tick + self.frame_count)
-            if first_tick + self.frame_count > self.timeline.last_tick or self.frame_count < ticks:
-                self.fusion.flush()
+            self.reading_count, self.sheet.count, self.frame_count = 0, 0, 0
+        while self.frame_count < ticks and (
+            has_failed or self._move(first_tick + self.frame_count)
+        ):
+            tick = first_tick + self.frame_count
+            self._keep(no_estimate(self.truth.motion.time_ns) if has_failed else self._answer(tick))
+        is_over = (
+            first_tick + self.frame_count > self.timeline.last_tick or self.frame_count < ticks
+        )
+        if is_over and not has_failed:
+            self.fusion.flush()
         self.is_open = False
         records, events = self.fusion.take_verdicts(), self.fusion.events.take()
         return self.frame_count, self.reading_count, records, events
-
-    def _stop(self) -> None:
-        self.controller.output.clear()
-        if self.truth.motion.time_ns > self.kept_ns:
-            self._keep(no_estimate(self.truth.motion.time_ns))
 
     def _move(self, tick: int) -> bool:
         if tick > 0:
             self.truth.advance(schedule.time_of(self.timeline, tick), self.controller.output)
         return not self.truth.has_diverged()
 
-    def _answer(self, tick: int) -> None:
+    def _answer(self, tick: int) -> Estimate:
         motion, speeds = self.truth.motion, self.truth.wheel_speeds
         for index, sensor in enumerate(self.sensors):
             if schedule.is_due(tick, sensor.samples_per_tick):
@@ -86,9 +89,9 @@ class Loop:
         if self.fusion.dipole_block:
             self.controller.hear_dipole(self.fusion.state().parameters[self.fusion.dipole_block])
         self.controller.command(motion.time_ns, estimate, speeds)
-        self._keep(estimate)
         self.fusion.add_dipole(motion.time_ns, self.controller.output.dipole)
         self.fusion.add_thrusts(motion.time_ns, self.controller.output.thrusts)
+        return estimate
 
     def _keep(self, estimate: Estimate) -> None:
         """Write the frame, and the channels in the order of their table."""

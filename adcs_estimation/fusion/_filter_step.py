@@ -108,9 +108,9 @@ class FilterStep:
         if state.acquired:
             noise = mat.scale(slot.sample.covariance, state.noise_factor(index))
             source = self.sources[index]
-            measured = source.corrected(state, slot.sample).value
+            sample = source.corrected(state, slot.sample) if len(source.terms) else slot.sample
             attitude = self._aligned(state, source.alignment)
-            innovation = attitude_innovation(measured, noise, attitude, index, source.alignment)
+            innovation = attitude_innovation(sample.value, noise, attitude, index, source.alignment)
             self._correct(state, slot, innovation)
         if not state.acquired:
             self.acquirer.from_fix(instant, index)
@@ -131,9 +131,8 @@ class FilterStep:
 
     def _take_direction(self, state: State, index: int, slot: Slot) -> None:
         source = self.sources[index]
-        observation = source.sighting(
-            source.corrected(state, slot.sample), state.noise_factor(index)
-        )
+        sample = source.corrected(state, slot.sample) if len(source.terms) else slot.sample
+        observation = source.sighting(sample, state.noise_factor(index))
         attitude = self._aligned(state, source.alignment)
         innovation = direction_innovation(observation, attitude, index, source.alignment)
         self._correct(state, slot, innovation)
@@ -147,8 +146,9 @@ class FilterStep:
     def _correct(self, state: State, slot: Slot, innovation: Innovation) -> None:
         is_isolated = self.judge.is_benched(state, innovation.source, slot)
         slot.residual, source = innovation.residual, self.sources[innovation.source]
-        source.linearise(state.time_ns, innovation.expected)
-        state.terms = source.terms
+        if len(source.terms) or len(state.terms):
+            source.linearise(state.time_ns, innovation.expected)
+            state.terms = source.terms
         slot.nis = self.estimator.correct(
             state, innovation, -1.0 if is_isolated else self.judge.gate
         )
