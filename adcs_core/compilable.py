@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class")
 
 FUNCTIONS: list[Callable[..., Any]] = []
+INLINED: list[Callable[..., Any]] = []
 COMPONENTS: list[type] = []
 INTERFACES: list[type] = []
 PLUGIN_INTERFACES: list[type] = []
@@ -25,6 +26,18 @@ def compilable(function: Function) -> Function:
     """Mark a function that compiled code calls."""
     FUNCTIONS.append(function)
     return function
+
+
+def inlined(method: Function) -> Function:
+    """Mark a hot method that LLVM would not inline, though its call costs more than its work."""
+    INLINED.append(method)
+    return method
+
+
+def copy_fields(target: Any, source: Any) -> None:
+    """Make a component equal to another of its class. Compiled, it is one copy of memory."""
+    for name in source.__slots__:
+        setattr(target, name, getattr(source, name))
 
 
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
@@ -50,12 +63,14 @@ def plugin_interface(cls: type[Class]) -> type[Class]:
     return interface(cls)
 
 
-def methods_of(cls: type) -> dict[str, Callable[..., Any]]:
+@cache
+def methods_of(cls: Any) -> dict[str, Callable[..., Any]]:
     members = inspect.getmembers(cls, inspect.isfunction)
     return {name: method for name, method in members if not name.startswith("__")}
 
 
-def mismatch(cls: type, protocol: type) -> str:
+@cache
+def mismatch(cls: Any, protocol: Any) -> str:
     """Say how a component's methods differ from an interface's, or nothing if they do not.
 
     Compiled code passes raw words, so an int where a float belongs would be read as nonsense.
@@ -70,7 +85,6 @@ def mismatch(cls: type, protocol: type) -> str:
     return ""
 
 
-@cache
 def _annotations(method: Callable[..., Any]) -> list[Any]:
     hints = get_type_hints(method)
     return [hints.get(name) for name in [*inspect.signature(method).parameters, "return"][1:]]

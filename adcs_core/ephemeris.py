@@ -4,7 +4,7 @@ import math
 from typing import Annotated, NamedTuple, Protocol
 
 from adcs_core import vec
-from adcs_core.compilable import compilable, component, interface
+from adcs_core.compilable import compilable, component, inlined, interface
 from adcs_core.orbit import EARTH_MU
 from adcs_core.sun import visible_sun
 from adcs_core.tables import Records
@@ -95,6 +95,7 @@ class Ephemeris:
     earlier_ns: int = NEVER  # the time asked before that, and its gravity-gradient vector
     earlier_tide: Vec = vec.ZERO
 
+    @inlined
     def at(self, time_ns: int) -> Surroundings:
         if time_ns != self.latest_ns and self.has_orbit:
             self.earlier_ns, self.earlier_tide = self.latest_ns, self.latest.tide

@@ -126,7 +126,7 @@ def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool)
             if block.offset_of == name:
                 to_body = mat.multiply(quat.to_matrix(source.mounting), source.correction)
                 source.errors.append(FieldOffset(to_body, ephemeris))
-                source.terms.append(Term(0, numbers[block.name]))
+                source.sensitivity.terms.append(Term(0, numbers[block.name]))
     wheels = scenario.spacecraft.wheels if scenario.spacecraft and has_real_wheels else None
     tachometers = Source(Quantity.WHEEL_MOMENTUM, tick_ns, ephemeris, may_repeat=True)
     tachometers.lag_ns = to_ns(wheels.lag_s if wheels else 0)

@@ -12,7 +12,7 @@ from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 from adcs_estimation.fdir._adaptation import Adaptation
 from adcs_estimation.fdir._status import GyroMemory, SensorStatus
-from adcs_estimation.filters._covariance import Covariance, Term, zero_covariance
+from adcs_estimation.filters._covariance import Covariance, Sensitivity, zero_covariance
 
 BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
 NO_BACKUP = -1
@@ -37,6 +37,7 @@ class VectorObservation(NamedTuple):
 
 
 NO_ARBITRATION = Arbitration(-1, vec.ZERO, 0.0)
+NO_SENSITIVITY = Sensitivity()
 NO_SAMPLE = Sample(NEVER, quat.NONE)
 NO_OBSERVATION = VectorObservation(NEVER, vec.ZERO, vec.ZERO, mat.ZERO, 0.0)
 
@@ -71,7 +72,7 @@ class State:
     is_drive_stale: bool = False  # the wheels have been taken to coast, for want of a reading
     acquired_ns: int = NEVER  # the latest acquisition
     adaptation: Adaptation = field(default_factory=Adaptation)
-    terms: list[Term] = field(default_factory=list)  # work space: of H, for the sample in hand
+    sensitivity: Sensitivity = NO_SENSITIVITY  # work space: of the sample in hand
 
     def assign(self, other: "State") -> None:
         self.covariance.assign(other.covariance)

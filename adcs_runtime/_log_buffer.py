@@ -7,7 +7,7 @@ import numpy as np
 
 from adcs_core import mat
 from adcs_core._parts.log import Log
-from adcs_core.compilable import component
+from adcs_core.compilable import component, inlined
 from adcs_core.mat import Mat
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
@@ -23,6 +23,7 @@ class LogBuffer:
     values: Annotated[Records, float]  # row after row
     count: int = 0
 
+    @inlined
     def add_all(self, values: list[float]) -> None:
         rows, first = self.values, self.count
         for index in range(len(values)):

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 from adcs_core._parts.identity import Identity, find_lacking, identify
 from adcs_core._parts.registry import Part
+from adcs_core.compilable import COMPONENTS
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario
 
@@ -115,7 +116,9 @@ def workers(
                     raise InputError(f"the Dask worker at {worker} {problem}")
             yield Workers(client.get_executor(pure=False), width, scheduler, client, needed)
         return
-    width = _cores() if threads is None else _counted("threads", threads)
+    # Threads that all call plain Python only take turns at its global lock, which slows them.
+    usual = _cores() if all(part.factory in COMPONENTS for part in plugins) else 1
+    width = usual if threads is None else _counted("threads", threads)
     if width > (most := max(_MOST_THREADS, _cores())):
         raise InputError(
             f"threads: must be at most {most}, not {width}; "

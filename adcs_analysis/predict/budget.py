@@ -69,7 +69,7 @@ class Budget:
 
     def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
         """Joseph's form, which holds for any gain: P − K H P − P Hᵀ Kᵀ + K (H P Hᵀ + R) Kᵀ."""
-        terms = self.state.terms
+        terms = self.state.sensitivity.terms
         for row in range(len(self.gains)):
             is_frozen = self.is_frozen and row >= self.first_constant
             self.gains[row] = mat.ZERO if is_frozen else mat.multiply(cross[row], weight)

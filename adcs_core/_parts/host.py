@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from adcs_core.errors import InputError, PluginError
 from adcs_core.quat import Quat
 from adcs_core.vec import Vec
 
-Interface = TypeVar("Interface")
 _SEQUENCES = (list, tuple)
 Converter = Callable[[Any], Any]
 
@@ -79,7 +78,7 @@ class Plugin:
 
     def is_native(self, interface: type) -> bool:
         """Tell whether it is ours, and can go in a field of that interface as it is."""
-        cls = type(self.instance)
+        cls: type = type(self.instance)
         return self.part.is_builtin and self.is_compiled and not mismatch(cls, interface)
 
     def restart(self) -> None:
@@ -105,9 +104,10 @@ class Plugin:
             f"({self.where()})"
         )
 
-    def guarded(self, interface: type[Interface] | Any, **converters: Converter) -> Interface:
+    def guarded(self, interface: Any, **converters: Converter) -> Any:
         """Check the part against an interface, and give each method a converter for its result."""
-        if self.is_compiled and (problem := mismatch(type(self.instance), interface)):
+        cls: type = type(self.instance)
+        if self.is_compiled and (problem := mismatch(cls, interface)):
             raise InputError(f"{self.part}: {problem} ({self.where(*methods_of(interface))})")
         guards = {}
         for name, declared in methods_of(interface).items():
@@ -118,7 +118,7 @@ class Plugin:
                 )
             self._methods[name] = method
             guards[name] = self._guard(name, converters[name])
-        return cast(Interface, Guarded(self, guards))
+        return Guarded(self, guards)
 
     def _guard(self, name: str, convert: Converter) -> Callable[[Any], Any]:
         methods = self._methods

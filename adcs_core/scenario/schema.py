@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -268,12 +269,7 @@ class Scenario(Section):
 
     @property
     def tick_rate_hz(self) -> float:
-        if self.rate_hz:
-            return self.rate_hz
-        rates = [sensor.rate_hz for sensor in self.sensors.values()]
-        ratios = [Fraction(rate / max(rates)).limit_denominator(10_000) for rate in rates]
-        common = max(rates) * math.lcm(*(max(1, ratio.numerator) for ratio in ratios))
-        return common if common <= _FASTEST_COMMON_HZ else max(rates)
+        return self.rate_hz or _common_rate(*(sensor.rate_hz for sensor in self.sensors.values()))
 
     @property
     def timeline(self) -> Timeline:
@@ -307,6 +303,13 @@ class Scenario(Section):
             for name, sensor in self.sensors.items()
         }
         return self.model_copy(update={"truth": Truth(), "seed": 0, "sensors": sensors})
+
+
+@lru_cache(maxsize=64)
+def _common_rate(*rates: float) -> float:
+    ratios = [Fraction(rate / max(rates)).limit_denominator(10_000) for rate in rates]
+    common = max(rates) * math.lcm(*(max(1, ratio.numerator) for ratio in ratios))
+    return common if common <= _FASTEST_COMMON_HZ else max(rates)
 
 
 def _unset(sensor: Section) -> dict[str, Any]:

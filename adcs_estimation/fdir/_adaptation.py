@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from adcs_core import mat, vec
-from adcs_core.compilable import component
+from adcs_core.compilable import component, copy_fields
 from adcs_core.mat import Mat
 from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
@@ -50,12 +50,7 @@ class Adaptation:
     episodes: int = 0  # of raising that
 
     def assign(self, other: "Adaptation") -> None:
-        self.correction, self.variance = other.correction, other.variance
-        self.information, self.batch_start_ns = other.information, other.batch_start_ns
-        self.attitude_variance, self.rate_variance = other.attitude_variance, other.rate_variance
-        self.walk, self.raised_ns, self.episodes = other.walk, other.raised_ns, other.episodes
-        self.direction, self.run, self.run_start_ns = other.direction, other.run, other.run_start_ns
-        self.rate_raised_ns = other.rate_raised_ns
+        copy_fields(self, other)
 
     def start_batch(self, time_ns: int) -> None:
         self.correction, self.variance, self.information = vec.ZERO, mat.ZERO, 0.0

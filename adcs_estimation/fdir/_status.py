@@ -1,7 +1,7 @@
 """What a state remembers of its sensors: how far each is trusted, and the gyro's recent past."""
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component
+from adcs_core.compilable import component, copy_fields
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.units import FOREVER, NEVER
@@ -51,15 +51,7 @@ class SensorStatus:
         self.misses += 1
 
     def assign(self, other: "SensorStatus") -> None:
-        self.misses, self.first_miss_ns = other.misses, other.first_miss_ns
-        self.used_ns, self.probation = other.used_ns, other.probation
-        self.fingerprint, self.changed_ns = other.fingerprint, other.changed_ns
-        self.agreements, self.value, self.heard_ns = other.agreements, other.value, other.heard_ns
-        self.repeats, self.plausible_repeats = other.repeats, other.plausible_repeats
-        self.interval_ns, self.residual = other.interval_ns, other.residual
-        self.resolution, self.resumed_ns = other.resolution, other.resumed_ns
-        self.first_miss, self.is_suspect = other.first_miss, other.is_suspect
-        self.mean_nis, self.noise_factor = other.mean_nis, other.noise_factor
+        copy_fields(self, other)
 
 
 @component
@@ -83,10 +75,4 @@ class GyroMemory:
     saved_covariance: Mat = mat.ZERO
 
     def assign(self, other: "GyroMemory") -> None:
-        self.lagged_rate, self.smooth_rate = other.lagged_rate, other.smooth_rate
-        self.monitor_sums, self.sound_bias = other.monitor_sums, other.sound_bias
-        self.repeats, self.tracked_s = other.repeats, other.tracked_s
-        self.is_isolated, self.is_announced = other.is_isolated, other.is_announced
-        self.momentum, self.mean_momentum = other.momentum, other.mean_momentum
-        self.momentum_ns = other.momentum_ns
-        self.saved_bias, self.saved_covariance = other.saved_bias, other.saved_covariance
+        copy_fields(self, other)

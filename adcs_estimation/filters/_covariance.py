@@ -13,7 +13,7 @@ nothing for the rest. Likewise H has block 0, a mounting's block, and any furthe
 from dataclasses import field
 
 from adcs_core import mat, vec
-from adcs_core.compilable import compilable, component
+from adcs_core.compilable import compilable, component, inlined
 from adcs_core.mat import Mat
 from adcs_core.vec import Vec
 
@@ -26,6 +26,13 @@ class Term:
     column: int
     block: Mat = mat.ZERO
     product: Mat = mat.ZERO  # work space
+
+
+@component
+class Sensitivity:
+    """The terms of a sensor's H beyond the attitude and the mounting."""
+
+    terms: list[Term] = field(default_factory=list)
 
 
 @component
@@ -160,6 +167,7 @@ class Covariance:
             for column in range(self.size):
                 self.put(term.row, column, self.at(term.row, column))
 
+    @inlined
     def _product(self, row: list[Mat], column: int) -> Mat:
         total = mat.multiply(row[0], self.at(0, column))
         for inner in range(1, self.size):

@@ -63,8 +63,9 @@ class KalmanFilter:
         residual, jacobian, noise, _, _, _, alignment = innovation
         # 3. S = H P Hᵀ + R, and the gate on yᵀ S⁻¹ y.
         hph = state.covariance.project(jacobian, alignment, self.cross)
-        if len(state.terms):
-            hph = state.covariance.project_terms(state.terms, jacobian, alignment, self.cross)
+        terms = state.sensitivity.terms
+        if len(terms):
+            hph = state.covariance.project_terms(terms, jacobian, alignment, self.cross)
         s_inverse = mat.symmetric_inverse(mat.add(hph, noise))
         nis = vec.dot(residual, mat.apply(s_inverse, residual))
         if nis <= gate:

@@ -77,7 +77,7 @@ class Unscented:
             if innovation.alignment:
                 misalignment = self._part(size, point, innovation.alignment)
             linear = vec.ZERO  # the sensor's other errors
-            for term in state.terms:
+            for term in state.sensitivity.terms:
                 linear = vec.add(
                     linear, mat.apply(term.block, self._part(size, point, term.column))
                 )

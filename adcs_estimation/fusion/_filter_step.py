@@ -1,7 +1,7 @@
 """Bring a state through one instant: predict, then acquire or correct with each sample."""
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component
+from adcs_core.compilable import component, inlined
 from adcs_core.quat import Quat
 from adcs_core.signals import Outcome, Quantity, Sample, unpack
 from adcs_core.units import NEVER
@@ -108,7 +108,7 @@ class FilterStep:
         if state.acquired:
             noise = mat.scale(slot.sample.covariance, state.noise_factor(index))
             source = self.sources[index]
-            sample = source.corrected(state, slot.sample) if len(source.terms) else slot.sample
+            sample = source.corrected(state, slot.sample) if len(source.errors) else slot.sample
             attitude = self._aligned(state, source.alignment)
             innovation = attitude_innovation(sample.value, noise, attitude, index, source.alignment)
             self._correct(state, slot, innovation)
@@ -129,9 +129,10 @@ class FilterStep:
         if not state.acquired:
             self.acquirer.from_directions(instant)
 
+    @inlined
     def _take_direction(self, state: State, index: int, slot: Slot) -> None:
         source = self.sources[index]
-        sample = source.corrected(state, slot.sample) if len(source.terms) else slot.sample
+        sample = source.corrected(state, slot.sample) if len(source.errors) else slot.sample
         observation = source.sighting(sample, state.noise_factor(index))
         attitude = self._aligned(state, source.alignment)
         innovation = direction_innovation(observation, attitude, index, source.alignment)
@@ -143,12 +144,13 @@ class FilterStep:
             return state.attitude
         return quat.turned(state.attitude, state.parameters[alignment])
 
+    @inlined
     def _correct(self, state: State, slot: Slot, innovation: Innovation) -> None:
         is_isolated = self.judge.is_benched(state, innovation.source, slot)
         slot.residual, source = innovation.residual, self.sources[innovation.source]
-        if len(source.terms) or len(state.terms):
+        state.sensitivity = source.sensitivity
+        if len(source.errors):
             source.linearise(state.time_ns, innovation.expected)
-            state.terms = source.terms
         slot.nis = self.estimator.correct(
             state, innovation, -1.0 if is_isolated else self.judge.gate
         )

@@ -91,7 +91,7 @@ class Acquirer:
             if source.alignment:
                 noise = mat.add(noise, state.covariance.at(source.alignment, source.alignment))
             source.linearise(time_ns, vec.unit(measured))
-            for term in source.terms:
+            for term in source.sensitivity.terms:
                 variance = state.covariance.at(term.column, term.column)
                 noise = mat.add(noise, mat.sandwich(term.block, variance))
         return VectorObservation(time_ns, measured, reference, noise, excess)

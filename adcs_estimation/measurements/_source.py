@@ -13,7 +13,7 @@ from adcs_core.scenario.sensors import Gps, Gyro, Magnetometer, SensorBase
 from adcs_core.signals import Quantity, Sample, pack, reference_vector, unpack
 from adcs_core.units import FOREVER, NANOTESLA, NEVER, to_ns
 from adcs_core.vec import Vec
-from adcs_estimation.filters._covariance import Term
+from adcs_estimation.filters._covariance import Sensitivity
 from adcs_estimation.measurements._sensor_errors import SensorError
 from adcs_estimation.state import State, VectorObservation
 
@@ -46,7 +46,7 @@ class Source:
     may_repeat: bool = False  # its samples: wheel speeds and commands do
     stale_ns: int = FOREVER  # the age from which its last sample cannot drive the filter
     errors: list[SensorError] = field(default_factory=list)  # that are states of the filter
-    terms: list[Term] = field(default_factory=list)  # of H, one for each of those
+    sensitivity: Sensitivity = field(default_factory=Sensitivity)  # a term for each of those
 
     def accepts(self, sample: Sample) -> bool:
         """Tell whether a sample is sound. NaN fails every comparison here."""
@@ -85,13 +85,13 @@ class Source:
 
     def corrected(self, state: State, sample: Sample) -> Sample:
         """Take the estimates of its errors out of a prepared sample."""
-        for index, term in enumerate(self.terms):
+        for index, term in enumerate(self.sensitivity.terms):
             sample = self.errors[index].remove(sample, state.parameters[term.column])
         return sample
 
     def linearise(self, time_ns: int, direction: Vec) -> None:
-        """Fill in `terms`."""
-        for index, term in enumerate(self.terms):
+        """Fill in `sensitivity`."""
+        for index, term in enumerate(self.sensitivity.terms):
             term.block = self.errors[index].jacobian(time_ns, direction)
 
     def sighting(self, sample: Sample, inflation: float) -> VectorObservation:

@@ -122,11 +122,15 @@ class Dynamics:
         self.set_noise(transition, self.noise(state, earlier_rate, step_s), step_s)
 
     def set_noise(self, transition: Transition, density: Mat, step_s: float) -> None:
-        """A tachometer's noise leaves the total momentum alone, and acts like a gyro's."""
-        transition.set_noise(density, mat.IDENTITY, step_s)
+        """Q = [[Δt³ / 3, Δt² / 2], [Δt² / 2, Δt]] times the density.
+
+        A tachometer's noise leaves the total momentum alone, and acts like a gyro's.
+        """
         transition.attitude_noise = mat.add_scaled(
-            transition.attitude_noise, self.reading_noise, self.reading_period_s * step_s
+            mat.scale(density, step_s**3 / 3), self.reading_noise, self.reading_period_s * step_s
         )
+        transition.cross_noise = mat.scale(density, 0.5 * step_s * step_s)
+        transition.lower_noise = mat.scale(density, step_s)
 
     def noise(self, state: State, earlier_rate: Vec, step_s: float) -> Mat:
         """Return the density of the angular acceleration that the model misses.

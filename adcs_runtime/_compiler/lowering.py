@@ -19,12 +19,20 @@ from numba.extending import (
     models,
     register_jitable,
     register_model,
+    type_callable,
     unbox,
 )
 
-from adcs_core.compilable import FUNCTIONS, INTERFACES, PLUGIN_INTERFACES, methods_of
+from adcs_core.compilable import (
+    FUNCTIONS,
+    INLINED,
+    INTERFACES,
+    PLUGIN_INTERFACES,
+    copy_fields,
+    methods_of,
+)
 from adcs_runtime._compiler.callbacks import call_python
-from adcs_runtime._compiler.layout import Reference, fields_of, signature_of
+from adcs_runtime._compiler.layout import Reference, fields_of, signature_of, width
 from adcs_runtime._compiler.linking import INNER_LIBRARIES
 
 # Nothing allocates, so nothing counts references. Division by zero gives infinity, not an
@@ -104,6 +112,18 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str
     context.pack_value(builder, held, value, place)
 
 
+@type_callable(copy_fields)
+def _type_copy(context: Any) -> Any:
+    return lambda target, source: types.none if target == source else None
+
+
+@lower_builtin(copy_fields, Reference, Reference)
+def _copy(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    words = sum(width(field.type) for field in fields_of(signature.args[0].cls).values())
+    cgutils.raw_memmove(builder, *arguments, _WORD(words), _WORD(8), align=8)
+    return context.get_dummy_value()
+
+
 @cache
 def _method_template(cls: type, name: str) -> type:
     """Type a method by its annotations, and say how it is called."""
@@ -127,7 +147,9 @@ def _method_template(cls: type, name: str) -> type:
 @cache
 def _compile_inner(cls: type, name: str) -> Any:
     signature = signature_of(cls, name)
-    dispatcher = njit(signature, no_cpython_wrapper=True, **options_for(cls))(getattr(cls, name))
+    method = getattr(cls, name)
+    options = options_for(cls) | {"no_cpython_wrapper": True, "forceinline": method in INLINED}
+    dispatcher = njit(signature, **options)(method)
     return checked(cls, dispatcher.overloads[signature.args])
 
 

@@ -114,9 +114,10 @@ class Program:
                 ]
             )
             return self._keep(_words(0, *map(id, methods)))
-        if problem := mismatch(type(value), cls):
+        own: type = type(value)
+        if problem := mismatch(own, cls):
             raise TypeError(problem)
-        results = [compiled(type(value), name, for_python=False) for name in methods_of(cls)]
+        results = [compiled(own, name, for_python=False) for name in methods_of(cls)]
         functions = [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
         return self._keep(_words(self._place(value), *functions))
 
