@@ -26,6 +26,7 @@ from adcs_runtime._compiler.layout import (
     width,
 )
 
+_PAGE_BYTES = 1 << 16
 _FLOAT, _INTEGER = struct.Struct("=d").pack, struct.Struct("=q").pack
 
 
@@ -36,6 +37,7 @@ class Program:
         check_layouts()
         self._component = component  # keeps what is shared alive
         self._blocks: list[Any] = []
+        self._free = self._end = 0  # the unused part of the last block
         self._addresses: dict[int, int] = {}  # so that what was one object stays one
         # Each entry keeps its value alive, so that no other takes its id.
         self._packed: dict[tuple[int, int], tuple[bytes, Any]] = {}
@@ -60,8 +62,13 @@ class Program:
             ) from error
 
     def _keep(self, data: bytes) -> int:
-        self._blocks.append(np.frombuffer(data, np.int64).copy())
-        return int(self._blocks[-1].ctypes.data)
+        """Lay blocks side by side, so that a tick touches few cache lines and pages."""
+        if self._free + len(data) >= self._end:  # so that even an empty one has an address
+            self._blocks.append(page := np.empty(max(len(data), _PAGE_BYTES) // 8, np.int64))
+            self._free, self._end = page.ctypes.data, page.ctypes.data + page.nbytes
+        ctypes.memmove(address := self._free, data, len(data))
+        self._free += len(data)
+        return address
 
     def _place(self, value: Any, item: Any = None) -> int:
         """Return the address of a component, or of a list with items of a type."""
