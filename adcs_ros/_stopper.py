@@ -20,7 +20,8 @@ class StopperNode(GraphNode):
         actuators, is_done = self._actuators, True
         for topic, outlet in actuators.outlets.items():
             name = outlet.publisher.topic_name
-            if self.count_publishers(name) > 1:  # another controller has taken over
+            # Another controller may have taken over. An external one has lost its estimates.
+            if self.count_publishers(name) > 1 and not self.scenario.controller.traits.is_external:
                 continue
             if outlet.publisher.get_subscription_count():
                 actuators.send_on(topic, self.get_clock().now().nanoseconds, actuators.idle())

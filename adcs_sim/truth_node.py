@@ -69,7 +69,9 @@ class TruthNode(GraphNode):
         elif self.settings.lockstep and overdue and not self._awaits_recorder:
             names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
             stamp = f"{self._truth.motion.time_ns * S_PER_NS:.3f}"
-            cure = f"; each must have the tick's stamp, {stamp}" if self.externals.outputs else ""
+            cure = (
+                f"; estimate and command need its stamp, {stamp}" if self.externals.outputs else ""
+            )
             raise RunError(f"truth: tick {self._tick} got no answer on {names}{cure}")
 
     def on_connect(self) -> None:

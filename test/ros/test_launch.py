@@ -25,6 +25,7 @@ from support.graph import (
     recording,
     spin_until,
 )
+from support.plugins import COPIES, EXAMPLES
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "test" / "cases" / "launch"
@@ -310,3 +311,33 @@ def test_the_wheels_get_zero_when_the_controller_is_killed(launch, probe):
 
     assert "zero was sent on /adcs/wheels/command" in job.finish(1)
     spin_until(probe, lambda: not np.any(commands[-1].effort), "a last command of zero")
+
+
+def test_a_launch_loads_plugins(launch, folder):
+    scenario = COPIES.with_name("every_plugin.yaml")
+    launch(
+        "adcs",
+        f"scenario:={scenario}",
+        f"plugins:={COPIES} {EXAMPLES / 'sliding_mode.py'}",
+        "set:=controller.type=sliding_mode",
+    ).finish()
+    assert assert_whole(folder)["estimator"] == "copied_direct"
+    assert message_counts(folder)["/adcs/controller/log"] == 161
+
+
+def test_a_launch_leaves_both_nodes_to_other_processes(launch, ros2, start, folder):
+    job = launch("adcs", "duration:=3", "external:=controller estimator", "timeout:=120")
+    start(sys.executable, EXAMPLES.with_name("standalone_controller.py"))
+    ros2(
+        "run",
+        "adcs",
+        "estimator_node",
+        "--ros-args",
+        "-p",
+        "scenario:=demo",
+        "-p",
+        "lockstep:=true",
+    )
+    job.finish()
+    assert assert_whole(folder)["ended_early"] is None
+    assert message_counts(folder)["/adcs/wheels/command"] == 121
