@@ -108,7 +108,7 @@ class Plugin:
         """Check the part against an interface, and give each method a converter for its result."""
         cls: type = type(self.instance)
         if self.is_compiled and (problem := mismatch(cls, interface)):
-            raise InputError(f"{self.part}: {problem} ({self.where(*methods_of(interface))})")
+            raise InputError(f"{self.part}: {problem} ({self.where(min(methods_of(interface)))})")
         guards = {}
         for name, declared in methods_of(interface).items():
             argument = next(iter(get_type_hints(declared)))
@@ -139,13 +139,13 @@ class Plugin:
         return call
 
     def refuse(self, time_s: float) -> None:
-        *_, name = sorted(self._methods, key=lambda name: name != "update")
+        name = min(self._methods)  # an estimator's `estimate`; the others have only one
         raise self.failure(time_s, f"returned NaN or infinity ({self.where(name)})")
 
     def failure(self, time_s: float, problem: str) -> PluginError:
         return PluginError(f"at {time_s:.10g} s, {self.part} {problem}")
 
-    def where(self, method: str = "", *_: str) -> str:
+    def where(self, method: str = "") -> str:
         """Return the file and line of a method, or else of the part."""
         code = getattr(getattr(self, "instance", None), method, None) or self.part.factory
         return ":".join(map(str, source_of(code)))

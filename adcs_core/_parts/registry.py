@@ -89,6 +89,10 @@ class Registry(Generic[Options, Traits]):
             owner = "adcs itself" if other.is_builtin else other.file
             raise InputError(f"{other} is already defined by {owner}; choose another name")
         settings, supplied = read_signature(factory, f"the {self.noun} {name}")
+        if inspect.isfunction(factory) and "now" in inspect.signature(factory).parameters:
+            raise InputError(
+                f"the {self.noun} {name} must be a class, with a method that takes now"
+            )
         digest = "" if is_builtin else _digest(source_of(factory)[0])
         self._parts[name] = Part(
             self.noun, name, traits, factory, settings, supplied, is_builtin, digest
