@@ -33,6 +33,7 @@ class Happening(IntEnum):
     RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
     TACHOMETER_SILENT = 20  # the wheel's place. Its readings are missing or frozen.
     TACHOMETER_HEARD = 21  # likewise
+    RIVAL_HEARD = 30  # `ESTIMATOR`, or else the controller. Another node publishes its output too.
 
 
 class Mode(IntEnum):
@@ -86,6 +87,9 @@ def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
         return "estimator", f"takes the rate from {source}"
     if happening == Happening.NODE_RESTARTED:
         return [*sensors, "estimator"][event.subject], word
+    if happening == Happening.RIVAL_HEARD:
+        whom = "estimator" if event.subject == ESTIMATOR else "controller"
+        return whom, "shares its topic with another publisher"
     if happening.name.startswith("SENSOR"):
         return sensors[event.subject], {"silent": "fell silent", "heard": "is back"}.get(word, word)
     if happening.name.startswith("TACHOMETER"):

@@ -14,6 +14,7 @@ _BAD_NEWS = (
     Happening.PROCESS_NOISE_RAISED,
     Happening.NODE_RESTARTED,
     Happening.RESET,
+    Happening.RIVAL_HEARD,
     Happening.SENSOR_DEWEIGHTED,
     Happening.SENSOR_ISOLATED,
     Happening.SENSOR_SILENT,

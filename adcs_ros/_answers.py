@@ -1,10 +1,15 @@
-"""Name an external controller or estimator that stops answering."""
+"""Name an external controller or estimator that stops answering, or answers with nonsense."""
+
+import math
 
 from adcs_core.errors import RunError
-from adcs_io import topics
+from adcs_core.signals import has_solution
+from adcs_io import cdr, messages, odometry, topics
+from adcs_io._channels import commands_of
 from adcs_io.diagnostics import ERROR, Report
 from adcs_io.topics import Topic
 from adcs_ros._externals import node_name
+from adcs_ros._watchdog import is_watchdog_stamp
 from adcs_ros.node import BEATS_PER_S, GraphNode
 from adcs_ros.outlet import Outlet, send_reports
 
@@ -21,7 +26,14 @@ class AnswerWatch:
         self._patience_s = max(2.0, 3 / node.scenario.tick_rate_hz)
         self._names: dict[Topic, str] = {}  # of the node that publishes each awaited output
         self._heard: dict[Topic, tuple[int, int]] = {}  # the last message's beat, and the count
+        self._stamps: dict[Topic, int] = {}
         self._warned: set[str] = set()
+        # A real driver may take commands of another form.
+        self._simulated = {
+            channel.topic: (channel, channel.names(node.scenario))
+            for channel in commands_of(node.scenario)
+            if "truth" in node.settings.peers and channel.topic not in topics.wiring(node.scenario)
+        }
 
     def start(self) -> None:
         externals = self._node.externals
@@ -33,9 +45,32 @@ class AnswerWatch:
             [topics.TRUTH, topics.ESTIMATE, *self._names], (self._node.beats, 0)
         )
 
-    def hear(self, topic: Topic) -> None:
+    def hear(self, topic: Topic, data: bytes) -> None:
+        if topic in self._names:
+            if is_watchdog_stamp(stamp_ns := cdr.stamp(data), self._stamps.get(topic, stamp_ns)):
+                return
+            self._stamps[topic] = stamp_ns
+            if (flaw := self._flaw(topic, data)) and not self._node.is_leaving:
+                raise RunError(self._blame(topic, f"sent {flaw}"))
         if heard := self._heard.get(topic):
             self._heard[topic] = (self._node.beats, heard[1] + 1)
+
+    def _flaw(self, topic: Topic, data: bytes) -> str:
+        if topic == topics.ESTIMATE:
+            estimate = odometry.read_estimate(data)
+            if estimate.is_unfit or not any(estimate.attitude):
+                return ""
+            if not has_solution(estimate):
+                return f"a quaternion of length {math.hypot(*estimate.attitude):.4g}"
+            return "" if all(map(math.isfinite, estimate.rate)) else "a rate that is not finite"
+        if topic in self._simulated:
+            channel, names = self._simulated[topic]
+            values = messages.read_channel(cdr.decode(data, topic.type), channel, names)
+            if not all(map(math.isfinite, values)):
+                return (
+                    f"a command without {len(names)} finite values in {channel.field or 'vector'}"
+                )
+        return ""
 
     def check(self) -> None:
         node = self._node
@@ -57,8 +92,12 @@ class AnswerWatch:
         """Return nothing unless a node is overdue."""
         if not (topic := self._overdue()):
             return ""
+        return self._blame(
+            topic, "stopped answering" if self._heard[topic][1] else "never answered"
+        )
+
+    def _blame(self, topic: Topic, fault: str) -> str:
         role = "estimator" if topic == topics.ESTIMATE else "controller"
-        fault = "stopped answering" if self._heard[topic][1] else "never answered"
         name = self._node.externals.full_name(topic)
         return f"{role}: the external node {self._names[topic]} {fault} on {name}"
 

@@ -16,6 +16,12 @@ from adcs_ros.outlet import Outlet, message_class, send_reports
 
 _PATIENCE_BEATS = BEATS_PER_S
 _LAST_WORD_BEATS = 2  # the controller's own commands may follow its last heartbeat by this much
+_BEAT_NS = NS_PER_S // BEATS_PER_S
+
+
+def is_watchdog_stamp(stamp_ns: int, previous_ns: int) -> bool:
+    """A watchdog stamps its zero whole beats and a nanosecond after the command before."""
+    return (stamp_ns - previous_ns) % _BEAT_NS == 1
 
 
 class Watchdog:
@@ -57,6 +63,9 @@ class Watchdog:
         self._is_armed, self._heard_at = message.data, node.beats
         # In a run, the controller leaves with the others, and says so.
         self._may_finish = node.is_leaving and "controller" not in node.settings.peers
+        self._recover()
+
+    def _recover(self) -> None:
         if self._has_tripped:
             self._has_tripped = False
             self._report(OK, "ok")
@@ -65,13 +74,14 @@ class Watchdog:
         self._commands[topic] = (self._node.beats, cdr.stamp(data))
         if self._is_external and not self._actuators.is_idle(topic, cdr.decode(data, topic.type)):
             self._is_armed, self._heard_at = True, self._node.beats
+            self._recover()
 
     def _stop_actuators(self) -> None:
         """Leave alone a topic on which someone else has spoken since."""
         node, actuators, stopped = self._node, self._actuators, []
         for topic, (beat, stamp_ns) in self._commands.items():
             if beat <= self._heard_at + _LAST_WORD_BEATS:
-                time_ns = stamp_ns + (node.beats - beat) * NS_PER_S // BEATS_PER_S + 1
+                time_ns = stamp_ns + (node.beats - beat) * _BEAT_NS + 1
                 actuators.send_on(topic, time_ns, actuators.idle())
                 stopped.append(actuators.outlets[topic].publisher.topic_name)
         if stopped and not (self._is_external and node.is_leaving):  # which has no more to answer

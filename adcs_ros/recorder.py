@@ -21,6 +21,7 @@ from adcs_io.diagnostics import event_report
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
 from adcs_ros._answers import AnswerWatch
+from adcs_ros._rivals import RivalWatch
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.discovery import Lookout
 from adcs_ros.graph import MOST_BACKLOG
@@ -59,6 +60,7 @@ class RecorderNode(GraphNode):
         self._pace_lockstep()
         self._diagnostics = self.outlet(topics.DIAGNOSTICS)
         self._answers = AnswerWatch(self, self._diagnostics)
+        self._rivals = RivalWatch(self, self._diagnostics)
         self._has_guidance = "controller" in peers or "controller" in self.externals.outputs
         if self._has_guidance:  # a lone recorder only listens
             watch_controller(self, self._diagnostics)
@@ -106,7 +108,9 @@ class RecorderNode(GraphNode):
         self._answers.start()
 
     def on_leave(self) -> None:
-        self.status.reason = self.status.reason or self._answers.complaint()
+        self.status.reason = (
+            self.status.reason or self._answers.complaint() or self._rivals.complaint()
+        )
 
     def _pace_lockstep(self) -> None:
         self._periods = self._regular_topics() if self.settings.lockstep else {}
@@ -148,7 +152,11 @@ class RecorderNode(GraphNode):
         self._received[heard_as] += 1
         if self.status.phase == CONNECTING:
             return
-        self._answers.hear(topic)
+        self._write(topic, name, data)
+        self._rivals.hear(topic, data)
+        self._answers.hear(topic, data)
+
+    def _write(self, topic: Topic, name: str, data: bytes) -> None:
         if not self._by_stamp:
             time_ns = self.get_clock().now().nanoseconds
         elif topic in _UNSTAMPED:
@@ -217,6 +225,7 @@ class RecorderNode(GraphNode):
 
     def _watch_externals(self) -> None:
         if self.all_running:
+            self._rivals.check(self._now_ns)
             self._answers.check()
         elif self.beats == BEATS_PER_S and self.externals.outputs:
             for role, outputs in self.externals.outputs.items():

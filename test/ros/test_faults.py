@@ -5,6 +5,7 @@ import signal
 import time
 
 import numpy as np
+import psutil
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import QuaternionStamped
@@ -162,6 +163,7 @@ def test_a_bag_outlives_kill_9_of_the_whole_run(run, probe, folder, tmp_path, pa
     spin_until(probe, lambda: heard and heard[-1][0] - heard[0][0] > 3.7, "some seconds of flight")
     job.signal_group(signal.SIGKILL)
     job.process.wait()
+    psutil.wait_procs(job.members(), timeout=10)  # which hold the folder until they are gone
 
     last_ns = Bag(folder.bag).last_ns
     lost = [when_s for when_s, stamp_ns in heard if stamp_ns > last_ns]

@@ -47,6 +47,24 @@ def answer(estimate):
 node.create_subscription(Odometry, "estimate/state", answer, qos)
 rclpy.spin(node)
 """
+# An estimator that always gives the same attitude.
+GUESSER = """
+import rclpy
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
+
+rclpy.init()
+node = rclpy.create_node("guesser", namespace="adcs")
+out = node.create_publisher(Odometry, "estimate/state", 10)
+
+def answer(wheels):
+    estimate = Odometry(header=wheels.header)
+    estimate.{flaw}
+    out.publish(estimate)
+
+node.create_subscription(JointState, "wheels/state", answer, 10)
+rclpy.spin(node)
+"""
 
 
 def looped(scenario):
@@ -185,7 +203,43 @@ def test_an_estimator_that_exits_is_named_and_our_controller_is_not_blamed(run, 
 def test_the_wheels_get_zero_when_it_falls_silent_in_real_time(run, pusher, probe, folder):
     pusher(20)
     commands = collect(probe, JointState, "/adcs/wheels/command")
-    job = run("demo", "--external", "controller", "--realtime", "--composed", "--duration", 5)
+    job = run("demo", "--external", "controller", "--realtime", "--composed", "--duration", 3.5)
     spin_until(probe, lambda: commands and not any(commands[-1].effort), "the zero")
     assert "error: controller: the external node /adcs/pusher stopped answering" in job.finish(1)
     assert any("stopped answering" in status.message for status in recorded_statuses(folder))
+
+
+def test_a_command_of_the_wrong_length_is_named(run, pusher, folder):
+    pusher(10**6, 3)
+    words = "the external node /adcs/pusher sent a command without 4 finite values in effort"
+    output = run("demo", "--external", "controller", "--composed").finish(1)
+    assert words in output
+    assert f"Saved in {folder.path}" in output
+    assert words in folder.read_summary()["ended_early"]
+
+
+@pytest.mark.parametrize(
+    ("flaw", "words"),
+    [
+        ("pose.pose.orientation.w = 2.0", "a quaternion of length 2"),
+        ("twist.twist.angular.x = float('nan')", "a rate that is not finite"),
+    ],
+)
+def test_a_malformed_estimate_is_named(run, start, flaw, words):
+    start(sys.executable, "-c", GUESSER.format(flaw=flaw))
+    output = run("demo", "--external", "estimator", "--composed").finish(1)
+    assert f"error: estimator: the external node /adcs/guesser sent {words}" in output
+
+
+def test_a_controller_that_was_left_running_ends_a_run_in_lockstep(run, pusher, probe):
+    pusher(10**6)
+    spin_until(probe, lambda: probe.count_publishers("/adcs/wheels/command"), "the controller")
+    output = run("demo", "--composed", "--duration", 5000).finish(1)
+    assert "/adcs/wheels/command has more than one publisher; see /adcs/pusher" in output
+
+
+def test_in_real_time_it_is_an_event(run, pusher, probe, folder):
+    pusher(10**6)
+    spin_until(probe, lambda: probe.count_publishers("/adcs/wheels/command"), "the controller")
+    assert "see /adcs/pusher" in run("demo", "--composed", "--realtime", "--duration", 3).finish()
+    assert folder.read_summary()["events"]["counts"]["rival_heard"] == 1

@@ -1,0 +1,60 @@
+"""Notice a second estimator or controller, such as one that was left running."""
+
+from collections import Counter
+
+from adcs_core.errors import RunError
+from adcs_core.events import ESTIMATOR, Event, Happening
+from adcs_io import cdr, topics
+from adcs_io.diagnostics import event_report
+from adcs_io.topics import Topic
+from adcs_ros._externals import node_name
+from adcs_ros.node import GraphNode
+from adcs_ros.outlet import Outlet, send_reports
+
+
+class RivalWatch:
+    """For the recorder. Two publishers take turns, so their stamps repeat or go back.
+
+    That ends a run in lockstep. In real time it only warns: an operator may be taking over.
+    """
+
+    def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
+        self._node, self._diagnostics = node, diagnostics
+        scenario, peers = node.scenario, node.settings.peers
+        outputs = [topics.ESTIMATE, *topics.command_topics(scenario) * scenario.is_controlled]
+        watched = outputs if peers and "player" not in peers else []
+        self._stamps = {topics.wired(scenario, topic): 0 for topic in watched}
+        self._suspects: set[Topic] = set()
+
+    def hear(self, topic: Topic, data: bytes) -> None:
+        if (previous_ns := self._stamps.get(topic)) is not None:
+            self._stamps[topic] = stamp_ns = cdr.stamp(data)
+            if stamp_ns <= previous_ns:
+                self._suspects.add(topic)
+
+    def check(self, now_ns: int) -> None:
+        node = self._node
+        if words := self.complaint():
+            raise RunError(words)
+        while self._suspects:
+            if words := self._describe(topic := self._suspects.pop()):
+                del self._stamps[topic]  # so that it is said once
+                node.get_logger().warning(words)
+                event = Event(now_ns, Happening.RIVAL_HEARD, ESTIMATOR * (topic == topics.ESTIMATE))
+                reports = [event_report(event, [])]
+                send_reports(self._diagnostics, node.get_namespace(), now_ns, reports)
+
+    def complaint(self) -> str:
+        """Return nothing unless a rival has spoilt a run in lockstep."""
+        suspects = self._suspects if self._node.settings.lockstep else ()
+        return next(filter(None, map(self._describe, suspects)), "")
+
+    def _describe(self, topic: Topic) -> str:
+        node, role = self._node, "estimator" if topic == topics.ESTIMATE else "controller"
+        name = node.resolve_topic_name(topic.name)
+        # By count, since a rival may have the name of one of ours.
+        others = Counter(map(node_name, node.get_publishers_info_by_topic(name)))
+        others -= Counter(peer.node for peer in (node.status, *node.peers.values()))
+        if others.total() <= (role in node.externals.outputs):
+            return ""
+        return f"{role}: {name} has more than one publisher; see {', '.join(sorted(others))}"
