@@ -61,6 +61,12 @@ def warn_of_plan(scenario: Scenario, *, simulated: bool = True) -> None:
         warn(tables.warning(caveat._asdict()), stderr=True)
 
 
+def warn_of_unused(plugins: Sequence[str], scenario: Scenario) -> None:
+    if plugins and not scenario.plugins:
+        cure = "name one by its type, as in --set controller.type=NAME"
+        warn(f"Warning: the scenario uses no plug-in; {cure}.", stderr=True)
+
+
 def verdict(met: bool | None, warnings: str = "") -> Text:
     text = _styled(tables.VERDICTS[met], is_warned=bool(warnings))
     return text.append(f", {warnings}") if warnings else text
@@ -76,7 +82,7 @@ def show(table: tables.Table, left_columns: int = 1, *, is_warned: bool = False)
         print_table(table.headings, rows, left_columns=left_columns)
 
 
-def print_summary(summary: Summary, folder: Path) -> None:
+def print_summary(summary: Summary, folder: Path, plugins: Sequence[str] = ()) -> None:
     say(f"{tables.title(summary)}\n")
     seeds, warnings = tables.worst_seeds(summary), tables.warnings(summary)
     show(tables.errors(summary))
@@ -98,8 +104,8 @@ def print_summary(summary: Summary, folder: Path) -> None:
     for note in tables.notes(summary):
         say(note)
     if seeds.rows:
-        command = f"adcs simulate {shlex.quote(str(folder))} --seed {seeds.rows[0][0]}"
-        say(f"Repeat a seed alone with: {command}")
+        words = [str(folder), "--seed", seeds.rows[0][0], *(f"--plugin={item}" for item in plugins)]
+        say(f"Repeat a seed alone with: adcs simulate {shlex.join(words)}")
     say(f"Saved in {folder}")
 
 

@@ -75,6 +75,7 @@ class Controller:
         """
         demand = self.demand
         elapsed_ns = time_ns - demand.time_ns
+        was_steering = demand.is_steering
         demand.span_s = elapsed_ns * S_PER_NS if 0 < elapsed_ns <= self.timeout_ns else 0.0
         is_running = elapsed_ns > 0 and demand.time_ns != NEVER
         held_s = min(elapsed_ns, self.timeout_ns) * S_PER_NS if is_running else 0.0
@@ -90,7 +91,8 @@ class Controller:
             demand.error = quaternion_error(reference.attitude, demand.attitude)
         demand.torque = vec.ZERO
         if demand.is_steering:
-            demand.torque = self.law.torque(self._control_state(reference))
+            step_s = demand.span_s if was_steering else 0.0
+            demand.torque = self.law.torque(self._control_state(reference, step_s))
         for stage in self.stages:
             stage.act(demand, self.output)
 
@@ -106,12 +108,12 @@ class Controller:
             demand.error = quaternion_error(self.target.attitude, estimate.attitude)
             demand.known_ns, demand.turn = estimate.time_ns, self.target.turn
 
-    def _control_state(self, target: Target) -> ControlState:
+    def _control_state(self, target: Target, step_s: float) -> ControlState:
         demand, attitude = self.demand, self.demand.attitude
         target_rate = quat.rotate_back(attitude, target.rate)
         return ControlState(
             (demand.time_ns - self.epoch_ns) / NS_PER_S,
-            demand.span_s,
+            step_s,
             attitude,
             demand.rate,
             target.attitude,

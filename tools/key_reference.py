@@ -20,6 +20,7 @@ from adcs_core.scenario.layout import sections_in
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "scenarios.md"
 MARKER = "<!-- `make docs` writes the rest from the docstrings in adcs_core/scenario. -->\n"
+_PLUGGABLE = ("sensors.NAME", "guidance.timeline.NAME")
 
 
 class Row(NamedTuple):
@@ -85,7 +86,8 @@ def _rows(section: type[Section], path: str, kind: str = "") -> Iterator[tuple[R
             continue
         for part in parts:
             choices = _listed(tuple(map(type_name, parts)))
-            yield Row(inner, "type", "required", f"One of {choices}."), type_name(part)
+            other = ", or a [plug-in](extending.md)" * inner.endswith(_PLUGGABLE)
+            yield Row(inner, "type", "required", f"One of {choices}{other}."), type_name(part)
             yield from _rows(part, inner, type_name(part))
 
 

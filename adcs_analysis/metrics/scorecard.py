@@ -172,6 +172,7 @@ class Scorecard:
             "format_version": SUMMARY_VERSION,
             "scenario": scenario.name,
             "estimator": scenario.estimator.type,
+            "controller": None if self._is_replay else scenario.controller.type,
             "runs": self.runs,
             "window_s": list(self.window_s),
             "knowledge": {

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from adcs_analysis._checks.warning import share_text
 from adcs_analysis.report.parameters import display, with_sigma
+from adcs_core._parts import kinds
 from adcs_io.run_folder import Summary
 
 MET, MISSED, NOT_JUDGED = "met", "MISSED", "not judged"
@@ -63,7 +64,9 @@ def percent(fraction: float | None) -> str:
 def title(summary: Summary) -> str:
     runs = f", {summary['runs']} runs" if summary["runs"] > 1 else ""
     name = summary["scenario"].replace("\n", " ")  # or a name could pass for a line of results
-    return f"{name} with {summary['estimator']}{runs}"
+    law = summary.get("controller")
+    is_ours = not law or law in (part.name for part in kinds.control_law.builtin())
+    return f"{name} with {summary['estimator']}{'' if is_ours else f' and {law}'}{runs}"
 
 
 def notes(summary: Summary) -> list[str]:

@@ -96,9 +96,11 @@ def _cases(name: str, options: Namespace) -> list[Scenario]:
             changes.append("estimator.settings=null")
         try:
             cases.append(load_scenario(name, [*settings, *changes], simulated=True))
-        except InputError:
+        except InputError as error:
             if chosen:
                 raise
+            if not kinds.estimator[kind].is_builtin:
+                say(f"{kind} is left out: {error}")
             continue
         if beyond:
             say(f"{cases[-1].name}: {kind} runs without the states {', '.join(beyond)}")

@@ -14,7 +14,7 @@ from adcs_cli.options import (
     load_named_plugins,
     overrides,
 )
-from adcs_cli.tables import print_summary, progress_bar, say, warn, warn_of_plan
+from adcs_cli.tables import print_summary, progress_bar, say, warn, warn_of_plan, warn_of_unused
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.signals import WHEELS
@@ -165,6 +165,7 @@ def plan(options: Namespace) -> Plan:
     folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
     processes = describe_graph(scenario, folder, graph)
     warn_of_plan(scenario, simulated=graph.simulated)
+    warn_of_unused(graph.plugins, scenario)
     if graph.nodes and "recorder" not in graph.nodes:
         return Plan(scenario, folder, processes, None, is_recorded=False)
     return Plan(scenario, folder, processes, scenario.duration_s)
@@ -212,7 +213,12 @@ def fly(plan: Plan, options: Namespace) -> int:
     timeout_s = cast(float, processes[-1].parameters.get("timeout_s", options.timeout))
     with progress_bar(scenario.name, duration_s) as bar:
         supervisor = Supervisor(bar.update, bar.print, timeout_s=timeout_s, environment=network)
-        interruption = supervisor.run(processes, EXECUTABLES)
+        try:
+            interruption = supervisor.run(processes, EXECUTABLES)
+        except RunError:
+            if folder.summary.exists():
+                bar.print(f"Saved in {folder.path}")
+            raise
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary:
         print_summary(summary, folder.path)

@@ -15,7 +15,7 @@ from adcs_cli.options import (
     exports,
     read_scenario,
 )
-from adcs_cli.tables import print_summary, progress_bar, warn_of_plan
+from adcs_cli.tables import print_summary, progress_bar, warn_of_plan, warn_of_unused
 from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
@@ -40,6 +40,7 @@ def execute(options: Namespace) -> int:
     with workers(options.scheduler, options.threads, scenario.plugins) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
         warn_of_plan(scenario)
+        warn_of_unused(options.plugins, scenario)
         with (
             Results(folder, scenario, start_ns, duration_s, **exports(options)) as results,
             progress_bar(scenario.name, *total) as bar,
@@ -59,7 +60,7 @@ def execute(options: Namespace) -> int:
                     bar.update(count + 1)
             summary = pool.summary()
             results.finish(summary, pool.envelope)
-    print_summary(summary, folder.path)
+    print_summary(summary, folder.path, options.plugins)
     if summary["ended_early"]:
         raise RunError(summary["ended_early"])
     return exit_status(options, summary)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -19,7 +20,7 @@ Converter = Callable[[Any], Any]
 
 
 class WrongResult(Exception):
-    """Raised by a converter, with what the result should have been."""
+    """Raised by a converter, with what the result should have been, and perhaps the wrong part."""
 
 
 def as_vector(value: Any) -> Vec:
@@ -83,8 +84,8 @@ class Plugin:
 
     def restart(self) -> None:
         part = self.part
-        settings = part.settings.model_validate(self._settings)
-        arguments = {name.removesuffix("_"): value for name, value in settings}
+        settings = part.settings.model_validate(deepcopy(self._settings))
+        arguments = {name.removesuffix("_"): value for name, value in settings if value is not None}
         arguments |= {name: self._supply(name, cls) for name, cls in part.supplied.items()}
         try:
             self.instance = part.factory(**arguments)
@@ -127,8 +128,9 @@ class Plugin:
             try:
                 result = methods[name](now)
                 return convert(result)
-            except WrongResult as wanted:
-                problem = f"returned {_sketch(result)}, not {wanted} ({self.where(name)})"
+            except WrongResult as wrong:
+                wanted, given = (*wrong.args, result)[:2]
+                problem = f"returned {_sketch(given)}, not {wanted} ({self.where(name)})"
                 raise self.failure(now.time_s, problem) from None
             except (Exception, SystemExit) as error:
                 problem = describe_exception(error, source_of(methods[name])[0])

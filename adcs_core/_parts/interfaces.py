@@ -17,7 +17,7 @@ class ControlState(NamedTuple):
     """What a control law knows. Vectors are in body axes."""
 
     time_s: float
-    step_s: float  # since the command before; zero at the first, and after a gap
+    step_s: float  # since the call before; zero at the first, and when the law resumes
     attitude: Quat  # estimated, like the rate
     rate: Vec
     target_attitude: Quat

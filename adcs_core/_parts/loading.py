@@ -1,5 +1,6 @@
 """Import users' code. Nothing else does, and no scenario or bag ever names what is imported."""
 
+import ast
 import os
 import sys
 import traceback
@@ -16,11 +17,19 @@ from adcs_core.errors import InputError
 
 ENTRY_POINT_GROUP = "adcs.plugins"
 _OUR_FOLDER = str(Path(__file__).parents[2] / "adcs_")
+_LOADED: dict[Path, bytes] = {}  # the text of each file
 
 
-def load_plugins(sources: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Import each file or module. Return names that find the same ones from any folder."""
-    return [_load(os.fspath(source)) for source in sources]
+Source = str | os.PathLike[str]
+
+
+def load_plugins(sources: Source | Iterable[Source]) -> list[str]:
+    """Import each file or module. Return names that find the same ones from any folder.
+
+    A file that has been edited since it was loaded is run again.
+    """
+    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
+    return [_load(os.fspath(source)) for source in listed]
 
 
 def _load(source: str) -> str:
@@ -43,17 +52,41 @@ def _load_file(path: Path) -> None:
     name = path.stem
     if not _is_module(name, path):  # such as control.py, where python-control is installed
         name = f"adcs_plugin_{sha256(bytes(path)).hexdigest()[:12]}"
-    if name in sys.modules:
+    text = path.read_bytes()
+    if name in sys.modules and _LOADED.setdefault(path, text) == text:
         return
+    _check_neighbours(path, {path})
+    _LOADED[path] = text
     loader = SourceFileLoader(name, str(path))
     spec = spec_from_loader(name, loader)
     assert spec
     module = sys.modules[name] = module_from_spec(spec)
     try:  # from the source: Python's own cache misses an edit within the same second
-        exec(loader.source_to_code(path.read_bytes(), str(path)), vars(module))
+        exec(loader.source_to_code(text, str(path)), vars(module))
     except BaseException:
         del sys.modules[name]
         raise
+
+
+def _check_neighbours(path: Path, seen: set[Path]) -> None:
+    """Python has one module of each name, and would silently give the file another's."""
+    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
+            if node.level:
+                raise InputError("has a relative import, so name it as a module: package.module")
+            names = [node.module or ""]
+        for name in (name.partition(".")[0] for name in names):
+            for file in {path.with_name(f"{name}.py"), path.parent / name / "__init__.py"} - seen:
+                if not file.is_file():
+                    continue
+                if not _is_module(name, file.resolve()):
+                    raise InputError(
+                        f"imports {name}, which is another module's name; rename {file}"
+                    )
+                seen.add(file)
+                if file.parent == path.parent:
+                    _check_neighbours(file, seen)
 
 
 def _is_module(name: str, path: Path) -> bool:

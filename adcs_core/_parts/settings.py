@@ -3,10 +3,12 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
-from typing import Annotated, Any, get_args, get_origin, get_type_hints
+from types import UnionType
+from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import ArrayLike
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -57,22 +59,47 @@ def read_signature(
     supplied: dict[str, type] = {}
     try:
         hints = _hints(factory)
-        for name, argument in inspect.signature(factory).parameters.items():
-            if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
-                continue
-            default = ... if argument.default is argument.empty else argument.default
-            hint = hints[name] if name in hints else _like(default)
-            if _is_supplied(hint):
-                supplied[name] = hint
-            elif not name.startswith("_") and repr(default) != "<factory>":  # a component's memory
-                # The alias lets a setting have any name, even one of pydantic's own.
-                fields[f"{name}_"] = (_checked(hint), Field(default, alias=name))
-        return create_model("Settings", __config__=_CONFIG, **fields), supplied
-    except (NameError, PydanticUserError) as error:
-        raise InputError(
-            f"{label}: a setting must be a number, text, a list or an array, since a scenario "
-            f"gives it ({str(error).partition('. ')[0]})"
-        ) from None
+    except NameError as error:
+        raise InputError(f"{label}: an annotation cannot be read: {error}") from None
+    for name, argument in inspect.signature(factory).parameters.items():
+        if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD) or name[0] == "_":
+            continue
+        default = ... if argument.default is argument.empty else argument.default
+        hint = hints[name] if name in hints else _like(default)
+        if classes := list(filter(_is_supplied, _alternatives(hint))):
+            supplied[name] = classes[0]
+        elif name == "scenario" and hint is Any:
+            raise InputError(f"{label}: annotate its argument, as in scenario: Scenario")
+        elif field := _field(name, _checked(hint), default):
+            fields[f"{name}_"] = field
+        elif default is ...:
+            raise InputError(
+                f"{label}: {name} must be a number, text, a list or an array, since a scenario "
+                "gives it"
+            )
+    return create_model("Settings", __config__=_CONFIG, **fields), supplied
+
+
+def _field(name: str, hint: Any, default: Any) -> tuple[Any, Any] | None:
+    """Return nothing if no scenario can give a value of this type.
+
+    A default that no scenario could state, such as infinity or a dataclass's factory, becomes
+    None, which leaves it to the part. The alias lets a setting have any name, even pydantic's own.
+    """
+    field = (hint, Field(default, alias=name))
+    try:
+        model = create_model("Setting", __config__=_CONFIG, value=field)
+        if default is not ...:
+            model().model_dump(mode="json")
+    except PydanticUserError:
+        return None
+    except ValueError:
+        return hint | None, Field(None, alias=name)
+    return field
+
+
+def _alternatives(hint: Any) -> tuple[Any, ...]:
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
 def _hints(factory: Callable[..., Any]) -> dict[str, Any]:
@@ -96,7 +123,8 @@ def _is_supplied(hint: Any) -> bool:
 def _checked(hint: Any) -> Any:
     """Hold a number to the rules of our own keys."""
     base = get_args(hint)[0] if get_origin(hint) is Annotated else hint
-    if np.ndarray in (base, get_origin(base)):
+    arrays = (np.ndarray, *_alternatives(ArrayLike)[:1])
+    if any(item in arrays or get_origin(item) is np.ndarray for item in _alternatives(base)):
         return _Array
     is_number = base in (float, int, int | float)
     return Annotated[hint, BeforeValidator(refuse_boolean)] if is_number else hint

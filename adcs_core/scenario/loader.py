@@ -136,6 +136,8 @@ def _merge(base: Document, changes: Document) -> None:
         if chosen := [form for form in forms if stated.intersection(form)]:
             for key in (key for form in forms if form not in chosen for key in form):
                 target.pop(key, None)
+        if "type" in target and update.get("type", target["type"]) != target["type"]:
+            _drop_inherited_settings(target, path, base)
         # Removals come last, when the section's `type` is known.
         for key, value in sorted(update.items(), key=lambda item: item[1] is None):
             if value is None:
@@ -149,6 +151,13 @@ def _merge(base: Document, changes: Document) -> None:
 
     merge(base.data, changes.data, ())
     base.origins |= changes.origins
+
+
+def _drop_inherited_settings(section: dict[str, Any], path: KeyPath, base: Document) -> None:
+    """They were another part's. Those on the command line are meant for the new one."""
+    if isinstance(settings := section.get("settings"), dict):
+        typed = [key for key in settings if base.origin((*path, "settings", key))[:6] == "--set "]
+        section["settings"] = {key: settings[key] for key in typed} or None
 
 
 def _remove(target: dict[str, Any], path: KeyPath, base: Document, changes: Document) -> None:

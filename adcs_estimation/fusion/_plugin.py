@@ -7,7 +7,7 @@ import math
 from typing import Any, NamedTuple, Protocol
 
 from adcs_core import mat, quat, vec
-from adcs_core._parts.host import WrongResult, as_quaternion, as_vector, real_array
+from adcs_core._parts.host import Converter, WrongResult, as_quaternion, as_vector, real_array
 from adcs_core._parts.interfaces import Actuation, Estimator, Host, Measurement, Solution
 from adcs_core._parts.log import Log
 from adcs_core.compilable import compilable, component, interface
@@ -151,22 +151,27 @@ def _size(matrix: Mat) -> float:
 def _as_solution(value: Any) -> Solution:
     if value is None:
         return _NO_SOLUTION
-    wanted = "None, or a unit quaternion, a rate and perhaps their 3 × 3 covariances"
     if not (isinstance(value, tuple | list) and 2 <= len(value) <= 4):
-        raise WrongResult(wanted)
-    attitude, rate, *covariances = value
-    if attitude is quat.NONE:
+        raise WrongResult("None, or a unit quaternion, a rate and perhaps their 3 × 3 covariances")
+    if value[0] is quat.NONE:
         return _NO_SOLUTION
-    try:
-        return Solution(as_quaternion(attitude), as_vector(rate), *map(_as_covariance, covariances))
-    except WrongResult:
-        raise WrongResult(wanted) from None
+    parts = []
+    for name, convert, part in zip(Solution._fields, _CONVERTERS, value, strict=False):
+        try:
+            parts.append(convert(part))
+        except WrongResult as wanted:
+            raise WrongResult(f"{wanted} as its {name}", part) from None
+    return Solution(*parts)
 
 
 def _as_covariance(value: Any) -> Mat:
-    if (matrix := real_array(value, "")).shape != (3, 3) or (matrix.diagonal() < 0).any():
-        raise WrongResult
+    wanted = "a 3 × 3 matrix with no negative variance"
+    if (matrix := real_array(value, wanted)).shape != (3, 3) or (matrix.diagonal() < 0).any():
+        raise WrongResult(wanted)
     return mat.of(matrix.tolist())
+
+
+_CONVERTERS: tuple[Converter, ...] = (as_quaternion, as_vector, _as_covariance, _as_covariance)
 
 
 def make_plugin_filter(scenario: Scenario, sources: list[Source], log: Log) -> WholeFilter:

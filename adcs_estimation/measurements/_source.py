@@ -154,6 +154,7 @@ def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) 
         angle_variance=mat.trace(sensor.noise) / 3,
         trusts_samples=sensor.covariance == "message",
         patience_ns=silence_ns(sensor),
+        may_repeat=sensor.may_repeat,
     )
     if isinstance(sensor, Gyro):
         source.noise, source.largest = sensor.noise, sensor.range_rad_s

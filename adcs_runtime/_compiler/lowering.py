@@ -50,13 +50,13 @@ _WORD = ir.IntType(64)
 _POINTER = _WORD.as_pointer()
 
 
-def is_ours(cls: type) -> bool:
-    return cls.__module__.partition(".")[0] in PACKAGES
+def is_ours(code: Callable[..., Any]) -> bool:
+    return code.__module__.partition(".")[0] in PACKAGES
 
 
-def options_for(cls: type) -> dict[str, Any]:
-    """In users' code, an index out of range raises as it does in the interpreter."""
-    return OPTIONS | ({} if is_ours(cls) else {"boundscheck": True})
+def options_for(code: Callable[..., Any]) -> dict[str, Any]:
+    """In users' code, a bad index or a division by zero raises, as it does in the interpreter."""
+    return OPTIONS | ({} if is_ours(code) else {"boundscheck": True, "error_model": "python"})
 
 
 def checked(cls: type, result: Any) -> Any:
@@ -194,7 +194,7 @@ def _call_compiled(context: Any, builder: Any, address: Any, signature: Any, arg
 
 @cache
 def _register_function(function: Callable[..., Any]) -> None:
-    register_jitable(forceinline=True, **OPTIONS)(function)
+    register_jitable(forceinline=True, **options_for(function))(function)
 
 
 def register_functions() -> None:

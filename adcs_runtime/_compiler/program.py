@@ -56,10 +56,9 @@ class Program:
             suspects = " or ".join(
                 dict.fromkeys(f"{item.part} ({item.where()})" for item in self._compiled_plugins)
             )
-            raise PluginError(
-                f"{suspects} raised {describe_exception(error)}; "
-                "leave out @component to see the line"
-            ) from error
+            problem = describe_exception(error)
+            hint = "" if problem.endswith(")") else "; leave out @component to see the line"
+            raise PluginError(f"{suspects} raised {problem}{hint}") from error
 
     def _keep(self, data: bytes) -> int:
         """Lay blocks side by side, so that a tick touches few cache lines and pages."""
@@ -150,6 +149,8 @@ def _explained(plugin: Plugin) -> Iterator[None]:
         place = re.search(r'File "(.*)", line (\d+)', text)
         where = f"{os.path.abspath(place[1])}:{place[2]}" if place else plugin.where()
         cause = text.split("\n\n")[0].replace("\n", " ").rstrip(".: ")
+        if re.search("NRT|Only accept returning of array", text):  # numba's memory is turned off
+            cause = "it makes a new array or list"
         raise InputError(
             f"{plugin.part} cannot be compiled: {cause:.300} ({where}). Keep to the rules in "
             "docs/extending.md, or leave out @component"

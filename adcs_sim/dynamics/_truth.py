@@ -135,7 +135,8 @@ def make_torques(scenario: Scenario, ephemeris: Ephemeris) -> list[Torque]:
 def divergence(elapsed_s: float) -> Divergence:
     return Divergence(
         f"truth: the body rate passed {_FASTEST_RAD_S:g} rad/s at {elapsed_s:g} s. The loop is "
-        "unstable: lower controller.kd and controller.kp, or raise rate_hz"
+        "unstable: lower controller.kd and controller.kp, or raise rate_hz. Or a disturbance is "
+        "far too large"
     )
 
 

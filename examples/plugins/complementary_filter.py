@@ -2,8 +2,8 @@
 
 After Mahony, Hamel and Pflimlin, "Nonlinear complementary filters on the special orthogonal group".
 
-    adcs simulate ground_pass --plugin examples/plugins/complementary_filter.py \\
-        --estimator complementary
+    adcs simulate examples/plugins/complementary_filter.yaml \\
+        --plugin examples/plugins/complementary_filter.py
 """
 
 import numpy as np

@@ -38,7 +38,7 @@ def test_each_estimator_keeps_the_states_that_it_can_find(tmp_path, capsys):
         summary["estimator"]: bool(summary.get("parameters")) for summary in saved_in(tmp_path)
     }
     assert found == {"ekf": True, "modified_ekf": True, "observer": False, "additive_ekf": False}
-    assert "observer flies without the states dipole, torque" in capsys.readouterr().out
+    assert "observer runs without the states dipole, torque" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ def scramble(component, numbers):
         value = getattr(component, field.name)
         if is_dataclass(value):
             scramble(value, numbers)
-        elif isinstance(value, list) and is_dataclass(value[0]):
+        elif isinstance(value, list) and value and is_dataclass(value[0]):
             for item in value:
                 scramble(item, numbers)
         elif isinstance(value, list):

@@ -196,7 +196,8 @@ def test_an_int_where_a_float_belongs_is_refused():
         ({"result": "tuple[int, int, int]", "on_def": "  # here"}, "must be annotated as"),
         ({"now": "TrueState", "on_def": "  # here"}, "must be annotated as torque(ControlState)"),
         ({"body": "self.count = now.time_s  # here"}, "count is an int"),
-        ({"body": "np.array(now.rate)"}, "cannot be compiled"),
+        ({"body": "np.array(now.rate)"}, "it makes a new array"),
+        ({"body": "self.gains = (1 / now.step_s, 0.0, 0.0)"}, "ZeroDivisionError"),
         ({"body": "self.missing  # here"}, "Unknown attribute 'missing'"),
         (
             {"body": "self.count += 1; self.gains = (self.gains[self.count], 0.0, 0.0)"},

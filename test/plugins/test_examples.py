@@ -1,5 +1,6 @@
 """The examples do what they say, and stay short."""
 
+import ast
 import re
 import shutil
 import subprocess
@@ -36,6 +37,14 @@ def test_the_manual_starts_with_a_controller_in_ten_lines(tmp_path):
     assert status_of(*shell.splitlines()[0].split()[1:], "--check") == 0
 
 
+@pytest.mark.parametrize("name", ["sliding_mode", "complementary_filter", "slit_sun_sensor"])
+def test_the_command_in_its_docstring_works(name, capsys):
+    docstring = ast.get_docstring(ast.parse((EXAMPLES / f"{name}.py").read_text(encoding="utf-8")))
+    words = docstring.rpartition("adcs ")[2].replace("\\", "").split()
+    assert status_of(*(ROOT / w if "/" in w else w for w in words), "--duration", 2) == 0
+    assert "uses no plug-in" not in capsys.readouterr().err
+
+
 def test_sliding_mode_stays_in_its_layer_with_a_wrong_inertia_and_a_torque():
     load_plugins([EXAMPLES / "sliding_mode.py"])
     law = {"controller.type": "sliding_mode"}
@@ -50,15 +59,7 @@ def test_sliding_mode_stays_in_its_layer_with_a_wrong_inertia_and_a_torque():
 
 def test_the_complementary_filter_learns_a_bias_and_steers():
     load_plugins([EXAMPLES / "complementary_filter.py"])
-    gyro = {
-        "type": "gyro",
-        "rate_hz": 40,
-        "angle_random_walk_rad_per_rt_s": 1e-6,
-        "errors": {"bias_rad_s": [1e-3, -2e-3, 0]},
-    }
-    run = adcs.simulate(
-        scenario_with("demo", {"sensors.gyro": gyro, "estimator.type": "complementary"})
-    )
+    run = adcs.simulate(EXAMPLES / "complementary_filter.yaml")
     assert np.abs((run.rate - run.true_rate)[-400:].mean(axis=0)).max() < 2e-6
     assert met(run)["knowledge_deg"]
     assert met(run)["pointing_deg"]

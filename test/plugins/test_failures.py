@@ -156,6 +156,8 @@ def test_ctrl_c_in_a_plugin_is_no_failure_of_it():
         ("import not_installed_anywhere  # here", "No module named 'not_installed_anywhere'"),
         ("@control_law  # here\nclass Mine: pass", '@control_law("my_control_law")'),
         ('@control_law("mine")  # here\ndef mine(now): pass', "must be a class"),
+        ('@control_law("mine")  # here\ndef mine(scenario): pass', "scenario: Scenario"),
+        ('@control_law("mine")  # here\ndef mine(f: np.poly1d): pass', "f must be a number"),
         ('@control_law("pd")  # here\nclass Mine: pass', "already defined by adcs itself"),
         ('@sensor("mine", measures="moon")  # here\nclass Mine: pass', "'moon' is not known"),
         ('@control_law("mine")  # here\nclass Mine: pass', "needs a method torque(self, now)"),

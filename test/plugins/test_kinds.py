@@ -279,3 +279,28 @@ def test_what_a_plugin_keeps_of_a_tick_never_changes_and_nothing_else_piles_up()
     kept.clear()
     gc.collect()
     assert not any(type(item) is ControlState for item in gc.get_objects())
+
+
+def test_a_law_is_told_of_its_first_call_and_of_each_return_by_a_step_of_zero():
+    calls = []
+
+    @control_law("mine")
+    class Mine:
+        def torque(self, now):
+            calls.append((now.time_s, now.step_s))
+            return (0, 0, 0)
+
+    @estimator("blinking")
+    class Blinking:
+        def update(self, sample):
+            pass
+
+        def estimate(self, now):
+            return None if 2 <= now.time_s < 4 else ((0, 0, 0, 1), (0, 0, 0))
+
+    keys = {"controller.type": "mine", "estimator.type": "blinking", "controller.start_s": 1}
+    adcs.simulate(scenario_with("demo", keys, {"duration_s": 20}))
+    times, steps = np.transpose(calls)
+    gaps = np.diff(times, prepend=-np.inf)
+    assert np.count_nonzero(gaps > 0.03) == 2
+    np.testing.assert_allclose(steps, np.where(gaps > 0.03, 0, gaps))

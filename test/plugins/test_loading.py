@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -128,3 +129,43 @@ def test_a_run_with_plugins_opens_without_their_code():
         assert (done.returncode, "A plug-in needs --plugin" in done.stderr) == (2, True), (
             done.stderr
         )
+
+
+def test_a_neighbour_whose_name_is_taken_is_refused(tmp_path):
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "shared_gains.py").write_text(f"GAIN = {ord(folder)}")
+        (tmp_path / folder / f"helper_{folder}.py").write_text("from shared_gains import GAIN")
+        (tmp_path / folder / "law.py").write_text(f"import helper_{folder}")
+    load_plugins("a/law.py")
+    with pytest.raises(adcs.InputError, match=r"another module's name; rename .*b/shared_gains"):
+        load_plugins("b/law.py")
+
+
+def test_a_file_is_run_again_only_after_an_edit(tmp_path):
+    def law(gain):
+        write_plugin(tmp_path / "edited.py", LAW.format(gain=gain))
+        load_plugins(tmp_path / "edited.py")
+        scenario = adcs.load_scenario("demo", ["duration_s=2", "controller.type=mine"])
+        return scenario.controller.part.factory, adcs.simulate(scenario).true_rate[-1].tolist()
+
+    first = law(0.01)
+    assert law(0.01) == first
+    assert law(0.02)[1] != first[1]
+
+
+def test_the_output_says_whether_the_plugin_ran_and_how_to_repeat_a_seed(tmp_path, capsys):
+    write_plugin(tmp_path / "told.py", LAW.format(gain=0.15))
+    assert status_of("simulate", *USE[:3], "--plugin", "told.py") == 0
+    assert "the scenario uses no plug-in" in capsys.readouterr().err
+    assert status_of("simulate", *USE, "--plugin", "told.py", "--runs", 2) == 0
+    output = capsys.readouterr().out
+    assert "demo with ekf and mine, 2 runs" in output
+    assert command(*output.partition("alone with: adcs ")[2].split("\n")[0].split()).returncode == 0
+
+
+def test_compare_says_why_it_leaves_a_plugin_out(tmp_path, capsys):
+    source = '@estimator("needy")\nclass Needy:\n  def __init__(self, gain): pass'
+    write_plugin(tmp_path / "needy.py", source)
+    assert status_of("compare", *USE[:3], "--plugin", "needy.py") == 0
+    assert re.search("needy is left out: .*gain: is required", capsys.readouterr().out)

@@ -1,13 +1,17 @@
 """A plug-in's settings are checked, saved and inherited like our own keys."""
 
+import math
 import re
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import pytest
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
 
 import adcs
-from adcs.plugins import PerAxis, Positive, control_law, sensor
+from adcs.plugins import PerAxis, Positive, Scenario, control_law, sensor
 from adcs_core.scenario import dump_scenario
 
 
@@ -130,3 +134,46 @@ def test_flight_code_knows_the_stated_noise_of_a_sensor_but_not_its_settings():
 def test_a_key_that_would_do_nothing_is_refused(keys, message):
     with pytest.raises(adcs.InputError, match=re.escape(message)):
         adcs.load_scenario("demo", keys)
+
+
+def test_a_default_that_no_scenario_could_state_is_left_to_the_part(tmp_path):
+    built = []
+
+    @control_law("ordinary")
+    @dataclass
+    class Ordinary:
+        scenario: Scenario | None = None
+        limit: float = math.inf
+        gains: np.ndarray = field(default_factory=lambda: np.ones(3))
+        axis: ArrayLike | None = None
+        history: list = field(default_factory=list)
+        frame: Rotation = field(default_factory=Rotation.identity)
+
+        def torque(self, now):
+            self.history.append(now.time_s)
+            built.append(self)
+            return (0, 0, 0)
+
+    law = ["duration_s=0.1", "controller.type=ordinary"]
+    (tmp_path / "saved.yaml").write_text(dump_scenario(adcs.load_scenario("demo", law)))
+    adcs.simulate(tmp_path / "saved.yaml")
+    assert (built[-1].limit, built[-1].gains.sum(), built[-1].scenario.name) == (
+        math.inf,
+        3,
+        "demo",
+    )
+    settings = "controller.settings={limit: 2, gains: [1, 2, 3], axis: [0, 1, 0], history: [-1]}"
+    scenario = adcs.load_scenario("demo", [*law, settings])
+    adcs.simulate(scenario)
+    assert (built[-1].limit, built[-1].gains.sum(), built[-1].axis @ built[-1].gains) == (2, 6, 2)
+    assert (built[-1].history[0], scenario.controller.settings["history"]) == (-1, [-1])
+
+
+def test_another_type_drops_the_inherited_settings_but_not_those_just_given(tmp_path):
+    (tmp_path / "saved.yaml").write_text(dump_scenario(load("gain=2")))
+    (tmp_path / "child.yaml").write_text("extends: saved.yaml\ncontroller: {type: pd}")
+    assert adcs.load_scenario("saved.yaml", ["controller.type=pd"]).controller.settings is None
+    assert adcs.load_scenario("child.yaml").controller.settings is None
+    same = adcs.load_scenario("saved.yaml", ["controller.type=mine"])
+    late = adcs.load_scenario("child.yaml", ["controller.settings.gain=3", "controller.type=mine"])
+    assert [item.controller.settings["gain"] for item in (same, late)] == [2, 3]

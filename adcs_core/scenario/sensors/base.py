@@ -46,6 +46,8 @@ class SensorBase(Wired):
     pose_covariance_axes: Literal["fixed", "sensor"] = "fixed"
     """The axes of the covariance in a `PoseWithCovarianceStamped` or an `Odometry`: the inertial
     frame's, as REP-103 says, or the sensor's, for a driver that does not conform."""
+    may_repeat: bool = False
+    """Its steps are coarser than its noise, so an exact repeat is no sign that it is stuck."""
     errors: SensorErrors = SensorErrors()
 
     @model_validator(mode="after")
