@@ -12,7 +12,13 @@ from numba.core.compiler import Compiler
 INNER_LIBRARIES: dict[str, Any] = {}  # by the symbol of each method
 
 
-class _WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Leave it to the passes over the whole module, which repeat that work."""
+        module.data_layout = self.codegen._data_layout
+
+
+class _WholeLibrary(_Library):
     def finalize(self) -> None:
         module, missing = self._final_module, self._linking_libraries
         while True:
@@ -29,10 +35,18 @@ class _WholeLibrary(JITCodeLibrary):  # type: ignore[misc]
         super().finalize()
 
 
-class LinkingCompiler(Compiler):  # type: ignore[misc]
-    """numba's compiler, for a method that must hold all that it calls."""
+class InnerCompiler(Compiler):  # type: ignore[misc]
+    """numba's compiler, for what only compiled code calls."""
+
+    LIBRARY = _Library
 
     def __init__(self, typing_context: Any, target_context: Any, _: Any, *rest: Any) -> None:
-        library = _WholeLibrary(target_context.codegen(), "adcs")
+        library = self.LIBRARY(target_context.codegen(), "adcs")
         library.enable_object_caching()
         super().__init__(typing_context, target_context, library, *rest)
+
+
+class LinkingCompiler(InnerCompiler):
+    """The same, for a method that must hold all that it calls."""
+
+    LIBRARY = _WholeLibrary

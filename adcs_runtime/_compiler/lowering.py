@@ -33,7 +33,7 @@ from adcs_core.compilable import (
 )
 from adcs_runtime._compiler.callbacks import call_python
 from adcs_runtime._compiler.layout import Reference, fields_of, signature_of, width
-from adcs_runtime._compiler.linking import INNER_LIBRARIES
+from adcs_runtime._compiler.linking import INNER_LIBRARIES, InnerCompiler
 
 # Nothing allocates, so nothing counts references. Division by zero gives infinity, not an
 # exception. Fused multiply-add is the one liberty taken with floating point.
@@ -149,7 +149,7 @@ def _compile_inner(cls: type, name: str) -> Any:
     signature = signature_of(cls, name)
     method = getattr(cls, name)
     options = options_for(cls) | {"no_cpython_wrapper": True, "forceinline": method in INLINED}
-    dispatcher = njit(signature, **options)(method)
+    dispatcher = njit(signature, pipeline_class=InnerCompiler, **options)(method)
     return checked(cls, dispatcher.overloads[signature.args])
 
 
@@ -194,7 +194,8 @@ def _call_compiled(context: Any, builder: Any, address: Any, signature: Any, arg
 
 @cache
 def _register_function(function: Callable[..., Any]) -> None:
-    register_jitable(forceinline=True, **options_for(function))(function)
+    options = options_for(function) | {"forceinline": True, "pipeline_class": InnerCompiler}
+    register_jitable(**options)(function)
 
 
 def register_functions() -> None:
