@@ -78,6 +78,7 @@ class Almanac:
     def __init__(self, world: World) -> None:
         self._world = world
         self._held = [NEVER] * (KNOTS // BLOCK)  # which block lies in each part of the ring
+        self._covered = (NEVER, NEVER)  # the knots last asked for; a node asks on every tick
         conditions = empty_table(Conditions, KNOTS)
         self.ephemeris = Ephemeris(
             knots=empty_table(Knot, KNOTS),
@@ -99,6 +100,9 @@ class Almanac:
         if end_ns - start_ns > LONGEST_COVER_NS:
             raise ValueError(f"an ephemeris holds {LONGEST_COVER_NS * S_PER_NS:g} s at a time")
         first, last = start_ns // KNOT_NS - 1, end_ns // KNOT_NS + 2  # a cubic takes four knots
+        if (first, last) == self._covered:
+            return
+        self._covered = (NEVER, NEVER)  # in case the orbit ends on the way
         for number in range(first // BLOCK, last // BLOCK + 1):
             part = number % len(self._held)
             if self._held[part] != number:
@@ -106,3 +110,4 @@ class Almanac:
                 ephemeris.knots[rows], ephemeris.conditions[rows] = _block(self._world, number)
                 self._held[part] = number
                 ephemeris.segment = ephemeris.latest_ns = ephemeris.earlier_ns = NEVER
+        self._covered = (first, last)

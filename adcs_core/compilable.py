@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
+from operator import attrgetter
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from typing_extensions import dataclass_transform
@@ -35,9 +36,16 @@ def inlined(method: Function) -> Function:
 
 
 def copy_fields(target: Any, source: Any) -> None:
-    """Make a component equal to another of its class. Compiled, it is one copy of memory."""
-    for name in source.__slots__:
-        setattr(target, name, getattr(source, name))
+    """Make a component equal to another of its class. Compiled, it is one copy of memory.
+
+    The class must have at least two fields, and no `__post_init__`.
+    """
+    target.__init__(*_field_reader(source.__slots__)(source))
+
+
+@cache
+def _field_reader(names: tuple[str, ...]) -> Callable[[Any], tuple[Any, ...]]:
+    return attrgetter(*names)
 
 
 @dataclass_transform(eq_default=False, field_specifiers=(field,))
