@@ -5,11 +5,9 @@ from collections import deque
 from adcs_control.guidance._plan import Guidance, is_target
 from adcs_control.guidance._references import AttitudeReference, NadirReference, Target
 from adcs_core import quat
-from adcs_core.signals import Quantity
-from adcs_io import messages, topics
-from adcs_io._channels import REFERENCE
+from adcs_core.signals import Motion, Quantity
+from adcs_io import messages, odometry, topics
 from adcs_io.messages import Message
-from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
 
@@ -28,7 +26,7 @@ class Targets:
         self._refusal, self._refused_at = "", 0  # the last one that was logged, and its beat
         self._accepted_out = node.outlet(topics.ACCEPTED_TARGET)
         self._heard_out = node.outlet(topics.HEARD_TARGET)
-        self._reference_out = ChannelOutlet(node, REFERENCE)
+        self._reference_out = node.outlet(topics.REFERENCE)
         Inbox(node, topics.TARGET, self._on_target)
 
     def start_afresh(self) -> None:
@@ -50,7 +48,7 @@ class Targets:
 
     def publish(self, time_ns: int, target: Target) -> None:
         rate = quat.rotate_back(target.attitude, target.rate)
-        self._reference_out.send(time_ns, (*target.attitude, *rate))
+        self._reference_out.send(odometry.pack_motion(Motion(time_ns, target.attitude, rate)))
 
     def _on_target(self, message: Message) -> None:
         """It takes effect with the next command, so its sender needs no clock."""

@@ -23,7 +23,7 @@ from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_estimation._live_fusion import LiveFusion
 from adcs_estimation.health import Health
 from adcs_estimation.pacing import Pacer
-from adcs_io import messages, topics
+from adcs_io import messages, odometry, topics
 from adcs_io._channels import (
     ESTIMATOR_LOG,
     PARAMETER_SIGMAS,
@@ -186,8 +186,7 @@ class EstimatorNode(FlightNode):
             self._parameters_out.send(estimate.time_ns, *self._fusion.parameters())
         if self._log_out:
             self._log_out.send(estimate.time_ns, self._fusion.log())
-        messages.write_estimate(self._estimate_out.message, estimate)
-        self._estimate_out.send()
+        self._estimate_out.send(odometry.pack_estimate(estimate))
 
     def _count_records(self) -> None:
         if len(records := self._fusion.take_records()):

@@ -1,12 +1,16 @@
-"""Read a serialised `nav_msgs/Odometry` in place.
+"""Read and write a serialised `nav_msgs/Odometry` in place.
 
 Every sensor node hears truth on every tick, and rclpy would build a dozen objects each time.
 """
 
 from struct import Struct
 
-from adcs_core.signals import Estimate, Motion
+from adcs_core import mat, quat, vec
+from adcs_core.mat import Mat
+from adcs_core.signals import Estimate, Motion, is_valid
 from adcs_core.units import NS_PER_S
+from adcs_core.vec import Vec
+from adcs_io.topics import BODY_FRAME, INERTIAL_FRAME
 
 _ANGULAR_BLOCK = "3d 24x 3d 24x 3d"  # of a 6 × 6 covariance, 168 bytes into it
 # Each is big-endian, then little-endian.
@@ -19,6 +23,9 @@ _HEADER, _LENGTH, _MOTION, _SPREADS = (
         f"56x d 160x {_ANGULAR_BLOCK} 216x {_ANGULAR_BLOCK}",
     )
 )
+# Little-endian, with both frames' names of four letters.
+_WHOLE = Struct(f"<4s iI I8s I8s 3d 4d d 160x {_ANGULAR_BLOCK} 3d 3d 168x {_ANGULAR_BLOCK}")
+_FRAMES = (5, INERTIAL_FRAME.encode(), 5, BODY_FRAME.encode())
 
 
 def _locate(data: bytes) -> tuple[int, int, int]:
@@ -43,3 +50,24 @@ def read_estimate(data: bytes) -> Estimate:
     attitude, rate = (flat[1:4], flat[4:7], flat[7:10]), (flat[10:13], flat[13:16], flat[16:])
     motion = read_motion(data)
     return Estimate(*motion, attitude, rate, flat[0] < 0 and any(motion.attitude))
+
+
+def pack_motion(motion: Motion, position: Vec = vec.ZERO, velocity: Vec = vec.ZERO) -> bytes:
+    """Odometry's twist is in the child frame."""
+    velocity = quat.rotate_back(motion.attitude, velocity)
+    return _pack(motion, position, velocity, 0.0, mat.ZERO, mat.ZERO)
+
+
+def pack_estimate(estimate: Estimate) -> bytes:
+    flag = 0.0 if is_valid(estimate) else -1.0
+    covariances = estimate.attitude_covariance, estimate.rate_covariance
+    return _pack(estimate, vec.ZERO, vec.ZERO, flag, *covariances)
+
+
+def _pack(
+    state: Motion | Estimate, position: Vec, velocity: Vec, flag: float, p: Mat, p_rate: Mat
+) -> bytes:
+    header = (b"\0\1\0\0", *divmod(state.time_ns, NS_PER_S), *_FRAMES)
+    pose = (*position, *state.attitude, flag, *p[0], *p[1], *p[2])
+    twist = (*velocity, *state.rate, *p_rate[0], *p_rate[1], *p_rate[2])
+    return _WHOLE.pack(*header, *pose, *twist)

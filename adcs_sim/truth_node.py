@@ -7,7 +7,7 @@ from functools import partial
 from adcs_core import schedule
 from adcs_core.errors import InputError, RunError
 from adcs_core.units import NS_PER_S, S_PER_NS
-from adcs_io import messages, topics
+from adcs_io import messages, odometry, topics
 from adcs_io._channels import WHEEL_SPEEDS, commands_of, hold, zero_command
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
@@ -171,8 +171,7 @@ class TruthNode(GraphNode):
         place = self._truth.ephemeris.at(motion.time_ns)
         messages.write_time(self._clock_out.message.clock, motion.time_ns)
         self._clock_out.send()
-        messages.write_truth(self._state_out.message, motion, place.position, place.velocity)
-        self._state_out.send()
+        self._state_out.send(odometry.pack_motion(motion, place.position, place.velocity))
         if outlet := self._wheels_out:
             names, speeds = self._wheel_names, self._truth.wheel_speeds
             messages.write_joints(outlet.message, motion.time_ns, names, velocity=speeds)
