@@ -72,7 +72,7 @@ class StampGate:
 
     def __init__(self, scenario: Scenario) -> None:
         periods = [1 / sensor.rate_hz for sensor in scenario.sensors.values()]
-        lag_s = max(sensor.lag_s for sensor in scenario.sensors.values())
+        lag_s = max(abs(sensor.lag_s) for sensor in scenario.sensors.values())
         self.tolerance_ns = to_ns(lag_s + max(1.0, scenario.estimator.history_s, 3 * min(periods)))
         self.reach_ns = self.tolerance_ns  # how far behind the newest a stamp still fits
         self.leader: str | None = None

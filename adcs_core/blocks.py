@@ -1,14 +1,15 @@
 """An estimator's augmented states, as named blocks of three: their priors and their models."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from adcs_core import mat, vec
 from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
-from adcs_core.scenario.states import GyroStates, InertiaStates, OffsetState, WheelStates
-from adcs_core.units import DEGREE, NANOTESLA
+from adcs_core.scenario.states import GyroStates, InertiaStates, Oscillation, States, WheelStates
+from adcs_core.units import ARCSEC, DEGREE, NANOTESLA
 from adcs_core.vec import Vec
 
 GYRO_BIAS, GYRO_ASYMMETRY = "gyro_bias", "gyro_asymmetry"
@@ -26,7 +27,7 @@ class Block(NamedTuple):
     walk: Mat = mat.ZERO  # of a random walk: its variance for each second
     is_constant: bool = True  # whether it can be calibrated once and for all
     correlation_s: float = math.inf  # if finite, it is Gauss-Markov, with the prior's variance
-    offset_of: str = ""  # the magnetometer to whose samples it is added
+    is_internal: bool = False  # a means of the filter, which summaries leave out
 
 
 def rotor_name(wheel: int) -> str:
@@ -41,6 +42,40 @@ def offset_name(sensor: str) -> str:
     return f"{sensor}_offset"  # beyond the stated one, in sensor axes
 
 
+def coupling_name(sensor: str, axis: str) -> str:
+    return f"{sensor}_coupling_{axis}"  # the field in sensor axes, for a dipole on one body axis
+
+
+def error_name(sensor: str, term: int) -> str:
+    return f"{sensor}_error_{term + 1}"  # a Gauss-Markov turn, in sensor axes
+
+
+def latency_name(sensor: str) -> str:
+    return f"{sensor}_latency"  # beyond the stated one; only x is used
+
+
+def bias_name(gyro: str) -> str:
+    return f"{gyro}_bias"  # in sensor axes, like the next
+
+
+def instability_name(gyro: str) -> str:
+    return f"{gyro}_instability"
+
+
+def angle_name(gyro: str) -> str:
+    return f"{gyro}_angle"  # what it has accumulated beyond its last reading, in body axes
+
+
+def oscillation_names(mode: str) -> tuple[str, str]:
+    return f"{mode}_oscillation", f"{mode}_oscillation_rate"  # in body axes
+
+
+def measured_gyros(scenario: Scenario) -> dict[str, Gyro]:
+    """Return the gyros that an estimator takes as measurements."""
+    sensors = scenario.sensors.items() if scenario.estimator.traits.measures_rate else ()
+    return {name: sensor for name, sensor in sensors if isinstance(sensor, Gyro)}
+
+
 def first_gyro(scenario: Scenario) -> tuple[str, Gyro]:
     """Return the gyro that drives an estimator."""
     sensors = scenario.sensors.items()
@@ -53,8 +88,11 @@ def blocks_of(scenario: Scenario) -> list[Block]:
     if scenario.estimator.uses_gyro:
         blocks = _gyro_blocks(first_gyro(scenario)[1], states.gyro)
     else:
-        blocks = _body_blocks(scenario)
-    blocks += [_offset_block(*pair) for pair in states.magnetometer_offsets.items()]
+        blocks = motion_blocks(scenario)
+    for name, gyro in measured_gyros(scenario).items():
+        angle = _moving(angle_name(name), "rad", mat.ZERO)._replace(is_internal=True)
+        blocks += [bias_block(gyro)._replace(name=bias_name(name)), angle]
+    blocks += _sensor_blocks(states)
     blocks += [
         Block(alignment_name(name), "rad", vec.ZERO, _even(sigma * DEGREE))
         for name, sigma in states.alignments_deg.items()
@@ -74,16 +112,38 @@ def _even(sigma: float) -> Mat:
     return mat.isotropic(sigma**2)
 
 
-def _offset_block(sensor: str, state: OffsetState) -> Block:
+def angle_variance(sigma_arcsec: Vec) -> Mat:
+    return mat.scale(mat.diagonal(vec.times(sigma_arcsec, sigma_arcsec)), ARCSEC**2)
+
+
+def _moving(name: str, unit: str, prior: Mat, correlation_s: float | None = None) -> Block:
     return Block(
-        offset_name(sensor),
-        "T",
-        vec.ZERO,
-        _even(state.sigma_nt * NANOTESLA),
-        is_constant=False,
-        correlation_s=state.correlation_time_s or math.inf,
-        offset_of=sensor,
+        name, unit, vec.ZERO, prior, is_constant=False, correlation_s=correlation_s or math.inf
     )
+
+
+def _oscillation_blocks(name: str, mode: Oscillation) -> list[Block]:
+    (angle, rate), variance = oscillation_names(name), angle_variance(mode.sigma_arcsec)
+    rate_block = _moving(rate, "rad/s", mat.scale(variance, (math.tau * mode.frequency_hz) ** 2))
+    return [_moving(angle, "rad", variance), rate_block._replace(is_internal=True)]
+
+
+def _sensor_blocks(states: States) -> Iterator[Block]:
+    for name, offset in states.magnetometer_offsets.items():
+        prior = _even(offset.sigma_nt * NANOTESLA)
+        yield _moving(offset_name(name), "T", prior, offset.correlation_time_s)
+    for name, coupling in states.magnetorquer_couplings.items():
+        prior = _even(coupling.sigma_nt_per_a_m2 * NANOTESLA)
+        yield from (_moving(coupling_name(name, axis), "T / A m²", prior) for axis in "xyz")
+    for name, errors in states.correlated_errors.items():
+        for term, error in enumerate(errors):
+            prior = angle_variance(error.sigma_arcsec)
+            yield _moving(error_name(name, term), "rad", prior, error.correlation_time_s)
+    for name, bias in states.bias_instabilities.items():
+        prior = _even(bias.sigma_rad_s)
+        yield _moving(instability_name(name), "rad/s", prior, bias.correlation_time_s)
+    for name, sigma_s in states.time_offsets_s.items():
+        yield _moving(latency_name(name), "s", mat.diagonal((sigma_s**2, 0.0, 0.0)))
 
 
 def bias_block(gyro: Gyro) -> Block:
@@ -107,11 +167,12 @@ def _gyro_blocks(gyro: Gyro, states: GyroStates | None) -> list[Block]:
     ]
 
 
-def _body_blocks(scenario: Scenario) -> list[Block]:
+def motion_blocks(scenario: Scenario) -> list[Block]:
+    """Return those that move the body, in a filter with a rate state."""
     states, blocks = scenario.estimator.states, []
     if states.wheel_speeds:
         blocks += [
-            Block(name, "N m s", vec.ZERO, mat.ZERO, is_constant=False) for name in SPEED_ERRORS
+            _moving(name, "N m s", mat.ZERO)._replace(is_internal=True) for name in SPEED_ERRORS
         ]
     if torque := states.torque:
         variances = _even(torque.sigma_nm), _even(torque.walk_nm_per_rt_s)
@@ -123,6 +184,8 @@ def _body_blocks(scenario: Scenario) -> list[Block]:
         blocks += _inertia_blocks(scenario.craft.inertia_kg_m2, states.inertia)
     if states.wheels:
         blocks += [_rotor_block(*pair, states.wheels) for pair in enumerate(scenario.rotors)]
+    for name, mode in states.oscillations.items():
+        blocks += _oscillation_blocks(name, mode)
     return blocks
 
 

@@ -33,6 +33,7 @@ class LiveFusion:
         slack_ns = 2 * scenario.timeline.tick_ns if lockstep else 0
         self._fusion = make_fusion(scenario, ephemeris, batch=_RECORDS_AT_ONCE, slack_ns=slack_ns)
         self._fusion.jump_span_ns = FOREVER
+        self._lockstep = lockstep
         self._cover, self._commands = cover, command_sources(scenario)
         self._records: list[Records] = []
         self.places = {name: place for place, name in enumerate(source_names(scenario))}
@@ -65,6 +66,8 @@ class LiveFusion:
     def step_with_wheels(self, stamp_ns: int) -> None:
         """Move on to the time of the wheels' reading, even if it was not sound."""
         self._fusion.step_to(stamp_ns - self.sources[WHEELS].lag_ns)
+        if self._lockstep:
+            self._fusion.present_ns = stamp_ns
         self._cover_history()
 
     def beyond_orbit(self, time_ns: int) -> str:

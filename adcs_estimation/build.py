@@ -8,15 +8,18 @@ from adcs_core._parts.log import new_log
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import empty_log
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.states import States
 from adcs_core.scenario.suitability import can_fix_attitude
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, InnovationRecord, Quantity
 from adcs_core.tables import empty_table
 from adcs_core.units import DEGREE, S_PER_NS, to_ns
 from adcs_estimation.fdir._isolation import FaultIsolation
+from adcs_estimation.fdir._status import GyroCount
 from adcs_estimation.fdir._validity import Validity
 from adcs_estimation.filters._build import block_count, block_numbers, wheel_rows
 from adcs_estimation.filters._covariance import Term
 from adcs_estimation.filters._interfaces import Estimator, Listener
+from adcs_estimation.filters._rate_state import make_rate_updates
 from adcs_estimation.filters._types import make_estimator
 from adcs_estimation.fusion._filter_step import FilterStep
 from adcs_estimation.fusion._fusion import Fusion
@@ -25,7 +28,12 @@ from adcs_estimation.fusion._plugin import make_plugin_filter
 from adcs_estimation.initialization._acquisition import Acquirer, Guess
 from adcs_estimation.initialization._wahba import Wahba
 from adcs_estimation.measurements._commands import command_sources
-from adcs_estimation.measurements._sensor_errors import FieldOffset
+from adcs_estimation.measurements._sensor_errors import (
+    InSensorAxes,
+    Latency,
+    MagnetorquerField,
+    SensorError,
+)
 from adcs_estimation.measurements._source import Source, sensor_source, wheels_stale_ns
 from adcs_estimation.state import NO_OBSERVATION, State, blank_state
 
@@ -60,7 +68,8 @@ def make_fusion(
     # A gyro's sample holds for its own interval. Wheel speeds are interpolated over gaps.
     gyro_ns = max((s.period_ns for s in sources if s.quantity == Quantity.RATE), default=0)
     interval_ns = 3 * gyro_ns // 2 + scenario.timeline.tick_ns if settings.uses_gyro else 0
-    needed_ns = max(source.lag_ns for source in sources) + interval_ns
+    lags_ns = [source.lag_ns for source in sources]
+    needed_ns = max(lags_ns) - min(0, *lags_ns) + interval_ns
     history_ns = needed_ns + (0 if in_order else max(slack_ns, to_ns(settings.history_s)))
     # Real stamps never coincide, and drivers often outrun their stated rate.
     rate_hz = sum(1 / (source.period_ns * S_PER_NS) for source in sources)
@@ -81,6 +90,7 @@ def make_fusion(
         merges_directions=settings.traits.merges_directions,
         longest_gap_ns=max(to_ns(settings.longest_gap_s), 3 * min(periods)),
         noise_schedule=sorted(schedule, reverse=True),
+        rate_updates=make_rate_updates(scenario, estimator, gate),
     )
     log = new_log(settings.traits.logs)
     return Fusion(
@@ -122,11 +132,8 @@ def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool)
     sources = [sensor_source(scenario, sensor, ephemeris) for sensor in scenario.sensors.values()]
     for source, name in zip(sources, scenario.sensors, strict=True):
         source.alignment = numbers.get(blocks.alignment_name(name), 0)
-        for block in blocks.blocks_of(scenario):
-            if block.offset_of == name:
-                to_body = mat.multiply(quat.to_matrix(source.mounting), source.correction)
-                source.errors.append(FieldOffset(to_body, ephemeris))
-                source.sensitivity.terms.append(Term(0, numbers[block.name]))
+        if source.quantity != Quantity.RATE:
+            _add_errors(source, name, scenario.estimator.states, numbers)
     wheels = scenario.spacecraft.wheels if scenario.spacecraft and has_real_wheels else None
     tachometers = Source(Quantity.WHEEL_MOMENTUM, tick_ns, ephemeris, may_repeat=True)
     tachometers.lag_ns = to_ns(wheels.lag_s if wheels else 0)
@@ -136,6 +143,23 @@ def _sources(scenario: Scenario, ephemeris: Ephemeris, *, has_real_wheels: bool)
         for command in command_sources(scenario).values()
     ]
     return [*sources, tachometers, *commands]
+
+
+def _add_errors(source: Source, name: str, states: States, numbers: dict[str, int]) -> None:
+    """Give a source those of its errors that are states of the filter."""
+    mounting = quat.to_matrix(source.mounting)
+    to_body = mat.multiply(mounting, source.correction)
+    fields: dict[str, SensorError] = {blocks.offset_name(name): InSensorAxes(to_body)}
+    for axis, label in enumerate("xyz"):
+        fields[blocks.coupling_name(name, label)] = MagnetorquerField(to_body, axis)
+    terms = range(len(states.correlated_errors.get(name, ())))
+    turns: dict[str, SensorError] = {blocks.latency_name(name): Latency()}
+    turns |= {blocks.error_name(name, term): InSensorAxes(mounting) for term in terms}
+    source.errors = [error for block, error in fields.items() if block in numbers]
+    source.turns = [error for block, error in turns.items() if block in numbers]
+    source.latency = numbers.get(blocks.latency_name(name), 0)
+    columns = [numbers[block] for block in fields | turns if block in numbers]
+    source.sensitivity.terms = [Term(0, column) for column in columns + [1] * bool(source.latency)]
 
 
 def _acquirer(
@@ -168,6 +192,7 @@ def _prior_state(scenario: Scenario, sources: int) -> State:
         sources=sources,
         is_gyro_aided=settings.uses_gyro,
     )
+    state.counts = [GyroCount() for _ in blocks.measured_gyros(scenario)]
     for block in blocks.blocks_of(scenario):
         state.parameters[numbers[block.name]] = block.start
         state.covariance.restart(numbers[block.name], block.prior)

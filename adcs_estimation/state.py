@@ -11,7 +11,7 @@ from adcs_core.signals import Sample
 from adcs_core.units import NEVER
 from adcs_core.vec import Vec
 from adcs_estimation.fdir._adaptation import Adaptation
-from adcs_estimation.fdir._status import GyroMemory, SensorStatus
+from adcs_estimation.fdir._status import GyroCount, GyroMemory, SensorStatus
 from adcs_estimation.filters._covariance import Covariance, Sensitivity, zero_covariance
 
 BIAS = 1  # the block of a gyro-aided filter that stands where the rate would
@@ -73,6 +73,7 @@ class State:
     acquired_ns: int = NEVER  # the latest acquisition
     adaptation: Adaptation = field(default_factory=Adaptation)
     sensitivity: Sensitivity = NO_SENSITIVITY  # work space: of the sample in hand
+    counts: list[GyroCount] = field(default_factory=list)  # for each gyro that is a measurement
 
     def assign(self, other: "State") -> None:
         self.covariance.assign(other.covariance)
@@ -80,6 +81,8 @@ class State:
             self.parameters[index] = other.parameters[index]
         if self.is_gyro_aided:
             self.gyro.assign(other.gyro)
+        for index, count in enumerate(self.counts):
+            count.assign(other.counts[index])
         for index, status in enumerate(self.standings):
             status.assign(other.standings[index])
             if not other.acquired:
@@ -107,6 +110,13 @@ class State:
     def _is_lent(self, block: int) -> bool:
         return block == BIAS and self.backup != NO_BACKUP
 
+    def has_measured_rate(self) -> bool:
+        """Tell whether a gyro that is a measurement bears out the rate just now."""
+        for count in self.counts:  # noqa: SIM110
+            if self.time_ns <= count.fresh_until_ns:
+                return True
+        return False
+
     def noise_factor(self, source: int) -> float:
         return self.inflation * self.standings[source].noise_factor
 
@@ -133,5 +143,6 @@ def blank_state(blocks: int, parameters: int, sources: int, *, is_gyro_aided: bo
 def copy_of(state: State) -> State:
     sizes = state.covariance.size, len(state.parameters), len(state.standings)
     copy = blank_state(*sizes, is_gyro_aided=state.is_gyro_aided)
+    copy.counts = [GyroCount() for _ in state.counts]
     copy.assign(state)
     return copy

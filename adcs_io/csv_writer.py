@@ -20,6 +20,7 @@ _QUATERNION, _RATE, _VECTOR = "qx,qy,qz,qw", "wx,wy,wz", "x,y,z"
 TRUTH_COLUMNS = f"{_QUATERNION},{_RATE},rx,ry,rz,vx,vy,vz"
 ESTIMATE_COLUMNS = f"{_QUATERNION},{_RATE},sigma_x,sigma_y,sigma_z"
 _FIX_COLUMNS = "x [m],y [m],z [m],vx [m/s],vy [m/s],vz [m/s]"
+_ANGLES = "x [rad],y [rad],z [rad]"
 _SENSOR_COLUMNS = {
     Quantity.ATTITUDE: _QUATERNION,
     Quantity.RATE: _RATE,
@@ -60,7 +61,8 @@ class CsvWriter:
             self._write(table, self._headings[table], times, parts)
         for index, (name, sensor) in enumerate(self._scenario.sensors.items()):
             own = batch.readings[batch.readings["source"] == index]
-            columns = _SENSOR_COLUMNS.get(sensor.quantity, _VECTOR)
+            usual = _SENSOR_COLUMNS.get(sensor.quantity, _VECTOR)
+            columns = _ANGLES if sensor.reads_angle else usual
             self._write(name, columns, own["time_ns"], [own["value"][:, : columns.count(",") + 1]])
         fixes = batch.fixes
         self._write(GNSS, _FIX_COLUMNS, fixes["time_ns"], [fixes["position"], fixes["velocity"]])

@@ -58,7 +58,7 @@ GNSS_TYPES = (
 
 def sensor_topic(scenario: Scenario, name: str) -> Topic:
     """Return the topic of a simulated sensor. A real one's is its `topic` key."""
-    return Topic(f"sensors/{name}", SAMPLE_TYPES[scenario.sensors[name].quantity][0])
+    return Topic(f"sensors/{name}", source_types(scenario, name)[0])
 
 
 def sources_of(scenario: Scenario) -> list[str]:
@@ -73,8 +73,8 @@ def source_topic(scenario: Scenario, source: str) -> Topic:
 
 
 def source_types(scenario: Scenario, source: str) -> tuple[str, ...]:
-    if source in scenario.sensors:
-        return SAMPLE_TYPES[scenario.sensors[source].quantity]
+    if sensor := scenario.sensors.get(source):
+        return (_VECTOR,) if sensor.reads_angle else SAMPLE_TYPES[sensor.quantity]
     return (WHEEL_STATE.type,) if source == WHEELS else GNSS_TYPES
 
 

@@ -59,7 +59,7 @@ class LogBuffer:
 
     def add_parameters(self, fusion: Fusion) -> None:
         """Add the `parameter_columns`: the newest parameters, their σ, and the estimator's log."""
-        state = fusion.history.newest().state
+        state = fusion.history.at(fusion.history.find(fusion.present_ns)).state
         for block in range(fusion.first_parameter, len(state.parameters)):
             self.add_vector(state.parameter(block))
         for block in range(fusion.first_parameter, len(state.parameters)):

@@ -94,6 +94,7 @@ class Loop:
             else:
                 sensor.follow(motion)
         self.fusion.add_speeds(motion.time_ns, speeds)
+        self.fusion.present_ns = motion.time_ns
         estimate = self.fusion.estimate()
         if self.fusion.dipole_block:
             self.controller.hear_dipole(self.fusion.state().parameters[self.fusion.dipole_block])

@@ -22,6 +22,7 @@ _OUTLIER_NIS = 36.0  # 6σ, which a consistent filter never sees. A greater NIS 
 _MOST_OUTLIERS = 0.02
 _FEWEST_SAMPLES, _FEWEST_OUTLIERS = 30, 5  # fewer could pass those limits by chance
 _TORQUE_NOISE_KEY = "estimator.torque_noise_nm_per_rt_hz"
+_THREE_AXES = (Quantity.ATTITUDE, Quantity.FIELD, Quantity.RATE)
 _NOISE_KEYS = (
     *("noise_arcsec", "noise_deg", "noise_nt", "noise_percent", "noise_mm"),
     "angle_random_walk_rad_per_rt_s",
@@ -123,7 +124,7 @@ class Consistency:
 
 def _expected_nis(scenario: Scenario, name: str) -> int:
     """A direction has two degrees of freedom, unless the filter merges it into an attitude."""
-    has_three = scenario.sensors[name].quantity in (Quantity.ATTITUDE, Quantity.FIELD)
+    has_three = scenario.sensors[name].quantity in _THREE_AXES
     return 3 if has_three or scenario.estimator.traits.merges_directions else 2
 
 
@@ -136,7 +137,7 @@ def _process_noise_key(scenario: Scenario) -> str:
     gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
     if scenario.estimator.uses_gyro:
         return _noise_key(scenario, gyros[0])
-    return _TORQUE_NOISE_KEY
+    return _TORQUE_NOISE_KEY if scenario.spacecraft else "estimator.rate_walk_rad_per_s_rt_s"
 
 
 def _model_cure(scenario: Scenario) -> str:
@@ -151,7 +152,7 @@ def _model_cure(scenario: Scenario) -> str:
     cure = f"Raise {_process_noise_key(scenario)}"
     if settings.uses_gyro and not settings.states.gyro:
         return f"{cure}, or estimate the gyro's gains with estimator.states.gyro."
-    if "torque" in settings.traits.states and not settings.states.torque:
+    if "torque" in settings.traits.states and scenario.spacecraft and not settings.states.torque:
         return f"{cure}, or estimate a steady torque with estimator.states.torque."
     return f"{cure}."
 
@@ -163,7 +164,8 @@ def _unmodelled(scenario: Scenario) -> Iterator[str]:
             yield f" The Earth's light is not corrected for: set sensors.{name}.albedo."
     if scenario.truth.world.moves_orbit and not scenario.gnss:
         yield " Its σ leaves out the error of the orbit and the clock."
-    if scenario.spacecraft and scenario.craft.vibrates:
+    has_modes = bool(scenario.estimator.states.oscillations)
+    if scenario.spacecraft and scenario.craft.vibrates and not has_modes:
         yield " Its σ leaves out the body's vibration."
 
 

@@ -118,7 +118,8 @@ def _rate_timing(scenario: Scenario, tick_s: float) -> tuple[float, float]:
     A filter that follows the dynamics predicts the present rate. So may a user's.
     """
     settings = scenario.estimator
-    if settings.traits.uses_dynamics or not settings.traits.is_stepwise:
+    traits = settings.traits
+    if traits.uses_dynamics or traits.measures_rate or not traits.is_stepwise:
         return 0.0, 0.0
     quantity = Quantity.RATE if settings.uses_gyro else Quantity.ATTITUDE
     sources = [sensor for sensor in scenario.sensors.values() if sensor.quantity == quantity]

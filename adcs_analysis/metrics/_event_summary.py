@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adcs_core.blocks import SPEED_ERRORS, blocks_of
+from adcs_core.blocks import blocks_of
 from adcs_core.events import Event, Happening, describe
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -86,7 +86,7 @@ class EventSummary:
         return {
             block.name: {"unit": block.unit, "value": value.tolist(), "sigma": sigma.tolist()}
             for block, value, sigma in zip(blocks_of(self._scenario), *self._final, strict=True)
-            if block.name not in SPEED_ERRORS and np.isfinite([value, sigma]).all()
+            if not block.is_internal and np.isfinite([value, sigma]).all()
         }
 
 

@@ -41,6 +41,10 @@ class Prediction:
 def predict(scenario: Scenario) -> Prediction:
     if not (part := scenario.estimator.part).traits.linear_twin:
         raise InputError(f"the {part.name} estimator has no model to analyse; use adcs simulate")
+    if part.traits.measures_rate:
+        raise InputError(
+            f"predict has no budget for {part.name}; use adcs simulate, or --estimator mekf or ekf"
+        )
     twin = nominal(linear_twin(scenario))
     window_s = judged_window(scenario, scenario.timeline.duration_s)
     start_ns, end_ns = (scenario.epoch_ns + to_ns(time_s) for time_s in window_s)

@@ -35,6 +35,8 @@ _GAINS = {
 
 def convention_notes(scenario: Scenario, streams: Mapping[str, Stream]) -> Iterator[str]:
     gyro_name, gyro = blocks.first_gyro(scenario)
+    if gyro.reads_angle:
+        return
     mountings = {
         name: sensor.mounting_xyzw
         for name, sensor in scenario.sensors.items()

@@ -11,6 +11,7 @@ from adcs_analysis.report import plotting
 from adcs_analysis.report.curves import Curves, angle_unit, log_view, steady_view
 from adcs_analysis.report.parameters import display
 from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Span
+from adcs_core.blocks import measured_gyros
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.text import printable
@@ -151,8 +152,8 @@ class Figures:
         rows, scores = [], []
         highest = gate = self._scenario.estimator.gate_sigma**2
         for (name, sensor), colour in zip(self._scenario.sensors.items(), cycle(COLOURS)):
-            if sensor.quantity == Quantity.RATE:  # it drives the prediction, and is not tested
-                continue
+            if sensor.quantity == Quantity.RATE and name not in measured_gyros(self._scenario):
+                continue  # it drives the prediction, and is not tested
             residual = self._curves(f"sensors/{name}/residual")
             unit, size = angle_unit(residual)
             residual = residual.in_units_of(size)

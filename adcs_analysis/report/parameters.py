@@ -1,6 +1,7 @@
 """Estimated parameters in the names and units in which engineers read them."""
 
 import math
+import re
 from typing import NamedTuple
 
 from adcs_core import blocks, mat, vec
@@ -29,17 +30,26 @@ _DISPLAYS = {
     name: Display(f"Gyro correction, column {name[-1]}", "ppm", 1e-6, column)
     for name, column in zip(blocks.GYRO_COLUMNS, mat.IDENTITY, strict=True)
 }
+# By the end of the name. A title takes the owner, and then any group of the pattern.
+_OWNED = {
+    "rotor": Display("{} axis × inertia", "g m²", 1e-3),
+    "offset": Display("{} offset", "nT", NANOTESLA),
+    "coupling_([xyz])": Display("{} field of magnetorquer {}", "nT / A m²", NANOTESLA),
+    r"error_(\d)": Display("{} correlated error {}", "arcsec", ARCSEC),
+    "bias": Display("{} bias", "°/h", DEGREE / 3600),
+    "instability": Display("{} bias instability", "°/h", DEGREE / 3600),
+    "latency": Display("{} time offset", "ms", 1e-3, axes=("x",)),
+    "oscillation": Display("{} oscillation", "arcsec", ARCSEC),
+}
 
 
 def display(block: str) -> Display:
     if block in _DISPLAYS:
         return _DISPLAYS[block]
-    owner, _, kind = block.rpartition("_")
-    if kind == "rotor":
-        return Display(f"{owner} axis × inertia", "g m²", 1e-3)
-    if kind == "offset":
-        return Display(f"{owner} offset", "nT", NANOTESLA)
-    return Display(f"{owner} mounting, body axes", "arcsec", ARCSEC)
+    for ending, shown in _OWNED.items():
+        if match := re.fullmatch(f"(.*)_{ending}", block):
+            return shown._replace(title=shown.title.format(*match.groups()))
+    return Display(f"{block.rpartition('_')[0]} mounting, body axes", "arcsec", ARCSEC)
 
 
 def with_sigma(value: float, sigma: float) -> str:

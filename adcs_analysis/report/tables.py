@@ -230,7 +230,7 @@ def parameters(summary: Summary) -> Table:
         label = title if axes[0] == "x" else f"{title} ({', '.join(axes)})"
         triples = zip(block["value"], block["sigma"], origin, strict=True)
         cells = (with_sigma((value - zero) / size, sigma / size) for value, sigma, zero in triples)
-        rows.append((f"{label}, {unit}", *cells))
+        rows.append((f"{label}, {unit}", *[*cells][: len(axes)], *[""] * (3 - len(axes))))
     whose = " of the first seed" if summary["runs"] > 1 else ""
     return Table((f"Final estimate ± 1σ{whose}", "x", "y", "z"), rows)
 

@@ -48,6 +48,7 @@ class EstimatorTraits(_FlightTraits):
     is_stepwise: bool = False
     uses_gyro: bool = False  # to propagate
     uses_dynamics: bool = False  # likewise
+    measures_rate: bool = False  # it has a rate state, and takes gyros as measurements of it
     merges_directions: bool = False  # into one attitude, before it sees them
     states: Sequence[str] = ()  # the keys of `estimator.states` that it can find
     linear_twin: str = ""  # the Kalman filter on the same model, for smoothing and prediction
@@ -61,7 +62,7 @@ class EstimatorTraits(_FlightTraits):
 
     @property
     def has_model(self) -> bool:
-        return self.uses_gyro or self.uses_dynamics
+        return self.uses_gyro or self.uses_dynamics or self.measures_rate
 
 
 @dataclass(frozen=True, kw_only=True)

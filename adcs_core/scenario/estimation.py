@@ -40,6 +40,8 @@ class Estimator(Pluggable):
     the tunings that it has no use for."""
     torque_noise_nm_per_rt_hz: Positive = 1e-8
     """Density of the torque that the gyroless model leaves out."""
+    rate_walk_rad_per_s_rt_s: Positive = 1e-4
+    """Density of the rate's random walk, for `rate_ekf` with no `spacecraft`."""
     inertia_sigma_percent: Annotated[Real, Field(ge=0, le=100)] = 0.0
     """1σ of the error in the stated inertia, which adds process noise in manoeuvres."""
     gravity_gradient: bool = True

@@ -146,6 +146,7 @@ Quaternion = Annotated[tuple[Real, Real, Real, Real], _count(4), AfterValidator(
 Inertia = Annotated[
     tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_physical_inertia)
 ]
+Matrix = Annotated[tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix)]
 Gains = Annotated[
     tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_invertible)
 ]

@@ -21,6 +21,13 @@ def check_simulation(scenario: Scenario) -> None:
         raise KeyProblem(
             "spacecraft.wheels.latency_s", "is for real wheels: give their topic, or leave it out"
         )
+    for name, sensor in scenario.sensors.items():
+        if sensor.latency_s + sensor.errors.latency_s < 0 and not sensor.topic:
+            raise KeyProblem(
+                f"sensors.{name}.errors.latency_s",
+                f"makes the real latency negative, and a simulated sensor cannot see ahead: set it "
+                f"to {-sensor.latency_s + 0.0:g} or more",
+            )
     _check_orbit(scenario)
     _check_world(scenario)
     _check_length(scenario)

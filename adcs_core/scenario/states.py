@@ -4,7 +4,16 @@ from typing import Annotated
 
 from pydantic import Field
 
-from adcs_core.scenario.fields import NonNegative, Positive, Section
+from adcs_core import mat
+from adcs_core.scenario.fields import (
+    Matrix,
+    NonNegative,
+    OneOrMore,
+    PerAxis,
+    Positive,
+    Real,
+    Section,
+)
 
 Angle = Annotated[Positive, Field(le=30)]
 
@@ -65,9 +74,43 @@ class OffsetState(Section):
     """Lets it drift, as a Gauss-Markov process with that σ. If left out, it is constant."""
 
 
+class MagnetorquerCoupling(Section):
+    sigma_nt_per_a_m2: Positive = 10_000.0
+    """1σ of the field that each sensor axis reads for each A m² commanded on each body axis."""
+
+
+class Oscillation(Section):
+    frequency_hz: Annotated[Real, Field(ge=1e-4, le=1000)]
+    """The natural frequency, as the free body shows it."""
+    damping_ratio: Annotated[Real, Field(ge=1e-5, le=0.9)] = 0.01
+    """It sets the width of the spectral line."""
+    sigma_arcsec: PerAxis
+    """The steady RMS angle that random forces give it, about each body axis: one value or three."""
+    forcing: Matrix = mat.ZERO
+    """The matrix that takes the rigid body's angular acceleration to the oscillation's own, or its
+    diagonal. With it, the filter expects a slew to make the body ring."""
+
+
+class CorrelatedError(Section):
+    sigma_arcsec: PerAxis
+    """1σ of a Gauss-Markov turn about each sensor axis: one value or three."""
+    correlation_time_s: Positive
+    """Its time constant."""
+
+
+class BiasInstability(Section):
+    sigma_rad_s: Positive
+    """1σ of a Gauss-Markov bias on each axis, beside the one that walks."""
+    correlation_time_s: Positive
+    """Its time constant."""
+
+
+CorrelatedErrors = Annotated[tuple[CorrelatedError, ...], Field(max_length=4), OneOrMore]
+
+
 class States(Section):
     dipole: DipoleState | None = None
-    """The body's residual dipole. Like the next four, for `ekf` and `modified_ekf`."""
+    """The body's residual dipole. Each type has [its own states](estimators.md#optional-states)."""
     torque: TorqueState | None = None
     """A disturbance torque."""
     inertia: InertiaStates | None = None
@@ -81,7 +124,17 @@ class States(Section):
     alignments_deg: dict[str, Angle] = {}  # noqa: RUF012
     """Sensors whose mounting is to be found, each with its 1σ. One sensor must be left out."""
     magnetometer_offsets: dict[str, OffsetState] = {}  # noqa: RUF012
-    """Magnetometers whose offset is to be found, by name. For `ekf`, `mekf` and `usque`."""
+    """Magnetometers whose offset is to be found, by name."""
+    magnetorquer_couplings: dict[str, MagnetorquerCoupling] = {}  # noqa: RUF012
+    """Magnetometers that read the magnetorquers' own field, by name."""
+    oscillations: Annotated[dict[str, Oscillation], Field(max_length=8)] = {}  # noqa: RUF012
+    """Structural oscillations of the body, each under a name of your choice."""
+    correlated_errors: dict[str, CorrelatedErrors] = {}  # noqa: RUF012
+    """Errors of attitude and direction sensors that are not white, by name: one, or a list."""
+    bias_instabilities: dict[str, BiasInstability] = {}  # noqa: RUF012
+    """Gyros whose bias also moves about its mean, by name."""
+    time_offsets_s: dict[str, Annotated[Positive, Field(le=30)]] = {}  # noqa: RUF012
+    """Sensors whose latency beyond `latency_s` is to be found, each with its 1σ."""
 
     @property
     def gyroless(self) -> list[str]:

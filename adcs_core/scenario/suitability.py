@@ -18,6 +18,15 @@ _SENSORS = {
     "field": "a magnetometer",
     "rate": "a gyro",
 }
+_POINTED = ("attitude sensor", set(Quantity) - {Quantity.RATE})
+_OWNERS = {
+    "alignments_deg": _POINTED,
+    "correlated_errors": _POINTED,
+    "magnetometer_offsets": ("magnetometer", {Quantity.FIELD}),
+    "magnetorquer_couplings": ("magnetometer", {Quantity.FIELD}),
+    "bias_instabilities": ("gyro", {Quantity.RATE}),
+    "time_offsets_s": ("sensor", set(Quantity)),
+}
 
 
 def check_estimator(
@@ -53,11 +62,12 @@ def check_estimator(
         raise KeyProblem("orbit", f"is required by {key}.initial.frame: orbit")
     if not has_orbit and settings.states.dipole:
         raise KeyProblem("orbit", f"is required by {key}.states.dipole")
-    magnetometers = [name for name in sensors if sensors[name].quantity == Quantity.FIELD]
-    for name in settings.states.magnetometer_offsets.keys() - set(magnetometers):
-        cure = f"; {suggest(name, magnetometers)}" if magnetometers else ""
-        raise KeyProblem(f"{key}.states.magnetometer_offsets.{name}", f"is no magnetometer{cure}")
+    for name, sensor in sensors.items():
+        if sensor.reads_angle and not (traits.measures_rate or traits.is_external):
+            raise KeyProblem(f"sensors.{name}.reading", f"angle is for rate_ekf, not for {user}")
+    _check_owners(settings.states, f"{key}.states", sensors)
     _check_types(settings, f"{key}.states")
+    _check_body(settings.states, f"{key}.states", spacecraft)
     _check_wheels(settings, f"{key}.states", spacecraft)
     _check_alignments(settings, f"{key}.states.alignments_deg", sensors)
 
@@ -87,6 +97,28 @@ def _check_types(settings: Estimator, key: str) -> None:
         )
 
 
+def _check_owners(states: States, key: str, sensors: Mapping[str, SensorBase]) -> None:
+    """Each state of a sensor must name one of the right kind."""
+    for state, (kind, quantities) in _OWNERS.items():
+        owners = [name for name, sensor in sensors.items() if sensor.quantity in quantities]
+        for name in getattr(states, state):
+            if name not in owners:
+                cure = f"; {suggest(name, owners)}" if owners else ""
+                raise KeyProblem(f"{key}.{state}.{name}", f"is no {kind}{cure}")
+    if states.time_offsets_s.keys() == sensors.keys():
+        raise KeyProblem(f"{key}.time_offsets_s", "must leave out one sensor, which defines time")
+
+
+def _check_body(states: States, key: str, spacecraft: Spacecraft | None) -> None:
+    if states.gyroless and not spacecraft:
+        raise KeyProblem("spacecraft", f"is required by {key}.{states.gyroless[0]}")
+    if states.magnetorquer_couplings and not (spacecraft and spacecraft.magnetorquers):
+        raise KeyProblem(f"{key}.magnetorquer_couplings", "needs spacecraft.magnetorquers")
+    for name in states.oscillations:
+        if not (name.isascii() and name.isidentifier()):
+            raise KeyProblem(f"{key}.oscillations.{name}", "must be a name such as panel_1")
+
+
 def _check_wheels(settings: Estimator, key: str, spacecraft: Spacecraft | None) -> None:
     states, wheels = settings.states, spacecraft.wheels if spacecraft else None
     if states.wheel_speeds and not (wheels and wheels.speed_noise_rad_s):
@@ -100,10 +132,8 @@ def _check_wheels(settings: Estimator, key: str, spacecraft: Spacecraft | None) 
 def _check_alignments(settings: Estimator, key: str, sensors: Mapping[str, SensorBase]) -> None:
     pointed = [name for name, sensor in sensors.items() if sensor.quantity != Quantity.RATE]
     found = settings.states.alignments_deg
-    for name in found:
-        if name not in pointed:
-            raise KeyProblem(f"{key}.{name}", f"is no attitude sensor; {suggest(name, pointed)}")
     gyro = settings.states.gyro
-    is_anchored = settings.uses_gyro and (gyro is None or gyro.triangular)
+    has_gyro = settings.uses_gyro or (settings.traits.measures_rate and len(pointed) < len(sensors))
+    is_anchored = has_gyro and (gyro is None or gyro.triangular)
     if found and len(found) == len(pointed) and not is_anchored:
         raise KeyProblem(key, "must leave out one sensor, which defines the body frame")

@@ -19,6 +19,7 @@ def _topic_name(name: str) -> str:
 
 
 TopicName = Annotated[str, AfterValidator(_topic_name)]
+TimeOffset = Annotated[Real, Field(ge=-30, le=30)]
 
 
 class Wired(Section):
@@ -26,7 +27,7 @@ class Wired(Section):
     """A real driver's topic, which takes the simulated part's place on the graph, and is the one
     to read in a bag. See [drivers](drivers.md)."""
     latency_s: Annotated[Real, Field(ge=0, le=30)] = 0.0
-    """How much later than the measurement its stamp is. Allowed for, and simulated for sensors."""
+    """How much later than the measurement its stamp is. Flight code allows for it."""
     stamp: Literal["header", "arrival"] = "header"
     """`arrival` is for a driver that leaves its stamps empty."""
     frame_id: Annotated[str, Field(max_length=200)] | None = None
@@ -41,5 +42,7 @@ class Wired(Section):
 
 
 class Reference(Wired):
+    latency_s: TimeOffset = 0.0
+    """How much later than the attitude its stamp is; negative if it is earlier."""
     mounting_xyzw: Quaternion = quat.IDENTITY
     """Its frame to the body's."""

@@ -48,6 +48,7 @@ class Adaptation:
     run_start_ns: int = NEVER
     rate_raised_ns: int = NEVER
     episodes: int = 0  # of raising that
+    manoeuvre: float = 0.0  # a further walk of the rate, rad²/s³, which gyros have shown
 
     def assign(self, other: "Adaptation") -> None:
         copy_fields(self, other)

@@ -155,6 +155,7 @@ class FaultIsolation:
 
     def _follow(self, state: State, error: Vec, growth_ns: int, evidence: int) -> None:
         has_gyro = state.is_gyro_aided and not state.gyro.is_isolated
+        has_gyro |= state.has_measured_rate()
         if state.backup != NO_BACKUP:
             has_gyro &= self.sources[state.backup].quantity == Quantity.RATE
         state.adaptation.follow(

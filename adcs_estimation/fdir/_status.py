@@ -76,3 +76,20 @@ class GyroMemory:
 
     def assign(self, other: "GyroMemory") -> None:
         copy_fields(self, other)
+
+
+@component
+class GyroCount:
+    """What a filter keeps of a gyro that it takes as a measurement."""
+
+    reading: Vec = vec.ZERO  # its last sample
+    read_ns: int = NEVER  # and that one's stamp
+    rate: Vec = vec.ZERO  # that the sample gave, in body axes
+    turn: Vec = vec.ZERO  # likewise, since the sample before
+    is_unbroken: bool = False  # that turn was counted, so the angle state carries on
+    agreed_ns: int = NEVER  # its last sample that was used
+    fresh_until_ns: int = NEVER  # by when the next is due
+    misses: int = 0  # rejections in a row
+
+    def assign(self, other: "GyroCount") -> None:
+        copy_fields(self, other)

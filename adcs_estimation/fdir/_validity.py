@@ -32,7 +32,7 @@ class Validity:
             return Estimate(
                 state.time_ns, state.attitude, state.rate, covariance, rate_covariance, False
             )
-        is_live = self._is_live(state, drive)
+        is_live = self._is_live(state, drive) or state.has_measured_rate()
         can_coast = self.has_model and is_live
         if state.adaptation.walk > 0.0:
             drift = self._drift_variance(state)

@@ -35,7 +35,8 @@ def block_count(scenario: Scenario) -> int:
 def zero_product(scenario: Scenario) -> Transition:
     """Return room for the Φ of several steps."""
     product = zero_transition(size := block_count(scenario))
-    if any(block.correlation_s < math.inf for block in blocks.blocks_of(scenario)):
+    decays = any(block.correlation_s < math.inf for block in blocks.blocks_of(scenario))
+    if decays or scenario.estimator.states.oscillations or blocks.measured_gyros(scenario):
         product.rest = [mat.ZERO] * (size - 2) * size
     return product
 
@@ -82,6 +83,7 @@ def make_kalman_filter(
         cross=[mat.ZERO] * size,
         change=zero_change(size),
         models=list(models),
+        model_terms=list(transition.terms),
         noise_terms=[model.noise for model in models],
     )
 

@@ -46,6 +46,14 @@ class Transition:
     lower_noise: Mat = mat.ZERO
     terms: list[Term] = field(default_factory=list)  # of Φ, from block 2 on and by row
     rest: list[Mat] = field(default_factory=list)  # of a product of steps: its other rows, whole
+    noise_terms: list[Term] = field(default_factory=list)  # room for the process's other Q
+    noise_count: int = 0  # how many of those this step has filled
+
+    def add_noise_term(self, row: int, column: int, block: Mat) -> None:
+        """Add a block of Q, and with it its mirror image. It acts after all of Φ."""
+        term = self.noise_terms[self.noise_count]
+        term.row, term.column, term.block = row, column, block
+        self.noise_count += 1
 
     def set_noise(self, density: Mat, coupling: Mat, step_s: float) -> None:
         """Integrate white noise that drives block 1, which turns the attitude by `coupling`."""
@@ -70,9 +78,16 @@ class Transition:
             self.upper[block] = self._row_times(step.upper, block, upper, lower)
             self.lower[block] = self._row_times(step.lower, block, upper, lower)
             if len(self.rest):
-                transform(
-                    step.terms, self.rest, block - 2 * len(self.upper), len(self.upper), False
-                )
+                self._extend_rest(step.terms, block)
+
+    def _extend_rest(self, terms: list[Term], block: int) -> None:
+        size = len(self.upper)
+        for term in terms:
+            old = self.upper[block] if term.column == 0 else self.lower[block]
+            if term.column >= 2:
+                old = self.rest[(term.column - 2) * size + block]
+            term.product = mat.multiply(term.block, old)
+        _gather(terms, self.rest, block - 2 * size, size)
 
     def _row_times(self, row: list[Mat], block: int, upper: Mat, lower: Mat) -> Mat:
         total = mat.add(mat.multiply(row[0], upper), mat.multiply(row[1], lower))
@@ -93,6 +108,12 @@ def transform(terms: list[Term], blocks: list[Mat], first: int, stride: int, by_
         term.product = (
             mat.multiply_transposed(old, term.block) if by_rows else mat.multiply(term.block, old)
         )
+    _gather(terms, blocks, first, stride)
+
+
+@compilable
+def _gather(terms: list[Term], blocks: list[Mat], first: int, stride: int) -> None:
+    """Replace each block whose row has terms by the sum of their products."""
     for term in terms:
         blocks[first + term.row * stride] = mat.ZERO
     for term in terms:
@@ -125,6 +146,10 @@ class Covariance:
     def widen(self, index: int, block: Mat) -> None:
         """Add process noise to one block."""
         self.put(index, index, mat.add(self.at(index, index), block))
+
+    def add_term(self, term: Term, factor: float) -> None:
+        own = self.at(term.row, term.column)
+        self.put(term.row, term.column, mat.add_scaled(own, term.block, factor))
 
     def copy(self, source: int, target: int, sign: float) -> None:
         """Make one block's error that of another, or its negative."""

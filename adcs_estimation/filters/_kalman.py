@@ -32,7 +32,9 @@ class KalmanFilter:
     cross: list[Mat]  # P Hᵀ
     change: list[Vec]  # the state correction, K y
     models: list[BlockModel] = field(default_factory=list)  # of states that move by themselves
-    noise_terms: list[Term] = field(default_factory=list)  # their Q; `transition` has their Φ
+    # Their Φ and Q. `transition` has these terms of Φ too, and any that the process fills in.
+    model_terms: list[Term] = field(default_factory=list)
+    noise_terms: list[Term] = field(default_factory=list)
 
     def start(self, state: State) -> None:
         self.process.start(state)
@@ -54,7 +56,7 @@ class KalmanFilter:
 
     def wander(self, state: State, step_s: float) -> None:
         """Propagate the augmented states: by their own models, and by their random walks."""
-        if len(self.models):
+        if len(self.transition.terms):
             self._step_models(state, step_s)
         for block in range(2, self._learning(state)):
             state.covariance.widen(block, mat.scale(self.walks[block], step_s * state.inflation))
@@ -92,7 +94,7 @@ class KalmanFilter:
             state.covariance.turn(quat.to_matrix(back))
 
     def _step_models(self, state: State, step_s: float) -> None:
-        terms, covariance = self.transition.terms, state.covariance
+        terms, covariance, step = self.model_terms, state.covariance, self.transition
         for model in self.models:
             model.step(step_s)
         for term in terms:
@@ -102,10 +104,12 @@ class KalmanFilter:
             self.change[term.row] = vec.add(self.change[term.row], moved)
         for term in terms:
             state.parameters[term.row] = self.change[term.row]
-        covariance.propagate_terms(terms)
+        covariance.propagate_terms(step.terms)
         for term in self.noise_terms:
-            own = covariance.at(term.row, term.column)
-            covariance.put(term.row, term.column, mat.add_scaled(own, term.block, state.inflation))
+            covariance.add_term(term, state.inflation)
+        for index in range(step.noise_count):
+            covariance.add_term(step.noise_terms[index], 1.0)
+        step.noise_count = 0
 
     def rate_covariance(self, state: State) -> Mat:
         return self.process.rate_covariance(state)

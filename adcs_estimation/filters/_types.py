@@ -14,7 +14,6 @@ from adcs_core.units import ARCSEC
 from adcs_estimation.filters._additive import BLOCKS, AdditiveFilter
 from adcs_estimation.filters._build import (
     block_count,
-    make_augmented,
     make_dynamics,
     make_gyro_model,
     make_kalman_filter,
@@ -24,11 +23,18 @@ from adcs_estimation.filters._covariance import zero_change, zero_transition
 from adcs_estimation.filters._direct import Direct
 from adcs_estimation.filters._interfaces import Estimator, Listener
 from adcs_estimation.filters._kalman import KalmanFilter
+from adcs_estimation.filters._rate_state import make_rate_filter
 from adcs_estimation.filters._unscented import Unscented
 from adcs_estimation.process._observer import Observer
 
-_BODY_STATES = ("dipole", "torque", "inertia", "wheels", "wheel_speeds")
-_SENSOR_STATES = ("alignments_deg", "magnetometer_offsets")
+_BODY_STATES = ("dipole", "torque", "inertia", "wheels")
+_SENSOR_STATES = (
+    "alignments_deg",
+    "magnetometer_offsets",
+    "magnetorquer_couplings",
+    "correlated_errors",
+)
+_RATE_STATES = (*_BODY_STATES, *_SENSOR_STATES, "oscillations", "time_offsets_s")
 _gyroless = partial(estimator, is_stepwise=True, uses_dynamics=True, linear_twin="ekf")
 _gyro_aided = partial(
     estimator,
@@ -45,13 +51,17 @@ class Listeners(Supplied):
     items: list[Listener]
 
 
-@_gyroless("modified_ekf", states=_BODY_STATES, merges_directions=True)
-@_gyroless("ekf", states=(*_BODY_STATES, *_SENSOR_STATES))
+@estimator(
+    "rate_ekf",
+    is_stepwise=True,
+    measures_rate=True,
+    states=(*_RATE_STATES, "bias_instabilities"),
+    linear_twin="rate_ekf",
+)
+@_gyroless("modified_ekf", states=(*_BODY_STATES, "wheel_speeds"), merges_directions=True)
+@_gyroless("ekf", states=(*_RATE_STATES, "wheel_speeds"))
 def _ekf(scenario: Scenario, ephemeris: Ephemeris, listeners: Listeners) -> KalmanFilter:
-    dynamics = make_dynamics(scenario, ephemeris)
-    is_augmented = scenario.estimator.states.gyroless
-    process = make_augmented(scenario, dynamics) if is_augmented else dynamics
-    return make_kalman_filter(scenario, process, listeners.items)
+    return make_rate_filter(scenario, ephemeris, listeners.items)
 
 
 @_gyroless("observer", linear_twin="observer")

@@ -1,5 +1,7 @@
 """Bring a state through one instant: predict, then acquire or correct with each sample."""
 
+from dataclasses import field
+
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import component, inlined
 from adcs_core.quat import Quat
@@ -11,13 +13,14 @@ from adcs_estimation.fdir._stuck import hear
 from adcs_estimation.filters._interfaces import Estimator, Listener
 from adcs_estimation.fusion._history import Instant, Slot
 from adcs_estimation.initialization._acquisition import Acquirer
+from adcs_estimation.measurements._gyro import RateUpdate
 from adcs_estimation.measurements._models import (
     Innovation,
     attitude_innovation,
     direction_innovation,
 )
 from adcs_estimation.measurements._source import Source
-from adcs_estimation.state import NO_BACKUP, NO_OBSERVATION, NO_SAMPLE, State
+from adcs_estimation.state import NO_BACKUP, NO_OBSERVATION, NO_SAMPLE, State, VectorObservation
 
 _FASTEST_RAD_S = 1000.0  # an estimate beyond this has diverged
 _VAGUEST_RAD2 = 100.0  # and one with this much variance cannot even count its turns
@@ -34,6 +37,7 @@ class FilterStep:
     merges_directions: bool  # into one attitude, before the estimator sees them
     longest_gap_ns: int
     noise_schedule: list[tuple[int, float]]  # latest first
+    rate_updates: list[RateUpdate] = field(default_factory=list)  # one, if gyros are measurements
 
     def advance(self, instant: Instant, ahead: Sample) -> None:
         """Start from the previous instant's state, which the caller has copied in."""
@@ -41,6 +45,7 @@ class FilterStep:
         driver = state.standings[self.drive_of(state)]
         is_frozen = driver.is_stuck() and ahead.value == driver.value
         self._predict(state, instant.time_ns, NO_SAMPLE if is_frozen else ahead)
+        has_commands = False
         for index, slot in enumerate(instant.slots):
             if slot.outcome == Outcome.ABSENT:
                 continue
@@ -52,10 +57,16 @@ class FilterStep:
                 self._take_drive(state, index, slot)
             elif quantity == Quantity.ATTITUDE:
                 self._take_fix(instant, index)
-            else:
-                self.hold(state, index, slot.sample.value)
+            elif not self.sources[index].sees_direction:
+                has_commands = True
+        for update in self.rate_updates:
+            update.take(instant)
         if self.acquirer.uses_directions:
             self._take_directions(instant)
+        if has_commands:  # last, since the samples of this instant were taken before they act
+            for index, slot in enumerate(instant.slots):
+                if slot.outcome != Outcome.ABSENT:
+                    self.hold(state, index, slot.sample.value)
         if state.acquired:
             self.judge.review(state)
         for listener in self.watchers:
@@ -94,6 +105,8 @@ class FilterStep:
     def _take_drive(self, state: State, index: int, slot: Slot) -> None:
         """No gate tests a gyro, so it is readmitted as soon as it is no longer stuck."""
         status = state.standings[index]
+        if len(self.rate_updates) and index != self.drive:
+            return
         if not status.is_stuck():
             status.probation = 0
         if status.probation > 0:
@@ -108,9 +121,10 @@ class FilterStep:
         if state.acquired:
             noise = mat.scale(slot.sample.covariance, state.noise_factor(index))
             source = self.sources[index]
-            sample = source.corrected(state, slot.sample) if len(source.errors) else slot.sample
-            attitude = source.aligned(state)
-            innovation = attitude_innovation(sample.value, noise, attitude, index, source.alignment)
+            if source.latency:
+                noise = mat.add(noise, source.timing_noise(state))
+            measured, attitude = slot.sample.value, source.aligned(state)
+            innovation = attitude_innovation(measured, noise, attitude, index, source.alignment)
             self._correct(state, slot, innovation)
         if not state.acquired:
             self.acquirer.from_fix(instant, index)
@@ -135,6 +149,10 @@ class FilterStep:
         has_errors = len(source.errors) + len(source.corrections) > 0
         sample = source.corrected(state, slot.sample) if has_errors else slot.sample
         observation = source.sighting(sample, state.noise_factor(index))
+        if source.latency:
+            time_ns, measured, reference, noise, excess = observation
+            noise = mat.add(noise, source.timing_noise(state))
+            observation = VectorObservation(time_ns, measured, reference, noise, excess)
         attitude = source.aligned(state)
         innovation = direction_innovation(observation, attitude, index, source.alignment)
         self._correct(state, slot, innovation)
@@ -144,8 +162,8 @@ class FilterStep:
         is_isolated = self.judge.is_benched(state, innovation.source, slot)
         slot.residual, source = innovation.residual, self.sources[innovation.source]
         state.sensitivity = source.sensitivity
-        if len(source.errors):
-            source.linearise(state.time_ns, innovation.expected)
+        if len(source.sensitivity.terms):
+            source.linearise(state, state.time_ns, innovation.expected)
         slot.nis = self.estimator.correct(
             state, innovation, -1.0 if is_isolated else self.judge.gate
         )

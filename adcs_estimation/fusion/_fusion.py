@@ -20,7 +20,7 @@ from adcs_core.signals import (
     pack,
 )
 from adcs_core.tables import Records
-from adcs_core.units import NEVER
+from adcs_core.units import FOREVER, NEVER
 from adcs_core.vec import Vec
 from adcs_estimation.fdir._status import SensorStatus
 from adcs_estimation.fdir._validity import Validity
@@ -60,6 +60,7 @@ class Fusion:
     validity: Validity = field(default_factory=Validity)
     plugins: list[WholeFilter] = field(default_factory=list)  # one, if a user's filter is in use
     log: Log = field(default_factory=new_log)  # which that one writes
+    present_ns: int = FOREVER  # of a simulation; a negative latency puts a sample beyond it
 
     def add(self, index: int, sample: Sample) -> None:
         """Take a sample from the source with this index."""
@@ -120,8 +121,9 @@ class Fusion:
         return self.validity.estimate(state, filter_step.drive_of(state), rate_covariance)
 
     def state(self) -> State:
-        self._fuse_through(self.history.count - 1)
-        return self.history.newest().state
+        present = self.history.find(self.present_ns)
+        self._fuse_through(present)
+        return self.history.at(present).state
 
     def flush(self) -> None:
         """Make the whole history final, which gives every sample its innovation record."""

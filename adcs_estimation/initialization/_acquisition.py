@@ -58,7 +58,8 @@ class Acquirer:
         attitude, alignment = slot.sample.value, self.sources[index].alignment
         if alignment:
             attitude = quat.turned(attitude, vec.scale(state.parameters[alignment], -1.0))
-        self._start(state, attitude, slot.sample.covariance, alignment)
+        errors = self._error_variance(state, self.sources[index], state.time_ns, vec.ZERO)
+        self._start(state, attitude, mat.add(slot.sample.covariance, errors), alignment)
 
     def from_directions(self, instant: Instant) -> None:
         """Sensors need not be in step: a direction serves until its next sample is due."""
@@ -90,11 +91,21 @@ class Acquirer:
             source = self.sources[index]
             if source.alignment:
                 noise = mat.add(noise, state.covariance.at(source.alignment, source.alignment))
-            source.linearise(time_ns, vec.unit(measured))
-            for term in source.sensitivity.terms:
-                variance = state.covariance.at(term.column, term.column)
-                noise = mat.add(noise, mat.sandwich(term.block, variance))
+            noise = mat.add(noise, self._error_variance(state, source, time_ns, vec.unit(measured)))
         return VectorObservation(time_ns, measured, reference, noise, excess)
+
+    def _error_variance(self, state: State, source: Source, time_ns: int, direction: Vec) -> Mat:
+        """Return what a sensor's estimated errors add to its noise. The rate is not yet known."""
+        source.linearise(state, time_ns, direction)
+        total = mat.ZERO
+        for term in source.sensitivity.terms:
+            variance = state.covariance.at(term.column, term.column)
+            total = mat.add(total, mat.sandwich(term.block, variance))
+        if source.latency:
+            squared = state.covariance.at(source.latency, source.latency)[0][0]
+            squared += state.parameters[source.latency][0] ** 2
+            total = mat.add(total, mat.isotropic(squared * self.rate_variance))
+        return total
 
     def _start(self, state: State, attitude: Quat, noise: Mat, alignment: int) -> None:
         jump, rate = quat.turn_between(state.attitude, attitude), state.rate

@@ -1,36 +1,46 @@
-"""Augmented states that are errors of one sensor, and so have their own blocks of H."""
+"""Augmented states that are errors of one sensor, and so have their own blocks of H.
+
+Each turns what the sensor sees, or adds to the field that it reads, in proportion to its block.
+"""
 
 from typing import Protocol
 
 from adcs_core import mat, vec
 from adcs_core.compilable import component, interface
-from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
-from adcs_core.signals import Sample, pack, unpack
-from adcs_core.vec import Vec
+from adcs_estimation.state import State
 
 
 @interface
 class SensorError(Protocol):
-    def remove(self, sample: Sample, estimate: Vec) -> Sample:
-        """Take the block's estimate out of a sample in body axes."""
-
-    def jacobian(self, time_ns: int, direction: Vec) -> Mat:
-        """Return its block of H. A vector sensor sees this unit `direction`, in body axes."""
+    def effect(self, state: State) -> Mat:
+        """Return the turn or the field, in body axes, for each unit of the block."""
 
 
 @component
-class FieldOffset:
-    """For an offset δ in body axes, the residual moves by (e eᵀ − [e×]) δ / |B|."""
+class InSensorAxes:
+    """The block is the turn or the field itself."""
 
     to_body: Mat
-    ephemeris: Ephemeris
 
-    def remove(self, sample: Sample, estimate: Vec) -> Sample:
-        field = vec.subtract(unpack(sample.value), mat.apply(self.to_body, estimate))
-        return Sample(sample.time_ns, pack(field), sample.covariance)
+    def effect(self, state: State) -> Mat:
+        return self.to_body
 
-    def jacobian(self, time_ns: int, direction: Vec) -> Mat:
-        by_offset = mat.subtract(mat.outer(direction, direction), mat.skew(direction))
-        strength = vec.norm(self.ephemeris.field(time_ns))
-        return mat.scale(mat.multiply(by_offset, self.to_body), 1.0 / strength)
+
+@component
+class MagnetorquerField:
+    """The block is the field for each A m² that is commanded on one body axis."""
+
+    to_body: Mat
+    axis: int
+
+    def effect(self, state: State) -> Mat:
+        return mat.scale(self.to_body, state.dipole[self.axis])
+
+
+@component
+class Latency:
+    """A sample that is older than stated, by δ, sees the attitude turned by −ω δ."""
+
+    def effect(self, state: State) -> Mat:
+        return mat.outer(vec.scale(state.rate, -1.0), (1.0, 0.0, 0.0))

@@ -46,8 +46,12 @@ class Source:
     is_silent: bool = False
     may_repeat: bool = False  # its samples: wheel speeds and commands do
     stale_ns: int = FOREVER  # the age from which its last sample cannot drive the filter
-    errors: list[SensorError] = field(default_factory=list)  # that are states of the filter
-    sensitivity: Sensitivity = field(default_factory=Sensitivity)  # a term for each of those
+    # Its errors that are states of the filter: fields that add to a sample, and turns of it.
+    errors: list[SensorError] = field(default_factory=list)
+    turns: list[SensorError] = field(default_factory=list)
+    latency: int = 0  # the block of the turn that is a time offset, if any is
+    # A term for each of those in that order, and with a time offset a last one for the rate.
+    sensitivity: Sensitivity = field(default_factory=Sensitivity)
     corrections: list[Correction] = field(default_factory=list)  # that need the attitude
 
     def accepts(self, sample: Sample) -> bool:
@@ -87,23 +91,44 @@ class Source:
 
     def corrected(self, state: State, sample: Sample) -> Sample:
         """Take the estimates of its errors out of a prepared sample."""
-        for index, term in enumerate(self.sensitivity.terms):
-            sample = self.errors[index].remove(sample, state.parameters[term.column])
+        for index, error in enumerate(self.errors):
+            estimate = state.parameters[self.sensitivity.terms[index].column]
+            sensed = vec.subtract(unpack(sample.value), mat.apply(error.effect(state), estimate))
+            sample = Sample(sample.time_ns, pack(sensed), sample.covariance)
         for correction in self.corrections:
             attitude = self.aligned(state) if state.acquired else quat.NONE
             sample = correction.apply(sample, attitude, state.covariance.at(0, 0))
         return sample
 
     def aligned(self, state: State) -> Quat:
-        """Return the attitude as it sees it, with the estimated error of its mounting."""
+        """Return the attitude as it sees it, with the estimates of its mounting and its turns."""
+        attitude = state.attitude
+        for index, error in enumerate(self.turns):
+            estimate = state.parameters[self.sensitivity.terms[len(self.errors) + index].column]
+            attitude = quat.turned(attitude, mat.apply(error.effect(state), estimate))
         if self.alignment == 0:
-            return state.attitude
-        return quat.turned(state.attitude, state.parameters[self.alignment])
+            return attitude
+        return quat.turned(attitude, state.parameters[self.alignment])
 
-    def linearise(self, time_ns: int, direction: Vec) -> None:
-        """Fill in `sensitivity`."""
-        for index, term in enumerate(self.sensitivity.terms):
-            term.block = self.errors[index].jacobian(time_ns, direction)
+    def linearise(self, state: State, time_ns: int, direction: Vec) -> None:
+        """Fill in `sensitivity`. A vector sensor sees this unit `direction`; for others it is zero.
+
+        A turn moves the residual by I − e eᵀ, and a field by (e eᵀ − [e×]) / |B|.
+        """
+        terms, along = self.sensitivity.terms, mat.outer(direction, direction)
+        for index, error in enumerate(self.errors):
+            by_field = mat.multiply(mat.subtract(along, mat.skew(direction)), error.effect(state))
+            terms[index].block = mat.scale(by_field, 1.0 / vec.norm(self.ephemeris.field(time_ns)))
+        across = mat.subtract(mat.IDENTITY, along)
+        for index, error in enumerate(self.turns):
+            terms[len(self.errors) + index].block = mat.multiply(across, error.effect(state))
+        if self.latency:
+            terms[len(terms) - 1].block = mat.scale(across, -state.parameters[self.latency][0])
+
+    def timing_noise(self, state: State) -> Mat:
+        """Return the variance of the rate's error times the time offset's, which H leaves out."""
+        variance = state.covariance.at(self.latency, self.latency)[0][0]
+        return mat.scale(state.covariance.at(1, 1), variance)
 
     def sighting(self, sample: Sample, inflation: float) -> VectorObservation:
         """Set a prepared direction beside its reference."""
@@ -144,7 +169,7 @@ def silence_ns(sensor: SensorBase) -> int:
 
 
 def gyro_stale_ns(gyro: Gyro) -> int:
-    return to_ns(max(0.5, 3 / gyro.rate_hz) + gyro.lag_s)
+    return to_ns(max(0.5, 3 / gyro.rate_hz) + max(0.0, gyro.lag_s))
 
 
 def wheels_stale_ns(scenario: Scenario) -> int:
@@ -168,7 +193,8 @@ def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) 
         may_repeat=sensor.may_repeat,
     )
     if isinstance(sensor, Gyro):
-        source.noise, source.largest = sensor.noise, sensor.range_rad_s
+        source.noise = sensor.noise
+        source.largest = source.largest if sensor.reads_angle else sensor.range_rad_s
         source.stale_ns = gyro_stale_ns(sensor)
     elif isinstance(sensor, Magnetometer):
         source.offset, source.correction = vec.scale(sensor.offset_nt, NANOTESLA), sensor.correction

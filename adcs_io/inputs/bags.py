@@ -149,14 +149,13 @@ class _Reader:
 
 def _port(scenario: Scenario, name: str) -> _Port:
     if sensor := scenario.sensors.get(name):
-        quantity = sensor.quantity
 
         def read_sensor(message: Message) -> Sequence[float]:
             _, value, (first, second, third) = messages.read_sensor(message, sensor)
             return (*value, *first, *second, *third)
 
         own = topics.sensor_topic(scenario, name).name
-        return _Port(own, topics.SAMPLE_TYPES[quantity], sensor, 13, read_sensor)
+        return _Port(own, topics.source_types(scenario, name), sensor, 13, read_sensor)
     if name == REFERENCE:
         types = topics.SAMPLE_TYPES[Quantity.ATTITUDE]
         return _Port(topics.TRUTH.name, types, scenario.reference, 7, _read_reference)

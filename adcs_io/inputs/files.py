@@ -111,7 +111,8 @@ def _padded(values: Floats, width: int, filler: float) -> Floats:
 
 def _read_sensor(sensor: Sensor, read: Callable[..., Telemetry]) -> Stream:
     if not (isinstance(sensor, CoarseSunSensor) and sensor.full_reading):
-        return _stream(read(_KINDS.get(sensor.quantity, Kind.DIRECTION)), len(quat.NONE))
+        kind = Kind.ANGLES if sensor.reads_angle else _KINDS.get(sensor.quantity, Kind.DIRECTION)
+        return _stream(read(kind), len(quat.NONE))
     table = read(Kind.NUMBERS, len(sensor.faces))
     stream, cells = _empty_stream(table, len(quat.NONE)), sensor.cells
     for times, values in table.chunks():

@@ -20,6 +20,7 @@ class Kind(Enum):
     POSITION = "position"  # m
     VELOCITY = "velocity"  # m/s
     NUMBERS = "numbers"  # as they stand
+    ANGLES = "angles"  # rad, that a gyro has accumulated about its axes
 
 
 class Traits(NamedTuple):
@@ -38,6 +39,7 @@ _RATES = {
     "arcsec/s": ARCSEC,
     "rpm": math.tau / 60,
 }
+_ANGLES = {"rad": 1.0, "mrad": 1e-3, "urad": 1e-6, "nrad": 1e-9, "deg": DEGREE, "arcsec": ARCSEC}
 _FIELDS = {"T": 1.0, "mT": 1e-3, "uT": 1e-6, "nT": 1e-9, "G": 1e-4, "mG": 1e-7}
 _NOT_OURS = "-"  # no column's name has this in it
 _LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
@@ -52,6 +54,7 @@ TRAITS = {
     # With no names of ours, since km are as usual as m: the unit must be stated.
     Kind.POSITION: Traits(3, (_NOT_OURS, "", "r", "p", "pos", "position", "ecef"), _LENGTHS),
     Kind.VELOCITY: Traits(3, (_NOT_OURS, "v", "vel", "velocity", "ecefv"), _SPEEDS),
+    Kind.ANGLES: Traits(3, (_NOT_OURS, "", "angle", "theta", "gyro"), _ANGLES),
     Kind.NUMBERS: Traits(None, (), {}),
 }
 

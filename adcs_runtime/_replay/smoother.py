@@ -7,6 +7,7 @@ covariance follow from the next instant's, through the gain C = P⁺ Φᵀ (P⁻
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import field
 from typing import Annotated, Any
 
 import numpy as np
@@ -50,11 +51,14 @@ class ForwardPassRecord:
     rate: Vec = vec.ZERO
     acquisitions: int = 0
     backup: int = NO_BACKUP
+    parameters: list[Vec] = field(default_factory=list)
 
     def stepped(self, state: State, transition: Transition, step_s: float) -> None:
         self.transition.extend(transition)
         self.covariance.assign(state.covariance)
         self.attitude, self.rate = state.attitude, state.rate
+        for block in range(len(state.parameters)):
+            self.parameters[block] = state.parameters[block]
 
     def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
         pass
@@ -76,6 +80,8 @@ class ForwardPassRecord:
         buffer.add_vector(vec.subtract(state.rate, self.rate))
         for block in range(state.covariance.size):
             buffer.add_vector(state.parameters[block] if len(state.parameters) else vec.ZERO)
+        for block in range(state.covariance.size):
+            buffer.add_vector(self.parameters[block])
         buffer.add_matrices(self.transition.upper)
         buffer.add_matrices(self.transition.lower)
         buffer.add_matrices(self.transition.rest)
@@ -91,6 +97,7 @@ def _forward_row(size: int, transition_rows: int) -> np.dtype[Any]:
         "rate": (3,),
         "correction": (6,),
         "parameters": (3 * size,),
+        "predicted_parameters": (3 * size,),
         "transition": (transition_rows, size, 3, 3),
         "predicted": (size, size, 3, 3),
         "filtered": (size, size, 3, 3),
@@ -121,6 +128,7 @@ def filter_forward(
     record = ForwardPassRecord(
         np.zeros(capacity + 1, np.int64), buffer, transition, zero_covariance(size)
     )
+    record.parameters = [vec.ZERO] * size
     for _ in Player(scenario, [record]).batches(streams, stretch):
         times_ns, values = take_rows(buffer, record.times_ns, width)
         times.append(times_ns)
@@ -178,10 +186,7 @@ def _steps(scenario: Scenario, rows: Records) -> tuple[Floats, Floats, Floats]:
     correlation = np.where(identity, 1 + 1e-14, predicted / sigmas / sigmas.swapaxes(1, 2))
     gains = (np.linalg.solve(correlation, moved * continues / sigmas) / sigmas).swapaxes(1, 2)
 
-    changes = np.diff(rows["parameters"], axis=0)
-    if transition.shape[1] > 6:  # Some augmented states moved by themselves.
-        expected = transition[:, 6:] @ rows["parameters"][:-1, :, None]
-        changes[:, 6:] = after["parameters"][:, 6:] - expected[:, :, 0]
+    changes = after["parameters"] - after["predicted_parameters"]
     changes[:, :3], has_rate = after["correction"][:, :3], ~_has_bias(scenario, after)
     changes[has_rate, 3:6] = after["correction"][has_rate, 3:]
     return gains, gains @ changes[:, :, None], filtered - gains @ moved

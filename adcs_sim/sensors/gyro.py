@@ -20,7 +20,7 @@ from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_sim.sensors import gyro_stages
 from adcs_sim.sensors._axes import PPM, real_axes, real_gains
-from adcs_sim.sensors.gyro_stages import Flicker, LowPass, Quantiser, Stage
+from adcs_sim.sensors.gyro_stages import Flicker, LowPass, Quantiser, Readout, Stage
 from adcs_sim.sensors.model import Site
 from adcs_sim.sensors.ticks import NO_MOTION, turn_over
 
@@ -54,6 +54,9 @@ class GyroModel:
     turn_s: float = 0.0
     sensed: Vec = vec.ZERO  # rad, sensor axes: in this sample's steps so far
     sensed_s: float = 0.0
+    reads_angle: bool = False
+    wrap: float = 0.0  # rad, or zero if it never does
+    angle: Vec = vec.ZERO  # rad, sensor axes: in all samples so far
 
     def measure(self, motion: Motion, due: bool) -> Quat:
         if NEVER < self.previous.time_ns < motion.time_ns:
@@ -68,8 +71,11 @@ class GyroModel:
         if not due:
             return quat.NONE
         rate = vec.scale(self.sensed, 1.0 / self.sensed_s)
+        if self.reads_angle:
+            x, y, z = vec.add(self.angle, self.sensed)
+            self.angle = (x % self.wrap, y % self.wrap, z % self.wrap) if self.wrap else (x, y, z)
         self.sensed, self.sensed_s = vec.ZERO, 0.0
-        return pack(rate)
+        return pack(self.angle if self.reads_angle else rate)
 
     def _step(self, rate: Vec, span_s: float) -> None:
         walk = self.rate_walk * math.sqrt(span_s)
@@ -114,6 +120,8 @@ def make_gyro(settings: Gyro, site: Site) -> GyroModel:
         steps_every_tick=filtered,
         step_s=step_s,
         noise=site.stream(),
+        reads_angle=settings.reads_angle,
+        wrap=settings.angle_wrap_rad or 0.0,
     )
 
 
@@ -127,6 +135,8 @@ def _stages(settings: Gyro, step_s: float, noise: Generator) -> list[Stage]:
         stages.append(LowPass(gyro_stages.make_filter(np.zeros(0), poles, 1.0, step_s)))
     if quantisation := settings.errors.quantisation_rad:
         stages.append(Quantiser(math.sqrt(12) * quantisation))
+    if settings.readout_noise_rad:
+        stages.append(Readout(settings.readout_noise_rad, noise))
     return stages
 
 

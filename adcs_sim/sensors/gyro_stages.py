@@ -97,3 +97,16 @@ class Quantiser:
         counted = self.step * float(np.rint(angle / self.step))
         self.remainder = angle - counted
         return counted / span_s
+
+
+@component
+class Readout:
+    """White noise on each reading of the accumulated angle, which the next reading undoes."""
+
+    sigma: float  # rad
+    noise: Generator
+    error: float = 0.0  # of the last reading
+
+    def apply(self, rate: float, span_s: float) -> float:
+        earlier, self.error = self.error, self.sigma * self.noise.standard_normal()
+        return rate + (self.error - earlier) / span_s

@@ -7,9 +7,9 @@ from typing_extensions import Self
 
 from adcs_core import mat, quat, vec
 from adcs_core.mat import Mat
-from adcs_core.scenario.fields import KeyProblem, Outages, Quaternion, Rate, Real, Section, Vector
+from adcs_core.scenario.fields import Outages, Quaternion, Rate, Real, Section, Vector
 from adcs_core.scenario.sensors.faults import Fault
-from adcs_core.scenario.wiring import Wired
+from adcs_core.scenario.wiring import TimeOffset, Wired
 from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
 
@@ -19,7 +19,7 @@ class SensorErrors(Section):
     """The real mounting's turn from the stated one, about the sensor's axes."""
     outages_s: Outages = ()
     """Pairs of start and end between which the sensor has no solution."""
-    latency_s: Annotated[Real, Field(ge=-30, le=30)] = 0.0
+    latency_s: TimeOffset = 0.0
     """Real latency beyond the stated `latency_s`."""
     faults: Annotated[tuple[Fault, ...], Field(max_length=64)] = ()
     """A list."""
@@ -35,6 +35,9 @@ class SensorBase(Wired):
     OFFSET_KEY: ClassVar[str] = "offset_deg"  # that of a fault
 
     type: str
+    latency_s: TimeOffset = 0.0
+    """How much later than the measurement its stamp is; negative if it is earlier. Allowed for,
+    and simulated."""
     rate_hz: Rate
     """Samples a second."""
     mounting_xyzw: Quaternion = quat.IDENTITY
@@ -56,8 +59,6 @@ class SensorBase(Wired):
 
     @model_validator(mode="after")
     def _check_errors(self) -> Self:
-        if self.latency_s + self.errors.latency_s < 0:
-            raise KeyProblem("errors.latency_s", "makes the real latency negative")
         for index, fault in enumerate(self.errors.faults):
             fault.check_offset(self.OFFSET_KEY, f"errors.faults.{index}")
         return self
@@ -65,6 +66,11 @@ class SensorBase(Wired):
     @property
     def quantity(self) -> Quantity:
         return self.QUANTITY
+
+    @property
+    def reads_angle(self) -> bool:
+        """Whether it is a gyro whose samples are accumulated angles, and not rates."""
+        return False
 
     @property
     def needs_orbit(self) -> bool:

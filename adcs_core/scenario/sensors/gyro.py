@@ -53,6 +53,14 @@ class Gyro(SensorBase):
     """Density of the white rate noise, N or σv. 1 °/√h is 2.91e-4."""
     rate_random_walk_rad_per_s_rt_s: NonNegative = 0.0
     """Density of the bias's random walk, K or σu."""
+    readout_noise_rad: NonNegative = 0.0
+    """1σ of the white noise on each reading of the accumulated angle, such as its quantisation.
+    The next reading undoes it. Only `rate_ekf` allows for it."""
+    reading: Literal["rate", "angle"] = "rate"
+    """A sample is the mean rate since the last one, or the accumulated angle. Only `rate_ekf`
+    takes angles."""
+    angle_wrap_rad: Positive | None = None
+    """The span after which an accumulated angle wraps, as a counter does."""
     bias_sigma_rad_s: Positive | None = None
     """1σ of the unknown bias at the start, from which a simulation draws one. If left out, a
     simulation has none and the estimator allows for 0.01."""
@@ -78,9 +86,15 @@ class Gyro(SensorBase):
     def _check(self) -> Self:
         if np.linalg.matrix_rank(self.axes, tol=1e-3) < 3:
             raise KeyProblem("axes", "must span all three directions")
+        if self.angle_wrap_rad and not self.reads_angle:
+            raise KeyProblem("angle_wrap_rad", "is for a gyro with reading: angle")
         each = {"scale_factor_ppm": 1, "asymmetry_ppm": 1, "axis_misalignment_arcsec": 2}
         check_counts(self.errors, len(self.axes), **each)
         return self
+
+    @property
+    def reads_angle(self) -> bool:
+        return self.reading == "angle"
 
     @property
     def low_pass_poles(self) -> NDArray[Any]:

@@ -1,0 +1,161 @@
+"""Take the samples of any number of gyros as measurements. See docs/estimators.md.
+
+A sample gives the turn since the one before, which measures the angle state g. A mean rate that
+follows a gap cannot, and measures the present rate. Both residuals are angles, in body axes.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from adcs_core import mat, vec
+from adcs_core.compilable import component, interface
+from adcs_core.mat import Mat
+from adcs_core.signals import Outcome, unpack
+from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.vec import Vec
+from adcs_estimation.fdir._status import EXPECTED_NIS, GyroCount
+from adcs_estimation.filters._covariance import Sensitivity
+from adcs_estimation.filters._interfaces import Estimator
+from adcs_estimation.fusion._history import Instant, Slot
+from adcs_estimation.measurements._models import Innovation
+from adcs_estimation.process._gyro_angles import GyroAngle
+from adcs_estimation.state import State
+
+_ISOLATED_AFTER, _PROBATION = 5, 8  # samples in a row
+# A steady acceleration that leaves the angle y in one interval T leaves 4 y by the end of the next.
+# A walk q gives the variance q T³ / 3 on each of three axes.
+_MANOEUVRE = 16.0
+
+
+@interface
+class RateUpdate(Protocol):
+    def take(self, instant: Instant) -> None:
+        """Correct the state with the gyros' samples, and give each its outcome."""
+
+
+@component
+class MeasuredGyro:
+    source: int
+    model: GyroAngle
+    mounting: Mat
+    asymmetry: Vec
+    period_ns: int
+    lag_ns: int
+    reads_angle: bool
+    wrap: float  # of an angle, or zero
+    largest_rate: float
+    of_turn: Sensitivity  # H on g, and with a time offset on that and on the rate
+    of_rate: Sensitivity  # H on the rate, and on each part of the bias
+
+    def read(self, count: GyroCount, value: Vec, time_ns: int) -> bool:
+        """Take up a sample, and tell whether it covers all the time since the last one."""
+        span_ns, rate = time_ns - count.read_ns, value
+        is_joined = count.read_ns != NEVER and 2 * span_ns <= 3 * self.period_ns
+        if self.reads_angle:
+            x, y, z = vec.subtract(value, count.reading)
+            turn = (self._unwrapped(x), self._unwrapped(y), self._unwrapped(z))
+            rate = vec.scale(turn, 1.0 / (span_ns * S_PER_NS))
+            # A counter that was reset gives no rate. One that wraps cannot bridge a gap.
+            is_joined |= count.read_ns != NEVER and self.wrap == 0.0
+            is_joined &= max(vec.absolute(rate)) <= self.largest_rate
+        u = vec.subtract(rate, self.model.offset)
+        uneven = mat.apply(self.mounting, vec.times(self.asymmetry, vec.absolute(u)))
+        if is_joined or not self.reads_angle:
+            count.rate = vec.add(mat.apply(self.model.to_body, u), uneven)
+        count.turn = vec.scale(count.rate, span_ns * S_PER_NS)
+        count.reading, count.read_ns, count.is_unbroken = value, time_ns, False
+        return is_joined
+
+    def _unwrapped(self, turn: float) -> float:
+        return turn - self.wrap * float(np.rint(turn / self.wrap)) if self.wrap else turn
+
+    def turn_innovation(self, state: State, count: GyroCount) -> Innovation:
+        model, terms, noise = self.model, self.of_turn.terms, self.model.readout_noise
+        if model.latency:
+            terms[1].block = mat.outer(vec.scale(state.rate, -1.0), (1.0, 0.0, 0.0))
+            terms[2].block = mat.isotropic(-state.parameters[model.latency][0])
+            variance = state.covariance.at(model.latency, model.latency)[0][0]
+            noise = mat.add_scaled(noise, state.covariance.at(1, 1), variance)
+        expected = vec.subtract(state.parameters[model.angle], model.delayed_turn(state))
+        state.sensitivity = self.of_turn
+        return self._innovation(vec.subtract(count.turn, expected), noise)
+
+    def rate_innovation(self, state: State, count: GyroCount) -> Innovation:
+        """How far the mean lies from the present rate is not known, and counts as the rate's σ."""
+        model, period_s = self.model, self.period_ns * S_PER_NS
+        error = vec.subtract(count.rate, vec.add(state.rate, model.bias_rate(state)))
+        noise = mat.add_scaled(mat.scale(model.readout_noise, 2.0), model.density, period_s)
+        noise = mat.add_scaled(noise, state.covariance.at(1, 1), period_s * period_s / 3)
+        state.sensitivity = self.of_rate
+        return self._innovation(vec.scale(error, period_s), noise)
+
+    def _innovation(self, residual: Vec, noise: Mat) -> Innovation:
+        return Innovation(residual, mat.ZERO, noise, vec.ZERO, vec.ZERO, self.source, 0)
+
+
+@component
+class GyroUpdate:
+    estimator: Estimator
+    gyros: list[MeasuredGyro]
+    gate: float
+
+    def take(self, instant: Instant) -> None:
+        state = instant.state
+        for index, gyro in enumerate(self.gyros):
+            slot, count = instant.slots[gyro.source], state.counts[index]
+            if slot.outcome == Outcome.ABSENT:
+                continue
+            was_acquired = count.read_ns >= state.acquired_ns
+            is_joined = gyro.read(count, unpack(slot.sample.value), state.time_ns) and was_acquired
+            if state.standings[gyro.source].is_stuck():
+                slot.outcome, count.fresh_until_ns = Outcome.REJECTED, NEVER
+            elif state.acquired and is_joined:
+                self._test(state, index, slot, gyro.turn_innovation(state, count))
+                count.is_unbroken = count.misses == 0
+            elif state.acquired and not gyro.reads_angle:
+                if state.acquired_ns == state.time_ns:  # a better first guess than any earlier one
+                    state.rate = count.rate
+                self._test(state, index, slot, gyro.rate_innovation(state, count))
+
+    def _test(self, state: State, index: int, slot: Slot, innovation: Innovation) -> None:
+        gyro, count, adaptation = self.gyros[index], state.counts[index], state.adaptation
+        status, period_s = state.standings[gyro.source], gyro.period_ns * S_PER_NS
+        # The test for drift is of the attitude sensors' corrections alone.
+        sums = adaptation.correction, adaptation.variance, adaptation.information
+        is_isolated = status.probation > 0 and state.has_measured_rate()
+        slot.residual = innovation.residual
+        slot.nis = self.estimator.correct(state, innovation, -1.0 if is_isolated else self.gate)
+        adaptation.correction, adaptation.variance, adaptation.information = sums
+
+        agrees, squared = slot.nis <= self.gate, vec.dot(slot.residual, slot.residual)
+        slot.outcome = Outcome.USED if agrees and not is_isolated else Outcome.REJECTED
+        if slot.outcome == Outcome.USED:
+            count.misses, status.probation = 0, 0
+            count.fresh_until_ns = state.time_ns + 5 * gyro.period_ns // 2 + max(0, gyro.lag_ns)
+            count.agreed_ns = state.time_ns
+            adaptation.manoeuvre *= max(0.5, min(1.0, slot.nis / EXPECTED_NIS))
+        elif agrees:
+            count.misses, status.probation = 1, status.probation - 1
+        elif is_isolated or self._is_denied(state, index, squared / period_s**2):
+            count.misses, count.agreed_ns, count.fresh_until_ns = count.misses + 1, NEVER, NEVER
+            if is_isolated or count.misses >= _ISOLATED_AFTER:
+                status.probation = _PROBATION
+        else:  # The model missed an acceleration. The turn stays in g, for the next sample.
+            needed = _MANOEUVRE * squared / period_s**3
+            adaptation.episodes += adaptation.manoeuvre < 1e-9 * needed
+            count.misses, count.agreed_ns = 0, NEVER
+            adaptation.manoeuvre = max(adaptation.manoeuvre, needed)
+
+    def _rate_variance(self, index: int) -> float:
+        model, period_s = self.gyros[index].model, self.gyros[index].period_ns * S_PER_NS
+        return (mat.trace(model.density) + 2 * mat.trace(model.readout_noise) / period_s) / period_s
+
+    def _is_denied(self, state: State, index: int, squared_rate: float) -> bool:
+        """Tell whether another gyro, fine enough to see this error of rate, has just agreed."""
+        for other, count in enumerate(state.counts):
+            is_recent = state.time_ns - count.agreed_ns <= 3 * self.gyros[other].period_ns // 2
+            is_fine = squared_rate > self.gate * self._rate_variance(other) / 3
+            if other != index and is_recent and is_fine:
+                return True
+        return False
