@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         predict,
         replay,
         simulate,
+        tune,
     )
     from adcs.run import Run
 
@@ -31,6 +32,7 @@ __all__ = [
     "predict",
     "replay",
     "simulate",
+    "tune",
 ]
 
 

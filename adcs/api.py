@@ -81,6 +81,25 @@ def calibrate(
     return calibrated(scenario, run.changes), summarise(scenario, [run], found)
 
 
+def tune(
+    scenario: ScenarioLike,
+    recording: PathLike | None = None,
+    *,
+    inputs: Mapping[str, PathLike] | None = None,
+    namespace: str | None = None,
+) -> tuple[Scenario, Summary]:
+    """Return the tuned scenario and the summary; or the input, if `summary["passed"]` is false."""
+    from adcs_analysis._tuning import summary, tuner  # SciPy is slow to import
+
+    scenario = _loaded(scenario, simulated=False)
+    if recording is None and not inputs:
+        raise InputError("tune: give a recording, or inputs={NAME: FILE}")
+    tuner.check_tunable(scenario)
+    found = _read(scenario, recording, inputs, namespace)
+    tuned = tuner.tune(scenario, tuner.prepared(scenario, found))
+    return tuned.scenario, summary.summarise(tuned, found, *summary.replays(tuned))
+
+
 def monte_carlo(
     scenario: ScenarioLike, runs: int, *, threads: int | None = None, scheduler: str | None = None
 ) -> Summary:

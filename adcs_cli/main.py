@@ -19,6 +19,7 @@ _COMMANDS = {
     "predict": "find the knowledge error and its sources by covariance analysis",
     "replay": "estimate from a bag or from telemetry files",
     "calibrate": "find inertia, wheel axes, gyro gains and mountings from a manoeuvre",
+    "tune": "fit a filter's noise model to recorded data",
     "play": "publish a bag on the ROS 2 graph, for a live estimator",
     "report": "draw a run again, from its folder or its bag",
     "allan": "measure a gyro's noise from a record of it at rest",

@@ -86,9 +86,11 @@ def blocks_of(scenario: Scenario) -> list[Block]:
     """Those that are not constant come first."""
     states = scenario.estimator.states
     if scenario.estimator.uses_gyro:
-        blocks = _gyro_blocks(first_gyro(scenario)[1], states.gyro)
+        blocks = [bias_block(first_gyro(scenario)[1])]
     else:
         blocks = motion_blocks(scenario)
+    if states.gyro:
+        blocks += _gain_blocks(first_gyro(scenario)[1], states.gyro)
     for name, gyro in measured_gyros(scenario).items():
         angle = _moving(angle_name(name), "rad", mat.ZERO)._replace(is_internal=True)
         blocks += [bias_block(gyro)._replace(name=bias_name(name)), angle]
@@ -152,16 +154,12 @@ def bias_block(gyro: Gyro) -> Block:
     return Block(GYRO_BIAS, "rad/s", gyro.offset_rad_s, prior, walk, is_constant=False)
 
 
-def _gyro_blocks(gyro: Gyro, states: GyroStates | None) -> list[Block]:
-    blocks = [bias_block(gyro)]
-    if states is None:
-        return blocks
+def _gain_blocks(gyro: Gyro, states: GyroStates) -> list[Block]:
     scale, angle = (states.scale_sigma_ppm * 1e-6) ** 2, (states.alignment_sigma_deg * DEGREE) ** 2
     below = 0.0 if states.triangular else angle
     priors = ((scale, below, below), (angle, scale, below), (angle, angle, scale))
     columns = zip(GYRO_COLUMNS, mat.transpose(gyro.correction), priors, strict=True)
     return [
-        *blocks,
         *(Block(name, "", start, mat.diagonal(prior)) for name, start, prior in columns),
         Block(GYRO_ASYMMETRY, "", gyro.asymmetry, _even(states.asymmetry_sigma_ppm * 1e-6)),
     ]

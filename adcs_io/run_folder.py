@@ -31,6 +31,7 @@ _FILES = (
     "traces.npz",
     "estimate.aem",
     "calibrated.yaml",
+    "tuned.yaml",
 )
 _FOLDERS = ("bag", "csv")
 _TABLES = ("truth", "estimate", *(channel.table for channel in CHANNELS))  # and each source's
@@ -67,6 +68,10 @@ class RunFolder:
     @property
     def calibrated(self) -> Path:
         return self.path / "calibrated.yaml"
+
+    @property
+    def tuned(self) -> Path:
+        return self.path / "tuned.yaml"
 
     @property
     def aem(self) -> Path:

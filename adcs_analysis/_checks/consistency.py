@@ -22,11 +22,6 @@ _OUTLIER_NIS = 36.0  # 6σ, which a consistent filter never sees. A greater NIS 
 _MOST_OUTLIERS = 0.02
 _FEWEST_SAMPLES, _FEWEST_OUTLIERS = 30, 5  # fewer could pass those limits by chance
 _TORQUE_NOISE_KEY = "estimator.torque_noise_nm_per_rt_hz"
-_THREE_AXES = (Quantity.ATTITUDE, Quantity.FIELD, Quantity.RATE)
-_NOISE_KEYS = (
-    *("noise_arcsec", "noise_deg", "noise_nt", "noise_percent", "noise_mm"),
-    "angle_random_walk_rad_per_rt_s",
-)
 
 
 class Consistency:
@@ -124,13 +119,12 @@ class Consistency:
 
 def _expected_nis(scenario: Scenario, name: str) -> int:
     """A direction has two degrees of freedom, unless the filter merges it into an attitude."""
-    has_three = scenario.sensors[name].quantity in _THREE_AXES
-    return 3 if has_three or scenario.estimator.traits.merges_directions else 2
+    is_merged = scenario.estimator.traits.merges_directions
+    return 3 if is_merged else scenario.sensors[name].degrees_of_freedom
 
 
 def _noise_key(scenario: Scenario, name: str) -> str:
-    key = next((key for key in _NOISE_KEYS if getattr(scenario.sensors[name], key, None)), "noise")
-    return f"sensors.{name}.{key}"
+    return f"sensors.{name}.{scenario.sensors[name].noise_key}"
 
 
 def _process_noise_key(scenario: Scenario) -> str:

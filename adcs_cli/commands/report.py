@@ -20,6 +20,8 @@ from adcs_io.output import write_whole
 from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, Summary, claim_folder, create_run_folder
 
+_OWN_PAGES = {"prediction": "predict", "tuning": "tune"}  # kinds of summary, and their commands
+
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("source", metavar="DIR_OR_BAG", help="a run's folder, or a bag of a run")
@@ -53,8 +55,8 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
         claim_folder(folder.path, "", [folder.report.name], overwrite=True)
     scenario = load_scenario(folder.scenario)
     summary = folder.read_summary() if folder.summary.exists() else None
-    if summary and summary.get("kind") == "prediction":
-        raise InputError(f"{folder.path}: holds a prediction; draw it again with adcs predict")
+    if summary and (command := _OWN_PAGES.get(kind := str(summary.get("kind")))):
+        raise InputError(f"{folder.path}: holds a {kind}; draw it again with adcs {command}")
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
         target = folder

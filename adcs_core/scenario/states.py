@@ -120,7 +120,7 @@ class States(Section):
     wheel_speeds: bool = False
     """Estimate the tachometers' noise, sample by sample, in place of allowing for it."""
     gyro: GyroStates | None = None
-    """The gyro's axes and scale factors, for `mekf` and `usque`, which always find its bias."""
+    """The first gyro's axes and scale factors. A filter that uses a gyro always finds its bias."""
     alignments_deg: dict[str, Angle] = {}  # noqa: RUF012
     """Sensors whose mounting is to be found, each with its 1σ. One sensor must be left out."""
     magnetometer_offsets: dict[str, OffsetState] = {}  # noqa: RUF012

@@ -65,8 +65,8 @@ def check_estimator(
     for name, sensor in sensors.items():
         if sensor.reads_angle and not (traits.measures_rate or traits.is_external):
             raise KeyProblem(f"sensors.{name}.reading", f"angle is for rate_ekf, not for {user}")
-    _check_owners(settings.states, f"{key}.states", sensors)
     _check_types(settings, f"{key}.states")
+    _check_owners(settings.states, f"{key}.states", sensors)
     _check_body(settings.states, f"{key}.states", spacecraft)
     _check_wheels(settings, f"{key}.states", spacecraft)
     _check_alignments(settings, f"{key}.states.alignments_deg", sensors)
@@ -105,6 +105,8 @@ def _check_owners(states: States, key: str, sensors: Mapping[str, SensorBase]) -
             if name not in owners:
                 cure = f"; {suggest(name, owners)}" if owners else ""
                 raise KeyProblem(f"{key}.{state}.{name}", f"is no {kind}{cure}")
+    if states.gyro and Quantity.RATE not in (sensor.quantity for sensor in sensors.values()):
+        raise KeyProblem(f"{key}.gyro", "needs a gyro among the sensors")
     if states.time_offsets_s.keys() == sensors.keys():
         raise KeyProblem(f"{key}.time_offsets_s", "must leave out one sensor, which defines time")
 

@@ -39,8 +39,8 @@ def make_rate_filter(
     for oscillator in oscillators:
         kalman.transition.terms += oscillator.terms
     for gyro in gyros:
-        row = [gyro.own, gyro.by_rate, *gyro.by_bias, *gyro.by_latency, *gyro.by_motion]
-        kalman.transition.terms += row
+        kalman.transition.terms += [gyro.own, gyro.by_rate, *gyro.by_bias, *gyro.by_gains]
+        kalman.transition.terms += [*gyro.by_latency, *gyro.by_motion]
     room = len(oscillators) * _vibration.NOISE_TERMS
     room += len(gyros) * (_gyro_angles.NOISE_TERMS + len(gyros) + 2 * len(oscillators))
     kalman.transition.noise_terms = [Term(0, 0) for _ in range(room)]
@@ -82,19 +82,23 @@ def _gyro_angle(scenario: Scenario, name: str, gyro: Gyro) -> GyroAngle:
     def terms(*names: str) -> list[Term]:
         return [Term(angle, numbers[block]) for block in names if block in numbers]
 
-    to_body = mat.multiply(quat.to_matrix(gyro.mounting_xyzw), gyro.correction)
+    mounting, is_first = quat.to_matrix(gyro.mounting_xyzw), name == blocks.first_gyro(scenario)[0]
+    to_body = mat.multiply(mounting, gyro.correction)
     dilution, walk = mat.sandwich(to_body, gyro.dilution), gyro.angle_random_walk_rad_per_rt_s
     readout_variance = gyro.readout_noise_rad**2 + _LEAST_READOUT * walk**2 / gyro.rate_hz
     return GyroAngle(
         angle=angle,
         latency=numbers.get(blocks.latency_name(name), 0),
+        mounting=mounting,
         to_body=to_body,
         offset=gyro.offset_rad_s,
+        gains=[*mat.transpose(gyro.correction), gyro.asymmetry],
         density=mat.scale(dilution, walk**2),
         readout_noise=mat.scale(dilution, readout_variance),
         own=Term(angle, angle),
         by_rate=Term(angle, 1),
         by_bias=terms(blocks.bias_name(name), blocks.instability_name(name)),
+        by_gains=terms(*blocks.GYRO_COLUMNS, blocks.GYRO_ASYMMETRY) if is_first else [],
         by_latency=terms(blocks.latency_name(name)),
         by_motion=terms(*(block.name for block in blocks.motion_blocks(scenario))),
     )
@@ -103,17 +107,14 @@ def _gyro_angle(scenario: Scenario, name: str, gyro: Gyro) -> GyroAngle:
 def _measured_gyro(scenario: Scenario, name: str, gyro: Gyro) -> MeasuredGyro:
     model, period_s = _gyro_angle(scenario, name, gyro), 1 / gyro.rate_hz
     timing = [Term(0, model.latency), Term(0, 1)] if model.latency else []
-    biases = [Term(0, term.column, mat.scale(model.to_body, period_s)) for term in model.by_bias]
     return MeasuredGyro(
         source=list(scenario.sensors).index(name),
         model=model,
-        mounting=quat.to_matrix(gyro.mounting_xyzw),
-        asymmetry=gyro.asymmetry,
         period_ns=to_ns(period_s),
         lag_ns=to_ns(gyro.lag_s),
         reads_angle=gyro.reads_angle,
         wrap=gyro.angle_wrap_rad or 0.0,
         largest_rate=gyro.range_rad_s,
         of_turn=Sensitivity([Term(0, model.angle, mat.IDENTITY), *timing]),
-        of_rate=Sensitivity([Term(0, 1, mat.isotropic(period_s)), *biases]),
+        of_rate=Sensitivity([Term(0, 1, mat.isotropic(period_s)), *model.by_bias, *model.by_gains]),
     )

@@ -125,6 +125,18 @@ class Fusion:
         self._fuse_through(present)
         return self.history.at(present).state
 
+    def residual_of(self, index: int, stamp_ns: int) -> Vec:
+        """Return a sample's residual in its sensor's axes as things stand, or NaN for none."""
+        source = self.assimilator.sources[index]
+        place = self.history.find(stamp_ns - source.lag_ns)
+        self._fuse_through(place)
+        instant = self.history.at(place)
+        slot = instant.slots[index]
+        is_tested = slot.outcome != Outcome.ABSENT and not math.isnan(slot.nis)
+        if instant.time_ns != stamp_ns - source.lag_ns or not is_tested:
+            return vec.filled(math.nan)
+        return quat.rotate_back(source.mounting, slot.residual)
+
     def flush(self) -> None:
         """Make the whole history final, which gives every sample its innovation record."""
         while self.history.count > 1:

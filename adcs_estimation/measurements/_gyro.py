@@ -38,15 +38,13 @@ class RateUpdate(Protocol):
 class MeasuredGyro:
     source: int
     model: GyroAngle
-    mounting: Mat
-    asymmetry: Vec
     period_ns: int
     lag_ns: int
     reads_angle: bool
     wrap: float  # of an angle, or zero
     largest_rate: float
     of_turn: Sensitivity  # H on g, and with a time offset on that and on the rate
-    of_rate: Sensitivity  # H on the rate, and on each part of the bias
+    of_rate: Sensitivity  # H on the rate, and the model's own terms for its bias and gains
 
     def read(self, count: GyroCount, value: Vec, time_ns: int) -> bool:
         """Take up a sample, and tell whether it covers all the time since the last one."""
@@ -60,7 +58,7 @@ class MeasuredGyro:
             is_joined |= count.read_ns != NEVER and self.wrap == 0.0
             is_joined &= max(vec.absolute(rate)) <= self.largest_rate
         u = vec.subtract(rate, self.model.offset)
-        uneven = mat.apply(self.mounting, vec.times(self.asymmetry, vec.absolute(u)))
+        uneven = mat.apply(self.model.mounting, vec.times(self.model.gains[3], vec.absolute(u)))
         if is_joined or not self.reads_angle:
             count.rate = vec.add(mat.apply(self.model.to_body, u), uneven)
         count.turn = vec.scale(count.rate, span_ns * S_PER_NS)
@@ -84,11 +82,12 @@ class MeasuredGyro:
     def rate_innovation(self, state: State, count: GyroCount) -> Innovation:
         """How far the mean lies from the present rate is not known, and counts as the rate's σ."""
         model, period_s = self.model, self.period_ns * S_PER_NS
-        error = vec.subtract(count.rate, vec.add(state.rate, model.bias_rate(state)))
+        turn = vec.scale(vec.subtract(count.rate, state.rate), period_s)
+        residual = vec.subtract(turn, model.error(state, state.rate, period_s))
         noise = mat.add_scaled(mat.scale(model.readout_noise, 2.0), model.density, period_s)
         noise = mat.add_scaled(noise, state.covariance.at(1, 1), period_s * period_s / 3)
         state.sensitivity = self.of_rate
-        return self._innovation(vec.scale(error, period_s), noise)
+        return self._innovation(residual, noise)
 
     def _innovation(self, residual: Vec, noise: Mat) -> Innovation:
         return Innovation(residual, mat.ZERO, noise, vec.ZERO, vec.ZERO, self.source, 0)

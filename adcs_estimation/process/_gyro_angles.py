@@ -1,9 +1,10 @@
 """The angle that each gyro accumulates, as a state, so that its samples can be measurements.
 
-    dg/dt = ω + B (β − offset) + white noise
+    dg/dt = ω + R C (β − offset) − R (δC u + diag(δμ) |u|) + white noise
 
-g is in body axes, β is the bias with its instability, and B the mounting times the gains. Each
-reading is then taken off g, which leaves what the readout's noise has hidden.
+g is in body axes. R is the mounting, C the stated gains, β the bias with its instability, and u the
+sample that ω should give. δC and δμ are what the gains and their asymmetry are beyond the stated
+ones. Each reading is taken off g, which leaves what the readout's noise has hidden.
 """
 
 from adcs_core import mat, quat, vec
@@ -25,23 +26,33 @@ NOISE_TERMS = 5  # of Q for each gyro, apart from those with other gyros and wit
 class GyroAngle:
     angle: int  # the block of g
     latency: int  # and that of its time offset, or 0
-    to_body: Mat  # B
+    mounting: Mat
+    to_body: Mat  # R C
     offset: Vec
+    gains: list[Vec]  # as stated: the columns of C, and then μ
     density: Mat  # of the white rate noise, in body axes like the next
     readout_noise: Mat
     # Its row of Φ, by column.
     own: Term
     by_rate: Term
     by_bias: list[Term]  # the bias that walks, and then any instability
+    by_gains: list[Term]  # one for each of those, if they are states
     by_latency: list[Term]  # one, if it has a time offset
     by_motion: list[Term]  # the states that move the body
 
-    def bias_rate(self, state: State) -> Vec:
-        """Return what its bias adds to the rate, in body axes."""
-        bias = vec.scale(self.offset, -1.0)
+    def error(self, state: State, rate: Vec, span_s: float) -> Vec:
+        """Return the angle that its errors add at a rate, and fill in their terms."""
+        error = mat.apply(self.to_body, vec.scale(self.offset, -span_s))
         for term in self.by_bias:
-            bias = vec.add(bias, state.parameters[term.column])
-        return mat.apply(self.to_body, bias)
+            term.block = mat.scale(self.to_body, span_s)
+            error = vec.add(error, mat.apply(term.block, state.parameters[term.column]))
+        for index, term in enumerate(self.by_gains):
+            u = mat.apply(mat.inverse(self.to_body), vec.scale(rate, span_s))
+            share = mat.isotropic(u[index]) if index < 3 else mat.diagonal(vec.absolute(u))
+            term.block = mat.scale(mat.multiply(self.mounting, share), -1.0)
+            excess = vec.subtract(state.parameters[term.column], self.gains[index])
+            error = vec.add(error, mat.apply(term.block, excess))
+        return error
 
     def delayed_turn(self, state: State) -> Vec:
         """Return the part of g that its time offset keeps from a reading."""
@@ -91,11 +102,9 @@ class GyroAngles:
         by_rate = mat.multiply(unturn, transition.upper[1])
         by_rate = mat.multiply(by_rate, mat.inverse(transition.lower[1]))
         for gyro in self.gyros:
-            sensed = vec.add_scaled(turn, gyro.bias_rate(state), step_s)
+            sensed = vec.add(turn, gyro.error(state, vec.scale(turn, 1.0 / step_s), step_s))
             state.parameters[gyro.angle] = vec.add(state.parameters[gyro.angle], sensed)
             gyro.by_rate.block = by_rate
-            for term in gyro.by_bias:
-                term.block = mat.scale(gyro.to_body, step_s)
             for term in gyro.by_motion:
                 direct = mat.multiply(unturn, transition.upper[term.column])
                 through_rate = mat.multiply(by_rate, transition.lower[term.column])

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import field
 from functools import partial
 from typing import Annotated, NamedTuple
 
@@ -52,6 +53,8 @@ class Feeder:
     newest_ns: int = NEVER
     rows: int = 0
     is_open: bool = False  # a call of `feed` has begun, and not returned
+    # If it has room: each entry's residual as it arrives, before any later sample can change it.
+    arrivals: Annotated[Records, float] = field(default_factory=lambda: np.zeros(0))
 
     def feed(self, count: int, is_last: int) -> tuple[int, int, int]:
         """Count the frames, verdicts and events that come of these entries.
@@ -71,6 +74,10 @@ class Feeder:
         for index in range(count):
             source, sample = self.entries[index]
             self.fusion.add(source, sample)
+            if len(self.arrivals):
+                residual = self.fusion.residual_of(source, sample.time_ns)
+                for axis in range(3):
+                    self.arrivals[3 * index + axis] = residual[axis]
             ends_round = (
                 index + 1 == count or self.entries[index + 1].sample.time_ns > sample.time_ns
             )
@@ -97,8 +104,17 @@ class Feeder:
 class Player:
     """Plays one clock segment. With listeners it gives no frames: they see each instant."""
 
-    def __init__(self, scenario: Scenario, watchers: Sequence[Listener] = ()) -> None:
-        self.loop_wall_s = 0.0
+    def __init__(
+        self,
+        scenario: Scenario,
+        watchers: Sequence[Listener] = (),
+        batch: int = _MOST_SAMPLES,
+        *,
+        keeps_arrivals: bool = False,
+    ) -> None:
+        """`batch` is the most samples in a call, for a listener that keeps much of each."""
+        self.arrivals = np.zeros((0, 3))  # if kept: the residual of each reading of the last batch
+        self.loop_wall_s, self._batch = 0.0, min(batch, _MOST_SAMPLES)
         self._failure: PluginError | None = None
         self._last_ns = NEVER  # of the samples that have been fed
         self._scenario, self._almanac = scenario, scenario.flight_almanac()
@@ -114,6 +130,7 @@ class Player:
             frames=empty_table(Frame, _MOST_SAMPLES),
             sheet=empty_log_buffer(self._columns, _MOST_SAMPLES),
             ending=LogBuffer(np.zeros(9 * size * size + 3 * size)),
+            arrivals=np.zeros(3 * _MOST_SAMPLES * keeps_arrivals),
         )
         self._program = Program(self._feeder)
         self._program.call("feed", 0, False)
@@ -169,9 +186,9 @@ class Player:
                 ]
             )
             entries = entries[np.argsort(entries["sample"]["time_ns"], kind="stable")]
-            while len(entries) > _MOST_SAMPLES:  # cut between two stamps, if there are two
+            while len(entries) > self._batch:  # cut between two stamps, if there are two
                 times = entries["sample"]["time_ns"]
-                count = np.searchsorted(times, times[_MOST_SAMPLES]) or _MOST_SAMPLES
+                count = np.searchsorted(times, times[self._batch]) or self._batch
                 yield entries[:count]
                 entries = entries[count:]
             yield entries
@@ -199,7 +216,9 @@ class Player:
             self._failure = error
             frames, records, events = self._program.call("feed", 0, False)
         self.loop_wall_s += time.perf_counter() - started_s
-        sensed = entries[entries["source"] < len(self._scenario.sensors)]
+        sensed = entries[is_sensed := entries["source"] < len(self._scenario.sensors)]
+        if len(feeder.arrivals):
+            self.arrivals = feeder.arrivals.reshape(-1, 3)[: len(entries)][is_sensed]
         readings = empty_table(Reading, len(sensed))
         readings["source"] = sensed["source"]
         for column in ("time_ns", "value"):

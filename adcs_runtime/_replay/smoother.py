@@ -23,6 +23,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
 from adcs_core.tables import Records
 from adcs_core.vec import Vec
+from adcs_estimation.build import make_fusion
 from adcs_estimation.filters._build import block_count, block_numbers, zero_product
 from adcs_estimation.filters._covariance import (
     Covariance,
@@ -34,9 +35,9 @@ from adcs_estimation.state import NO_BACKUP, State
 from adcs_io.inputs.stream import Stream
 from adcs_io.spool import Spool
 from adcs_runtime._log_buffer import LogBuffer, take_rows
-from adcs_runtime._replay.player import MOST_INSTANTS_A_CALL, Player
+from adcs_runtime._replay.player import Player
 
-_CHUNK_ROWS = 2048
+_CHUNK_ROWS, _CHUNK_BYTES = 2048, 1 << 23
 
 
 @component
@@ -105,6 +106,10 @@ def _forward_row(size: int, transition_rows: int) -> np.dtype[Any]:
     return np.dtype([(name, float, shape) for name, shape in shapes.items()])
 
 
+def _chunk_rows(row: np.dtype[Any]) -> int:
+    return max(64, min(_CHUNK_ROWS, _CHUNK_BYTES // row.itemsize))
+
+
 def _smoothed_row(size: int) -> np.dtype[Any]:
     shapes = {
         "attitude": (4,),
@@ -123,13 +128,15 @@ def filter_forward(
     size, transition = block_count(scenario), zero_product(scenario)
     row = _forward_row(size, 2 + len(transition.rest) // size)
     times, forward = Spool(np.dtype(np.int64)), Spool(row)
-    capacity, width = MOST_INSTANTS_A_CALL, forward.row.itemsize // 8
+    history = make_fusion(scenario, scenario.flight_almanac().ephemeris).history
+    batch, width = _chunk_rows(row), row.itemsize // 8
+    capacity = batch + len(history.ring)
     buffer = LogBuffer(np.zeros(capacity * width))
     record = ForwardPassRecord(
         np.zeros(capacity + 1, np.int64), buffer, transition, zero_covariance(size)
     )
     record.parameters = [vec.ZERO] * size
-    for _ in Player(scenario, [record]).batches(streams, stretch):
+    for _ in Player(scenario, [record], batch).batches(streams, stretch):
         times_ns, values = take_rows(buffer, record.times_ns, width)
         times.append(times_ns)
         forward.append(values)
@@ -151,9 +158,9 @@ def _backward(scenario: Scenario, forward: Spool) -> Iterator[tuple[int, Records
     """Yield the first row's number, the rows, and their e and P, from the last chunk back."""
     size = forward.row["parameters"].shape[0]
     error, covariance = np.zeros((size, 1)), np.zeros((size, size))
-    for start in reversed(range(0, forward.count, _CHUNK_ROWS)):
-        rows = forward.read(start, min(forward.count, start + _CHUNK_ROWS + 1))
-        if start + _CHUNK_ROWS >= forward.count:  # nothing follows the last row
+    for start in reversed(range(0, forward.count, chunk := _chunk_rows(forward.row))):
+        rows = forward.read(start, min(forward.count, start + chunk + 1))
+        if start + chunk >= forward.count:  # nothing follows the last row
             rows = np.concatenate([rows, np.zeros(1, rows.dtype)])
         errors, covariances = _unroll(*_steps(scenario, rows), error, covariance)
         error, covariance = errors[0], covariances[0]

@@ -13,6 +13,11 @@ from adcs_core.scenario.wiring import TimeOffset, Wired
 from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
 
+_NOISE_KEYS = (
+    *("noise_arcsec", "noise_deg", "noise_nt", "noise_percent", "noise_mm"),
+    "angle_random_walk_rad_per_rt_s",
+)
+
 
 class SensorErrors(Section):
     misalignment_arcsec: Vector = (0.0, 0.0, 0.0)
@@ -66,6 +71,16 @@ class SensorBase(Wired):
     @property
     def quantity(self) -> Quantity:
         return self.QUANTITY
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """Of a sample, and so its mean NIS. A unit vector has two."""
+        return 3 if self.quantity in (Quantity.ATTITUDE, Quantity.FIELD, Quantity.RATE) else 2
+
+    @property
+    def noise_key(self) -> str:
+        """The key that states its white noise."""
+        return next((key for key in _NOISE_KEYS if getattr(self, key, None)), "noise")
 
     @property
     def reads_angle(self) -> bool:

@@ -1,0 +1,207 @@
+"""A filter's model as scenario keys, and the figures in it that can be fitted."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import getitem
+from typing import Any, NamedTuple
+
+from adcs_analysis._tuning.data import Data
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.estimation import Estimator
+from adcs_core.scenario.sensors import Gyro
+from adcs_core.signals import Quantity
+
+Path = tuple[str | int, ...]
+Keys = dict[str, Any]  # nested, as in a scenario's file
+
+STATES: Path = ("estimator", "states")
+_UNITS = {
+    "noise_arcsec": "arcsec",
+    "noise_deg": "°",
+    "noise_nt": "nT",
+    "noise_percent": "%",
+    "noise_mm": "mm",
+}
+
+
+class Figure(NamedTuple):
+    """A number to fit. One step changes its logarithm by `scale`, or a linear one's value."""
+
+    name: str
+    unit: str
+    paths: tuple[Path, ...]  # it is the first key, and any others keep their ratio to that
+    is_amplitude: bool = True  # its square is a variance
+    bounds: tuple[float, float] = (1e-25, 1e9)
+    scale: float = 1.0
+    is_linear: bool = False
+
+    def coordinate(self, value: float) -> float:
+        return (value if self.is_linear else math.log(value)) / self.scale
+
+
+@dataclass(frozen=True)
+class Model:
+    stated: Scenario  # as the user gave it
+    keys: Keys  # `sensors` and `estimator`, whole
+    data: Data
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        sensors = {
+            name: type(sensor).model_validate(self.keys["sensors"][name])
+            for name, sensor in self.stated.sensors.items()
+        }
+        estimator = Estimator.model_validate(self.keys["estimator"])
+        return self.stated.model_copy(update={"sensors": sensors, "estimator": estimator})
+
+    def at(self, *path: str | int) -> Any:
+        """Return a key's value, or None."""
+        try:
+            return reduce(getitem, path, self.keys)  # type: ignore[arg-type]
+        except (KeyError, IndexError):
+            return None
+
+    def with_values(self, values: Mapping[Path, Any]) -> "Model":
+        """None removes a key or a list's item. The item past a list's end is added."""
+        keys = deepcopy(self.keys)
+        for (*parents, last), value in values.items():
+            parent: Any = keys
+            for key, inner in zip(parents, [*parents[1:], last], strict=True):
+                blank: Any = [] if isinstance(inner, int) else {}
+                parent = parent[key] if isinstance(key, int) else parent.setdefault(key, blank)
+            if isinstance(last, int):
+                parent[last : last + 1] = [] if value is None else [deepcopy(value)]
+            elif value is None:
+                parent.pop(last, None)
+            else:
+                parent[last] = deepcopy(value)
+        return replace(self, keys=keys)
+
+    def value(self, figure: Figure) -> float:
+        return float(self.at(*figure.paths[0]))
+
+    def moved(self, steps: Iterable[tuple[Figure, float]]) -> "Model":
+        values = {}
+        for figure, step in steps:
+            value, change = self.value(figure), step * figure.scale
+            new = value + change if figure.is_linear else value * math.exp(change)
+            new = min(max(new, figure.bounds[0]), figure.bounds[1])
+            values[figure.paths[0]] = new
+            values |= {path: self.at(*path) * new / value for path in figure.paths[1:]}
+        return self.with_values(values)
+
+    @cached_property
+    def figures(self) -> list[Figure]:
+        """A noise figure of zero is no part of the model."""
+        sensors = (name for name in self.stated.sensors if name in self.data.rows)
+        figures = [*self._motion_figures()]
+        for name in sensors:
+            figures += self._sensor_figures(name)
+        return [figure for figure in figures if figure.is_linear or self.value(figure) > 0]
+
+    @property
+    def process_noise(self) -> Figure:
+        if self.stated.spacecraft:
+            return Figure("torque noise", "N m/√Hz", (("estimator", "torque_noise_nm_per_rt_hz"),))
+        return Figure("rate walk", "rad/s/√s", (("estimator", "rate_walk_rad_per_s_rt_s"),))
+
+    def _motion_figures(self) -> Iterator[Figure]:
+        yield self.process_noise
+        if self.stated.spacecraft:
+            path = ("estimator", "inertia_sigma_percent")
+            yield Figure("inertia error", "%", (path,), bounds=(1e-9, 100))
+        for name, mode in self.at(*STATES, "oscillations").items():
+            at = (*STATES, "oscillations", name)
+            frequency, damping = (*at, "frequency_hz"), (*at, "damping_ratio")
+            yield Figure(f"{name} frequency", "Hz", (frequency,), False, (2e-4, 1000), scale=0.03)
+            yield Figure(f"{name} damping ratio", "", (damping,), False, (1e-4, 0.7))
+            for axis, label in enumerate("xyz"):
+                yield Figure(f"{name} amplitude {label}", "arcsec", ((*at, "sigma_arcsec", axis),))
+            for row, column in _ENTRIES if "forcing" in mode else ():
+                label, entry = "xyz"[row] + "xyz"[column], (*at, "forcing", row, column)
+                yield Figure(f"{name} forcing {label}", "", (entry,), False, (-50, 50), 0.3, True)
+
+    def _sensor_figures(self, name: str) -> Iterator[Figure]:
+        sensor, own = self.stated.sensors[name], ("sensors", name)
+        noise, unit = (*own, sensor.noise_key), _UNITS.get(sensor.noise_key, "")
+        if isinstance(sensor, Gyro):
+            yield Figure(f"{name} angle random walk", "rad/√s", (noise,))
+            walk = (*own, "rate_random_walk_rad_per_s_rt_s")
+            yield Figure(f"{name} rate random walk", "rad/s/√s", (walk,))
+            yield Figure(f"{name} readout noise", "rad", ((*own, "readout_noise_rad"),))
+        elif not isinstance(self.at(*noise), list):
+            most = 15 if unit == "%" else 1e3  # as the schema allows
+            yield Figure(f"{name} noise", unit, (noise,), bounds=(1e-9, most))
+        elif sensor.quantity in (Quantity.ATTITUDE, Quantity.FIELD):
+            for axis, label in enumerate("xyz"):
+                yield Figure(f"{name} noise {label}", unit, ((*noise, axis),))
+        else:  # One direction cannot tell its axes apart.
+            yield Figure(f"{name} noise", unit, tuple((*noise, axis) for axis in range(3)))
+
+        for term in range(len(self.at(*STATES, "correlated_errors", name) or ())):
+            label, at = (
+                f"{name} correlated error {term + 1}",
+                (*STATES, "correlated_errors", name, term),
+            )
+            x, y, z = ((*at, "sigma_arcsec", axis) for axis in range(3))
+            if sensor.quantity == Quantity.ATTITUDE:
+                yield Figure(f"{label} across", "arcsec", (x, y))
+                yield Figure(f"{label} about z", "arcsec", (z,))
+            else:
+                yield Figure(label, "arcsec", (x, y, z))
+            yield self._time_constant(name, label, at)
+        for state, label, key, unit in _DRIFTS:
+            if self.at(*STATES, state, name, "correlation_time_s"):
+                yield Figure(f"{name} {label}", unit, ((*STATES, state, name, key),))
+                yield self._time_constant(name, f"{name} {label}", (*STATES, state, name))
+
+    def _time_constant(self, sensor: str, label: str, at: Path) -> Figure:
+        """One that is shorter than a sample is white noise, and a very long one is a constant."""
+        bounds = (self.data.period_s(sensor), 10 * self.data.duration_s)
+        return Figure(f"{label} time", "s", ((*at, "correlation_time_s"),), False, bounds)
+
+
+_ENTRIES = [(row, column) for row in range(3) for column in range(3)]
+_DRIFTS = (
+    ("bias_instabilities", "bias instability", "sigma_rad_s", "rad/s"),
+    ("magnetometer_offsets", "offset drift", "sigma_nt", "nT"),
+)
+
+
+def keys_of(scenario: Scenario) -> Keys:
+    keys = scenario.model_dump(mode="json", include={"sensors", "estimator"}, exclude_none=True)
+    for mode in keys["estimator"]["states"]["oscillations"].values():
+        if not any(map(any, mode["forcing"])):
+            del mode["forcing"]
+    return keys
+
+
+def first_model(scenario: Scenario, data: Data) -> Model:
+    """Return the input as a filter with a rate state, and with the states that this can keep."""
+    has_gyro = any(isinstance(sensor, Gyro) for sensor in scenario.sensors.values())
+    kind = "ekf" if scenario.spacecraft and not has_gyro else "rate_ekf"
+    known = Estimator(type=kind).traits.states
+    values: dict[Path, Any] = {("estimator", "type"): kind, ("estimator", "monitor"): None}
+    for state, value in scenario.estimator.states:
+        if value and state not in known:
+            values[(*STATES, state)] = None
+    for name, rows in data.rows.items():
+        if name in scenario.sensors and rows["values"][:, 4:].any():  # these would override ours
+            values["sensors", name, "covariance"] = "scenario"
+    return Model(scenario, keys_of(scenario), data).with_values(values)
+
+
+def differences(old: Keys, new: Keys) -> Keys:
+    """Return the keys of a file that extends the one and so says the other."""
+    changes: Keys = {}
+    for key in old | new:
+        before, after = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(after, dict):
+            if inner := differences(before, after):
+                changes[key] = inner
+        elif before != after:
+            changes[key] = after
+    return changes

@@ -1,0 +1,162 @@
+"""What a tuning found, as a summary with its tables."""
+
+from collections.abc import Iterator, Mapping
+
+from adcs_analysis._tuning.model import Figure, Model, keys_of
+from adcs_analysis._tuning.tuner import Tuned
+from adcs_analysis._tuning.withheld import Comparison, innovations
+from adcs_analysis.report.tables import Table
+from adcs_core.signals import Outcome
+from adcs_core.tables import Records
+from adcs_core.units import ARCSEC, DEGREE
+from adcs_io.inputs.gather import Inputs, described
+from adcs_io.run_folder import SUMMARY_VERSION, Summary
+
+Innovations = Mapping[str, Records]  # by sensor
+
+_RESOLVED = 0.5  # the largest σ of a figure's logarithm for which a σ is given
+_NIS_BAND = 0.7, 1.4  # of the expected mean, outside which the tuned filter draws a note
+
+
+def replays(tuned: Tuned) -> tuple[Innovations, Innovations]:
+    """Return the innovations of the input and of the fitted model, on all the samples."""
+    return innovations(tuned.stated, tuned.data), innovations(tuned.model.scenario, tuned.data)
+
+
+def summarise(tuned: Tuned, inputs: Inputs, before: Innovations, after: Innovations) -> Summary:
+    stated, sigmas = Model(tuned.stated, keys_of(tuned.stated), tuned.data), tuned.fit.sigmas
+    figures = [_figure(figure, sigma, stated, tuned.model) for figure, sigma in sigmas.items()]
+    figures += [
+        {"name": c.name, "unit": c.unit, "stated": c.stated, "value": c.value, "sigma": c.sigma}
+        | {"written": c.is_written}
+        for c in tuned.constants
+    ]
+    sensors = {
+        name: {"expected_nis": sensor.degrees_of_freedom}
+        | {"before": _fit_of(before[name]), "after": _fit_of(after[name])}
+        for name, sensor in tuned.stated.sensors.items()
+        if len(after[name])
+    }
+    summary: Summary = {
+        "format_version": SUMMARY_VERSION,
+        "kind": "tuning",
+        "scenario": tuned.stated.name,
+        "estimator": tuned.scenario.estimator.type,
+        "passed": tuned.has_passed,
+        "passes": tuned.passes,
+        "tuning": figures,
+        "withheld": list(map(_withheld, tuned.comparisons)),
+        "withheld_window_s": tuned.data.window_ns * 1e-9,
+        "sensors": sensors,
+    } | described(inputs)
+    return summary | {"notes": [*summary["notes"], *tuned.notes, *_notes(tuned, sensors)]}
+
+
+def _figure(figure: Figure, sigma: float, stated: Model, model: Model) -> Summary:
+    value, sigma = model.value(figure), sigma * figure.scale
+    is_resolved = figure.is_linear or sigma < _RESOLVED
+    return {
+        "name": figure.name,
+        "unit": figure.unit,
+        "key": ".".join(map(str, figure.paths[0])),
+        "stated": stated.at(*figure.paths[0]) or None,
+        "value": value,
+        "sigma": (sigma if figure.is_linear else sigma * value) if is_resolved else None,
+        "written": True,
+    }
+
+
+def _fit_of(records: Records) -> Summary:
+    used = records["outcome"] == Outcome.USED
+    mean_nis = float(records["nis"][used].mean()) if used.any() else None
+    return {"mean_nis": mean_nis, "used": int(used.sum()), "rejected": int((~used).sum())}
+
+
+def _withheld(item: Comparison) -> Summary:
+    return {
+        "sensor": item.sensor,
+        "samples": item.samples,
+        "rms_rad": [
+            {"axes": part, "before": before, "after": after}
+            for part, (before, after) in item.errors.items()
+        ],
+        "worse": item.is_worse,
+    }
+
+
+def _notes(tuned: Tuned, sensors: Summary) -> Iterator[str]:
+    if tuned.scenario.estimator.states.gyro and not tuned.stated.estimator.states.gyro:
+        yield (
+            "The gyro's gains or axes are not as stated. The tuned filter learns them in each run; "
+            "adcs calibrate finds them once and for all."
+        )
+    for name, sensor in sensors.items():
+        after, expected = sensor["after"], sensor["expected_nis"]
+        share = after["rejected"] / (after["used"] + after["rejected"])
+        ratio = (after["mean_nis"] or 0.0) / expected
+        if share > 0.02 or not _NIS_BAND[0] < ratio < _NIS_BAND[1]:
+            yield (
+                f"{name} still fits poorly, with a mean NIS of {ratio * expected:.1f} where "
+                f"{expected} is expected, and {100 * share:.0f} % of its samples rejected. Its "
+                "errors are of a kind that the model lacks, so do not trust the filter's σ."
+            )
+
+
+def failure(summary: Summary) -> str:
+    """Say why the input was kept."""
+    worse = dict.fromkeys(item["sensor"] for item in summary["withheld"] if item["worse"])
+    return (
+        f"no tuned model predicts the withheld samples of {', '.join(worse)} as well as the input "
+        "does, so nothing was changed. Either the input is already as good as these data show, or "
+        "a sensor's gains or offset are wrong: then run adcs calibrate first"
+    )
+
+
+def as_tables(summary: Summary) -> dict[str, Table]:
+    figures = [
+        (
+            ", ".join(filter(None, (item["name"], item["unit"]))),
+            _number(item["stated"]),
+            _number(item["value"], 4),
+            _number(item["sigma"], 2),
+            "not resolved"
+            if item["sigma"] is None
+            else ""
+            if item["written"]
+            else "left as stated",
+        )
+        for item in summary["tuning"]
+    ]
+    withheld = [_withheld_row(item, rms) for item in summary["withheld"] for rms in item["rms_rad"]]
+    sensors = [
+        (
+            name,
+            str(sensor["expected_nis"]),
+            *(_number(sensor[when]["mean_nis"]) for when in ("before", "after")),
+            *(str(sensor[when]["rejected"]) for when in ("before", "after")),
+        )
+        for name, sensor in summary["sensors"].items()
+    ]
+    nis = ("Expected NIS", "Mean before", "Mean after", "Rejected before", "Rejected after")
+    return {
+        "Figures": Table(("Figure", "Stated", "Fitted", "1σ", ""), figures),
+        "Sensors": Table(("Sensor", *nis), sensors),
+        "Withheld": Table(
+            ("Withheld samples", "Count", "RMS before", "RMS after", "Change", ""), withheld
+        ),
+    }
+
+
+def _withheld_row(item: Summary, rms: Summary) -> tuple[str, ...]:
+    unit, size = ("arcsec", ARCSEC) if rms["before"] < 0.05 * DEGREE else ("°", DEGREE)
+    return (
+        f"{item['sensor']} {rms['axes']}".strip() + f", {unit}",
+        str(item["samples"]),
+        *(_number(rms[when] / size) for when in ("before", "after")),
+        f"{100 * (rms['after'] / rms['before'] - 1):+.1f} %",
+        "worse" * item["worse"],
+    )
+
+
+def _number(value: float | None, digits: int = 3) -> str:
+    return "–" if value is None else f"{float(f'{value:.{digits}g}'):g}"
