@@ -7,9 +7,7 @@ from typing import Any, TypeVar
 
 from adcs.run import Run, as_run
 from adcs_analysis._checks.plan import check_plan
-from adcs_analysis.calibration import passes
 from adcs_analysis.calibration.scenarios import calibrated, calibrating
-from adcs_analysis.calibration.summary import summarise
 from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.predict import findings, prediction
 from adcs_analysis.replay.runner import Replay, examined_inputs
@@ -29,7 +27,7 @@ Result = TypeVar("Result")
 
 
 class EndedEarly(RunError):
-    """Truth diverged, or a plug-in failed. `result` is what there was to return until then."""
+    """Truth diverged, or a plug-in or a calibration's check failed. `result` is what there was."""
 
     result: Any
 
@@ -68,17 +66,34 @@ def replay(
 
 def calibrate(
     scenario: ScenarioLike,
-    recording: PathLike | None = None,
+    recording: PathLike | Iterable[PathLike] | None = None,
     *,
     inputs: Mapping[str, PathLike] | None = None,
     namespace: str | None = None,
 ) -> tuple[Scenario, Summary]:
-    """Return the calibrated scenario and the summary. With no data, simulate the manoeuvre."""
+    """Return the calibrated scenario and the summary, from one recording or several.
+
+    With no data, simulate the manoeuvre. If a check fails, raise `EndedEarly`, whose `result`
+    holds only the changes that passed.
+    """
+    from adcs_analysis.calibration import passes  # SciPy is slow to import
+    from adcs_analysis.calibration._segments import joined
+    from adcs_analysis.calibration.summary import summarise
+
+    paths = (
+        list(recording)
+        if isinstance(recording, Iterable) and not isinstance(recording, str)
+        else [recording]
+    )
+    if not paths:
+        raise InputError("calibrate: the list of recordings is empty")
     is_simulated = recording is None and not inputs
     scenario = _loaded(scenario, simulated=is_simulated)
-    found = None if is_simulated else _read(calibrating(scenario), recording, inputs, namespace)
+    recordings = (_read(calibrating(scenario), path, inputs, namespace) for path in paths)
+    found = None if is_simulated else joined(list(recordings))
     run = passes.calibrate(scenario, found)
-    return calibrated(scenario, run.changes), summarise(scenario, [run], found)
+    result = calibrated(scenario, run.changes), summarise(scenario, [run], found)
+    return _unless_ended({"ended_early": run.failure}, result)
 
 
 def tune(

@@ -12,13 +12,15 @@ from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, create_run_folder
 
 
-def add_recording_options(parser: ArgumentParser) -> None:
+def add_recording_options(parser: ArgumentParser, *, many: bool = False) -> None:
     parser.add_argument(
         "recording",
         metavar="BAG",
         nargs="?",
         help="a bag, a run's folder, or a folder of files named after the sensors",
     )
+    if many:
+        parser.add_argument("others", metavar="BAG", nargs="*", help="further recordings")
     parser.add_argument(
         "--input",
         metavar="NAME=FILE_OR_TOPIC",
@@ -44,6 +46,11 @@ def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
         recording = options.scenario  # a run's folder holds both
     path = user_path(recording) if recording else None
     return examined_inputs(scenario, path, named, options.namespace)
+
+
+def read_recordings(options: Namespace, scenario: Scenario) -> list[Inputs]:
+    paths = [options.recording, *getattr(options, "others", ())]
+    return [read_recording(Namespace(**vars(options) | {"recording": p}), scenario) for p in paths]
 
 
 def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> RunFolder:

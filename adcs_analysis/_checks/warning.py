@@ -12,7 +12,13 @@ class Caveat(NamedTuple):
     """One entry of a summary's `warnings`. A run has at most one for each kind and subject."""
 
     kind: Literal[
-        "no_estimate", "inconsistent", "saturation", "unstable", "below_horizon", "navigation"
+        "no_estimate",
+        "inconsistent",
+        "saturation",
+        "unstable",
+        "below_horizon",
+        "navigation",
+        "uncalibrated",
     ]
     who: str
     what: str  # the figure and the cure

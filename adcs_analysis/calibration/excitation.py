@@ -25,6 +25,7 @@ _LEAST_SHARE = 1e-3  # of the wheels' widest swing
 class Excitation:
     def __init__(self, scenario: Scenario, inputs: Inputs) -> None:
         self._reasons: dict[str, str] = {}  # by block
+        self._shared: set[str] = set()  # blocks that did act, but only together
         self._one_way, states = [False] * 3, scenario.estimator.states
         if states.gyro:
             self._judge_gyro(scenario, inputs.streams)
@@ -36,6 +37,7 @@ class Excitation:
             rotors = map(blocks.rotor_name, range(len(scenario.rotors)))
             reason = "the body did not speed up and slow down about each of its axes"
             self._reasons |= dict.fromkeys([blocks.MOMENTS, blocks.PRODUCTS, *rotors], reason)
+            self._shared.clear()
 
     def lack(self, figure: Figure) -> str:
         """Return why the motion could not show a figure, or nothing."""
@@ -44,6 +46,10 @@ class Excitation:
         if figure.block == blocks.GYRO_ASYMMETRY and self._one_way[int(np.argmax(figure.weights))]:
             return "the body did not turn both ways about that axis"
         return ""
+
+    def hides(self, figure: Figure) -> bool:
+        """Tell whether the motion showed nothing of a figure, even in a sum with others."""
+        return bool(self.lack(figure)) and figure.block not in self._shared
 
     def _judge_gyro(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
         name, gyro = blocks.first_gyro(scenario)
@@ -58,12 +64,14 @@ class Excitation:
 
     def _judge_wheels(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
         count, wheels = len(scenario.rotors), scenario.craft.wheels
-        swings = np.zeros(count)
+        swings = own = np.zeros(count)
         if WHEELS in streams:  # Every pattern of speeds must occur, even the rarest.
             low, high = _extremes(streams[WHEELS], _patterns(streams[WHEELS]))
-            swings = high - low
+            swings, own = high - low, np.ptp(_extremes(streams[WHEELS], np.eye(count)), axis=0)
         noise = wheels.speed_noise_rad_s if wheels else 0.0
-        if not swings.min() > max(_LEAST_SIGMAS * noise, _LEAST_SHARE * swings.max()):
+        least = max(_LEAST_SIGMAS * noise, _LEAST_SHARE * swings.max())
+        if not swings.min() > least:
+            self._shared = {blocks.rotor_name(n) for n in range(count) if own[n] > least}
             cure = "; add controller.null_torque_percent" * (count > scenario.craft.wheel_span)
             reason = f"the wheels did not each run on their own{cure}"
             self._reasons |= {blocks.rotor_name(wheel): reason for wheel in range(count)}

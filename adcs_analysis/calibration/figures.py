@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import SensorBase
 from adcs_core.units import ARCSEC, DEGREE
 from adcs_core.vec import Vec
 
@@ -30,31 +31,36 @@ class Figure(NamedTuple):
 def figures_of(scenario: Scenario, values: dict[str, Vec]) -> Iterator[Figure]:
     """Rotors are read along and across the axes that were found for them."""
     if blocks.MOMENTS in values:
-        moments = _axes(
+        moments = along_axes(
             "inertia", "moments_kg_m2", "kg m²", blocks.MOMENTS, labels=("xx", "yy", "zz")
         )
         yield from moments[1:]  # Jxx sets the scale
-        yield from _axes(
+        yield from along_axes(
             "inertia", "products_kg_m2", "kg m²", blocks.PRODUCTS, labels=("xy", "xz", "yz")
         )
     for wheel, nominal in enumerate(scenario.rotors):
         if rotor := values.get(blocks.rotor_name(wheel)):
             yield from _rotor(wheel, nominal, rotor)
     if blocks.DIPOLE in values:
-        yield from _axes("dipole", "dipole_a_m2", "A m²", blocks.DIPOLE)
+        yield from along_axes("dipole", "dipole_a_m2", "A m²", blocks.DIPOLE)
     if blocks.GYRO_ASYMMETRY in values:
         yield from _gyro(scenario)
     for name, sensor in scenario.sensors.items():
-        if (block := blocks.alignment_name(name)) in values:
-            own_axes = mat.transpose(quat.to_matrix(sensor.mounting_xyzw))
-            for label, axis in zip("xyz", own_axes, strict=True):
-                weights = vec.scale(axis, 1 / ARCSEC)
-                yield Figure(
-                    f"{name} mounting {label}", "mounting_arcsec", "arcsec", block, weights
-                )
+        if blocks.alignment_name(name) in values:
+            yield from mounting_figures(name, sensor)
 
 
-def _axes(
+def mounting_figures(name: str, sensor: SensorBase) -> Iterator[Figure]:
+    own_axes, block = (
+        mat.transpose(quat.to_matrix(sensor.mounting_xyzw)),
+        blocks.alignment_name(name),
+    )
+    for label, axis in zip("xyz", own_axes, strict=True):
+        weights = vec.scale(axis, 1 / ARCSEC)
+        yield Figure(f"{name} mounting {label}", "mounting_arcsec", "arcsec", block, weights)
+
+
+def along_axes(
     name: str,
     kind: str,
     unit: str,
@@ -85,7 +91,7 @@ def _gyro(scenario: Scenario) -> Iterator[Figure]:
     for column, block in enumerate(blocks.GYRO_COLUMNS):
         weights = vec.scale(mat.IDENTITY[column], 1 / _PPM)
         yield Figure(f"{name} scale {'xyz'[column]}", "scale_ppm", "ppm", block, weights, 1 / _PPM)
-    yield from _axes(f"{name} asymmetry", "asymmetry_ppm", "ppm", blocks.GYRO_ASYMMETRY, _PPM)
+    yield from along_axes(f"{name} asymmetry", "asymmetry_ppm", "ppm", blocks.GYRO_ASYMMETRY, _PPM)
     for row in range(3):
         for column, block in enumerate(blocks.GYRO_COLUMNS):
             if column > row or (column < row and states and not states.triangular):

@@ -1,27 +1,32 @@
-"""Run the calibrating filter over the data, again and again, and read off what it found."""
+"""Calibrate the magnetometers, the filter's constants and the body, each from the one before."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from adcs_analysis.calibration.excitation import Excitation
-from adcs_analysis.calibration.findings import Finding, Knowledge, read_off, wheel_speeds
+from adcs_analysis.calibration._check import Part
+from adcs_analysis.calibration._field_alignment import fit_alignment
+from adcs_analysis.calibration._filtering import Filtering
+from adcs_analysis.calibration._magnetometer import fit_strength
+from adcs_analysis.calibration._momentum import fit_body
+from adcs_analysis.calibration._segments import segments_of
+from adcs_analysis.calibration._withheld_directions import filter_scores
+from adcs_analysis.calibration.findings import Finding, Knowledge, wheel_speeds
 from adcs_analysis.calibration.scenarios import (
     Changes,
-    as_changes,
     calibrating,
     changed,
-    holding_body,
+    combined,
+    takes_defaults,
 )
-from adcs_analysis.calibration.truth import true_values
 from adcs_analysis.metrics.scorecard import Scorecard
-from adcs_analysis.replay.runner import Replay
-from adcs_core import blocks, mat, quat, vec
+from adcs_analysis.replay._field import magnetometers
+from adcs_core import blocks, mat, vec
 from adcs_core.errors import RunError
-from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Outcome
+from adcs_core.signals import WHEELS
 from adcs_core.vec import Vec
 from adcs_estimation.filters._build import block_numbers
 from adcs_io.batch import Batch
@@ -37,7 +42,13 @@ class Calibrated(NamedTuple):
     findings: list[Finding]
     constants: dict[str, Knowledge]  # by block, like the next
     truth: dict[str, Vec]  # empty for a recording
-    changes: Changes  # the keys that state what was found
+    changes: Changes  # the keys that state what was found, and passed its check
+    parts: Sequence[Part] = ()
+
+    @property
+    def failure(self) -> str:
+        """Say which checks failed, if any did."""
+        return "; ".join(p.check.failure for p in self.parts if p.check and p.has_failed)
 
 
 def calibrate(scenario: Scenario, inputs: Inputs | None = None) -> Calibrated:
@@ -46,75 +57,99 @@ def calibrate(scenario: Scenario, inputs: Inputs | None = None) -> Calibrated:
 
 
 class Calibrator:
-    """Making one runs every pass but the last."""
+    """Making one does the calibration. `last_pass` repeats the filter's, to judge and draw it."""
 
     def __init__(self, scenario: Scenario, inputs: Inputs | None = None) -> None:
-        self.scenario = calibrating(scenario)
+        calibrating(scenario)  # refuse before any work is done
         self.inputs, self._is_simulated = inputs or simulated_inputs(scenario), inputs is None
-        self._truth = true_values(self.scenario.realized()) if self._is_simulated else {}
-        self._excitation = Excitation(self.scenario, self.inputs)
-        first = holding_body(self.scenario) if self._excitation.lacks_turns else self.scenario
-        self._latest = first  # as each pass finds it
-        self.replay, self._earlier_wall_s = Replay(first, self.inputs), 0.0
-        for _ in range(scenario.calibration.passes - 1):
-            for _ in self._batches():
-                pass
-            self._latest = changed(first, self._changes(self._read_off()[1]))
-            self._earlier_wall_s += self.replay.loop_wall_s
-            self.replay = Replay(self._latest, self.inputs)
+        self._stated, self._segments = scenario, segments_of(scenario, self.inputs)
+        self._parts: list[Part] = []
+        for name in magnetometers(scenario, self.inputs.streams):
+            self._calibrate_magnetometer(name)
+        self.scenario = calibrating(self._so_far())
+        self._filtering = Filtering(
+            self.scenario, self.inputs, self._segments, is_simulated=self._is_simulated
+        )
+        self._parts += self._filter_and_body()
+        self.replay = self._filtering.replay
 
     def last_pass(self, watch: Callable[[Batch], None] = lambda batch: None) -> Calibrated:
         scorecard = Scorecard(
             self.scenario, self.replay.start_ns, self.replay.duration_s, is_replay=True
         )
         speeds = np.full(len(self.scenario.rotors), np.nan)
-        for batch in self._batches():
+        for batch in self._filtering.batches():
             scorecard.add(batch)
             watch(batch)
             speeds = batch.wheel_speeds[-1].copy() if len(batch.frames) else speeds
-        scorecard.loop_wall_s = self._earlier_wall_s + self.replay.loop_wall_s
-        findings, constants = self._read_off()
-        if self.scenario.estimator.states.wheel_speeds and np.isfinite(speeds).all():
-            findings += wheel_speeds(self._latest, speeds, self._ending(blocks.SPEED_ERRORS[1]))
-        changes = self._changes(constants)
-        return Calibrated(self.scenario.seed, scorecard, findings, constants, self._truth, changes)
+        scorecard.loop_wall_s = self._filtering.wall_s
+        findings = [finding for part in self._parts for finding in part.findings]
+        has_speeds = self.scenario.estimator.states.wheel_speeds and np.isfinite(speeds).all()
+        if has_speeds and self._filtering.fits:
+            values, covariance = self.replay.ending
+            number = block_numbers(self.scenario)[blocks.SPEED_ERRORS[1]]
+            excess = Knowledge(vec.of(values[number]), mat.of(covariance[number, number]))
+            findings += wheel_speeds(self._filtering.latest, speeds, excess)
+        constants = {name: known for part in self._parts for name, known in part.constants.items()}
+        truth, changes = self._filtering.truth, self._changes(self._parts)
+        return Calibrated(
+            self.scenario.seed, scorecard, findings, constants, truth, changes, self._parts
+        )
 
-    def _batches(self) -> Iterator[Batch]:
-        """Alignments count from the stated mountings, whichever this pass started from."""
-        names, has_fix = [block.name for block in blocks.blocks_of(self.scenario)], False
-        head_start = np.zeros((len(names), 3))
-        for name in self.scenario.estimator.states.alignments_deg:
-            turn = quat.to_rotation_vector(self._head_start(name))
-            head_start[names.index(blocks.alignment_name(name))] = turn
-        for batch in self.replay.batches():
-            batch.parameters[:] += head_start.ravel()
-            records = batch.verdicts
-            has_fix |= bool((records["nis"][records["outcome"] == Outcome.USED] >= 0).any())
-            yield batch
-        if not has_fix:
-            raise RunError(
-                "no sample of the attitude could be used, so nothing can be calibrated; "
-                "adcs replay or adcs simulate counts why"
+    def _changes(self, parts: Sequence[Part]) -> Changes:
+        return reduce(combined, (part.changes for part in parts), {})
+
+    def _so_far(self, *more: Part) -> Scenario:
+        changes = self._changes([*self._parts, *more])
+        return changed(self._stated, changes) if changes else self._stated
+
+    def _calibrate_magnetometer(self, name: str) -> None:
+        models, data = {"as stated": self._so_far()}, self._segments
+        part, drift, samples = fit_strength(
+            self._so_far(), name, data, is_simulated=self._is_simulated
+        )
+        self._parts.append(part)
+        if samples and name not in calibrating(self._stated).estimator.states.alignments_deg:
+            self._parts.append(
+                fit_alignment(self._so_far(), name, samples, data, is_simulated=self._is_simulated)
             )
+        if self._so_far() != models["as stated"]:
+            models["constant offset"] = self._so_far()
+        if drift:
+            models["drifting offset"] = changed(self._so_far(), drift)
+        if len(models) > 1:
+            self._parts.append(Part([], {}, drift, tables=[filter_scores(name, models, data)]))
 
-    def _head_start(self, sensor: str) -> Quat:
-        """Return the turn that earlier passes gave a mounting, in body axes."""
-        stated, latest = (s.sensors[sensor].mounting_xyzw for s in (self.scenario, self._latest))
-        return quat.multiply(latest, quat.conjugate(stated))
+    def _filter_and_body(self) -> list[Part]:
+        filtering, stop = self._filtering, None
+        try:
+            filtered = filtering.run()
+        except RunError as error:
+            filtered, stop = filtering.refuse(str(error)), error
+        body = self._body(filtered, has_stopped=bool(stop))
+        if stop and not (any(part.check for part in self._parts) or (body and body.changes)):
+            raise stop
+        others = [*self._parts, *filter(None, [body])]
+        if body and not body.constants.keys().isdisjoint(filtered.constants):
+            rest = filtering.refuse("the filter does not fit the data")
+            findings = [item for item in rest.findings if item.figure.block not in body.constants]
+            filtered = rest._replace(findings=findings)
+        elif (
+            filtered.has_failed and takes_defaults(self._stated) and any(p.changes for p in others)
+        ):
+            filtered = filtering.refuse("the filter's values predict worse than these")
+        return [filtered, *filter(None, [body])]
 
-    def _ending(self, block: str) -> Knowledge:
-        (parameters, covariance), number = self.replay.ending, block_numbers(self.scenario)[block]
-        return Knowledge(vec.of(parameters[number]), mat.of(covariance[number, number]))
-
-    def _read_off(self) -> tuple[list[Finding], dict[str, Knowledge]]:
-        constants = (block for block in blocks.blocks_of(self.scenario) if block.is_constant)
-        found = {block.name: self._ending(block.name) for block in constants}
-        for sensor in self.scenario.estimator.states.alignments_deg:
-            value, covariance = found[name := blocks.alignment_name(sensor)]
-            whole = quat.multiply(quat.from_rotation_vector(value), self._head_start(sensor))
-            found[name] = Knowledge(quat.to_rotation_vector(whole), covariance)
-        return read_off(self.scenario, found, self._excitation, self._truth)
-
-    def _changes(self, constants: dict[str, Knowledge]) -> Changes:
-        values = {name: known.value for name, known in constants.items()}
-        return as_changes(self.scenario, values, keeps_truth=self._is_simulated)
+    def _body(self, filtered: Part, *, has_stopped: bool) -> Part | None:
+        """The batch fit finds the body where the filter does not, or does not fit the data."""
+        states, filtering = self.scenario.estimator.states, self._filtering
+        named = None if takes_defaults(self._stated) else states
+        fit = partial(fit_body, segments=self._segments, is_simulated=self._is_simulated)
+        if not (states.inertia or states.wheels):
+            has_wheels = self.scenario.rotors and WHEELS in self.inputs.streams
+            return fit(self._so_far(filtered), None) if has_wheels and not named else None
+        if has_stopped or filtered.has_failed or not filtering.fits:
+            return fit(self._so_far(), named)
+        # A filter that only scatters keeps its place, unless its own sensors serve the batch too.
+        body = fit(self._so_far(), named, reads_gyro=False) if filtering.sigma_scale > 1 else None
+        return body if body and not body.has_failed else None

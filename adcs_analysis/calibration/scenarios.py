@@ -35,11 +35,28 @@ def calibrating(scenario: Scenario) -> Scenario:
     judged = Requirements(knowledge_deg=limits.knowledge_deg, calibration=limits)
     update = {"estimator": settings, "calibration": passes, "requirements": judged}
     chosen = scenario.model_copy(update=update)
-    if settings.states == States():
+    if takes_defaults(scenario):
         chosen = changed(chosen, {"estimator": _everything(chosen)})
     if not any(block.is_constant for block in blocks.blocks_of(chosen)):
         raise InputError(f"{scenario.name}: estimator.states: names no constant to calibrate")
     return chosen
+
+
+def takes_defaults(scenario: Scenario) -> bool:
+    """Tell whether it names no states. A magnetometer's offset is one that we may have written."""
+    states = (scenario.calibration.estimator or scenario.estimator).states
+    return states.model_copy(update={"magnetometer_offsets": {}}) == States()
+
+
+def without_constants(scenario: Scenario) -> Scenario:
+    """Return the calibrating filter as it would run on the stated constants, learning none."""
+    states = dict.fromkeys((*_CONSTANTS, "dipole"))
+    return changed(calibrating(scenario), {"estimator": {"states": states, "noise_schedule": None}})
+
+
+def inertia_priors(scenario: Scenario) -> Changes:
+    size = mat.trace(scenario.craft.inertia_kg_m2) / 3
+    return {"moments_sigma_kg_m2": 0.1 * size, "products_sigma_kg_m2": 0.05 * size}
 
 
 def _everything(scenario: Scenario) -> Changes:
@@ -48,9 +65,7 @@ def _everything(scenario: Scenario) -> Changes:
     states: Changes = {"alignments_deg": dict.fromkeys(trackers[:-1], _ALIGNMENT_SIGMA_DEG)}
     if scenario.estimator.uses_gyro:
         return {"states": states | {"gyro": {}}}
-    craft = scenario.craft
-    size = mat.trace(craft.inertia_kg_m2) / 3
-    states["inertia"] = {"moments_sigma_kg_m2": 0.1 * size, "products_sigma_kg_m2": 0.05 * size}
+    craft, states["inertia"] = scenario.craft, inertia_priors(scenario)
     if craft.wheels and 0 < len(craft.rotors) <= craft.wheel_span + 1:
         states |= {"wheels": {}, "wheel_speeds": craft.wheels.speed_noise_rad_s > 0}
     if scenario.orbit:
@@ -71,7 +86,7 @@ def holding_body(scenario: Scenario) -> Scenario:
 
 
 def calibrated(scenario: Scenario, changes: Changes) -> Scenario:
-    return changed(scenario, changes | _freezing(scenario))
+    return changed(scenario, combined(changes, _freezing(scenario)))
 
 
 def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
@@ -81,7 +96,7 @@ def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
     remark = "# Written by adcs calibrate.\n"
     if "truth" in changes or any("errors" in s for s in changes.get("sensors", {}).values()):
         remark += "# The keys under truth and errors keep the simulated spacecraft as it was.\n"
-    return with_checksum(remark + to_yaml(head | changes | _freezing(scenario)))
+    return with_checksum(remark + to_yaml(head | combined(changes, _freezing(scenario))))
 
 
 def _freezing(scenario: Scenario) -> Changes:
@@ -111,6 +126,14 @@ def changed(scenario: Scenario, changes: Changes) -> Scenario:
         ) from None
 
 
+def combined(first: Changes, then: Changes) -> Changes:
+    """Return both as one set of changes, in which a key may still be removed."""
+    return first | {
+        key: combined(first.get(key) or {}, value) if isinstance(value, dict) else value
+        for key, value in then.items()
+    }
+
+
 def _merged(base: Changes, changes: Changes) -> Changes:
     merged = base | {
         key: _merged(base.get(key, {}), value) if isinstance(value, dict) else value
@@ -119,15 +142,15 @@ def _merged(base: Changes, changes: Changes) -> Changes:
     return {key: value for key, value in merged.items() if value is not None}
 
 
-def _news(known: Changes, changes: Changes) -> Changes:
+def news(known: Changes, changes: Changes) -> Changes:
     """Round to nine digits, and leave out what then says nothing new."""
-    news = {}
+    new = {}
     for key, value in changes.items():
         if isinstance(value, dict):
-            news[key] = _news(known.get(key, {}), value)
+            new[key] = news(known.get(key, {}), value)
         elif not np.allclose(value, known[key], rtol=1e-9, atol=1e-15):
-            news[key] = np.vectorize(lambda number: float(f"{number:.9g}"))(value).tolist()
-    return {key: value for key, value in news.items() if value}
+            new[key] = np.vectorize(lambda number: float(f"{number:.9g}"))(value).tolist()
+    return {key: value for key, value in new.items() if value}
 
 
 def as_changes(scenario: Scenario, values: Values, *, keeps_truth: bool) -> Changes:
@@ -147,13 +170,13 @@ def as_changes(scenario: Scenario, values: Values, *, keeps_truth: bool) -> Chan
             mounting = quat.multiply(quat.from_rotation_vector(turn), sensor.mounting_xyzw)
             sensors[name] = {"mounting_xyzw": mounting}
     data = scenario.model_dump(mode="json", exclude_none=True)
-    changes = _news(data, {"spacecraft": _body(values), "sensors": sensors})
+    changes = news(data, {"spacecraft": _body(values), "sensors": sensors})
     real = scenario.realized() if keeps_truth else scenario
     settled: Changes = {}
-    for name, news in changes.get("sensors", {}).items():
+    for name, keys in changes.get("sensors", {}).items():
         has_error = keeps_truth or any(scenario.sensors[name].errors.misalignment_arcsec)
-        if has_error and "mounting_xyzw" in news:
-            news["errors"] = _kept_mounting(real, name, quat.of(news["mounting_xyzw"]))
+        if has_error and "mounting_xyzw" in keys:
+            keys["errors"] = _kept_mounting(real, name, quat.of(keys["mounting_xyzw"]))
             settled |= dict.fromkeys(_dispersions_of_mounting(scenario, name))
     truth = _unstated(changes.get("spacecraft", {}), data.get("spacecraft", {}), data["truth"])
     if settled:  # their draws are now part of the stated errors

@@ -5,15 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from adcs_analysis._checks.availability import shortfall
+from adcs_analysis.calibration._check import Check
+from adcs_analysis.calibration._filtering import FILTER, HIGHEST_NIS, MOST_REJECTED
 from adcs_analysis.calibration.findings import Finding
 from adcs_analysis.calibration.passes import Calibrated
 from adcs_core import mat
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs, described
 from adcs_io.run_folder import Summary
-
-_HIGHEST_NIS = 6.0  # twice a star tracker's mean
-_MOST_REJECTED = 0.1
 
 
 def summarise(
@@ -24,7 +23,15 @@ def summarise(
     for run in runs[1:]:
         first.scorecard.pool(run.scorecard)
     summary = first.scorecard.summary() | described(recorded or Inputs())
-    entries = [_entry(alike) for alike in zip(*(run.findings for run in runs), strict=True)]
+    alike = defaultdict(list)
+    for finding in (finding for run in runs for finding in run.findings):
+        alike[finding.figure.name].append(finding)
+    written = {
+        item.figure.name for part in first.parts if part.is_written for item in part.findings
+    }
+    entries = [_entry(alike[item.figure.name], written) for item in first.findings]
+    checks = [part.check for part in first.parts if part.check]
+    tables = [table for part in first.parts for table in part.tables]
     judged = _requirements(scenario, [finding for run in runs for finding in run.findings])
     if limit := scenario.requirements.calibration.knowledge_peak_deg:
         peak = max(summary["knowledge"]["peak_deg"] or (), default=None)
@@ -37,21 +44,23 @@ def summarise(
         judged.insert(0, item)
     return summary | {
         "calibration": entries,
-        "tables": [_table(entries, len(runs)), *summary["tables"]],
+        "checks": [_check_entry(check) for check in checks],
+        "tables": [_table(entries, len(runs)), _checks(checks), *tables, *summary["tables"]],
         "parameters": _parameters(summary["parameters"], first),
         "requirements": summary["requirements"] + judged,
         "notes": [
             *summary["notes"],
-            *_restarts(recorded),
             *_lacks(first.findings),
-            *_misfits(summary),
+            *(note for part in first.parts for note in part.notes),
+            *_verdicts(runs),
+            *_misfits(summary, first),
             *_misses(scenario, runs),
         ],
     }
 
 
-def _entry(alike: Sequence[Finding]) -> Summary:
-    figure, value, sigma, error, lack = alike[0]
+def _entry(alike: Sequence[Finding], written: set[str]) -> Summary:
+    figure, value, sigma, error, lack, is_joint = alike[0]
     errors = [finding.error for finding in alike if finding.error is not None]
     return {
         "name": figure.name,
@@ -61,7 +70,46 @@ def _entry(alike: Sequence[Finding]) -> Summary:
         "true_error": error,
         "rms_error": math.hypot(*errors) / math.sqrt(len(errors)) if errors else None,
         "observable": not lack,
+        "written": figure.name in written and (is_joint or not lack),
     }
+
+
+def _remark(entry: Summary) -> str:
+    if entry["observable"]:
+        return "" if entry["written"] or entry["name"].endswith("last speed") else "not written"
+    return "only together" if entry["written"] else "unobservable"
+
+
+def _check_entry(check: Check) -> Summary:
+    numbers = {key: getattr(check, key) for key in ("stated", "fitted", "withheld", "sigma_scale")}
+    finite = {key: value if math.isfinite(value) else None for key, value in numbers.items()}
+    return {"subject": check.subject, "measure": check.measure, **finite, "verdict": check.verdict}
+
+
+def _checks(checks: Sequence[Check]) -> Summary:
+    rows = [
+        [
+            f"{check.subject}: {check.measure}",
+            *(
+                f"{float(f'{error:.4g}'):g}"
+                for error in (check.stated, check.fitted, check.withheld)
+            ),
+            check.verdict + f", σ × {check.sigma_scale:.1f}" * (check.sigma_scale > 1),
+        ]
+        for check in checks
+    ]
+    headings = ["Error", "As stated", "Fitted", "Withheld", ""]
+    return {"title": "Check on data that was not fitted", "headings": headings, "rows": rows}
+
+
+def _verdicts(runs: Sequence[Calibrated]) -> Iterator[str]:
+    for check in (part.check for part in runs[0].parts if part.check):
+        if check.verdict == "no better":
+            yield f"Left as stated: {check.subject}. The fit predicts withheld data no better."
+        elif check.verdict == "failed":
+            yield f"Left as stated, because {check.failure}."
+    if seeds := [str(run.seed) for run in runs[1:] if run.failure]:
+        yield f"A check failed in {len(seeds)} further runs: seed {', '.join(seeds[:20])}."
 
 
 def _table(entries: list[Summary], runs: int) -> Summary:
@@ -72,7 +120,7 @@ def _table(entries: list[Summary], runs: int) -> Summary:
         [
             f"{entry['name']}, {entry['unit']}",
             *_cells(*(entry[key] for key in ("value", "sigma", *errors))),
-            "" if entry["observable"] else "unobservable",
+            _remark(entry),
         ]
         for entry in entries
     ]
@@ -99,12 +147,14 @@ def _cells(value: float, sigma: float | None, *errors: float | None) -> list[str
 
 def _parameters(parameters: Summary, run: Calibrated) -> Summary:
     """Give the constants as they are written, and leave out those of which nothing was seen."""
-    seen = {finding.figure.block for finding in run.findings if not finding.lack}
+    seen = {
+        finding.figure.block for finding in run.findings if finding.is_joint or not finding.lack
+    }
     kept = {name: p for name, p in parameters.items() if name in seen or name not in run.constants}
     for name in kept.keys() & run.constants.keys():
         value, covariance = run.constants[name]
         sigma = [math.sqrt(abs(variance)) for variance in mat.diagonal_of(covariance)]
-        truth = list(run.truth[name]) if run.truth else None
+        truth = list(run.truth[name]) if name in run.truth else None
         kept[name] |= {"value": list(value), "sigma": sigma, "truth": truth}
     return kept
 
@@ -123,27 +173,27 @@ def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
     return judged
 
 
-def _restarts(recorded: Inputs | None) -> Iterator[str]:
-    if recorded and any(stream.stretches > 1 for stream in recorded.streams.values()):
-        yield "The recording's clock goes back. Only the data after its last jump count."
-
-
 def _lacks(findings: list[Finding]) -> Iterator[str]:
     """Name a whole wheel, gyro or tensor by its first word."""
-    names: defaultdict[str, dict[str, None]] = defaultdict(dict)
+    names: defaultdict[tuple[str, bool], dict[str, None]] = defaultdict(dict)
     for finding in (finding for finding in findings if finding.lack):
-        owner = finding.figure.name.split()[0]
-        kin = (f for f in findings if f.figure.kind and f.figure.name.split()[0] == owner)
-        is_whole = all(other.lack == finding.lack for other in kin)
-        names[finding.lack][owner if is_whole else finding.figure.name] = None
-    for lack, group in names.items():
-        yield f"Unobservable, and left as stated: {', '.join(group)}. Cause: {lack}."
+        owner, group = finding.figure.name.split()[0], (finding.lack, finding.is_joint)
+        kin = (
+            f for f in findings if f.figure.name.split()[0] == owner and f.figure.unit != "rad/s"
+        )
+        is_whole = all((other.lack, other.is_joint) == group for other in kin)
+        names[group][owner if is_whole else finding.figure.name] = None
+    for (lack, is_joint), own in names.items():
+        fate = "one by one, so kept together or not at all" if is_joint else "and left as stated"
+        yield f"Unobservable{' ' if is_joint else ', '}{fate}: {', '.join(own)}. Cause: {lack}."
 
 
-def _misfits(summary: Summary) -> Iterator[str]:
+def _misfits(summary: Summary, run: Calibrated) -> Iterator[str]:
+    if not any(part.check and part.check.subject == FILTER for part in run.parts):
+        return
     for name, sensor in summary["sensors"].items():
         used, rejected, nis = sensor["used"], sensor["rejected"], sensor["mean_nis"] or 0.0
-        if nis > _HIGHEST_NIS or rejected > _MOST_REJECTED * (used + rejected):
+        if nis > HIGHEST_NIS or rejected > MOST_REJECTED * (used + rejected):
             yield (
                 f"These σ may be too small: {name} fits the model poorly, with a mean NIS of "
                 f"{nis:.1f} and {rejected} of {used + rejected} samples rejected. Check its stated "

@@ -2,13 +2,32 @@
 
 import numpy as np
 
-from adcs_core import blocks, quat, vec
+from adcs_core import blocks, mat, quat, vec
+from adcs_core.orbit import Floats
+from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Magnetometer
 from adcs_core.signals import Quantity
 from adcs_core.vec import Vec
 from adcs_sim.actuators._torquers import true_dipole
 from adcs_sim.dynamics._truth import true_inertia
 from adcs_sim.sensors import true_calibration, true_misalignment
+from adcs_sim.sensors._axes import real_axes, real_gains
+
+
+def true_turn(scenario: Scenario, name: str) -> Quat:
+    """Return the turn from a sensor's stated mounting to its real one, in body axes."""
+    mounting = scenario.sensors[name].mounting_xyzw
+    return quat.from_rotation_vector(quat.rotate(mounting, true_misalignment(scenario, name)))
+
+
+def true_magnetometer(scenario: Scenario, name: str) -> tuple[Vec, Floats]:
+    """Return the `offset_nt` and the `correction` that undo its errors."""
+    sensor = scenario.sensors[name]
+    assert isinstance(sensor, Magnetometer)
+    axes = real_axes(mat.IDENTITY, sensor.errors.axis_misalignment_arcsec)
+    gains = real_gains(3, sensor.errors.scale_factor_ppm)
+    return sensor.errors.bias_nt, np.linalg.inv(np.diag(gains) @ axes)
 
 
 def true_values(scenario: Scenario) -> dict[str, Vec]:
@@ -16,9 +35,7 @@ def true_values(scenario: Scenario) -> dict[str, Vec]:
     defines the body frame, so truth is taken to that scale and that frame."""
     states, values = scenario.estimator.states, {}
     turns = {
-        name: quat.from_rotation_vector(
-            quat.rotate(sensor.mounting_xyzw, true_misalignment(scenario, name))
-        )
+        name: true_turn(scenario, name)
         for name, sensor in scenario.sensors.items()
         if sensor.quantity != Quantity.RATE
     }

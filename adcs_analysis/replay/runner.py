@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from adcs_analysis._checks.warning import Caveat
 from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.replay._field import Mismatch, mismatches
 from adcs_core.errors import InputError, PluginError
 from adcs_core.events import Event, Happening
+from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import WHEELS, InnovationRecord, Outcome, Quantity
 from adcs_core.tables import Records, empty_table, record_type
@@ -55,6 +59,7 @@ class Replay:
         end_ns = max(stream.last_ns for stream in self._sensed.values())
         self.duration_s = round((end_ns - self.start_ns) * S_PER_NS, 9)
         self.loop_wall_s = 0.0
+        self.endings: dict[int, tuple[Floats, Floats]] = {}  # `Player.ending`, by clock segment
         if scenario.states_orbit:  # refuse before any work is done
             scenario.for_flight().almanac().check(self.start_ns, end_ns)
 
@@ -70,7 +75,16 @@ class Replay:
             failure = {"ended_early": str(error)}
             scorecard.end_early()
         scorecard.loop_wall_s = self.loop_wall_s
-        return scorecard.summary() | described(self._inputs) | {"smoothed": self._smooth} | failure
+        summary = scorecard.summary() | described(self._inputs) | {"smoothed": self._smooth}
+        summary["warnings"][:0] = (
+            Caveat("uncalibrated", item.sensor, str(item))._asdict() for item in self.mismatches
+        )
+        return summary | failure
+
+    @cached_property
+    def mismatches(self) -> list[Mismatch]:
+        """The magnetometers whose field has the wrong strength."""
+        return list(mismatches(self._scenario, self._streams))
 
     def batches(self) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites."""
@@ -109,7 +123,7 @@ class Replay:
                 compare(batch.frames, reference, self._scenario.reference, breaks_ns)
             yield batch
         self.loop_wall_s += player.loop_wall_s
-        self.ending = player.ending
+        self.ending = self.endings[segment] = player.ending
 
     def _smoothed(self, segment: int) -> Window:
         from adcs_runtime._replay.smoother import smooth  # SciPy is slow to import

@@ -1,10 +1,11 @@
-"""Find inertia, wheel axes, gyro gains and mountings, from a simulated or a recorded manoeuvre."""
+"""Find the constants of a spacecraft and its sensors, from simulated or recorded manoeuvres."""
 
 import os
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 from pathlib import Path
 
+from adcs_analysis.calibration._segments import joined
 from adcs_analysis.calibration.passes import Calibrator, calibrate
 from adcs_analysis.calibration.scenarios import calibrated_yaml, calibrating
 from adcs_analysis.calibration.summary import summarise
@@ -16,9 +17,9 @@ from adcs_cli.options import (
     exit_status,
     read_scenario,
 )
-from adcs_cli.recordings import add_recording_options, create_folder, read_recording
+from adcs_cli.recordings import add_recording_options, create_folder, read_recordings
 from adcs_cli.tables import print_summary, progress_bar, say
-from adcs_core.errors import InputError
+from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
 from adcs_io.output import write_whole
 from adcs_io.paths import user_path
@@ -28,7 +29,7 @@ from adcs_runtime._workers import seeded, workers
 
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
-    add_recording_options(parser)
+    add_recording_options(parser, many=True)
     add_output_options(parser)
     add_monte_carlo_options(parser)
 
@@ -37,7 +38,7 @@ def execute(options: Namespace) -> int:
     """The first seed is the one that is drawn and written. The rest only add to the errors."""
     is_simulated = not _has_recording(options)
     scenario = _read_scenario(options, simulated=is_simulated)
-    recorded = None if is_simulated else read_recording(options, calibrating(scenario))
+    recorded = None if is_simulated else joined(read_recordings(options, calibrating(scenario)))
     with (
         workers(options.scheduler, options.threads, scenario.plugins) as crew,
         progress_bar(scenario.name, options.runs, "runs") as bar,
@@ -56,9 +57,13 @@ def execute(options: Namespace) -> int:
             summary = summarise(scenario, runs, recorded)
             results.finish(summary)
     print_summary(summary, folder.path)
-    parent = _parent(options.scenario, scenario, folder)
-    write_whole(folder.calibrated, calibrated_yaml(scenario, parent, runs[0].changes))
-    say(f"The calibrated scenario is {folder.calibrated}")
+    changes, failure = runs[0].changes, runs[0].failure
+    if changes or not failure:
+        parent = _parent(options.scenario, scenario, folder)
+        write_whole(folder.calibrated, calibrated_yaml(scenario, parent, changes))
+        say(f"The calibrated scenario is {folder.calibrated}")
+    if failure:
+        raise RunError(failure)
     return exit_status(options, summary)
 
 

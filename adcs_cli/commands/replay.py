@@ -49,6 +49,11 @@ def execute(options: Namespace) -> int:
     print_summary(summary, folder.path)
     if cause := summary.get("ended_early"):
         raise RunError(cause)
+    if raw := [item.sensor for item in replay.mismatches if item.is_gross]:
+        raise RunError(
+            f"{', '.join(raw)}: the field's strength is far from the model's, so these results "
+            "cannot be trusted; run adcs calibrate on the same scenario and data"
+        )
     if not summary["events"]["counts"].get("acquired"):
         raise RunError("no attitude was found; the table counts what came of the samples")
     return exit_status(options, summary)

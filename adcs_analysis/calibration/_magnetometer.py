@@ -1,0 +1,214 @@
+"""Calibrate a magnetometer's offset and gains from the field's strength, and allow for drift."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import polar
+
+from adcs_analysis.calibration._check import Check, Part, is_observed, rms
+from adcs_analysis.calibration._least_squares import Fit, scatter_of
+from adcs_analysis.calibration._segments import Segment
+from adcs_analysis.calibration._strength import GAINS, OFFSET, Drift, Strength, as_gains, as_matrix
+from adcs_analysis.calibration.figures import Figure, along_axes
+from adcs_analysis.calibration.findings import Estimate, Sieve
+from adcs_analysis.calibration.scenarios import Changes, combined, news
+from adcs_analysis.calibration.truth import true_magnetometer
+from adcs_analysis.replay._field import magnetometers, references, sound_fields
+from adcs_core import mat, vec
+from adcs_core.blocks import Block
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Magnetometer
+from adcs_core.units import NANOTESLA
+from adcs_core.vec import Vec
+
+_FEWEST, _MOST = 60, 6000  # samples
+_GAIN_SIGMA = 0.3  # the prior, relative to the mean gain
+_HELD_GAIN_SIGMA = 0.05  # what the offset's σ allows for where the gains stay as stated
+_OFFSET_SIGMA = 0.2  # of the strength: an offset counts as observed at half of this
+_LEAST_SPREAD = 0.1  # RMS of the field's direction along its least varied axis
+_LEAST_SIGMAS = 3.0  # likewise of the samples, over their error
+_MOST_MISFIT = 0.15  # of the strength
+_REAL_DRIFT = 0.7  # the share of the constant offset's error that a drift must come under
+_POOR_SPREAD = "the field took too few directions in the sensor's axes; turn about two axes"
+
+
+class Samples(NamedTuple):
+    """In nT."""
+
+    times_s: Floats
+    sensed: Floats  # sensor axes
+    model: Floats  # GCRS
+    sigma_rad: float = 0.0  # of their directions, from the σ of the calibration
+
+
+class Calibration(NamedTuple):
+    part: Part  # with a constant offset
+    drift: Changes  # what then allows for its drift, if that is real
+    samples: Samples | None = None  # calibrated, if they now fit the model
+
+
+def fit_strength(
+    scenario: Scenario, name: str, segments: Sequence[Segment], *, is_simulated: bool
+) -> Calibration:
+    sensor = magnetometers(scenario, {name})[name]
+    times_s, sensed, model, _ = samples = _samples(scenario, name, sensor, segments)
+    strength = Strength(times_s, sensed, np.linalg.norm(model, axis=1))
+    rotation, gains = polar(sensor.correction)  # the strength cannot show the rotation
+    stated = np.r_[sensor.offset_nt, as_gains(gains)]
+    truth = _true_values(scenario, name) if is_simulated else None
+    if len(times_s) < _FEWEST:
+        sieve = _sieve(name, stated, 1.0, 1.0, truth)
+        return Calibration(Part(*sieve.refuse(f"it has under {_FEWEST} sound samples"), {}), {})
+
+    size, before = float(strength.strengths.mean()), rms(strength.errors(stated))
+    fit, finds_gains = _fit(strength, stated)
+    gain = abs(fit.values[3:6].mean())
+    sieve = _sieve(name, stated, size, gain, truth)
+    lack = "" if _is_spread(strength, fit.values) else _POOR_SPREAD
+
+    def lacks(figure: Figure) -> str:
+        return lack or ("" if finds_gains or figure.unit == "nT" else "the data did not show them")
+
+    def written(values: Floats) -> Floats:
+        kept = sieve.sift(Estimate(values, fit.covariance), lacks)[1]
+        return np.ravel([known.value for known in kept.values()])
+
+    findings, kept = sieve.sift(Estimate(fit.values, fit.covariance), lacks)
+    if any(item.lack for item in findings[OFFSET]):  # a part of an offset is of no use
+        findings, kept = sieve.refuse(lack := lack or _POOR_SPREAD)
+    values = written(fit.values)
+    after = rms(strength.errors(values))
+    withheld = rms(fit.withheld(lambda values: strength.errors(written(values))))
+    allowed = max(_MOST_MISFIT * size, 2 * max(sensor.noise_nt))
+    flaw = "" if after < allowed else lack or _no_fit(after, size)
+    check = Check(name, "field's strength, nT RMS", before, after, withheld, flaw)
+    keys = {"offset_nt": values[OFFSET], "correction": rotation @ as_matrix(values[GAINS])}
+    part = Part(findings, kept, news(scenario.model_dump(), {"sensors": {name: keys}}))
+    if flaw or is_observed(findings):
+        part = part.checked(check, sieve)
+    if part.has_failed:
+        return Calibration(part, {})
+    if not part.changes:
+        values, after = stated, before
+    else:
+        variances = np.diag(fit.covariance) * np.repeat([gain / size, 0, 1 / gain], 3) ** 2
+        samples = samples._replace(sigma_rad=float(np.sqrt(variances.max())))
+    if lack:  # It fits as stated, so an attitude may still show its mounting.
+        return Calibration(part, {}, samples._replace(sensed=strength.fields(values) @ rotation.T))
+
+    drift = strength.drifting(values)
+    is_real = bool(drift and rms(drift.errors) < _REAL_DRIFT * after)
+    table = _table(name, before, after, drift, is_real=is_real)
+    # In a simulation, noise_nt also states the real noise.
+    noise = _noise(name, after) if part.changes and not is_simulated else {}
+    part = part._replace(changes=combined(part.changes, noise), tables=[table])
+    fields, allowance = strength.fields(values), {}
+    if drift and is_real:
+        fields, allowance = drift.fields, _drift_state(scenario, name, drift)
+        if allowance and not is_simulated:
+            allowance = combined(allowance, _noise(name, rms(drift.errors)))
+    return Calibration(part, allowance, samples._replace(sensed=fields @ rotation.T))
+
+
+def _samples(
+    scenario: Scenario, name: str, sensor: Magnetometer, segments: Sequence[Segment]
+) -> Samples:
+    held = [(item, rows) for item in segments if (rows := item.rows(name)) is not None]
+    share, parts = _MOST / max(1, sum(len(rows) for _, rows in held)), [np.zeros((0, 7))]
+    for item, rows in held:
+        rows = sound_fields(scenario, sensor, rows, int(share * len(rows)) + 1)
+        model = references(scenario, sensor, rows, item.inputs.streams, item.stretch)
+        fields = np.hstack([rows["values"][:, :3], model]) / NANOTESLA
+        times_s = item.seconds(rows["time"]) - sensor.lag_s
+        parts.append(np.column_stack([times_s, fields])[model.any(axis=1)])
+    table = np.concatenate(parts)
+    return Samples(table[:, 0], table[:, 1:4], table[:, 4:])
+
+
+def _fit(strength: Strength, stated: Floats) -> tuple[Fit, bool]:
+    """Take all nine figures if they are sharp, or predict better than the offset alone."""
+    problem, solution = strength.best(stated, _GAIN_SIGMA, rescales=True)
+    nine = problem.fit(solution)
+    problem, solution = strength.best(stated, 0.0, rescales=False)
+    three = problem.fit(solution)
+    sigma = np.sqrt(np.diag(nine.covariance)[GAINS].max()) / abs(nine.values[3:6].mean())
+    is_better = rms(nine.withheld(strength.errors)) < rms(three.withheld(strength.errors))
+    if sigma < (_GAIN_SIGMA if is_better else _HELD_GAIN_SIGMA) / 2:
+        return nine, True
+    problem = strength.problem(three.values, _HELD_GAIN_SIGMA)
+    covariance = np.zeros((9, 9))
+    covariance[OFFSET, OFFSET] = problem.fit(problem.solve()).covariance[OFFSET, OFFSET]
+    return three._replace(covariance=covariance + three.covariance), False
+
+
+def _is_spread(strength: Strength, values: Floats) -> bool:
+    """Noise looks like a spread of directions, and directions in a plane fit two offsets."""
+    fields = strength.fields(values)
+    sizes = np.maximum(np.linalg.norm(fields, axis=1, keepdims=True), 1e-30)
+    thinnest = np.linalg.eigh(np.cov(fields.T))[1][:, 0]
+    along = fields @ thinnest
+    spread = np.sqrt(max(0, np.linalg.eigvalsh(np.cov((fields / sizes).T))[0]))
+    width = np.ptp(np.percentile(along, [5, 95])) / 3.3  # the σ of a normal law
+    noise = scatter_of(np.diff(strength.errors(values))) / 2**0.5
+    return bool(spread > _LEAST_SPREAD and width > _LEAST_SIGMAS * noise)
+
+
+def _no_fit(error_nt: float, strength_nt: float) -> str:
+    return (
+        f"no offset and gains match the model's strength, since {error_nt:,.0f} nT of "
+        f"{strength_nt:,.0f} remain; check the orbit, the times and the columns"
+    )
+
+
+def _sieve(name: str, stated: Floats, size: float, gain: float, truth: Floats | None) -> Sieve:
+    sigmas = _OFFSET_SIGMA * size / gain, _GAIN_SIGMA * gain, _GAIN_SIGMA * gain
+    names = [f"{name}_{kind}" for kind in ("stated_offset", "gains", "cross_gains")]
+    priors = [
+        Block(block, "", vec.of(start), mat.isotropic(sigma**2))
+        for block, start, sigma in zip(names, stated.reshape(3, 3), sigmas, strict=True)
+    ]
+
+    def figures(values: dict[str, Vec]) -> Iterator[Figure]:
+        yield from along_axes(f"{name} offset", "", "nT", names[0])
+        yield from along_axes(f"{name} gain", "", "%", names[1], 0.01)
+        yield from along_axes(f"{name} cross gain", "", "%", names[2], 0.01, ("xy", "xz", "yz"))
+
+    true = () if truth is None else map(vec.of, truth.reshape(3, 3))
+    return Sieve(priors, figures, dict(zip(names, true, strict=False)))
+
+
+def _true_values(scenario: Scenario, name: str) -> Floats:
+    offset, correction = true_magnetometer(scenario.realized(), name)
+    return np.r_[offset, as_gains(polar(correction)[1])]
+
+
+def _noise(name: str, error_nt: float) -> Changes:
+    return {"sensors": {name: {"noise_nt": float(f"{error_nt:.2g}")}}}
+
+
+def _drift_state(scenario: Scenario, name: str, drift: Drift) -> Changes:
+    state = {
+        "sigma_nt": float(f"{drift.sigma_nt:.2g}"),
+        "correlation_time_s": float(f"{drift.correlation_s:.2g}"),
+    }
+    keys = {"estimator": {"states": {"magnetometer_offsets": {name: state}}}}
+    changes: Changes = keys if "magnetometer_offsets" in scenario.estimator.traits.states else {}
+    own = scenario.calibration.estimator
+    if changes and own and "magnetometer_offsets" in own.traits.states:
+        return changes | {"calibration": keys}
+    return changes
+
+
+def _table(
+    name: str, stated: float, constant: float, drift: Drift | None, *, is_real: bool
+) -> Changes:
+    rows = [["as stated", f"{stated:,.0f}", ""], ["constant offset", f"{constant:,.0f}", ""]]
+    if drift:
+        found = f"σ of {drift.sigma_nt:,.0f} nT over {drift.correlation_s:,.0f} s"
+        rows.append(
+            ["drifting offset", f"{rms(drift.errors):,.0f}", found if is_real else "no drift"]
+        )
+    title = f"Error of the field's strength, {name}"
+    return {"title": title, "headings": ["Model", "RMS, nT", ""], "rows": rows}
