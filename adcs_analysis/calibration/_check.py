@@ -25,6 +25,7 @@ class Check(NamedTuple):
     fitted: float
     withheld: float
     flaw: str = ""  # why the fit cannot be believed, whatever those say
+    is_stated_sound: bool = False  # it explains the data, so a worse fit is no cause for alarm
     least_gain: float = 0.01  # a smaller share is chance
     sigma_scale: float = 1.0  # by which the pieces' scatter has widened a filter's σ
 
@@ -35,7 +36,7 @@ class Check(NamedTuple):
             return "failed"
         if self.withheld < (1 - self.least_gain) * self.stated:
             return "better"
-        agrees = 1 / _ALIKE < self.fitted / self.stated < _ALIKE
+        agrees = self.is_stated_sound or 1 / _ALIKE < self.fitted / self.stated < _ALIKE
         return "no better" if agrees or self.withheld < _ALIKE * self.stated else "failed"
 
     @property

@@ -4,6 +4,7 @@ Each segment or piece is filtered from the prior alone. So their information add
 be left out of the sum.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -31,7 +32,9 @@ from adcs_core.events import Happening
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
 from adcs_core.signals import Outcome, Quantity
+from adcs_core.units import S_PER_NS
 from adcs_estimation.filters._build import block_numbers
 from adcs_io.batch import Batch
 from adcs_io.inputs.gather import Inputs
@@ -163,7 +166,7 @@ class Filtering:
         """The pieces are linearised about what was found, and combined with the stated prior."""
         pieces, sieve = pieces_of(self._segments, _PIECES), _sieve(found, {})
         inputs = as_inputs(pieces)
-        replay = Replay(changed(found, {"estimator": {"noise_schedule": None}}), inputs)
+        replay = Replay(_restarting(found, self._segments), inputs)
         for _ in replay.batches():
             pass
         evidence = [_evidence(sieve, each) for each in self._endings(replay)]
@@ -194,12 +197,25 @@ class Filtering:
             sigmas[index] /= _USUAL_FIELD_T if sensor.quantity == Quantity.FIELD else 1
         total, count = 0.0, 0
         for changes, pieces in trials:
-            scenario = without_constants(changed(self.scenario, changes))
+            scenario = without_constants(
+                _restarting(changed(self.scenario, changes), self._segments)
+            )
             for batch in Replay(scenario, as_inputs(pieces)).batches() if pieces else ():
                 records = batch.verdicts[batch.verdicts["nis"] >= 0]
                 squares = np.mean((records["residual"] / sigmas[records["source"]]) ** 2, axis=1)
                 total, count = total + np.log1p(squares).sum(), count + len(records)
         return float(np.sqrt(np.expm1(total / count))) if count else np.inf
+
+
+def _restarting(scenario: Scenario, segments: Sequence[Segment]) -> Scenario:
+    """Return the filter for a start in mid-segment: near the answer, but the bias has walked."""
+    longest_s = max(item.last_ns - item.first_ns for item in segments) * S_PER_NS
+    sensors = {
+        name: {"bias_sigma_rad_s": math.hypot(gyro.bias_sigma, walk * longest_s**0.5)}
+        for name, gyro in scenario.sensors.items()
+        if isinstance(gyro, Gyro) and (walk := gyro.rate_random_walk_rad_per_s_rt_s)
+    }
+    return changed(scenario, {"estimator": {"noise_schedule": None}, "sensors": sensors})
 
 
 def _sieve(scenario: Scenario, truth: dict[str, vec.Vec]) -> Sieve:

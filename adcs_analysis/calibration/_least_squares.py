@@ -43,6 +43,15 @@ def scatter_of(residuals: Floats) -> Floats:
     return np.asarray(_MAD_TO_SIGMA * np.median(np.abs(residuals), axis=0))
 
 
+def _correlated_rows(residuals: Floats) -> Floats:
+    """Return how many successive rows count as one: each column's integrated autocorrelation."""
+    count = len(residuals)
+    power = np.abs(np.fft.rfft(residuals - residuals.mean(axis=0), 2 * count, axis=0)) ** 2
+    lagged = np.fft.irfft(power, axis=0)[: count // _FOLDS + 1]
+    leading = lagged * np.logical_and.accumulate(lagged > 0)
+    return np.asarray(np.maximum(1, 2 * leading.sum(axis=0) / (lagged[0] + 1e-300) - 1))
+
+
 class Problem(NamedTuple):
     """The values are `centre` + `root` z, where z has a standard normal prior."""
 
@@ -52,9 +61,10 @@ class Problem(NamedTuple):
     floor: float  # the least σ of a residual
     jacobian: Function | None = None  # of the flattened residuals
     penalty: Function = lambda values: values[:0]  # further residuals, of unit σ
+    is_white: bool = False  # its values model the errors that last
 
     def solve(self, start: Floats | None = None) -> Solution:
-        """Take the noise from the residuals, and reweight them until it settles."""
+        """Take the noise and its correlation from the residuals, and reweight them until it settles."""
         z = np.zeros(self.root.shape[1])
         if start is not None:
             z = np.linalg.lstsq(self.root, start - self.centre, rcond=None)[0]
@@ -64,6 +74,7 @@ class Problem(NamedTuple):
             scatter = np.maximum(scatter_of(residuals), self.floor)
             squares = np.mean((residuals / scatter) ** 2, axis=1, keepdims=True)
             weights = 1 / (scatter * np.sqrt(1 + squares / _CAUCHY_SIGMAS**2))
+            weights /= 1 if self.is_white else np.sqrt(_correlated_rows(residuals * weights))
             z, jacobian = self._minimise(z, weights)
             if np.allclose(scatter, earlier, rtol=0.02, atol=0):
                 break

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import polar
 
 from adcs_analysis.calibration._check import Check, Part, is_observed, rms
@@ -29,6 +30,7 @@ _HELD_GAIN_SIGMA = 0.05  # what the offset's σ allows for where the gains stay 
 _OFFSET_SIGMA = 0.2  # of the strength: an offset counts as observed at half of this
 _LEAST_SPREAD = 0.1  # RMS of the field's direction along its least varied axis
 _LEAST_SIGMAS = 3.0  # likewise of the samples, over their error
+_SPIKE_SIGMAS = 6.0
 _MOST_MISFIT = 0.15  # of the strength
 _REAL_DRIFT = 0.7  # the share of the constant offset's error that a drift must come under
 _POOR_SPREAD = "the field took too few directions in the sensor's axes; turn about two axes"
@@ -41,6 +43,11 @@ class Samples(NamedTuple):
     sensed: Floats  # sensor axes
     model: Floats  # GCRS
     sigma_rad: float = 0.0  # of their directions, from the σ of the calibration
+
+    def calibrated(self, fields: Floats) -> "Samples":
+        """Keep those of the right strength."""
+        sound = _are_sound(np.linalg.norm(fields, axis=1) - np.linalg.norm(self.model, axis=1))
+        return Samples(self.times_s[sound], fields[sound], self.model[sound], self.sigma_rad)
 
 
 class Calibration(NamedTuple):
@@ -96,20 +103,20 @@ def fit_strength(
         variances = np.diag(fit.covariance) * np.repeat([gain / size, 0, 1 / gain], 3) ** 2
         samples = samples._replace(sigma_rad=float(np.sqrt(variances.max())))
     if lack:  # It fits as stated, so an attitude may still show its mounting.
-        return Calibration(part, {}, samples._replace(sensed=strength.fields(values) @ rotation.T))
+        return Calibration(part, {}, samples.calibrated(strength.fields(values) @ rotation.T))
 
     drift = strength.drifting(values)
     is_real = bool(drift and rms(drift.errors) < _REAL_DRIFT * after)
     table = _table(name, before, after, drift, is_real=is_real)
     # In a simulation, noise_nt also states the real noise.
-    noise = _noise(name, after) if part.changes and not is_simulated else {}
+    noise = _noise(name, strength.errors(values)) if part.changes and not is_simulated else {}
     part = part._replace(changes=combined(part.changes, noise), tables=[table])
     fields, allowance = strength.fields(values), {}
     if drift and is_real:
         fields, allowance = drift.fields, _drift_state(scenario, name, drift)
         if allowance and not is_simulated:
-            allowance = combined(allowance, _noise(name, rms(drift.errors)))
-    return Calibration(part, allowance, samples._replace(sensed=fields @ rotation.T))
+            allowance = combined(allowance, _noise(name, drift.errors))
+    return Calibration(part, allowance, samples.calibrated(fields @ rotation.T))
 
 
 def _samples(
@@ -130,7 +137,11 @@ def _samples(
 def _fit(strength: Strength, stated: Floats) -> tuple[Fit, bool]:
     """Take all nine figures if they are sharp, or predict better than the offset alone."""
     problem, solution = strength.best(stated, _GAIN_SIGMA, rescales=True)
-    nine = problem.fit(solution)
+    # Noise across the field lengthens it.
+    lengths = np.hypot(strength.strengths, 2**0.5 * strength.noise(solution.values))
+    strength = strength._replace(strengths=lengths)
+    problem = strength.problem(problem.centre, _GAIN_SIGMA)
+    nine = problem.fit(problem.solve(solution.values))
     problem, solution = strength.best(stated, 0.0, rescales=False)
     three = problem.fit(solution)
     sigma = np.sqrt(np.diag(nine.covariance)[GAINS].max()) / abs(nine.values[3:6].mean())
@@ -151,8 +162,7 @@ def _is_spread(strength: Strength, values: Floats) -> bool:
     along = fields @ thinnest
     spread = np.sqrt(max(0, np.linalg.eigvalsh(np.cov((fields / sizes).T))[0]))
     width = np.ptp(np.percentile(along, [5, 95])) / 3.3  # the σ of a normal law
-    noise = scatter_of(np.diff(strength.errors(values))) / 2**0.5
-    return bool(spread > _LEAST_SPREAD and width > _LEAST_SIGMAS * noise)
+    return bool(spread > _LEAST_SPREAD and width > _LEAST_SIGMAS * strength.noise(values))
 
 
 def _no_fit(error_nt: float, strength_nt: float) -> str:
@@ -184,7 +194,13 @@ def _true_values(scenario: Scenario, name: str) -> Floats:
     return np.r_[offset, as_gains(polar(correction)[1])]
 
 
-def _noise(name: str, error_nt: float) -> Changes:
+def _are_sound(errors: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(errors) <= _SPIKE_SIGMAS * scatter_of(errors))
+
+
+def _noise(name: str, errors: Floats) -> Changes:
+    """Leave out the spikes that the filter's gate will stop."""
+    error_nt = rms(errors[_are_sound(errors)])
     return {"sensors": {name: {"noise_nt": float(f"{error_nt:.2g}")}}}
 
 

@@ -40,6 +40,7 @@ _MOST_IMPULSE = 0.05  # of the body's change of momentum, that torquers may have
 _USUAL_FIELD_T = 3e-5
 _MARGIN = 0.02  # of the least moment, by which the others keep the triangle inequality
 _MOST_UNEXPLAINED = 0.7  # of the error of a rate that is taken to stay as it is
+_SOUND_SHARE = 0.1  # likewise, that a sound model leaves
 
 
 def fit_body(
@@ -101,8 +102,9 @@ def fit_body(
         )
     elif not is_observed(findings):
         return Part(findings, kept, {})
+    is_sound = errors[0] < _SOUND_SHARE * rms(windows.changes)
     measure = f"rate after {windows.length_s:.3g} s, °/s RMS"
-    check = Check("the body", measure, *(error / DEGREE for error in errors), flaw)
+    check = Check("the body", measure, *(error / DEGREE for error in errors), flaw, is_sound)
     note = (
         f"The body was fitted to the momentum in {windows.count} windows, with rates from "
         f"{motion.sensor}. The plots and innovations are those of a filter."

@@ -77,6 +77,10 @@ class Strength(NamedTuple):
             fits.append((problem, problem.solve()))
         return min(fits, key=lambda fit: float(scatter_of(self.errors(fit[1].values))))
 
+    def noise(self, values: Floats) -> float:
+        """Return the white part of the errors, as a σ."""
+        return float(scatter_of(np.diff(self.errors(values))) / 2**0.5)
+
     def drifting(self, constant: Floats) -> Drift | None:
         """Fit knots, whose σ and correlation time are those of the greatest likelihood.
 
@@ -94,7 +98,7 @@ class Strength(NamedTuple):
         def problem(logarithms: Floats) -> Problem:
             sigma, correlation_s = np.exp(logarithms)
             root = sigma * np.linalg.cholesky(np.exp(-apart_s / correlation_s))
-            return model.problem(constant, 0, np.kron(root, np.eye(3)))
+            return model.problem(constant, 0, np.kron(root, np.eye(3)))._replace(is_white=True)
 
         misfit = np.log(np.std(self._distances(constant)) + self.problem(constant, 0).floor)
         bounds = np.array([misfit + np.array([-5, 3]), np.log([spacing_s, len(knots) * spacing_s])])

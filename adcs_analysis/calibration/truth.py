@@ -1,6 +1,8 @@
 """What a perfect calibration of a simulated spacecraft would find."""
 
 import numpy as np
+from scipy.linalg import polar
+from scipy.spatial.transform import Rotation
 
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.orbit import Floats
@@ -17,8 +19,12 @@ from adcs_sim.sensors._axes import real_axes, real_gains
 
 def true_turn(scenario: Scenario, name: str) -> Quat:
     """Return the turn from a sensor's stated mounting to its real one, in body axes."""
-    mounting = scenario.sensors[name].mounting_xyzw
-    return quat.from_rotation_vector(quat.rotate(mounting, true_misalignment(scenario, name)))
+    sensor, turn = scenario.sensors[name], Rotation.from_rotvec(true_misalignment(scenario, name))
+    if isinstance(sensor, Magnetometer):  # The leaning of its axes amounts to a turn, in part.
+        real, stated = polar(true_magnetometer(scenario, name)[1])[0], polar(sensor.correction)[0]
+        if np.linalg.det(real @ stated.T) > 0:
+            turn = turn * Rotation.from_matrix(real @ stated.T)
+    return quat.from_rotation_vector(quat.rotate(sensor.mounting_xyzw, vec.of(turn.as_rotvec())))
 
 
 def true_magnetometer(scenario: Scenario, name: str) -> tuple[Vec, Floats]:
@@ -40,7 +46,8 @@ def true_values(scenario: Scenario) -> dict[str, Vec]:
         if sensor.quantity != Quantity.RATE
     }
     fixed = [name for name in turns if name not in states.alignments_deg]
-    fixed.sort(key=lambda name: scenario.sensors[name].quantity != Quantity.ATTITUDE)
+    ranks = {Quantity.ATTITUDE: -1, Quantity.FIELD: 1}  # of the claim to define the frame
+    fixed.sort(key=lambda name: ranks.get(scenario.sensors[name].quantity, 0))
     frame = turns[fixed[0]] if fixed else quat.IDENTITY
     for name in states.alignments_deg:
         values[blocks.alignment_name(name)] = quat.turn_between(frame, turns[name])
