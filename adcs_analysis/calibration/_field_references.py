@@ -22,7 +22,7 @@ from adcs_core.scenario.sensors import Gyro
 from adcs_core.signals import Quantity
 
 LEAST_SIGMAS = 4.0  # of the noise, that motion must exceed
-_FEWEST, _MOST = 60, 3000  # samples
+_FEWEST, _MOST = 60, 2000  # samples
 _WINDOW_S, _WINDOW_RAD = 120.0, 6.0  # a window lasts no longer, and turns no further
 _SHORTEST_STEP_S = 0.1
 _GYRO_SCALE_SIGMA = 0.02
@@ -81,6 +81,7 @@ def _gyro(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) -> 
     progress = np.interp(late_s, times_s, angles) / _WINDOW_RAD + late_s / _WINDOW_S
     windows = np.cumsum((np.diff(runs, prepend=-2) != 0) | (np.diff(progress // 1, prepend=0) != 0))
     rows = np.flatnonzero((runs >= 0) & (np.bincount(windows)[windows] >= 4))
+    rows = rows[windows[rows] % (1 + len(rows) // _MOST) == 0]
     if len(rows) < _FEWEST:
         return None
     _, starts, windows = np.unique(windows[rows], return_index=True, return_inverse=True)

@@ -106,5 +106,5 @@ class Problem(NamedTuple):
             return np.vstack([by_z * weights.reshape(-1, 1), np.eye(len(z))])
 
         derivative = slopes if self.jacobian else "2-point"
-        result = least_squares(weighted, start, derivative, x_scale="jac", ftol=1e-7, max_nfev=50)
+        result = least_squares(weighted, start, derivative, x_scale="jac", ftol=1e-5, max_nfev=25)
         return result.x, result.jac

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import polar
 
-from adcs_analysis.calibration._check import Check, Part, is_observed, rms
+from adcs_analysis.calibration._check import Check, Part, rms
 from adcs_analysis.calibration._least_squares import Fit, scatter_of
 from adcs_analysis.calibration._segments import Segment
 from adcs_analysis.calibration._strength import GAINS, OFFSET, Drift, Strength, as_gains, as_matrix
@@ -31,9 +31,10 @@ _OFFSET_SIGMA = 0.2  # of the strength: an offset counts as observed at half of 
 _LEAST_SPREAD = 0.1  # RMS of the field's direction along its least varied axis
 _LEAST_SIGMAS = 3.0  # likewise of the samples, over their error
 _SPIKE_SIGMAS = 6.0
-_MOST_MISFIT = 0.15  # of the strength
+_MISFITS = (0.04, 0.15)  # of the strength: one that is always allowed, and one that never is
 _REAL_DRIFT = 0.7  # the share of the constant offset's error that a drift must come under
-_POOR_SPREAD = "the field took too few directions in the sensor's axes; turn about two axes"
+_FEW_DIRECTIONS = "the field took too few directions in the sensor's axes"
+_CURE = "record for longer, and turn about two axes"
 
 
 class Samples(NamedTuple):
@@ -60,63 +61,85 @@ def fit_strength(
     scenario: Scenario, name: str, segments: Sequence[Segment], *, is_simulated: bool
 ) -> Calibration:
     sensor = magnetometers(scenario, {name})[name]
-    times_s, sensed, model, _ = samples = _samples(scenario, name, sensor, segments)
-    strength = Strength(times_s, sensed, np.linalg.norm(model, axis=1))
+    samples = _samples(scenario, name, sensor, segments)
+    strength = Strength(samples.times_s, samples.sensed, np.linalg.norm(samples.model, axis=1))
     rotation, gains = polar(sensor.correction)  # the strength cannot show the rotation
     stated = np.r_[sensor.offset_nt, as_gains(gains)]
     truth = _true_values(scenario, name) if is_simulated else None
-    if len(times_s) < _FEWEST:
+    if len(samples.times_s) < _FEWEST:
         sieve = _sieve(name, stated, 1.0, 1.0, truth)
         return Calibration(Part(*sieve.refuse(f"it has under {_FEWEST} sound samples"), {}), {})
 
-    size, before = float(strength.strengths.mean()), rms(strength.errors(stated))
     fit, finds_gains = _fit(strength, stated)
-    gain = abs(fit.values[3:6].mean())
+    size, gain = float(strength.strengths.mean()), abs(fit.values[3:6].mean())
     sieve = _sieve(name, stated, size, gain, truth)
-    lack = "" if _is_spread(strength, fit.values) else _POOR_SPREAD
-
-    def lacks(figure: Figure) -> str:
-        return lack or ("" if finds_gains or figure.unit == "nT" else "the data did not show them")
-
-    def written(values: Floats) -> Floats:
-        kept = sieve.sift(Estimate(values, fit.covariance), lacks)[1]
-        return np.ravel([known.value for known in kept.values()])
-
-    findings, kept = sieve.sift(Estimate(fit.values, fit.covariance), lacks)
-    if any(item.lack for item in findings[OFFSET]):  # a part of an offset is of no use
-        findings, kept = sieve.refuse(lack := lack or _POOR_SPREAD)
-    values = written(fit.values)
-    after = rms(strength.errors(values))
-    withheld = rms(fit.withheld(lambda values: strength.errors(written(values))))
-    allowed = max(_MOST_MISFIT * size, 2 * max(sensor.noise_nt))
-    flaw = "" if after < allowed else lack or _no_fit(after, size)
-    check = Check(name, "field's strength, nT RMS", before, after, withheld, flaw)
-    keys = {"offset_nt": values[OFFSET], "correction": rotation @ as_matrix(values[GAINS])}
-    part = Part(findings, kept, news(scenario.model_dump(), {"sensors": {name: keys}}))
-    if flaw or is_observed(findings):
-        part = part.checked(check, sieve)
-    if part.has_failed:
+    part, values = _checked(name, sensor, strength, fit, sieve, finds_gains=finds_gains)
+    if part.has_failed or not part.check:
         return Calibration(part, {})
-    if not part.changes:
-        values, after = stated, before
-    else:
-        variances = np.diag(fit.covariance) * np.repeat([gain / size, 0, 1 / gain], 3) ** 2
-        samples = samples._replace(sigma_rad=float(np.sqrt(variances.max())))
-    if lack:  # It fits as stated, so an attitude may still show its mounting.
-        return Calibration(part, {}, samples.calibrated(strength.fields(values) @ rotation.T))
 
-    drift = strength.drifting(values)
-    is_real = bool(drift and rms(drift.errors) < _REAL_DRIFT * after)
-    table = _table(name, before, after, drift, is_real=is_real)
-    # In a simulation, noise_nt also states the real noise.
-    noise = _noise(name, strength.errors(values)) if part.changes and not is_simulated else {}
-    part = part._replace(changes=combined(part.changes, noise), tables=[table])
+    errors, drift = strength.errors(values), strength.drifting(values)
+    is_real = bool(drift and rms(drift.errors) < _REAL_DRIFT * rms(errors))
+    part = part._replace(tables=[_table(name, part.check, rms(errors), drift, is_real=is_real)])
+    states_noise = not is_simulated  # there, noise_nt is also the real noise
+    if part.is_written:
+        keys = {"offset_nt": values[OFFSET], "correction": rotation @ as_matrix(values[GAINS])}
+        changes = news(scenario.model_dump(), {"sensors": {name: keys}})
+        part = part._replace(
+            changes=combined(changes, _noise(name, errors) if states_noise else {})
+        )
     fields, allowance = strength.fields(values), {}
     if drift and is_real:
         fields, allowance = drift.fields, _drift_state(scenario, name, drift)
-        if allowance and not is_simulated:
+        if allowance and states_noise:
             allowance = combined(allowance, _noise(name, drift.errors))
+    variances = np.diag(fit.covariance) * np.repeat([gain / size, 0, 1 / gain], 3) ** 2
+    samples = samples._replace(sigma_rad=float(np.sqrt(variances.max())))
     return Calibration(part, allowance, samples.calibrated(fields @ rotation.T))
+
+
+def _checked(
+    name: str,
+    sensor: Magnetometer,
+    strength: Strength,
+    fit: Fit,
+    sieve: Sieve,
+    *,
+    finds_gains: bool,
+) -> tuple[Part, Floats]:
+    """Return also the values that then hold: those found, or those stated."""
+
+    def lack(figure: Figure) -> str:
+        return "" if finds_gains or figure.unit == "nT" else _FEW_DIRECTIONS
+
+    def written(values: Floats) -> Floats:
+        kept = sieve.sift(Estimate(values, fit.covariance), lack)[1]
+        return np.ravel([known.value for known in kept.values()])
+
+    part = Part(*sieve.sift(Estimate(fit.values, fit.covariance), lack), {})
+    values, size = written(fit.values), float(strength.strengths.mean())
+    before, after = rms(strength.errors(sieve.start)), rms(strength.errors(values))
+    withheld = rms(fit.withheld(lambda refit: strength.errors(written(refit))))
+    check = Check(name, "field's strength, nT RMS", before, after, withheld)
+    # The model must explain most of how the strength varies, unless a drift does the rest.
+    varying = np.clip(strength.strengths.std() / 2, *np.multiply(_MISFITS, size))
+    allowed = max(float(varying), 2 * max(sensor.noise_nt))
+    if after > allowed and not (
+        after < 2 * _MISFITS[1] * size
+        and (drift := strength.drifting(values))
+        and rms(drift.errors) < min(allowed, _REAL_DRIFT * after)
+    ):
+        flaw = (
+            f"no offset and gains match the model's strength, since {after:,.0f} nT of "
+            f"{size:,.0f} remain; check the orbit, the times and the columns"
+        )
+        is_thin = np.linalg.eigvalsh(np.cov(strength.fields(sieve.start).T))[0] < (size / 10) ** 2
+        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_CURE}" if is_thin else flaw)
+    elif any(item.lack for item in part.findings[OFFSET]) or not _is_spread(strength, fit.values):
+        if before < allowed:
+            return Part(*sieve.refuse(_FEW_DIRECTIONS), {}), sieve.start
+        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_CURE}")
+    part = part.checked(check, sieve)
+    return part, values if part.is_written else sieve.start
 
 
 def _samples(
@@ -165,13 +188,6 @@ def _is_spread(strength: Strength, values: Floats) -> bool:
     return bool(spread > _LEAST_SPREAD and width > _LEAST_SIGMAS * strength.noise(values))
 
 
-def _no_fit(error_nt: float, strength_nt: float) -> str:
-    return (
-        f"no offset and gains match the model's strength, since {error_nt:,.0f} nT of "
-        f"{strength_nt:,.0f} remain; check the orbit, the times and the columns"
-    )
-
-
 def _sieve(name: str, stated: Floats, size: float, gain: float, truth: Floats | None) -> Sieve:
     sigmas = _OFFSET_SIGMA * size / gain, _GAIN_SIGMA * gain, _GAIN_SIGMA * gain
     names = [f"{name}_{kind}" for kind in ("stated_offset", "gains", "cross_gains")]
@@ -218,9 +234,9 @@ def _drift_state(scenario: Scenario, name: str, drift: Drift) -> Changes:
 
 
 def _table(
-    name: str, stated: float, constant: float, drift: Drift | None, *, is_real: bool
+    name: str, check: Check, constant: float, drift: Drift | None, *, is_real: bool
 ) -> Changes:
-    rows = [["as stated", f"{stated:,.0f}", ""], ["constant offset", f"{constant:,.0f}", ""]]
+    rows = [["as stated", f"{check.stated:,.0f}", ""], ["constant offset", f"{constant:,.0f}", ""]]
     if drift:
         found = f"σ of {drift.sigma_nt:,.0f} nT over {drift.correlation_s:,.0f} s"
         rows.append(
