@@ -1,6 +1,6 @@
 """Find the mounting of a magnetometer whose offset and gains are known."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,13 +21,15 @@ from adcs_analysis.calibration.figures import Figure, mounting_figures
 from adcs_analysis.calibration.findings import Estimate, Sieve
 from adcs_analysis.calibration.scenarios import as_changes
 from adcs_analysis.calibration.truth import true_turn
+from adcs_analysis.replay._field import magnetometers
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.blocks import Block
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Quantity
+from adcs_core.scenario.sensors import Gyro
 from adcs_core.units import ARCSEC, DEGREE
 
+_RIGHT_ANGLES = Rotation.create_group("O")
 _SIGMA_RAD = 10 * DEGREE  # the prior, about the best of the 24 right-angle mountings
 _LEAST_SHARE = 0.01  # of the motion about an axis, that the motion across it must exceed
 _MOST_MISFIT_RAD = 15 * DEGREE
@@ -41,17 +43,47 @@ def fit_alignment(
     segments: Sequence[Segment],
     *,
     is_simulated: bool,
-) -> Part:
+) -> Iterator[Part]:
     """Take the first reference that shows any of it."""
-    sensed = Rotation(scenario.sensors[name].mounting_xyzw).apply(units(samples.sensed))
+    sensor = scenario.sensors[name]
+    sensed = Rotation(sensor.mounting_xyzw).apply(units(samples.sensed))
     samples = samples._replace(sensed=sensed, model=units(samples.model))
+    references = list(references_for(scenario, samples, segments))
+    # A reversed field turns with the gyro just as well.
+    signed = [each for each in references if not isinstance(scenario.sensors[each.sensor], Gyro)]
+    if signed and (reversal := _reversal(scenario, name, samples, signed[0])):
+        samples = samples._replace(sensed=-sensed)
+        yield reversal
     sieve = _sieve(scenario, name, "", is_simulated=is_simulated)
     part = Part(*sieve.refuse("no other sensor has samples beside the field's"), {})
-    for reference in references_for(scenario, samples, segments):
+    for reference in references:
         part = _fit(scenario, name, samples, reference, is_simulated=is_simulated)
         if part.check:
             break
-    return part
+    if not signed and vec.norm(part.constants[blocks.alignment_name(name)].value) > 1:
+        note = (
+            f"{name}: its axes are far from the stated ones. A gyro cannot tell that from "
+            "left-handed axes, so check the field's sign against another sensor."
+        )
+        part = part._replace(notes=[note])
+    yield part
+
+
+def _reversal(scenario: Scenario, name: str, samples: Samples, reference: Reference) -> Part | None:
+    """No rotation undoes left-handed axes, but the opposite `correction` makes them right."""
+    sensed, own = samples.sensed[reference.rows], np.zeros(len(reference.sigmas))
+    plain, opposite = (
+        min(rms(reference.errors(sign * each.apply(sensed), own)) for each in _RIGHT_ANGLES)
+        / DEGREE
+        for sign in (1, -1)
+    )
+    if not opposite < plain / 2:
+        return None
+    correction = np.negative(magnetometers(scenario, {name})[name].correction).tolist()
+    measure = f"direction against {reference.sensor}, ° RMS"
+    note = f"{name}: its axes are left-handed, so its correction has the opposite sign."
+    check = Check(f"{name}'s sign", measure, plain, opposite, opposite)
+    return Part([], {}, {"sensors": {name: {"correction": correction}}}, check, [note])
 
 
 def _fit(
@@ -79,7 +111,7 @@ def _fit(
     zeros, base = np.zeros(3 + len(reference.sigmas)), Rotation.identity()
     unturned = partial(errors, base)
     if not hidden.any():
-        base = min(Rotation.create_group("O"), key=lambda each: rms(errors(each, zeros)))
+        base = min(_RIGHT_ANGLES, key=lambda each: rms(errors(each, zeros)))
     fit = problem(base, axes).fit(problem(base, axes).solve())
     covariance = fit.covariance[:3, :3] + _SIGMA_RAD**2 * np.outer(hidden, hidden)
     covariance += (samples.sigma_rad**2 + reference.sigma_rad**2) * np.eye(3)
@@ -104,12 +136,6 @@ def _fit(
         )
     elif not is_observed(part.findings):
         return part
-    if base.magnitude() > 1 and scenario.sensors[reference.sensor].quantity == Quantity.RATE:
-        note = (
-            f"{name}: its axes are far from the stated ones. A gyro can hardly tell that from a "
-            "reversed field, so check the sign against another sensor."
-        )
-        part = part._replace(notes=[note])
     turn = {block: part.constants[block].value}
     part = part._replace(changes=as_changes(scenario, turn, keeps_truth=is_simulated))
     measure = f"direction against {reference.sensor}, ° RMS"

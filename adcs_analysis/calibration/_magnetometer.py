@@ -35,6 +35,9 @@ _MISFITS = (0.04, 0.15)  # of the strength: one that is always allowed, and one 
 _REAL_DRIFT = 0.7  # the share of the constant offset's error that a drift must come under
 _FEW_DIRECTIONS = "the field took too few directions in the sensor's axes"
 _CURE = "record for longer, and turn about two axes"
+_NO_FIT = (
+    "no offset and gains match the model's strength; check the orbit, the times and the columns"
+)
 
 
 class Samples(NamedTuple):
@@ -128,12 +131,8 @@ def _checked(
         and (drift := strength.drifting(values))
         and rms(drift.errors) < min(allowed, _REAL_DRIFT * after)
     ):
-        flaw = (
-            f"no offset and gains match the model's strength, since {after:,.0f} nT of "
-            f"{size:,.0f} remain; check the orbit, the times and the columns"
-        )
         is_thin = np.linalg.eigvalsh(np.cov(strength.fields(sieve.start).T))[0] < (size / 10) ** 2
-        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_CURE}" if is_thin else flaw)
+        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_CURE}" if is_thin else _NO_FIT)
     elif any(item.lack for item in part.findings[OFFSET]) or not _is_spread(strength, fit.values):
         if before < allowed:
             return Part(*sieve.refuse(_FEW_DIRECTIONS), {}), sieve.start

@@ -134,7 +134,7 @@ def gyro_motion(
 def body_motion(
     scenario: Scenario, segments: Sequence[Segment], shortest_s: float
 ) -> Motion | None:
-    """Prefer a gyro, less its median bias against the attitude."""
+    """Prefer a gyro, less its median bias against the attitude in the slower half."""
     stepped = attitude_motion(scenario, segments, shortest_s)
     sensed = gyro_motion(scenario, segments, shortest_s)
     if not (sensed and stepped):
@@ -142,5 +142,7 @@ def body_motion(
     times_s, seen = stepped.rates
     if (both := sensed.rates.covers(times_s) >= 0).sum() < _FEWEST:
         return sensed
-    bias = np.median(CubicSpline(*sensed.rates)(times_s[both]) - seen[both], axis=0)
+    rates = CubicSpline(*sensed.rates)(times_s[both])
+    slowest = np.argsort(np.linalg.norm(rates, axis=1))[: len(rates) // 2]
+    bias = np.median((rates - seen[both])[slowest], axis=0)
     return sensed._replace(rates=Series(sensed.rates.times_s, sensed.rates.values - bias))

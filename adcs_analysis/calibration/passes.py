@@ -110,7 +110,7 @@ class Calibrator:
         )
         self._parts.append(part)
         if samples and name not in calibrating(self._stated).estimator.states.alignments_deg:
-            self._parts.append(
+            self._parts += list(
                 fit_alignment(self._so_far(), name, samples, data, is_simulated=self._is_simulated)
             )
         if self._so_far() != models["as stated"]:

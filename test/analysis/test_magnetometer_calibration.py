@@ -123,6 +123,12 @@ def test_readings_in_counts_and_with_spikes_are_calibrated(flown, tmp_path):
     assert sensor.noise_nt[0] == pytest.approx(200, rel=0.15)
 
 
+def test_left_handed_axes_are_found(flown, tmp_path):
+    data = edited(flown, tmp_path, lambda times_s, fields: fields * [1, 1, -1])
+    run = adcs.replay(adcs.calibrate(RAW, data)[0], data, inputs={"truth": flown / "truth.csv"})
+    assert max(run.summary["knowledge"]["rms_deg"]) < 0.3
+
+
 def test_the_wrong_orbit_is_refused(flown):
     with pytest.raises(adcs.EndedEarly, match="check the orbit") as caught:
         adcs.calibrate(scenario_with(RAW, {"orbit.inclination_deg": 5}), flown)
