@@ -124,7 +124,11 @@ def _fit(
         return unturned(np.r_[sifted(values).constants[block].value, values[3:]])
 
     # The stated mounting gets the reference's own values that suit it, as far as they are credible.
-    own = problem(Rotation.identity(), axes[:, :0]).solve().values[3:] if zeros[3:].size else []
+    own = (
+        problem(Rotation.identity(), axes[:, :0]).solve().values[3:]
+        if zeros[3:].size
+        else zeros[3:]
+    )
     stated = unturned(np.r_[0, 0, 0, np.clip(own, -3 * reference.sigmas, 3 * reference.sigmas)])
     sizes = [rms(each) / DEGREE for each in (stated, written(fit.values), fit.withheld(written))]
     part, flaw = sifted(fit.values), ""

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation, Slerp
 
+from adcs_analysis.calibration._least_squares import Indices
 from adcs_analysis.calibration._magnetometer import Samples
 from adcs_analysis.calibration._motion import Series, attitudes, gyro_motion
 from adcs_analysis.calibration._segments import Segment
@@ -31,7 +32,7 @@ _GYRO_SCALE_SIGMA = 0.02
 class Reference(NamedTuple):
     sensor: str
     errors: Callable[[Floats, Floats], Floats]  # for directions in body axes, and its own values
-    rows: Floats  # the samples that it uses
+    rows: Indices  # the samples that it uses
     sigmas: Floats  # of its own values
     vectors: Floats  # a turn is seen only across these
     noise: float  # of those

@@ -112,7 +112,7 @@ class Filtering:
                 sums, (is_used, ~is_used, is_used * records["nis"]), strict=True
             ):
                 row += np.bincount(records["source"], weights, count)
-            starts += np.count_nonzero(batch.events["happening"] == Happening.ACQUIRED)
+            starts += int(np.sum(batch.events["happening"] == Happening.ACQUIRED))
         self.wall_s += self.replay.loop_wall_s
         if not used.any():
             raise RunError(
@@ -182,9 +182,8 @@ class Filtering:
             values = _posterior(sieve, others, self._sieve.start - head_start).values
             refit = self._part(estimate._replace(values=self._from_stated(found, values)))
             withheld.append((refit.changes, pieces[fold::_PIECES]))
-        stated, fitted, left_out = map(
-            self._innovation, ([({}, pieces)], [(part.changes, pieces)], withheld)
-        )
+        stated, fitted = (self._innovation([(each, pieces)]) for each in ({}, part.changes))
+        left_out = self._innovation(withheld)
         check = Check(FILTER, "typical innovation, σ", stated, fitted, left_out)
         # The same noise fills both innovations, so a sound model's small gain is no chance.
         least = 0.0 if self.fits and scale == 1 else _LEAST_GAIN
@@ -250,7 +249,8 @@ def _sigma_scale(evidence: Sequence[_Evidence]) -> float:
         seen = sizes > _LEAST_INFORMATION
         squares += float(np.sum((pull @ axes[:, seen]) ** 2 / sizes[seen]))
         freedom += int(seen.sum())
-    freedom -= np.sum(np.linalg.eigvalsh(sum(e.information for e in evidence)) > _LEAST_INFORMATION)
+    whole = np.sum([each.information for each in evidence], axis=0)
+    freedom -= int(np.sum(np.linalg.eigvalsh(whole) > _LEAST_INFORMATION))
     if freedom < 1 or chdtrc(freedom, squares) > _CHANCE:
         return 1.0
     return float(np.sqrt(squares / freedom))

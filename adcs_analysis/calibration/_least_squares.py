@@ -65,7 +65,7 @@ class Problem(NamedTuple):
 
     def solve(self, start: Floats | None = None) -> Solution:
         """Take the noise and its correlation from the residuals, and reweight them until it settles."""
-        z = np.zeros(self.root.shape[1])
+        z: Floats = np.zeros(self.root.shape[1])
         if start is not None:
             z = np.linalg.lstsq(self.root, start - self.centre, rcond=None)[0]
         scatter = np.array(np.inf)
@@ -80,16 +80,17 @@ class Problem(NamedTuple):
                 break
         return Solution(self.centre + self.root @ z, scatter, weights, z, jacobian)
 
-    def fit(self, solution: Solution) -> Fit:
+    def fit(self, solution: Solution, groups: Indices | None = None) -> Fit:
         """Refit without each fold in turn. Errors that last, such as a model's, then show.
 
         The covariance is that of the refits in each direction where it exceeds white noise's.
+        `groups` numbers the rows from zero, so that those with one number share a fold.
         """
-        rows = len(solution.weights)
-        folds = np.arange(rows) * min(_FOLDS, rows) // rows
+        groups = np.arange(len(solution.weights)) if groups is None else groups
+        folds = groups * min(_FOLDS, groups[-1] + 1) // (groups[-1] + 1)
         kept = (solution.weights * (folds != fold)[:, None] for fold in range(folds[-1] + 1))
         refits = np.array([self._minimise(solution.whitened, weights)[0] for weights in kept])
-        white = np.linalg.qr(solution.jacobian, mode="r")  # takes z to units of white noise's σ
+        white = np.asarray(np.linalg.qr(solution.jacobian, "r"))  # z in units of white noise's σ
         moves = (refits - refits.mean(axis=0)) @ white.T
         variances, axes = np.linalg.eigh(moves.T @ moves * (1 - 1 / len(refits)))
         root = self.root @ np.linalg.solve(white, axes * np.sqrt(np.maximum(variances, 1)))
@@ -98,7 +99,7 @@ class Problem(NamedTuple):
     def _minimise(self, start: Floats, weights: Floats) -> tuple[Floats, Floats]:
         def weighted(z: Floats) -> Floats:
             values = self.centre + self.root @ z
-            return np.r_[(self.residuals(values) * weights).ravel(), z, self.penalty(values)]
+            return np.hstack([(self.residuals(values) * weights).ravel(), z, self.penalty(values)])
 
         def slopes(z: Floats) -> Floats:
             assert self.jacobian

@@ -206,7 +206,7 @@ def _sieve(name: str, stated: Floats, size: float, gain: float, truth: Floats | 
 
 def _true_values(scenario: Scenario, name: str) -> Floats:
     offset, correction = true_magnetometer(scenario.realized(), name)
-    return np.r_[offset, as_gains(polar(correction)[1])]
+    return np.hstack([offset, as_gains(polar(correction)[1])])
 
 
 def _are_sound(errors: Floats) -> NDArray[np.bool_]:

@@ -31,7 +31,7 @@ from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
 from adcs_core.units import DEGREE
 
 _WINDOW_S, _SHORTEST_STEP_S = 10.0, 1.0
-_FEWEST, _MOST = 24, 3000  # windows
+_FEWEST, _MOST = 36, 3000  # windows
 _LEAST_RATE = 0.02 * DEGREE
 _LEAST_SIGMAS = 8.0  # of the noise, that motion must exceed
 _LEAST_SHARE = 0.1  # of the briskest windows' motion, likewise
@@ -50,8 +50,8 @@ def fit_body(
     *,
     is_simulated: bool,
     reads_gyro: bool = True,
-) -> Part | None:
-    """Find the states that are named, or both. Return none if the data hold too few turns."""
+) -> Part:
+    """Find the states that are named, or both."""
     states = States(
         inertia=named.inertia if named else InertiaStates(**inertia_priors(scenario)),
         wheels=named.wheels if named else WheelStates() if scenario.rotors else None,
@@ -59,11 +59,11 @@ def fit_body(
     motion = (body_motion if reads_gyro else attitude_motion)(scenario, segments, _SHORTEST_STEP_S)
     speeds = Series(*series(segments, WHEELS, len(scenario.rotors)))
     if not motion or (scenario.rotors and len(speeds.times_s) < _FEWEST):
-        return None
+        return _not_fitted("the data hold too few rates or wheel speeds")
     scenario = scenario.model_copy(update={"estimator": Estimator(type="ekf", states=states)})
     windows = _Windows(scenario, motion, speeds, _impulses(scenario, segments, motion))
     if windows.count < _FEWEST:
-        return None
+        return _not_fitted(f"its rate changes in {windows.count} windows, and {_FEWEST} are needed")
     truth = true_values(scenario.realized()) if is_simulated else {}
     sieve = Sieve(blocks.blocks_of(scenario), partial(figures_of, scenario), truth)
 
@@ -78,10 +78,12 @@ def fit_body(
         problem = problem._replace(residuals=partial(windows.errors, gyroscopic=gyroscopic))
         solution = problem.solve(solution.values)
     fit = problem.fit(solution)
+    if windows.slews[-1]:  # An external torque lasts through a slew, and only another shows it.
+        fit = fit._replace(covariance=problem.fit(solution, windows.slews).covariance)
 
     def written(values: Floats) -> Floats:
         kept = sieve.sift(Estimate(values[:-2], fit.covariance[:-2, :-2]))[1]
-        return np.r_[np.ravel([known.value for known in kept.values()]), values[-2:]]
+        return np.hstack([*(known.value for known in kept.values()), values[-2:]])
 
     findings, kept = sieve.sift(Estimate(fit.values[:-2], fit.covariance[:-2, :-2]))
     values = {name: known.value for name, known in kept.items()}
@@ -94,8 +96,8 @@ def fit_body(
     ]
     flaw = ""
     if errors[2] > _MOST_UNEXPLAINED * rms(windows.changes):
-        if windows.are_wheels_idle:  # so only external torques moved the body
-            return None
+        if windows.are_wheels_idle:
+            return _not_fitted("only external torques turned it")
         flaw = (
             f"the wheels do not explain how {motion.sensor}'s rate changes; check their unit, "
             "order, signs and times"
@@ -104,12 +106,17 @@ def fit_body(
         return Part(findings, kept, {})
     is_sound = errors[0] < _SOUND_SHARE * rms(windows.changes)
     measure = f"rate after {windows.length_s:.3g} s, °/s RMS"
-    check = Check("the body", measure, *(error / DEGREE for error in errors), flaw, is_sound)
+    before, after, withheld = (error / DEGREE for error in errors)
+    check = Check("the body", measure, before, after, withheld, flaw, is_sound)
     note = (
         f"The body was fitted to the momentum in {windows.count} windows, with rates from "
         f"{motion.sensor}. The plots and innovations are those of a filter."
     )
     return Part(findings, kept, changes, notes=[note]).checked(check, sieve)
+
+
+def _not_fitted(cause: str) -> Part:
+    return Part([], {}, {}, notes=[f"The body could not be fitted to its momentum: {cause}."])
 
 
 def _impulses(scenario: Scenario, segments: Sequence[Segment], motion: Motion) -> Floats:
@@ -152,6 +159,7 @@ class _Windows:
         ends = ends[:, sizes > least]
         ends = ends[:, :: 1 + ends.shape[1] // _MOST]
         self.count, self._times_s, self._rates = ends.shape[1], times_s[ends], rates[ends]
+        self.slews = np.cumsum(ends[0] > np.r_[ends[0, :1], ends[1, :-1]])  # of each, from zero
         self.changes = self._rates[1] - self._rates[0]
         if self.count >= _FEWEST:
             rotations = motion.rotations()

@@ -32,7 +32,7 @@ class Series(NamedTuple):
     @property
     def runs(self) -> Indices:
         """A number for each row, which rises at each gap."""
-        return np.r_[0, np.cumsum(np.diff(self.times_s) > _GAP_STEPS * self.step_s)]
+        return np.cumsum(np.diff(self.times_s, prepend=self.times_s[0]) > _GAP_STEPS * self.step_s)
 
     @property
     def noise(self) -> float:

@@ -39,14 +39,14 @@ class Segment(NamedTuple):
                 yield rows if name == GNSS else rows[inside]
 
     def withholds(self, times_ns: Records) -> Records:
-        return (times_ns - self.first_ns) // (60 * NS_PER_S) % 4 == 3
+        return np.asarray((times_ns - self.first_ns) // (60 * NS_PER_S) % 4 == 3)
 
     def rows(self, name: str) -> Records | None:
         chunks = list(self.chunks(name))
         return np.concatenate(chunks) if chunks else None
 
     def seconds(self, times_ns: Records) -> Floats:
-        return self.start_s + (times_ns - self.first_ns) * S_PER_NS
+        return np.asarray(self.start_s + (times_ns - self.first_ns) * S_PER_NS)
 
 
 class _Joined(Stream):

@@ -152,4 +152,4 @@ class Calibrator:
             return fit(self._so_far(), named)
         # A filter that only scatters keeps its place, unless its own sensors serve the batch too.
         body = fit(self._so_far(), named, reads_gyro=False) if filtering.sigma_scale > 1 else None
-        return body if body and not body.has_failed else None
+        return body if body and body.check and not body.has_failed else None

@@ -33,7 +33,7 @@ def true_magnetometer(scenario: Scenario, name: str) -> tuple[Vec, Floats]:
     assert isinstance(sensor, Magnetometer)
     axes = real_axes(mat.IDENTITY, sensor.errors.axis_misalignment_arcsec)
     gains = real_gains(3, sensor.errors.scale_factor_ppm)
-    return sensor.errors.bias_nt, np.linalg.inv(np.diag(gains) @ axes)
+    return sensor.errors.bias_nt, np.asarray(np.linalg.inv(np.diag(gains) @ axes), float)
 
 
 def true_values(scenario: Scenario) -> dict[str, Vec]:

@@ -75,11 +75,11 @@ class Replay:
             failure = {"ended_early": str(error)}
             scorecard.end_early()
         scorecard.loop_wall_s = self.loop_wall_s
-        summary = scorecard.summary() | described(self._inputs) | {"smoothed": self._smooth}
+        summary = scorecard.summary() | described(self._inputs)
         summary["warnings"][:0] = (
             Caveat("uncalibrated", item.sensor, str(item))._asdict() for item in self.mismatches
         )
-        return summary | failure
+        return summary | {"smoothed": self._smooth} | failure
 
     @cached_property
     def mismatches(self) -> list[Mismatch]:
