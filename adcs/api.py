@@ -110,7 +110,7 @@ def tune(
     if recording is None and not inputs:
         raise InputError("tune: give a recording, or inputs={NAME: FILE}")
     tuner.check_tunable(scenario)
-    found = _read(scenario, recording, inputs, namespace)
+    found = _read(scenario, recording, inputs, namespace, reads_reference=False)
     tuned = tuner.tune(scenario, tuner.prepared(scenario, found))
     return tuned.scenario, summary.summarise(tuned, found, *summary.replays(tuned))
 
@@ -142,10 +142,12 @@ def _read(
     recording: PathLike | None,
     inputs: Mapping[str, PathLike] | None,
     namespace: str | None,
+    *,
+    reads_reference: bool = True,
 ) -> Inputs:
     named = {name: os.fspath(place) for name, place in (inputs or {}).items()}
     path = None if recording is None else user_path(recording)
-    return examined_inputs(scenario, path, named, namespace)
+    return examined_inputs(scenario, path, named, namespace, reads_reference=reads_reference)
 
 
 def _loaded(scenario: ScenarioLike, *, simulated: bool) -> Scenario:

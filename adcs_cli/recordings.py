@@ -2,10 +2,12 @@
 
 import os
 from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+from pathlib import Path
 
 from adcs_analysis.replay.runner import examined_inputs
 from adcs_core.errors import InputError
-from adcs_core.scenario import Scenario
+from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
 from adcs_io.inputs.gather import Inputs
 from adcs_io.messages import check_stamp
 from adcs_io.paths import user_path
@@ -31,7 +33,9 @@ def add_recording_options(parser: ArgumentParser, *, many: bool = False) -> None
     parser.add_argument("--namespace", help="which graph to read, in a bag that holds several")
 
 
-def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
+def read_recording(
+    options: Namespace, scenario: Scenario, *, reads_reference: bool = True
+) -> Inputs:
     named = {}
     for assignment in options.input:
         name, _, place = assignment.partition("=")
@@ -45,7 +49,9 @@ def read_recording(options: Namespace, scenario: Scenario) -> Inputs:
             raise InputError("give a bag or a folder after the scenario, or --input NAME=FILE")
         recording = options.scenario  # a run's folder holds both
     path = user_path(recording) if recording else None
-    return examined_inputs(scenario, path, named, options.namespace)
+    return examined_inputs(
+        scenario, path, named, options.namespace, reads_reference=reads_reference
+    )
 
 
 def read_recordings(options: Namespace, scenario: Scenario) -> list[Inputs]:
@@ -59,3 +65,15 @@ def create_folder(options: Namespace, scenario: Scenario, inputs: Inputs) -> Run
     return create_run_folder(
         options.out, scenario, overwrite=options.overwrite, reading=inputs.paths, hold=True
     )
+
+
+def parent_of(written: Path, given: str, scenario: Scenario) -> str:
+    """Name the input for `extends`; or its copy, if options changed it or this run replaced it."""
+    is_replaced = written.resolve() in map(Path.resolve, scenario.files)
+    with suppress(InputError):
+        if not is_replaced and load_scenario(given) == scenario:
+            if given in shipped_scenarios():
+                return given
+            path = os.path.relpath(user_path(given).resolve(), written.parent.resolve())
+            return os.path.join(os.curdir, path) if path in shipped_scenarios() else path
+    return RunFolder(written.parent).scenario.name

@@ -11,7 +11,6 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
 from adcs_core.units import FOREVER, NS_PER_S, S_PER_NS
-from adcs_io.inputs._names import REFERENCE
 from adcs_io.inputs.gather import Inputs
 from adcs_io.inputs.stream import Stream
 from adcs_io.spool import timed_row, timed_rows
@@ -72,7 +71,7 @@ class Data:
 
 def gather(scenario: Scenario, inputs: Inputs) -> Data:
     """Take the longest clock segment. What is left out goes into the inputs' notes."""
-    streams = {name: stream for name, stream in inputs.streams.items() if name != REFERENCE}
+    streams = inputs.streams
     segments = [
         {name: _rows(stream, segment) for name, stream in streams.items()}
         for segment in range(max(stream.stretches for stream in streams.values()))

@@ -12,7 +12,6 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.document import to_yaml
 from adcs_core.scenario.estimation import Calibration
 from adcs_core.scenario.judging import Requirements
-from adcs_core.scenario.states import States
 from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC
 from adcs_core.vec import Vec
@@ -25,6 +24,7 @@ Values = Mapping[str, Vec]  # by block
 _ALIGNMENT_SIGMA_DEG = 1.0
 _NO_SPREAD = 1e-30
 _CONSTANTS = ("inertia", "wheels", "gyro", "alignments_deg")  # a dipole may change, so it stays
+_NOISES = {"oscillations", "correlated_errors", "bias_instabilities", "magnetometer_offsets"}
 
 
 def calibrating(scenario: Scenario) -> Scenario:
@@ -43,9 +43,9 @@ def calibrating(scenario: Scenario) -> Scenario:
 
 
 def takes_defaults(scenario: Scenario) -> bool:
-    """Tell whether it names no states. A magnetometer's offset is one that we may have written."""
+    """Tell whether it names no states, apart from those of noise that we may have written."""
     states = (scenario.calibration.estimator or scenario.estimator).states
-    return states.model_copy(update={"magnetometer_offsets": {}}) == States()
+    return not any(value for key, value in states if key not in _NOISES)
 
 
 def without_constants(scenario: Scenario) -> Scenario:
@@ -63,7 +63,7 @@ def _everything(scenario: Scenario) -> Changes:
     """The last tracker defines the body frame."""
     trackers = [name for name, s in scenario.sensors.items() if s.quantity == Quantity.ATTITUDE]
     states: Changes = {"alignments_deg": dict.fromkeys(trackers[:-1], _ALIGNMENT_SIGMA_DEG)}
-    if scenario.estimator.uses_gyro:
+    if scenario.estimator.uses_gyro or blocks.measured_gyros(scenario):
         return {"states": states | {"gyro": {}}}
     craft, states["inertia"] = scenario.craft, inertia_priors(scenario)
     if craft.wheels and 0 < len(craft.rotors) <= craft.wheel_span + 1:

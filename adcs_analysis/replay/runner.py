@@ -27,10 +27,15 @@ from adcs_runtime._replay.player import Player, linear_twin
 
 
 def examined_inputs(
-    scenario: Scenario, recording: Path | None, named: Mapping[str, str], namespace: str | None
+    scenario: Scenario,
+    recording: Path | None,
+    named: Mapping[str, str],
+    namespace: str | None,
+    *,
+    reads_reference: bool = True,
 ) -> Inputs:
     """Read the inputs, and add a note on each that seems to follow another convention."""
-    inputs = read_inputs(scenario, recording, named, namespace)
+    inputs = read_inputs(scenario, recording, named, namespace, reads_reference=reads_reference)
     gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
     if gyros and gyros[0] in inputs.streams:
         from adcs_analysis.replay.conventions import convention_notes  # SciPy is slow to import

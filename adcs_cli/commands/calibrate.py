@@ -2,7 +2,6 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from contextlib import suppress
 from pathlib import Path
 
 from adcs_analysis.calibration._segments import joined
@@ -17,12 +16,11 @@ from adcs_cli.options import (
     exit_status,
     read_scenario,
 )
-from adcs_cli.recordings import add_recording_options, create_folder, read_recordings
+from adcs_cli.recordings import add_recording_options, create_folder, parent_of, read_recordings
 from adcs_cli.tables import print_summary, progress_bar, say
 from adcs_core.errors import InputError, RunError
-from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
+from adcs_core.scenario import Scenario, shipped_scenarios
 from adcs_io.output import write_whole
-from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder
 from adcs_runtime._workers import seeded, workers
 
@@ -59,7 +57,7 @@ def execute(options: Namespace) -> int:
     print_summary(summary, folder.path)
     changes, failure = runs[0].changes, runs[0].failure
     if changes or not failure:
-        parent = _parent(options.scenario, scenario, folder)
+        parent = parent_of(folder.calibrated, options.scenario, scenario)
         write_whole(folder.calibrated, calibrated_yaml(scenario, parent, changes))
         say(f"The calibrated scenario is {folder.calibrated}")
     if failure:
@@ -89,15 +87,3 @@ def _read_scenario(options: Namespace, *, simulated: bool) -> Scenario:
         plain.set = [*options.set, f"calibration.estimator.type={options.estimator}"]
         options = plain
     return read_scenario(options, simulated=simulated)
-
-
-def _parent(given: str, scenario: Scenario, folder: RunFolder) -> str:
-    """Name the input for `extends`; or its copy, if options changed it or this run replaced it."""
-    is_replaced = folder.calibrated.resolve() in map(Path.resolve, scenario.files)
-    with suppress(InputError):
-        if not is_replaced and load_scenario(given) == scenario:
-            if given in shipped_scenarios():
-                return given
-            path = os.path.relpath(user_path(given).resolve(), folder.path.resolve())
-            return os.path.join(os.curdir, path) if path in shipped_scenarios() else path
-    return folder.scenario.name

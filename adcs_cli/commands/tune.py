@@ -6,9 +6,8 @@ from adcs_analysis._tuning.page import write_page
 from adcs_analysis._tuning.search import MOST_PASSES
 from adcs_analysis._tuning.summary import as_tables, failure, replays, summarise
 from adcs_analysis._tuning.tuner import check_tunable, prepared, tune
-from adcs_cli.commands.calibrate import _parent
 from adcs_cli.options import add_folder_options, add_scenario_options, read_scenario
-from adcs_cli.recordings import add_recording_options, create_folder, read_recording
+from adcs_cli.recordings import add_recording_options, create_folder, parent_of, read_recording
 from adcs_cli.tables import progress_bar, say, show, warn
 from adcs_core.errors import RunError
 from adcs_core.scenario.document import to_yaml
@@ -25,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     scenario = read_scenario(options, simulated=False)
     check_tunable(scenario)
-    inputs = read_recording(options, scenario)
+    inputs = read_recording(options, scenario, reads_reference=False)
     data = prepared(scenario, inputs)
     folder = create_folder(options, scenario, inputs)
     with progress_bar(scenario.name, MOST_PASSES, "passes at most") as bar:
@@ -34,7 +33,7 @@ def execute(options: Namespace) -> int:
     summary = summarise(tuned, inputs, before, after)
     head = {
         "description": f"{scenario.name}, tuned",
-        "extends": _parent(options.scenario, scenario, folder),
+        "extends": parent_of(folder.tuned, options.scenario, scenario),
     }
     text = with_checksum("# Written by adcs tune.\n" + to_yaml(head | tuned.changes))
     write_whole(folder.tuned, text)

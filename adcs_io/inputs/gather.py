@@ -89,11 +89,15 @@ def read_inputs(
     recording: Path | None,
     named: Mapping[str, str],
     namespace: str | None = None,
+    *,
+    reads_reference: bool = True,
 ) -> Inputs:
     """`recording` is a bag, a run's folder or a folder of tables. `named` takes precedence."""
     named = _checked_names(scenario, named)
     bag, files = _open(recording, scenario, namespace)
     topics = bag.default_topics() if bag else {}
+    for places in () if reads_reference else (named, files, topics):
+        places.pop(REFERENCE, None)
     for name, place in named.items():
         path = user_path(place)
         files.pop(name, None)
@@ -187,6 +191,7 @@ def _open(
         for name in (TRUTH, *input_names(scenario))
         for suffix in reversed(_TABLES)
         if os.path.isfile(path := recording / f"{name}{suffix}")
+        and (name != WHEELS or scenario.rotors)
     }
     if files:
         return None, files
