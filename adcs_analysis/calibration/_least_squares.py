@@ -64,10 +64,10 @@ class Problem(NamedTuple):
     is_white: bool = False  # its values model the errors that last
 
     def solve(self, start: Floats | None = None) -> Solution:
-        """Take the noise and its correlation from the residuals, and reweight them until it settles."""
+        """Take the noise and its correlation from the residuals, and reweight until it settles."""
         z: Floats = np.zeros(self.root.shape[1])
         if start is not None:
-            z = np.linalg.lstsq(self.root, start - self.centre, rcond=None)[0]
+            z[:] = np.linalg.lstsq(self.root, start - self.centre, rcond=None)[0]
         scatter = np.array(np.inf)
         for _ in range(_MOST_ROUNDS):
             residuals, earlier = self.residuals(self.centre + self.root @ z), scatter

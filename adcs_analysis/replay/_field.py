@@ -79,7 +79,7 @@ def sound_fields(scenario: Scenario, sensor: Magnetometer, rows: Records, most: 
         rows = rows[np.array([not duty.disturbs(cycle, time) for time in times], bool)]
     # An even stride could beat with a spin.
     chosen = np.random.default_rng(0).permutation(len(rows))[:most]
-    return rows.take(np.sort(chosen))
+    return np.asarray(rows[np.sort(chosen)])
 
 
 def references(

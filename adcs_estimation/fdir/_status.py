@@ -90,6 +90,11 @@ class GyroCount:
     agreed_ns: int = NEVER  # its last sample that was used
     fresh_until_ns: int = NEVER  # by when the next is due
     misses: int = 0  # rejections in a row
+    denials: int = 0  # samples in a row that the attitude sensors disagree with
+    bias_variance: float = 0.0  # that the next step adds, on each axis
 
     def assign(self, other: "GyroCount") -> None:
         copy_fields(self, other)
+
+    def miss(self) -> None:
+        self.misses, self.agreed_ns, self.fresh_until_ns = self.misses + 1, NEVER, NEVER

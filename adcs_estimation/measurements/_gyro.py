@@ -22,7 +22,7 @@ from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.process._gyro_angles import GyroAngle
 from adcs_estimation.state import State
 
-_ISOLATED_AFTER, _PROBATION = 5, 8  # samples in a row
+_BIAS_AFTER, _ISOLATED_AFTER, _PROBATION = 3, 5, 8  # samples in a row
 # A steady acceleration that leaves the angle y in one interval T leaves 4 y by the end of the next.
 # A walk q gives the variance q T³ / 3 on each of three axes.
 _MANOEUVRE = 16.0
@@ -128,6 +128,11 @@ class GyroUpdate:
         adaptation.correction, adaptation.variance, adaptation.information = sums
 
         agrees, squared = slot.nis <= self.gate, vec.dot(slot.residual, slot.residual)
+        # If S is less than a manoeuvre alone would give, the attitude sensors have pinned the turn.
+        is_pinned = squared < slot.nis * adaptation.manoeuvre * period_s**3 / 3
+        count.denials = count.denials + 1 if is_pinned and slot.nis > 3 * EXPECTED_NIS else 0
+        if count.denials == _BIAS_AFTER:
+            count.denials, count.bias_variance = 0, squared / period_s**2
         slot.outcome = Outcome.USED if agrees and not is_isolated else Outcome.REJECTED
         if slot.outcome == Outcome.USED:
             count.misses, status.probation = 0, 0
@@ -137,9 +142,11 @@ class GyroUpdate:
         elif agrees:
             count.misses, status.probation = 1, status.probation - 1
         elif is_isolated or self._is_denied(state, index, squared / period_s**2):
-            count.misses, count.agreed_ns, count.fresh_until_ns = count.misses + 1, NEVER, NEVER
+            count.miss()
             if is_isolated or count.misses >= _ISOLATED_AFTER:
                 status.probation = _PROBATION
+        elif is_pinned:
+            count.miss()
         else:  # The model missed an acceleration. The turn stays in g, for the next sample.
             needed = _MANOEUVRE * squared / period_s**3
             adaptation.episodes += adaptation.manoeuvre < 1e-9 * needed

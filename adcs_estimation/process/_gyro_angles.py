@@ -124,7 +124,7 @@ class GyroAngles:
         with_rate = mat.subtract(step.cross_noise, mat.multiply(by_rate, step.lower_noise))
         with_gyro = mat.subtract(step.attitude_noise, mat.sandwich(by_rate, step.lower_noise))
         # A gyro pins the rate. So an error of rate that the other sensors show is one of its bias.
-        bias_noise = mat.isotropic(adaptation.rate_variance + adaptation.walk * step_s)
+        shown = adaptation.rate_variance + adaptation.walk * step_s
         for index, gyro in enumerate(self.gyros):
             step.add_noise_term(gyro.angle, 0, with_attitude)
             step.add_noise_term(gyro.angle, 1, with_rate)
@@ -136,9 +136,10 @@ class GyroAngles:
                 term = step.noise_terms[place]
                 if term.row == 0:
                     step.add_noise_term(gyro.angle, term.column, term.block)
-            if state.time_ns <= state.counts[index].fresh_until_ns:
-                bias = gyro.by_bias[0].column
-                step.add_noise_term(bias, bias, bias_noise)
+            count, bias = state.counts[index], gyro.by_bias[0].column
+            variance = count.bias_variance + shown * (state.time_ns <= count.fresh_until_ns)
+            step.add_noise_term(bias, bias, mat.isotropic(variance))
+            count.bias_variance = 0.0
 
     def apply(self, state: State, change: list[Vec]) -> None:
         self.motion.apply(state, change)
