@@ -1,5 +1,6 @@
 """Telemetry of a turning body that rings, made with NumPy and SciPy alone, from known figures."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ from scipy.linalg import expm
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
-from adcs_core.scenario import Scenario
+import adcs
+from adcs_core.scenario import Scenario, dump_scenario
 
 ARCSEC, START_S, STEP_S = np.radians(1 / 3600), 1_700_000_000, 0.01
 MOUNTINGS = {"star_a": [0.0, 0.0, 0.0, 1.0], "star_b": [0.5, 0.5, 0.5, 0.5]}
@@ -135,3 +137,29 @@ def record(world, seed, folder, *, as_angles=False):
     else:
         save("gyro", "wx,wy,wz", steps[1:], np.diff(angles, axis=0) / (50 * STEP_S))
     return folder
+
+
+def edited(path, change):
+    """Pass a file's values through `change`, which also gets the seconds since its first row."""
+    heading, table = path.read_text().split("\n")[0], np.loadtxt(path, delimiter=",", skiprows=1)
+    table[:, 1:] = change(table[:, 0] - table[0, 0], table[:, 1:])
+    formats = ["%.6f"] + ["%.15g"] * (table.shape[1] - 1)
+    np.savetxt(path, table, formats, ",", header=heading, comments="")
+
+
+def saved(scenario, folder):
+    (path := folder / "stated.yaml").write_text(dump_scenario(scenario))
+    return path
+
+
+def replayed(scenario, folder, changes):
+    settings = [f"{key}={json.dumps(value)}" for key, value in changes.items()]
+    return adcs.replay(adcs.load_scenario(saved(scenario, folder), settings), folder)
+
+
+def nees(run, from_s=20):
+    """Return the mean normalised error squared of the attitude, which is 3 if its σ is right."""
+    rows = (run.time_s > from_s) & np.isfinite(run.knowledge_error).all(axis=1)
+    errors = run.knowledge_error[rows]
+    weighted = np.linalg.solve(run.attitude_covariance[rows], errors[:, :, None])[:, :, 0]
+    return np.mean(np.sum(errors * weighted, axis=1))
