@@ -103,7 +103,7 @@ def tune(
     inputs: Mapping[str, PathLike] | None = None,
     namespace: str | None = None,
 ) -> tuple[Scenario, Summary]:
-    """Return the tuned scenario and the summary; or the input, if `summary["passed"]` is false."""
+    """Return the tuned scenario and the summary; or the input, unless `summary["changed"]`."""
     from adcs_analysis._tuning import summary, tuner  # SciPy is slow to import
 
     scenario = _loaded(scenario, simulated=False)

@@ -33,7 +33,7 @@ class VectorObservation(NamedTuple):
     measured: Vec  # its length is 1, or the field's relative to the model's
     reference: Vec  # unit
     noise: Mat  # of a turn, body axes
-    excess: float  # that length less 1
+    excess: float  # that length less its mean, which is about 1
 
 
 NO_ARBITRATION = Arbitration(-1, vec.ZERO, 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from adcs_analysis._tuning.data import Data
 from adcs_analysis._tuning.likelihood import Pass
-from adcs_analysis._tuning.model import STATES, Model, Path
+from adcs_analysis._tuning.model import SPEED_NOISE, STATES, Model, Path
 from adcs_analysis._tuning.spectra import strongest_line
 from adcs_core.blocks import first_gyro
 from adcs_core.scenario.sensors import Gyro, Magnetometer, SensorBase
@@ -31,11 +31,21 @@ class Candidate(NamedTuple):
 
 
 def candidates(model: Model, result: Pass, data: Data) -> Iterator[Candidate]:
+    """Yield those that the model's type of filter can take."""
+    known = model.scenario.estimator.traits.states
+    for candidate in _candidates(model, result, data):
+        if candidate.path[:2] != STATES or candidate.path[2] in known:
+            yield candidate
+
+
+def _candidates(model: Model, result: Pass, data: Data) -> Iterator[Candidate]:
     counts = {name: np.isfinite(result.nis[rows]).sum() for name, rows in result.rows.items()}
     sensors = [name for name, count in counts.items() if count >= _FEWEST_SAMPLES]
     yield from _modes(model, result, data, sensors)
-    if model.stated.spacecraft and {WHEELS, MAGNETORQUERS, THRUSTERS} & data.rows.keys():
-        yield from _manoeuvres(model)
+    if model.is_gyro_driven:
+        sensors.append(first_gyro(model.stated)[0])
+    elif model.stated.spacecraft:
+        yield from _dynamics(model, data)
     for name in sensors:
         sensor = model.scenario.sensors[name]
         period_s = data.period_s(name)
@@ -76,6 +86,17 @@ def _modes(model: Model, result: Pass, data: Data, sensors: list[str]) -> Iterat
             yield Candidate(label, BODY, (*STATES, "oscillations", name), mode)
 
 
+def _dynamics(model: Model, data: Data) -> Iterator[Candidate]:
+    if not model.at(*STATES, "torque"):  # it stands for all that the dynamics miss for a while
+        walk = _SMALL * model.value(model.process_noise) / (data.duration_s / 30)
+        state = {"sigma_nm": walk * data.duration_s**0.5, "walk_nm_per_rt_s": walk}
+        yield Candidate("a drifting torque", BODY, (*STATES, "torque"), state)
+    if {WHEELS, MAGNETORQUERS, THRUSTERS} & data.rows.keys():
+        yield from _manoeuvres(model)
+    if WHEELS in data.rows:
+        yield from _tachometers(model, data)
+
+
 def _manoeuvres(model: Model) -> Iterator[Candidate]:
     if not model.at("estimator", "inertia_sigma_percent"):
         yield Candidate(
@@ -89,9 +110,19 @@ def _manoeuvres(model: Model) -> Iterator[Candidate]:
             )
 
 
+def _tachometers(model: Model, data: Data) -> Iterator[Candidate]:
+    if model.at(*SPEED_NOISE):
+        if not model.at(*STATES, "wheel_speeds"):
+            yield Candidate(
+                "states for the tachometers' noise", BODY, (*STATES, "wheel_speeds"), True
+            )
+    elif jitter := float(np.nanmedian(np.abs(np.diff(data.rows[WHEELS]["values"], 2, axis=0)))):
+        yield Candidate("noise of the tachometers", BODY, SPEED_NOISE, _SMALL * jitter, 0.0)
+
+
 def _gyro_terms(model: Model, name: str, gyro: Gyro, times_s: list[float]) -> Iterator[Candidate]:
     walk, own = gyro.angle_random_walk_rad_per_rt_s, ("sensors", name)
-    if not gyro.readout_noise_rad:
+    if not (gyro.readout_noise_rad or model.is_gyro_driven):
         size = _SMALL * angle_sigma(gyro)
         yield Candidate(f"readout noise of {name}", name, (*own, "readout_noise_rad"), size, 0.0)
     if not gyro.rate_random_walk_rad_per_s_rt_s:

@@ -79,7 +79,7 @@ class Fit:
 class Fitter:
     data: Data
     gate_sigma: float
-    on_pass: Callable[[int], None]
+    on_pass: Callable[[], None]
     centres: dict[str, float]  # of each figure's prior, in steps
     passes: int = 0
 
@@ -90,9 +90,12 @@ class Fitter:
         """The compiled filter frees Python's lock, so threads use all cores."""
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             for result in pool.map(self._run, models):
-                self.passes += 1
-                self.on_pass(self.passes)
+                self.count_pass()
                 yield result
+
+    def count_pass(self) -> None:
+        self.passes += 1
+        self.on_pass()
 
     def _run(self, model: Model) -> Pass:
         return filter_pass(model.scenario, self.data, self.gate_sigma)

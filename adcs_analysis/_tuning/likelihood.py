@@ -65,9 +65,10 @@ def _robust(nis: Floats) -> Floats:
 def filter_pass(scenario: Scenario, data: Data, gate_sigma: float) -> Pass:
     """With a wide gate, fault isolation and adaptation rest, so the cost is smooth."""
     settings, names = scenario.estimator, list(scenario.sensors)
+    looks_ahead = settings.uses_gyro or WHEELS in data.rows  # to the next sample that drives it
     changes = {
         "gate_sigma": gate_sigma,
-        "history_s": settings.history_s if WHEELS in data.rows else 0.0,  # they are interpolated
+        "history_s": settings.history_s if looks_ahead else 0.0,
         "longest_gap_s": settings.longest_gap_s + data.window_ns * 1e-9,
     }
     scenario = scenario.model_copy(update={"estimator": settings.model_copy(update=changes)})

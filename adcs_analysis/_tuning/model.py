@@ -9,15 +9,18 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from adcs_analysis._tuning.data import Data
+from adcs_core.blocks import first_gyro
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.sensors import Gyro
-from adcs_core.signals import Quantity
+from adcs_core.scenario.vehicle import Spacecraft
+from adcs_core.signals import WHEELS, Quantity
 
 Path = tuple[str | int, ...]
 Keys = dict[str, Any]  # nested, as in a scenario's file
 
 STATES: Path = ("estimator", "states")
+SPEED_NOISE: Path = ("spacecraft", "wheels", "speed_noise_rad_s")
 _UNITS = {
     "noise_arcsec": "arcsec",
     "noise_deg": "°",
@@ -45,7 +48,7 @@ class Figure(NamedTuple):
 @dataclass(frozen=True)
 class Model:
     stated: Scenario  # as the user gave it
-    keys: Keys  # `sensors` and `estimator`, whole
+    keys: Keys  # `sensors`, `estimator` and `spacecraft`, whole
     data: Data
 
     @cached_property
@@ -54,8 +57,10 @@ class Model:
             name: type(sensor).model_validate(self.keys["sensors"][name])
             for name, sensor in self.stated.sensors.items()
         }
-        estimator = Estimator.model_validate(self.keys["estimator"])
-        return self.stated.model_copy(update={"sensors": sensors, "estimator": estimator})
+        update = {"sensors": sensors, "estimator": Estimator.model_validate(self.keys["estimator"])}
+        if self.stated.spacecraft:
+            update["spacecraft"] = Spacecraft.model_validate(self.keys["spacecraft"])
+        return self.stated.model_copy(update=update)
 
     def at(self, *path: str | int) -> Any:
         """Return a key's value, or None."""
@@ -96,14 +101,26 @@ class Model:
     @cached_property
     def figures(self) -> list[Figure]:
         """A noise figure of zero is no part of the model."""
-        sensors = (name for name in self.stated.sensors if name in self.data.rows)
-        figures = [*self._motion_figures()]
-        for name in sensors:
+        figures = [] if self.is_gyro_driven else [*self._motion_figures()]
+        for name in self.sensors:
             figures += self._sensor_figures(name)
         return [figure for figure in figures if figure.is_linear or self.value(figure) > 0]
 
     @property
+    def sensors(self) -> list[str]:
+        """Those whose samples the filter takes."""
+        if self.is_gyro_driven:
+            return [*self.data.withheld, first_gyro(self.stated)[0]]
+        return [name for name in self.stated.sensors if name in self.data.rows]
+
+    @property
+    def is_gyro_driven(self) -> bool:
+        return bool(self.at("estimator", "type") == "mekf")
+
+    @property
     def process_noise(self) -> Figure:
+        if self.is_gyro_driven:
+            return next(self._sensor_figures(first_gyro(self.stated)[0]))
         if self.stated.spacecraft:
             return Figure("torque noise", "N m/√Hz", (("estimator", "torque_noise_nm_per_rt_hz"),))
         return Figure("rate walk", "rad/s/√s", (("estimator", "rate_walk_rad_per_s_rt_s"),))
@@ -113,6 +130,11 @@ class Model:
         if self.stated.spacecraft:
             path = ("estimator", "inertia_sigma_percent")
             yield Figure("inertia error", "%", (path,), bounds=(1e-9, 100))
+        if self.at(*STATES, "torque"):
+            paths = tuple((*STATES, "torque", key) for key in ("walk_nm_per_rt_s", "sigma_nm"))
+            yield Figure("torque walk", "N m/√s", paths)
+        if WHEELS in self.data.rows:
+            yield Figure("tachometer noise", "rad/s", (SPEED_NOISE,))
         for name, mode in self.at(*STATES, "oscillations").items():
             at = (*STATES, "oscillations", name)
             frequency, damping = (*at, "frequency_hz"), (*at, "damping_ratio")
@@ -131,7 +153,8 @@ class Model:
             yield Figure(f"{name} angle random walk", "rad/√s", (noise,))
             walk = (*own, "rate_random_walk_rad_per_s_rt_s")
             yield Figure(f"{name} rate random walk", "rad/s/√s", (walk,))
-            yield Figure(f"{name} readout noise", "rad", ((*own, "readout_noise_rad"),))
+            if not self.is_gyro_driven:
+                yield Figure(f"{name} readout noise", "rad", ((*own, "readout_noise_rad"),))
         elif not isinstance(self.at(*noise), list):
             most = 15 if unit == "%" else 1e3  # as the schema allows
             yield Figure(f"{name} noise", unit, (noise,), bounds=(1e-9, most))
@@ -172,17 +195,24 @@ _DRIFTS = (
 
 
 def keys_of(scenario: Scenario) -> Keys:
-    keys = scenario.model_dump(mode="json", include={"sensors", "estimator"}, exclude_none=True)
+    sections = {"sensors", "estimator", "spacecraft"}
+    keys = scenario.model_dump(mode="json", include=sections, exclude_none=True)
     for mode in keys["estimator"]["states"]["oscillations"].values():
         if not any(map(any, mode["forcing"])):
             del mode["forcing"]
     return keys
 
 
-def first_model(scenario: Scenario, data: Data) -> Model:
-    """Return the input as a filter with a rate state, and with the states that this can keep."""
-    has_gyro = any(isinstance(sensor, Gyro) for sensor in scenario.sensors.values())
-    kind = "ekf" if scenario.spacecraft and not has_gyro else "rate_ekf"
+def kinds_of(scenario: Scenario, data: Data) -> list[str]:
+    """Return the filters to try: one with a rate state, and then any that a gyro can drive."""
+    gyros = {name: s for name, s in scenario.sensors.items() if isinstance(s, Gyro)}
+    kinds = ["ekf" if scenario.spacecraft and not gyros else "rate_ekf"]
+    has_rates = gyros and not any(gyro.reads_angle for gyro in gyros.values())
+    return [*kinds, "mekf"] if has_rates and next(iter(gyros)) in data.rows else kinds
+
+
+def first_model(scenario: Scenario, data: Data, kind: str) -> Model:
+    """Return the input with this type of filter, and with the states that it can keep."""
     known = Estimator(type=kind).traits.states
     values: dict[Path, Any] = {("estimator", "type"): kind, ("estimator", "monitor"): None}
     for state, value in scenario.estimator.states:

@@ -18,7 +18,6 @@ from adcs_analysis._tuning.likelihood import filter_pass
 from adcs_analysis._tuning.model import Figure, Model
 from adcs_core.orbit import Floats
 
-MOST_PASSES = 1200
 _OPEN_GATE, _WIDE_GATE = 1e6, 30.0  # σ
 _ROUGH, _FINE = 3.0, 0.3  # tolerances on the cost
 _DECADES = range(-3, 6)  # of process noise about the stated one, to start from the best
@@ -39,8 +38,13 @@ class Search:
     """`fits` holds each model that it has accepted, from the simplest on."""
 
     def __init__(
-        self, model: Model, on_pass: Callable[[int], None], say: Callable[[str], None]
+        self,
+        model: Model,
+        most_passes: int,
+        on_pass: Callable[[], None],
+        say: Callable[[str], None],
     ) -> None:
+        self._most_passes = most_passes
         self._data, self._say = model.data.without(model.data.withheld), say
         self._fitter = Fitter(self._data, _OPEN_GATE, on_pass, {})
         self._start, self._added = with_mounting_states(model), list[Candidate]()
@@ -64,14 +68,15 @@ class Search:
         self.fits.append(self._refit(self._prune(fit), _FINE))
 
     def _with_process_noise(self, model: Model) -> Model:
-        """The stated one may be a default that was never meant for this filter."""
+        """The stated one may be a default, so take the nearest decade that fits about the best."""
         models = [model.moved([(model.process_noise, n * math.log(10))]) for n in _DECADES]
         results = list(self._fitter.run_all(models))
         used = (
             np.isfinite(results[-1].nis[results[-1].rows[name]]) for name in self._data.withheld
         )
         check_count(sum(own.sum() for own in used) * 4 // 3 + 2, "the filter can use about")
-        return models[int(np.argmax([result.gain_over(results[0]) for result in results]))]
+        gains = np.array([result.gain_over(results[0]) for result in results])
+        return models[int(np.argmax(gains - self._price * np.abs(_DECADES)))]
 
     def _refit(self, fit: Fit, tolerance: float) -> Fit:
         """Adopt the constants that it found, and leave out the samples that it would reject."""
@@ -79,14 +84,14 @@ class Search:
         gated = filter_pass(model.scenario, self._data, model.stated.estimator.gate_sigma)
         outliers = {name: gated.rejected[name] for name in self._data.withheld}
         self._fitter.data = self._data.without(outliers)
-        self._fitter.passes += 1
+        self._fitter.count_pass()
         return self._fitter.fit(model, tolerance, 4)
 
     def _grow(self, fit: Fit) -> Fit | None:
         """Return the fit with more terms, or the same if they failed, or None if none is left."""
         offered = [*candidates(fit.model, fit.result, self._fitter.data)]
         offered = [candidate for candidate in offered if candidate.name not in self._refused]
-        if self.passes + len(offered) + 8 * (len(fit.model.figures) + 10) > MOST_PASSES:
+        if self.passes + len(offered) + 8 * (len(fit.model.figures) + 10) > self._most_passes:
             self.is_cut_short = True
             return None
         model, chosen = self._choose(fit, list(self._try(fit, offered)))
@@ -150,7 +155,7 @@ class Search:
                 f for f in fit.model.figures if f.paths[0][: len(candidate.path)] == candidate.path
             ]
             sigmas = [fit.sigmas[figure] for figure in own if figure.is_amplitude]
-            has_room = self.passes + 6 * (len(fit.model.figures) + 5) < MOST_PASSES
+            has_room = self.passes + 6 * (len(fit.model.figures) + 5) < self._most_passes
             if sigmas and min(sigmas) > _DOUBTFUL and has_room:
                 smaller = fit.model.with_values({candidate.path: candidate.absent})
                 price = len(own) * self._price

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from adcs_analysis._tuning.model import Figure, Model, keys_of
 from adcs_analysis._tuning.tuner import Tuned
-from adcs_analysis._tuning.withheld import Comparison, innovations
+from adcs_analysis._tuning.withheld import Comparison, innovations, misfit
 from adcs_analysis.report.tables import Table
 from adcs_core.signals import Outcome
 from adcs_core.tables import Records
@@ -15,7 +15,11 @@ from adcs_io.run_folder import SUMMARY_VERSION, Summary
 Innovations = Mapping[str, Records]  # by sensor
 
 _RESOLVED = 0.5  # the largest σ of a figure's logarithm for which a σ is given
-_NIS_BAND = 0.7, 1.4  # of the expected mean, outside which the tuned filter draws a note
+_POOR = 1.4  # the factor between a mean NIS and its expectation that draws a note
+_KEPT = (
+    "The input is kept as it is: its innovations bear out its σ, and no fit predicts the withheld "
+    "samples better."
+)
 
 
 def replays(tuned: Tuned) -> tuple[Innovations, Innovations]:
@@ -43,13 +47,14 @@ def summarise(tuned: Tuned, inputs: Inputs, before: Innovations, after: Innovati
         "scenario": tuned.stated.name,
         "estimator": tuned.scenario.estimator.type,
         "passed": tuned.has_passed,
+        "changed": tuned.is_adopted,
         "passes": tuned.passes,
         "tuning": figures,
         "withheld": list(map(_withheld, tuned.comparisons)),
         "withheld_window_s": tuned.data.window_ns * 1e-9,
         "sensors": sensors,
     } | described(inputs)
-    return summary | {"notes": [*summary["notes"], *tuned.notes, *_notes(tuned, sensors)]}
+    return summary | {"notes": [*summary["notes"], *tuned.notes, *_notes(tuned, after)]}
 
 
 def _figure(figure: Figure, sigma: float, stated: Model, model: Model) -> Summary:
@@ -84,31 +89,33 @@ def _withheld(item: Comparison) -> Summary:
     }
 
 
-def _notes(tuned: Tuned, sensors: Summary) -> Iterator[str]:
+def _notes(tuned: Tuned, after: Innovations) -> Iterator[str]:
+    if not tuned.is_adopted:
+        yield from [_KEPT] * tuned.has_passed
+        return
     if tuned.scenario.estimator.states.gyro and not tuned.stated.estimator.states.gyro:
         yield (
             "The gyro's gains or axes are not as stated. The tuned filter learns them in each run; "
             "adcs calibrate finds them once and for all."
         )
-    for name, sensor in sensors.items():
-        after, expected = sensor["after"], sensor["expected_nis"]
-        share = after["rejected"] / (after["used"] + after["rejected"])
-        ratio = (after["mean_nis"] or 0.0) / expected
-        if share > 0.02 or not _NIS_BAND[0] < ratio < _NIS_BAND[1]:
+    for name, records in after.items():
+        expected, fit = tuned.stated.sensors[name].degrees_of_freedom, _fit_of(records)
+        if len(records) and misfit(records, expected) > _POOR:
             yield (
-                f"{name} still fits poorly, with a mean NIS of {ratio * expected:.1f} where "
-                f"{expected} is expected, and {100 * share:.0f} % of its samples rejected. Its "
-                "errors are of a kind that the model lacks, so do not trust the filter's σ."
+                f"{name} still fits poorly, with a mean NIS of {fit['mean_nis'] or 0:.1f} where "
+                f"{expected} is expected, and {fit['rejected'] / len(records):.0%} of its samples "
+                "rejected. Its errors are of a kind that the model lacks, so do not trust the "
+                "filter's σ."
             )
 
 
 def failure(summary: Summary) -> str:
-    """Say why the input was kept."""
+    """Say why the input was kept, although its innovations do not bear out its σ."""
     worse = dict.fromkeys(item["sensor"] for item in summary["withheld"] if item["worse"])
     return (
         f"no tuned model predicts the withheld samples of {', '.join(worse)} as well as the input "
-        "does, so nothing was changed. Either the input is already as good as these data show, or "
-        "a sensor's gains or offset are wrong: then run adcs calibrate first"
+        "does, so nothing was changed. If a sensor's gains or offset may be wrong, run adcs "
+        "calibrate first"
     )
 
 

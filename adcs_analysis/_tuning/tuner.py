@@ -1,44 +1,59 @@
 """A whole tuning: search for a model, check it on withheld samples, and keep it if it passes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import count
 
 from adcs_analysis._tuning.constants import Constant, with_constants_stated
 from adcs_analysis._tuning.data import Data, gather
 from adcs_analysis._tuning.fit import Fit
-from adcs_analysis._tuning.model import Keys, Model, differences, first_model, keys_of
+from adcs_analysis._tuning.model import Keys, Model, differences, first_model, keys_of, kinds_of
 from adcs_analysis._tuning.search import Search
-from adcs_analysis._tuning.withheld import Comparison, compare, withheld_errors
+from adcs_analysis._tuning.withheld import Comparison, compare, innovations, misfit, withheld_errors
 from adcs_analysis.replay.runner import Replay
 from adcs_core.errors import InputError
+from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_io.inputs.gather import Inputs
+
+_MOST_PASSES = 1200, 400  # for each type of filter in turn
+MOST_PASSES = sum(_MOST_PASSES)
+_CONSISTENT = 1.15  # the largest factor between a mean NIS and its expectation
 
 
 @dataclass(frozen=True)
 class Tuned:
-    """If no model passed, `fit` and `comparisons` are those of the fullest, and nothing changes."""
+    """If no model is adopted, `fit` and `comparisons` are those of the fullest."""
 
     stated: Scenario
     data: Data
     fit: Fit
     model: Model  # with its figures rounded and its constants as keys
     constants: list[Constant]
+    errors: dict[str, Floats]  # of the withheld samples
     comparisons: list[Comparison]
-    passes: int
+    is_input_consistent: bool
     notes: list[str]
+    passes: int = 0
+
+    @property
+    def is_adopted(self) -> bool:
+        """A loss that chance explains is taken only to mend a σ that cannot be believed."""
+        if any(item.is_worse for item in self.comparisons):
+            return False
+        return not self.is_input_consistent or sum(item.loss for item in self.comparisons) < 0
 
     @property
     def has_passed(self) -> bool:
-        return not any(item.is_worse for item in self.comparisons)
+        return self.is_adopted or self.is_input_consistent
 
     @property
     def scenario(self) -> Scenario:
-        return self.model.scenario if self.has_passed else self.stated
+        return self.model.scenario if self.is_adopted else self.stated
 
     @property
     def changes(self) -> Keys:
-        return differences(keys_of(self.stated), self.model.keys) if self.has_passed else {}
+        return differences(keys_of(self.stated), self.model.keys) if self.is_adopted else {}
 
 
 def check_tunable(scenario: Scenario) -> None:
@@ -61,18 +76,41 @@ def tune(
     on_pass: Callable[[int], None] = lambda passes: None,
     say: Callable[[str], None] = lambda finding: None,
 ) -> Tuned:
-    """The fullest model that is no worse than the input is taken."""
-    search = Search(first_model(scenario, data), on_pass, say)
-    search.run()
-    before, attempts = withheld_errors(scenario, data), []
-    notes = [_CUT_SHORT] * search.is_cut_short
+    """A filter that a gyro drives is taken only if the one with a rate state does worse."""
+    before, counter, found = withheld_errors(scenario, data), count(1), list[Tuned]()
+    is_consistent = all(
+        misfit(records, scenario.sensors[name].degrees_of_freedom) < _CONSISTENT
+        for name, records in innovations(scenario, data).items()
+        if len(records) or name in data.withheld
+    )
+    for kind, most in zip(kinds_of(scenario, data), _MOST_PASSES, strict=False):
+        say(f"Fitting {kind}" + (", to compare." if found else "."))
+        search = Search(
+            first_model(scenario, data, kind), most, lambda: on_pass(next(counter)), say
+        )
+        search.run()
+        found.append(_fullest(search, before, is_input_consistent=is_consistent))
+    best, rival = found[0], found[-1]
+    is_beaten = any(item.is_worse for item in compare(scenario, data, rival.errors, best.errors))
+    if rival.is_adopted and (is_beaten or not best.is_adopted):
+        best = replace(rival, notes=[*rival.notes, _GYRO_DRIVEN])
+    return replace(best, passes=next(counter) - 1)
+
+
+def _fullest(search: Search, before: dict[str, Floats], *, is_input_consistent: bool) -> Tuned:
+    """Return the fullest model that can be adopted."""
+    attempts, notes = [], [_CUT_SHORT] * search.is_cut_short
     for fit in reversed(search.fits):
         model, constants = with_constants_stated(_rounded(fit.model), fit.result)
-        comparisons = compare(scenario, data, before, withheld_errors(model.scenario, data))
+        stated, data = model.stated, model.data
+        errors = withheld_errors(model.scenario, data)
+        comparisons = compare(stated, data, before, errors)
         attempts.append(
-            Tuned(scenario, data, fit, model, constants, comparisons, search.passes, notes)
+            Tuned(
+                stated, data, fit, model, constants, errors, comparisons, is_input_consistent, notes
+            )
         )
-        if attempts[-1].has_passed:
+        if attempts[-1].is_adopted:
             return attempts[-1]
         notes = [*attempts[0].notes, _SIMPLER]
     return attempts[0]
@@ -85,3 +123,7 @@ def _rounded(model: Model) -> Model:
 
 _CUT_SHORT = "The search reached its limit of passes. Tune the tuned scenario again to go on."
 _SIMPLER = "A fuller model fitted better, but predicted the withheld samples worse than the input."
+_GYRO_DRIVEN = (
+    "A filter that the gyro drives predicts the withheld samples better than one with a model of "
+    "the motion. If the scenario has a spacecraft, adcs calibrate may mend that model."
+)

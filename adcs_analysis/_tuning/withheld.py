@@ -14,6 +14,7 @@ from adcs_runtime._replay.player import Player
 
 _OUTLIER_SIGMAS = 6.0
 _LARGEST_TIE = 0.02  # of the RMS. A greater loss is one, however short the recording.
+_LEAST_USED = 0.98  # of the samples of a sensor that fits
 _LEAST_COVERAGE = 0.95  # of the samples that the input could predict
 
 
@@ -23,7 +24,8 @@ class Comparison(NamedTuple):
     sensor: str
     samples: int
     errors: dict[str, tuple[float, float]]  # by group of axes: the RMS before and after, in rad
-    is_worse: bool
+    is_worse: bool  # by more than chance
+    loss: float = 0.0  # the relative change of the mean square
 
 
 def innovations(scenario: Scenario, data: Data) -> dict[str, Records]:
@@ -32,6 +34,15 @@ def innovations(scenario: Scenario, data: Data) -> dict[str, Records]:
     tested = np.isin(records["outcome"], (Outcome.USED, Outcome.REJECTED))
     records = records[tested & ~np.isnan(records["nis"])]
     return {name: records[records["source"] == n] for n, name in enumerate(scenario.sensors)}
+
+
+def misfit(records: Records, degrees_of_freedom: int) -> float:
+    """Return the factor between a sensor's mean NIS and its expectation, or ∞ with many misses."""
+    used = records["outcome"] == Outcome.USED
+    if not used.any() or used.mean() < _LEAST_USED:
+        return np.inf
+    ratio = float(records["nis"][used].mean()) / degrees_of_freedom
+    return max(ratio, 1 / ratio) if ratio else np.inf
 
 
 def withheld_errors(scenario: Scenario, data: Data) -> dict[str, Floats]:
@@ -91,4 +102,4 @@ def _compared(
     chance = float(np.linalg.norm(np.bincount(windows, losses - losses.mean())))
     is_worse = losses.sum() > min(2 * _LARGEST_TIE, 3 * chance)
     is_lost = known[1].sum() < _LEAST_COVERAGE * known[0].sum()
-    return Comparison(sensor, len(windows), errors, bool(is_worse or is_lost))
+    return Comparison(sensor, len(windows), errors, bool(is_worse or is_lost), float(losses.sum()))

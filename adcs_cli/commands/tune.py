@@ -3,9 +3,8 @@
 from argparse import ArgumentParser, Namespace
 
 from adcs_analysis._tuning.page import write_page
-from adcs_analysis._tuning.search import MOST_PASSES
 from adcs_analysis._tuning.summary import as_tables, failure, replays, summarise
-from adcs_analysis._tuning.tuner import check_tunable, prepared, tune
+from adcs_analysis._tuning.tuner import MOST_PASSES, check_tunable, prepared, tune
 from adcs_cli.options import add_folder_options, add_scenario_options, read_scenario
 from adcs_cli.recordings import add_recording_options, create_folder, parent_of, read_recording
 from adcs_cli.tables import progress_bar, say, show, warn

@@ -148,12 +148,12 @@ class FilterStep:
         source = self.sources[index]
         has_errors = len(source.errors) + len(source.corrections) > 0
         sample = source.corrected(state, slot.sample) if has_errors else slot.sample
-        observation = source.sighting(sample, state.noise_factor(index))
+        attitude = source.aligned(state)
+        observation = source.sighting_from(attitude, sample, state.noise_factor(index))
         if source.latency:
             time_ns, measured, reference, noise, excess = observation
             noise = mat.add(noise, source.timing_noise(state))
             observation = VectorObservation(time_ns, measured, reference, noise, excess)
-        attitude = source.aligned(state)
         innovation = direction_innovation(observation, attitude, index, source.alignment)
         self._correct(state, slot, innovation)
 

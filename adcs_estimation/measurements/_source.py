@@ -1,5 +1,6 @@
 """A sensor or an actuator as the flight code knows it, and the checks of its samples."""
 
+import math
 from dataclasses import field
 
 from adcs_core import duty, mat, quat, vec
@@ -139,8 +140,29 @@ class Source:
             )
         reference = reference_vector(self.quantity, self.ephemeris, time_ns)
         if self.quantity == Quantity.FIELD:
-            return _field_observation(time_ns, value, reference, mat.scale(noise, inflation))
+            return self._field(sample, reference, vec.unit(value), inflation)
         return VectorObservation(time_ns, value, reference, mat.scale(noise, inflation), 0.0)
+
+    def sighting_from(self, attitude: Quat, sample: Sample, inflation: float) -> VectorObservation:
+        """Likewise. A field's weights then follow the estimate, so its noise cannot bias them."""
+        if self.quantity != Quantity.FIELD:
+            return self.sighting(sample, inflation)
+        model = self.ephemeris.field(sample.time_ns)
+        axis = vec.unit(quat.rotate_back(attitude, model))
+        return self._field(sample, model, axis, inflation)
+
+    def _field(self, sample: Sample, model: Vec, axis: Vec, inflation: float) -> VectorObservation:
+        """Dividing by the model's strength, not the measured one, keeps the noise Gaussian.
+
+        Noise across the field's `axis` lengthens it on average, which is allowed for.
+        """
+        scale, noise = 1.0 / vec.norm(model), mat.scale(sample.covariance, inflation)
+        to_turn = mat.scale(mat.subtract(mat.outer(axis, axis), mat.skew(axis)), scale)
+        noise = mat.sandwich(to_turn, noise) if vec.norm(axis) > 0.0 else mat.IDENTITY
+        measured = vec.scale(unpack(sample.value), scale)
+        across = mat.trace(self.noise) - vec.dot(axis, mat.apply(self.noise, axis))
+        excess = vec.norm(measured) - math.sqrt(1.0 + across * scale * scale)
+        return VectorObservation(sample.time_ns, measured, vec.scale(model, scale), noise, excess)
 
 
 @compilable
@@ -149,18 +171,6 @@ def _is_covariance(matrix: Mat) -> bool:
     size = vec.dot(matrix[0], matrix[0]) + vec.dot(matrix[1], matrix[1])
     size += vec.dot(matrix[2], matrix[2])
     return size == 0.0 or (size < 1e6 and mat.is_positive_definite(mat.symmetric(matrix)))
-
-
-@compilable
-def _field_observation(time_ns: int, sensed: Vec, model: Vec, noise: Mat) -> VectorObservation:
-    """Dividing by the model's strength, not the measured one, keeps the noise Gaussian."""
-    scale, axis = 1.0 / vec.norm(model), vec.unit(sensed)
-    to_turn = mat.scale(mat.subtract(mat.outer(axis, axis), mat.skew(axis)), scale)
-    turn_noise = mat.sandwich(to_turn, noise) if vec.norm(axis) > 0.0 else mat.IDENTITY
-    measured = vec.scale(sensed, scale)
-    return VectorObservation(
-        time_ns, measured, vec.scale(model, scale), turn_noise, vec.norm(measured) - 1
-    )
 
 
 def silence_ns(sensor: SensorBase) -> int:

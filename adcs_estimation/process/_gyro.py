@@ -48,7 +48,8 @@ class GyroModel:
     def prepare(self, state: State, time_ns: int, ahead: Sample) -> int:
         """Each sample is the rate over its own interval. Until it has come, the last one holds."""
         if self.calibrates and state.time_ns == state.drive_ns:
-            self._smooth(state)
+            earlier = vec.subtract(state.drive, state.parameters[BIAS])
+            smooth_rate(state, earlier, self.period_ns * S_PER_NS)
         freedom = self.health.free_walk(state, time_ns, ahead)
         self.walk = mat.add(self.bias_walk, mat.isotropic(freedom))
         known, period_s = state.drive_ns != NEVER, self.period_ns * S_PER_NS
@@ -118,32 +119,36 @@ class GyroModel:
     def _couple(self, state: State, u: Vec) -> None:
         self.couplings[BIAS] = self._by_bias(state)
         if self.calibrates:
-            smooth, sigma = state.gyro.smooth_rate, math.sqrt(mat.trace(self.noise) / 3)
-            rate = (
-                _noiseless(u[0], smooth[0], sigma),
-                _noiseless(u[1], smooth[1], sigma),
-                _noiseless(u[2], smooth[2], sigma),
-            )
+            rate = noiseless_rate(state, u, self.noise)
             for axis in range(3):
                 self.couplings[self.first_column + axis] = mat.scale(self.mounting, rate[axis])
             self.couplings[self.first_column + 3] = mat.multiply(
                 self.mounting, mat.diagonal(vec.absolute(rate))
             )
 
-    def _smooth(self, state: State) -> None:
-        """Pass the sample that is now behind us through two lags."""
-        share = 1.0 - math.exp(-self.period_ns * S_PER_NS / _SMOOTHING_S)
-        gyro, rate = state.gyro, vec.subtract(state.drive, state.parameters[BIAS])
-        gyro.lagged_rate = vec.between(gyro.lagged_rate, rate, share)
-        gyro.smooth_rate = vec.between(gyro.smooth_rate, gyro.lagged_rate, share)
+
+@compilable
+def smooth_rate(state: State, rate: Vec, step_s: float) -> None:
+    """Pass a rate that is now behind us through two lags."""
+    gyro, share = state.gyro, 1.0 - math.exp(-step_s / _SMOOTHING_S)
+    gyro.lagged_rate = vec.between(gyro.lagged_rate, rate, share)
+    gyro.smooth_rate = vec.between(gyro.smooth_rate, gyro.lagged_rate, share)
+
+
+@compilable
+def noiseless_rate(state: State, rate: Vec, noise: Mat) -> Vec:
+    """Return a rate for the gains to learn from. Its own noise would teach them to shrink."""
+    (x, y, z), sigma = state.gyro.smooth_rate, math.sqrt(mat.trace(noise) / 3)
+    return (
+        _noiseless(rate[0], x, sigma),
+        _noiseless(rate[1], y, sigma),
+        _noiseless(rate[2], z, sigma),
+    )
 
 
 @compilable
 def _noiseless(rate: float, smooth: float, sigma: float) -> float:
-    """Return a rate for the gains to learn from. A sample's own noise would teach them to shrink.
-
-    So take the smoothed earlier rate, unless the motion outruns it, and nothing at rest.
-    """
+    """Take the smoothed earlier rate, unless the motion outruns it, and nothing at rest."""
     if abs(rate - smooth) > 6.0 * sigma:
         return rate
     return smooth if abs(smooth) > 4.0 * sigma else 0.0

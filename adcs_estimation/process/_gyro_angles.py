@@ -16,7 +16,7 @@ from adcs_core.vec import Vec
 from adcs_estimation.fdir._status import GyroCount
 from adcs_estimation.filters._covariance import Term, Transition
 from adcs_estimation.filters._interfaces import Process
-from adcs_estimation.process._gyro import mean_turn_back
+from adcs_estimation.process._gyro import mean_turn_back, noiseless_rate, smooth_rate
 from adcs_estimation.state import State
 
 NOISE_TERMS = 5  # of Q for each gyro, apart from those with other gyros and with oscillators
@@ -101,8 +101,12 @@ class GyroAngles:
         unturn = mat.inverse(mean_turn_back(turn))
         by_rate = mat.multiply(unturn, transition.upper[1])
         by_rate = mat.multiply(by_rate, mat.inverse(transition.lower[1]))
+        rate = vec.scale(turn, 1.0 / step_s)
+        if len(self.gyros[0].by_gains):
+            rate = noiseless_rate(state, rate, self.motion.rate_covariance(state))
+            smooth_rate(state, earlier_rate, step_s)
         for gyro in self.gyros:
-            sensed = vec.add(turn, gyro.error(state, vec.scale(turn, 1.0 / step_s), step_s))
+            sensed = vec.add(turn, gyro.error(state, rate, step_s))
             state.parameters[gyro.angle] = vec.add(state.parameters[gyro.angle], sensed)
             gyro.by_rate.block = by_rate
             for term in gyro.by_motion:

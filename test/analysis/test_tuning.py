@@ -146,7 +146,12 @@ def test_it_never_reads_the_reference(tmp_path):
     assert "reference" not in adcs.tune(stated(world), data)[1]["inputs"]
 
 
-def test_a_fit_that_predicts_worse_is_not_returned(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("star_b", "status", "message"), [(4, 0, "is kept as it is"), (2, 1, "nothing was changed")]
+)
+def test_a_fit_that_predicts_worse_is_not_returned(
+    star_b, status, message, tmp_path, monkeypatch, capsys
+):
     class Misled(Search):
         def run(self):
             super().run()
@@ -155,12 +160,12 @@ def test_a_fit_that_predicts_worse_is_not_returned(tmp_path, monkeypatch, capsys
             self.fits = [replace(fit, model=fit.model.with_values(deaf)) for fit in self.fits]
 
     monkeypatch.setattr(tuner, "Search", Misled)
-    world = World(duration_s=40)
-    data = record(world, 1, tmp_path)
-    assert status_of("tune", saved(exact(world), data), data, "--out", data / "out") == 1
-    assert "nothing was changed" in capsys.readouterr().err
+    world = World(duration_s=100)
+    data, given = record(world, 1, tmp_path), exact(world._replace(star_b=(star_b, star_b, 25)))
+    assert status_of("tune", saved(given, data), data, "--out", data / "out") == status
+    assert message in "".join(capsys.readouterr())
     kept = adcs.load_scenario(data / "out" / "tuned.yaml")
-    assert (kept.sensors, kept.estimator) == (exact(world).sensors, exact(world).estimator)
+    assert (kept.sensors, kept.estimator) == (given.sensors, given.estimator)
 
 
 @pytest.mark.parametrize(

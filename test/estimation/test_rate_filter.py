@@ -133,6 +133,33 @@ def test_it_recovers_from_a_fault(name):
     assert sorted(who for _, who, what in run.events if "isolated" in what) == faulty
 
 
+@pytest.mark.parametrize("noise_nt", [6000, [6000, 3000, 1500]])
+def test_noise_across_a_field_is_not_taken_for_an_offset(noise_nt):
+    """With noise of a fifth of the field, its length is 1200 nT too large on average."""
+    states = {"magnetometer_offsets": {"magnetometer": {}}}
+    keys = {"estimator": {"type": "rate_ekf", "states": states}, "duration_s": 100}
+    run = adcs.simulate(scenario_with("pearl", keys, {"sensors.magnetometer.noise_nt": noise_nt}))
+    values, sigmas = run.parameters["magnetometer_offset"]
+    assert (np.abs(values[-1]) < 3.5 * sigmas[-1]).all()
+    assert nees(run) < 6
+
+
+def test_states_for_the_tachometers_noise_make_its_innovations_white():
+    noisy = {"spacecraft.wheels.speed_noise_rad_s": 0.5, "estimator.states.wheel_speeds": True}
+    run = flown(noisy, {"sensors.sun": None, "sensors.earth": None})
+    assert nees(run) == pytest.approx(3, abs=0.4)
+    for sensor in run.summary["sensors"].values():
+        assert sensor["mean_nis"] == pytest.approx(3, abs=0.25)
+
+
+def test_a_gyros_gains_are_found_and_not_learnt_from_noise():
+    states = {"estimator.states.gyro": {}, "estimator.torque_noise_nm_per_rt_hz": 1e-3}
+    run = flown(states, {"sensors.gyro.errors.scale_factor_ppm": 3000})
+    values, sigmas = run.parameters["gyro_from_x"]
+    assert abs(values[-1, 0] - 1 / 1.003) < 4 * sigmas[-1, 0] < 0.02
+    assert sigmas[-1, 0] > 0.9 * sigmas[run.time_s == 100][0, 0]  # it rests from then on
+
+
 def test_a_magnetometers_coupling_to_the_magnetorquers_is_found(tmp_path):
     changes = {"duration_s": 1500, "spacecraft.magnetorquers.cycle_s": None, "metrics.from_s": 500}
     options = as_options(f"{key}={json.dumps(value)}" for key, value in changes.items())
