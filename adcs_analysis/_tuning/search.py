@@ -71,12 +71,12 @@ class Search:
         """The stated one may be a default, so take the nearest decade that fits about the best."""
         models = [model.moved([(model.process_noise, n * math.log(10))]) for n in _DECADES]
         results = list(self._fitter.run_all(models))
-        used = (
-            np.isfinite(results[-1].nis[results[-1].rows[name]]) for name in self._data.withheld
-        )
-        check_count(sum(own.sum() for own in used) * 4 // 3 + 2, "the filter can use about")
         gains = np.array([result.gain_over(results[0]) for result in results])
-        return models[int(np.argmax(gains - self._price * np.abs(_DECADES)))]
+        place = int(np.argmax(gains - self._price * np.abs(_DECADES)))
+        best = results[place]
+        used = sum(np.isfinite(best.nis[best.rows[name]]).sum() for name in self._data.withheld)
+        check_count(used * 4 // 3 + 2, "the filter can use about")  # a quarter is withheld
+        return models[place]
 
     def _refit(self, fit: Fit, tolerance: float) -> Fit:
         """Adopt the constants that it found, and leave out the samples that it would reject."""

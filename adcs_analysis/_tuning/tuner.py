@@ -66,7 +66,9 @@ def check_tunable(scenario: Scenario) -> None:
 
 def prepared(scenario: Scenario, inputs: Inputs) -> Data:
     """Refuse what cannot be tuned, before any work is done."""
-    Replay(scenario, inputs)  # which checks the orbit's span
+    for mismatch in Replay(scenario, inputs).mismatches:  # it also checks the orbit's span
+        if mismatch.is_gross:
+            raise InputError(f"{mismatch.sensor}: cannot be tuned yet. {mismatch}")
     return gather(scenario, inputs)
 
 

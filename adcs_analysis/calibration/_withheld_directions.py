@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from adcs_analysis.calibration._check import Part
 from adcs_analysis.calibration._segments import Segment, as_inputs
 from adcs_analysis.calibration.scenarios import without_constants
 from adcs_analysis.replay._field import references
@@ -15,29 +16,35 @@ from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
 from adcs_core.units import DEGREE, S_PER_NS, to_ns
-from adcs_io.run_folder import Summary
 
+DRIFTING = "drifting offset"  # the label of that model
 _FRAME = ["time_ns", "attitude", "rate"]
 
 
-def filter_scores(
-    name: str, models: Mapping[str, Scenario], segments: Sequence[Segment]
-) -> Summary:
-    """Return a table with a row for each model."""
+def filter_scores(name: str, models: Mapping[str, Scenario], segments: Sequence[Segment]) -> Part:
+    """Return a table with a row for each model, and a note if a drift costs accuracy."""
     sensors = next(iter(models.values())).sensors
     present = (key for key in sensors if any(key in item.inputs.streams for item in segments))
     other = next((k for k in present if sensors[k].quantity in (Quantity.SUN, Quantity.NADIR)), "")
-    rows = []
+    medians = {}
     for label, model in models.items():
         scenario = without_constants(model)
         scores = [_errors(scenario, name, item._replace(withheld=other)) for item in segments]
-        columns = [np.concatenate(column) for column in zip(*scores, strict=True)]
-        rows.append([label, *map(_median, columns[: 1 + bool(other)])])
-    return {
-        "title": f"The filter with {name}, median errors",
-        "headings": ["Model", "Innovation, °", *[f"Withheld {other}, °"] * bool(other)],
-        "rows": rows,
-    }
+        medians[label] = [_median(np.concatenate(column)) for column in zip(*scores, strict=True)]
+    headings = ["Model", "Innovation, °", *[f"Withheld {other}, °"] * bool(other)]
+    rows = [
+        [label, *("–" if np.isnan(angle) else f"{angle:.3g}" for angle in own)][: len(headings)]
+        for label, own in medians.items()
+    ]
+    table = {"title": f"The filter with {name}, median errors", "headings": headings, "rows": rows}
+    *_, steady, last = medians
+    note = (
+        f"{name}: a drifting offset fits the field better, but predicts the withheld samples of "
+        f"{other} worse. To do without it, delete magnetometer_offsets from calibrated.yaml, and "
+        "set noise_nt to the constant offset's error."
+    )
+    is_doubtful = last == DRIFTING and medians[last][1] > medians[steady][1]
+    return Part([], {}, {}, notes=[note] * is_doubtful, tables=[table])
 
 
 def _errors(scenario: Scenario, name: str, segment: Segment) -> tuple[Floats, Floats]:
@@ -67,5 +74,5 @@ def _withheld(scenario: Scenario, segment: Segment, frames: Records) -> Floats:
     return np.asarray(np.arctan2(sines, np.sum(seen * model, axis=1)))
 
 
-def _median(angles: Floats) -> str:
-    return f"{np.median(angles) / DEGREE:.3g}" if len(angles) else "–"
+def _median(angles: Floats) -> float:
+    return float(np.median(angles)) / DEGREE if len(angles) else np.nan

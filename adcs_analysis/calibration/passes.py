@@ -12,7 +12,7 @@ from adcs_analysis.calibration._filtering import Filtering
 from adcs_analysis.calibration._magnetometer import fit_strength
 from adcs_analysis.calibration._momentum import fit_body
 from adcs_analysis.calibration._segments import segments_of
-from adcs_analysis.calibration._withheld_directions import filter_scores
+from adcs_analysis.calibration._withheld_directions import DRIFTING, filter_scores
 from adcs_analysis.calibration.findings import Finding, Knowledge, wheel_speeds
 from adcs_analysis.calibration.scenarios import (
     Changes,
@@ -116,9 +116,9 @@ class Calibrator:
         if self._so_far() != models["as stated"]:
             models["constant offset"] = self._so_far()
         if drift:
-            models["drifting offset"] = changed(self._so_far(), drift)
+            models[DRIFTING] = changed(self._so_far(), drift)
         if len(models) > 1:
-            self._parts.append(Part([], {}, drift, tables=[filter_scores(name, models, data)]))
+            self._parts.append(filter_scores(name, models, data)._replace(changes=drift))
 
     def _filter_and_body(self) -> list[Part]:
         filtering, stop = self._filtering, None

@@ -141,6 +141,8 @@ def test_a_replay_of_raw_data_names_the_cure_and_fails(flown, tmp_path, capsys):
     warning = json.loads((tmp_path / "summary.json").read_text())["warnings"][0]
     assert (warning["kind"], warning["who"]) == ("uncalibrated", "mag")
     assert (tmp_path / "report.html").exists()
+    assert status_of("tune", RAW, flown, "--out", tmp_path / "tuned") == 2
+    assert "Run adcs calibrate" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
