@@ -13,7 +13,7 @@ from adcs_core.blocks import first_gyro
 from adcs_core.scenario.sensors import Gyro, Magnetometer, SensorBase
 from adcs_core.scenario.states import GyroStates
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
-from adcs_core.units import ARCSEC, NANOTESLA
+from adcs_core.units import ARCSEC, NANOTESLA, USUAL_FIELD_T
 
 BODY = ""  # the owner of what is no sensor's
 _MOST_MODES, _MOST_ERRORS = 3, 2  # the second for each sensor
@@ -167,4 +167,4 @@ def angle_sigma(sensor: SensorBase) -> float:
     """Return the noise of one sample as an angle, on its best axis."""
     if isinstance(sensor, Gyro):
         return sensor.sigma[0] / sensor.rate_hz
-    return min(sensor.sigma) / (3e-5 if isinstance(sensor, Magnetometer) else 1.0)
+    return min(sensor.sigma) / (USUAL_FIELD_T if isinstance(sensor, Magnetometer) else 1.0)

@@ -27,13 +27,12 @@ from adcs_core.blocks import Block
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
-from adcs_core.units import ARCSEC, DEGREE
+from adcs_core.units import ARCSEC, DEGREE, USUAL_FIELD_T
 
 _RIGHT_ANGLES = Rotation.create_group("O")
 _SIGMA_RAD = 10 * DEGREE  # the prior, about the best of the 24 right-angle mountings
 _LEAST_SHARE = 0.01  # of the motion about an axis, that the motion across it must exceed
 _MOST_MISFIT_RAD = 15 * DEGREE
-_USUAL_FIELD_T = 3e-5
 
 
 def fit_alignment(
@@ -132,7 +131,7 @@ def _fit(
     stated = unturned(np.r_[0, 0, 0, np.clip(own, -3 * reference.sigmas, 3 * reference.sigmas)])
     sizes = [rms(each) / DEGREE for each in (stated, written(fit.values), fit.withheld(written))]
     part, flaw = sifted(fit.values), ""
-    noise_rad = max(scenario.sensors[name].sigma) / _USUAL_FIELD_T + reference.noise
+    noise_rad = max(scenario.sensors[name].sigma) / USUAL_FIELD_T + reference.noise
     if rms(errors(base, fit.values)) > max(_MOST_MISFIT_RAD, 3 * noise_rad):
         flaw = (
             f"no mounting makes it agree with {reference.sensor}; check the signs of its axes, "

@@ -34,7 +34,7 @@ from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
 from adcs_core.signals import Outcome, Quantity
-from adcs_core.units import S_PER_NS
+from adcs_core.units import S_PER_NS, USUAL_FIELD_T
 from adcs_estimation.filters._build import block_numbers
 from adcs_io.batch import Batch
 from adcs_io.inputs.gather import Inputs
@@ -42,7 +42,6 @@ from adcs_io.inputs.gather import Inputs
 FILTER = "the filter's constants"  # the subject of its check
 HIGHEST_NIS = 6.0  # twice a star tracker's mean
 MOST_REJECTED = 0.1
-_USUAL_FIELD_T = 3e-5
 _PIECES = 4
 _LEAST_GAIN = 0.05
 _LEAST_INFORMATION = 3.0  # over the prior's, in a direction whose scatter counts: σ is halved
@@ -193,7 +192,7 @@ class Filtering:
         """Return its size over the sensor's noise, as a mean of logarithms that outliers leave."""
         sigmas = np.array([sensor.sigma for sensor in self.scenario.sensors.values()])
         for index, sensor in enumerate(self.scenario.sensors.values()):
-            sigmas[index] /= _USUAL_FIELD_T if sensor.quantity == Quantity.FIELD else 1
+            sigmas[index] /= USUAL_FIELD_T if sensor.quantity == Quantity.FIELD else 1
         total, count = 0.0, 0
         for changes, pieces in trials:
             scenario = without_constants(

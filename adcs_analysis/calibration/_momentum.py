@@ -28,7 +28,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.estimation import Estimator
 from adcs_core.scenario.states import InertiaStates, States, WheelStates
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
-from adcs_core.units import DEGREE
+from adcs_core.units import DEGREE, USUAL_FIELD_T
 
 _WINDOW_S, _SHORTEST_STEP_S = 10.0, 1.0
 _FEWEST, _MOST = 36, 3000  # windows
@@ -37,7 +37,6 @@ _LEAST_SIGMAS = 8.0  # of the noise, that motion must exceed
 _LEAST_SHARE = 0.1  # of the briskest windows' motion, likewise
 _LEAST_PATTERN = 0.01  # of the wheels' widest pattern of speeds
 _MOST_IMPULSE = 0.05  # of the body's change of momentum, that torquers may have given
-_USUAL_FIELD_T = 3e-5
 _MARGIN = 0.02  # of the least moment, by which the others keep the triangle inequality
 _MOST_UNEXPLAINED = 0.7  # of the error of a rate that is taken to stay as it is
 _SOUND_SHARE = 0.1  # likewise, that a sound model leaves
@@ -122,7 +121,7 @@ def _not_fitted(cause: str) -> Part:
 def _impulses(scenario: Scenario, segments: Sequence[Segment], motion: Motion) -> Floats:
     """Return roughly how much momentum the torquers have been told to give, up to each rate."""
     total = np.zeros(len(motion.rates.times_s))
-    for name, rows in ((THRUSTERS, scenario.levers), (MAGNETORQUERS, _USUAL_FIELD_T * np.eye(3))):
+    for name, rows in ((THRUSTERS, scenario.levers), (MAGNETORQUERS, USUAL_FIELD_T * np.eye(3))):
         times_s, commands = series(segments, name, len(rows))
         if len(times_s) > 1:
             steps = np.linalg.norm(commands[:-1] @ rows, axis=1) * np.diff(times_s)

@@ -13,7 +13,7 @@ from adcs_cli.options import (
     read_scenario,
 )
 from adcs_cli.recordings import add_recording_options, create_folder, read_recording
-from adcs_cli.tables import print_summary, progress_bar
+from adcs_cli.tables import print_summary, progress_bar, say
 from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
@@ -56,4 +56,6 @@ def execute(options: Namespace) -> int:
         )
     if not summary["events"]["counts"].get("acquired"):
         raise RunError("no attitude was found; the table counts what came of the samples")
+    if any(item["kind"] == "inconsistent" for item in summary["warnings"]):
+        say("adcs tune fits the filter's noise figures to these data.")
     return exit_status(options, summary)

@@ -12,7 +12,7 @@ from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import CoarseSunSensor, Gps, Gyro, Magnetometer, SensorBase
 from adcs_core.signals import Quantity, Sample, pack, reference_vector, unpack
-from adcs_core.units import FOREVER, NANOTESLA, NEVER, to_ns
+from adcs_core.units import FOREVER, NANOTESLA, NEVER, USUAL_FIELD_T, to_ns
 from adcs_core.vec import Vec
 from adcs_estimation.filters._covariance import Sensitivity
 from adcs_estimation.measurements._albedo import Correction, make_albedo_correction
@@ -21,7 +21,6 @@ from adcs_estimation.state import State, VectorObservation
 
 _UNIT_TOLERANCE = 0.01
 _DIRECTIONS = (Quantity.SUN, Quantity.NADIR, Quantity.FIELD, Quantity.BASELINE)
-_USUAL_FIELD_T = 3e-5
 _NO_DUTY = DutyCycle()
 
 
@@ -208,7 +207,7 @@ def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) 
         source.stale_ns = gyro_stale_ns(sensor)
     elif isinstance(sensor, Magnetometer):
         source.offset, source.correction = vec.scale(sensor.offset_nt, NANOTESLA), sensor.correction
-        source.angle_variance /= _USUAL_FIELD_T**2
+        source.angle_variance /= USUAL_FIELD_T**2
         source.duty_cycle = scenario.duty_cycle
         source.patience_ns += 2 * source.duty_cycle.cycle_ns
     elif isinstance(sensor, CoarseSunSensor) and sensor.albedo:

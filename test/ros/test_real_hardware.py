@@ -45,3 +45,18 @@ def test_the_imager_with_all_its_errors_is_the_same_on_the_graph(run, folder):
     (loop,) = Simulation(load_scenario(folder.path, simulated=True)).batches()
     assert np.abs(loop.wheel_speeds).max() > 100
     assert_alike(recording(folder), loop)
+
+
+def test_gyros_as_measurements_are_the_same_on_the_graph(run, folder):
+    counter = {"type": "gyro", "rate_hz": 5, "reading": "angle", "angle_wrap_rad": 0.01}
+    counter |= {"angle_random_walk_rad_per_rt_s": 1e-5, "readout_noise_rad": 1e-6}
+    counter |= {"latency_s": -0.02, "errors": {"latency_s": 0.03}}
+    mode = {"frequency_hz": 1, "sigma_arcsec": 20}
+    states = {"oscillations": {"panel": mode}, "time_offsets_s": {"counter": 0.1}}
+    changes = {"sensors.counter": counter, "estimator": {"type": "rate_ekf", "states": states}}
+    settings = [f"{key}={json.dumps(value)}" for key, value in changes.items()]
+    run(SCENARIO, "--composed", *as_options(settings)).finish()
+
+    (loop,) = Simulation(load_scenario(folder.path, simulated=True)).batches()
+    assert_alike(recording(folder), loop)
+    assert json.loads(folder.summary.read_text())["sensors"]["counter"]["used"] > 5

@@ -129,3 +129,17 @@ def test_it_needs_no_ros(scenario, data, tmp_path):
     arguments = ["replay", scenario, bag, "--out", tmp_path / "out"]
     subprocess.run([sys.executable, "-c", script, *arguments], check=True, timeout=240)
     assert RunFolder(tmp_path / "out").read_summary()["sensors"]["star"]["used"] == 200
+
+
+@pytest.mark.parametrize(("noise_arcsec", "is_named"), [(20, False), (10, True)])
+def test_a_sigma_that_is_too_small_names_tuning(
+    noise_arcsec, is_named, scenario, data, tmp_path, capsys
+):
+    options = ["--set", f"sensors.star.noise_arcsec={noise_arcsec}", "--out", tmp_path / "out"]
+    assert status_of("replay", scenario, data.save(tmp_path), *options) == 0
+    assert ("adcs tune" in capsys.readouterr().out) == is_named
+
+
+def test_wheel_speeds_are_not_read_for_a_scenario_with_no_wheels(scenario, data, tmp_path):
+    (tmp_path / "wheels.csv").write_text("t,speed_1\n1700000000,0.5\n")
+    assert adcs.replay(scenario, data.save(tmp_path)).summary["inputs"].keys() == {"star", "gyro"}
