@@ -57,11 +57,15 @@ class Search:
     def passes(self) -> int:
         return self._fitter.passes
 
-    def run(self) -> None:
+    def start(self) -> Fit:
+        """Fit the figures that the model already has."""
         rough = self._fitter.fit(self._with_process_noise(self._start), 100 * _ROUGH, 4)
         self._fitter.gate_sigma = _WIDE_GATE
-        fit = self._refit(rough, _ROUGH)
-        self.fits.append(fit)
+        self.fits.append(self._refit(rough, _ROUGH))
+        return self.fits[0]
+
+    def finish(self) -> None:
+        fit = self.fits[0]
         while (grown := self._grow(fit)) is not None:
             self.fits += [grown] * (grown is not fit)
             fit = grown

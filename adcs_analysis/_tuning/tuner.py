@@ -85,18 +85,26 @@ def tune(
         for name, records in innovations(scenario, data).items()
         if len(records) or name in data.withheld
     )
+    plain = []  # each filter's withheld errors, before it gets any further term
     for kind, most in zip(kinds_of(scenario, data), _MOST_PASSES, strict=False):
         say(f"Fitting {kind}" + (", to compare." if found else "."))
         search = Search(
             first_model(scenario, data, kind), most, lambda: on_pass(next(counter)), say
         )
-        search.run()
+        plain.append(withheld_errors(search.start().model.scenario, data))
+        if found and found[0].is_adopted and _is_behind(compare(scenario, data, *plain)):
+            break  # the same terms would help both
+        search.finish()
         found.append(_fullest(search, before, is_input_consistent=is_consistent))
     best, rival = found[0], found[-1]
     is_beaten = any(item.is_worse for item in compare(scenario, data, rival.errors, best.errors))
     if rival.is_adopted and (is_beaten or not best.is_adopted):
         best = replace(rival, notes=[*rival.notes, _GYRO_DRIVEN])
     return replace(best, passes=next(counter) - 1)
+
+
+def _is_behind(comparisons: list[Comparison]) -> bool:
+    return any(item.is_worse for item in comparisons) and sum(c.loss for c in comparisons) >= 0
 
 
 def _fullest(search: Search, before: dict[str, Floats], *, is_input_consistent: bool) -> Tuned:

@@ -153,8 +153,8 @@ def test_a_fit_that_predicts_worse_is_not_returned(
     star_b, status, message, tmp_path, monkeypatch, capsys
 ):
     class Misled(Search):
-        def run(self):
-            super().run()
+        def finish(self):
+            super().finish()
             deaf = {("sensors", "star_a", "noise_arcsec"): [300.0] * 3}
             deaf |= {("sensors", "gyro", "angle_random_walk_rad_per_rt_s"): 1e-3}
             self.fits = [replace(fit, model=fit.model.with_values(deaf)) for fit in self.fits]
