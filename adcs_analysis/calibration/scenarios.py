@@ -24,7 +24,14 @@ Values = Mapping[str, Vec]  # by block
 _ALIGNMENT_SIGMA_DEG = 1.0
 _NO_SPREAD = 1e-30
 _CONSTANTS = ("inertia", "wheels", "gyro", "alignments_deg")  # a dipole may change, so it stays
-_NOISES = {"oscillations", "correlated_errors", "bias_instabilities", "magnetometer_offsets"}
+_NOISES = {
+    "torque",
+    "wheel_speeds",
+    "oscillations",
+    "correlated_errors",
+    "bias_instabilities",
+    "magnetometer_offsets",
+}
 
 
 def calibrating(scenario: Scenario) -> Scenario:
