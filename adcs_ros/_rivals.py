@@ -1,5 +1,6 @@
 """Notice a second estimator or controller, such as one that was left running."""
 
+import time
 from collections import Counter
 
 from adcs_core.errors import RunError
@@ -10,6 +11,8 @@ from adcs_io.topics import Topic
 from adcs_ros._externals import node_name
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import Outlet, send_reports
+
+_UNNAMED, _NAME_WAIT_S = "_NODE_NAME_UNKNOWN_", 5.0
 
 
 class RivalWatch:
@@ -53,8 +56,17 @@ class RivalWatch:
         node, role = self._node, "estimator" if topic == topics.ESTIMATE else "controller"
         name = node.resolve_topic_name(topic.name)
         # By count, since a rival may have the name of one of ours.
-        others = Counter(map(node_name, node.get_publishers_info_by_topic(name)))
+        others = Counter(self._publishers(name))
         others -= Counter(peer.node for peer in (node.status, *node.peers.values()))
         if others.total() <= (role in node.externals.outputs):
             return ""
         return f"{role}: {name} has more than one publisher; see {', '.join(sorted(others))}"
+
+    def _publishers(self, topic: str) -> list[str]:
+        """DDS tells of a publisher before it tells its node's name. Lockstep can wait for that."""
+        deadline_s = time.monotonic() + _NAME_WAIT_S * self._node.settings.lockstep
+        while True:
+            names = list(map(node_name, self._node.get_publishers_info_by_topic(topic)))
+            if not any(_UNNAMED in name for name in names) or time.monotonic() >= deadline_s:
+                return names
+            time.sleep(0.02)

@@ -203,7 +203,7 @@ def test_an_estimator_that_exits_is_named_and_our_controller_is_not_blamed(run, 
 def test_the_wheels_get_zero_when_it_falls_silent_in_real_time(run, pusher, probe, folder):
     pusher(20)
     commands = collect(probe, JointState, "/adcs/wheels/command")
-    job = run("demo", "--external", "controller", "--realtime", "--composed", "--duration", 3.5)
+    job = run("demo", "--external", "controller", "--realtime", "--composed", "--duration", 7)
     spin_until(probe, lambda: commands and not any(commands[-1].effort), "the zero")
     assert "error: controller: the external node /adcs/pusher stopped answering" in job.finish(1)
     assert any("stopped answering" in status.message for status in recorded_statuses(folder))
