@@ -56,7 +56,8 @@ def test_every_entry_of_the_table_leads_somewhere():
 
 @pytest.mark.skipif(not SURFACE.exists(), reason="needs the list of released names")
 def test_a_module_is_released_or_private():
-    released = {*json.loads(SURFACE.read_text())["modules"], "adcs.plugins", "adcs_cli.launching"}
+    released = set(json.loads(SURFACE.read_text())["modules"])
+    released |= {"adcs.plugins", "adcs_cli.launching", "adcs_cli.commands.tune"}
     files = [name for name, path in MODULES.items() if path.name != "__init__.py"]
     assert [name for name in files if "._" not in name and name not in released] == []
 

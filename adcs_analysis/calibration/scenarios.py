@@ -24,14 +24,7 @@ Values = Mapping[str, Vec]  # by block
 _ALIGNMENT_SIGMA_DEG = 1.0
 _NO_SPREAD = 1e-30
 _CONSTANTS = ("inertia", "wheels", "gyro", "alignments_deg")  # a dipole may change, so it stays
-_NOISES = {
-    "torque",
-    "wheel_speeds",
-    "oscillations",
-    "correlated_errors",
-    "bias_instabilities",
-    "magnetometer_offsets",
-}
+_NOTHING = "has no constant to calibrate; it needs a gyro, a second tracker or a spacecraft"
 
 
 def calibrating(scenario: Scenario) -> Scenario:
@@ -45,14 +38,14 @@ def calibrating(scenario: Scenario) -> Scenario:
     if takes_defaults(scenario):
         chosen = changed(chosen, {"estimator": _everything(chosen)})
     if not any(block.is_constant for block in blocks.blocks_of(chosen)):
-        raise InputError(f"{scenario.name}: estimator.states: names no constant to calibrate")
+        raise InputError(f"{scenario.name}: {_NOTHING}")
     return chosen
 
 
 def takes_defaults(scenario: Scenario) -> bool:
-    """Tell whether it names no states, apart from those of noise that we may have written."""
+    """Tell whether it names no constant to find. Other states may come of a tuning."""
     states = (scenario.calibration.estimator or scenario.estimator).states
-    return not any(value for key, value in states if key not in _NOISES)
+    return not any(getattr(states, key) for key in (*_CONSTANTS, "dipole"))
 
 
 def without_constants(scenario: Scenario) -> Scenario:
@@ -72,6 +65,8 @@ def _everything(scenario: Scenario) -> Changes:
     states: Changes = {"alignments_deg": dict.fromkeys(trackers[:-1], _ALIGNMENT_SIGMA_DEG)}
     if scenario.estimator.uses_gyro or blocks.measured_gyros(scenario):
         return {"states": states | {"gyro": {}}}
+    if not scenario.spacecraft:
+        return {"states": states}
     craft, states["inertia"] = scenario.craft, inertia_priors(scenario)
     if craft.wheels and 0 < len(craft.rotors) <= craft.wheel_span + 1:
         states |= {"wheels": {}, "wheel_speeds": craft.wheels.speed_noise_rad_s > 0}

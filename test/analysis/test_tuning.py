@@ -64,6 +64,18 @@ def test_the_file_that_it_writes_is_consistent_on_other_data(tuned, tmp_path):
         assert nees(run) == pytest.approx(3, abs=0.6)
 
 
+def test_the_tuned_scenario_can_be_calibrated_even_with_no_gyro(tuned):
+    def found(*changes):
+        scenario = adcs.load_scenario(tuned / "tuned.yaml", changes)
+        entries = adcs.calibrate(scenario, tuned.parent)[1]["calibration"]
+        return {entry["name"].rpartition(" ")[0] for entry in entries}
+
+    assert found() >= {"gyro scale", "star_a mounting"}
+    assert found("sensors.gyro=null") == {"star_a mounting"}
+    with pytest.raises(InputError, match="no constant to calibrate"):
+        found("sensors.gyro=null", "sensors.star_b=null")
+
+
 def test_its_report_draws_each_sensors_innovations(tuned):
     with chromium() as browser:
         page, faults = open_report(browser, tuned / "report.html")

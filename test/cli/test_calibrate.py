@@ -209,11 +209,6 @@ def test_sentinel_2_shows_its_mounting_and_nothing_of_its_gyro(tmp_path):
         (["--input", "stars=a.csv"], 2, "did you mean star?"),
         (["some_bag", "--runs", "2"], 2, "--runs: is for a simulated manoeuvre"),
         (
-            as_options(["calibration=null", "estimator={type: ekf, states: {torque: {}}}"]),
-            2,
-            "no constant",
-        ),
-        (
             as_options(
                 ["sensors.star.limits.rate_deg_s=1e-9", "truth.initial.rate_rad_s=[0.1,0,0]"]
             ),

@@ -37,7 +37,8 @@ def test_each_estimator_keeps_the_states_that_it_can_find(tmp_path, capsys):
     found = {
         summary["estimator"]: bool(summary.get("parameters")) for summary in saved_in(tmp_path)
     }
-    assert found == {"ekf": True, "modified_ekf": True, "observer": False, "additive_ekf": False}
+    with_states = dict.fromkeys(("ekf", "modified_ekf", "rate_ekf"), True)
+    assert found == with_states | {"observer": False, "additive_ekf": False}
     assert "observer runs without the states dipole, torque" in capsys.readouterr().out
 
 
