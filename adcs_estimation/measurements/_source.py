@@ -22,6 +22,7 @@ from adcs_estimation.state import State, VectorObservation
 _UNIT_TOLERANCE = 0.01
 _DIRECTIONS = (Quantity.SUN, Quantity.NADIR, Quantity.FIELD, Quantity.BASELINE)
 _NO_DUTY = DutyCycle()
+_NEGLIGIBLE_NOISE = 2 * 0.01**2  # 1 % of the field on two axes lengthens it by a hundredth of a σ
 
 
 @component
@@ -160,7 +161,8 @@ class Source:
         noise = mat.sandwich(to_turn, noise) if vec.norm(axis) > 0.0 else mat.IDENTITY
         measured = vec.scale(unpack(sample.value), scale)
         across = mat.trace(self.noise) - vec.dot(axis, mat.apply(self.noise, axis))
-        excess = vec.norm(measured) - math.sqrt(1.0 + across * scale * scale)
+        lengthening = max(0.0, across * scale * scale - _NEGLIGIBLE_NOISE)
+        excess = vec.norm(measured) - math.sqrt(1.0 + lengthening)
         return VectorObservation(sample.time_ns, measured, vec.scale(model, scale), noise, excess)
 
 
