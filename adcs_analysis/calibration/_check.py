@@ -11,6 +11,7 @@ from adcs_analysis.calibration.scenarios import Changes
 from adcs_core.orbit import Floats
 from adcs_io.run_folder import Summary
 
+FAILED = "the fit failed its check"  # why its figures are left as stated
 _ALIKE = 1.1  # two errors within this ratio
 _WILD_SIGMAS = 10.0
 
@@ -67,7 +68,7 @@ class Part(NamedTuple):
     def checked(self, check: Check, sieve: Sieve) -> "Part":
         """Only a better model is written, and one that failed shows no figures."""
         if check.verdict == "failed":
-            return Part(*sieve.refuse("the fit failed its check"), {}, check)
+            return Part(*sieve.refuse(FAILED), {}, check)
         return self._replace(changes=self.changes if check.verdict == "better" else {}, check=check)
 
 

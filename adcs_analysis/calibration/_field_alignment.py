@@ -32,7 +32,7 @@ from adcs_core.units import ARCSEC, DEGREE, USUAL_FIELD_T
 _RIGHT_ANGLES = Rotation.create_group("O")
 _SIGMA_RAD = 10 * DEGREE  # the prior, about the best of the 24 right-angle mountings
 _LEAST_SHARE = 0.01  # of the motion about an axis, that the motion across it must exceed
-_MOST_MISFIT_RAD = 15 * DEGREE
+_MOST_MISFIT_RAD = 5 * DEGREE
 
 
 def fit_alignment(
@@ -111,7 +111,10 @@ def _fit(
     unturned = partial(errors, base)
     if not hidden.any():
         base = min(_RIGHT_ANGLES, key=lambda each: rms(errors(each, zeros)))
-    fit = problem(base, axes).fit(problem(base, axes).solve())
+    solution = problem(base, axes).solve()
+    if closer := reference.refined(solution.values[3:]):
+        return _fit(scenario, name, samples, closer, is_simulated=is_simulated)
+    fit = problem(base, axes).fit(solution)
     covariance = fit.covariance[:3, :3] + _SIGMA_RAD**2 * np.outer(hidden, hidden)
     covariance += (samples.sigma_rad**2 + reference.sigma_rad**2) * np.eye(3)
 
@@ -135,7 +138,7 @@ def _fit(
     if rms(errors(base, fit.values)) > max(_MOST_MISFIT_RAD, 3 * noise_rad):
         flaw = (
             f"no mounting makes it agree with {reference.sensor}; check the signs of its axes, "
-            "the conventions and the times"
+            "the conventions, the orbit and the clock"
         )
     elif not is_observed(part.findings):
         return part

@@ -25,8 +25,11 @@ from adcs_core.signals import Quantity
 LEAST_SIGMAS = 4.0  # of the noise, that motion must exceed
 _FEWEST, _MOST = 60, 2000  # samples
 _WINDOW_S, _WINDOW_RAD = 120.0, 6.0  # a window lasts no longer, and turns no further
+_WINDOW_DRIFT_RAD = 0.2  # likewise for the gyro's bias, which is taken to first order
+_MOST_ROUNDS, _SETTLED_RAD = 5, 0.01  # of taking the bias that was found out of the rates
 _SHORTEST_STEP_S = 0.1
 _GYRO_SCALE_SIGMA = 0.02
+_STEADY_SHARE = 0.1  # of the mean rate, by which a steady spin may vary
 
 
 class Reference(NamedTuple):
@@ -37,6 +40,7 @@ class Reference(NamedTuple):
     vectors: Floats  # a turn is seen only across these
     noise: float  # of those
     sigma_rad: float = 0.0  # that no fit can undercut
+    refined: Callable[[Floats], "Reference | None"] = lambda own: None  # linearised about those
 
 
 def references_for(
@@ -63,13 +67,16 @@ def _tracker(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) 
     def errors(sensed: Floats, own: Floats) -> Floats:
         return np.asarray(sensed - expected + own[0] * (after - before))
 
-    return Reference(name, errors, rows, np.ones(1), expected, 0.0)
+    return Reference(name, errors, rows, np.ones(1), expected, max(scenario.sensors[name].sigma))
 
 
-def _gyro(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) -> Reference | None:
+def _gyro(
+    scenario: Scenario, samples: Samples, segments: Sequence[Segment], found: Sequence[Floats] = ()
+) -> Reference | None:
     """Its own values are the gyro's bias, its scale and its delay, to first order."""
     if not (motion := gyro_motion(scenario, segments, _SHORTEST_STEP_S)):
         return None
+    motion = motion._replace(rates=motion.rates._replace(values=sum(found, motion.rates.values)))
     gyro, (times_s, rates), step_s = (
         scenario.sensors[motion.sensor],
         motion.rates,
@@ -79,7 +86,8 @@ def _gyro(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) -> 
     late_s = samples.times_s + 0.5 / gyro.rate_hz  # a gyro's sample is a mean, up to its stamp
     runs = motion.rates.covers(late_s)
     angles = cumulative_trapezoid(np.linalg.norm(rates, axis=1), times_s, initial=0)
-    progress = np.interp(late_s, times_s, angles) / _WINDOW_RAD + late_s / _WINDOW_S
+    window_s = min(_WINDOW_S, max(_WINDOW_DRIFT_RAD / gyro.bias_sigma, 20 * step_s))
+    progress = np.interp(late_s, times_s, angles) / _WINDOW_RAD + late_s / window_s
     windows = np.cumsum((np.diff(runs, prepend=-2) != 0) | (np.diff(progress // 1, prepend=0) != 0))
     rows = np.flatnonzero((runs >= 0) & (np.bincount(windows)[windows] >= 4))
     rows = rows[windows[rows] % (1 + len(rows) // _MOST) == 0]
@@ -111,10 +119,18 @@ def _gyro(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) -> 
 
     sigmas = np.array([*[gyro.bias_sigma] * 3, _GYRO_SCALE_SIGMA, step_s / 2])
     seen = at_samples(rates)
+    spin = max(float(np.linalg.norm(seen.mean(axis=0))), 1e-9)
     # Only a rate that changes tells a bias from a tilt. Noise would seem to, as well.
-    is_steady = seen.std(axis=0).max() < LEAST_SIGMAS * max(motion.noise, gyro.bias_sigma)
-    tilt = is_steady * gyro.bias_sigma / max(float(np.linalg.norm(seen.mean(axis=0))), 1e-9)
-    return Reference(motion.sensor, errors, rows, sigmas, seen, motion.noise, min(tilt, 1.0))
+    is_steady = seen.std(axis=0).max() < LEAST_SIGMAS * motion.noise + _STEADY_SHARE * spin
+    tilt = is_steady * gyro.bias_sigma / spin
+
+    def refined(own: Floats) -> Reference | None:
+        is_done = len(found) == _MOST_ROUNDS or np.linalg.norm(own[:3]) * window_s < _SETTLED_RAD
+        return None if is_done else _gyro(scenario, samples, segments, [*found, own[:3]])
+
+    return Reference(
+        motion.sensor, errors, rows, sigmas, seen, motion.noise, min(tilt, 1.0), refined
+    )
 
 
 def _direction(

@@ -7,7 +7,7 @@ residual is the error of the rate that this predicts at the end. It needs no lin
 so it stands slow samples. External torques are left out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,9 +20,9 @@ from adcs_analysis.calibration._motion import Motion, Series, attitude_motion, b
 from adcs_analysis.calibration._segments import Segment, series
 from adcs_analysis.calibration.figures import figures_of
 from adcs_analysis.calibration.findings import Estimate, Sieve
-from adcs_analysis.calibration.scenarios import as_changes, inertia_priors
+from adcs_analysis.calibration.scenarios import Values, as_changes, inertia_priors
 from adcs_analysis.calibration.truth import true_values
-from adcs_core import blocks
+from adcs_core import blocks, vec
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.estimation import Estimator
@@ -39,6 +39,7 @@ _LEAST_PATTERN = 0.01  # of the wheels' widest pattern of speeds
 _MOST_IMPULSE = 0.05  # of the body's change of momentum, that torquers may have given
 _MARGIN = 0.02  # of the least moment, by which the others keep the triangle inequality
 _MOST_UNEXPLAINED = 0.7  # of the error of a rate that is taken to stay as it is
+_SURPRISE = 2.0  # the factor between a rotor as found and as stated that draws a note
 _SOUND_SHARE = 0.1  # likewise, that a sound model leaves
 
 
@@ -111,7 +112,22 @@ def fit_body(
         f"The body was fitted to the momentum in {windows.count} windows, with rates from "
         f"{motion.sensor}. The plots and innovations are those of a filter."
     )
-    return Part(findings, kept, changes, notes=[note]).checked(check, sieve)
+    return Part(findings, kept, changes, notes=[note, *_surprises(scenario, values)]).checked(
+        check, sieve
+    )
+
+
+def _surprises(scenario: Scenario, values: Values) -> Iterator[str]:
+    """Name each wheel that lies so far beyond its prior that its data are likely misread."""
+    for number, stated in enumerate(scenario.rotors):
+        found = values.get(blocks.rotor_name(number), stated)
+        ratio = vec.dot(found, stated) / vec.dot(stated, stated)
+        if not 1 / _SURPRISE < ratio < _SURPRISE:
+            yield (
+                f"wheel_{number + 1} gives {ratio:.2g} times the stated momentum along its stated "
+                "axis. Check the sign, the unit and the order of the wheels' speeds, and "
+                "calibrate again: until then, the σ of the body's figures are too small."
+            )
 
 
 def _not_fitted(cause: str) -> Part:

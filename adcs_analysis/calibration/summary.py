@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from adcs_analysis._checks.availability import shortfall
-from adcs_analysis.calibration._check import Check
+from adcs_analysis.calibration._check import FAILED, Check
 from adcs_analysis.calibration._filtering import FILTER, HIGHEST_NIS, MOST_REJECTED
 from adcs_analysis.calibration.findings import Finding
 from adcs_analysis.calibration.passes import Calibrated
+from adcs_analysis.calibration.scenarios import calibrating
 from adcs_core import mat
 from adcs_core.scenario import Scenario
+from adcs_core.signals import Quantity
 from adcs_io.inputs.gather import Inputs, described
 from adcs_io.run_folder import Summary
 
@@ -50,6 +52,7 @@ def summarise(
         "requirements": summary["requirements"] + judged,
         "notes": [
             *summary["notes"],
+            *_frame(calibrating(scenario), written),
             *_lacks(first.findings),
             *(note for part in first.parts for note in part.notes),
             *_verdicts(runs),
@@ -133,7 +136,7 @@ def _cells(value: float, sigma: float | None, *errors: float | None) -> list[str
     if not sigma:
         round_off = 1e-8 * (abs(value) or 1.0)
         real = (error if error and abs(error) > round_off else 0.0 for error in errors)
-        return [f"{value:.9g}", "–", *(f"{float(f'{error:.2g}'):g}" for error in real)]
+        return [f"{value:.6g}", "–", *(f"{float(f'{error:.2g}'):g}" for error in real)]
     size = max(abs(value), sigma)
     power = 3 * math.floor(math.log10(size) / 3) if size < 1e-4 else 0
     places, suffix = 1 - math.floor(math.log10(sigma)) + power, f"e{power}" if power else ""
@@ -173,10 +176,21 @@ def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
     return judged
 
 
+def _frame(scenario: Scenario, written: set[str]) -> Iterator[str]:
+    turned = scenario.estimator.states.alignments_deg
+    trackers = (name for name, s in scenario.sensors.items() if s.quantity == Quantity.ATTITUDE)
+    fixed = [name for name in trackers if name not in turned]
+    if fixed and any(f"{name} mounting x" in written for name in turned):
+        yield (
+            f"The body frame is that of {', '.join(fixed)}. To let another sensor define it, "
+            "list all but that one under estimator.states.alignments_deg."
+        )
+
+
 def _lacks(findings: list[Finding]) -> Iterator[str]:
     """Name a whole wheel, gyro or tensor by its first word."""
     names: defaultdict[tuple[str, bool], dict[str, None]] = defaultdict(dict)
-    for finding in (finding for finding in findings if finding.lack):
+    for finding in (finding for finding in findings if finding.lack not in ("", FAILED)):
         owner, group = finding.figure.name.split()[0], (finding.lack, finding.is_joint)
         kin = (
             f for f in findings if f.figure.name.split()[0] == owner and f.figure.unit != "rad/s"

@@ -8,6 +8,7 @@ import pytest
 
 import adcs
 from support.building import scenario_with
+from support.ringing import saved
 from support.runs import as_options, status_of
 from support.shared import ROOT, shared_file
 
@@ -70,6 +71,25 @@ def test_a_steady_spin_hides_the_turn_about_its_axis():
     hidden, *others = own(summary, "mag mounting")
     assert (hidden["value"], hidden["observable"]) == (0, False)
     assert all(abs(entry["true_error"]) < 4 * entry["sigma"] < 3 for entry in others)
+
+
+def test_a_tumble_shows_the_mounting_though_the_gyros_bias_could_be_as_large():
+    found = own(adcs.calibrate(scenario_with(RAW, {"sensors.gyro.bias_sigma_rad_s": 0.02}))[1])
+    assert all(abs(entry["true_error"]) < 4 * entry["sigma"] for entry in found)
+
+
+def test_a_clock_that_is_two_minutes_off_fails_the_check(tmp_path):
+    tracked = scenario_with(RAW, REFERENCES["st"], {"duration_s": 600})
+    assert status_of("simulate", saved(tracked, tmp_path), "--csv", "--out", tmp_path / "run") == 0
+    for path in (tmp_path / "run" / "csv").iterdir():
+        heading, table = (
+            path.read_text().split("\n")[0],
+            np.loadtxt(path, delimiter=",", skiprows=1),
+        )
+        table[:, 0] += 120
+        np.savetxt(path, table, "%.15g", ",", header=heading, comments="")
+    with pytest.raises(adcs.EndedEarly, match="the clock"):
+        adcs.calibrate(tracked, tmp_path / "run")
 
 
 def test_axes_at_a_right_angle_are_found():

@@ -143,7 +143,10 @@ def test_flawed_wheel_data_are_fitted_as_they_are(flaw, random, tmp_path):
     edit(data / "wheels.csv", FLAWS[flaw])
     if flaw in ("reversed", "rpm"):
         other = other._replace(speeds=other.speeds * FLAWS[flaw](np.ones(4))[1:])
-    assert rate_error(adcs.calibrate(path, data)[0], other) < 0.3
+    calibrated, summary = adcs.calibrate(path, data)
+    assert rate_error(calibrated, other) < 0.3
+    is_named = any("Check the sign, the unit" in note for note in summary["notes"])
+    assert is_named == (flaw in ("reversed", "rpm"))
 
 
 @pytest.mark.validate
