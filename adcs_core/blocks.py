@@ -15,7 +15,7 @@ from adcs_core.vec import Vec
 GYRO_BIAS, GYRO_ASYMMETRY = "gyro_bias", "gyro_asymmetry"
 GYRO_COLUMNS = ("gyro_from_x", "gyro_from_y", "gyro_from_z")  # of its `correction`
 SPEED_ERRORS = ("earlier_momentum_error", "momentum_error")  # of the last two wheel readings
-TORQUE, DIPOLE = "torque", "dipole"
+TORQUE, DIPOLE, ACCELERATION = "torque", "dipole", "acceleration"
 MOMENTS, PRODUCTS = "inertia_moments", "inertia_products"  # xx, yy, zz and xy, xz, yz
 
 
@@ -175,6 +175,9 @@ def motion_blocks(scenario: Scenario) -> list[Block]:
     if torque := states.torque:
         variances = _even(torque.sigma_nm), _even(torque.walk_nm_per_rt_s)
         blocks.append(Block(TORQUE, "N m", vec.ZERO, *variances, is_constant=False))
+    if smooth := states.acceleration:
+        prior = _even(smooth.sigma_rad_s2)
+        blocks.append(_moving(ACCELERATION, "rad/s²", prior, smooth.correlation_time_s))
     if dipole := states.dipole:
         variances = _even(dipole.sigma_a_m2), _even(dipole.walk_a_m2_per_rt_s)
         blocks.append(Block(DIPOLE, "A m²", scenario.craft.residual_dipole_a_m2, *variances))

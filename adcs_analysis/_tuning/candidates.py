@@ -7,7 +7,7 @@ import numpy as np
 
 from adcs_analysis._tuning.data import Data
 from adcs_analysis._tuning.likelihood import Pass
-from adcs_analysis._tuning.model import SPEED_NOISE, STATES, Model, Path
+from adcs_analysis._tuning.model import ACCELERATION, SPEED_NOISE, STATES, Model, Path
 from adcs_analysis._tuning.spectra import strongest_line
 from adcs_core.blocks import first_gyro
 from adcs_core.scenario.sensors import Gyro, Magnetometer, SensorBase
@@ -46,10 +46,13 @@ def _candidates(model: Model, result: Pass, data: Data) -> Iterator[Candidate]:
         sensors.append(first_gyro(model.stated)[0])
     elif model.stated.spacecraft:
         yield from _dynamics(model, data)
+    elif not model.at(*ACCELERATION):
+        for time_s in _time_constants(data, model.fastest):
+            sigma = _SMALL * model.value(model.process_noise) / time_s**0.5
+            state = {"sigma_rad_s2": sigma, "correlation_time_s": time_s}
+            yield Candidate("a smooth acceleration", BODY, ACCELERATION, state)
     for name in sensors:
-        sensor = model.scenario.sensors[name]
-        period_s = data.period_s(name)
-        times_s = np.geomspace(4 * period_s, max(4 * period_s, data.duration_s / 15), 3).tolist()
+        sensor, times_s = model.scenario.sensors[name], _time_constants(data, name)
         if isinstance(sensor, Gyro):
             yield from _gyro_terms(model, name, sensor, times_s[1:])
         elif isinstance(sensor, Magnetometer):
@@ -64,6 +67,11 @@ def _candidates(model: Model, result: Pass, data: Data) -> Iterator[Candidate]:
         yield Candidate(
             f"a time offset of {name}", name, (*STATES, "time_offsets_s", name), sigma_s
         )
+
+
+def _time_constants(data: Data, sensor: str) -> list[float]:
+    shortest_s = 4 * data.period_s(sensor)
+    return [*np.geomspace(shortest_s, max(shortest_s, data.duration_s / 15), 3).tolist()]
 
 
 def _modes(model: Model, result: Pass, data: Data, sensors: list[str]) -> Iterator[Candidate]:

@@ -14,7 +14,6 @@ from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC
 
 _MOUNTING_SIGMA_DEG = 1.0
-_DRIFTS = ("correlated_errors", "magnetometer_offsets")
 _SIGNIFICANT = 16.0  # χ² of a mounting's turn, which chance gives once in a thousand
 
 
@@ -67,8 +66,15 @@ def with_constants_stated(model: Model, result: Pass) -> tuple[Model, list[Const
     return model, found
 
 
+def with_latencies_of(found: Model, model: Model) -> Model:
+    """Return the model with the other's latencies, and with the errors that go with them."""
+    keys = (("latency_s",), ("errors", "latency_s"))
+    paths = (("sensors", name, *key) for name in model.stated.sensors for key in keys)
+    return model.with_values({path: found.at(*path) for path in paths})
+
+
 def _with_mounting(model: Model, name: str, covariance: Floats) -> tuple[Model, list[Constant]]:
-    """A turn within its noise is not made. Where errors drift, one that is made stays uncertain."""
+    """A turn within its noise is not made. One that is made keeps its σ, as a state."""
     stated, key = model.stated.sensors[name], ("sensors", name)
     mounting = [round(part, 10) for part in model.at(*key, "mounting_xyzw")]
     turn = np.divide(quat.turn_between(stated.mounting_xyzw, quat.of(mounting)), ARCSEC)
@@ -76,10 +82,10 @@ def _with_mounting(model: Model, name: str, covariance: Floats) -> tuple[Model, 
     covariance = axes.T @ covariance @ axes / ARCSEC**2
     sigmas = np.sqrt(np.abs(np.diag(covariance)))
     is_made = bool(turn @ np.linalg.solve(covariance, turn) > _SIGNIFICANT)
-    stays = is_made and any(model.at(*STATES, state) for state in _DRIFTS)
+    sigma_deg = float(f"{sigmas.max() / 3600:.2g}")
     values: dict[Path, Any] = {
         (*key, "mounting_xyzw"): mounting if is_made else list(stated.mounting_xyzw),
-        (*STATES, "alignments_deg", name): float(f"{sigmas.max() / 3600:.2g}") if stays else None,
+        (*STATES, "alignments_deg", name): sigma_deg if is_made else None,
     }
     if is_made and any(stated.errors.misalignment_arcsec):  # so that it simulates as before
         left = stated.errors.misalignment_arcsec - turn

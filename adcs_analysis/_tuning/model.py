@@ -20,6 +20,7 @@ Path = tuple[str | int, ...]
 Keys = dict[str, Any]  # nested, as in a scenario's file
 
 STATES: Path = ("estimator", "states")
+ACCELERATION: Path = (*STATES, "acceleration")
 SPEED_NOISE: Path = ("spacecraft", "wheels", "speed_noise_rad_s")
 _UNITS = {
     "noise_arcsec": "arcsec",
@@ -114,6 +115,10 @@ class Model:
         return [name for name in self.stated.sensors if name in self.data.rows]
 
     @property
+    def fastest(self) -> str:
+        return min(self.sensors, key=self.data.period_s)
+
+    @property
     def is_gyro_driven(self) -> bool:
         return bool(self.at("estimator", "type") == "mekf")
 
@@ -133,6 +138,9 @@ class Model:
         if self.at(*STATES, "torque"):
             paths = tuple((*STATES, "torque", key) for key in ("walk_nm_per_rt_s", "sigma_nm"))
             yield Figure("torque walk", "N m/√s", paths)
+        if self.at(*ACCELERATION):
+            yield Figure("acceleration", "rad/s²", ((*ACCELERATION, "sigma_rad_s2"),))
+            yield self._time_constant(self.fastest, "acceleration", ACCELERATION)
         if WHEELS in self.data.rows:
             yield Figure("tachometer noise", "rad/s", (SPEED_NOISE,))
         for name, mode in self.at(*STATES, "oscillations").items():

@@ -1,16 +1,17 @@
 """A whole tuning: search for a model, check it on withheld samples, and keep it if it passes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
-from adcs_analysis._tuning.constants import Constant, with_constants_stated
+from adcs_analysis._tuning.constants import Constant, with_constants_stated, with_latencies_of
 from adcs_analysis._tuning.data import Data, gather
 from adcs_analysis._tuning.fit import Fit
 from adcs_analysis._tuning.model import Keys, Model, differences, first_model, keys_of, kinds_of
 from adcs_analysis._tuning.search import Search
 from adcs_analysis._tuning.withheld import Comparison, compare, innovations, misfit, withheld_errors
-from adcs_analysis.replay.runner import Replay
+from adcs_analysis.replay.runner import Replay, disagreements
 from adcs_core.errors import InputError
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -38,10 +39,12 @@ class Tuned:
 
     @property
     def is_adopted(self) -> bool:
-        """A loss that chance explains is taken only to mend a σ that cannot be believed."""
+        """A change that chance explains is taken only to mend a σ that cannot be believed."""
         if any(item.is_worse for item in self.comparisons):
             return False
-        return not self.is_input_consistent or sum(item.loss for item in self.comparisons) < 0
+        gain = -sum(item.loss for item in self.comparisons)
+        chance = math.hypot(*(item.chance for item in self.comparisons))
+        return not self.is_input_consistent or gain > 2 * chance
 
     @property
     def has_passed(self) -> bool:
@@ -69,6 +72,8 @@ def prepared(scenario: Scenario, inputs: Inputs) -> Data:
     for mismatch in Replay(scenario, inputs).mismatches:  # it also checks the orbit's span
         if mismatch.is_gross:
             raise InputError(f"{mismatch.sensor}: cannot be tuned yet. {mismatch}")
+    for note in disagreements(scenario, inputs):
+        raise InputError(f"cannot be tuned yet: {note}")
     return gather(scenario, inputs)
 
 
@@ -77,6 +82,7 @@ def tune(
     data: Data,
     on_pass: Callable[[int], None] = lambda passes: None,
     say: Callable[[str], None] = lambda finding: None,
+    only: str | None = None,
 ) -> Tuned:
     """A filter that a gyro drives is taken only if the one with a rate state does worse."""
     before, counter, found = withheld_errors(scenario, data), count(1), list[Tuned]()
@@ -86,11 +92,12 @@ def tune(
         if len(records) or name in data.withheld
     )
     plain = []  # each filter's withheld errors, before it gets any further term
-    for kind, most in zip(kinds_of(scenario, data), _MOST_PASSES, strict=False):
+    kinds = kinds_of(scenario, data)
+    for kind, most in zip([only] if only in kinds else kinds, _MOST_PASSES, strict=False):
         say(f"Fitting {kind}" + (", to compare." if found else "."))
-        search = Search(
-            first_model(scenario, data, kind), most, lambda: on_pass(next(counter)), say
-        )
+        model = first_model(scenario, data, kind)
+        model, latencies = _timed(model, found[0]) if found else (model, [])
+        search = Search(model, most, lambda: on_pass(next(counter)), say)
         plain.append(withheld_errors(search.start().model.scenario, data))
         if found and found[0].is_adopted and _is_behind(compare(scenario, data, *plain)):
             break  # the same terms would help both
@@ -99,8 +106,19 @@ def tune(
     best, rival = found[0], found[-1]
     is_beaten = any(item.is_worse for item in compare(scenario, data, rival.errors, best.errors))
     if rival.is_adopted and (is_beaten or not best.is_adopted):
-        best = replace(rival, notes=[*rival.notes, _GYRO_DRIVEN])
+        constants, notes = [*rival.constants, *latencies], [*rival.notes, _GYRO_DRIVEN]
+        best = replace(rival, constants=constants, notes=notes)
+    say(f"The figures are those of {best.model.scenario.estimator.type}.")
     return replace(best, passes=next(counter) - 1)
+
+
+def _timed(model: Model, found: Tuned) -> tuple[Model, list[Constant]]:
+    """With no rate state it cannot find time offsets. Lend it those found, if they help it."""
+    timed = with_latencies_of(found.model, model)
+    errors = (withheld_errors(each.scenario, model.data) for each in (timed, model))
+    if _is_behind(compare(model.stated, model.data, *errors)):
+        return timed, [item for item in found.constants if item.unit == "s"]
+    return model, []
 
 
 def _is_behind(comparisons: list[Comparison]) -> bool:

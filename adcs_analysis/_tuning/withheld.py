@@ -13,7 +13,7 @@ from adcs_core.tables import Records
 from adcs_runtime._replay.player import Player
 
 _OUTLIER_SIGMAS = 6.0
-_LARGEST_TIE = 0.02  # of the RMS. A greater loss is one, however short the recording.
+_LARGEST_TIE = 0.02  # of the RMS. A greater loss counts, unless the other sensors gain more.
 _LEAST_USED = 0.98  # of the samples of a sensor that fits
 _LEAST_COVERAGE = 0.95  # of the samples that the input could predict
 
@@ -26,6 +26,7 @@ class Comparison(NamedTuple):
     errors: dict[str, tuple[float, float]]  # by group of axes: the RMS before and after, in rad
     is_worse: bool  # by more than chance
     loss: float = 0.0  # the relative change of the mean square
+    chance: float = 0.0  # its σ
 
 
 def innovations(scenario: Scenario, data: Data) -> dict[str, Records]:
@@ -76,7 +77,11 @@ def compare(
         squares = np.square([before[name], after[name]])
         if np.isfinite(squares[0]).any():
             comparisons.append(_compared(name, parts, squares, windows - windows[0]))
-    return comparisons
+    is_net_loss = sum(item.loss for item in comparisons) > 0
+    return [
+        item._replace(is_worse=True) if is_net_loss and item.loss > 2 * _LARGEST_TIE else item
+        for item in comparisons
+    ]
 
 
 def _compared(
@@ -100,6 +105,6 @@ def _compared(
     # Errors in one window are correlated, so the windows are what is counted for chance.
     losses = shares[1] - shares[0]
     chance = float(np.linalg.norm(np.bincount(windows, losses - losses.mean())))
-    is_worse = losses.sum() > min(2 * _LARGEST_TIE, 3 * chance)
     is_lost = known[1].sum() < _LEAST_COVERAGE * known[0].sum()
-    return Comparison(sensor, len(windows), errors, bool(is_worse or is_lost), float(losses.sum()))
+    is_worse = bool(is_lost or losses.sum() > 3 * chance)
+    return Comparison(sensor, len(windows), errors, is_worse, float(losses.sum()), chance)

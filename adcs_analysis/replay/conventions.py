@@ -57,7 +57,7 @@ def convention_notes(scenario: Scenario, streams: Mapping[str, Stream]) -> Itera
         if misses[best] < 0.3 * min(misses[()], 1.0) and misses[()] > 0.2:
             yield (
                 f"{name} and {gyro_name} disagree, but would agree under another convention for "
-                f"{name}, in which {' and '.join(best)}."
+                f"{gyro_name if best[0] in _GAINS else name}, in which {' and '.join(best)}."
             )
 
 

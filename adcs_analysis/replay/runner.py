@@ -36,12 +36,16 @@ def examined_inputs(
 ) -> Inputs:
     """Read the inputs, and add a note on each that seems to follow another convention."""
     inputs = read_inputs(scenario, recording, named, namespace, reads_reference=reads_reference)
+    inputs.notes += disagreements(scenario, inputs)
+    return inputs
+
+
+def disagreements(scenario: Scenario, inputs: Inputs) -> Iterator[str]:
     gyros = [name for name, sensor in scenario.sensors.items() if sensor.quantity == Quantity.RATE]
     if gyros and gyros[0] in inputs.streams:
         from adcs_analysis.replay.conventions import convention_notes  # SciPy is slow to import
 
-        inputs.notes += convention_notes(scenario, inputs.streams)
-    return inputs
+        yield from convention_notes(scenario, inputs.streams)
 
 
 class Replay:

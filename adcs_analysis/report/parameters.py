@@ -23,6 +23,7 @@ _DISPLAYS = {
     blocks.GYRO_BIAS: Display("Gyro bias", "°/h", DEGREE / 3600),
     blocks.GYRO_ASYMMETRY: Display("Gyro asymmetry", "ppm", 1e-6),
     blocks.TORQUE: Display("Disturbance torque", "µN m", 1e-6),
+    blocks.ACCELERATION: Display("Angular acceleration", "°/s²", DEGREE),
     blocks.DIPOLE: Display("Residual dipole", "A m²"),
     blocks.MOMENTS: Display("Moments of inertia", "kg m²", axes=("xx", "yy", "zz")),
     blocks.PRODUCTS: Display("Products of inertia", "kg m²", axes=("xy", "xz", "yz")),

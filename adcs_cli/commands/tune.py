@@ -27,7 +27,7 @@ def execute(options: Namespace) -> int:
     data = prepared(scenario, inputs)
     folder = create_folder(options, scenario, inputs)
     with progress_bar(scenario.name, MOST_PASSES, "passes at most") as bar:
-        tuned = tune(scenario, data, bar.update, bar.print)
+        tuned = tune(scenario, data, bar.update, bar.print, only=options.estimator)
         before, after = replays(tuned)
     summary = summarise(tuned, inputs, before, after)
     head = {

@@ -34,6 +34,13 @@ class TorqueState(Section):
     """How much more as the body turns about that axis; a tenth of the variance for any turn."""
 
 
+class AccelerationState(Section):
+    sigma_rad_s2: Positive
+    """1σ of a Gauss-Markov angular acceleration about each body axis."""
+    correlation_time_s: Positive
+    """Its time constant."""
+
+
 class InertiaStates(Section):
     moments_sigma_kg_m2: Positive
     """1σ of Jyy and Jzz. Jxx stays as stated, and sets the scale of all else."""
@@ -113,6 +120,8 @@ class States(Section):
     """The body's residual dipole. Each type has [its own states](estimators.md#optional-states)."""
     torque: TorqueState | None = None
     """A disturbance torque."""
+    acceleration: AccelerationState | None = None
+    """The angular acceleration, for smooth motion of a body with no `spacecraft`."""
     inertia: InertiaStates | None = None
     """The inertia tensor."""
     wheels: WheelStates | None = None

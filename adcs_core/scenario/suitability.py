@@ -114,6 +114,8 @@ def _check_owners(states: States, key: str, sensors: Mapping[str, SensorBase]) -
 def _check_body(states: States, key: str, spacecraft: Spacecraft | None) -> None:
     if states.gyroless and not spacecraft:
         raise KeyProblem("spacecraft", f"is required by {key}.{states.gyroless[0]}")
+    if states.acceleration and spacecraft:
+        raise KeyProblem(f"{key}.acceleration", "is for a scenario with no spacecraft; use torque")
     if states.magnetorquer_couplings and not (spacecraft and spacecraft.magnetorquers):
         raise KeyProblem(f"{key}.magnetorquer_couplings", "needs spacecraft.magnetorquers")
     for name in states.oscillations:

@@ -57,7 +57,14 @@ def _rigid_motion(scenario: Scenario, ephemeris: Ephemeris) -> Process:
     settings = scenario.estimator
     if not scenario.spacecraft:
         walk = mat.isotropic(settings.rate_walk_rad_per_s_rt_s**2)
-        return Kinematics(walk, settings.initial_rate_sigma_rad_s**2)
+        motion = Kinematics(walk, settings.initial_rate_sigma_rad_s**2)
+        if smooth := settings.states.acceleration:
+            motion.acceleration = block_numbers(scenario)[blocks.ACCELERATION]
+            motion.variance, motion.correlation_s = (
+                smooth.sigma_rad_s2**2,
+                smooth.correlation_time_s,
+            )
+        return motion
     dynamics = make_dynamics(scenario, ephemeris)
     return make_augmented(scenario, dynamics) if settings.states.gyroless else dynamics
 

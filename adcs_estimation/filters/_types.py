@@ -55,7 +55,7 @@ class Listeners(Supplied):
     "rate_ekf",
     is_stepwise=True,
     measures_rate=True,
-    states=(*_RATE_STATES, "wheel_speeds", "gyro", "bias_instabilities"),
+    states=(*_RATE_STATES, "wheel_speeds", "gyro", "bias_instabilities", "acceleration"),
     linear_twin="rate_ekf",
 )
 @_gyroless("modified_ekf", states=(*_BODY_STATES, "wheel_speeds"), merges_directions=True)

@@ -115,10 +115,37 @@ def test_white_noise_gets_no_state(seeds, tmp_path):
 @pytest.mark.validate
 def test_it_finds_a_correlated_error_and_a_mounting(tmp_path):
     world = World(correlated=((4.0, 4.0, 20.0), 2.0), misalignment_arcsec=(200.0, -90.0, 400.0))
-    summary = adcs.tune(stated(world), record(world, 1, tmp_path))[1]
+    scenario, summary = adcs.tune(stated(world), record(world, 1, tmp_path))
     truth = {f"star_a correlated error 1 {k}": v for k, v in (("across", 4), ("time", 2))}
     truth |= {"star_b mounting x": 200, "star_b mounting y": -90, "star_b mounting z": 400}
     assert np.abs(scores(summary, true_figures(world) | truth)).max() < 3.5
+    assert 0 < 3600 * scenario.estimator.states.alignments_deg["star_b"] < 5
+
+
+def test_smooth_motion_is_not_taken_for_an_error_of_the_gyro(tmp_path):
+    world = World(duration_s=120, rate_walk=0, swing_rad_s=0.01, gyro_latency_s=0.2)
+    scenario, summary = adcs.tune(stated(world), record(world, 1, tmp_path))
+    truth = {"gyro latency": 0.2, "star_a noise x": 2, "star_b noise z": 25}
+    assert np.abs(scores(summary, truth)).max() < 3.5
+    assert {key for key, state in scenario.estimator.states if state} == {"acceleration"}
+    assert nees(adcs.replay(scenario, record(world, 2, tmp_path))) == pytest.approx(3, abs=0.8)
+
+
+def test_a_filter_that_is_named_is_the_one_that_is_tuned(tmp_path):
+    world = World(duration_s=60, rate_walk=1e-6)
+    data, out = record(world, 1, tmp_path), tmp_path / "out"
+    path = saved(stated(world, 3), data)
+    assert status_of("tune", path, data, "--estimator", "mekf", "--out", out) == 0
+    tuned = adcs.load_scenario(out / "tuned.yaml")
+    assert tuned.estimator.type == "mekf"
+    assert tuned.sensors["star_a"].noise_arcsec == pytest.approx(world.star_a, rel=0.2)
+
+
+def test_a_gyro_in_the_wrong_unit_is_refused(tmp_path):
+    world = World(duration_s=60)
+    edited(record(world, 1, tmp_path) / "gyro.csv", lambda times_s, rates: np.degrees(rates))
+    with pytest.raises(InputError, match=r"convention for gyro, in which .* deg/s"):
+        adcs.tune(stated(world), tmp_path)
 
 
 @pytest.mark.validate

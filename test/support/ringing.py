@@ -24,6 +24,7 @@ class World(NamedTuple):
     readout_rad: float = 0.0
     instability: tuple = (0.0, 1.0)  # rad/s and s
     rate_walk: float = 3e-4
+    swing_rad_s: float = 0.0  # the amplitude of a slow, smooth change of rate
     mode: tuple = (0.6, 0.02, (0.0, 0.0, 0.0))  # Hz, damping ratio and arcsec
     correlated: tuple = ((0.0, 0.0, 0.0), 1.0)  # of star_a: arcsec and s
     latency_s: float = 0.0  # of star_b, like the next
@@ -105,6 +106,8 @@ def record(world, seed, folder, *, as_angles=False):
     draws, count = np.random.default_rng(seed), round((world.duration_s + 2) / STEP_S)
     walk = draws.normal(size=(count, 3)) * world.rate_walk * STEP_S**0.5
     turns = np.add([0.002, -0.001, 0.003], np.cumsum(walk, axis=0)) * STEP_S
+    phases = np.outer(np.arange(count) * STEP_S, [0.11, 0.07, 0.17]) + np.arange(3)
+    turns += world.swing_rad_s * np.cos(phases) * STEP_S
     turns += np.diff(ringing(draws, *world.mode, count + 1), axis=0)
     truth = Rotation.from_rotvec([0.5, -0.9, 1.3]) * chained(Rotation.from_rotvec(turns))
     folder.mkdir(exist_ok=True)
