@@ -126,7 +126,9 @@ def _gyro(
 
     def refined(own: Floats) -> Reference | None:
         is_done = len(found) == _MOST_ROUNDS or np.linalg.norm(own[:3]) * window_s < _SETTLED_RAD
-        return None if is_done else _gyro(scenario, samples, segments, [*found, own[:3]])
+        if is_done or is_steady:  # a steady spin would only trade more bias for tilt
+            return None
+        return _gyro(scenario, samples, segments, [*found, own[:3]])
 
     return Reference(
         motion.sensor, errors, rows, sigmas, seen, motion.noise, min(tilt, 1.0), refined
