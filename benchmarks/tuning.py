@@ -39,7 +39,8 @@ def in_replays() -> None:
     show("tuning / a replay with the tuned filter", tuning_s / replay_s, "×", "at most 500")
 
 
-def simulated_s(duration_s: int) -> float:
+def simulated(duration_s: int) -> tuple[float, int]:
+    """Return the time that tuning so long a recording takes, and its passes."""
     with tempfile.TemporaryDirectory() as folder:
         options = ["--duration", str(duration_s), "--csv", "--out", folder]
         run(
@@ -48,14 +49,16 @@ def simulated_s(duration_s: int) -> float:
             stderr=DEVNULL,
             check=True,
         )
-        return timed(lambda: adcs.tune(SIMULATED, folder))[1]
+        (_, summary), tuning_s, _ = timed(lambda: adcs.tune(SIMULATED, folder))
+    return tuning_s, summary["passes"]
 
 
 def main() -> None:
-    simulated_s(SHORT_S)  # compiles, or loads the cache
-    short_s, long_s = simulated_s(SHORT_S), simulated_s(10 * SHORT_S)
+    simulated(SHORT_S)  # compiles, or loads the cache
+    (short_s, short_passes), (long_s, long_passes) = simulated(SHORT_S), simulated(10 * SHORT_S)
     show(f"{SHORT_S} s of simulated data, tuned", short_s, "s")
-    show("ten times as long / once", long_s / short_s, "×", "at most 10")
+    show("ten times as long / once", long_s / short_s, "×", "about 10")
+    show("the same, for one pass", long_s / long_passes / (short_s / short_passes), "×")
     if ARC.is_dir():
         in_replays()
     else:
