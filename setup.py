@@ -21,6 +21,7 @@ setup(
         ("share/adcs/config/common", glob("config/common/*.yaml")),
     ],
     install_requires=[
+        "control>=0.10",
         "fastnumbers>=5.1",
         "filelock>=3.13",
         "Jinja2>=3.1",

@@ -1,5 +1,6 @@
 """The scenario section that says where the body should point."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -8,7 +9,9 @@ from typing_extensions import Self
 
 from adcs_core._parts import kinds
 from adcs_core.quat import Quat
+from adcs_core.scenario._orbit import Orbit
 from adcs_core.scenario._pluggable import OrPlugin, Pluggable
+from adcs_core.scenario.control import Controller
 from adcs_core.scenario.fields import (
     EulerSequence,
     KeyProblem,
@@ -23,6 +26,8 @@ from adcs_core.scenario.fields import (
     check_attitude,
     stated_attitude,
 )
+from adcs_core.scenario.sensors import SensorBase
+from adcs_core.scenario.vehicle import Spacecraft
 
 _MOST_CYCLES = 1000
 
@@ -150,6 +155,17 @@ class Guidance(Pluggable, Offset):
             if self.timeline[first].at_s == self.timeline[second].at_s:
                 raise KeyProblem(f"timeline.{second}.at_s", f"is the same as that of {first}")
         return self
+
+    def check_against(
+        self,
+        orbit: Orbit | None,
+        craft: Spacecraft,
+        sensors: Mapping[str, SensorBase],
+        controller: Controller,
+    ) -> None:
+        """Raise `KeyProblem`, with a key of the whole scenario, unless it can be planned."""
+        if self.timeline and orbit and not orbit.is_stated:
+            raise KeyProblem("orbit", "must be stated beside gnss, to plan guidance.timeline on")
 
     @property
     def entries(self) -> list[Entry]:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 from typing_extensions import Self
 
 from adcs_core.scenario.fields import KeyProblem, Positive, Real, Seconds, Section
+from adcs_core.scenario.guidance import Guidance
 
 
 class Metrics(Section):
@@ -70,3 +71,6 @@ class Requirements(Section):
             if self.gives(time) and not self.gives(band):
                 raise KeyProblem(time, f"needs {band}")
         return self
+
+    def check_against(self, guidance: Guidance, duration_s: float | None) -> None:
+        """Raise `KeyProblem`, with a key of the whole scenario, unless they can be judged."""

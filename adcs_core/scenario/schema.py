@@ -125,6 +125,7 @@ class Scenario(Section):
         self._check_sensors()
         self._check_estimator()
         self._check_controller()
+        self.requirements.check_against(self.guidance, self.duration_s)
         for check in (info.context or {}).get("checks", ()):
             check(self)
         return self
@@ -200,8 +201,7 @@ class Scenario(Section):
         self.require("spacecraft", "the controller")
         if self.guidance.needs_orbit:
             self.require("orbit", "the controller, unless its guidance is inertial")
-        if self.gnss and self.guidance.entries and not self.states_orbit:
-            raise KeyProblem("orbit", "must be stated beside gnss, to plan guidance.timeline on")
+        self.guidance.check_against(self.orbit, self.craft, self.sensors, self.controller)
         self.controller.check_timing(self.tick_rate_hz)
         self.controller.check_actuators(self.craft, self.control_period_s)
         if not self.fires_rods:
