@@ -18,6 +18,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 GREY, INK = "#8793a1", "#1d2733"
 
 _GAP_PX, _MARGINS_PX = 34, {"l": 76, "r": 14, "t": 30, "b": 42}
+_SHADE_LEGEND_PX = 22
 _NEIGHBOURS, _GAP_SPACINGS = 7, 4.5
 _COARSE_TIME_S = 2.0**16  # beyond this, single precision rounds times to over 4 ms
 
@@ -33,6 +34,15 @@ class Row(NamedTuple):
     limit: tuple[str, float] | None = None  # a labelled level
     lanes: Sequence[str] = ()  # names for y = 0, -1, -2 and so on
     height_px: int = 130
+    levels: Sequence[tuple[str, float]] = ()  # more like `limit`; a label may be empty
+
+
+class Shade(NamedTuple):
+    """Spans of time that are tinted behind every row of a stack, and named below it."""
+
+    label: str
+    spans_s: Sequence[Span]
+    colour: str = GREY
 
 
 def spacing(times_s: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -119,7 +129,9 @@ def dots(
     return [_scatter(name, np.array(times_s), np.array(heights)) | style]
 
 
-def stack(rows: Sequence[Row], span_s: Span, marks: dict[str, float]) -> Json | None:
+def stack(
+    rows: Sequence[Row], span_s: Span, marks: dict[str, float], shades: Sequence[Shade] = ()
+) -> Json | None:
     """Stack the rows that have something to show. `marks` are labelled times."""
     rows = [row for row in rows if row.traces]
     if not rows:
@@ -158,6 +170,7 @@ def stack(rows: Sequence[Row], span_s: Span, marks: dict[str, float]) -> Json | 
         for time_s in marks.values():
             rule = {"x0": time_s, "x1": time_s, "yref": f"y{suffix} domain", "y0": 0, "y1": 1}
             layout["shapes"].append(_rule(rule, GREY, "dot"))
+    _shade(layout, len(rows), span_s, shades)
     return {"data": data, "layout": layout}
 
 
@@ -197,11 +210,28 @@ def _decorate(layout: Json, row: Row, y: str, marks: dict[str, float]) -> None:
     for place, (label, time_s) in enumerate(marks.items()):
         position = {"x": time_s, "xshift": 2, "yanchor": "top", "yshift": -1 - 15 * (place % 2)}
         layout["annotations"].append(text | small | position | {"text": label})
-    if row.limit:
-        label, level = row.limit
+    for label, level in (*([row.limit] if row.limit else ()), *row.levels):
         rule = {"xref": "paper", "x0": 0, "x1": 1, "yref": y, "y0": level, "y1": level}
         tag = {"text": label, "textposition": "end", "yanchor": "bottom", "font": small["font"]}
         layout["shapes"].append(_rule(rule, INK, "dash") | {"label": tag})
+
+
+def _shade(layout: Json, rows: int, span_s: Span, shades: Sequence[Shade]) -> None:
+    """Draw all of a shade's spans as one path a row, since a long run has thousands."""
+    legend = f"legend{rows + 1}"
+    for label, spans_s, colour in shades:
+        shown = [(a, b) for a, b in spans_s if a < span_s[1] and b > span_s[0]]
+        path = "".join(f"M{a:.3f},0H{b:.3f}V1H{a:.3f}Z" for a, b in shown)
+        style = {"type": "path", "path": path, "layer": "below", "line": {"width": 0}}
+        style |= {"fillcolor": _faded(colour, 0.18), "name": label, "legendgroup": f"shade {label}"}
+        for place in range(1, rows + 1) if shown else ():
+            own = {"yref": f"y{place if place > 1 else ''} domain", "showlegend": place == 1}
+            layout["shapes"].append(style | own | {"legend": legend})
+            layout[legend] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}
+    if legend in layout:
+        layout[legend] |= {"x": 0, "bgcolor": "rgba(0,0,0,0)"}
+        layout["margin"] = _MARGINS_PX | {"b": _MARGINS_PX["b"] + _SHADE_LEGEND_PX}
+        layout["height"] += _SHADE_LEGEND_PX
 
 
 def _rule(ends: Json, colour: str, dash: str) -> Json:

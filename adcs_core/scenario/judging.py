@@ -5,8 +5,22 @@ from typing import Annotated
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
-from adcs_core.scenario.fields import KeyProblem, Positive, Real, Seconds, Section
+from adcs_core.scenario.fields import (
+    Axis,
+    KeyProblem,
+    Positive,
+    PositivePerAxis,
+    Real,
+    Seconds,
+    Section,
+)
 from adcs_core.scenario.guidance import Guidance
+from adcs_core.text import suggest
+
+INDICES = ("ape_deg", "ake_deg", "rpe_deg")  # the error indices of ECSS-E-ST-60-10C
+
+_Percent = Annotated[Real, Field(gt=0, le=100)]
+_Window = Annotated[Positive, Field(le=3600)]
 
 
 class Metrics(Section):
@@ -14,9 +28,9 @@ class Metrics(Section):
     """Start of the judged window. Left out, or past the run's end, it is the last fifth."""
     to_s: Seconds | None = None
     """End of the judged window; the end of the run if left out."""
-    stability_window_s: Annotated[Positive, Field(le=3600)] = 10.0
+    stability_window_s: _Window = 10.0
     """The window of the relative pointing error (RPE)."""
-    probability_percent: Annotated[Real, Field(gt=0, le=100)] = 95.0
+    probability_percent: _Percent = 95.0
     """The share of samples for which the ECSS figures hold."""
 
     @model_validator(mode="after")
@@ -51,7 +65,57 @@ class CalibrationLimits(Section):
     """Their asymmetry."""
 
 
-class Requirements(Section):
+class ErrorLimits(Section):
+    """What may be required of the judged window, and of a phase."""
+
+    ape_deg: PositivePerAxis | None = None
+    """Limit on the absolute pointing error at the stated probability: one value or three."""
+    ake_deg: PositivePerAxis | None = None
+    """The same for the absolute knowledge error."""
+    rpe_deg: PositivePerAxis | None = None
+    """The same for the relative pointing error."""
+    boresight: Axis | None = None
+    """A body axis. With it, those three limit the angle by which this axis is off."""
+
+    @model_validator(mode="after")
+    def _check_boresight(self) -> Self:
+        for key in INDICES:
+            if self.boresight and len(set(getattr(self, key) or ())) > 1:
+                raise KeyProblem(key, "must be one value, since a boresight's error is one angle")
+        return self
+
+
+class Phase(ErrorLimits):
+    from_s: Seconds | None = None
+    """Its start. With no times, it is an entry of `guidance.timeline`, less the slew into it."""
+    to_s: Seconds | None = None
+    """Its end; the end of the run if left out."""
+    entry: str | None = None
+    """That entry, if its name is not the phase's. So one entry can have several sets of limits."""
+    settling_s: Seconds = 0.0
+    """The time that is left out at its start, for control to settle."""
+    probability_percent: _Percent | None = None
+    """In place of `metrics.probability_percent`."""
+    stability_window_s: _Window | None = None
+    """In place of `metrics.stability_window_s`."""
+    knowledge_deg: Positive | None = None
+    """Limit on each axis's RMS knowledge error in the phase."""
+    pointing_deg: Positive | None = None
+    """Limit on each axis's RMS pointing error in the phase."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.gives("entry") and self.gives("from_s"):
+            raise KeyProblem("entry", "cannot stand beside from_s: give one of them")
+        if self.to_s is not None:
+            if self.from_s is None or self.to_s <= self.from_s:
+                raise KeyProblem("to_s", "needs an earlier from_s")
+            if self.from_s + self.settling_s >= self.to_s:
+                raise KeyProblem("settling_s", "leaves nothing of the phase")
+        return self
+
+
+class Requirements(ErrorLimits):
     knowledge_deg: Positive | None = None
     """Limit on each axis's RMS knowledge error in the window, and the band of `converged_s`."""
     converged_s: Seconds | None = None
@@ -62,6 +126,16 @@ class Requirements(Section):
     """Time after the start of control by which pointing must be inside that band for good."""
     wheel_speed_rad_s: Positive | None = None
     """Limit on the speed of every wheel, over the whole run."""
+    detumbled_s: Seconds | None = None
+    """Time by which the true body rate must have fallen below `detumbled_rate_deg_s`."""
+    detumbled_rate_deg_s: Positive | None = None
+    """That rate. If left out, it is `controller.detumble.below_deg_s`."""
+    phases: Annotated[dict[str, Phase], Field(max_length=32)] = {}  # noqa: RUF012
+    """Parts of the run with limits of their own, under any names."""
+    passing_runs_percent: Annotated[Real, Field(gt=0, lt=100)] | None = None
+    """The share of Monte Carlo runs that must meet all other requirements."""
+    confidence_percent: Annotated[Real, Field(ge=50, lt=100)] = 95.0
+    """The confidence with which the runs must show that share."""
     calibration: CalibrationLimits = CalibrationLimits()
     """What `adcs calibrate` judges, in place of the above."""
 
@@ -74,3 +148,11 @@ class Requirements(Section):
 
     def check_against(self, guidance: Guidance, duration_s: float | None) -> None:
         """Raise `KeyProblem`, with a key of the whole scenario, unless they can be judged."""
+        for name, phase in self.phases.items():
+            if phase.from_s is None and (entry := phase.entry or name) not in guidance.timeline:
+                known = list(guidance.timeline)
+                cure = suggest(entry, known) if known else "the timeline is empty"
+                raise KeyProblem(
+                    f"requirements.phases.{name}",
+                    f"needs from_s, since guidance.timeline has no entry {entry}; {cure}",
+                )
