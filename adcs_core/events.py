@@ -1,5 +1,6 @@
 """Things that happen in flight and that an operator should hear of."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Annotated, NamedTuple
 
@@ -9,6 +10,7 @@ from adcs_core.tables import Records, empty_table
 
 ESTIMATOR = -1
 DYNAMICS, NO_RATE = -1, -2
+BASE_GUIDANCE = -1  # `guidance.type`, in place of an entry of the timeline
 _CAPACITY, _MOST_A_SAMPLE = 4096, 2
 
 
@@ -37,6 +39,12 @@ class Happening(IntEnum):
     RIVAL_HEARD = 30  # `ESTIMATOR`, or else the controller. Another node publishes its output too.
     GNSS_ACQUIRED = 40  # how far that moved the orbit, in metres, or -1 if there was none
     GNSS_LOST = 41  # a `GnssTrouble`
+    ENTRY_BEGAN = 50  # its place in `guidance.timeline`, or `BASE_GUIDANCE`. The last one ends.
+    SLEW_ENDED = 51  # likewise
+    SLEW_REFUSED = 52  # likewise. It was planned during the run, and the entry is left out.
+    TARGET_TAKEN = 53  # An external target takes the timeline's place.
+    TARGET_RELEASED = 54
+    DETUMBLING_ENDED = 55  # Noted only where an entry starts on it.
 
 
 class GnssTrouble(IntEnum):
@@ -95,9 +103,23 @@ def empty_log(samples: int = 0) -> EventLog:
     return EventLog(empty_table(Event, _CAPACITY + _MOST_A_SAMPLE * samples))
 
 
-def describe(event: Event, sensors: list[str]) -> tuple[str, str]:
-    """Return whom an event concerns, and what happened."""
+_GUIDANCE_NEWS = {
+    Happening.ENTRY_BEGAN: "began {}",
+    Happening.SLEW_ENDED: "ended the slew to {}",
+    Happening.SLEW_REFUSED: "left out {}, as no slew to it keeps to the limits",
+    Happening.TARGET_TAKEN: "took an external target",
+    Happening.TARGET_RELEASED: "released the external target",
+    Happening.DETUMBLING_ENDED: "planned the entries that follow detumbling",
+}
+
+
+def describe(event: Event, sensors: list[str], entries: Sequence[str] = ()) -> tuple[str, str]:
+    """Return whom an event concerns, and what happened. `entries` are the timeline's names."""
     happening = Happening(event.happening)
+    if happening in _GUIDANCE_NEWS:
+        names = {BASE_GUIDANCE: "the base attitude"} | dict(enumerate(entries))
+        name = names.get(event.subject, f"entry {event.subject + 1}")
+        return "guidance", _GUIDANCE_NEWS[happening].format(name)
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
         return "controller", f"entered {Mode(event.subject).name.lower().replace('_', ' ')} mode"

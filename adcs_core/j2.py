@@ -1,6 +1,7 @@
 """Orbits about an oblate Earth, integrated numerically."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,11 @@ def _fly_leg(state: Floats, direction: int, *, dense: bool) -> Any:
     return solve_ivp(_slope, span, state, "DOP853", dense_output=dense, rtol=1e-12, atol=1e-8)
 
 
+@lru_cache(maxsize=128)  # a search for passes asks for the same legs many times
+def _dense_leg(state: tuple[float, ...], direction: int) -> Any:
+    return _fly_leg(np.array(state), direction, dense=True)
+
+
 @dataclass(frozen=True)
 class J2Orbit:
     """Integrated in fixed legs from the epoch, so a state does not depend on what was asked."""
@@ -56,7 +62,7 @@ class J2Orbit:
         legs, states = elapsed_ns // (_LEG_S * NS_PER_S), np.empty((len(times_ns), 6))
         for leg in np.unique(legs).tolist():
             start, direction = (leg, 1) if leg >= 0 else (leg + 1, -1)
-            path = _fly_leg(self._waypoint(start), direction, dense=True)
+            path = _dense_leg(tuple(self._waypoint(start)), direction)
             self._waypoints[start + direction] = path.y[:, -1].copy()
             into_ns = elapsed_ns[legs == leg] - start * _LEG_S * NS_PER_S
             states[legs == leg] = path.sol(into_ns * S_PER_NS).T

@@ -77,7 +77,8 @@ class EventSummary:
         return max(0, event.time_ns - self._start_ns) / NS_PER_S
 
     def _words(self, event: Event) -> Summary:
-        who, what = describe(event, list(self._scenario.sensors))
+        scenario = self._scenario
+        who, what = describe(event, list(scenario.sensors), list(scenario.guidance.timeline))
         return {"kind": _kind(event), "who": who, "what": what}
 
     def parameters(self) -> Summary:

@@ -31,6 +31,20 @@ from adcs_core.scenario.vehicle import Spacecraft
 
 _MOST_CYCLES = 1000
 
+Latitude = Annotated[Real, Field(ge=-90, le=90)]
+Longitude = Annotated[Real, Field(ge=-360, le=360)]
+
+
+class Site(Section):
+    latitude_deg: Latitude
+    """Geodetic, on the WGS 84 ellipsoid."""
+    longitude_deg: Longitude
+    """East of Greenwich."""
+    altitude_m: Annotated[Real, Field(ge=-1e3, le=1e5)] = 0.0
+    """Above the ellipsoid."""
+    min_elevation_deg: Annotated[Real, Field(ge=0, lt=90)] = 0.0
+    """A pass lasts while the spacecraft is higher than this above the site's horizon."""
+
 
 class Offset(Section):
     FORMS = (("euler_deg", "euler_sequence"), ("quaternion_xyzw",))
@@ -143,6 +157,8 @@ class Guidance(Pluggable, Offset):
     [plug-in](extending.md#guidance)."""
     slew_rate_deg_s: Annotated[Positive, Field(ge=1e-4, le=360)] = 1.0
     """The peak rate, relative to the new frame, of a slew to an entry or an external target."""
+    sites: Annotated[dict[str, Site], Field(max_length=256)] = {}  # noqa: RUF012
+    """Ground stations and other places, under any names."""
     timeline: Annotated[dict[str, Entry], Field(max_length=256)] = {}  # noqa: RUF012
     """Entries under any names. `ground` holds z on a site, and y near the orbit frame's."""
 
