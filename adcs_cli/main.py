@@ -17,6 +17,7 @@ _COMMANDS = {
     "simulate": "simulate a scenario in the compiled loop, once or with many seeds",
     "compare": "set scenarios and estimators side by side",
     "predict": "find the knowledge error and its sources by covariance analysis",
+    "design": "find margins, sizing, the pointing budget, passes and blinding",
     "replay": "estimate from a bag or from telemetry files",
     "calibrate": "find inertia, wheel axes, gyro gains and mountings from a manoeuvre",
     "tune": "fit a filter's noise model to recorded data",

@@ -57,7 +57,11 @@ def test_every_entry_of_the_table_leads_somewhere():
 @pytest.mark.skipif(not SURFACE.exists(), reason="needs the list of released names")
 def test_a_module_is_released_or_private():
     released = set(json.loads(SURFACE.read_text())["modules"])
-    released |= {"adcs.plugins", "adcs_cli.launching", "adcs_cli.commands.tune"}
+    released |= {
+        "adcs.plugins",
+        "adcs_cli.launching",
+    }
+    released |= {f"adcs_cli.commands.{name}" for name in ("tune", "design", "new")}
     files = [name for name, path in MODULES.items() if path.name != "__init__.py"]
     assert [name for name in files if "._" not in name and name not in released] == []
 
