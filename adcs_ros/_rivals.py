@@ -28,6 +28,7 @@ class RivalWatch:
         watched = outputs if peers and "player" not in peers else []
         self._stamps = {topics.wired(scenario, topic): 0 for topic in watched}
         self._suspects: set[Topic] = set()
+        self._warnings: dict[Topic, str] = {}
 
     def hear(self, topic: Topic, data: bytes) -> None:
         if (previous_ns := self._stamps.get(topic)) is not None:
@@ -40,9 +41,14 @@ class RivalWatch:
         if words := self.complaint():
             raise RunError(words)
         while self._suspects:
-            if words := self._describe(topic := self._suspects.pop()):
-                del self._stamps[topic]  # so that it is said once
-                node.get_logger().warning(words)
+            words = self._describe(topic := self._suspects.pop())
+            if not words or words == (before := self._warnings.get(topic)):
+                continue
+            self._warnings[topic] = words
+            node.get_logger().warning(words)
+            if _UNNAMED not in words:  # or else it is said again, once the name has come
+                del self._stamps[topic]
+            if not before:
                 event = Event(now_ns, Happening.RIVAL_HEARD, ESTIMATOR * (topic == topics.ESTIMATE))
                 reports = [event_report(event, [])]
                 send_reports(self._diagnostics, node.get_namespace(), now_ns, reports)

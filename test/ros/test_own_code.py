@@ -241,5 +241,9 @@ def test_a_controller_that_was_left_running_ends_a_run_in_lockstep(run, pusher, 
 def test_in_real_time_it_is_an_event(run, pusher, probe, folder):
     pusher(10**6)
     spin_until(probe, lambda: probe.count_publishers("/adcs/wheels/command"), "the controller")
-    assert "see /adcs/pusher" in run("demo", "--composed", "--realtime", "--duration", 3).finish()
+    job = run("demo", "--composed", "--realtime", "--duration", 5000)
+    job.wait_until(lambda: "see /adcs/pusher" in job.output, "the warning")
+    job.wait_until(lambda: "shares its topic" in str(recorded_statuses(folder)), "the event")
+    job.signal_group(signal.SIGINT)
+    job.finish(130)
     assert folder.read_summary()["events"]["counts"]["rival_heard"] == 1
