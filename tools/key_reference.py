@@ -77,7 +77,12 @@ def _rows(section: type[Section], path: str, kind: str = "") -> Iterator[tuple[R
             continue  # listed below, once for all the alternatives
         inner = f"{path}.{key}".lstrip(".") + ".NAME" * (get_origin(field.annotation) is dict)
         yield (
-            Row(path, key, _default(field), _meaning(field, _docstring(section, key), inner)),
+            Row(
+                path,
+                field.alias or key,
+                _default(field),
+                _meaning(field, _docstring(section, key), inner),
+            ),
             kind,
         )
         parts = sections_in(field.annotation)

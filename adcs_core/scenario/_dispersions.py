@@ -9,6 +9,7 @@ from typing_extensions import Self
 from adcs_core.errors import InputError
 from adcs_core.scenario._distribution import Dispersion
 from adcs_core.scenario._drawing import Draw, check_drawing, drawn
+from adcs_core.scenario._layout import section_under
 from adcs_core.scenario.fields import KeyProblem, PerAxis, Real, Section
 
 _Scenario = TypeVar("_Scenario", bound=Section)
@@ -39,6 +40,20 @@ class Dispersions(Section):
             if name in type(self).model_fields:
                 raise KeyProblem(f"numbers.{name}", "is the name of another dispersion")
         return self
+
+
+def in_own_units(scenario: Any) -> Dispersions:
+    """Return its dispersions, with each of `numbers` in the unit of the key that it names."""
+    dispersions: Dispersions = scenario.truth.dispersions
+    numbers = dict(dispersions.numbers)
+    types = {"sensors": {name: dict(item) for name, item in scenario.sensors.items()}}
+    for name, item in dispersions.numbers.items():
+        words = tuple(re.findall(r"[^.\[\]]+", item.key.strip()))
+        for count, word in enumerate(words):
+            section = section_under(type(scenario), words[:count], types)
+            if section and issubclass(section, Section) and section.key_meant(word) != word:
+                numbers[name] = item.respelt(word, section.key_meant(word))
+    return dispersions.restated(numbers=numbers)
 
 
 def check_dispersions(scenario: Any) -> None:

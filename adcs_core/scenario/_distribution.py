@@ -1,5 +1,6 @@
 """The scenario section that says how one key is dispersed."""
 
+import re
 from collections.abc import Sequence
 from statistics import NormalDist
 from typing import Annotated, NamedTuple
@@ -7,6 +8,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
+from adcs_core.scenario._units import converted
 from adcs_core.scenario.fields import PAIR, KeyProblem, NonNegative, OneOrMore, Real, Section
 
 _Widths = Annotated[tuple[NonNegative, ...], Field(min_length=1), OneOrMore]
@@ -47,6 +49,14 @@ class Dispersion(Section):
         if self.between and self.between[0] >= self.between[1]:
             raise KeyProblem("between", "must be a lower value, then a higher one")
         return self
+
+    def respelt(self, written: str, meant: str) -> Self:
+        """Return it for the same key in another unit. Both are one word of `key`."""
+        widths = {
+            form: tuple(converted(getattr(self, form), written, meant))
+            for form in filter(self.gives, ("sigma", "plus_minus", "between"))
+        }
+        return self.restated(key=re.sub(rf"\b{written}\b", meant, self.key), **widths)
 
     def distributions(self, nominals: Sequence[float]) -> list[Distribution]:
         """Return one for each number that the key names."""

@@ -1,9 +1,12 @@
 """Scenario sections that describe an orbit."""
 
+import math
+import re
+from collections.abc import Set
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 from typing_extensions import Self
 
 from adcs_core import vec
@@ -14,28 +17,41 @@ from adcs_core.errors import InputError
 from adcs_core.j2 import REACH_DAYS, J2Orbit
 from adcs_core.orbit import EARTH_RADIUS, KeplerOrbit, state_from_elements
 from adcs_core.scenario._gnss import Gnss
+from adcs_core.scenario._sun_synchronous import node_at, synchronous_inclination
 from adcs_core.scenario.fields import KeyProblem, Positive, Real, Section, Vector
 from adcs_core.tle import TleOrbit, element_set
 from adcs_core.units import DEGREE
 
 _STALEST_DAYS = 366  # further from its elements, an epoch was surely inherited by mistake
 _HOUR_NS = DAY_NS // 24  # the most that a clock offset can explain
+_ANGLES = ("inclination_deg", "raan_deg", "perigee_argument_deg", "latitude_argument_deg")
+_SHORTHANDS = ("sun_synchronous", "ltan", "ltdn")
+_CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
+
+
+def _clock_time(value: Any) -> str:
+    if type(value) in (int, float) and 0 <= value < 24 and not value % 0.5:  # 10.3 may be 10:30
+        return f"{int(value)}:{round(value % 1 * 60):02}"
+    if not _CLOCK.fullmatch(str(value)):
+        raise ValueError(f'must be a time from "00:00" to "23:59", in quotes; not {value!r:.60}')
+    return str(value)
+
+
+def _hours(time: str) -> float:
+    return sum(int(part) / 60.0**place for place, part in enumerate(time.split(":")))
+
+
+LocalTime = Annotated[str, BeforeValidator(_clock_time)]
 
 
 class StatedOrbit(Section):
     FORMS = (
-        (
-            "altitude_km",
-            "eccentricity",
-            "inclination_deg",
-            "raan_deg",
-            "perigee_argument_deg",
-            "latitude_argument_deg",
-        ),
+        ("altitude_km", "eccentricity", *_ANGLES, *_SHORTHANDS),
         ("position_m", "velocity_m_s"),
         ("tle",),
         ("oem",),
     )
+    RIVALS = (("inclination_deg", "sun_synchronous"), ("raan_deg", "ltan", "ltdn"))
 
     altitude_km: Positive | None = None
     """Semi-major axis less the Earth's equatorial radius."""
@@ -49,6 +65,14 @@ class StatedOrbit(Section):
     """Angle from the node to the perigee."""
     latitude_argument_deg: Real | None = None
     """Angle from the node to the spacecraft at the epoch."""
+    sun_synchronous: bool | None = None
+    """In place of the inclination: that at which the node [keeps its local time](#orbits). It
+    turns `j2` on."""
+    ltan: LocalTime | None = None
+    """In place of `raan_deg`: the local mean solar time of the ascending node at the epoch, such
+    as `"10:30"`."""
+    ltdn: LocalTime | None = None
+    """The same for the descending node."""
     position_m: Vector | None = None
     """GCRS position at the epoch, in place of the elements."""
     velocity_m_s: Vector | None = None
@@ -61,6 +85,11 @@ class StatedOrbit(Section):
     oem: str | None = None
     """The path of a [CCSDS orbit ephemeris message](world.md#an-orbit-from-a-file), or its text,
     in place of the rest."""
+
+    @classmethod
+    def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
+        implied = {"j2"} - stated if "sun_synchronous" in stated else set()
+        return super().displaced(inherited, stated) | implied
 
     @field_validator("tle", mode="before")
     @classmethod
@@ -86,6 +115,11 @@ class StatedOrbit(Section):
         for key in self.FORMS[1] if by_state else ("altitude_km",):
             if not self.gives(key):
                 raise KeyProblem(key, "is required")
+        if self.sun_synchronous and not self.j2 and "j2" in self.model_fields_set:
+            raise KeyProblem("j2", "must be true with sun_synchronous, since J2 turns the node")
+        for key in filter(self.gives, ("ltan", "ltdn")):
+            if not (self.sun_synchronous or self.gives("inclination_deg")):
+                raise KeyProblem(key, "needs sun_synchronous: true, or inclination_deg")
         orbit = self._osculating(0)
         if vec.norm(orbit.position) < EARTH_RADIUS and by_state:
             raise KeyProblem("position_m", "lies inside the Earth; its unit is the metre")
@@ -94,7 +128,25 @@ class StatedOrbit(Section):
             raise KeyProblem(key, f"puts the perigee {depth / 1000:.0f} km under the surface")
         if orbit.eccentricity >= 1:
             raise KeyProblem(key, "escapes the Earth")
+        if self.sun_synchronous:
+            self._restate(inclination_deg=self._synchronous_deg(), j2=True)
+        self._restate("sun_synchronous")
         return self
+
+    def _synchronous_deg(self) -> float:
+        axis, eccentricity, _, _, perigee, latitude = self._elements
+        if inclination := synchronous_inclination(axis, eccentricity, perigee, latitude):
+            return math.degrees(inclination)
+        raise KeyProblem(
+            "altitude_km", "is too high to be Sun-synchronous: a circle must be under 5970 km"
+        )
+
+    def dated(self, epoch_ns: int) -> Self:
+        """Return it with `raan_deg` in place of a local time."""
+        if not (time := self.ltan or self.ltdn):
+            return self
+        node = node_at(_hours(time) + (12 if self.ltdn else 0), epoch_ns)
+        return self.restated("ltan", "ltdn", raan_deg=math.degrees(node))
 
     @property
     def must_be_stated(self) -> bool:
@@ -122,7 +174,7 @@ class StatedOrbit(Section):
             return UnknownOrbit()
         if self.tle:
             return TleOrbit(self.tle)
-        orbit = self._osculating(epoch_ns)
+        orbit = self.dated(epoch_ns)._osculating(epoch_ns)
         return J2Orbit(orbit) if self.j2 else orbit
 
     def check_span(self, start_ns: int, end_ns: int, key: str = "orbit") -> None:
@@ -149,10 +201,12 @@ class StatedOrbit(Section):
     def _osculating(self, epoch_ns: int) -> KeplerOrbit:
         if self.position_m and self.velocity_m_s:
             return KeplerOrbit(epoch_ns, self.position_m, self.velocity_m_s)
-        angles = (getattr(self, key) or 0.0 for key in self.FORMS[0][2:])
-        axis = EARTH_RADIUS + 1000 * (self.altitude_km or 0.0)
-        state = state_from_elements(axis, self.eccentricity or 0.0, *(a * DEGREE for a in angles))
-        return KeplerOrbit(epoch_ns, *state)
+        return KeplerOrbit(epoch_ns, *state_from_elements(*self._elements))
+
+    @property
+    def _elements(self) -> tuple[float, ...]:
+        angles = ((getattr(self, key) or 0.0) * DEGREE for key in _ANGLES)
+        return EARTH_RADIUS + 1000 * (self.altitude_km or 0.0), self.eccentricity or 0.0, *angles
 
 
 class Orbit(StatedOrbit):

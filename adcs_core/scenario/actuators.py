@@ -1,9 +1,11 @@
 """Scenario sections that describe wheels, magnetorquers and thrusters."""
 
 import math
-from typing import Annotated, Literal
+from collections.abc import Set
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
 from typing_extensions import Self
 
 from adcs_core import mat, vec
@@ -25,10 +27,23 @@ from adcs_core.scenario.fields import (
     per_wheel,
 )
 from adcs_core.scenario.wiring import TopicName, Wired
+from adcs_core.text import suggest
 from adcs_core.vec import Vec
 
 _IMBALANCES = ("static_imbalance_kg_m", "dynamic_imbalance_kg_m2")
 _FLAWS = ("coulomb_friction_nm", "viscous_friction_nm_s", "static_friction_nm", "lag_s")
+_SIZES = ("max_momentum_nms", "inertia_kg_m2", "max_speed_rad_s")  # any two give the third
+_ARRAYS = {
+    "orthogonal": mat.IDENTITY,
+    "pyramid": ((1, 1, 1), (-1, 1, 1), (-1, -1, 1), (1, -1, 1)),
+    "tetrahedron": ((1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)),
+}
+
+
+def _named_array(axes: Any) -> Any:
+    if isinstance(axes, str) and axes not in _ARRAYS:
+        raise ValueError(f"{axes!r:.60} is no list of axes, nor an array; {suggest(axes, _ARRAYS)}")
+    return _ARRAYS[axes] if isinstance(axes, str) else axes
 
 
 class Harmonic(Section):
@@ -41,10 +56,13 @@ class Harmonic(Section):
 
 
 class Wheels(Wired):
-    axes: Annotated[tuple[Axis, ...], Field(max_length=64)]
-    """Spin axis of each wheel in body axes; scaled to length one."""
-    inertia_kg_m2: PositivePerWheel
-    """Spin inertia: one value, or one for each wheel, like the next two."""
+    axes: Annotated[tuple[Axis, ...], Field(max_length=64), BeforeValidator(_named_array)]
+    """Spin axis of each wheel in body axes; scaled to length one. Or [an array](#wheels):
+    `orthogonal`, `pyramid` or `tetrahedron`."""
+    inertia_kg_m2: PositivePerWheel = ()
+    """Spin inertia: one value, or one for each wheel, like the next three."""
+    max_momentum_nms: PositivePerWheel | None = None
+    """The momentum at `max_speed_rad_s`, in place of either that or the inertia."""
     max_torque_nm: PositivePerWheel | None = None
     """The motor's limit."""
     max_speed_rad_s: PositivePerWheel | None = None
@@ -71,6 +89,29 @@ class Wheels(Wired):
     """Of each wheel, from the spacecraft's centre of mass."""
     command_topic: TopicName | None = None
     """Where a real driver listens for commands."""
+
+    @classmethod
+    def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
+        is_overstated = set(_SIZES) <= {*inherited, *stated}
+        return set([key for key in _SIZES if key not in stated][:1] if is_overstated else ())
+
+    @model_validator(mode="after")
+    def _from_momentum(self) -> Self:
+        momenta, inertias, speeds = (getattr(self, key) for key in _SIZES)
+        if momenta is None or not self.axes:
+            if self.axes and not inertias:
+                raise KeyProblem(_SIZES[1], f"is required, or else {_SIZES[0]} and {_SIZES[2]}")
+            return self
+        if inertias and speeds:
+            raise KeyProblem(_SIZES[0], f"follows from {_SIZES[1]} and {_SIZES[2]}: give two")
+        if not (inertias or speeds):
+            raise KeyProblem(_SIZES[0], "needs the speed at which it is held, as in max_speed_rpm")
+        known, sought = _SIZES[1:] if inertias else _SIZES[:0:-1]
+        for key in (_SIZES[0], known):
+            check_per_wheel(key, getattr(self, key), len(self.axes))
+        quotients = np.divide(momenta, inertias or speeds)
+        self._restate(_SIZES[0], **{sought: tuple(quotients.tolist())})
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,7 +157,12 @@ class TachometerFault(Episode):
 
 
 class TrueWheels(Section):
-    axes: Annotated[tuple[Axis, ...], Field(min_length=1, max_length=64)] | None = None
+    axes: (
+        Annotated[
+            tuple[Axis, ...], Field(min_length=1, max_length=64), BeforeValidator(_named_array)
+        ]
+        | None
+    ) = None
     """The real spin axes, where they differ from the stated ones."""
     inertia_kg_m2: PositivePerWheel | None = None
     """The real spin inertia: one value, or one for each wheel, like the next six."""

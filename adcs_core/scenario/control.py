@@ -1,13 +1,16 @@
 """The scenario section that sets up the controller."""
 
 import math
+from collections.abc import Set
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import Self
 
+from adcs_core import mat, vec
 from adcs_core._parts import kinds
+from adcs_core.mat import Mat
 from adcs_core.scenario._compensation import FrictionCompensation, TorqueFilter
 from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.fields import (
@@ -25,6 +28,8 @@ from adcs_core.scenario.fields import (
 )
 from adcs_core.scenario.vehicle import Spacecraft
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS
+
+_DAMPING_RATIO = 0.7
 
 
 class Weights(Section):
@@ -53,6 +58,7 @@ class Detumble(Section):
 
 class Controller(Pluggable):
     REGISTRY: ClassVar = kinds.control_law
+    RIVALS = (("kp", "bandwidth_rad_s"), ("kd", "damping_ratio"))
 
     type: str = "pd"
     """`pd`, `lqr`, `bdot`, which only ever detumbles, `none`, which leaves the actuators alone,
@@ -62,6 +68,11 @@ class Controller(Pluggable):
     """For `pd`, N m for each unit of the error quaternion's vector part: one value or three."""
     kd: PerAxis = (1.0, 1.0, 1.0)
     """For `pd`, N m for each rad/s of rate error: one value or three."""
+    bandwidth_rad_s: PositivePerAxis | None = None
+    """In place of `kp`, the natural frequency ω of each axis: one value or three. With the axis's
+    moment of inertia J, `kp` is 2 J ω²."""
+    damping_ratio: PositivePerAxis | None = None
+    """In place of `kd`, which is then 2 ζ J ω. With `bandwidth_rad_s` the default is 0.7."""
     weights: Weights = Weights()
     """For `lqr`, by Bryson's rule."""
     integral_time_s: Positive | None = None
@@ -114,6 +125,23 @@ class Controller(Pluggable):
         if self.integral_time_s and not may_ask:
             raise KeyProblem("integral_time_s", f"needs a linear law; {self.type} must add its own")
         return self
+
+    @classmethod
+    def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
+        """An inherited `kd` was chosen for another bandwidth."""
+        stale = {"kd"} - stated if "bandwidth_rad_s" in stated else set()
+        return super().displaced(inherited, stated) | stale
+
+    def with_gains(self, inertia: Mat) -> Self:
+        """Return it with `kp` and `kd` in place of a bandwidth and a damping ratio."""
+        if not (self.bandwidth_rad_s or self.damping_ratio):
+            return self
+        moments, kp, kd = np.array(mat.diagonal_of(inertia)), self.kp, self.kd
+        if self.bandwidth_rad_s:  # kp multiplies the quaternion's vector part, half the angle
+            kp = vec.of(2 * moments * np.square(self.bandwidth_rad_s))
+        if self.damping_ratio or "kd" not in self.model_fields_set:
+            kd = vec.of(np.sqrt(2 * moments * kp) * (self.damping_ratio or _DAMPING_RATIO))
+        return self.restated("bandwidth_rad_s", "damping_ratio", kp=kp, kd=kd)
 
     @property
     def traits(self) -> kinds.LawTraits:

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterator, Mapping, Set
+from functools import cache
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -10,6 +12,7 @@ from typing_extensions import Self
 
 from adcs_core import quat, vec
 from adcs_core._parts.settings import Supplied, refuse_boolean
+from adcs_core.scenario._units import converted, key_meant
 from adcs_core.units import DEGREE, FOREVER, to_ns
 
 
@@ -18,6 +21,63 @@ class Section(BaseModel, Supplied):
 
     FORMS: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of keys that say one thing in different ways. A later file's form replaces others."""
+    RIVALS: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Groups of single keys, of which a file gives one at most, and a later file's prevails."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_own_units(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        for problem in cls.clashes(data):
+            raise problem
+        own: dict[str, Any] = {}
+        for written, value in data.items():
+            if own.get(key := cls.key_meant(written)) is None:
+                own[key] = value if key == written else converted(value, written, key)
+        return own
+
+    @classmethod
+    @cache
+    def key_names(cls) -> tuple[str, ...]:
+        return tuple(field.alias or key for key, field in cls.model_fields.items())
+
+    @classmethod
+    def key_meant(cls, written: str) -> str:
+        """Return the key that this one is, in whichever unit it is written."""
+        return key_meant(written, cls.key_names())
+
+    @classmethod
+    def clashes(cls, data: Mapping[str, Any]) -> Iterator["KeyProblem"]:
+        """Find each key that says what an earlier one does, in another unit or as its rival."""
+        first: dict[object, str] = {}
+        for written, value in data.items():
+            if is_stated(value):
+                key = cls.key_meant(written)
+                group = next((group for group in cls.RIVALS if key in group), key)
+                if (other := first.setdefault(group, written)) != written:
+                    yield KeyProblem(written, f"cannot stand beside {other}: give one of them")
+
+    @classmethod
+    def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
+        """Return the keys of earlier files that give way to those which a later one states."""
+        chosen = [form for form in cls.FORMS if stated & set(form)]
+        groups = [form for form in cls.FORMS if chosen and form not in chosen]
+        groups += [group for group in cls.RIVALS if stated & set(group)]
+        return {key for group in groups for key in group} - stated
+
+    def restated(self, *shorthands: str, **keys: Any) -> Self:
+        """Return a copy with these keys in place of the shorthands from which they follow."""
+        copy = self.model_copy()
+        copy._restate(*shorthands, **keys)
+        return copy
+
+    def _restate(self, *shorthands: str, **keys: Any) -> None:
+        """Do the same in place, which only the section's own validators may."""
+        for key, value in (dict.fromkeys(shorthands) | keys).items():
+            object.__setattr__(self, key, value)
+        self.model_fields_set.difference_update(shorthands)
+        self.model_fields_set.update(keys)
 
     def check_one_form(self, *, required: bool) -> None:
         given = [
@@ -40,6 +100,11 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+def is_stated(value: Any) -> bool:
+    """A key that is null or false takes no other's place."""
+    return value is not None and value is not False
 
 
 def _moderate(value: float) -> float:

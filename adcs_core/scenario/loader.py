@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from adcs_core.errors import InputError
 from adcs_core.scenario._migration import migrated
 from adcs_core.scenario._orbit_files import include_orbit_files
+from adcs_core.scenario._units import converted
 from adcs_core.scenario.document import (
     Document,
     KeyPath,
@@ -18,6 +19,7 @@ from adcs_core.scenario.document import (
     to_yaml,
 )
 from adcs_core.scenario.explain import explain
+from adcs_core.scenario.fields import Section, is_stated
 from adcs_core.scenario.layout import keys_at, section_at
 from adcs_core.scenario.schema import Scenario
 from adcs_core.scenario.simulation import check_simulation
@@ -114,26 +116,39 @@ def _resolve(path: Path, chain: list[Path]) -> Document:
 
 def _merge(base: Document, changes: Document) -> None:
     def merge(target: dict[str, Any], update: dict[str, Any], path: KeyPath) -> None:
-        forms = getattr(section_at(path, base.data), "FORMS", ())
-        stated = {key for key, value in update.items() if value is not None}
-        if chosen := [form for form in forms if stated.intersection(form)]:
-            for key in (key for form in forms if form not in chosen for key in form):
-                target.pop(key, None)
         if "type" in target and update.get("type", target["type"]) != target["type"]:
             _drop_inherited_settings(target, path, base)
-        # Removals come last, when the section's `type` is known.
-        for key, value in sorted(update.items(), key=lambda item: item[1] is None):
-            if value is None:
-                _remove(target, (*path, key), base, changes)
-            elif isinstance(value, dict):
+        if isinstance(update.get("type"), str):  # first, since it decides which keys there are
+            target["type"] = update["type"]
+        section = section_at(path, base.data)
+        if not (section and issubclass(section, Section)):
+            section = Section  # names, or a plug-in's settings: none has a unit
+        _make_way(target, update, section)
+        for key, value in update.items():
+            if isinstance(value, dict):
                 if not isinstance(target.get(key), dict):
                     target[key] = {}
                 merge(target[key], value, (*path, key))
-            else:
+            elif value is not None:
                 target[key] = value
+        for key in (key for key, value in update.items() if value is None):
+            if section.key_meant(key) not in section.key_names():
+                _check_removal(target, (*path, key), base, changes)
+            target.pop(key, None)
 
     merge(base.data, changes.data, ())
     base.origins |= changes.origins
+
+
+def _make_way(target: dict[str, Any], update: dict[str, Any], section: type[Section]) -> None:
+    """Drop the inherited keys that the new ones replace in another form or another unit."""
+    inherited = {section.key_meant(key): key for key in target}
+    stated = {section.key_meant(key) for key, value in update.items() if is_stated(value)}
+    for key in section.displaced(inherited.keys(), stated) & inherited.keys():
+        del target[inherited.pop(key)]
+    for written in update:
+        if (old := inherited.pop(section.key_meant(written), written)) != written:
+            target[written] = converted(target.pop(old), old, written)  # so that names merge
 
 
 def _drop_inherited_settings(section: dict[str, Any], path: KeyPath, base: Document) -> None:
@@ -143,12 +158,13 @@ def _drop_inherited_settings(section: dict[str, Any], path: KeyPath, base: Docum
         section["settings"] = {key: settings[key] for key in typed} or None
 
 
-def _remove(target: dict[str, Any], path: KeyPath, base: Document, changes: Document) -> None:
-    """Drop an inherited entry. A misspelt one would silently stay, so refuse that."""
+def _check_removal(
+    target: dict[str, Any], path: KeyPath, base: Document, changes: Document
+) -> None:
+    """A misspelt entry would silently stay, so refuse that."""
     known = [*target, *keys_at(path[:-1], base.data)]
     if known and path[-1] not in known:
         raise InputError(
             f"{changes.origin(path)}: {'.'.join(path)}: is null, but there is nothing of that "
             f"name to remove; {suggest(path[-1], dict.fromkeys(known))}"
         )
-    target.pop(path[-1], None)

@@ -18,7 +18,7 @@ from adcs_core._parts.registry import Part
 from adcs_core.almanac import Almanac, World
 from adcs_core.duty import DutyCycle
 from adcs_core.errors import InputError
-from adcs_core.scenario._dispersions import realized
+from adcs_core.scenario._dispersions import in_own_units, realized
 from adcs_core.scenario._gnss import Gnss, GnssErrors
 from adcs_core.scenario._migration import migrated
 from adcs_core.scenario._orbit import Orbit
@@ -122,6 +122,7 @@ class Scenario(Section):
             object.__setattr__(self, "epoch", ns_to_date(own_epoch_ns))
         if info.context and "files" in info.context:
             self._provenance = _Provenance(info.context["files"])
+        self._spell_out()
         self._check_sensors()
         self._check_estimator()
         self._check_controller()
@@ -129,6 +130,18 @@ class Scenario(Section):
         for check in (info.context or {}).get("checks", ()):
             check(self)
         return self
+
+    def _spell_out(self) -> None:
+        """Replace the shorthands that depend on other sections by the keys that follow."""
+        if self.orbit:
+            self._restate(orbit=self.orbit.dated(self.epoch_ns))
+        if (world := self.truth.world).orbit:
+            world = world.restated(orbit=world.orbit.dated(self.epoch_ns))
+            self._restate(truth=self.truth.restated(world=world))
+        if self.truth.dispersions.numbers:
+            self._restate(truth=self.truth.restated(dispersions=in_own_units(self)))
+        if self.spacecraft and "controller" in self.model_fields_set:
+            self._restate(controller=self.controller.with_gains(self.spacecraft.inertia_kg_m2))
 
     def require(self, key: str, user: str) -> None:
         if not self.gives(key):

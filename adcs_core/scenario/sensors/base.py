@@ -1,5 +1,6 @@
 """The keys that every sensor has."""
 
+import math
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator, model_validator
@@ -7,7 +8,7 @@ from typing_extensions import Self
 
 from adcs_core import mat, quat, vec
 from adcs_core.mat import Mat
-from adcs_core.scenario.fields import Outages, Quaternion, Rate, Real, Section, Vector
+from adcs_core.scenario.fields import Axis, Outages, Quaternion, Rate, Real, Section, Vector
 from adcs_core.scenario.sensors.faults import Fault
 from adcs_core.scenario.wiring import TimeOffset, Wired
 from adcs_core.signals import Quantity
@@ -38,6 +39,7 @@ class SensorErrors(Section):
 class SensorBase(Wired):
     QUANTITY: ClassVar[Quantity]
     OFFSET_KEY: ClassVar[str] = "offset_deg"  # that of a fault
+    RIVALS = (("mounting_xyzw", "boresight"),)
 
     type: str
     latency_s: TimeOffset = 0.0
@@ -47,6 +49,9 @@ class SensorBase(Wired):
     """Samples a second."""
     mounting_xyzw: Quaternion = quat.IDENTITY
     """Sensor to body. The boresight is the sensor's z."""
+    body_boresight: Axis | None = Field(default=None, alias="boresight", exclude=True)
+    """In place of `mounting_xyzw`: the sensor's z in body axes. The mounting is the shortest turn
+    that takes it there, or half a turn about x for −z."""
     covariance: Literal["message", "scenario"] = "message"
     """Which noise figure counts where a driver's messages carry one of their own."""
     pose_covariance_axes: Literal["fixed", "sensor"] = "fixed"
@@ -61,6 +66,16 @@ class SensorBase(Wired):
     def _as_own_errors(cls, errors: Any) -> Any:
         """The errors that every sensor has suit one that has more."""
         return dict(errors) if type(errors) is SensorErrors else errors
+
+    @model_validator(mode="after")
+    def _from_boresight(self) -> Self:
+        if self.body_boresight:
+            x, y, z = self.body_boresight
+            across = math.hypot(x, y)
+            axis = (-y / across, x / across, 0.0) if across else (1.0, 0.0, 0.0)
+            turn = quat.from_rotation_vector(vec.scale(axis, math.atan2(across, z)))
+            self._restate("body_boresight", mounting_xyzw=quat.of(part + 0.0 for part in turn))
+        return self
 
     @model_validator(mode="after")
     def _check_errors(self) -> Self:
