@@ -110,7 +110,9 @@ def count(text: str) -> int:
 
 
 def add_check_option(parser: ArgumentParser) -> None:
-    parser.add_argument("--check", action="store_true", help="exit 3 if a requirement is missed")
+    parser.add_argument(
+        "--check", action="store_true", help="exit 3 if a requirement is missed or unverified"
+    )
 
 
 def overrides(options: Namespace) -> list[str]:
@@ -123,5 +125,6 @@ def read_scenario(options: Namespace, *, simulated: bool) -> Scenario:
 
 
 def exit_status(options: Namespace, *summaries: Summary) -> int:
-    missed = any(item["met"] is False for summary in summaries for item in summary["requirements"])
-    return 3 if options.check and missed else 0
+    items = [item for summary in summaries for item in summary["requirements"]]
+    fails = any(item["met"] is False or item.get("unverified") for item in items)
+    return 3 if options.check and fails else 0

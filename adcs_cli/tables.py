@@ -20,7 +20,12 @@ from adcs_core.text import printable
 from adcs_io.run_folder import Summary
 
 _WARNED = "yellow"
-_STYLES = {tables.MET: "green", tables.MISSED: "bold red", tables.NOT_JUDGED: "yellow"}
+_STYLES = {
+    tables.MET: "green",
+    tables.MISSED: "bold red",
+    tables.UNVERIFIED: "bold yellow",
+    tables.NOT_JUDGED: "yellow",
+}
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -67,8 +72,9 @@ def warn_of_unused(plugins: Sequence[str], scenario: Scenario) -> None:
         warn(f"Warning: the scenario uses no plug-in; {cure}.", stderr=True)
 
 
-def verdict(met: bool | None, warnings: str = "") -> Text:
-    text = _styled(tables.VERDICTS[met], is_warned=bool(warnings))
+def verdict(met: bool | None, warnings: str = "", *, unverified: bool = False) -> Text:
+    word = tables.verdict({"met": met, "unverified": unverified})
+    text = _styled(word, is_warned=bool(warnings))
     return text.append(f", {warnings}") if warnings else text
 
 
@@ -86,6 +92,10 @@ def print_summary(summary: Summary, folder: Path, plugins: Sequence[str] = ()) -
     say(f"{tables.title(summary)}\n")
     seeds, warnings = tables.worst_seeds(summary), tables.warnings(summary)
     show(tables.errors(summary))
+    if any("probability_percent" in i and "phase" not in i for i in summary["requirements"]):
+        show(tables.ecss(summary))
+    for name in summary.get("phases", ()):
+        show(tables.phase(summary, name))
     show(tables.sensors(summary))
     show(tables.no_solution(summary), left_columns=2)
     if "calibration" not in summary:  # which has a table of its own, and blinds its trackers

@@ -1,6 +1,6 @@
-"""How much of the judged window has a valid estimate."""
+"""How much of the judged window, or of a phase, has a valid estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,27 +17,31 @@ def longest_step_s(scenario: Scenario, *, is_replay: bool) -> float:
     return max(timeout_s or 1.0, 3 * period_s)
 
 
-def shortfall(share: float) -> str:
+def shortfall(share: float, place: str = "judged window") -> str:
     """Say why a knowledge requirement is missed, whatever the errors of the estimates."""
-    return f"only {share_text(share)} of the judged window has a valid estimate"
+    return f"only {share_text(share)} of the {place} has a valid estimate"
 
 
 class Availability:
     """Counts the frames without a valid estimate, and the gaps with no frame at all."""
 
-    def __init__(self, window_s: tuple[float, float], longest_step_s: float) -> None:
-        self._window_s, self._longest_step_s = window_s, longest_step_s
+    def __init__(self, longest_step_s: float, place: str) -> None:
+        self._longest_step_s, self.place = longest_step_s, place
         self._last_s = np.nan
         self._frames = np.zeros(3, np.int64)  # all, those with an estimate, and the valid ones
         self._seconds = np.zeros(2)  # all, and those in gaps
 
-    def add_times(self, times_s: Floats) -> NDArray[np.bool_]:
+    def add_times(
+        self, times_s: Floats, spans_s: Iterable[tuple[float, float]]
+    ) -> NDArray[np.bool_]:
         """Take the times of all frames, and tell which of them end a gap."""
         edges_s = np.append(times_s[0] if np.isnan(self._last_s) else self._last_s, times_s)
         self._last_s = edges_s[-1]
         ends_gap = np.diff(edges_s) > self._longest_step_s
-        steps_s = np.maximum(np.diff(np.clip(edges_s, *self._window_s)), 0.0)
-        self._seconds += (steps_s.sum(), steps_s[ends_gap].sum())
+        for start_s, end_s in spans_s:
+            if start_s < edges_s[-1] and end_s > min(edges_s[:2]):
+                steps_s = np.maximum(np.diff(np.clip(edges_s, start_s, end_s)), 0.0)
+                self._seconds += (steps_s.sum(), steps_s[ends_gap].sum())
         return ends_gap
 
     def add_window(self, solved: NDArray[np.bool_], valid: NDArray[np.bool_]) -> None:
@@ -50,20 +54,26 @@ class Availability:
     @property
     def share(self) -> float | None:
         """None if the run never reached the window."""
-        (frames, _, valid), (all_s, gaps_s) = self._frames, self._seconds
-        if not frames:
-            return 0.0 if gaps_s else None
-        return float(valid / frames * (1 - gaps_s / all_s if gaps_s else 1))
+        if not self._frames[0]:
+            return 0.0 if self._seconds[1] else None
+        return self.known_share(self._frames[2])
 
-    def caveats(self) -> Iterator[Caveat]:
+    def known_share(self, frames: int) -> float:
+        """Return the share of the time that this many of the frames stand for."""
+        all_s, gaps_s = self._seconds
+        return float(frames / self._frames[0] * (1 - gaps_s / all_s if gaps_s else 1))
+
+    def caveats(
+        self, who: str = "estimator", start_key: str = "metrics.from_s"
+    ) -> Iterator[Caveat]:
         if (share := self.share) is None or share == 1:
             return
         (frames, solved, valid), gaps_s = self._frames, self._seconds[1]
-        sentences = [f"{shortfall(share).capitalize()}."]
+        sentences = [f"{shortfall(share, self.place).capitalize()}."]
         if solved < frames:
             sentences.append(
                 "Where there is none at all, see the events and why the sensors had no solution, "
-                "and add one that sees then. If that is only the start, raise metrics.from_s."
+                f"and add one that sees then. If that is only the start, raise {start_key}."
             )
         if valid < solved:
             sentences.append(
@@ -75,4 +85,4 @@ class Availability:
                 f"For {gaps_s:g} s the estimator gave nothing: look for a gap in its inputs, or a "
                 "node that stopped."
             )
-        yield Caveat("no_estimate", "estimator", " ".join(sentences))
+        yield Caveat("no_estimate", who, " ".join(sentences))

@@ -1,22 +1,26 @@
 """Judge a run, or many, against the requirements. docs/results.md defines each figure."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from adcs_analysis._checks.availability import Availability, longest_step_s, shortfall
+from adcs_analysis._checks.availability import longest_step_s, shortfall
 from adcs_analysis._checks.consistency import Consistency
 from adcs_analysis._checks.navigation import navigation_caveats
 from adcs_analysis._checks.plan import check_plan
 from adcs_analysis._checks.saturation import Saturation
-from adcs_analysis._checks.warning import Tally
+from adcs_analysis._checks.warning import Caveat, Tally
+from adcs_analysis.metrics._detumbling import Detumbling, detumbled_rate_deg_s
 from adcs_analysis.metrics._event_summary import EventSummary
+from adcs_analysis.metrics._indices import KNOWLEDGE, Indices, Samples
 from adcs_analysis.metrics._outages import Outages
-from adcs_analysis.metrics._stability import RelativeError
-from adcs_analysis.metrics.spans import control_start_s, judged_window
-from adcs_analysis.metrics.statistics import AxisStatistics, Settling
+from adcs_analysis.metrics._passing import outcome, with_passing_share
+from adcs_analysis.metrics.spans import JudgedSpans, control_start_s, criteria, judged_window
+from adcs_analysis.metrics.statistics import Settling
 from adcs_analysis.metrics.traces import OUTCOMES
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -43,21 +47,29 @@ class Scorecard:
         self.window_s = judged_window(scenario, duration_s)
         self.runs = 1
         self.loop_wall_s = 0.0
-        self._knowledge, self._pointing, self._stability = (AxisStatistics() for _ in range(3))
-        self._relative = RelativeError(scenario)
+        self.spans = JudgedSpans(scenario, start_ns, duration_s)
+        step_s = longest_step_s(scenario, is_replay=is_replay)
+        self._indices = {
+            name: Indices(self.spans, name, phase, step_s)
+            for name, phase in criteria(scenario).items()
+        }
+        self._window = self._indices[None]
+        self._availability = self._window.availability
+        self._end_tolerance_s = step_s if is_replay else 1e-6  # a replay ends on some sample
+        self._has_ended_early = False
+        self._detumbling = Detumbling(scenario, is_replay=is_replay)
         limits = scenario.requirements
         control_s = control_start_s(scenario)
         self._convergence = Settling(_radians(limits.knowledge_deg), 0.0)
         self._settling = Settling(_radians(limits.pointing_deg), control_s)
         self._is_steered = control_s < duration_s
         self._event_summary = EventSummary(scenario, start_ns)
-        step_s = longest_step_s(scenario, is_replay=is_replay)
-        self._availability = Availability(self.window_s, step_s)
         self._consistency = Consistency(scenario, start_ns, self.window_s)
         self._saturation, self._outages = Saturation(scenario), Outages(scenario, duration_s)
         start_s = (start_ns - scenario.epoch_ns) * S_PER_NS
         self._foreseen = [] if is_replay else check_plan(scenario, start_s, duration_s)
         self._pooled: Tally | None = None  # the warnings, once there are other runs
+        self._outcomes_of_runs: Counter[bool | None] = Counter()  # likewise
         self._wheel_speed = math.nan  # the greatest
         wheels = scenario.spacecraft.wheels if scenario.spacecraft else None
         self._rounding = wheels.speed_quantisation_rad_s / 2 if wheels else 0.0  # of its reading
@@ -71,6 +83,8 @@ class Scorecard:
     def add(self, batch: Batch) -> None:
         times_s = (batch.frames["time_ns"] - self._start_ns) * S_PER_NS
         window = slice(*np.searchsorted(times_s, np.add(self.window_s, (-1e-9, 1e-9))))
+        self.spans.add(batch)
+        self._detumbling.add(batch, times_s)
         if len(times_s):
             self._add_frames(batch.frames, batch.channel(JITTER.name), times_s, window)
         for extreme in (np.fmin, np.fmax):
@@ -86,6 +100,7 @@ class Scorecard:
     def end_early(self) -> None:
         """Count only the time up to the last frame. The window stays as it was planned."""
         self._simulated_s = self._longest_s = round(self._reached_s, 9)
+        self._has_ended_early = True
 
     def _add_frames(self, frames: Records, jitter: Floats, times_s: Floats, window: slice) -> None:
         self._reached_s = float(times_s[-1])
@@ -102,7 +117,9 @@ class Scorecard:
             knowledge = np.where(valid[:, None], knowledge, np.nan)
         if not self._is_replay:
             self._consistency.add_errors(knowledge, variance, window)
-        lacking = ~valid | self._availability.add_times(times_s)
+        samples = Samples(times_s, knowledge, pointing, jitter, solved, valid)
+        ends_gap, *_ = [indices.add(samples) for indices in self._indices.values()]
+        lacking = ~valid | ends_gap
         judged = known | lacking  # a replay's reference may not cover every estimate
         errors = np.where(lacking[:, None], np.nan, knowledge) if lacking.any() else knowledge
         self._convergence.add(
@@ -113,11 +130,6 @@ class Scorecard:
 
         if window.start == window.stop:
             return
-        self._knowledge.add(knowledge[window])
-        self._pointing.add(pointing[window])
-        elapsed_s = np.maximum(times_s[window] - self.window_s[0], 0.0)
-        self._stability.add(self._relative.add(elapsed_s, pointing[window], jitter[window]))
-        self._availability.add_window(solved[window], valid[window])
         self._variance += _sum_rows(np.where(valid[window, None], variance[window], np.nan))
         self._rate_squares += _sum_rows((frames["rate"][window] - frames["true_rate"][window]) ** 2)
 
@@ -136,10 +148,11 @@ class Scorecard:
         """Take in another run of the same scenario."""
         self._pooled = self._warnings()
         self._pooled.pool(other._warnings())
-        for name in (
-            *("_knowledge", "_pointing", "_stability", "_convergence", "_settling"),
-            *("_availability", "_outages"),
-        ):
+        self._outcomes_of_runs = self._run_outcomes() + other._run_outcomes()
+        others = other._ended_indices()
+        for name, indices in self._ended_indices().items():
+            indices.pool(others[name])
+        for name in ("_convergence", "_settling", "_detumbling", "_outages"):
             getattr(self, name).pool(getattr(other, name))
         for name in (
             *("runs", "loop_wall_s", "_simulated_s", "_variance", "_rate_squares"),
@@ -152,27 +165,28 @@ class Scorecard:
 
     def digest(self, seed: int) -> dict[str, Any]:
         """Return this run's entry in `each_run`. Ask before pooling others into it."""
+        items = self._requirements()
+        unverified = [item["name"] for item in items if item.get("unverified")]
         return {
             "seed": seed,
-            "knowledge_deg": _worst(self._knowledge),
+            "knowledge_deg": _worst(self._window.rms_deg("ake_deg")),
             "converged_s": _finite(self._convergence.time_s),
             "within_3_sigma": _mean(self._inside_3_sigma),
-            "pointing_deg": _worst(self._pointing),
+            "pointing_deg": _worst(self._window.rms_deg("ape_deg")),
             "settled_s": _finite(self._settling.time_s),
             "wheel_speed_rad_s": _finite(self._wheel_speed),
+            **{item["name"]: item["value"] for item in items if "figure" in item},
             "events": dict(self._event_summary.counts),
-            "missed": [item["name"] for item in self._requirements() if item["met"] is False],
+            "missed": [item["name"] for item in items if item["met"] is False],
+            **({"unverified": unverified} if unverified else {}),
             "warnings": self._warnings().kinds(),
         }
 
     def summary(self) -> Summary:
-        scenario = self._scenario
-        percent = scenario.metrics.probability_percent
-        has_truth = bool(self._compared)
-        available = self._availability.share
-        # Time without an estimate has an unbounded error, so it ranks above every sample.
-        is_unbounded = available is not None and 100 * available < percent
-        ake = None if is_unbounded else self._knowledge.percentile(percent / (available or 1))
+        scenario, window, has_truth = self._scenario, self._window, bool(self._compared)
+        items = self._requirements()
+        if scenario.requirements.passing_runs_percent:
+            items = with_passing_share(items, self._run_outcomes(), scenario.requirements)
         return {
             "format_version": SUMMARY_VERSION,
             "scenario": scenario.name,
@@ -181,29 +195,26 @@ class Scorecard:
             "runs": self.runs,
             "window_s": list(self.window_s),
             "knowledge": {
-                "rms_deg": _degrees(self._knowledge.rms()),
-                "peak_deg": _degrees(self._knowledge.peak()),
+                "rms_deg": window.rms_deg("ake_deg"),
+                "peak_deg": window.peak_deg("ake_deg"),
                 "sigma_deg": _degrees(_root_mean(self._variance)),
                 "rate_rms_rad_s": _listed(_root_mean(self._rate_squares)),
                 "converged_s": _finite(self._convergence.time_s) if has_truth else None,
                 "within_3_sigma": _mean(self._inside_3_sigma),
-                "available": available,
+                "available": self._availability.share,
             },
             "pointing": {
-                "rms_deg": _degrees(self._pointing.rms()),
-                "peak_deg": _degrees(self._pointing.peak()),
+                "rms_deg": window.rms_deg("ape_deg"),
+                "peak_deg": window.peak_deg("ape_deg"),
                 "settled_s": _finite(self._settling.time_s),
             },
             "wheels": {"peak_speed_rad_s": _finite(self._wheel_speed)},
-            "ecss": {
-                "probability_percent": percent,
-                "interpretation": "mixed" if self.runs > 1 else "temporal",
-                "ake_deg": _degrees(ake),
-                "ake_is_unbounded": is_unbounded,
-                "ape_deg": _degrees(self._pointing.percentile(percent)),
-                "rpe_deg": _degrees(self._stability.percentile(percent)),
-                "rpe_window_s": self._relative.window_s,
+            "detumbling": {
+                "detumbled_s": _finite(self._detumbling.time_s),
+                "rate_deg_s": detumbled_rate_deg_s(scenario),
             },
+            "ecss": {"interpretation": "mixed" if self.runs > 1 else "temporal"} | window.figures(),
+            "phases": {name: self._phase(name) for name in scenario.requirements.phases},
             "sensors": {
                 name: {kind.name.lower(): int(self._outcomes[index, kind]) for kind in OUTCOMES}
                 | {"mean_nis": _mean(self._nis[index])}
@@ -212,7 +223,7 @@ class Scorecard:
             "events": self._event_summary.events(),
             "parameters": self._event_summary.parameters(),
             "no_solution": self._outages.shares(),
-            "requirements": self._requirements(),
+            "requirements": items,
             "warnings": self._warnings().entries(self.runs),
             "timing": {
                 "simulated_s": round(self._simulated_s, 9),
@@ -221,10 +232,37 @@ class Scorecard:
             },
         }
 
+    def _phase(self, name: str) -> Summary:
+        indices = self._indices[name]
+        return {
+            "spans_s": [list(span) for span in self.spans.within_run[name]],
+            "available": indices.availability.share,
+            "knowledge_rms_deg": indices.rms_deg("ake_deg"),
+            "pointing_rms_deg": indices.rms_deg("ape_deg"),
+            "pointing_peak_deg": indices.peak_deg("ape_deg"),
+        } | indices.figures()
+
+    def _ended_indices(self) -> dict[str | None, Indices]:
+        if self.runs == 1:
+            for indices in self._indices.values():
+                indices.end_at(self._longest_s, self._end_tolerance_s)
+        return self._indices
+
+    def _run_outcomes(self) -> Counter[bool | None]:
+        if self.runs > 1 or not self._scenario.requirements.passing_runs_percent:
+            return self._outcomes_of_runs
+        return Counter([outcome(self._requirements(), ended_early=self._has_ended_early)])
+
+    def _phase_caveats(self) -> Iterator[Caveat]:
+        for name, phase in self._scenario.requirements.phases.items():
+            key = "its from_s" if phase.gives("from_s") else "its settling_s"
+            yield from self._indices[name].availability.caveats(f"phase {name}", key)
+
     def _warnings(self) -> Tally:
         caveats = chain(
             self._foreseen,
             self._availability.caveats(),
+            self._phase_caveats(),
             self._consistency.caveats(self._event_summary.series()),
             self._saturation.caveats(),
             navigation_caveats(self._scenario, self._event_summary.series()),
@@ -232,12 +270,39 @@ class Scorecard:
         return self._pooled or Tally(self._scenario.seed, caveats)
 
     def _requirements(self) -> list[dict[str, Any]]:
+        """List all but the share of passing runs."""
+        items = [item for indices in self._ended_indices().values() for item in indices.verdicts()]
+        return [*self._simple_limits(), *self._detumbled(), *map(self._explained, items)]
+
+    def _detumbled(self) -> Iterator[Summary]:
+        limit, time_s = self._scenario.requirements.detumbled_s, self._detumbling.time_s
+        if limit is None:
+            return
+        item = {"name": "detumbled_s", "figure": "detumbled_s", "limit": limit}
+        if time_s is None:
+            yield item | {"value": None, "met": None, "reason": "the true body rate is not known"}
+        else:
+            yield item | {"value": _finite(time_s), "met": time_s <= limit}
+
+    def _explained(self, item: Summary) -> Summary:
+        """A limit is unverified if a run of this kind could have shown it, but this one did not."""
+        is_pointing = item["figure"] not in KNOWLEDGE
+        if is_pointing and (self._is_replay or not self._is_steered):
+            item |= {"value": None, "met": None, "reason": self._why_not_judged("settled_s")}
+        if item["met"] is not None:
+            return item
+        item.setdefault("reason", self._why_not_judged("settled_s" if is_pointing else ""))
+        has_truth = self._compared or self._availability.share == 0
+        could_show = has_truth and not (is_pointing and self._is_replay)
+        return item | {"unverified": True} if could_show else item
+
+    def _simple_limits(self) -> list[dict[str, Any]]:
         """A value of none cannot be judged; an infinite one was never reached, and is missed."""
         has_truth, available = bool(self._compared), self._availability.share
         values = {
-            "knowledge_deg": _worst(self._knowledge),
+            "knowledge_deg": _worst(self._window.rms_deg("ake_deg")),
             "converged_s": self._convergence.time_s if has_truth or available == 0 else None,
-            "pointing_deg": _worst(self._pointing) if self._is_steered else None,
+            "pointing_deg": _worst(self._window.rms_deg("ape_deg")) if self._is_steered else None,
             "settled_s": self._settling.time_s if self._is_steered else None,
             "wheel_speed_rad_s": _finite(self._wheel_speed),
         }
@@ -298,9 +363,8 @@ def _root_mean(sums: Floats) -> Floats | None:
     return np.sqrt(sums[:3] / sums[3]) if sums[3] else None
 
 
-def _worst(statistics: AxisStatistics) -> float | None:
-    rms = _degrees(statistics.rms())
-    return max(rms) if rms else None
+def _worst(axes: list[float] | None) -> float | None:
+    return max(axes) if axes else None
 
 
 def _radians(degrees: float | None) -> float | None:

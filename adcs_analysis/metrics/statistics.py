@@ -15,13 +15,13 @@ _BINS = 46 << 7
 
 
 class AxisStatistics:
-    """Of a three-axis error. Rows with NaN are left out."""
+    """Of an error with a column for each axis. Rows with NaN are left out."""
 
-    def __init__(self) -> None:
+    def __init__(self, axes: int = 3) -> None:
         self.count = 0
-        self._squares = np.zeros(3)
-        self._peak = np.zeros(3)
-        self._histogram = np.zeros((3, _BINS), np.int64)
+        self._squares = np.zeros(axes)
+        self._peak = np.zeros(axes)
+        self._histogram = np.zeros((axes, _BINS), np.int64)
 
     def add(self, errors: Floats) -> None:
         sizes = np.abs(errors.T, order="C")
@@ -32,7 +32,7 @@ class AxisStatistics:
             self._squares += np.einsum("ij,ij->i", sizes, sizes)
             self._peak = np.maximum(self._peak, sizes.max(axis=1))
             bins = np.clip((sizes.view(np.int64) >> _SHIFT) - _FIRST_BIN, 0, _BINS - 1)
-            for axis in range(3):
+            for axis in range(len(bins)):
                 self._histogram[axis] += np.bincount(bins[axis], minlength=_BINS)
 
     def pool(self, other: "AxisStatistics") -> None:
@@ -89,6 +89,7 @@ class WindowedDeviation:
         self._window_s = window_s
         self._windows: NDArray[np.int64] = np.zeros(0, np.int64)
         self._errors: Floats = np.zeros((0, 3))
+        self._previous = self._errors  # the last whole window
 
     def add(self, times_s: Floats, errors: Floats) -> Floats:
         """Return the deviations of the windows that are now whole."""
@@ -101,7 +102,15 @@ class WindowedDeviation:
         self._windows, self._errors = windows[whole:], errors[whole:]
         if not whole:
             return errors[:0]
-        lengths = np.diff(starts)
+        lengths, self._previous = np.diff(starts), errors[starts[-2] : whole]
         means = np.add.reduceat(errors[:whole], starts[:-1]) / lengths[:, None]
         deviations: Floats = errors[:whole] - np.repeat(means, lengths, axis=0)
+        return deviations
+
+    def rest(self) -> Floats:
+        """Return the deviations that are left, from the mean of a window that ends with them."""
+        errors, length = self._errors, max(len(self._previous), len(self._errors))
+        if not len(errors):
+            return errors
+        deviations: Floats = errors - np.concatenate([self._previous, errors])[-length:].mean(0)
         return deviations

@@ -1,6 +1,6 @@
 """The ranking of dispersions in words and tables, the same for the terminal and the page."""
 
-from adcs_analysis.report.tables import Table, figure_wording
+from adcs_analysis.report.tables import Table, wording
 from adcs_io.run_folder import Summary
 
 _WAYS = {"high": "high", "low": "low", "far": "far off, either way", "near": "near its centre"}
@@ -11,7 +11,7 @@ def causes(summary: Summary) -> Table:
     """Name only what chance does not explain."""
     rows = [
         (
-            figure_wording(name)[0] if item is figure["ranking"][0] else "",
+            wording(name, summary).long if item is figure["ranking"][0] else "",
             _label(item),
             _WAYS[item["worse_when"]],
             f"{100 * item['share']:.0f} %",
@@ -31,7 +31,7 @@ def worst_runs(summary: Summary) -> Table:
         text = ", ".join(
             f"{_label(item)} = {item['value']:.4g} ({_tail(item['percentile'])})" for item in draws
         )
-        runs.setdefault((seed, text or "none"), []).append(figure_wording(name)[1])
+        runs.setdefault((seed, text or "none"), []).append(wording(name, summary).short)
     rows = [(", ".join(names), str(seed), text) for (seed, text), names in runs.items()]
     return Table(("Worst run in", "Seed", "Its unusual draws, which may be chance"), rows)
 
@@ -39,7 +39,7 @@ def worst_runs(summary: Summary) -> Table:
 def remarks(summary: Summary) -> list[str]:
     """Say what it means that a figure has no cause."""
     unexplained = ", ".join(
-        figure_wording(name)[1]
+        wording(name, summary).short
         for name, figure in _figures(summary).items()
         if not any(item["is_cause"] for item in figure["ranking"])
     )

@@ -11,6 +11,7 @@ from adcs_core._parts import kinds
 from adcs_io.run_folder import Summary
 
 MET, MISSED, NOT_JUDGED = "met", "MISSED", "not judged"
+UNVERIFIED = "UNVERIFIED"  # not judged, although a run of this kind could have shown it
 VERDICTS = {True: MET, False: MISSED, None: NOT_JUDGED}
 
 _FIGURES = {  # as a requirement, as a column, and the unit
@@ -37,8 +38,11 @@ _ECSS = {  # like the first
     "ape_deg": ("Pointing (APE), worst axis", "APE", "°"),
     "rpe_deg": ("Pointing stability (RPE), worst axis", "RPE", "°"),
 }
-_WORDING = {name: (words[0], words[-1]) for name, words in (_FIGURES | _ECSS | _CALIBRATED).items()}
-_MOST_MISSES_LISTED = 8
+_MISSION = {  # likewise
+    "detumbled_s": ("Detumbled", "Detumbled", " s"),
+    "passing_runs_percent": ("Passing runs", "Passing runs", " %"),
+}
+_MOST_MISSES_LISTED, _MOST_FIGURES_LISTED = 8, 6
 _CAUSES = {
     "sun": "Sun near the boresight",
     "moon": "Moon near the boresight",
@@ -56,6 +60,12 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[str]]
 
 
+class Wording(NamedTuple):
+    long: str
+    short: str
+    unit: str
+
+
 def number(value: float | None, unit: str = "") -> str:
     if value is None:
         return "–"
@@ -67,9 +77,22 @@ def percent(fraction: float | None) -> str:
     return "–" if fraction is None else f"{math.floor(fraction * 1e4 + 1e-9) / 100:g} %"
 
 
-def figure_wording(name: str) -> tuple[str, str]:
-    """Return a figure's long name and its short one."""
-    return (_FIGURES | _ECSS).get(name, (name, name, ""))[:2]
+def wording(name: str, summary: Summary) -> Wording:
+    """Word a requirement of this summary, or a figure that every run has."""
+    item = next((item for item in summary["requirements"] if item["name"] == name), {})
+    figure = item.get("figure", name)
+    if figure in _CALIBRATED:
+        return Wording(_CALIBRATED[figure][0], *_CALIBRATED[figure])
+    long, short, unit = (_FIGURES | _ECSS | _MISSION).get(figure, (name, name, ""))
+    if "probability_percent" in item:
+        long = f"{short} at {item['probability_percent']:g} %, {item.get('axis', 'worst axis')}"
+        short += f" {item['axis']}" if item.get("axis") in ("x", "y", "z") else ""
+    phase = f"{item['phase']}: ".replace("\n", " ") if "phase" in item else ""
+    return Wording(phase + long, phase + short, unit)
+
+
+def verdict(item: Summary) -> str:
+    return UNVERIFIED if item.get("unverified") else VERDICTS[item["met"]]
 
 
 def title(summary: Summary) -> str:
@@ -86,6 +109,12 @@ def notes(summary: Summary) -> list[str]:
         missed = sum(bool(run["missed"]) for run in runs)
         if missed:
             sentences.append(f"{missed} of {len(runs)} runs missed a requirement on their own.")
+    sentences += [
+        f"{item['passed']} of {item['runs']} runs pass. With {item['confidence_percent']:g} % "
+        f"confidence, at least {percent(item['lower_bound_percent'] / 100)} of all runs would."
+        for item in summary["requirements"]
+        if "lower_bound_percent" in item
+    ]
     return [*sentences, *summary.get("notes", ())]
 
 
@@ -107,7 +136,7 @@ def warning_count(summary: Summary) -> str:
 def reasons(summary: Summary) -> list[str]:
     """Explain each verdict that does not follow from the value and the limit."""
     return [
-        f"{_WORDING[item['name']][0]}: {VERDICTS[item['met']].lower()}, because {item['reason']}."
+        f"{wording(item['name'], summary).long}: {verdict(item).lower()}, because {item['reason']}."
         for item in summary["requirements"]
         if "reason" in item
     ]
@@ -116,12 +145,13 @@ def reasons(summary: Summary) -> list[str]:
 def requirements(summary: Summary) -> Table:
     rows = [
         (
-            _WORDING[item["name"]][0],
-            number(item["limit"], _WORDING[item["name"]][1]),
-            _value(item["name"], item["value"], missed=item["met"] is False),
-            VERDICTS[item["met"]],
+            words.long,
+            f"{item['limit']:g} %" if words.unit == " %" else number(item["limit"], words.unit),
+            _value(item["name"], words.unit, item["value"], missed=item["met"] is False),
+            verdict(item),
         )
         for item in summary["requirements"]
+        for words in [wording(item["name"], summary)]
     ]
     return Table(("Requirement", "Limit", "Value", ""), rows)
 
@@ -139,16 +169,43 @@ def errors(summary: Summary) -> Table:
 
 def ecss(summary: Summary) -> Table:
     figures = summary["ecss"]
-    triples = {
-        "Absolute knowledge error (AKE), °": figures["ake_deg"],
-        "Absolute performance error (APE), °": figures["ape_deg"],
-        f"Relative performance error (RPE) in {figures['rpe_window_s']:g} s, °": figures["rpe_deg"],
-    }
     heading = f"At {figures['probability_percent']:g} %, {figures['interpretation']}"
-    headings, rows = _per_axis(heading, triples)
-    if figures.get("ake_is_unbounded"):
-        rows = [(next(iter(triples)), *["unbounded"] * 3), *rows]
-    return Table(headings, rows)
+    names = {
+        "ake_deg": "Absolute knowledge error (AKE), °",
+        "ape_deg": "Absolute performance error (APE), °",
+        "rpe_deg": f"Relative performance error (RPE) in {figures['rpe_window_s']:g} s, °",
+    }
+    return _indices(heading, names, figures)
+
+
+def phase(summary: Summary, name: str) -> Table:
+    figures = summary["phases"][name]
+    at = f"at {figures['probability_percent']:g} %, °"
+    names = {
+        "knowledge_rms_deg": "Knowledge RMS, °",
+        "pointing_rms_deg": "Pointing RMS, °",
+        "ake_deg": f"AKE {at}",
+        "ape_deg": f"APE {at}",
+        "rpe_deg": f"RPE in {figures['rpe_window_s']:g} s {at}",
+    }
+    return _indices(f"{name}, {phase_times(figures['spans_s'])}".replace("\n", " "), names, figures)
+
+
+def phase_times(spans_s: Sequence[Sequence[float]]) -> str:
+    if len(spans_s) == 1:
+        return f"from {round(spans_s[0][0], 1):g} to {round(spans_s[0][1], 1):g} s"
+    return f"{len(spans_s)} times, {sum(end - start for start, end in spans_s):.0f} s in all"
+
+
+def _indices(heading: str, names: dict[str, str], figures: Summary) -> Table:
+    boresight, rows = figures.get("boresight"), []
+    for key, name in names.items():
+        if key == "ake_deg" and figures.get("ake_is_unbounded"):
+            rows.append((name, *["unbounded"] * (4 if boresight else 3)))
+        elif figures[key]:
+            values = [*figures[key], *([boresight.get(key)] if boresight else ())]
+            rows.append((name, *("" if value is None else f"{value:.2e}" for value in values)))
+    return Table((heading, "x", "y", "z", *["Boresight"] * bool(boresight)), rows)
 
 
 def sensors(summary: Summary) -> Table:
@@ -246,22 +303,27 @@ def additions(summary: Summary) -> list[tuple[str, Table]]:
 def worst_seeds(summary: Summary) -> Table:
     """List the runs that missed the most requirements, then the worst in each figure."""
     runs = summary.get("each_run", ())
-    required = {item["name"] for item in summary["requirements"]}
-    shown = [name for name in _FIGURES if name in required] or ["knowledge_deg", "pointing_deg"]
+    required = [
+        item["name"] for item in summary["requirements"] if runs and item["name"] in runs[0]
+    ]
+    shown = required or ["knowledge_deg", "pointing_deg"]
     names = [name for name in shown if any(_badness(run, name) > 0 for run in runs)]
-    worst = {name: max(runs, key=lambda run: _badness(run, name)) for name in names}
+    missed = {name for run in runs for name in run["missed"]}
+    kept = sorted(names, key=lambda name: name not in missed)[:_MOST_FIGURES_LISTED]
+    words = {name: wording(name, summary) for name in names if name in kept}
+    worst = {name: max(runs, key=lambda run: _badness(run, name)) for name in words}
     misses = sorted(filter(_faults, runs), key=_faults, reverse=True)
     listed = {run["seed"]: run for run in (*misses[:_MOST_MISSES_LISTED], *worst.values())}
     rows = [
         (
             str(seed),
-            *(_value(name, run[name], missed=name in run["missed"]) for name in names),
-            ", ".join(_FIGURES[name][1].lower() for name in names if worst[name] is run),
-            MISSED if _faults(run) else MET if summary["requirements"] else "",
+            *(_value(n, words[n].unit, run[n], missed=n in run["missed"]) for n in words),
+            ", ".join(_in_a_list(words[name].short) for name in words if worst[name] is run),
+            _run_verdict(run) if summary["requirements"] or _faults(run) else "",
         )
         for seed, run in listed.items()
     ]
-    return Table(("Worst seeds", *(_FIGURES[name][1] for name in names), "Worst in", ""), rows)
+    return Table(("Worst seeds", *(item.short for item in words.values()), "Worst in", ""), rows)
 
 
 def _events(summary: Summary) -> Summary:
@@ -272,9 +334,17 @@ def _cell(value: object) -> str:
     return number(value) if value is None or isinstance(value, float) else str(value)
 
 
-def _faults(run: dict[str, Any]) -> int:
+def _in_a_list(name: str) -> str:
+    return name.lower() if name == name.capitalize() else name
+
+
+def _run_verdict(run: dict[str, Any]) -> str:
+    return MISSED if _faults(run) else UNVERIFIED if run.get("unverified") else MET
+
+
+def _faults(run: dict[str, Any]) -> float:
     """Ending early is worse than missing every requirement."""
-    return len(_FIGURES) + 1 if run.get("ended_early") else len(run["missed"])
+    return math.inf if run.get("ended_early") else len(run["missed"])
 
 
 def _nis(mean: float | None) -> str:
@@ -287,9 +357,13 @@ def _badness(run: dict[str, Any], name: str) -> float:
     return float(run[name])
 
 
-def _value(name: str, value: float | None, *, missed: bool) -> str:
-    absent = "unobservable" if name in _CALIBRATED else "never"
-    return absent if value is None and missed else number(value, _WORDING[name][1])
+def _value(name: str, unit: str, value: float | None, *, missed: bool) -> str:
+    if value is not None and unit == " %":
+        return percent(value / 100)
+    absent = (
+        "unobservable" if name in _CALIBRATED else "unbounded" if "ake_deg" in name else "never"
+    )
+    return absent if value is None and missed else number(value, unit)
 
 
 def _per_axis(heading: str, triples: dict[str, list[float] | None]) -> Table:

@@ -5,6 +5,7 @@ from itertools import chain, islice
 from typing import Any
 
 from adcs_analysis.monte_carlo import Pool, judge
+from adcs_analysis.report import tables
 from adcs_analysis.report.tables import number, percent, title, warning_count, warnings
 from adcs_cli.options import (
     add_check_option,
@@ -14,7 +15,7 @@ from adcs_cli.options import (
     exit_status,
     overrides,
 )
-from adcs_cli.tables import print_table, progress_bar, say, verdict, warn
+from adcs_cli.tables import print_table, progress_bar, say, show, verdict, warn
 from adcs_core._parts import kinds
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
@@ -60,14 +61,19 @@ def execute(options: Namespace) -> int:
                 bar.update(count)
             summaries.append(pool.summary())
     print_table(_HEADINGS, map(_row, summaries), left_columns=2)
+    if rows := [row for summary in summaries for row in _mission_rows(summary)]:
+        show(tables.Table((*_HEADINGS[:2], "Requirement", "Limit", "Value", ""), rows), 3)
     for summary in summaries:
+        for reason in tables.reasons(summary) if _is_unverified(summary) else ():
+            say(f"{title(summary)}. {reason}")
         for warning in warnings(summary):
             warn(f"{title(summary)}. {warning}")
     if folder:
         write_json(folder / _JSON, summaries)
         if options.csv:
-            rows = list(map(_figures, summaries))
-            write_table(folder / _CSV, [rows[0].keys(), *(row.values() for row in rows)])
+            figures = list(map(_figures, summaries))
+            keys = list(dict.fromkeys(chain.from_iterable(figures)))
+            write_table(folder / _CSV, [keys, *(list(map(row.get, keys)) for row in figures)])
         say(f"Saved in {folder}")
     for summary in summaries:
         if cause := summary["ended_early"]:
@@ -122,17 +128,35 @@ def _figures(summary: Summary) -> dict[str, object]:
         "met": _is_met(summary),
         "ended_early": summary["ended_early"],
         "warnings": " ".join(dict.fromkeys(item["kind"] for item in summary["warnings"])),
+        **{item["name"]: item["value"] for item in summary["requirements"] if _is_mission(item)},
     }
+
+
+def _is_mission(item: Summary) -> bool:
+    """Tell whether the first table lacks this requirement's figure."""
+    return "figure" in item or item["name"] == "passing_runs_percent"
+
+
+def _mission_rows(summary: Summary) -> list[tuple[str, ...]]:
+    rows = zip(summary["requirements"], tables.requirements(summary).rows, strict=True)
+    case = summary["scenario"], summary["estimator"]
+    return [(*case, *row) for item, row in rows if _is_mission(item)]
+
+
+def _is_unverified(summary: Summary) -> bool:
+    return any(item.get("unverified") for item in summary["requirements"])
 
 
 def _is_met(summary: Summary) -> bool | None:
     met = [item["met"] for item in summary["requirements"] if item["met"] is not None]
-    return all(met) if met else None
+    return None if all(met) and (not met or _is_unverified(summary)) else all(met)
 
 
 def _row(summary: Summary) -> tuple[Any, ...]:
     knowledge, pointing = summary["knowledge"], summary["pointing"]
-    outcome = verdict(_is_met(summary), warning_count(summary))
+    met = _is_met(summary)
+    unverified = met is None and _is_unverified(summary)
+    outcome = verdict(met, warning_count(summary), unverified=unverified)
     return (
         summary["scenario"],
         summary["estimator"],
