@@ -6,14 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from adcs_analysis.metrics.spans import ROUNDING_S
 from adcs_core.blocks import blocks_of
-from adcs_core.errors import InputError
 from adcs_core.events import Event, describe
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Outcome, Quantity
-from adcs_core.text import suggest
 from adcs_core.units import S_PER_NS
 from adcs_io._channels import CHANNELS
 from adcs_io.batch import Batch, Frame, join
@@ -59,16 +56,6 @@ class Run:
         """By name, such as `phases.image.ape_deg`: each has a `limit`, a `value` and `met`."""
         return {item["name"]: item for item in self.summary["requirements"]}
 
-    def during(self, phase: str) -> NDArray[np.bool_]:
-        """Tell which rows lie in one of `requirements.phases`."""
-        if phase not in (phases := self.summary.get("phases", {})):
-            hint = suggest(phase, phases) if phases else "the scenario has none"
-            raise InputError(f"{phase}: is not in requirements.phases; {hint}")
-        inside, times_s = np.zeros(len(self.time_s), bool), self.time_s
-        for start_s, end_s in phases[phase]["spans_s"]:
-            inside |= (start_s - ROUNDING_S <= times_s) & (times_s <= end_s + ROUNDING_S)
-        return inside
-
     @property
     def draws(self) -> Summary:
         """What this seed drew, by dispersion."""
@@ -97,8 +84,9 @@ def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Ru
         columns.reshape(len(frames), len(blocks), 3)
         for columns in (whole.parameters, whole.parameter_sigmas)
     )
+    names = list(scenario.sensors), list(scenario.guidance.timeline)
     events = [
-        (float((event.time_ns - start_ns) * S_PER_NS), *describe(event, list(scenario.sensors)))
+        (float((event.time_ns - start_ns) * S_PER_NS), *describe(event, *names))
         for event in map(Event._make, whole.events.tolist())
     ]
     return Run(

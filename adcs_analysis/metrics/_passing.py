@@ -42,7 +42,7 @@ def with_passing_share(
     """
     share = _verdict(outcomes, requirements)
     if (runs := outcomes.total()) > 1 and share["met"] is not False:
-        verdict = {key: share[key] for key in ("met", "unverified") if key in share}
+        verdict: Summary = {key: share[key] for key in ("met", "unverified") if key in share}
         verdict["reason"] = f"{outcomes[True]} of {runs} runs pass, and that share decides"
         for item in items:
             if item["met"] is False or (share["met"] and not item["met"]):

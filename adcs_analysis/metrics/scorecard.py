@@ -67,7 +67,7 @@ class Scorecard:
         self._consistency = Consistency(scenario, start_ns, self.window_s)
         self._saturation, self._outages = Saturation(scenario), Outages(scenario, duration_s)
         start_s = (start_ns - scenario.epoch_ns) * S_PER_NS
-        self._foreseen = [] if is_replay else check_plan(scenario, start_s, duration_s)
+        self._foreseen = [] if is_replay else check_plan(scenario, start_s, duration_s, self.spans)
         self._pooled: Tally | None = None  # the warnings, once there are other runs
         self._outcomes_of_runs: Counter[bool | None] = Counter()  # likewise
         self._wheel_speed = math.nan  # the greatest

@@ -58,7 +58,7 @@ class JudgedSpans:
     def __init__(self, scenario: Scenario, start_ns: int, duration_s: float) -> None:
         self.scenario, self._start_ns, self.duration_s = scenario, start_ns, duration_s
         self.planned: dict[str | None, list[Span]] = {None: [judged_window(scenario, duration_s)]}
-        self.within_run: dict[str | None, list[Span]] = {}
+        self.within_run = dict(self.planned)
         self.failure = ""  # why the timeline could not be planned
         self._detumbled_ns: list[int] = []
         self._plan()
@@ -87,7 +87,6 @@ class JudgedSpans:
         for name, spans in phases.items():
             self.planned[name] = spans
             self.within_run[name] = _within(spans, self.duration_s)
-        self.within_run[None] = self.planned[None]
 
 
 def _phase_spans(
