@@ -1,0 +1,54 @@
+"""The linear loop of a design: whether there is one, and its forms for other uses."""
+
+import numpy as np
+
+from adcs_analysis._checks._estimated import estimated
+from adcs_analysis._checks._system import System, rows_of
+from adcs_analysis._checks.sampled_loop import SampledLoop
+from adcs_core.scenario import Scenario
+from adcs_core.signals import MAGNETORQUERS
+
+
+def why_not_linear(scenario: Scenario) -> str:
+    """Say why the scenario's loop has no linear model, or nothing if it has one."""
+    settings, traits = scenario.controller, scenario.controller.traits
+    if not traits.commands:
+        return "The scenario has no controller, so there is no loop."
+    if not traits.steers:
+        return f"The {settings.type} controller only detumbles, so it closes no attitude loop."
+    if not traits.gains:
+        return f"The {settings.type} controller has no linear model; pd and lqr have one."
+    if scenario.craft.wheel_span < 3 and settings.torquer(scenario.craft) == MAGNETORQUERS:
+        return (
+            "Magnetorquers steer where no wheel can. They give no torque along the field, which "
+            "turns through the orbit, so the loop changes with time and has no fixed margins."
+        )
+    return ""
+
+
+def nominal_loop(scenario: Scenario) -> SampledLoop:
+    """Take truth as the scenario states it, with nothing drawn from the seed."""
+    truth = scenario.truth.model_copy(update={"dispersions": type(scenario.truth.dispersions)()})
+    return SampledLoop(scenario.model_copy(update={"truth": truth}))
+
+
+def closed_loop(scenario: Scenario) -> System | None:
+    """Return the loop from its three sources of error to the true pointing error, in rad.
+
+    The inputs are a disturbance torque on the body, an error of the estimated attitude, and one
+    of the estimated rate. A gyroless filter is taken to know that torque, as it knows friction
+    and the gravity gradient: what it misses belongs to the other two inputs.
+    """
+    if why_not_linear(scenario):
+        return None
+    loop = nominal_loop(scenario)
+    chain = estimated(loop.scenario, loop.plant, loop.sampling, is_disturbed=True)
+    law = loop.law(scenario.controller)
+    state, memory, disturbance, errors = rows_of(len(chain.a), len(law.a), 3, 6)
+    estimate, true = np.split(chain.c @ state, [6])
+    command = -law.c @ memory - law.d @ (estimate + errors)
+    later = [
+        chain.a @ state + chain.b @ np.vstack([command, disturbance]),
+        law.a @ memory + law.b @ (estimate + errors),
+    ]
+    return System.of(np.vstack(later), true, loop.step_s)
