@@ -1,0 +1,161 @@
+"""The margins of one set of gains: on each axis, and on all three at once."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from adcs_analysis._checks._estimated import estimated
+from adcs_analysis._checks._system import Complexes
+from adcs_analysis._checks._tuning import bandwidths
+from adcs_analysis._checks.sampled_loop import SampledLoop, is_growing, shifted
+from adcs_analysis._design.margins.crossings import (
+    WIDEST_DB,
+    Arcs,
+    Margin,
+    matched,
+    one_at_a_time,
+    stable_margin,
+)
+from adcs_core.orbit import Floats
+from adcs_core.scenario.control import Controller
+
+_PER_DECADE = 40
+_LOWEST = 3e-3  # of the lowest bandwidth, where the gain is 100 dB
+_LOWEST_RAD = 1e-6  # in a step; below it lies rounding
+_LONGEST_ARC = 0.1  # in the logarithm: 0.9 dB or 6°
+_MOST_SPLITS, _MOST_POINTS = 12, 20_000
+_AROUND_A_POLE = np.array([-16, -4, -1, 0, 1, 4, 16])  # times its decay rate
+_RESONANT = 0.05  # a pole with less damping may hide between two frequencies
+_NUDGE_S = 1e-6
+_BLAME = 1e-3  # an axis moves an unstable pole of its own by this share of its gain's change
+
+
+class Rig:
+    """A loop with the responses that do not depend on its gains."""
+
+    def __init__(self, loop: SampledLoop) -> None:
+        self.loop, self.nyquist = loop, math.pi / loop.step_s
+        self.response, self.delayed = loop.to_estimate.response(), None
+        self.poles = np.linalg.eigvals(loop.to_estimate.a).astype(complex)
+        # A mode above the Nyquist frequency shows at its alias, but a delay turns it by its own.
+        if np.linalg.eigvals(loop.plant.slopes[:, :-6]).imag.max() > self.nyquist:
+            scenario = loop.scenario
+            later = {"command_delay_s": scenario.truth.delay_s(scenario.craft) + _NUDGE_S}
+            scenario = scenario.model_copy(
+                update={"truth": scenario.truth.model_copy(update=later)}
+            )
+            self.delayed = estimated(scenario, loop.plant, loop.sampling).response()
+
+
+class Analysis:
+    def __init__(self, rig: Rig, settings: Controller) -> None:
+        self.rig, self.settings = rig, settings
+        self._law, self._opened = rig.loop.law(settings).response(), rig.loop.opened(settings)
+        self._poles = self._opened.closed_poles()
+        self.is_stable = not is_growing(self._poles).any()
+        self.frequencies, self._loop = self._sweep()
+        self.curves = one_at_a_time(self._loop)
+        blamed = [self._is_to_blame(axis) for axis in range(3)]
+        if not (self.is_stable or any(blamed)):  # no gain reaches what is unstable
+            blamed = [True] * 3
+        self.axes = [self._axis_margin(axis, blamed[axis]) for axis in range(3)]
+
+    @cached_property
+    def together(self) -> Margin:
+        """By the characteristic loci. The gains do not scale the gyroscopic feed-forward."""
+        loop, settings = self.rig.loop, self.settings
+        for_gain = for_phase = self._loci(self._loop, self._delayed)
+        if settings.feed_forward and loop.momentum.any():
+            law = loop.law(settings, 0.0).response()
+            fixed = law(self.frequencies) @ self.rig.response(self.frequencies)
+            scaled = np.linalg.solve(np.eye(3) + fixed, self._loop - fixed)
+            for_gain = self._loci(scaled.astype(complex), None)
+        if self.is_stable:
+            return stable_margin(for_gain, for_phase)
+        return _unstable_margin(for_gain, lambda factor: loop.is_stable(settings, factor))
+
+    @property
+    def is_met(self) -> bool:
+        return all(axis.is_met for axis in self.axes) and self.together.is_met
+
+    def _at(self, frequencies: Floats) -> Complexes:
+        return self._law(frequencies) @ self.rig.response(frequencies)
+
+    def _sweep(self) -> tuple[Floats, Complexes]:
+        """Start with points around each resonance, and split each arc that is still long."""
+        step_s, nyquist = self.rig.loop.step_s, self.rig.nyquist
+        natural = bandwidths(self.settings, self.rig.loop)[0]
+        lowest = max(_LOWEST * natural[natural > 0].min(initial=nyquist), _LOWEST_RAD / step_s)
+        poles = np.append(self.rig.poles, self._poles)
+        poles = np.log(poles[poles.imag > 0]) / step_s
+        poles = poles[abs(poles.real) < _RESONANT * poles.imag]
+        near = (poles.imag + np.outer(_AROUND_A_POLE, np.maximum(abs(poles.real), 1e-9))).ravel()
+        even = np.geomspace(lowest, nyquist, round(_PER_DECADE * math.log10(nyquist / lowest)))
+        frequencies = np.union1d(even, near[(near > lowest) & (near < nyquist)])
+        loop = self._at(frequencies)
+        for _ in range(_MOST_SPLITS):
+            curves = one_at_a_time(loop)
+            sizes = np.minimum(abs(curves[1:]), abs(curves[:-1]))
+            is_long = abs(np.diff(curves, axis=0)) > _LONGEST_ARC * sizes + 10 ** (-WIDEST_DB / 20)
+            after = np.flatnonzero((is_long & (sizes < 10 ** (WIDEST_DB / 20))).any(axis=1))
+            if not len(after) or len(frequencies) > _MOST_POINTS:
+                break
+            added = np.linspace(frequencies[after], frequencies[after + 1], 4)[1:3].T.ravel()
+            places = np.repeat(after + 1, 2)
+            frequencies = np.insert(frequencies, places, added)
+            loop = np.insert(loop, places, self._at(added), axis=0)
+        return frequencies, loop
+
+    @cached_property
+    def _delayed(self) -> Complexes | None:
+        if not self.rig.delayed:
+            return None
+        return self._law(self.frequencies) @ self.rig.delayed(self.frequencies)[:, :6]
+
+    def _arcs(self, starts: Complexes, ends: Complexes, delayed: Complexes | None) -> Arcs:
+        """Each argument has a row for each arc, and a column for each curve."""
+        frequencies = np.repeat([self.frequencies[:-1], self.frequencies[1:]], starts.shape[1], 1)
+        turning = frequencies.mean(axis=0)
+        if delayed is not None:
+            found = np.angle(starts * delayed.conj()).ravel() / _NUDGE_S
+            turning = np.where(abs(found) > turning, found, turning)
+        return Arcs(frequencies, np.array([starts.ravel(), ends.ravel()]), turning)
+
+    def _loci(self, loop: Complexes, delayed: Complexes | None) -> Arcs:
+        loci = np.linalg.eigvals(loop).astype(complex)
+        if delayed is not None:
+            delayed = matched(loci, np.linalg.eigvals(delayed).astype(complex))[:-1]
+        return self._arcs(loci[:-1], matched(loci[:-1], loci[1:]), delayed)
+
+    def _axis_margin(self, axis: int, is_to_blame: bool) -> Margin:
+        delayed = None if self._delayed is None else one_at_a_time(self._delayed)[:-1, [axis]]
+        arcs = self._arcs(self.curves[:-1, [axis]], self.curves[1:, [axis]], delayed)
+        if not is_to_blame:
+            return stable_margin(arcs, arcs)
+        return _unstable_margin(arcs, lambda factor: not self._is_to_blame(axis, factor))
+
+    def _is_to_blame(self, axis: int, gain_factor: float = 1.0) -> bool:
+        """Tell whether the loop has an unstable pole that this axis's gain moves."""
+        own = np.eye(3)[axis]
+        loop = self._opened._replace(b=self._opened.b * np.where(own, gain_factor, 1.0))
+        poles = self._poles if gain_factor == 1.0 else loop.closed_poles()
+        if not is_growing(poles).any():
+            return False
+        nudged, shifts = shifted(loop, poles, own)
+        return bool(np.any(is_growing(nudged) & (shifts > _BLAME * (abs(nudged) - 1))))
+
+
+def _unstable_margin(arcs: Arcs, is_stable_at: Callable[[float], bool]) -> Margin:
+    """Find how far the gain must fall, if any lower one is stable."""
+    falls = [each for each in reversed(arcs.gain_changes()) if each.margin < 0]
+    ends_db = [each.margin for each in falls[1:]] + [each.margin - 6 for each in falls[-1:]]
+    cures = (
+        fall
+        for fall, end_db in zip(falls, ends_db, strict=True)
+        if is_stable_at(10 ** ((fall.margin + end_db) / 40))
+    )
+    lacking = (each for each in arcs.phases() if each.margin < 0)
+    phase = max(lacking, key=lambda each: each.margin, default=None)
+    return Margin(is_stable=False, gain_up=next(cures, None), phase=phase)

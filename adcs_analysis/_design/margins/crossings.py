@@ -1,0 +1,110 @@
+"""Margins, from where a loop's frequency response crosses unit gain and the negative real axis."""
+
+import math
+from itertools import permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from adcs_analysis._checks._system import Complexes
+from adcs_core.orbit import Floats
+
+GAIN_DB, PHASE_DEG = 6.0, 30.0  # that a design must have
+WIDEST_DB = 80.0  # a larger gain margin counts as none
+_ORDERS = np.array(list(permutations(range(3))))
+
+
+class Crossing(NamedTuple):
+    frequency: float  # rad/s
+    margin: float
+
+
+class Margin(NamedTuple):
+    """Each figure is None where the response has no such crossing."""
+
+    is_stable: bool
+    gain_up: Crossing | None = None  # dB; negative if the gain must fall for the loop to be stable
+    gain_down: Crossing | None = None  # dB
+    phase: Crossing | None = None  # degrees, of lag or of lead
+    delay: Crossing | None = None  # s
+
+    @property
+    def is_met(self) -> bool:
+        """A loop whose gain never reaches one controls nothing."""
+        gains_db = [each.margin for each in (self.gain_up, self.gain_down) if each]
+        has_phase = self.phase is not None and self.phase.margin >= PHASE_DEG
+        return self.is_stable and has_phase and min(gains_db, default=math.inf) >= GAIN_DB
+
+
+class Arcs(NamedTuple):
+    """Pieces of a response, so short that its logarithm is straight along each."""
+
+    frequencies: Floats  # a row for the starts, and one for the ends, like the next
+    values: Complexes
+    turning: Floats  # the phase that each loses for each second of delay
+
+    def gain_changes(self) -> list[Crossing]:
+        """Return each change of gain, in dB, that puts a pole on the unit circle, lowest first."""
+        logs = self._logs()
+        found = self._roots(logs.imag, logs)
+        changes = (Crossing(at, -20 * log.real / math.log(10)) for at, log, _ in found)
+        return sorted((c for c in changes if abs(c.margin) < WIDEST_DB), key=lambda c: c.margin)
+
+    def phases(self) -> list[Crossing]:
+        """Return the phase above −180°, from −180° to 180°, wherever the gain is one."""
+        logs = self._logs()
+        return [Crossing(at, math.degrees(log.imag)) for at, log, _ in self._roots(logs.real, logs)]
+
+    def delays(self) -> list[Crossing]:
+        """Return the delay that turns each of those points to −180°."""
+        logs = self._logs()
+        return [
+            Crossing(at, (log.imag * np.sign(turning)) % math.tau / abs(turning))
+            for at, log, turning in self._roots(logs.real, logs)
+        ]
+
+    def _logs(self) -> Complexes:
+        """Of minus the response, so that the critical point is zero."""
+        start, end = np.where(self.values == 0, 1e-100, self.values)
+        return np.array([np.log(-start), np.log(-start) + np.log(end / start)])
+
+    def _roots(self, signed: Floats, logs: Complexes) -> list[tuple[float, complex, float]]:
+        """An arc may end on its root: a sampled response is real at the Nyquist frequency."""
+        start, end = signed
+        crosses = ((start * end < 0) | (abs(end) < 1e-9)) & (start != end)
+        share = start[crosses] / (start - end)[crosses]
+        frequencies, values = (
+            first + share * (last - first)
+            for first, last in (self.frequencies[:, crosses], logs[:, crosses])
+        )
+        return list(
+            zip(frequencies.tolist(), values.tolist(), self.turning[crosses].tolist(), strict=True)
+        )
+
+
+def stable_margin(for_gain: Arcs, for_phase: Arcs) -> Margin:
+    """A stable loop stays so until its first crossing, whichever way the gain or phase moves."""
+    changes = for_gain.gain_changes()
+    phases = (Crossing(at, abs(phase)) for at, phase in for_phase.phases())
+    return Margin(
+        is_stable=True,
+        gain_up=next((each for each in changes if each.margin > 0), None),
+        gain_down=next((Crossing(at, -db) for at, db in reversed(changes) if db <= 0), None),
+        phase=min(phases, key=lambda each: each.margin, default=None),
+        delay=min(for_phase.delays(), key=lambda each: each.margin, default=None),
+    )
+
+
+def one_at_a_time(loop: Complexes) -> Complexes:
+    """Return, in a column for each axis, the response of its loop with the other two closed."""
+    sensitivity = np.linalg.inv(np.eye(3) + loop)
+    return np.asarray(
+        np.einsum("fij,fji->fi", loop, sensitivity) / np.einsum("fii->fi", sensitivity)
+    )
+
+
+def matched(loci: Complexes, others: Complexes) -> Complexes:
+    """Order each row of other eigenvalues so that each lies beside its like."""
+    choices, given = others[:, _ORDERS], loci[:, None]
+    distances = (abs(choices - given) / (abs(choices) + abs(given) + 1e-100)).sum(axis=2)
+    return np.asarray(choices[np.arange(len(loci)), distances.argmin(axis=1)])
