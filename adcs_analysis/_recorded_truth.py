@@ -52,6 +52,7 @@ class PlannedTarget:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._almanac = scenario, scenario.realized().almanac()
         self.targets: deque[Message] = deque()  # that were accepted from outside
+        self.detumbled_ns: deque[int] = deque()  # the times of the `DETUMBLING_ENDED` events
         named = (scenario.guidance, *scenario.guidance.entries)
         plugins = [item.type for item in named if getattr(item, "settings", None) is not None]
         # Users' code runs only if they have loaded it, and if nothing else can give the target.
@@ -65,6 +66,8 @@ class PlannedTarget:
     def attitude(self, time_ns: int) -> Quat:
         if not self._guidance:
             return UNKNOWN_ATTITUDE
+        while self.detumbled_ns and self.detumbled_ns[0] <= time_ns:
+            self._guidance.end_detumbling(self.detumbled_ns.popleft())
         while self.targets and messages.read_stamp(self.targets[0]) <= time_ns:
             message = self.targets.popleft()
             sample = messages.read_sample(message, Quantity.ATTITUDE)

@@ -1,9 +1,14 @@
 """The node that tells an external controller where to point."""
 
 from adcs_control._targets import Targets
-from adcs_control.guidance._plan import make_guidance
+from adcs_control.build import make_modes
+from adcs_control.demand import Demand
+from adcs_control.guidance._plan import make_guidance, no_log
+from adcs_core import vec
 from adcs_core._clock_jumps import Fit
-from adcs_io import cdr, topics
+from adcs_core.events import empty_log
+from adcs_core.signals import Estimate, is_valid
+from adcs_io import cdr, odometry, topics
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.graph import GUIDANCE
 from adcs_ros.parameters import publish_parameters
@@ -20,7 +25,8 @@ class GuidanceNode(FlightNode):
         publish_parameters(self, self.settings, "guidance", self.scenario.guidance)
 
     def start_afresh(self) -> None:
-        self._guidance = make_guidance(self.scenario, self.almanac.ephemeris)
+        self._guidance = make_guidance(self.scenario, self.almanac.ephemeris, empty_log())
+        self._modes, self._demand = make_modes(self.scenario, no_log()), Demand([], vec.ZERO)
         self._targets.start_afresh()
 
     def _on_estimate(self, data: bytes) -> None:
@@ -32,3 +38,23 @@ class GuidanceNode(FlightNode):
             return
         self._targets.take(self._guidance, time_ns)
         self._targets.publish(time_ns, self._guidance.target(time_ns))
+        self._guidance.announce(time_ns)
+        if self._guidance.replanners:
+            self._follow_modes(odometry.read_estimate(data))
+        if self._guidance.events.count:
+            self._targets.report(time_ns, self._guidance.events)
+
+    def _follow_modes(self, estimate: Estimate) -> None:
+        """An external controller tells no mode, so detumbling ends when ours would end it."""
+        demand, scenario = self._demand, self.scenario
+        before, now = (
+            (time_ns - scenario.epoch_ns) // scenario.control_period_ns
+            for time_ns in (demand.time_ns, estimate.time_ns)
+        )
+        if now == before and scenario.control_ticks > 1:
+            return
+        demand.time_ns, demand.is_known = estimate.time_ns, is_valid(estimate)
+        if demand.is_known:
+            demand.rate, demand.known_ns = estimate.rate, estimate.time_ns
+        self._modes.update(demand)
+        self._guidance.hear_mode(demand.time_ns, demand.mode)

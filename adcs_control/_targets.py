@@ -1,12 +1,14 @@
-"""Guidance's topics: the targets that come from outside, and the reference that goes out."""
+"""Guidance's topics: targets that come from outside, and the reference and events that go out."""
 
 from collections import deque
 
 from adcs_control.guidance._plan import Guidance, is_target
 from adcs_control.guidance._references import AttitudeReference, NadirReference, Target
 from adcs_core import quat
+from adcs_core.events import Event, EventLog
 from adcs_core.signals import Motion, Quantity
 from adcs_io import messages, odometry, topics
+from adcs_io.diagnostics import OK, event_report
 from adcs_io.messages import Message
 from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
@@ -49,6 +51,16 @@ class Targets:
     def publish(self, time_ns: int, target: Target) -> None:
         rate = quat.rotate_back(target.attitude, target.rate)
         self._reference_out.send(odometry.pack_motion(Motion(time_ns, target.attitude, rate)))
+
+    def report(self, time_ns: int, log: EventLog) -> None:
+        """Send the log's events, with the names of the timeline's entries."""
+        node = self._node
+        names = list(node.scenario.sensors), list(node.scenario.guidance.timeline)
+        reports = [event_report(Event(*row), *names) for row in log.rows[: log.take()].tolist()]
+        node.diagnose(time_ns, reports)
+        for report in reports:
+            if report.level != OK and not node.settings.lockstep:
+                node.get_logger().warning(f"{report.name} {report.message}")
 
     def _on_target(self, message: Message) -> None:
         """It takes effect with the next command, so its sender needs no clock."""

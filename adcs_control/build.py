@@ -16,7 +16,8 @@ from adcs_control.allocation._torquers import (
 )
 from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
-from adcs_control.guidance._plan import FEWEST_SLEW_TICKS, make_guidance
+from adcs_control.guidance._plan import make_guidance
+from adcs_control.guidance._planner import FEWEST_SLEW_TICKS
 from adcs_control.guidance._references import at_rest
 from adcs_control.laws._filters import make_filter
 from adcs_control.laws._linear import gains
@@ -55,18 +56,17 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
         elif settings.torquer(craft) == THRUSTERS:
             stages.append(_thrusters(scenario))
         stages += wheel_stages(scenario, speeds, kd)
-    default_timeout_ns = max(NS_PER_S, 3 * scenario.control_period_ns)
-    timeout_ns = to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns
+    modes = make_modes(scenario, events)
     log = new_log(settings.traits.logs)
     return Controller(
-        guidance=make_guidance(scenario, ephemeris),
-        modes=_modes(scenario, events, timeout_ns),
+        guidance=make_guidance(scenario, ephemeris, events if scenario.is_controlled else None),
+        modes=modes,
         kp=kp,
         kd=kd,
         feed_forward=settings.feed_forward,
         inertia=craft.inertia_kg_m2,
         rotors=scenario.rotors,
-        timeout_ns=timeout_ns,
+        timeout_ns=modes.timeout_ns,
         stages=stages,
         field_source=source,
         field_listeners=[bdot] if source >= 0 else [],
@@ -83,8 +83,11 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
     )
 
 
-def _modes(scenario: Scenario, events: EventLog, timeout_ns: int) -> Modes:
-    settings = scenario.controller
+def make_modes(scenario: Scenario, events: EventLog) -> Modes:
+    settings, default_timeout_ns = (
+        scenario.controller,
+        max(NS_PER_S, 3 * scenario.control_period_ns),
+    )
     detumble, acquired = settings.detumbling, settings.acquired_deg * DEGREE
     calm_deg_s = detumble.below_deg_s if detumble and settings.traits.steers else 0.0
     return Modes(
@@ -95,7 +98,7 @@ def _modes(scenario: Scenario, events: EventLog, timeout_ns: int) -> Modes:
         acquired_error=math.sin(acquired / 2) ** 2,
         strayed_error=math.sin(min(acquired, math.pi / 2)) ** 2,
         events=events,
-        timeout_ns=timeout_ns,
+        timeout_ns=to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns,
     )
 
 

@@ -84,12 +84,14 @@ class Controller:
         self.speeds.update(demand, wheel_speeds, self.output.motor_torques, held_s)
         demand.wheel_momentum = wheel_momentum(self.rotors, demand.wheel_speeds)
         self.target = self.guidance.aim.target(time_ns)
+        self.guidance.announce(time_ns)
         if self.period_ns and self._period(time_ns) == self._period(self.ran_ns):
             return
         elapsed_ns, self.ran_ns, was_steering = time_ns - self.ran_ns, time_ns, demand.is_steering
         demand.span_s = elapsed_ns * S_PER_NS if 0 < elapsed_ns <= self.timeout_ns else 0.0
         self._observe(estimate)
         self.modes.update(demand)
+        self.guidance.hear_mode(time_ns, demand.mode)
         reference = self.target
         if self.recovery.is_slewing(demand, reference):
             reference = self.recovery.reference(time_ns, reference)

@@ -11,7 +11,6 @@ from adcs_core.signals import WHEELS, Command, Quantity, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
 from adcs_io._channels import CONTROLLER_LOG, WHEEL_SPEEDS
-from adcs_io.diagnostics import OK, Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._actuators import Actuators
@@ -160,14 +159,7 @@ class ControllerNode(FlightNode):
         if self._log_out:
             self._log_out.send(time_ns, self._controller.log.tolist())
         if self._controller.events.count:
-            reports = self.take_events(self._controller.events)
-            self.diagnose(time_ns, reports)
-            self._log(reports)
-
-    def _log(self, reports: list[Report]) -> None:
-        for report in reports:
-            if report.level != OK and not self.settings.lockstep:
-                self.get_logger().warning(f"{report.name} {report.message}")
+            self._targets.report(time_ns, self._controller.events)
 
     def _go_idle(self) -> None:
         """An actuator holds its last command, so that one must be zero."""

@@ -71,6 +71,16 @@ def plugin_interface(cls: type[Class]) -> type[Class]:
     return interface(cls)
 
 
+class Rewriter:
+    """Plain Python that a plug-in interface's field holds, and that changes components in a run.
+
+    It passes each changed one to `publish`, so that compiled code's copy gets all its fields anew.
+    """
+
+    def __init__(self) -> None:
+        self.publish: Callable[[Any], None] = lambda component: None
+
+
 @cache
 def methods_of(cls: Any) -> dict[str, Callable[..., Any]]:
     members = inspect.getmembers(cls, inspect.isfunction)

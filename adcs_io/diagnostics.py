@@ -1,6 +1,6 @@
 """What we put on `/diagnostics`. The topic is shared, so our `hardware_id` is the namespace."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from adcs_core.events import Event, Happening, Mode, describe
@@ -19,6 +19,7 @@ _BAD_NEWS = (
     Happening.SENSOR_DEWEIGHTED,
     Happening.SENSOR_ISOLATED,
     Happening.SENSOR_SILENT,
+    Happening.SLEW_REFUSED,
     Happening.TACHOMETER_SILENT,
     Happening.WHEEL_ISOLATED,
 )
@@ -34,8 +35,8 @@ class Report(NamedTuple):
     values: dict[str, str]
 
 
-def event_report(event: Event, sensors: list[str]) -> Report:
-    whom, what = describe(event, sensors)
+def event_report(event: Event, sensors: list[str], entries: Sequence[str] = ()) -> Report:
+    whom, what = describe(event, sensors, entries)
     happening = Happening(event.happening)
     values = (str(event.time_ns), happening.name.lower(), str(event.subject))
     is_safe_mode = happening == Happening.MODE_ENTERED and event.subject in _SAFE_MODES

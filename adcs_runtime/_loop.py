@@ -64,7 +64,9 @@ class Loop:
             estimate = no_estimate(self.truth.motion.time_ns) if has_failed else self._answer(tick)
             target = self.controller.target.attitude
             if len(self.true_guidance) and not has_failed:
-                target = self.true_guidance[0].target(self.truth.motion.time_ns).attitude
+                guidance, time_ns = self.true_guidance[0], self.truth.motion.time_ns
+                target = guidance.target(time_ns).attitude
+                guidance.hear_mode(time_ns, self.controller.demand.mode)
             self._keep(estimate, target)
         is_over = (
             first_tick + self.frame_count > self.timeline.last_tick or self.frame_count < ticks

@@ -1,80 +1,91 @@
 """Whether each ground target can be seen while it is tracked."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-import erfa
 import numpy as np
 
 from adcs_analysis._checks.warning import Caveat, share_text
-from adcs_core.earth import earth_axes
-from adcs_core.orbit import EARTH_RADIUS, Floats
+from adcs_control.guidance._triggers import changes
+from adcs_core._passes import Site, elevations, sites_of
+from adcs_core.events import BASE_GUIDANCE
+from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.guidance import Ground
-from adcs_core.units import DEGREE, NS_PER_S
+from adcs_core.units import NS_PER_S
 
 _STEP_S = 10.0
 _MOST_STEPS = 1000
+_HORIZON_DEG = -1e-3  # a pass's ends are found to a millisecond
+
+Span = tuple[float, float]
 
 
 def hidden_targets(
-    scenario: Scenario, run_s: tuple[float, float], window_s: tuple[float, float]
+    scenario: Scenario, run_s: Span, window_s: Span, detumbled_ns: Sequence[int] = ()
 ) -> Iterator[Caveat]:
     """Times count from the epoch. Aiming at a site before it rises is usual, so only the judged
     window counts, unless the site never rises at all.
     """
-    timeline = scenario.guidance.timeline
-    for name, entry in timeline.items():
-        if not (isinstance(entry, Ground) and scenario.is_controlled):
-            continue
-        later_s = (other.at_s for other in timeline.values() if other.at_s > entry.at_s)
-        tracked_s = max(entry.at_s, run_s[0]), min([run_s[1], *later_s])
-        judged_s = max(tracked_s[0], window_s[0]), min(tracked_s[1], window_s[1])
-        tracked, judged = (_elevations_deg(scenario, entry, *s) for s in (tracked_s, judged_s))
-        if len(tracked) and tracked.max() < 0:
-            figure = (
-                f"The site is at least {-tracked.max():.3g}° below the horizon all the time that "
-                f"it is tracked, from {tracked_s[0]:g} to {tracked_s[1]:g} s."
-            )
-        elif len(judged) and judged.min() < 0:
-            figure = (
-                f"The site is up to {-judged.min():.3g}° below the horizon for "
-                f"{share_text(float(np.mean(judged < 0)))} of the judged time that it is "
-                f"tracked, from {judged_s[0]:g} to {judged_s[1]:g} s."
-            )
-        else:
-            continue
-        cure = f"Move guidance.timeline.{name}.at_s, the next entry and the window to a pass."
-        yield Caveat("below_horizon", name, f"{figure} {cure}")
+    if not (scenario.is_controlled and scenario.states_orbit):
+        return
+    scenario = scenario.for_flight()
+    if not (sites := sites_of(scenario)):
+        return
+    found = changes(scenario, detumbled_ns)
+    times_s = [-math.inf, *((t - scenario.epoch_ns) / NS_PER_S for t, _ in found), math.inf]
+    sections: list[tuple[str, Any]] = [*scenario.guidance.timeline.items()]
+    sections.append(("guidance", scenario.guidance))  # at the place `BASE_GUIDANCE`
+    warned = set()
+    for index, place in enumerate([BASE_GUIDANCE, *(place for _, place in found)]):
+        name, section = sections[place]
+        start_s, end_s = times_s[index : index + 2]
+        for site in (site for site in _targets(name, section) if site in sites):
+            on_pass = getattr(section, "event", None) == "pass_start"
+            lead_s = -section.offset_s if on_pass and site == (section.site or name) else 0
+            tracked_s = max(start_s + max(lead_s, 0), run_s[0]), min(end_s, run_s[1])
+            if name not in warned and (
+                figure := _figure(scenario, sites[site], tracked_s, window_s)
+            ):
+                warned.add(name)
+                yield Caveat("below_horizon", name, f"{figure} {_cure(name, section)}")
 
 
-def _elevations_deg(scenario: Scenario, entry: Ground, start_s: float, end_s: float) -> Floats:
+def _targets(name: str, section: Any) -> list[str]:
+    if isinstance(section, Ground):
+        return [section.site or name]
+    alignments = (getattr(section, key, None) for key in ("primary", "secondary"))
+    return [alignment.target for alignment in alignments if alignment]
+
+
+def _cure(name: str, section: Any) -> str:
+    if getattr(section, "at_s", None) is not None:
+        return f"Move guidance.timeline.{name}.at_s, the next entry and the window to a pass."
+    return "Track it in an entry with event: pass_start and until: pass_end."
+
+
+def _figure(scenario: Scenario, site: Site, tracked_s: Span, window_s: Span) -> str:
+    judged_s = max(tracked_s[0], window_s[0]), min(tracked_s[1], window_s[1])
+    tracked, judged = (_elevations_deg(scenario, site, *span) for span in (tracked_s, judged_s))
+    if len(tracked) and tracked.max() < _HORIZON_DEG:
+        return (
+            f"The site is at least {-tracked.max():.3g}° below the horizon all the time that "
+            f"it is tracked, from {tracked_s[0]:g} to {tracked_s[1]:g} s."
+        )
+    if len(judged) and judged.min() < _HORIZON_DEG:
+        return (
+            f"The site is up to {-judged.min():.3g}° below the horizon for "
+            f"{share_text(float(np.mean(judged < _HORIZON_DEG)))} of the judged time that it is "
+            f"tracked, from {judged_s[0]:g} to {judged_s[1]:g} s."
+        )
+    return ""
+
+
+def _elevations_deg(scenario: Scenario, site: Site, start_s: float, end_s: float) -> Floats:
     """Return the spacecraft's elevation as seen from the site, at even steps over a span."""
     if end_s <= start_s:
         return np.zeros(0)
-    if entry.latitude_deg is None or entry.longitude_deg is None:
-        (above,) = _earth_fixed(scenario, np.array([entry.zenith_at_s]))
-        up = above / np.linalg.norm(above)
-        site = up * EARTH_RADIUS
-    else:
-        angles = entry.longitude_deg * DEGREE, entry.latitude_deg * DEGREE
-        site, up = erfa.gd2gc(1, *angles, 0.0), erfa.s2c(*angles)
     steps = min(_MOST_STEPS, math.ceil((end_s - start_s) / _STEP_S))
-    sight = _earth_fixed(scenario, np.linspace(start_s, end_s, steps + 1)) - site
-    sines = np.clip(sight @ up / np.linalg.norm(sight, axis=1), -1, 1)
-    elevations: Floats = np.degrees(np.arcsin(sines))
-    return elevations
-
-
-def _earth_fixed(scenario: Scenario, times_s: Floats) -> Floats:
-    """Return the spacecraft's positions."""
-    times_ns, almanac = (
-        scenario.epoch_ns + (times_s * NS_PER_S).astype(np.int64),
-        scenario.for_flight().almanac(),
-    )
-    positions = []
-    for time_ns in times_ns.tolist():
-        almanac.cover(time_ns, time_ns)
-        positions.append(almanac.ephemeris.at(time_ns).position)
-    fixed: Floats = erfa.rxp(earth_axes(times_ns), positions)
-    return fixed
+    offsets_ns = (np.linspace(start_s, end_s, steps + 1) * NS_PER_S).astype(np.int64)
+    return np.degrees(elevations(scenario.world, site, scenario.epoch_ns + offsets_ns))

@@ -1,34 +1,31 @@
 """Where the body should point: a function of time, and of the targets heard from outside."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Protocol
 
-from adcs_control.guidance._plugin import differentiated
+from adcs_control.guidance._planner import Notice, Planner
 from adcs_control.guidance._references import (
     AttitudeReference,
     InertialReference,
     OffsetReference,
-    Slew,
     Succession,
     Target,
     at_rest,
     swung,
 )
-from adcs_control.guidance._types import Handover
 from adcs_core import quat, vec
-from adcs_core._parts import kinds
-from adcs_core._parts.host import Plugin
-from adcs_core.compilable import component
+from adcs_core.compilable import Rewriter, component, inlined, plugin_interface
 from adcs_core.ephemeris import Ephemeris
+from adcs_core.events import Event, EventLog, Happening, Mode
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Sample
-from adcs_core.units import DEGREE, NEVER, S_PER_NS, to_ns
+from adcs_core.tables import empty_table
+from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 
-# A slew's acceleration is held for whole ticks, and grows without bound as its span shrinks.
-FEWEST_SLEW_TICKS = 20
+_STREAM_NS = 5 * NS_PER_S  # external targets that follow closer than this are one event
 
 
 def is_target(attitude: Quat) -> bool:
@@ -66,14 +63,60 @@ class Diversion:
 
 
 @component
+class Agenda:
+    notices: list[Notice] = field(default_factory=list)  # in time order
+    given: int = 0
+
+
+@plugin_interface
+class Replanner(Protocol):
+    def replan(self, time_ns: int) -> None:
+        """Change the plan and the agenda after this time, at which detumbling has ended."""
+
+
+def no_log() -> EventLog:
+    return EventLog(empty_table(Event, 0))
+
+
+@component
 class Guidance:
     plan: AttitudeReference
     aim: AttitudeReference  # the plan, until a target is heard
     slew_rate: float
     heard_ns: int = NEVER
+    events: EventLog = field(default_factory=no_log)
+    agenda: Agenda = field(default_factory=Agenda)
+    replanners: list[Replanner] = field(default_factory=list)  # one, if an entry awaits detumbling
+    is_detumbling: bool = False
+    is_diverted: bool = False
 
     def target(self, time_ns: int) -> Target:
         return self.aim.target(time_ns)
+
+    @inlined
+    def announce(self, time_ns: int) -> None:
+        """Note the events that are due. A node that starts late leaves out those that are over."""
+        agenda = self.agenda
+        while agenda.given < len(agenda.notices):
+            notice = agenda.notices[agenda.given]
+            if time_ns < notice.time_ns:
+                break
+            if time_ns < notice.over_ns:
+                self.events.note(time_ns, notice.happening, notice.subject)
+            agenda.given += 1
+
+    @inlined
+    def hear_mode(self, time_ns: int, mode: Mode) -> None:
+        if mode == Mode.DETUMBLE:
+            self.is_detumbling = True
+        elif self.is_detumbling and mode == Mode.ACQUISITION:
+            self.is_detumbling = False
+            self.end_detumbling(time_ns)
+
+    def end_detumbling(self, time_ns: int) -> None:
+        for replanner in self.replanners:
+            self.events.note(time_ns, Happening.DETUMBLING_ENDED, 0)
+            replanner.replan(time_ns)
 
     def hear(self, sample: Sample, frame: AttitudeReference | None = None) -> bool:
         """Slew to an attitude from its stamp on, or back to the plan if it is all zero.
@@ -89,63 +132,53 @@ class Guidance:
         arrived = Diversion(self.plan, held, vec.ZERO, time_ns, 0.0, frame)
         gap = quat.turn_between(arrived.goal(time_ns).attitude, self.target(time_ns).attitude)
         self.aim = replace(arrived, gap=gap, span_s=vec.norm(gap) / self.slew_rate)
-        self.heard_ns = time_ns
+        if any(held) and not (self.is_diverted and time_ns - self.heard_ns < _STREAM_NS):
+            self.events.note(time_ns, Happening.TARGET_TAKEN, 0)
+        elif self.is_diverted and not any(held):
+            self.events.note(time_ns, Happening.TARGET_RELEASED, 0)
+        self.heard_ns, self.is_diverted = time_ns, any(held)
         return True
 
 
-def make_guidance(scenario: Scenario, ephemeris: Ephemeris) -> Guidance:
-    """Build the scenario's guidance. Without the orbit that it needs, its attitude is NaN."""
+def make_guidance(
+    scenario: Scenario, ephemeris: Ephemeris, events: EventLog | None = None
+) -> Guidance:
+    """Build the scenario's guidance. Without the orbit that it needs, its attitude is NaN.
+
+    Raises `InputError` if it cannot be planned.
+    """
     scenario = scenario.for_flight()
-    settings = scenario.guidance
+    settings, agenda = scenario.guidance, Agenda()
     plan: AttitudeReference = InertialReference((math.nan, math.nan, math.nan, math.nan))
+    replanners: list[Replanner] = []
     if scenario.orbit or not settings.needs_orbit:
-        plan = _Planner(scenario, ephemeris).plan()
-    return Guidance(plan, plan, settings.slew_rate_deg_s * DEGREE)
+        planner = Planner(scenario)
+        first = planner.checked_plan()
+        succession, agenda.notices = planner.succession(first, ephemeris), first.notices()
+        plan = succession if settings.timeline else succession.aims[0]
+        if settings.awaits_detumbling:
+            replanners.append(_Replanning(planner, ephemeris, succession, agenda))
+    rate = settings.slew_rate_deg_s * DEGREE
+    return Guidance(plan, plan, rate, NEVER, events or no_log(), agenda, replanners)
 
 
-class _Planner:
-    """Works out where each entry takes over, on an almanac of its own that may look ahead."""
+class _Replanning(Rewriter):
+    """Plans in Python, also for the compiled loop. What has begun already stays as it is."""
 
-    def __init__(self, scenario: Scenario, ephemeris: Ephemeris) -> None:
-        self._scenario = scenario
-        self._settings, self._epoch_ns = scenario.guidance, scenario.epoch_ns
-        self._ephemeris, self._almanac = ephemeris, scenario.almanac()
-        self._shortest_slew_s = FEWEST_SLEW_TICKS / scenario.tick_rate_hz
+    def __init__(
+        self, planner: Planner, ephemeris: Ephemeris, succession: Succession, agenda: Agenda
+    ) -> None:
+        super().__init__()
+        self._planner, self._ephemeris = planner, ephemeris
+        self._succession, self._agenda = succession, agenda
+        self._detumbled_ns: list[int] = []
 
-    def plan(self) -> AttitudeReference:
-        settings, ahead = self._settings, self._almanac.ephemeris
-        references, starts_ns = [self._reference(settings, self._ephemeris)], [NEVER]
-        previewed = self._reference(settings, ahead) if settings.entries else references[0]
-        for entry in settings.entries:
-            start_ns = self._epoch_ns + to_ns(entry.at_s)
-            before = self._attitude(previewed, start_ns)
-            if kinds.guidance[entry.type].traits.is_manoeuvre:
-                previewed = self._reference(entry, ahead, start_ns, before)
-                references.append(previewed)
-            else:
-                goal = self._reference(entry, ahead)
-                gap = quat.turn_between(self._attitude(goal, start_ns), before)
-                span_s = math.pi / 2 * vec.norm(gap) / (settings.slew_rate_deg_s * DEGREE)
-                slew = gap, start_ns, max(span_s, self._shortest_slew_s)
-                previewed = Slew(goal, *slew)
-                references.append(Slew(self._reference(entry, self._ephemeris), *slew))
-            starts_ns.append(start_ns)
-        return Succession(references, starts_ns) if settings.entries else references[0]
-
-    def _attitude(self, reference: AttitudeReference, time_ns: int) -> Quat:
-        self._almanac.cover(time_ns, time_ns)
-        return reference.target(time_ns).attitude
-
-    def _reference(
-        self, entry: Any, ephemeris: Ephemeris, start_ns: int = NEVER, before: Quat = quat.IDENTITY
-    ) -> AttitudeReference:
-        handover = Handover(self._almanac, start_ns, before)
-        supplies = entry, self._scenario, ephemeris, handover
-        plugin = Plugin(kinds.guidance[entry.type], getattr(entry, "settings", None), *supplies)
-        frame: AttitudeReference = plugin.instance
-        if not plugin.is_native(AttitudeReference):
-            frame = differentiated(plugin, ephemeris, self._epoch_ns)
-        offset = getattr(entry, "offset", quat.IDENTITY)
-        if isinstance(frame, InertialReference):
-            return InertialReference(quat.multiply(frame.attitude, offset))
-        return frame if offset == quat.IDENTITY else OffsetReference(frame, offset)
+    def replan(self, time_ns: int) -> None:
+        self._detumbled_ns.append(time_ns)
+        plan = self._planner.plan(self._detumbled_ns)
+        new = self._planner.succession(plan, self._ephemeris)
+        self._succession.aims, self._succession.starts_ns = new.aims, new.starts_ns
+        self._agenda.notices = [item for item in plan.notices() if item.time_ns > time_ns]
+        self._agenda.given = 0
+        self.publish(self._succession)
+        self.publish(self._agenda)

@@ -5,14 +5,14 @@ from typing import NamedTuple, Protocol
 
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable, component, interface
-from adcs_core.ephemeris import Ephemeris
+from adcs_core.ephemeris import Ephemeris, Surroundings
 from adcs_core.orbit import orbit_frame
 from adcs_core.quat import Quat
 from adcs_core.units import DEGREE, S_PER_NS
 from adcs_core.vec import Vec
 
 _ECLIPTIC_SOUTH = (0.0, math.sin(23.4393 * DEGREE), -math.cos(23.4393 * DEGREE))
-_SUN_RAD_S = math.tau / (365.2564 * 86400)
+SUN_RATE = vec.scale(_ECLIPTIC_SOUTH, -math.tau / (365.2564 * 86400))  # of its direction, rad/s
 _DIFFERENCE_S = 0.05
 
 
@@ -21,6 +21,14 @@ class Target(NamedTuple):
     rate: Vec  # inertial axes, like the acceleration
     acceleration: Vec
     turn: int  # counts the turns of a stop-and-go manoeuvre
+
+
+class Sight(NamedTuple):
+    """A vector of any length in inertial axes, and its derivatives."""
+
+    vector: Vec
+    rate: Vec
+    acceleration: Vec
 
 
 @interface
@@ -55,11 +63,34 @@ def half_cosine(goal: Target, gap: Vec, elapsed_s: float, span_s: float) -> Targ
 
 
 @compilable
-def _facing(boresight: Vec, side: Vec) -> Quat:
+def facing(boresight: Vec, side: Vec) -> Quat:
     """Return the frame with z along the boresight, and y as near the side as can be."""
     z = vec.unit(boresight)
     x = vec.unit(vec.cross(side, z))
     return quat.from_matrix(mat.transpose((x, vec.cross(z, x), z)))
+
+
+@compilable
+def gravity(place: Surroundings) -> Vec:
+    return vec.scale(place.position, -vec.dot(place.tide, place.tide) / 3)
+
+
+@compilable
+def _extrapolated(sight: Sight, span_s: float) -> Vec:
+    bent = vec.add_scaled(sight.vector, sight.acceleration, 0.5 * span_s * span_s)
+    return vec.add_scaled(bent, sight.rate, span_s)
+
+
+@compilable
+def tracking(boresight: Sight, side: Sight) -> Target:
+    """Return the frame of `facing`, differentiated along short parabolas of the two vectors."""
+    now, step = facing(boresight.vector, side.vector), _DIFFERENCE_S
+    later = facing(_extrapolated(boresight, step), _extrapolated(side, step))
+    earlier = facing(_extrapolated(boresight, -step), _extrapolated(side, -step))
+    ahead, behind = quat.turn_between(now, later), quat.turn_between(now, earlier)
+    rate = vec.scale(vec.subtract(ahead, behind), 0.5 / step)
+    acceleration = vec.scale(vec.add(ahead, behind), 1.0 / (step * step))
+    return Target(now, quat.rotate(now, rate), quat.rotate(now, acceleration), 0)
 
 
 @component
@@ -86,8 +117,21 @@ class SunReference:
     ephemeris: Ephemeris
 
     def target(self, time_ns: int) -> Target:
-        attitude = _facing(self.ephemeris.at(time_ns).sun, _ECLIPTIC_SOUTH)
-        return Target(attitude, vec.scale(_ECLIPTIC_SOUTH, -_SUN_RAD_S), vec.ZERO, 0)
+        attitude = facing(self.ephemeris.at(time_ns).sun, _ECLIPTIC_SOUTH)
+        return Target(attitude, SUN_RATE, vec.ZERO, 0)
+
+
+@component
+class SpinReference:
+    """Turns steadily about the z axis of a frame."""
+
+    frame: AttitudeReference
+    rate: float  # rad/s
+    epoch_ns: int
+
+    def target(self, time_ns: int) -> Target:
+        angle = self.rate * (time_ns - self.epoch_ns) * S_PER_NS
+        return swung(self.frame.target(time_ns), (0.0, 0.0, 1.0), angle, self.rate, 0.0)
 
 
 @component
@@ -98,24 +142,20 @@ class GroundReference:
     spin: Vec  # the Earth's
 
     def target(self, time_ns: int) -> Target:
-        """Differentiate the frame along a short parabola of the line of sight."""
+        place = self.ephemeris.at(time_ns)
+        side = Sight(vec.cross(place.velocity, place.position), vec.ZERO, vec.ZERO)
+        return tracking(self.sight(time_ns), side)
+
+    def sight(self, time_ns: int) -> Sight:
         place = self.ephemeris.at(time_ns)
         turn = vec.scale(self.spin, (time_ns - self.site_ns) * S_PER_NS)
         site = quat.rotate(quat.from_rotation_vector(turn), self.site)
         site_velocity = vec.cross(self.spin, site)
-        gravity = vec.scale(place.position, -vec.dot(place.tide, place.tide) / 3)
-        sight = vec.subtract(site, place.position)
-        drift = vec.subtract(site_velocity, place.velocity)
-        bend = vec.subtract(vec.cross(self.spin, site_velocity), gravity)
-
-        side, step = vec.cross(place.velocity, place.position), _DIFFERENCE_S
-        bent = vec.add_scaled(sight, bend, 0.5 * step * step)
-        now = _facing(sight, side)
-        ahead = quat.turn_between(now, _facing(vec.add_scaled(bent, drift, step), side))
-        behind = quat.turn_between(now, _facing(vec.add_scaled(bent, drift, -step), side))
-        rate = vec.scale(vec.subtract(ahead, behind), 0.5 / step)
-        acceleration = vec.scale(vec.add(ahead, behind), 1.0 / (step * step))
-        return Target(now, quat.rotate(now, rate), quat.rotate(now, acceleration), 0)
+        return Sight(
+            vec.subtract(site, place.position),
+            vec.subtract(site_velocity, place.velocity),
+            vec.subtract(vec.cross(self.spin, site_velocity), gravity(place)),
+        )
 
 
 @component
@@ -152,7 +192,10 @@ class Succession:
     starts_ns: list[int]
 
     def target(self, time_ns: int) -> Target:
-        index = len(self.aims) - 1
-        while index > 0 and time_ns < self.starts_ns[index]:
-            index -= 1
+        index, beyond = 0, len(self.aims)
+        while beyond - index > 1:
+            middle = (index + beyond) // 2
+            index, beyond = (
+                (index, middle) if time_ns < self.starts_ns[middle] else (middle, beyond)
+            )
         return self.aims[index].target(time_ns)

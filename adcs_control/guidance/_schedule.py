@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from adcs_control.guidance._plan import make_guidance
-from adcs_control.guidance._references import Slew, Succession
+from adcs_control.guidance._planner import Planner
+from adcs_core.events import BASE_GUIDANCE
 from adcs_core.scenario import Scenario
-from adcs_core.units import FOREVER, to_ns
 
 
 class PlannedEntry(NamedTuple):
@@ -31,16 +30,13 @@ def planned_entries(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> lis
 
     Raises `InputError` if a constrained slew cannot be done.
     """
-    timeline = scenario.guidance.timeline
-    plan = make_guidance(scenario, scenario.for_flight().almanac().ephemeris).plan
-    if not isinstance(plan, Succession):
+    settings = scenario.guidance
+    if not settings.timeline or (settings.needs_orbit and not scenario.orbit):
         return []
-    names = sorted(timeline, key=lambda name: timeline[name].at_s)
-    ends_ns = [*plan.starts_ns[2:], FOREVER]
-    spans_ns = [to_ns(aim.span_s) if isinstance(aim, Slew) else 0 for aim in plan.aims[1:]]
+    planner, names = Planner(scenario.for_flight()), list(settings.timeline)
+    plan = planner.plan(detumbled_ns) if detumbled_ns else planner.checked_plan()
     return [
-        PlannedEntry(name, start_ns, min(start_ns + span_ns, end_ns), end_ns)
-        for name, start_ns, span_ns, end_ns in zip(
-            names, plan.starts_ns[1:], spans_ns, ends_ns, strict=True
-        )
+        PlannedEntry(names[leg.place], leg.start_ns, min(leg.settled_ns, end_ns), end_ns)
+        for leg, end_ns in plan.spans()
+        if leg.place != BASE_GUIDANCE
     ]

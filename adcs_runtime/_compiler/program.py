@@ -14,7 +14,14 @@ from numba.core.errors import NumbaError
 
 from adcs_core._parts.host import Guarded, Plugin
 from adcs_core._parts.loading import describe_exception
-from adcs_core.compilable import COMPONENTS, INTERFACES, PLUGIN_INTERFACES, methods_of, mismatch
+from adcs_core.compilable import (
+    COMPONENTS,
+    INTERFACES,
+    PLUGIN_INTERFACES,
+    Rewriter,
+    methods_of,
+    mismatch,
+)
 from adcs_core.errors import InputError, PluginError
 from adcs_runtime._compiler.cache import compiled
 from adcs_runtime._compiler.callbacks import bind
@@ -73,13 +80,21 @@ class Program:
         """Return the address of a component, or of a list with items of a type."""
         if id(value) not in self._addresses:
             if item is None:
-                cls: type = type(value)
-                layout = fields_of(cls).items()
-                parts = [self._pack(getattr(value, name), field.type) for name, field in layout]
+                data = self._pack_fields(value)
             else:
-                parts = [self._pack(entry, item) for entry in value]
-            self._addresses[id(value)] = self._keep(b"".join(parts))
+                data = b"".join([self._pack(entry, item) for entry in value])
+            self._addresses[id(value)] = self._keep(data)
         return self._addresses[id(value)]
+
+    def _pack_fields(self, component: Any) -> bytes:
+        cls: type = type(component)
+        layout = fields_of(cls).items()
+        return b"".join([self._pack(getattr(component, name), item.type) for name, item in layout])
+
+    def _rewrite(self, component: Any) -> None:
+        """What its fields refer to is copied only if it is new, so a changed list must be new."""
+        data = self._pack_fields(component)
+        ctypes.memmove(self._addresses[id(component)], data, len(data))
 
     def _pack(self, value: Any, kind: Any) -> bytes:
         """A history holds thousands of states, nearly all made of the same few constants."""
@@ -113,7 +128,9 @@ class Program:
             with _explained(value.plugin):
                 return self._refer(value.plugin.instance, cls)
         if cls in PLUGIN_INTERFACES and type(value) not in COMPONENTS:
-            if not isinstance(value, Guarded | Plugin):  # whose results could be anything
+            if isinstance(value, Rewriter):
+                value.publish = self._rewrite
+            elif not isinstance(value, Guarded | Plugin):  # whose results could be anything
                 raise TypeError(f"a field annotated {cls.__name__} holds {type(value).__name__}")
             self._blocks.append(
                 methods := [
