@@ -23,7 +23,10 @@ def include_orbit_files(document: Document, folder: Path) -> None:
         for key in ("tle", "oem"):
             name = orbit.get(key) if isinstance(orbit, dict) else None
             if isinstance(name, str) and name.isprintable() and len(pasted_lines(name)) == 1:
-                orbit[key] = _read(document, (*place, key), folder / os.path.expanduser(name))
+                try:
+                    orbit[key] = _read(document, (*place, key), folder / os.path.expanduser(name))
+                except InputError as error:
+                    document.mistakes[(*place, key)] = str(error)
 
 
 def _read(document: Document, place: KeyPath, path: Path) -> str:

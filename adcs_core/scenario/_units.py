@@ -39,6 +39,7 @@ _RPM = {"rpm": _PI / 30}
 _DPS = _metric("dps", "", "m", size=_PI / 180)
 _RATES = _over(_ANGLES, _SECOND) | _over({"deg": _PI / 180}, _LONG_TIMES) | _DPS
 _RATES |= _over({"rad": _ONE, "arcsec": _PI / 648_000}, {"h": 3600 * _ONE})
+_DRIFTS = {unit: _RATES[unit] for unit in ("rad/s", "urad/s", "deg/s", "deg/h", "arcsec/s")} | _DPS
 _ACCELERATIONS = _over(_ANGLES, {"s2": _ONE})
 _LENGTHS = _metric("m", "", "k", "c", "m", "u")
 _AREAS = _metric("m2", "", "c", "m", power=2)
@@ -60,8 +61,8 @@ DIMENSIONS: dict[str, Units] = {
     "angle": _ANGLES,
     "angular rate": _RATES | _RPM,
     "angular acceleration": _ACCELERATIONS,
-    "angle random walk": _over(_ANGLES, _ROOT_TIMES) | _over(_RATES, _PER_HERTZ),
-    "rate random walk": _over(_RATES, _ROOT_TIMES) | _over(_ACCELERATIONS, _PER_HERTZ),
+    "angle random walk": _over(_ANGLES, _ROOT_TIMES) | _over(_DRIFTS, _PER_HERTZ),
+    "rate random walk": _over(_DRIFTS, _ROOT_TIMES) | _over(_ACCELERATIONS, _PER_HERTZ),
     "length": _LENGTHS,
     "area": _AREAS,
     "speed": _over(_LENGTHS, _SECOND) | _over(_metric("m", "", "k"), _LONG_TIMES),

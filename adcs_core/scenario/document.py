@@ -23,6 +23,9 @@ _PASTED = {0xA0: " ", 0x2212: "-"}  # a web page's or a paper's no-break space a
 _HINTS = {"'\\t'": " (indent with spaces, not tabs)", "'`'": " (leave out Markdown's ``` lines)"}
 
 
+Mistakes = dict[KeyPath, str]  # for each key that is refused, the whole message
+
+
 @dataclass
 class Document:
     """Data, and for each key the file and line or the option that gave it."""
@@ -30,6 +33,12 @@ class Document:
     source: str
     data: dict[str, Any] = field(default_factory=dict)
     origins: dict[KeyPath, str] = field(default_factory=dict)
+    mistakes: Mistakes = field(default_factory=dict)  # that did not stop it from being read
+
+    def checked(self) -> "Document":
+        if self.mistakes:
+            raise InputError("\n".join(self.mistakes.values()))
+        return self
 
     def origin(self, path: KeyPath) -> str:
         """Locate a key, or else the nearest section around it."""
@@ -87,6 +96,7 @@ class _Parser:
         self._text, self._source, self._lines = text.translate(_PASTED), source, lines
         self._values = self._characters = 0
         self.origins: dict[KeyPath, str] = {}
+        self.mistakes: Mistakes = {}
 
     def parse(self, root: KeyPath) -> Any:
         try:
@@ -154,17 +164,18 @@ class _Parser:
                         raise InputError(f"{where}: << takes a section of keys")
                     merged = self._convert(other, path) | merged
             elif key.value in own:
-                raise InputError(f"{where}: {'.'.join((*path, key.value))}: is given twice")
+                self._refuse((*path, key.value), where, "is given twice")
             elif value.value == "" and value.tag.endswith(":null"):
                 # To YAML this is null: commenting out a section's keys would drop all it inherits.
-                raise InputError(
-                    f"{where}: {'.'.join((*path, key.value))}: has no value; give one, "
-                    "delete the line, or write null to remove what it inherits"
-                )
+                cure = "give one, delete the line, or write null to remove what it inherits"
+                self._refuse((*path, key.value), where, f"has no value; {cure}")
             else:
                 self.origins[(*path, key.value)] = where
                 own[key.value] = self._convert(value, (*path, key.value))
         return merged | own
+
+    def _refuse(self, path: KeyPath, where: str, problem: str) -> None:
+        self.mistakes[path] = f"{where}: {'.'.join(path)}: {problem}"
 
 
 def read_text(path: Path) -> str:
@@ -179,13 +190,15 @@ def read_text(path: Path) -> str:
     return raw.decode(detect_encoding(raw, otherwise="utf-8-sig"), "replace").translate(_PASTED)
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path, *, lenient: bool = False) -> Document:
+    """If `lenient`, a key that is repeated or has no value is noted in `mistakes`, not raised."""
     parser = _Parser(read_text(path), str(path), lines=True)
     data = parser.parse(())
     if not isinstance(data, dict):
         found = "is empty" if data is None else "must hold keys and values, such as 'seed: 1'"
         raise InputError(f"{path}: {found}")
-    return Document(str(path), data, parser.origins)
+    document = Document(str(path), data, parser.origins, parser.mistakes)
+    return document if lenient else document.checked()
 
 
 def override_document(assignment: str) -> Document:
@@ -203,4 +216,4 @@ def override_document(assignment: str) -> Document:
         raise InputError(f"{source}: YAML takes # for a comment; put the value in quotes")
     for name in reversed(path):
         data = {name: data}
-    return Document(source, data, parser.origins | {path: source})
+    return Document(source, data, parser.origins | {path: source}, parser.mistakes).checked()

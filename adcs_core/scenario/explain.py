@@ -1,6 +1,7 @@
-"""Turn a failed validation into one message that names the file, the key and the cure."""
+"""Turn a failed validation into one message, with the file, key and cure of each mistake."""
 
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import reduce
 from operator import getitem
@@ -9,11 +10,17 @@ from typing import Any
 from pydantic import ValidationError
 
 from adcs_core._parts import kinds
+from adcs_core.scenario._mistakes import Check, Error, find_mistakes
+from adcs_core.scenario._spelling import cure_for
+from adcs_core.scenario._units import converted
 from adcs_core.scenario.document import Document, KeyPath
-from adcs_core.scenario.fields import KeyProblem
-from adcs_core.scenario.layout import keys_at
+from adcs_core.scenario.fields import KeyProblem, Section
+from adcs_core.scenario.layout import keys_at, section_at
+from adcs_core.scenario.schema import Scenario
 from adcs_core.text import suggest
 
+_MOST_LINES = 100
+_BOUNDS = {"gt", "ge", "lt", "le"}
 _NOT_A_SECTION = "must be a section of keys and values"
 _WORDING = {
     "missing": "is required",
@@ -25,22 +32,72 @@ _WORDING = {
 }
 
 
-def explain(failure: ValidationError, document: Document) -> str:
-    # A misspelt key also leaves its twin missing; the spelling is the cause.
-    error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    path = tuple(map(str, error["loc"]))
-    path, problem = _describe(error, path, document)
+def explain(failure: ValidationError, document: Document, checks: Iterable[Check] = ()) -> str:
+    """Return a line for each mistake. `checks` are those that the scenario had to pass besides."""
+    sensors = document.data.get("sensors")
+    checks = [*Scenario.checks(sensors if isinstance(sensors, dict) else ()), *checks]
+    if sensors is None:  # It is a fragment, or its indentation is lost: all else would be noise.
+        checks = []
+        document.checked()
+    errors = find_mistakes(Scenario, document.data, checks, document.mistakes)
+    if not (errors or document.mistakes):
+        errors = [dict(failure.errors()[0])]
+    lines = dict(document.mistakes)
+    for error in errors[: 10 * _MOST_LINES]:
+        path, problem = _describe(error, tuple(map(str, error["loc"])), document)
+        path = _as_written(path, document.data)[0]
+        # A list whose entries are refused is also too short.
+        if not (error["type"] == "too_short" and any(at[: len(path)] == path for at in lines)):
+            lines.setdefault(path, _line(path, problem, document))
+    listed = sorted(lines.values(), key=_place)
+    return "\n".join(listed[:_MOST_LINES] + ["and more"] * (len(listed) > _MOST_LINES))
+
+
+def _place(line: str) -> tuple[bool, str, int]:
+    """Sort by file and line. What is missing from a whole file, and options, come last."""
+    found = None if line.startswith("--set ") else re.match(r"(.*?):(\d+)[: ]", line)
+    return (False, found[1], int(found[2])) if found else (True, "", 0)
+
+
+def _as_written(path: KeyPath, data: Any) -> tuple[KeyPath, Any]:
+    """Return a path with the units that the user gave its keys, and the value there if any."""
+    written, value = KeyPath(), data
+    for part in path:
+        if isinstance(value, dict):
+            part = part if part in value else _spellings(written, data, value).get(part, part)
+            value = value.get(part)
+        elif isinstance(value, list) and part.isdigit() and int(part) < len(value):
+            value = value[int(part)]
+        elif value is not None and part.isdigit():
+            continue  # one value stands for a list
+        else:
+            value = None
+        written = (*written, part)
+    return written, value
+
+
+def _spellings(path: KeyPath, data: Any, keys: Iterable[str]) -> dict[str, str]:
+    """Map the section's own keys to those that stand for them in other units."""
+    section = section_at(path, data)
+    if not (section and issubclass(section, Section)):
+        return {}
+    return {meant: key for key in [*keys][::-1] if (meant := section.key_meant(key)) != key}
+
+
+def _line(path: KeyPath, problem: str, document: Document) -> str:
     key = "".join(f"[{part}]" if part.isdigit() else f".{part}" for part in path).lstrip(".")
     origin = document.origin(path)
     inherited = "" if origin.startswith(document.source) else f" (reading {document.source})"
     return f"{origin}: {key}: {problem}{inherited}"
 
 
-def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, str]:
+def _describe(error: Error, path: KeyPath, document: Document) -> tuple[KeyPath, str]:
     kind, context, value = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
         keys = [*keys_at(path[:-1], document.data), *(["extends"] * (len(path) == 1))]
-        return path, f"is not a known key; {suggest(path[-1], keys)}"
+        if path[-2:-1] == ("settings",):  # a plug-in's, which have no units
+            return path, f"is not a known key; {suggest(path[-1], keys)}"
+        return path, cure_for(path[-1], keys)
     if kind == "union_tag_not_found":
         return _lacking_type(path, document)
     if kind == "union_tag_invalid":
@@ -55,13 +112,26 @@ def _describe(error: Any, path: KeyPath, document: Document) -> tuple[KeyPath, s
         cause = context["error"]
         if isinstance(cause, KeyProblem):
             path = (*path, *cause.key.split("."))
-        return path, str(cause)
+        return path, _respelt(str(cause), path[:-1], document.data)
     if kind == "too_long":
         return path, f"must hold at most {context['max_length']} entries, not {len(value)}"
     if kind in _WORDING:
         return path, _WORDING[kind]
     problem = error["msg"].replace("Input should", "must").split(", unable to")[0]
+    written, given = _as_written(path, document.data)
+    for own, unit in zip(path, written, strict=False):
+        if own != unit and (bounds := _BOUNDS & context.keys()):
+            bound = converted(context[bounds.pop()], own, unit)
+            problem, value = f"{problem.rpartition(' ')[0]} {bound:.6g}", given
     return path, f"{problem}, not {value!r:.60}"
+
+
+def _respelt(problem: str, path: KeyPath, data: Any) -> str:
+    """Name a section's other keys as they are written, unless a figure in their unit follows."""
+    written, section = _as_written(path, data)
+    for own, key in _spellings(written, data, section if isinstance(section, dict) else ()).items():
+        problem = re.sub(rf"(?<![\w.]){own}\b(?!, [-\d])", key, problem)
+    return problem
 
 
 def _lacking_type(path: KeyPath, document: Document) -> tuple[KeyPath, str]:

@@ -22,7 +22,7 @@ from adcs_core.scenario.explain import explain
 from adcs_core.scenario.fields import Section, is_stated
 from adcs_core.scenario.layout import keys_at, section_at
 from adcs_core.scenario.schema import Scenario
-from adcs_core.scenario.simulation import check_simulation
+from adcs_core.scenario.simulation import SIMULATION_CHECKS
 from adcs_core.text import suggest
 
 _LONGEST_CHAIN = 16
@@ -47,7 +47,8 @@ def load_scenario(
 ) -> Scenario:
     """Read a shipped scenario by name, or any by path. Each override is `KEY.PATH=VALUE`.
 
-    With `simulated`, also demand what truth needs. Raises `InputError` on the first fault.
+    With `simulated`, also demand what truth needs. Raises `InputError`, with a line for each
+    mistake.
     """
     path = _find(os.fspath(scenario), Path())
     files: list[Path] = []
@@ -59,11 +60,14 @@ def load_scenario(
             raise InputError(f"{override.source}: extends can only stand in a file")
         include_orbit_files(override, Path())
         _merge(document, override)
-    context = {"checks": [check_simulation] if simulated else [], "files": tuple(files)}
+    checks = SIMULATION_CHECKS if simulated else ()
+    context = {"checks": checks, "files": tuple(files)}
     try:
-        return Scenario.model_validate(document.data, context=context)
+        loaded = Scenario.model_validate(document.data, context=context)
     except ValidationError as failure:
-        raise InputError(explain(failure, document)) from None
+        raise InputError(explain(failure, document, checks)) from None
+    document.checked()
+    return loaded
 
 
 def dump_scenario(scenario: Scenario) -> str:
@@ -91,8 +95,10 @@ def _find(name: str, folder: Path) -> Path:
 def _resolve(path: Path, chain: list[Path]) -> Document:
     """Add this file, and each one that it extends, to `chain`."""
     chain.append(path.absolute())
-    document = read_document(path)
+    document = read_document(path, lenient=True)
     include_orbit_files(document, path.parent)
+    if ("extends",) in document.mistakes:  # Without its parent, nothing else can be judged.
+        document.checked()
     result = Document(document.source)
     if (parent := document.data.pop("extends", None)) is not None:
         where = f"{document.origin(('extends',))}: extends"
@@ -138,6 +144,7 @@ def _merge(base: Document, changes: Document) -> None:
 
     merge(base.data, changes.data, ())
     base.origins |= changes.origins
+    base.mistakes |= changes.mistakes
 
 
 def _make_way(target: dict[str, Any], update: dict[str, Any], section: type[Section]) -> None:
@@ -164,7 +171,7 @@ def _check_removal(
     """A misspelt entry would silently stay, so refuse that."""
     known = [*target, *keys_at(path[:-1], base.data)]
     if known and path[-1] not in known:
-        raise InputError(
+        changes.mistakes[path] = (
             f"{changes.origin(path)}: {'.'.join(path)}: is null, but there is nothing of that "
             f"name to remove; {suggest(path[-1], dict.fromkeys(known))}"
         )

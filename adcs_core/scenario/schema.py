@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -117,23 +117,32 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
-        own_epoch_ns = self.orbit.own_epoch_ns if self.orbit else None
-        if own_epoch_ns and "epoch" not in self.model_fields_set:
-            object.__setattr__(self, "epoch", ns_to_date(own_epoch_ns))
-        if info.context and "files" in info.context:
-            self._provenance = _Provenance(info.context["files"])
-        self._spell_out()
-        self._check_sensors()
-        self._check_estimator()
-        self._check_controller()
-        self.requirements.check_against(self.guidance, self.duration_s)
-        for check in (info.context or {}).get("checks", ()):
+        context = info.context or {}
+        if "files" in context:
+            self._provenance = _Provenance(context["files"])
+        for check in (*self.checks(self.sensors), *context.get("checks", ())):
             check(self)
         return self
+
+    @classmethod
+    def checks(cls, sensors: Iterable[str]) -> list[Callable[["Scenario"], None]]:
+        """Return those that span sections, one by one, so that each can add to one message."""
+        return [
+            cls._spell_out,
+            *(partial(cls._check_sensor, name=name) for name in sensors),
+            lambda self: self._check_estimator("estimator", self.estimator),
+            lambda self: self._check_estimator("calibration.estimator", self.calibration.estimator),
+            cls._check_guidance,
+            cls._check_timing,
+            cls._check_actuators,
+            lambda self: self.requirements.check_against(self.guidance, self.duration_s),
+        ]
 
     def _spell_out(self) -> None:
         """Replace the shorthands that depend on other sections by the keys that follow."""
         if self.orbit:
+            if "epoch" not in self.model_fields_set and (own_ns := self.orbit.own_epoch_ns):
+                object.__setattr__(self, "epoch", ns_to_date(own_ns))
             self._restate(orbit=self.orbit.dated(self.epoch_ns))
         if (world := self.truth.world).orbit:
             world = world.restated(orbit=world.orbit.dated(self.epoch_ns))
@@ -172,31 +181,28 @@ class Scenario(Section):
         parts = (section.REGISTRY.get(section.type) for _, section in self.pluggable())
         return [part for part in parts if part and not part.is_builtin]
 
-    def _check_sensors(self) -> None:
-        for name, sensor in self.sensors.items():
-            if name in _RESERVED_NAMES or (name == GNSS and self.gnss):
-                raise KeyProblem(f"sensors.{name}", "is a name that the graph uses itself")
-            if not _SENSOR_NAME.fullmatch(name):
-                raise KeyProblem(
-                    f"sensors.{name}",
-                    "must be a ROS name: a letter, then letters, digits and single underscores",
-                )
-            if self.rate_hz and sensor.rate_hz > self.rate_hz:
-                raise KeyProblem(
-                    f"sensors.{name}.rate_hz", f"exceeds the scenario's rate_hz, {self.rate_hz:g}"
-                )
-            if sensor.rate_hz < 1e-3:
-                raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
-            if sensor.needs_orbit or self.environment.needs_orbit_for(sensor.quantity):
-                self.require("orbit", f"the sensor {name}")
+    def _check_sensor(self, name: str) -> None:
+        sensor = self.sensors[name]
+        if name in _RESERVED_NAMES or (name == GNSS and self.gnss):
+            raise KeyProblem(f"sensors.{name}", "is a name that the graph uses itself")
+        if not _SENSOR_NAME.fullmatch(name):
+            raise KeyProblem(
+                f"sensors.{name}",
+                "must be a ROS name: a letter, then letters, digits and single underscores",
+            )
+        if self.rate_hz and sensor.rate_hz > self.rate_hz:
+            raise KeyProblem(
+                f"sensors.{name}.rate_hz", f"exceeds the scenario's rate_hz, {self.rate_hz:g}"
+            )
+        if sensor.rate_hz < 1e-3:
+            raise KeyProblem(f"sensors.{name}.rate_hz", "must be at least 0.001")
+        if sensor.needs_orbit or self.environment.needs_orbit_for(sensor.quantity):
+            self.require("orbit", f"the sensor {name}")
 
-    def _check_estimator(self) -> None:
-        chosen = {"estimator": self.estimator, "calibration.estimator": self.calibration.estimator}
-        for key, settings in chosen.items():
-            if settings:
-                check_estimator(
-                    settings, key, self.sensors, self.spacecraft, has_orbit=self.gives("orbit")
-                )
+    def _check_estimator(self, key: str, settings: Estimator | None) -> None:
+        if settings:
+            has_orbit = self.gives("orbit")
+            check_estimator(settings, key, self.sensors, self.spacecraft, has_orbit=has_orbit)
 
     def can_do_without(self, sensors: Collection[str]) -> bool:
         """Tell whether the estimator has enough in the other sensors."""
@@ -208,14 +214,21 @@ class Scenario(Section):
             return False
         return bool(others)
 
-    def _check_controller(self) -> None:
+    def _check_guidance(self) -> None:
         if not self.is_controlled:
             return
         self.require("spacecraft", "the controller")
         if self.guidance.needs_orbit:
             self.require("orbit", "the controller, unless its guidance is inertial")
         self.guidance.check_against(self.orbit, self.craft, self.sensors, self.controller)
-        self.controller.check_timing(self.tick_rate_hz)
+
+    def _check_timing(self) -> None:
+        if self.is_controlled:
+            self.controller.check_timing(self.tick_rate_hz)
+
+    def _check_actuators(self) -> None:
+        if not self.is_controlled:
+            return
         self.controller.check_actuators(self.craft, self.control_period_s)
         if not self.fires_rods:
             return

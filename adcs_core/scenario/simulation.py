@@ -1,5 +1,7 @@
 """Check that a scenario holds what a simulation needs, beyond what flight code does."""
 
+from collections.abc import Callable
+
 from adcs_core import duty
 from adcs_core.scenario._dispersions import check_dispersions
 from adcs_core.scenario._world import TrueWorld
@@ -13,10 +15,11 @@ _MOST_TICKS = 1_000_000_000
 
 def check_simulation(scenario: Scenario) -> None:
     """Raise `KeyProblem` unless truth can be propagated."""
-    for key in ("duration_s", "spacecraft"):
-        scenario.require(key, "a simulation")
-    scenario.check_parts()
-    scenario.truth.check_against(scenario.craft)
+    for check in SIMULATION_CHECKS:
+        check(scenario)
+
+
+def _check_latencies(scenario: Scenario) -> None:
     if (wheels := scenario.craft.wheels) and wheels.latency_s and not wheels.topic:
         raise KeyProblem(
             "spacecraft.wheels.latency_s", "is for real wheels: give their topic, or leave it out"
@@ -28,12 +31,6 @@ def check_simulation(scenario: Scenario) -> None:
                 f"makes the real latency negative, and a simulated sensor cannot see ahead: set it "
                 f"to {-sensor.latency_s + 0.0:g} or more",
             )
-    _check_orbit(scenario)
-    _check_world(scenario)
-    _check_length(scenario)
-    if scenario.duty_cycle.cycle_ns:
-        _check_duty_cycle(scenario)
-    check_dispersions(scenario)
 
 
 def _check_orbit(scenario: Scenario) -> None:
@@ -82,6 +79,8 @@ def _check_length(scenario: Scenario) -> None:
 def _check_duty_cycle(scenario: Scenario) -> None:
     """The cycle counts from 1970 and the ticks from the epoch, so they may never meet."""
     cycle, (start_ns, tick_ns, _) = scenario.duty_cycle, scenario.timeline
+    if not cycle.cycle_ns:
+        return
     if not duty.may_fire(cycle, duty.phases(cycle, start_ns, tick_ns)[0], tick_ns):
         raise KeyProblem(
             "spacecraft.magnetorquers.duty_percent",
@@ -98,3 +97,18 @@ def _check_duty_cycle(scenario: Scenario) -> None:
                 "puts every sample where the magnetorquers blind it: raise it, or lower "
                 "spacecraft.magnetorquers.duty_percent",
             )
+
+
+# They stand apart so that one message can hold the mistake that each finds.
+SIMULATION_CHECKS: tuple[Callable[[Scenario], None], ...] = (
+    lambda scenario: scenario.require("duration_s", "a simulation"),
+    lambda scenario: scenario.require("spacecraft", "a simulation"),
+    Scenario.check_parts,
+    lambda scenario: scenario.truth.check_against(scenario.craft),
+    _check_latencies,
+    _check_orbit,
+    _check_world,
+    _check_length,
+    _check_duty_cycle,
+    check_dispersions,
+)
