@@ -9,7 +9,8 @@ from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
 from adcs_core.scenario.states import GyroStates, InertiaStates, Oscillation, States, WheelStates
-from adcs_core.units import ARCSEC, DEGREE, NANOTESLA
+from adcs_core.signals import Quantity
+from adcs_core.units import ARCSEC, DEGREE, NANOTESLA, USUAL_FIELD_T
 from adcs_core.vec import Vec
 
 GYRO_BIAS, GYRO_ASYMMETRY = "gyro_bias", "gyro_asymmetry"
@@ -86,14 +87,15 @@ def blocks_of(scenario: Scenario) -> list[Block]:
     """Those that are not constant come first."""
     states = scenario.estimator.states
     if scenario.estimator.uses_gyro:
-        blocks = [bias_block(first_gyro(scenario)[1])]
+        blocks = [bias_block(first_gyro(scenario)[1], scenario)]
     else:
         blocks = motion_blocks(scenario)
     if states.gyro:
         blocks += _gain_blocks(first_gyro(scenario)[1], states.gyro)
     for name, gyro in measured_gyros(scenario).items():
         angle = _moving(angle_name(name), "rad", mat.ZERO)._replace(is_internal=True)
-        blocks += [bias_block(gyro)._replace(name=bias_name(name)), angle]
+        bias = bias_block(gyro, None if name in states.bias_instabilities else scenario)
+        blocks += [bias._replace(name=bias_name(name)), angle]
     blocks += _sensor_blocks(states)
     blocks += [
         Block(alignment_name(name), "rad", vec.ZERO, _even(sigma * DEGREE))
@@ -148,9 +150,21 @@ def _sensor_blocks(states: States) -> Iterator[Block]:
         yield _moving(latency_name(name), "s", mat.diagonal((sigma_s**2, 0.0, 0.0)))
 
 
-def bias_block(gyro: Gyro) -> Block:
+def instability_walk(gyro: Gyro, scenario: Scenario) -> float:
+    """Return the rate random walk that stands for a gyro's bias instability, in rad/s/√s."""
+    information = 0.0
+    for sensor in scenario.sensors.values() if gyro.bias_instability_rad_s else ():
+        if sensor.quantity != Quantity.RATE:
+            length = USUAL_FIELD_T if sensor.quantity == Quantity.FIELD else 1.0
+            information += sensor.rate_hz * (length / sorted(sensor.sigma)[1]) ** 2
+    return gyro.instability_walk(information)
+
+
+def bias_block(gyro: Gyro, scenario: Scenario | None = None) -> Block:
+    """Given the scenario, its walk also allows for the gyro's bias instability."""
+    allowance = instability_walk(gyro, scenario) if scenario else 0.0
     prior = mat.scale(gyro.dilution, gyro.bias_sigma**2)
-    walk = mat.scale(gyro.dilution, gyro.rate_random_walk_rad_per_s_rt_s**2)
+    walk = mat.scale(gyro.dilution, gyro.rate_random_walk_rad_per_s_rt_s**2 + allowance**2)
     return Block(GYRO_BIAS, "rad/s", gyro.offset_rad_s, prior, walk, is_constant=False)
 
 

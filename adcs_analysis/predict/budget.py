@@ -4,6 +4,7 @@ Each part goes through the filter's own Φ and gains, fed by that source's true 
 parts add up to the true covariance, which is the filter's own only if it is well tuned.
 """
 
+import math
 from dataclasses import field
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from adcs_core import blocks, mat, quat
 from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.sensors import Gyro
 from adcs_core.signals import Quantity
 from adcs_core.tables import Records
 from adcs_estimation.filters._build import (
@@ -21,13 +23,22 @@ from adcs_estimation.filters._build import (
     freeze_after_ns,
     make_dynamics,
 )
-from adcs_estimation.filters._covariance import Covariance, Transition, zero_covariance
+from adcs_estimation.filters._covariance import (
+    Covariance,
+    Term,
+    Transition,
+    zero_covariance,
+    zero_transition,
+)
 from adcs_estimation.measurements._models import Innovation
+from adcs_estimation.process._gauss_markov import GaussMarkov
 from adcs_estimation.state import State, blank_state
 from adcs_runtime._log_buffer import LogBuffer
 from adcs_runtime._replay.player import MOST_INSTANTS_A_CALL
 
 START = "first guess"
+
+_SLOWEST_FLICKER_RAD_S = 1.6e-4  # below this, a simulated flicker's spectrum is flat too
 
 
 @component
@@ -36,6 +47,23 @@ class Part:
     sensor: int = -1  # whose noise feeds it, if a sensor's does
     walk: Mat = mat.ZERO  # the density that drives block 1
     jitter: Mat = mat.ZERO  # and the one that drives the attitude itself
+    # Errors of the gyro that the filter has no states for. Their blocks follow the filter's.
+    drifts: list[GaussMarkov] = field(default_factory=list)
+    drift_terms: list[Term] = field(default_factory=list)
+    widened: Transition = field(default_factory=lambda: zero_transition(0))  # work space
+
+    def propagate_drifts(self, transition: Transition, step_s: float) -> None:
+        """Each drift turns the attitude as the bias, block 1, does."""
+        for block in range(self.covariance.size):
+            is_known = block < len(transition.upper)
+            self.widened.upper[block] = transition.upper[block if is_known else 1]
+            self.widened.lower[block] = transition.lower[block] if is_known else mat.ZERO
+        self.covariance.propagate(self.widened)
+        for drift in self.drifts:
+            drift.step(step_s)
+        self.covariance.propagate_terms(self.drift_terms)
+        for drift in self.drifts:
+            self.covariance.add_term(drift.noise, 1.0)
 
 
 @component
@@ -64,13 +92,16 @@ class Budget:
             transition.attitude_noise = mat.add_scaled(
                 transition.attitude_noise, part.jitter, step_s
             )
-            part.covariance.propagate(transition)
+            if len(part.drifts):
+                part.propagate_drifts(transition, step_s)
+            else:
+                part.covariance.propagate(transition)
             part.covariance.propagate_terms(transition.terms)
 
     def corrected(self, innovation: Innovation, cross: list[Mat], weight: Mat) -> None:
         """Joseph's form, which holds for any gain: P − K H P − P Hᵀ Kᵀ + K (H P Hᵀ + R) Kᵀ."""
         terms = self.state.sensitivity.terms
-        for row in range(len(self.gains)):
+        for row in range(len(cross)):
             is_frozen = self.is_frozen and row >= self.first_constant
             self.gains[row] = mat.ZERO if is_frozen else mat.multiply(cross[row], weight)
         for part in self.parts:
@@ -96,7 +127,7 @@ class Budget:
         if state.acquisitions != self.acquisitions:
             self.acquisitions = state.acquisitions
             for part in self.parts:
-                for block in range(state.covariance.size):
+                for block in range(part.covariance.size):
                     part.covariance.restart(block, mat.ZERO)
             self.parts[0].covariance.assign(state.covariance)
         if state.acquired:
@@ -104,6 +135,22 @@ class Budget:
             self.sheet.add_vector(mat.diagonal_of(state.covariance.at(0, 0)))
             for part in self.parts:
                 self.sheet.add_vector(mat.diagonal_of(part.covariance.at(0, 0)))
+
+
+def _flicker_part(gyro: Gyro, first: int) -> Part:
+    """Gauss-Markov terms a decade apart, each of variance B² ln 10 / π, add up to B² / ω."""
+    count = max(1, math.ceil(math.log10(gyro.rate_hz / _SLOWEST_FLICKER_RAD_S)))
+    variance = mat.scale(gyro.dilution, gyro.bias_instability_rad_s**2 * math.log(10) / math.pi)
+    drifts = [
+        GaussMarkov(0.1**decade / _SLOWEST_FLICKER_RAD_S, variance, Term(n, n), Term(n, n))
+        for decade, n in enumerate(range(first, first + count))
+    ]
+    return Part(
+        zero_covariance(first + count),
+        drifts=drifts,
+        drift_terms=[drift.transition for drift in drifts],
+        widened=zero_transition(first + count),
+    )
 
 
 def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
@@ -121,7 +168,7 @@ def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
         white = mat.scale(mat.sandwich(coupling, gyro.noise), 1 / gyro.rate_hz)
         noises = {
             f"{name} angle random walk": (mat.ZERO, white),
-            f"{name} rate random walk": (blocks.blocks_of(scenario)[0].walk, mat.ZERO),
+            f"{name} rate random walk": (blocks.bias_block(gyro).walk, mat.ZERO),
         }
     else:
         model = make_dynamics(scenario, scenario.almanac().ephemeris)
@@ -130,9 +177,12 @@ def make_budget(scenario: Scenario) -> tuple[Budget, list[str]]:
             "torque noise": (mat.sandwich(model.body.turning_inverse, torque), mat.ZERO),
             "tachometer noise": (mat.ZERO, mat.scale(model.reading_noise, model.reading_period_s)),
         }
-    for name, (walk, jitter) in noises.items():
+    for source, (walk, jitter) in noises.items():
         if mat.trace(mat.add(walk, jitter)):
-            parts[name] = Part(zero_covariance(size), walk=walk, jitter=jitter)
+            parts[source] = Part(zero_covariance(size), walk=walk, jitter=jitter)
+    if scenario.estimator.uses_gyro and gyro.bias_instability_rad_s:
+        parts[f"{name} bias instability"] = _flicker_part(gyro, size)
+    size = max(part.covariance.size for part in parts.values())
     budget = Budget(
         parts=list(parts.values()),
         coupling=coupling,

@@ -52,7 +52,7 @@ def summarise(
 
 def _closed_forms(scenario: Scenario, outages_s: Iterable[float]) -> Summary:
     """Give the closed forms, in arcsec, for a scenario that has both a gyro and a tracker."""
-    if not (axes := gyro_stellar.flown_axes(scenario)):
+    if not (axes := gyro_stellar.filtered_axes(scenario)):
         return {}
     before, after = zip(*(axis.steady_state() for axis in axes), strict=True)
     return {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adcs_core import mat, quat
+from adcs_core import blocks, mat, quat
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro, SensorBase
@@ -85,7 +85,7 @@ def pairing(scenario: Scenario, gyros: tuple[str, ...], trackers: tuple[str, ...
             (
                 unit.angle_random_walk_rad_per_rt_s,
                 unit.rate_random_walk_rad_per_s_rt_s,
-                unit.errors.flicker_rad_s,
+                unit.flicker,
             )
             for unit in units
         ]
@@ -111,6 +111,15 @@ def flown_axes(scenario: Scenario) -> list[Axis]:
     """Pair the gyro that an estimator uses with all trackers. Without both, there are no axes."""
     gyros, trackers = (_named(scenario, q) for q in (Quantity.RATE, Quantity.ATTITUDE))
     return pairing(scenario, gyros[:1], trackers).axes if gyros and trackers else []
+
+
+def filtered_axes(scenario: Scenario) -> list[Axis]:
+    """Return the same as the filter sees them, with a walk in place of the bias instability."""
+    if not (axes := flown_axes(scenario)):
+        return []
+    gyro = blocks.first_gyro(scenario)[1]
+    ratio = blocks.instability_walk(gyro, scenario) / gyro.angle_random_walk_rad_per_rt_s
+    return [a._replace(rate_walk=math.hypot(a.rate_walk, ratio * a.angle_walk)) for a in axes]
 
 
 def ranking(scenario: Scenario) -> list[Pairing]:

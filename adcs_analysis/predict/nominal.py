@@ -17,6 +17,7 @@ _CALIBRATION = (
 _NOISES = (
     *("noise_arcsec", "noise_deg", "noise_nt", "noise_percent", "noise_mm"),
     *("angle_random_walk_rad_per_rt_s", "rate_random_walk_rad_per_s_rt_s", "bias_sigma_rad_s"),
+    "bias_instability_rad_s",
 )
 
 

@@ -30,7 +30,8 @@ def gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
 
 
 def _stated_gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
-    return mat.diagonal(settings.kp), mat.diagonal(settings.kd)
+    stated = settings.with_gains(inertia)
+    return mat.diagonal(stated.kp), mat.diagonal(stated.kd)
 
 
 def _optimal_gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:

@@ -163,7 +163,7 @@ def _gyro_model(scenario: Scenario, gyro: Gyro, *, calibrates: bool) -> GyroMode
         calibrates=calibrates,
         period_ns=to_ns(1 / gyro.rate_hz),
         noise=gyro.noise,
-        bias_walk=blocks.bias_block(gyro).walk,
+        bias_walk=blocks.bias_block(gyro, scenario).walk,
         initial_rate_variance=settings.initial_rate_sigma_rad_s**2,
         health=health,
         couplings=[mat.ZERO] * block_count(scenario),

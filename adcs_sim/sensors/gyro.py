@@ -127,7 +127,7 @@ def make_gyro(settings: Gyro, site: Site) -> GyroModel:
 
 def _stages(settings: Gyro, step_s: float, noise: Generator) -> list[Stage]:
     stages: list[Stage] = []
-    if flicker := settings.errors.flicker_rad_s:
+    if flicker := settings.flicker:
         shaping = gyro_stages.half_integrator(step_s)
         stages.append(Flicker(shaping, flicker / math.sqrt(step_s), noise))
     if settings.low_pass_hz:

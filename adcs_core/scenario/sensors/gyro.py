@@ -33,7 +33,7 @@ class GyroErrors(SensorErrors):
     bias_rad_s: Vector = (0.0, 0.0, 0.0)
     """The real bias at the start, to which the draw from `bias_sigma_rad_s` is added."""
     flicker_rad_s: NonNegative = 0.0
-    """Bias instability B. The floor of the Allan deviation is 0.664 B."""
+    """The real bias instability B, where it differs from `bias_instability_rad_s`."""
     quantisation_rad: NonNegative = 0.0
     """Quantisation noise Q. The angle is counted in steps of √12 Q."""
     scale_factor_ppm: PartsPerMillion = (0.0,)
@@ -53,6 +53,9 @@ class Gyro(SensorBase):
     """Density of the white rate noise, N or σv. 1 °/√h is 2.91e-4."""
     rate_random_walk_rad_per_s_rt_s: NonNegative = 0.0
     """Density of the bias's random walk, K or σu."""
+    bias_instability_rad_s: NonNegative = 0.0
+    """[Bias instability](sensors.md#bias-instability) B, which is simulated as flicker and allowed
+    for. The floor of the Allan deviation is 0.664 B."""
     readout_noise_rad: NonNegative = 0.0
     """1σ of the white noise on each reading of the accumulated angle, such as its quantisation.
     The next reading undoes it. Only `rate_ekf` allows for it."""
@@ -120,6 +123,22 @@ class Gyro(SensorBase):
     @property
     def noise(self) -> Mat:
         return mat.scale(self.dilution, self.sigma[0] ** 2)
+
+    @property
+    def flicker(self) -> float:
+        """The real bias instability, in rad/s."""
+        return self.errors.flicker_rad_s or self.bias_instability_rad_s
+
+    def instability_walk(self, information: float) -> float:
+        """Return the rate random walk K by which a filter allows for the bias instability.
+
+        Their spectra, K² / ω² and B² / ω, are made to cross just below the frequency up to which
+        the filter learns the bias. The white noise N limits that, and so do the attitude sensors,
+        whose `information` is the inverse of their noise density, in 1 / (rad² s).
+        """
+        flicker, white = self.bias_instability_rad_s, self.angle_random_walk_rad_per_rt_s
+        learning = min((flicker / white) ** 2, (flicker**2 * information) ** (1 / 3))
+        return flicker * math.sqrt(learning / 2)
 
     @property
     def bias_sigma(self) -> float:
