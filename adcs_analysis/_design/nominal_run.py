@@ -17,7 +17,8 @@ from adcs_core.units import S_PER_NS
 from adcs_io._channels import DIPOLES, MOTOR_TORQUES, WHEEL_SPEEDS
 from adcs_runtime._simulation import Simulation
 
-_STEP_S, _MOST_ROWS = 1.0, 200_000
+_STEP_S, _FEWEST_ROWS, _MOST_ROWS = 1.0, 3, 200_000
+_PEAKED = (MOTOR_TORQUES, DIPOLES, WHEEL_SPEEDS)
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,20 @@ class NominalRun:
     dipoles: Floats  # A m², likewise
     events: Records  # of `Event`
     failure: str  # why it ended early, if it did
+    peak_speeds: Floats  # rad/s: the greatest in size, as for the torques
+    dispersions: Dispersions  # those that the scenario had
 
     @property
     def times_s(self) -> Floats:
         times_s: Floats = (self.frames["time_ns"] - self.scenario.epoch_ns) * S_PER_NS
         return times_s
+
+    @property
+    def too_short(self) -> str:
+        """The reason, if it has too few rows to study."""
+        if len(self.frames) >= _FEWEST_ROWS:
+            return ""
+        return self.failure or "the run is too short: raise duration_s"
 
     @property
     def targets(self) -> Floats:
@@ -54,6 +64,7 @@ class NominalRun:
 
 
 def simulate_nominal(scenario: Scenario) -> NominalRun:
+    dispersions = scenario.truth.dispersions
     truth = scenario.truth.model_copy(update={"dispersions": Dispersions()})
     scenario = scenario.model_copy(update={"truth": truth})
     stride = max(
@@ -65,17 +76,20 @@ def simulate_nominal(scenario: Scenario) -> NominalRun:
         for batch in Simulation(scenario).batches():
             rows = np.arange(-ticks % stride, len(batch.frames), stride)
             ticks += len(batch.frames)
-            commands = (_peaks(batch.channel(c.name), rows) for c in (MOTOR_TORQUES, DIPOLES))
-            parts.append((batch.frames[rows], batch.channel(WHEEL_SPEEDS.name)[rows], *commands))
+            peaks = (_peaks(batch.channel(channel.name), rows) for channel in _PEAKED)
+            parts.append((batch.frames[rows], batch.channel(WHEEL_SPEEDS.name)[rows], *peaks))
             events.append(batch.events.copy())
     except Divergence as error:
         failure = str(error)
-    frames, speeds, torques, dipoles = map(np.concatenate, zip(*parts, strict=True))
-    return NominalRun(scenario, frames, speeds, torques, dipoles, np.concatenate(events), failure)
+    frames, speeds, torques, dipoles, fastest = map(np.concatenate, zip(*parts, strict=True))
+    log = np.concatenate(events)
+    return NominalRun(
+        scenario, frames, speeds, torques, dipoles, log, failure, fastest, dispersions
+    )
 
 
 def _peaks(commands: Floats, rows: NDArray[np.int64]) -> Floats:
     """The ticks of a batch that come before its first row count with that row."""
     if not len(rows):
         return commands[:0]
-    return np.maximum.reduceat(np.abs(commands), np.append(0, rows[1:]))
+    return np.fmax.reduceat(np.abs(commands), np.append(0, rows[1:]))

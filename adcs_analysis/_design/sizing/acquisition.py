@@ -1,0 +1,111 @@
+"""The momentum that it takes to reach the first target, from many starts at once.
+
+The body is rigid and its state is known. The law is the scenario's, with its limit on the closing
+rate and the motors' limits on torque. The wheels have no top speed, since the need is sought.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from adcs_analysis._design.mission import Mission
+from adcs_analysis._design.sizing.envelope import WheelArray, faces
+from adcs_control.laws._linear import gains
+from adcs_core.orbit import Floats
+from adcs_core.units import DEGREE
+
+STARTS = 1000
+
+_GROWTH, _MOST_STEPS = 0.025, 500  # each step is longer than the last, by this share
+_STEP_RAD = 0.1  # the most that the fastest body turns in a step
+_CLOSED = 0.1  # of its greatest error, when a body's acquisition counts as over
+
+
+class Starts(NamedTuple):
+    """A row for each, in body axes. The first is the nominal run's."""
+
+    errors: Floats  # quaternions, from the target to the body
+    rates: Floats
+
+
+class Peaks(NamedTuple):
+    """A row for each start, in N m s."""
+
+    wheels: Floats  # a column for each wheel
+    net: Floats
+
+
+def draw_starts(mission: Mission) -> Starts:
+    """After a tumble any attitude is as likely as another. Otherwise the dispersions apply."""
+    row, spread = min(mission.steering_row, len(mission.times_s) - 1), mission.run.dispersions
+    frame, detumble = mission.run.frames[row], mission.scenario.controller.detumbling
+    error, rate = Rotation.from_rotvec(np.array(frame["pointing_error"])), frame["true_rate"]
+    normal = np.random.default_rng(0).standard_normal((STARTS, 7))
+    if detumble and (mission.tumbles or row != mission.steering_row):
+        errors, calm = Rotation.from_quat(normal[:, :4]), detumble.below_deg_s * DEGREE
+        rates = calm * normal[:, 4:] / np.linalg.norm(normal[:, 4:], axis=1, keepdims=True)
+        rate = rate * calm / max(calm, float(np.linalg.norm(rate)))
+    elif any((*spread.attitude_deg, *spread.rate_rad_s)):
+        changes = normal[:, 4:] * spread.rate_rad_s
+        turns = normal[:, :3] * np.radians(spread.attitude_deg) + changes * mission.times_s[row]
+        errors, rates = error * Rotation.from_rotvec(turns), rate + changes
+    else:
+        return Starts(error.as_quat()[None], np.array([rate]))
+    return Starts(np.vstack([error.as_quat(), errors.as_quat()]), np.vstack([rate, rates]))
+
+
+def acquire(
+    mission: Mission, wheels: WheelArray, inertia: Floats, starts: Starts, held: Floats
+) -> Peaks:
+    """`held` is each wheel's momentum at the start. Vectors below are columns, for speed."""
+    settings = mission.scenario.controller
+    kp, kd = map(np.array, gains(settings, mission.scenario.craft.inertia_kg_m2))
+    closing, fastest = np.linalg.pinv(kd) @ kp, (settings.closing_rate_deg_s or np.inf) * DEGREE
+    is_limited = np.isfinite(wheels.max_torques).all()
+    envelope = faces(wheels.generators(wheels.max_torques)) if is_limited else np.zeros((1, 3))
+    inverse, null = np.linalg.inv(inertia), wheels.null_part(held)[:, None]
+    target_rate = mission.planned.rates[
+        min(mission.steering_row, len(mission.times_s) - 1), :, None
+    ]
+
+    vector, scalar, rate = starts.errors[:, :3].T, starts.errors[:, 3], starts.rates.T
+    total = inertia @ rate + (held @ wheels.axes)[:, None]
+    peaks, (net, furthest) = np.zeros((len(held), len(scalar))), np.zeros((2, len(scalar)))
+    is_over = np.zeros(len(scalar), bool)
+    step_s = 0.03 / max(np.sqrt(np.linalg.norm(inverse @ kp, 2)), np.linalg.norm(inverse @ kd, 2))
+    for _ in range(_MOST_STEPS):
+        stored, slip = total - inertia @ rate, rate - target_rate
+        peaks = np.maximum(peaks, np.abs(wheels.rows @ stored + null))
+        net, furthest = np.maximum(net, _sizes(stored)), np.maximum(furthest, off := _sizes(vector))
+        is_over |= off < _CLOSED * furthest
+        if is_over.all():
+            break
+        step_s = min(step_s * (1 + _GROWTH), _STEP_RAD / max(_sizes(slip).max(), 1e-9))
+        error = vector * np.copysign(1.0, scalar)
+        error /= np.maximum(1, _sizes(closing @ error) / fastest)
+        gyroscopic = _cross(rate, total)
+        wanted = -kp @ error - kd @ slip - (0 if settings.feed_forward else gyroscopic)
+        # An implicit step, which is stable however long it grows.
+        lag = inertia + step_s * kd + step_s**2 / 4 * kp
+        torque = inertia @ np.linalg.inv(lag) @ wanted + gyroscopic
+        torque /= np.maximum(1, (envelope @ torque).max(axis=0))
+        rate = rate + step_s * inverse @ (torque - gyroscopic)
+        half = step_s / 2 * (rate - target_rate)
+        vector, scalar = (
+            vector + scalar * half + _cross(vector, half),
+            scalar - (vector * half).sum(0),
+        )
+        length = np.sqrt(scalar**2 + _sizes(vector) ** 2)
+        vector, scalar = vector / length, scalar / length
+        total = total - step_s * _cross(rate, total - step_s / 2 * gyroscopic)
+    return Peaks(peaks.T, net)
+
+
+def _sizes(columns: Floats) -> Floats:
+    sizes: Floats = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    return sizes
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return np.array([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])
