@@ -86,7 +86,8 @@ class _Search:
                     self.errors.append(_error(path, problem))
                 if not at:
                     return None
-                section = _without(section, at)
+                if not _is_section(data, at):  # What a whole section lacks leaves its values sound.
+                    section = _without(section, at)
         return section
 
     def _descend(
@@ -123,6 +124,10 @@ class _Search:
         ):
             values[key] = found.get((key,)) or {place[1]: item for place, item in found.items()}
         return rest
+
+
+def _is_section(data: Any, path: KeyPath) -> bool:
+    return isinstance(data, dict) and (not path or _is_section(data.get(path[0]), path[1:]))
 
 
 def _error(path: KeyPath, problem: ValueError) -> Error:

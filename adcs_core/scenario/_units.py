@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -89,6 +90,7 @@ DIMENSIONS: dict[str, Units] = {
     "share's random walk": _over(_SHARES, _ROOT_TIMES),
 }
 # Only for these is a hertz 2π rad/s. A sensor's rate_hz must not pass for a rate of turning.
+_CYCLES = "cyclic frequency"
 CYCLIC_STEMS = ("bandwidth", "frequency", "low_pass")
 CYCLIC = _HERTZ | {"rad/s": 1 / (2 * _PI)}
 SYNONYMS = {"sec": "s", "hr": "h", "hours": "h", "d": "day", "days": "day", "sqrt": "rt"}
@@ -103,7 +105,7 @@ class Measure(NamedTuple):
 
     @property
     def units(self) -> Units:
-        return CYCLIC if self.dimension == "cyclic frequency" else DIMENSIONS[self.dimension]
+        return CYCLIC if self.dimension == _CYCLES else DIMENSIONS[self.dimension]
 
     def key(self, unit: str) -> str:
         """Spell the key in another unit."""
@@ -118,41 +120,52 @@ def _spellings(unit: str) -> Iterable[str]:
 
 
 @cache
-def _suffixes() -> dict[str, tuple[str, str]]:
-    return {
-        suffix: (dimension, unit)
-        for dimension, units in DIMENSIONS.items()
-        for unit in units
-        for suffix in _spellings(unit)
-    }
+def _suffixes() -> dict[str, list[tuple[str, str]]]:
+    """One may have two meanings, of which the key decides: `ns` is a time, and an impulse."""
+    found = defaultdict(list)
+    for dimension, units in DIMENSIONS.items():
+        for unit in units:
+            for suffix in _spellings(unit):
+                found[suffix].append((dimension, unit))
+    return dict(found)
 
 
-def measure_of(key: str) -> Measure | None:
+def _readings(key: str) -> list[Measure]:
     """Take the longest ending that is a unit: `rate_rad_s` is a rate, and not a time."""
     words = key.split("_")
     for count in range(1, len(words)):
         stem = "_".join(words[:count])
-        suffix = "_".join(SYNONYMS.get(word, word) for word in words[count:])
-        if found := _suffixes().get(suffix):
-            is_cyclic = stem in CYCLIC_STEMS and found[1] in CYCLIC
-            return Measure(stem, "cyclic frequency" if is_cyclic else found[0], found[1])
+        if found := _suffixes().get("_".join(SYNONYMS.get(word, word) for word in words[count:])):
+            return [
+                Measure(stem, _CYCLES if stem in CYCLIC_STEMS and unit in CYCLIC else name, unit)
+                for name, unit in found
+            ]
+    return []
+
+
+def measure_of(key: str) -> Measure | None:
+    return next(iter(_readings(key)), None)
+
+
+def _factor(source: str, target: str) -> Fraction | None:
+    """Return what converts one key's value to another's, if they differ only in their units."""
+    for given, wanted in product(_readings(source), _readings(target)):
+        if (given.stem, given.dimension) == (wanted.stem, wanted.dimension):
+            return given.units[given.unit] / wanted.units[wanted.unit]
     return None
 
 
-def key_meant(written: str, keys: Iterable[str]) -> str:
+def key_meant(written: str, keys: Sequence[str]) -> str:
     """Return the one of `keys` that states the same in its own unit; or else what was written."""
-    if written in (keys := list(keys)) or not (given := measure_of(str(written))):
+    if written in keys or not (given := measure_of(str(written))):
         return written
-    alike = (key for key in keys if key.startswith(given.stem))
-    return next((key for key in alike if (measure_of(key) or ())[:2] == given[:2]), written)
+    alike = (key for key in keys if key.startswith(given.stem) and _factor(written, key))
+    return next(alike, written)
 
 
 def converted(value: Any, source: str, target: str) -> Any:
     """Convert each number from one key's unit to another's. The schema refuses all else."""
-    given, wanted = measure_of(source), measure_of(target)
-    if source == target or not (given and wanted):
-        return value
-    return _scaled(value, given.units[given.unit] / wanted.units[wanted.unit])
+    return _scaled(value, factor) if (factor := _factor(source, target)) else value
 
 
 def _scaled(value: Any, factor: Fraction) -> Any:

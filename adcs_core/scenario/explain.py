@@ -129,8 +129,10 @@ def _describe(error: Error, path: KeyPath, document: Document) -> tuple[KeyPath,
 def _respelt(problem: str, path: KeyPath, data: Any) -> str:
     """Name a section's other keys as they are written, unless a figure in their unit follows."""
     written, section = _as_written(path, data)
-    for own, key in _spellings(written, data, section if isinstance(section, dict) else ()).items():
-        problem = re.sub(rf"(?<![\w.]){own}\b(?!, [-\d])", key, problem)
+    keys = section if isinstance(section, dict) else ()
+    for own, key in _spellings(written, data, keys).items():
+        if own not in keys:
+            problem = re.sub(rf"(?<![\w.]){own}\b(?!, [-\d])", key, problem)
     return problem
 
 
