@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from adcs_analysis._design.nominal_run import NominalRun
-from adcs_control.guidance._plan import make_guidance
+from adcs_control.guidance._planner import Planner
 from adcs_control.guidance._schedule import planned_entries
 from adcs_core.events import Happening, Mode
 from adcs_core.orbit import EARTH_MU, Floats
@@ -133,12 +133,12 @@ class Mission:
         epoch_ns = self.scenario.epoch_ns
         found = (
             Occurrence(name, *((time_ns - epoch_ns) * S_PER_NS for time_ns in times_ns))
-            for name, *times_ns in planned_entries(self.scenario, self._detumbled_ns)
+            for name, *times_ns in planned_entries(self.scenario, self.detumbled_ns)
         )
         return [entry for entry in found if entry.start_s < self.end_s]
 
     @property
-    def _detumbled_ns(self) -> list[int]:
+    def detumbled_ns(self) -> list[int]:
         events = self.run.events
         times_ns = events["time_ns"][events["happening"] == Happening.DETUMBLING_ENDED]
         return [int(time_ns) for time_ns in times_ns]
@@ -149,8 +149,9 @@ class Mission:
 
     def guided(self, times_s: Floats) -> History:
         """Ask guidance itself, between the rows or past the run's end. This is interpreted."""
-        almanac = self.scenario.for_flight().almanac()
-        guidance, targets = make_guidance(self.scenario, almanac.ephemeris), []
+        scenario, targets = self.scenario.for_flight(), []
+        planner, almanac = Planner(scenario), scenario.almanac()
+        guidance = planner.succession(planner.plan(self.detumbled_ns), almanac.ephemeris)
         for time_ns in self.stamps(times_s).tolist():
             almanac.cover(time_ns, time_ns)
             targets.append(guidance.target(time_ns)[:3])

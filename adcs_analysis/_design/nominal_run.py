@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from adcs_analysis.metrics.spans import JudgedSpans
 from adcs_core.errors import Divergence
 from adcs_core.events import Happening, Mode
 from adcs_core.orbit import Floats
@@ -15,6 +16,7 @@ from adcs_core.scenario._dispersions import Dispersions
 from adcs_core.tables import Records
 from adcs_core.units import S_PER_NS
 from adcs_io._channels import DIPOLES, MOTOR_TORQUES, WHEEL_SPEEDS
+from adcs_io.batch import Batch
 from adcs_runtime._simulation import Simulation
 
 _STEP_S, _FEWEST_ROWS, _MOST_ROWS = 1.0, 3, 200_000
@@ -61,6 +63,15 @@ class NominalRun:
         changes = self.events[self.events["happening"] == Happening.MODE_ENTERED]
         latest = np.searchsorted(changes["time_ns"], self.frames["time_ns"], side="right")
         return np.append(Mode.IDLE, changes["subject"])[latest]
+
+    def judged_spans(self) -> JudgedSpans:
+        """Phases that start on the end of detumbling have this run's times."""
+        scenario, none = self.scenario, self.events[:0]
+        spans = JudgedSpans(scenario, scenario.epoch_ns, scenario.timeline.duration_s)
+        spans.add(
+            Batch(self.frames, self.wheel_speeds, self.motor_torques, none, none, self.events)
+        )
+        return spans
 
 
 def simulate_nominal(scenario: Scenario) -> NominalRun:

@@ -1,0 +1,147 @@
+"""The passes, the eclipses and each optical sensor's blind times, for one mission."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from adcs_analysis._design.mission import Mission
+from adcs_analysis._design.visibility import spans
+from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, Optical, clearances
+from adcs_analysis._design.visibility.mounting import best_boresight, mountings_along
+from adcs_analysis._design.visibility.sky import sky_of
+from adcs_core import _passes
+from adcs_core.orbit import Floats
+from adcs_core.scenario.judging import INDICES
+from adcs_core.units import ARCSEC, S_PER_NS
+from adcs_core.vec import Vec
+
+WINDOW = "judged window"
+
+_LEAST_GAIN = 0.02  # of the time, for a mounting to count as better
+_ELEVATION_POINTS = 33
+
+
+class Pass(NamedTuple):
+    start_s: float
+    end_s: float
+    peak_s: float
+    elevation: float  # rad, at that peak
+
+
+class Blindness(NamedTuple):
+    """Of one sensor with one mounting, while the attitude can be predicted."""
+
+    mounting: Floats
+    causes: dict[str, Floats]  # the spans of each that ever holds
+    whole: Floats  # their union
+    room: Floats  # rad, on each row: the clearance that the mounting decides; infinite if none
+
+
+class Proposal(NamedTuple):
+    boresight: Vec
+    blindness: Blindness
+
+
+class Analysis:
+    def __init__(self, mission: Mission) -> None:
+        self.mission, self.scenario, self.sky = mission, mission.scenario, sky_of(mission)
+        signs = np.where(self.sky.is_known, 1.0, -1.0)
+        self.known, self.unknown = (
+            spans.where_negative(mission.times_s, s * signs) for s in (-1, 1)
+        )
+        self.phases = _phases(mission)
+        self.judged = spans.intersection(spans.union(*self.phases.values()), self.known)
+        sensors = self.scenario.sensors.items()
+        self.sensors = {name: sensor for name, sensor in sensors if isinstance(sensor, Optical)}
+        self.blindness = {
+            name: self._blindness(sensor, Rotation.from_quat(sensor.mounting_xyzw).as_matrix())
+            for name, sensor in self.sensors.items()
+        }
+
+    def _blindness(self, sensor: Optical, mounting: Floats) -> Blindness:
+        error = Rotation.from_rotvec(np.multiply(sensor.errors.misalignment_arcsec, ARCSEC))
+        found = clearances(sensor, (mounting @ error.as_matrix())[None], self.sky)
+        causes = {
+            cause: spans.intersection(spans.where_negative(self.sky.times_s, row), self.known)
+            for cause, (row,) in found.items()
+        }
+        room = np.full(len(self.sky.times_s), np.inf)
+        for cause in found.keys() - {ECLIPSE, RATE} if hasattr(sensor, "limits") else ():
+            room = np.minimum(room, found[cause][0])
+        if ECLIPSE in found:
+            room[found[ECLIPSE][0] < 0] = np.inf
+        causes = {cause: held for cause, held in causes.items() if len(held)}
+        return Blindness(mounting, causes, spans.union(*causes.values()), room)
+
+    @cached_property
+    def proposals(self) -> dict[str, Proposal]:
+        """Each one allows for those before it, so all may be taken together."""
+        found, is_judged = {}, spans.holds(self.judged, self.sky.times_s)
+        boresights = {name: item.mounting[:, 2] for name, item in self.blindness.items()}
+        for name, sensor in self.sensors.items():
+            if not self.blindness[name].causes.keys() - {ECLIPSE}:
+                continue
+            kin = (
+                n for n, other in self.sensors.items() if n != name and other.type == sensor.type
+            )
+            if best := best_boresight(sensor, self.sky, is_judged, [boresights[n] for n in kin]):
+                trial = self._blindness(sensor, mountings_along(np.array([best]))[0])
+                if self._is_better(trial.whole, self.blindness[name].whole):
+                    found[name], boresights[name] = Proposal(best, trial), trial.mounting[:, 2]
+        return found
+
+    def _is_better(self, new: Floats, old: Floats) -> bool:
+        """It must gain in the judged phases, or else lose nothing there and gain elsewhere."""
+        before, after = (
+            [spans.share(blind, whole) or 0.0 for whole in (self.judged, self.known)]
+            for blind in (old, new)
+        )
+        is_cured = after[0] == 0 < before[0] and after[1] <= before[1]
+        gains = np.subtract(before, after)
+        return bool(is_cured or (gains[0] > -1e-9 and gains.max() >= _LEAST_GAIN))
+
+    @cached_property
+    def eclipses(self) -> Floats:
+        world = self.scenario.world
+        return self._in_seconds(_passes.eclipses(world, *self._run_ns) if world.orbit else [])
+
+    @cached_property
+    def passes(self) -> dict[str, list[Pass]]:
+        sites = _passes.sites_of(self.scenario) if self.scenario.states_orbit else {}
+        return {name: list(self._passes_over(site)) for name, site in sites.items()}
+
+    def _passes_over(self, site: _passes.Site) -> Iterator[Pass]:
+        world = self.scenario.world
+        for start_s, end_s in self._in_seconds(_passes.passes(world, site, *self._run_ns)).tolist():
+            early_s, late_s = start_s, end_s
+            for _ in range(3):  # each narrows the peak down sixteenfold
+                times_s = np.linspace(early_s, late_s, _ELEVATION_POINTS)
+                elevations = _passes.elevations(world, site, self.mission.stamps(times_s))
+                top = int(np.argmax(elevations))
+                early_s, late_s = times_s[np.clip([top - 1, top + 1], 0, len(times_s) - 1)]
+            yield Pass(start_s, end_s, float(times_s[top]), float(elevations[top]))
+
+    @property
+    def _run_ns(self) -> list[int]:
+        return [int(time_ns) for time_ns in self.mission.run.frames["time_ns"][[0, -1]]]
+
+    def _in_seconds(self, found: list[_passes.Span]) -> Floats:
+        stamps = np.array(found, np.int64).reshape(-1, 2)
+        return np.asarray((stamps - self.scenario.epoch_ns) * S_PER_NS, float)
+
+
+def _phases(mission: Mission) -> dict[str, Floats]:
+    """The window counts unless the scenario judges by phases alone."""
+    scenario, run, limits = mission.scenario, mission.run, mission.scenario.requirements
+    keys = (*INDICES, "knowledge_deg", "pointing_deg")
+    has_window = (
+        not limits.phases or scenario.metrics.gives("from_s") or any(map(limits.gives, keys))
+    )
+    return {
+        name or WINDOW: spans.union(spans.spans_of(pairs))
+        for name, pairs in run.judged_spans().within_run.items()
+        if name or has_window
+    }

@@ -1,0 +1,180 @@
+"""What can be seen when, as it stands in summary.json. Times count from the epoch."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from adcs_analysis._checks.horizon import hidden_targets
+from adcs_analysis._checks.warning import share_text
+from adcs_analysis._design.visibility import spans
+from adcs_analysis._design.visibility.analysis import WINDOW, Analysis, Blindness
+from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE
+from adcs_core.orbit import Floats
+from adcs_core.scenario.sensors import StarTracker
+from adcs_io.run_folder import Summary
+
+CAUSES = {
+    "sun": "Sun",
+    "earth": "Earth's limb",
+    "moon": "Moon",
+    ECLIPSE: "eclipse",
+    "field_of_view": "field of view",
+    RATE: "rate",
+}
+
+_MOSTLY = 0.5  # of a judged phase
+
+
+def summarise(analysis: Analysis) -> Summary:
+    sensors = {name: _sensor(analysis, name) for name in analysis.sensors}
+    trackers = [name for name, s in analysis.sensors.items() if isinstance(s, StarTracker)]
+    unaided = spans.intersection(*(analysis.blindness[name].whole for name in trackers))
+    no_tracker = _shares(analysis, unaided) | {"spans_s": _listed(unaided)} if trackers else None
+    faults = [*_hidden_sites(analysis), *_without_trackers(no_tracker)]
+    is_judged = bool(analysis.passes or (sensors and len(analysis.judged)))
+    whole = np.array([[0.0, analysis.mission.end_s]])
+    return {
+        "met": False if faults else (is_judged and not analysis.mission.run.failure) or None,
+        "findings": [*faults, *_cures(sensors, trackers)],
+        "notes": list(_notes(analysis)),
+        "unpredictable_s": _listed(analysis.unknown),
+        "phases_s": {name: _listed(held) for name, held in analysis.phases.items()},
+        "eclipses_s": _listed(analysis.eclipses),
+        "eclipse_share": spans.share(analysis.eclipses, whole),
+        "passes": {
+            name: [
+                {
+                    "start_s": item.start_s,
+                    "end_s": item.end_s,
+                    "peak_s": item.peak_s,
+                    "peak_elevation_deg": math.degrees(item.elevation),
+                }
+                for item in passes
+            ]
+            for name, passes in analysis.passes.items()
+        },
+        "sensors": sensors,
+        "all_trackers_blind": no_tracker,
+    }
+
+
+def _listed(held: Floats) -> list[list[float]]:
+    return [[start_s, end_s] for start_s, end_s in held.round(3).tolist()]
+
+
+def _shares(analysis: Analysis, blind: Floats) -> Summary:
+    """Each is a share of the time in which the attitude can be predicted."""
+    phases = {
+        name: spans.share(blind, spans.intersection(held, analysis.known))
+        for name, held in analysis.phases.items()
+    }
+    return {
+        "share": spans.share(blind, analysis.known),
+        "judged_share": spans.share(blind, analysis.judged),
+        "phases": phases,
+    }
+
+
+def _mounted(analysis: Analysis, blindness: Blindness) -> Summary:
+    room = blindness.room[spans.holds(analysis.judged, analysis.sky.times_s)].min(initial=np.inf)
+    return _shares(analysis, blindness.whole) | {
+        "boresight": (blindness.mounting[:, 2].round(4) + 0.0).tolist(),
+        "clearance_deg": math.degrees(room) if math.isfinite(room) else None,
+    }
+
+
+def _sensor(analysis: Analysis, name: str) -> Summary:
+    blindness, better = analysis.blindness[name], None
+    if proposal := analysis.proposals.get(name):
+        numbers = ", ".join(f"{part:g}" for part in proposal.boresight)
+        better = _mounted(analysis, proposal.blindness) | {
+            "boresight": list(proposal.boresight),
+            "set": f"sensors.{name}.boresight=[{numbers}]",
+        }
+    causes: list[list[str]] = [[] for _ in blindness.whole]
+    for cause, held in blindness.causes.items():
+        for index in np.unique(np.searchsorted(blindness.whole[:, 0], held[:, 0], side="right")):
+            causes[index - 1].append(cause)
+    return _mounted(analysis, blindness) | {
+        "type": analysis.sensors[name].type,
+        "causes": {
+            cause: _shares(analysis, held) | {"spans_s": _listed(held)}
+            for cause, held in blindness.causes.items()
+        },
+        "blind": [
+            {"start_s": start_s, "end_s": end_s, "causes": found}
+            for (start_s, end_s), found in zip(_listed(blindness.whole), causes, strict=True)
+        ],
+        "better": better,
+    }
+
+
+def _hidden_sites(analysis: Analysis) -> list[str]:
+    mission, found = analysis.mission, dict[str, str]()
+    for first in (held[0] for held in analysis.phases.values() if len(held)):
+        run_s, window_s = (0.0, mission.end_s), (first[0], first[1])
+        for caveat in hidden_targets(mission.scenario, run_s, window_s, mission.detumbled_ns):
+            found.setdefault(caveat.who, f"{caveat.who}: {caveat.what}")
+    return list(found.values())
+
+
+def _without_trackers(shares: Summary | None) -> Iterator[str]:
+    for phase, share in shares["phases"].items() if shares else ():
+        if share and share > _MOSTLY:
+            where = f"the {WINDOW}" if phase == WINDOW else f"the phase {phase}"
+            yield f"No star tracker can see for {share_text(share)} of {where}."
+
+
+def _cures(sensors: Summary, trackers: list[str]) -> Iterator[str]:
+    for name, sensor in sensors.items():
+        judged, better = sensor["judged_share"], sensor["better"]
+        if not (better or (judged and name in trackers)):
+            continue
+        key = "judged_share" if judged else "share"
+        causes = sensor["causes"]
+        cause = max(
+            causes.keys() - {ECLIPSE} or causes, key=lambda cause: (causes[cause][key], cause)
+        )
+        if better:
+            setting = better["set"].partition("=")[2]
+            cure = f"With boresight: {setting} in place of its mounting, that is {_both(better)}."
+        elif cause == RATE:
+            cure = "No mounting is better. Turn more slowly, or use a tracker for higher rates."
+        else:
+            cure = "No mounting is better. Add a tracker, or turn the body about its pointed axis."
+        yield f"{name} is blind for {_both(sensor)}; the main cause: {CAUSES[cause]}. {cure}"
+
+
+def _both(shares: Summary) -> str:
+    whole = f"{share_text(shares['share'])} of the run"
+    if shares["judged_share"] is None:
+        return whole
+    return f"{share_text(shares['judged_share'])} of the judged time and {whole}"
+
+
+def _notes(analysis: Analysis) -> Iterator[str]:
+    mission = analysis.mission
+    if mission.run.failure:
+        yield f"The nominal run ended early, so this covers only its first {mission.end_s:.0f} s."
+    if not analysis.sensors:
+        return
+    if unknown_s := spans.length(analysis.unknown):
+        yield (
+            f"For {unknown_s:.0f} s the body tumbles, starts from a dispersed attitude or spins "
+            "fast. Blindness cannot be predicted there, so the shares leave that time out."
+        )
+    if not mission.steers:
+        yield "Nothing steers, so the attitude is the nominal run's free motion."
+    elif mission.strayed_share:
+        yield (
+            f"This is along the planned attitude, which the nominal run misses by more than "
+            f"controller.acquired_deg for {share_text(mission.strayed_share)} of the time."
+        )
+    free = [
+        n
+        for n, s in analysis.sensors.items()
+        if hasattr(s, "limits") and s.limits == type(s.limits)()
+    ]
+    if free:
+        yield f"With no limits stated, these are never blind: {', '.join(free)}."
