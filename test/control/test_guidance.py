@@ -5,13 +5,10 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from adcs_control.guidance._plan import make_guidance
 from adcs_core import quat
 from adcs_core.errors import InputError
-from adcs_core.signals import Sample
-from adcs_core.units import to_ns
-from support.building import ephemeris_of, scenario_with
 from support.geometry import angle, attitudes, orbit_axes, to_body, to_inertial, turn, turned
+from support.guiding import Guided
 
 SINES = {
     "type": "sines",
@@ -27,25 +24,6 @@ BUSY = {
     "yawed": {"at_s": 2000, "type": "nadir", "euler_deg": [0, 0, 40]},
     "still": {"at_s": 2020, "type": "inertial"},  # cuts the slew before it short
 }
-
-
-class Guided:
-    def __init__(self, guidance, *changes):
-        self.scenario = scenario_with("single_star", {"guidance": guidance}, *changes)
-        self.ephemeris = ephemeris_of(self.scenario)
-        self.guidance = make_guidance(self.scenario, self.ephemeris)
-
-    def ns(self, time_s):
-        return self.scenario.epoch_ns + to_ns(time_s)
-
-    def __call__(self, time_s):
-        return self.guidance.target(self.ns(time_s))
-
-    def place(self, time_s):
-        return self.ephemeris.at(self.ns(time_s))
-
-    def hear(self, time_s, attitude):
-        return self.guidance.hear(Sample(self.ns(time_s), tuple(attitude)))
 
 
 def test_an_offset_from_nadir_is_in_euler_angles():
