@@ -52,7 +52,7 @@ class PlannedTarget:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._almanac = scenario, scenario.realized().almanac()
         self.targets: deque[Message] = deque()  # that were accepted from outside
-        self.detumbled_ns: deque[int] = deque()  # the times of the `DETUMBLING_ENDED` events
+        self.detumbled_ns: list[int] = []  # the times of the `DETUMBLING_ENDED` events
         named = (scenario.guidance, *scenario.guidance.entries)
         plugins = [item.type for item in named if getattr(item, "settings", None) is not None]
         # Users' code runs only if they have loaded it, and if nothing else can give the target.
@@ -61,13 +61,16 @@ class PlannedTarget:
 
     @cached_property
     def _guidance(self) -> Guidance | None:
-        return make_guidance(self._scenario, self._almanac.ephemeris) if self.is_known else None
+        if not self.is_known:
+            return None
+        guidance = make_guidance(self._scenario, self._almanac.ephemeris)
+        for time_ns in self.detumbled_ns:
+            guidance.end_detumbling(time_ns)
+        return guidance
 
     def attitude(self, time_ns: int) -> Quat:
         if not self._guidance:
             return UNKNOWN_ATTITUDE
-        while self.detumbled_ns and self.detumbled_ns[0] <= time_ns:
-            self._guidance.end_detumbling(self.detumbled_ns.popleft())
         while self.targets and messages.read_stamp(self.targets[0]) <= time_ns:
             message = self.targets.popleft()
             sample = messages.read_sample(message, Quantity.ATTITUDE)

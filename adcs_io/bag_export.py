@@ -53,7 +53,7 @@ class BagExporter:
             self._fixes(batch.fixes),
             _ticked(batch, by_topic.pop(topics.PARAMETERS, []), scenario),
             _estimates(frames),
-            _events(batch.events, list(scenario.sensors)),
+            _events(batch.events, scenario),
             *(_ticked(batch, held, scenario) for held in by_topic.values()),
         ]
         for time_ns, topic, data in heapq.merge(
@@ -125,13 +125,14 @@ def _ticked(batch: Batch, held: list[Channel], scenario: Scenario) -> _Entries:
         yield time_ns, held[0].topic, cdr.encode(message)
 
 
-def _events(events: Records, sensors: list[str]) -> _Entries:
+def _events(events: Records, scenario: Scenario) -> _Entries:
     message, types = cdr.blank(topics.DIAGNOSTICS.type), cdr.typestore().types
     status, pair = (
         types[f"diagnostic_msgs/msg/{name}"] for name in ("DiagnosticStatus", "KeyValue")
     )
+    names = list(scenario.sensors), list(scenario.guidance.timeline)
     for event in sorted(map(Event._make, events.tolist())):
-        level, name, words, values = event_report(event, sensors)
+        level, name, words, values = event_report(event, *names)
         pairs = [pair(*item) for item in values.items()]
         messages.write_time(message.header.stamp, event.time_ns)
         message.status = [status(level, name, words, topics.DEFAULT_NAMESPACE, pairs)]

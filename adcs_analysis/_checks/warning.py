@@ -17,6 +17,7 @@ class Caveat(NamedTuple):
         "saturation",
         "unstable",
         "below_horizon",
+        "timeline",
         "navigation",
         "uncalibrated",
     ]

@@ -114,6 +114,7 @@ class Guidance:
             self.end_detumbling(time_ns)
 
     def end_detumbling(self, time_ns: int) -> None:
+        """No target up to this time changes, so analysis may tell of it in advance."""
         for replanner in self.replanners:
             self.events.note(time_ns, Happening.DETUMBLING_ENDED, 0)
             replanner.replan(time_ns)

@@ -93,7 +93,7 @@ class Planner:
         self._handovers[BASE_GUIDANCE] = Handover(self._settings)
         self._frames: dict[tuple[int, Ephemeris], AttitudeReference] = {}
 
-    def plan(self, detumbled_ns: Sequence[int] = ()) -> Plan:
+    def plan(self, detumbled_ns: Sequence[int] = (), *, stop_at_refusal: bool = False) -> Plan:
         """Plan for a run in which detumbling has ended at these times."""
         base = Leg(BASE_GUIDANCE, NEVER, NEVER, lambda on: self._frame(BASE_GUIDANCE, on))
         plan = Plan([base], [])
@@ -105,6 +105,8 @@ class Planner:
                 time_s = (start_ns - self._scenario.epoch_ns) * S_PER_NS
                 reason = f"the slew at {time_s:.1f} s cannot be done: {error}. {_CURE}"
                 plan.refusals.append(Refusal(place, start_ns, reason))
+                if stop_at_refusal:
+                    break
         return plan
 
     def checked_plan(self) -> Plan:
@@ -113,7 +115,7 @@ class Planner:
         If an entry awaits the end of detumbling, that is a slew which fails both if detumbling
         ends at once and if it never does.
         """
-        plan = self.plan()
+        plan = self.plan(stop_at_refusal=not self._settings.awaits_detumbling)
         refusals = plan.refusals
         if refusals and self._settings.awaits_detumbling:
             early = self.plan([self._scenario.epoch_ns + to_ns(self._scenario.controller.start_s)])

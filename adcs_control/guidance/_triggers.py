@@ -16,7 +16,7 @@ from adcs_core.units import FOREVER, NEVER, to_ns
 
 _MOST_OCCURRENCES = 10_000  # of one entry
 _BEGINNINGS = {"pass_start": "pass_end", "eclipse_entry": "eclipse_exit"}
-_OPPOSITES = _BEGINNINGS | {end: start for start, end in _BEGINNINGS.items()}
+OPPOSITES = _BEGINNINGS | {end: start for start, end in _BEGINNINGS.items()}
 
 
 class Occurrence(NamedTuple):
@@ -74,7 +74,7 @@ def _triggers(
     epoch_ns = scenario.epoch_ns
     times_ns: Sequence[int] = [epoch_ns + to_ns(entry.at_s or 0)]
     if entry.event:
-        is_state = entry.until is not None and entry.until == _OPPOSITES.get(entry.event)
+        is_state = entry.until is not None and entry.until == OPPOSITES.get(entry.event)
         times_ns = _times_of(entry.event, name, scenario, detumbled_ns, from_epoch=is_state)
         times_ns = [time_ns for time_ns in times_ns if time_ns >= epoch_ns + to_ns(entry.after_s)]
     if not entry.repeat:

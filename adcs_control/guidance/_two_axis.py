@@ -149,11 +149,11 @@ def ground_reference(ephemeris: Ephemeris, site: Site, time_ns: int) -> GroundRe
 
 
 def two_axis(keys: TwoAxis, key: str, scenario: Scenario, ephemeris: Ephemeris) -> OffsetReference:
-    sites, start_ns = sites_of(scenario), scenario.epoch_ns
-    first, second = (
-        sites.get(aim, aim) if isinstance(aim, str) and aim not in DIRECTIONS else aim
-        for aim in (keys.primary.aim, keys.secondary.aim)
-    )
+    named: dict[Aim, Aim] = {
+        name: site for name, site in sites_of(scenario).items() if name not in DIRECTIONS
+    }
+    named["sun"], start_ns = scenario.environment.sun_direction or "sun", scenario.epoch_ns
+    first, second = (named.get(item.aim, item.aim) for item in (keys.primary, keys.secondary))
     detours: tuple[Detour, ...] = ()
     if scenario.states_orbit:
         end_ns, rate = start_ns + to_ns(scenario.duration_s or 0), scenario.guidance.slew_rate_deg_s
@@ -205,8 +205,8 @@ def _detours(
         if sine < _NEARLY_IN_LINE or sine < min(speed / rate, _WIDEST_MISS):
             miss = min(max(speed / rate, _NARROWEST_MISS), _WIDEST_MISS)
             # The normal drifts at right angles to the path, so along the miss.
-            aside = vec.dot(secondary.sight(time_ns).vector, vec.unit(drift))
-            aside /= vec.norm(secondary.sight(time_ns).vector)
+            beside = vec.cross(normal, vec.unit(primary.sight(time_ns).vector))
+            aside = vec.dot(beside, vec.unit(drift))
             push = vec.scale(vec.unit(drift), math.copysign(miss, aside) - aside)
             detours.append(Detour(time_ns, _DETOUR_MISSES * miss / speed, push))
     return tuple(detours)
