@@ -32,7 +32,7 @@ def judge(
     scenario, draws = realize(scenario)
     simulation, duration_s = Simulation(scenario), scenario.timeline.duration_s
     scorecard = Scorecard(scenario, scenario.epoch_ns, duration_s)
-    envelope = Envelope(scenario.epoch_ns, duration_s) if envelop else None
+    envelope = Envelope(scenario.epoch_ns, duration_s, scorecard.spans) if envelop else None
     consumers = [scorecard.add, *([envelope.add] if envelope else []), *([watch] if watch else [])]
     failure = ""
     try:

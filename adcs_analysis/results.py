@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 
 from typing_extensions import Self
 
+from adcs_analysis.metrics._close_ups import CloseUp, close_ups
+from adcs_analysis.metrics._setting import Setting
 from adcs_analysis.metrics.scorecard import Scorecard
+from adcs_analysis.metrics.spans import JudgedSpans
 from adcs_analysis.metrics.traces import Envelope, Traces, save_signals
 from adcs_analysis.report.page import write_report
 from adcs_core.scenario import Scenario
@@ -39,9 +42,15 @@ class Results:
     ) -> None:
         self._folder, self._scenario = folder, scenario
         is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
-        self._traces = Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0)
+        spans = JudgedSpans(scenario, start_ns, duration_s)
+        self._drawn: list[Traces | CloseUp | Setting] = [
+            Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0),
+            *close_ups(spans),
+            Setting(scenario, start_ns, duration_s),
+        ]
         self._files = ExitStack()
-        self._consumers: list[Callable[[Batch], None]] = [self._traces.add]
+        self._consumers: list[Callable[[Batch], None]] = [spans.add]
+        self._consumers += (item.add for item in self._drawn)
         if csv:
             writer = CsvWriter(folder.csv, scenario)
             self._consumers.append(self._files.enter_context(closing(writer)).add)
@@ -70,7 +79,9 @@ class Results:
     def finish(self, summary: Summary, envelope: Envelope | None = None) -> None:
         """Write the summary, the signals and the report."""
         self._files.close()
-        signals = self._traces.signals() | (envelope.signals() if envelope else {})
+        signals = envelope.signals() if envelope else {}
+        for item in self._drawn:
+            signals |= item.signals()
         self._folder.write_summary(summary)
         save_signals(self._folder.traces, signals)
         write_report(self._folder, self._scenario, summary, signals)

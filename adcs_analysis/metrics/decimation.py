@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from adcs_core.orbit import Floats
 from adcs_core.units import to_ns
 
 Times = NDArray[np.int64]
@@ -20,6 +21,28 @@ class Extremes(NamedTuple):
     times_ns: Times  # of each bin's first sample
     low: Channels
     high: Channels
+
+
+Signals = dict[str, Extremes]  # by name, in SI units; docs/results.md lists them
+
+
+def as_channels(columns: list[Floats]) -> Channels:
+    """Give each column a contiguous row, along which NumPy reduces many times faster."""
+    values = np.empty((sum(part.shape[1] for part in columns), len(columns[0])), np.float32)
+    with np.errstate(over="ignore"):  # a wild sample becomes infinite, and is not drawn
+        return np.concatenate([part.T for part in columns], out=values)
+
+
+def named(extremes: Extremes, widths: dict[str, int], prefix: str = "") -> Signals:
+    """Name runs of channels, and leave out the bins and signals of which nothing is known."""
+    times_ns, low, high = extremes
+    signals, first = {}, 0
+    for name, width in widths.items():
+        rows, first = slice(first, first + width), first + width
+        known = ~np.isnan(low[rows]).all(axis=0)
+        if known.any():
+            signals[prefix + name] = Extremes(times_ns[known], low[rows, known], high[rows, known])
+    return signals
 
 
 def joined(parts: list[Extremes]) -> Extremes:

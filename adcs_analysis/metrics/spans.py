@@ -56,7 +56,7 @@ class JudgedSpans:
     """Follows a run, and knows when its window (under `None`) and each of its phases lie."""
 
     def __init__(self, scenario: Scenario, start_ns: int, duration_s: float) -> None:
-        self.scenario, self._start_ns, self.duration_s = scenario, start_ns, duration_s
+        self.scenario, self.start_ns, self.duration_s = scenario, start_ns, duration_s
         self.planned: dict[str | None, list[Span]] = {None: [judged_window(scenario, duration_s)]}
         self.within_run = dict(self.planned)
         self.failure = ""  # why the timeline could not be planned
@@ -79,7 +79,7 @@ class JudgedSpans:
                     yield (start_s, end_s), rows
 
     def _plan(self) -> None:
-        run = self.scenario, self._start_ns, self.duration_s
+        run = self.scenario, self.start_ns, self.duration_s
         try:
             phases = _phase_spans(*run, self._detumbled_ns)
         except (InputError, PluginError) as error:  # as in a bag whose plug-in is not loaded

@@ -11,6 +11,7 @@ from adcs_analysis.report import plotting
 from adcs_analysis.report.plotting import COLOURS, Json, Span
 from adcs_core.orbit import Floats
 from adcs_core.units import ARCSEC, DEGREE, S_PER_NS
+from adcs_io.run_folder import Summary
 
 _OPENING = 0.03  # the share of a run left to acquisition, whose errors may go off the scale
 
@@ -86,6 +87,16 @@ class Curves(NamedTuple):
         if not len(sizes):
             return 0.0
         return float(sizes[sizes <= 4 * sizes[len(sizes) * 97 // 100]][-1])
+
+
+def three_sigma(variance: Curves) -> Curves:
+    bound = 3 * np.sqrt(np.maximum(variance.high, 0.0))
+    return Curves(variance.times_s, -bound, bound)
+
+
+def own_label(summary: Summary) -> str:
+    """Name the errors of the run that is drawn, which in a Monte Carlo is the first."""
+    return f"seed {summary['each_run'][0]['seed']}" if summary.get("each_run") else "error"
 
 
 def steady_view(*curves: Curves) -> Span | None:

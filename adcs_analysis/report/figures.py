@@ -1,25 +1,36 @@
 """The report's figures. One with nothing to show is `None`."""
 
-import html
 from itertools import cycle
 
 import numpy as np
 
-from adcs_analysis.metrics.spans import control_start_s
+from adcs_analysis.metrics.spans import control_start_s, criteria
 from adcs_analysis.metrics.traces import OUTCOMES, Signals
 from adcs_analysis.report import plotting
-from adcs_analysis.report.curves import Curves, angle_unit, log_view, steady_view
+from adcs_analysis.report._close_up import CloseUpFigures
+from adcs_analysis.report._ground_track import ground_track
+from adcs_analysis.report._limits import channel_row
+from adcs_analysis.report.curves import (
+    Curves,
+    angle_unit,
+    log_view,
+    own_label,
+    steady_view,
+    three_sigma,
+)
 from adcs_analysis.report.parameters import display
-from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Span
+from adcs_analysis.report.plotting import ALL_RUNS, COLOURS, GREY, INK, Json, Row, Shade, Span
 from adcs_core.blocks import measured_gyros
 from adcs_core.scenario import Scenario
+from adcs_core.scenario.judging import INDICES
 from adcs_core.signals import Outcome, Quantity
-from adcs_core.text import printable
 from adcs_core.units import DEGREE
 from adcs_io._channels import DIPOLES, MOTOR_TORQUES, THRUSTS, WHEEL_SPEEDS, Channel
 from adcs_io.run_folder import Summary
 
-_ALL_RUNS = "#7a68a6"
+_PHASE_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#009e73", "#d55e00", "#f0e442")
+_WINDOW_COLOUR = "#9acd32"
+_DETAIL = 0.4  # of the run: a longer part would only repeat the plot of the whole
 _OUTCOME_COLOURS = {
     Outcome.USED: COLOURS[2],
     Outcome.REJECTED: COLOURS[1],
@@ -33,6 +44,9 @@ _EVENT_STYLES = {  # by the last word of their kind
     ("readmitted", "heard", "acquired"): ("back or acquired", COLOURS[2], "circle"),
     ("entered",): ("new mode", COLOURS[0], "diamond"),
     ("raised", "deweighted", "changed"): ("filter adapted", COLOURS[3], "square"),
+    ("began", "taken", "released"): ("new target", COLOURS[5], "triangle-right"),
+    ("slew_ended",): ("slew ended", INK, "line-ns-open"),
+    ("refused",): ("slew refused", COLOURS[1], "circle-open"),
 }
 
 
@@ -42,18 +56,48 @@ class Figures:
         self._whole: Span = (0.0, summary["timing"]["longest_run_s"] or 1.0)
         self._window: Span = tuple(summary["window_s"])
         self._control_s = control_start_s(scenario)
-        self._own = f"seed {summary['each_run'][0]['seed']}" if summary.get("each_run") else "error"
-        times_s, _, variance = self._curves("variance")
-        bound = 3 * np.sqrt(np.maximum(variance, 0.0))
-        self._bound = Curves(times_s, -bound, bound)
+        self._own, self._bound = own_label(summary), three_sigma(self._curves("variance"))
+        edges_s = self._curves("eclipse").times_s.tolist()
+        self._eclipse = Shade("eclipse", list(zip(edges_s[::2], edges_s[1::2], strict=True)))
+        phases = {name: item["spans_s"] for name, item in summary.get("phases", {}).items()}
+        self._shades = [self._eclipse] + [
+            Shade(plotting.plain(name), spans_s, colour)
+            for (name, spans_s), colour in zip(phases.items(), cycle(_PHASE_COLOURS))
+        ]
+        is_a_phase = [list(self._window)] in phases.values()
+        if not is_a_phase:
+            self._shades.append(Shade("judged window", [self._window], _WINDOW_COLOUR))
+        window = criteria(scenario)[None]
+        self.repeats_window = is_a_phase and not any(getattr(window, key) for key in INDICES)
+
+    def close_up(self, phase: str | None = None) -> CloseUpFigures:
+        """Return the figures of a phase, or else of the judged window."""
+        run = self._scenario, self._summary, self._signals
+        return CloseUpFigures(*run, phase, [self._eclipse])
 
     def knowledge(self) -> Json | None:
-        return self._stack(self._axis_rows("knowledge_error", self._whole, self._bound))
+        error, runs = self._curves("knowledge_error"), self._curves("envelope/knowledge_error")
+        unit, size = angle_unit(error, runs, self._bound)
+        error, runs, bound = (curves.in_units_of(size) for curves in (error, runs, self._bound))
+        rows = [
+            Row(
+                letter,
+                unit,
+                bound.band(axis, "estimator's ±3σ", GREY, 0.22)
+                + runs.band(axis, "all runs", ALL_RUNS, 0.25)
+                + error.band(axis, self._own, COLOURS[axis]),
+                steady_view(error, runs, bound),
+            )
+            for axis, letter in enumerate("xyz")
+        ]
+        return self._stack(rows)
 
     def acquisition(self) -> Json | None:
         converged_s = self._summary["knowledge"]["converged_s"] or 0.0
         first_s = min(self._bound.times_s, default=0.0)
-        span = (0.0, min(max(first_s + 10, 2 * converged_s), self._whole[1]))
+        span = (0.0, max(first_s + 10, 2 * converged_s))
+        if span[1] > _DETAIL * self._whole[1]:
+            return None
         return self._stack([self._knowledge_sizes("Acquisition", span)], span, {})
 
     def knowledge_sizes(self) -> Json | None:
@@ -62,7 +106,7 @@ class Figures:
     def pointing(self) -> Json | None:
         error = self._curves("pointing_error").in_units_of(DEGREE)
         runs = self._curves("envelope/pointing_error").in_units_of(DEGREE)
-        sizes = runs.worst_line("all runs", _ALL_RUNS) + error.size_lines()
+        sizes = runs.worst_line("all runs", ALL_RUNS) + error.size_lines()
         limit = _requirement(self._scenario.requirements.pointing_deg)
         return self._stack(
             [
@@ -75,6 +119,8 @@ class Figures:
         if not (settled_s := self._summary["pointing"]["settled_s"]):
             return None
         span = (self._control_s, min(self._control_s + 2 * settled_s, self._whole[1]))
+        if span[1] - span[0] > _DETAIL * self._whole[1]:
+            return None
         error, rate = (self._curves(name).during(span) for name in ("pointing_error", "rate"))
         rows = [
             Row("Slew: error", "degrees", error.in_units_of(DEGREE).bands()),
@@ -84,7 +130,7 @@ class Figures:
         return self._stack(rows, span, {"settled": self._control_s + settled_s})
 
     def steady_pointing(self) -> Json | None:
-        return self._judged(self._axis_rows("pointing_error", self._window, Curves.of(None)))
+        return self.close_up().pointing()
 
     def rates(self) -> Json | None:
         rate, error = self._curves("rate").in_units_of(DEGREE), self._curves("rate_error")
@@ -99,7 +145,40 @@ class Figures:
         return self._stack(self._wheel_rows(self._whole), marks={})
 
     def steady_wheels(self) -> Json | None:
-        return self._judged(self._wheel_rows(self._window))
+        return self.close_up().wheels()
+
+    def momentum(self) -> Json | None:
+        wheels, total = self._curves("wheel_momentum"), self._curves("total_momentum")
+        size = _norm_line("size", INK, total)
+        rows = [Row("Wheels", "N m s", wheels.bands()), Row("Total", "N m s", total.bands() + size)]
+        return self._stack(rows, marks={})
+
+    def disturbances(self) -> Json | None:
+        sources = {
+            plotting.plain(name.removeprefix("disturbances/")): self._curves(name)
+            for name in self._signals
+            if name.startswith("disturbances/")
+        }
+        sizes = [np.linalg.norm(curves.high, axis=0) for curves in sources.values()]
+        if not (
+            peak := max((size[np.isfinite(size)].max(initial=0.0) for size in sizes), default=0)
+        ):
+            return None
+        traces = [
+            trace
+            for (name, curves), colour in zip(sources.items(), cycle(COLOURS))
+            for trace in _norm_line(name, colour, curves)
+        ]
+        least = min(np.median(size[size > 0]) for size in sizes if (size > 0).any())
+        rows = [Row("Size", "N m", traces, (least / 10, 3 * peak), log=True, height_px=190)]
+        if len({curves.high.shape for curves in sources.values()}) == 1:
+            total = np.sum([curves.high for curves in sources.values()], axis=0)
+            times_s = next(iter(sources.values())).times_s
+            rows.append(Row("Sum", "N m", Curves(times_s, total, total).bands()))
+        return self._stack(rows, marks={})
+
+    def ground_track(self) -> Json | None:
+        return ground_track(self._signals, self._shades)
 
     def rods(self) -> Json | None:
         return self.channel(DIPOLES)
@@ -108,15 +187,17 @@ class Figures:
         return self.channel(THRUSTS)
 
     def channel(self, channel: Channel) -> Json | None:
-        names = [html.escape(printable(name), False) for name in channel.names(self._scenario)]
-        return self._stack([self._channel_row(channel, names, self._whole)]) if names else None
+        return self._stack([channel_row(self._scenario, channel, self._curves(channel.trace))])
 
     def events(self) -> Json | None:
         events = self._summary.get("events", {}).get("list", [])
         names, traces = list(dict.fromkeys(event["who"] for event in events)), []
         for words, style in _EVENT_STYLES.items():
             own = [event for event in events if event["kind"].endswith(words)]
-            points = [(each["time_s"], -names.index(each["who"]), each["what"]) for each in own]
+            points = [
+                (each["time_s"], -names.index(each["who"]), plotting.plain(each["what"]))
+                for each in own
+            ]
             traces += plotting.dots(*style, points)
         return self._lanes("Timeline", names, traces)
 
@@ -184,22 +265,6 @@ class Figures:
     def _curves(self, name: str) -> Curves:
         return Curves.of(self._signals.get(name))
 
-    def _axis_rows(self, name: str, span: Span, bound: Curves) -> list[Row]:
-        error, runs = (self._curves(key).during(span) for key in (name, f"envelope/{name}"))
-        unit, size = angle_unit(error, runs, bound)
-        error, runs, bound = (curves.in_units_of(size) for curves in (error, runs, bound))
-        return [
-            Row(
-                letter,
-                unit,
-                bound.band(axis, "estimator's ±3σ", GREY, 0.22)
-                + runs.band(axis, "all runs", _ALL_RUNS, 0.25)
-                + error.band(axis, self._own, COLOURS[axis]),
-                steady_view(error, runs, bound),
-            )
-            for axis, letter in enumerate("xyz")
-        ]
-
     def _knowledge_sizes(self, title: str, span: Span) -> Row:
         error, runs, bound = (
             curves.during(span).in_units_of(DEGREE)
@@ -209,7 +274,7 @@ class Figures:
                 self._bound,
             )
         )
-        traces = runs.worst_line("all runs", _ALL_RUNS) + error.worst_line(self._own, COLOURS[0])
+        traces = runs.worst_line("all runs", ALL_RUNS) + error.worst_line(self._own, COLOURS[0])
         traces += bound.worst_line("3σ", INK)
         limit_deg = self._scenario.requirements.knowledge_deg
         worst = [each.sizes.max(axis=0, initial=0.0) for each in (error, runs, bound)]
@@ -217,26 +282,28 @@ class Figures:
         return Row(f"{title}, worst axis", "degrees", traces, view, True, limit, height_px=160)
 
     def _wheel_rows(self, span: Span) -> list[Row]:
-        names = [str(wheel + 1) for wheel in range(len(self._scenario.rotors))]
-        return [self._channel_row(item, names, span) for item in (WHEEL_SPEEDS, MOTOR_TORQUES)]
-
-    def _channel_row(self, channel: Channel, names: list[str], span: Span) -> Row:
-        curves = self._curves(channel.trace).during(span)
-        return Row(channel.label, channel.unit, curves.bands(names))
-
-    def _judged(self, rows: list[Row]) -> Json | None:
-        rows = [row._replace(title=f"{row.title}, judged", view=None) for row in rows]
-        return self._stack(rows, self._window, {})
+        return [
+            channel_row(self._scenario, item, self._curves(item.trace).during(span))
+            for item in (WHEEL_SPEEDS, MOTOR_TORQUES)
+        ]
 
     def _stack(
         self, rows: list[Row], span: Span | None = None, marks: dict[str, float] | None = None
     ) -> Json | None:
         if marks is None:
-            start_s, end_s = self._window
-            times = {"control starts": self._control_s, "judged from": start_s, "judged to": end_s}
+            detumbled_s = self._summary.get("detumbling", {}).get("detumbled_s")
+            times = {"control starts": self._control_s, "detumbled": detumbled_s or 0.0}
+            if self._summary["runs"] > 1:  # whose time is that of the worst run
+                times["all detumbled"] = times.pop("detumbled")
             marks = {label: time for label, time in times.items() if 0 < time < self._whole[1]}
-        return plotting.stack(rows, span or self._whole, marks)
+        return plotting.stack(rows, span or self._whole, marks, self._shades)
 
 
 def _requirement(limit_deg: float | None) -> tuple[str, float] | None:
     return ("limit on the RMS", limit_deg) if limit_deg else None
+
+
+def _norm_line(name: str, colour: str, vectors: Curves) -> list[Json]:
+    if not len(vectors.high):
+        return []
+    return plotting.line(name, colour, vectors.times_s, np.linalg.norm(vectors.high, axis=0))

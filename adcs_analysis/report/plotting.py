@@ -1,6 +1,7 @@
 """Plotly figures as plain JSON, which spares importing plotly."""
 
 import base64
+import html
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,13 +10,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from adcs_core.orbit import Floats
+from adcs_core.text import printable
 
 Json = dict[str, Any]
 Span = tuple[float, float]
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-GREY, INK = "#8793a1", "#1d2733"
+GREY, INK, ALL_RUNS = "#8793a1", "#1d2733", "#7a68a6"
 
 _GAP_PX, _MARGINS_PX = 34, {"l": 76, "r": 14, "t": 30, "b": 42}
 _SHADE_LEGEND_PX = 22
@@ -35,6 +37,7 @@ class Row(NamedTuple):
     lanes: Sequence[str] = ()  # names for y = 0, -1, -2 and so on
     height_px: int = 130
     levels: Sequence[tuple[str, float]] = ()  # more like `limit`; a label may be empty
+    remark: str = ""  # in small type, in a corner
 
 
 class Shade(NamedTuple):
@@ -43,6 +46,11 @@ class Shade(NamedTuple):
     label: str
     spans_s: Sequence[Span]
     colour: str = GREY
+
+
+def plain(text: str) -> str:
+    """Keep a user's text from being read as plotly's markup."""
+    return html.escape(printable(text), False)
 
 
 def spacing(times_s: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -210,6 +218,9 @@ def _decorate(layout: Json, row: Row, y: str, marks: dict[str, float]) -> None:
     for place, (label, time_s) in enumerate(marks.items()):
         position = {"x": time_s, "xshift": 2, "yanchor": "top", "yshift": -1 - 15 * (place % 2)}
         layout["annotations"].append(text | small | position | {"text": label})
+    if row.remark:
+        corner = {"xref": "paper", "x": 1, "xanchor": "right", "yanchor": "top", "yshift": -1}
+        layout["annotations"].append(text | small | corner | {"text": row.remark})
     for label, level in (*([row.limit] if row.limit else ()), *row.levels):
         rule = {"xref": "paper", "x0": 0, "x1": 1, "yref": y, "y0": level, "y1": level}
         tag = {"text": label, "textposition": "end", "yanchor": "bottom", "font": small["font"]}
@@ -243,8 +254,8 @@ def _scatter(name: str, x: Floats, y: Floats) -> Json:
         "type": "scatter",
         "mode": "lines",
         "name": name,
-        "x": _typed(x, "f8" if (x > _COARSE_TIME_S).any() else "f4"),
-        "y": _typed(y, "f4"),
+        "x": typed(x, "f8" if (x > _COARSE_TIME_S).any() else "f4"),
+        "y": typed(y, "f4"),
         "hovertemplate": "%{y:.3~g} at %{x:.6~g} s",
     }
 
@@ -265,7 +276,7 @@ def _finite(*columns: Floats) -> list[Floats]:
     return [column[known] for column in columns]
 
 
-def _typed(values: Floats, kind: str) -> Json:
+def typed(values: Floats, kind: str) -> Json:
     with np.errstate(over="ignore"):
         data = values.astype(f"<{kind}").tobytes()
     return {"dtype": kind, "bdata": base64.b64encode(data).decode()}
