@@ -80,14 +80,14 @@ class CloseUpFigures:
             unit, size = ("degrees", DEGREE) if max(limits_deg) >= 0.005 else ("arcsec", ARCSEC)
         error, runs, bound = (curves.in_units_of(size) for curves in (error, runs, bound))
         axes = {3: "boresight"} if self._phase.boresight else dict(enumerate("xyz"))
-        rows = []
+        rows, symbol = [], "°" if size == DEGREE else f" {unit}"
         for axis, label in axes.items():
             traces = bound.band(axis, "±3σ", GREY, 0.22)
             traces += runs.band(axis, "all runs", ALL_RUNS, 0.25)
             traces += error.band(axis, self._own, COLOURS[axis % 3])
             row = Row(f"{title}, {label}", unit, traces, height_px=100 if axis < 3 else 200)
             limits = [
-                Limit(f"{key[:3].upper()} limit {limit:.3g}", limit)
+                Limit(f"{key[:3].upper()} limit {limit:.3g}{symbol}", limit)
                 for limit in np.radians(limits_deg[axis % 3 : axis % 3 + 1]) / size
             ]
             shown = [

@@ -24,7 +24,7 @@ def ground_track(signals: Signals, shades: Sequence[Shade]) -> Json | None:
         if len(points := np.concatenate([np.zeros((0, 3)), *(_path(track, s) for s in spans_s)])):
             style = {"line": {"color": colour, "width": width}, "opacity": min(1, 5 / width)}
             style |= {"hovertemplate": "%{y:.2f}°, %{x:.2f}° at %{customdata:.0f} s"}
-            trace = plotting.curve(label, colour, points[:, 1], points[:, 2])
+            trace = plotting.curve(plotting.plain(label), colour, points[:, 1], points[:, 2])
             traces.append(trace | style | {"customdata": plotting.typed(points[:, 0], "f4")})
     traces.append(_marks("start", "circle", {"start": angles[:, 0]}))
     sites = {
@@ -38,11 +38,16 @@ def ground_track(signals: Signals, shades: Sequence[Shade]) -> Json | None:
     figure = plotting.stack([row], (-180, 180), {})
     assert figure
     layout = figure["layout"]
-    layout["xaxis"] |= {"dtick": 60, "minor": {"dtick": 30, "showgrid": True}, "zeroline": True}
+    layout["xaxis"] |= {
+        "dtick": 60,
+        "tickangle": 0,
+        "minor": {"dtick": 30, "showgrid": True},
+        "zeroline": True,
+    }
     layout["xaxis"] |= {"zerolinecolor": layout["yaxis"]["zerolinecolor"], "constrain": "domain"}
     layout["xaxis"]["title"]["text"] = "Longitude, ° east"
     layout["yaxis"] |= {"dtick": 30, "scaleanchor": "x", "constrain": "domain"}
-    layout["meta"] = {"aspect": 0.5}  # the page sets its height by its width
+    layout["meta"]["aspect"] = 0.5  # the page sets its height by its width
     return figure
 
 
@@ -76,6 +81,7 @@ def _marks(name: str, symbol: str, places: dict[str, Floats]) -> Json:
         "marker": {"color": INK, "symbol": symbol, "size": 9},
         "text": list(places),
         "textposition": "middle right",
+        "showlegend": False,
         "cliponaxis": False,
         "hovertemplate": "%{text}: %{y:.2f}°, %{x:.2f}°<extra></extra>",
     }

@@ -61,7 +61,7 @@ class Figures:
         self._eclipse = Shade("eclipse", list(zip(edges_s[::2], edges_s[1::2], strict=True)))
         phases = {name: item["spans_s"] for name, item in summary.get("phases", {}).items()}
         self._shades = [self._eclipse] + [
-            Shade(plotting.plain(name), spans_s, colour)
+            Shade(name, spans_s, colour)
             for (name, spans_s), colour in zip(phases.items(), cycle(_PHASE_COLOURS))
         ]
         is_a_phase = [list(self._window)] in phases.values()

@@ -20,7 +20,6 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 GREY, INK, ALL_RUNS = "#8793a1", "#1d2733", "#7a68a6"
 
 _GAP_PX, _MARGINS_PX = 34, {"l": 76, "r": 14, "t": 30, "b": 42}
-_SHADE_LEGEND_PX = 22
 _NEIGHBOURS, _GAP_SPACINGS = 7, 4.5
 _COARSE_TIME_S = 2.0**16  # beyond this, single precision rounds times to over 4 ms
 
@@ -154,6 +153,7 @@ def stack(
         "xaxis": axis | {"range": span_s, "anchor": f"y{len(rows)}", "zeroline": False},
         "shapes": [],
         "annotations": [],
+        "meta": {},
     }
     layout["xaxis"] |= {"title": {"text": "Time, s", "standoff": 6}, "exponentformat": "none"}
     layout["xaxis"]["mirror"] = "all"
@@ -173,7 +173,7 @@ def stack(
         for index, trace in enumerate(row.traces):
             legend = {"legend": f"legend{suffix}", "legendgroup": f"{place} {trace['name']}"}
             first = names.index(trace["name"]) == index
-            data.append(trace | legend | {"yaxis": f"y{suffix}", "showlegend": first})
+            data.append({"showlegend": first} | trace | legend | {"yaxis": f"y{suffix}"})
         _decorate(layout, row, f"y{suffix}", marks if place == 1 else {})
         for time_s in marks.values():
             rule = {"x0": time_s, "x1": time_s, "yref": f"y{suffix} domain", "y0": 0, "y1": 1}
@@ -228,21 +228,16 @@ def _decorate(layout: Json, row: Row, y: str, marks: dict[str, float]) -> None:
 
 
 def _shade(layout: Json, rows: int, span_s: Span, shades: Sequence[Shade]) -> None:
-    """Draw all of a shade's spans as one path a row, since a long run has thousands."""
-    legend = f"legend{rows + 1}"
+    """Draw all of a shade's spans as one path a row, since a long run has hundreds."""
+    key = layout["meta"]["shades"] = []  # which the page shows below the plot
     for label, spans_s, colour in shades:
         shown = [(a, b) for a, b in spans_s if a < span_s[1] and b > span_s[0]]
-        path = "".join(f"M{a:.3f},0H{b:.3f}V1H{a:.3f}Z" for a, b in shown)
-        style = {"type": "path", "path": path, "layer": "below", "line": {"width": 0}}
-        style |= {"fillcolor": _faded(colour, 0.18), "name": label, "legendgroup": f"shade {label}"}
-        for place in range(1, rows + 1) if shown else ():
-            own = {"yref": f"y{place if place > 1 else ''} domain", "showlegend": place == 1}
-            layout["shapes"].append(style | own | {"legend": legend})
-            layout[legend] = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}
-    if legend in layout:
-        layout[legend] |= {"x": 0, "bgcolor": "rgba(0,0,0,0)"}
-        layout["margin"] = _MARGINS_PX | {"b": _MARGINS_PX["b"] + _SHADE_LEGEND_PX}
-        layout["height"] += _SHADE_LEGEND_PX
+        if path := "".join(f"M{a:.3f},0H{b:.3f}V1H{a:.3f}Z" for a, b in shown):
+            key.append((label, _faded(colour, 0.3)))
+            style = {"type": "path", "path": path, "layer": "below", "line": {"width": 0}}
+            style |= {"fillcolor": _faded(colour, 0.16), "name": plain(label)}
+            axes = ("y", *(f"y{place}" for place in range(2, rows + 1)))
+            layout["shapes"] += [style | {"yref": f"{y} domain"} for y in axes]
 
 
 def _rule(ends: Json, colour: str, dash: str) -> Json:

@@ -63,6 +63,6 @@ def test_the_ram_hold_on_the_true_state_bears_an_unknown_dipole(seed):
 @pytest.mark.parametrize("seed", seeds(1, 20))
 def test_the_imager_meets_its_requirements_on_real_hardware_in_a_wrong_world(seed):
     summary = adcs.monte_carlo(scenario_with("imager", {"seed": seed}), runs=1)
-    assert [item["met"] for item in summary["requirements"]] == [True] * 3
+    assert [item["met"] for item in summary["requirements"]] == [True] * 8
     assert max(summary["ecss"]["ape_deg"]) < 0.05
     assert {item["kind"] for item in summary["warnings"]} <= {"inconsistent"}
