@@ -159,18 +159,16 @@ class Figures:
             for name in self._signals
             if name.startswith("disturbances/")
         }
-        sizes = [np.linalg.norm(curves.high, axis=0) for curves in sources.values()]
-        if not (
-            peak := max((size[np.isfinite(size)].max(initial=0.0) for size in sizes), default=0)
-        ):
+        norms = (np.linalg.norm(curves.high, axis=0) for curves in sources.values())
+        if not (sizes := [own[own > 0] for own in norms if (own > 0).any()]):
             return None
         traces = [
             trace
             for (name, curves), colour in zip(sources.items(), cycle(COLOURS))
             for trace in _norm_line(name, colour, curves)
         ]
-        least = min(np.median(size[size > 0]) for size in sizes if (size > 0).any())
-        rows = [Row("Size", "N m", traces, (least / 10, 3 * peak), log=True, height_px=190)]
+        view = log_view(*(np.array([np.median(own) / 10, own.max()]) for own in sizes))
+        rows = [Row("Size", "N m", traces, view, log=True, height_px=190)]
         if len({curves.high.shape for curves in sources.values()}) == 1:
             total = np.sum([curves.high for curves in sources.values()], axis=0)
             times_s = next(iter(sources.values())).times_s

@@ -13,8 +13,14 @@ from support.batches import demo, equipped, events_at, made_up_run, save
 from support.browser import chromium, open_report
 
 MARKUP = '</script><img src=x onerror="document.title=1">{{ 7 * 7 }}'
-SECTIONS = ["Knowledge error", "Pointing error", "Body rate", "Wheels", "Innovations"]
-SECTIONS += ["Sensor availability", "ECSS metrics"]
+SECTIONS = ["Knowledge error", "Pointing error", "Judged window", "Body rate", "Wheels", "Momentum"]
+SECTIONS += [
+    "Disturbance torques",
+    "Ground track",
+    "Innovations",
+    "Sensor availability",
+    "ECSS metrics",
+]
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +53,7 @@ def test_a_run_is_drawn_with_its_one_sample_peak_and_its_text_as_text(browser, t
     assert faults == []
     assert page.locator("h2").all_inner_texts() == SECTIONS
     assert page.locator("header .verdict").inner_text() == "1 of 4 requirements missed"
-    assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count() == 11
+    assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count() == 15
     assert drawn_peak_deg(page, "error") == pytest.approx(0.02)
     assert page.title() == page.locator("h1").inner_text() == f"{MARKUP} with ekf"
     assert page.locator(".note").inner_text() == MARKUP
