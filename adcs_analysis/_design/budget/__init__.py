@@ -1,0 +1,1 @@
+"""The pointing budget, by source and phase. docs/design.md gives the method."""

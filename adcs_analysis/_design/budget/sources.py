@@ -1,0 +1,98 @@
+"""The sources of pointing error, and a scenario with one after another taken away."""
+
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from adcs_analysis.predict.nominal import quiet
+from adcs_core.scenario import Scenario
+
+NOISE = "sensor noise"
+TRACKING = "tracking"  # what is left when all others are gone: slews, lags and delays
+_OFF = {"gravity_gradient": False}  # Every other key is off at its default.
+
+# In the order of their removal. Those that act least linearly go first, so that they
+# cannot disturb the figures of the others. A correction goes with the error that it undoes.
+_KEYS = {
+    "friction": (
+        "truth.wheels.*_friction_*",
+        "spacecraft.wheels.torque_quantisation_nm",
+        "spacecraft.wheels.setpoint_quantisation_rad_s",
+        "controller.friction_compensation",
+    ),
+    "faults and outages": (
+        "truth.wheels.*faults",
+        "truth.wheels.tachometer_outages_s",
+        "sensors.*.errors.faults",
+        "sensors.*.errors.outages_s",
+    ),
+    NOISE: (
+        "spacecraft.wheels.speed_quantisation_rad_s",
+        "sensors.*.errors.correlated_arcsec",
+        "sensors.*.errors.flicker_rad_s",
+        "sensors.*.errors.quantisation_rad",
+        "sensors.*.errors.bias_rad_s",
+        "sensors.*.offset_rad_s",
+    ),
+    "jitter": (
+        "*.modes",
+        "truth.initial.modes",
+        "*.wheels.*imbalance*",
+        "spacecraft.wheels.harmonics",
+    ),
+    "orbit error": ("truth.world", "orbit.gnss"),
+    "alignment": (
+        "truth.dispersions.mounting_arcsec",
+        *(f"sensors.*.errors.{key}" for key in ("*misalignment*", "thermal_*", "*_ppm", "bias_nt")),
+        "sensors.*.errors.albedo",
+        *(f"sensors.*.{key}" for key in ("offset_nt", "correction", "asymmetry", "albedo")),
+    ),
+    "inertia error": (
+        "truth.dispersions.inertia_percent",
+        "truth.inertia_kg_m2",
+        "truth.wheels.inertia_kg_m2",
+        "truth.wheels.axes",
+    ),
+    "disturbances": (
+        "*.gravity_gradient",
+        "*.residual_dipole_a_m2",
+        "truth.dispersions.residual_dipole_a_m2",
+        *(f"truth.{key}" for key in ("drag", "solar_pressure", "*torque*", "disturbances")),
+    ),
+}
+SOURCES = (*_KEYS, TRACKING)
+
+
+class Variant(NamedTuple):
+    flight: Scenario  # as flight code knows it
+    world: Scenario  # as truth and the sensors follow it
+
+
+def variants(scenario: Scenario) -> Iterator[Variant]:
+    """Yield, for each of `SOURCES`, the scenario with that source and all later ones."""
+    is_noisy = True
+    for source in SOURCES:
+        yield Variant(scenario, scenario if is_noisy else _without_noise(scenario))
+        is_noisy &= source != NOISE
+        for key in _KEYS.get(source, ()):
+            scenario = _switched_off(scenario, key.split("."))
+
+
+def _without_noise(scenario: Scenario) -> Scenario:
+    return quiet(scenario).model_copy(update={"seed": scenario.seed, "truth": scenario.truth})
+
+
+def _switched_off(section: Any, path: list[str]) -> Any:
+    pattern, *rest = path
+    if isinstance(section, dict):
+        return {name: _switched_off(item, rest) for name, item in section.items()} if rest else {}
+    if not isinstance(section, BaseModel):
+        return section
+    changes = {
+        key: _switched_off(getattr(section, key), rest) if rest else _OFF.get(key, field.default)
+        for key, field in type(section).model_fields.items()
+        if fnmatchcase(key, pattern) and not (key == "sensors" and pattern == "*")
+    }
+    return section.model_copy(update=changes)
