@@ -4,23 +4,25 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adcs_analysis._design.budget.sources import Variant
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_control.laws._linear import gains
 from adcs_core import vec
 from adcs_core.events import Mode
+from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.vehicle import Initial, Pose
 from adcs_core.schedule import Timeline
 from adcs_core.tables import Records
 from adcs_core.units import to_ns
+from adcs_io._channels import JITTER
 from adcs_runtime._simulation import Simulation
 from adcs_runtime._workers import stop_if_dismissed
 
 _SHORTEST_LEAD_S, _TIME_CONSTANTS = 60.0, 6
 _SIGMA_TOLERANCE = 0.05
-_COLUMNS = ("pointing_error", "knowledge_error", "attitude_covariance", "time_ns")
 
 
 class _Part(Scenario):
@@ -36,19 +38,22 @@ class Excerpt(NamedTuple):
     ticks: Timeline
     start: Initial | None  # none if it starts where the mission does
 
-    def simulate(self, variant: Variant) -> Records:
-        """Return the frames of the span."""
-        parts = []
+    def simulate(self, variant: Variant) -> tuple[Records, Floats]:
+        """Return the frames of the span, and the rows of the jitter channel."""
+        frames, jitter = [], []
         for batch in Simulation(*map(self._cut, variant)).batches():
             stop_if_dismissed()
-            parts.append(self.within(batch.frames))
-        return np.concatenate(parts)
+            rows = self.holds(batch.frames)
+            frames.append(batch.frames[rows])
+            vibration = batch.channel(JITTER.name)
+            jitter.append(vibration[rows] if vibration.size else vibration)
+        return np.concatenate(frames), np.concatenate(jitter)
 
-    def within(self, frames: Records) -> Records:
-        times_ns = frames["time_ns"]
-        return frames[(times_ns >= self.span_ns[0]) & (times_ns <= self.span_ns[1])]
+    def holds(self, frames: Records) -> NDArray[np.bool_]:
+        return (frames["time_ns"] >= self.span_ns[0]) & (frames["time_ns"] <= self.span_ns[1])
 
     def _cut(self, scenario: Scenario) -> Scenario:
+        scenario = with_short_history(scenario)
         if start := self.start:
             truth, estimator, controller = scenario.truth, scenario.estimator, scenario.controller
             pose = {key: getattr(start, key) for key in Pose.model_fields}
@@ -65,11 +70,20 @@ class Excerpt(NamedTuple):
         return _Part.model_construct(**dict(scenario), ticks=self.ticks)
 
 
+def with_short_history(scenario: Scenario) -> Scenario:
+    """Samples come in order, and a long history takes longer to set up than an excerpt to run."""
+    wheels, settings = scenario.truth.wheels, scenario.estimator
+    if wheels.tachometer_outages_s or wheels.tachometer_faults:
+        return scenario
+    shorter = {"history_s": min(settings.history_s, 3 / scenario.tick_rate_hz)}
+    return scenario.model_copy(update={"estimator": settings.model_copy(update=shorter)})
+
+
 def make_excerpt(run: NominalRun, span_s: tuple[float, float]) -> Excerpt:
     """Start so early that the loop has settled, and the filter's σ is as in the whole mission."""
     lead_s, nominal = _settling_s(run.scenario), Variant(run.scenario, run.scenario)
     while (excerpt := _starting(run, span_s, span_s[0] - lead_s)).start:
-        whole, own = excerpt.within(run.frames), excerpt.simulate(nominal)
+        whole, (own, _) = run.frames[excerpt.holds(run.frames)], excerpt.simulate(nominal)
         own = own[np.isin(own["time_ns"], whole["time_ns"])]
         if len(whole) and np.allclose(_sigma(own), _sigma(whole), _SIGMA_TOLERANCE, 0):
             break
@@ -77,7 +91,7 @@ def make_excerpt(run: NominalRun, span_s: tuple[float, float]) -> Excerpt:
     return excerpt
 
 
-def _sigma(frames: Records) -> Records:
+def _sigma(frames: Records) -> Floats:
     return np.sqrt(np.diag(frames["attitude_covariance"].mean(axis=0)))
 
 
@@ -108,15 +122,13 @@ def _starting(run: NominalRun, span_s: tuple[float, float], latest_s: float) -> 
     )
     if len(rows):
         frame = run.frames[rows[-1]]
-        first_ns, start = (
-            int(frame["time_ns"]),
-            Initial(
-                frame="inertial",
-                quaternion_xyzw=tuple(frame["true_attitude"]),
-                rate_rad_s=tuple(frame["true_rate"]),
-                wheel_speeds_rad_s=tuple(run.wheel_speeds[rows[-1]]),
-            ),
+        first_ns = int(frame["time_ns"])
+        start = Initial(
+            frame="inertial",
+            quaternion_xyzw=tuple(frame["true_attitude"]),
+            rate_rad_s=tuple(frame["true_rate"]),
+            wheel_speeds_rad_s=tuple(run.wheel_speeds[rows[-1]]),
         )
-    from_ns, to_ns_ = (scenario.epoch_ns + to_ns(time_s) for time_s in span_s)
-    ticks = Timeline(first_ns, tick_ns, max(1, (to_ns_ - first_ns) // tick_ns))
-    return Excerpt((from_ns, to_ns_), ticks, start)
+    begin_ns, end_ns = (scenario.epoch_ns + to_ns(time_s) for time_s in span_s)
+    ticks = Timeline(first_ns, tick_ns, max(1, (end_ns - first_ns) // tick_ns))
+    return Excerpt((begin_ns, end_ns), ticks, start)

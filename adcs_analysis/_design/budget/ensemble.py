@@ -1,0 +1,138 @@
+"""Simulate one phase over several seeds, and split its pointing error among the sources."""
+
+from collections.abc import Collection, Iterable
+from copy import copy
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from adcs_analysis._checks.availability import longest_step_s
+from adcs_analysis._design.budget.excerpt import Excerpt, make_excerpt
+from adcs_analysis._design.budget.sources import SOURCES, variants
+from adcs_analysis._design.nominal_run import NominalRun
+from adcs_analysis.metrics._indices import Indices, Samples
+from adcs_analysis.metrics.spans import JudgedSpans, Span, criteria
+from adcs_core.orbit import Floats
+from adcs_core.scenario import Scenario
+from adcs_core.tables import Records
+from adcs_core.units import DEGREE, S_PER_NS
+from adcs_io.run_folder import Summary
+from adcs_runtime._workers import Workers, seeded
+
+FIRST_RUNS, MOST_RUNS = 4, 20
+_ALIKE = 0.02  # a relative standard error under which the first runs are enough
+_MINOR = 0.02  # a source with less of the variance on every axis gets only the first runs
+
+
+class _Job(NamedTuple):
+    scenario: Scenario  # with its seed
+    excerpt: Excerpt
+    indices: Indices  # still empty
+
+
+class _Trial(NamedTuple):
+    """Mean squares are in rad², on each axis."""
+
+    indices: Indices
+    weight: int  # its samples
+    total: Floats
+    sources: dict[str, Floats]
+
+
+def phase_budget(
+    scenario: Scenario,
+    run: NominalRun,
+    spans: JudgedSpans,
+    name: str | None,
+    crew: Workers,
+    runs: int | None = None,
+) -> Summary:
+    """The seeds take the occurrences of a phase in turn. Its name is `None` for the window."""
+    occurrences, phase = spans.within_run[name], criteria(scenario)[name]
+    step_s, most = longest_step_s(scenario, is_replay=False), runs or MOST_RUNS
+    excerpt_of = cache(partial(make_excerpt, run))
+
+    def job(number: int, seeded_scenario: Scenario) -> _Job:
+        span = occurrences[number * max(1, len(occurrences) // most) % len(occurrences)]
+        indices = Indices(_only(spans, name, span), name, phase, step_s)
+        return _Job(seeded_scenario, excerpt_of(span), indices)
+
+    def trials_of(numbers: slice, sources: Collection[str]) -> Iterable[_Trial]:
+        jobs = [job(*each) for each in list(enumerate(seeded(scenario, most)))[numbers]]
+        return crew.map(partial(_try, sources=sources), jobs)
+
+    trials = list(trials_of(slice(FIRST_RUNS), SOURCES))
+    if runs or len(occurrences) > FIRST_RUNS or _standard_error(trials) > _ALIKE:
+        least = _MINOR * _mean(trials)
+        major = [source for source in SOURCES if (_mean(trials, source) > least).any()]
+        trials += trials_of(slice(FIRST_RUNS, None), major)
+
+    indices = trials[0].indices
+    for trial in trials[1:]:
+        indices.pool(trial.indices)
+    return {
+        "spans_s": list(map(list, occurrences)),
+        "runs": len(trials),
+        "pointing_rms_deg": _degrees(_mean(trials)),
+        "standard_error": _standard_error(trials) if len(trials) > 1 else None,
+        "sources_rms_deg": {source: _degrees(_mean(trials, source)) for source in SOURCES},
+        "knowledge_rms_deg": indices.rms_deg("ake_deg"),
+        "ecss": indices.figures(),
+        "requirements": list(indices.verdicts()),
+    }
+
+
+def _only(spans: JudgedSpans, name: str | None, span: Span) -> JudgedSpans:
+    spans = copy(spans)
+    spans.within_run = {name: [span]}
+    return spans
+
+
+def _try(job: _Job, sources: Collection[str]) -> _Trial:
+    """A source's error is the difference between the runs with and without it, tick by tick."""
+    levels = list(variants(job.scenario.realized()))
+    frames, jitter = job.excerpt.simulate(levels[0])
+    job.indices.add(_samples(frames, jitter, job.scenario.epoch_ns))
+    job.indices.end_at(job.scenario.timeline.duration_s, 1e-6)
+    errors = {0: frames["pointing_error"], len(levels): np.zeros(3)}
+
+    def error(level: int) -> Floats:
+        if level not in errors:
+            if levels[level] == levels[level - 1]:
+                return error(level - 1)
+            errors[level] = job.excerpt.simulate(levels[level])[0]["pointing_error"]
+        return errors[level]
+
+    squares = {
+        source: np.mean((error(level) - error(level + 1)) ** 2, axis=0)
+        for level, source in enumerate(SOURCES)
+        if source in sources
+    }
+    return _Trial(job.indices, len(frames), np.mean(errors[0] ** 2, axis=0), squares)
+
+
+def _samples(frames: Records, jitter: Floats, epoch_ns: int) -> Samples:
+    solved = ~np.isnan(frames["attitude"][:, 0])
+    valid = solved & (frames["is_unfit"] == 0)
+    knowledge = np.where(valid[:, None], frames["knowledge_error"], np.nan)
+    times_s = (frames["time_ns"] - epoch_ns) * S_PER_NS
+    return Samples(times_s, knowledge, frames["pointing_error"], jitter, solved, valid)
+
+
+def _mean(trials: list[_Trial], source: str = "") -> Floats:
+    """Return the mean square of the total, or of a source over the trials that split it off."""
+    trials = [trial for trial in trials if not source or source in trial.sources]
+    squares = [trial.sources[source] if source else trial.total for trial in trials]
+    mean: Floats = np.average(squares, axis=0, weights=[trial.weight for trial in trials])
+    return mean
+
+
+def _standard_error(trials: list[_Trial]) -> float:
+    """Of the total's RMS, as a share of it, on the worst axis."""
+    scatter = np.std([trial.total for trial in trials], axis=0, ddof=1) / np.sqrt(len(trials))
+    return float(np.max(scatter / np.maximum(2 * _mean(trials), 1e-300)))
+
+
+def _degrees(mean_squares: Floats) -> list[float]:
+    return list(map(float, np.sqrt(mean_squares) / DEGREE))
