@@ -12,7 +12,7 @@ from adcs_analysis._design.budget.excerpt import Excerpt, make_excerpt
 from adcs_analysis._design.budget.sources import SOURCES, variants
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_analysis.metrics._indices import Indices, Samples
-from adcs_analysis.metrics.spans import JudgedSpans, Span, criteria
+from adcs_analysis.metrics.spans import ROUNDING_S, JudgedSpans, criteria
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.tables import Records
@@ -28,73 +28,71 @@ _MINOR = 0.02  # a source with less of the variance on every axis gets only the 
 class _Job(NamedTuple):
     scenario: Scenario  # with its seed
     excerpt: Excerpt
-    indices: Indices  # still empty
+    indices: list[Indices]  # still empty
 
 
 class _Trial(NamedTuple):
     """Mean squares are in rad², on each axis."""
 
-    indices: Indices
+    indices: list[Indices]
     weight: int  # its samples
     total: Floats
     sources: dict[str, Floats]
 
 
-def phase_budget(
-    scenario: Scenario,
-    run: NominalRun,
-    spans: JudgedSpans,
-    name: str | None,
-    crew: Workers,
-    runs: int | None = None,
-) -> Summary:
-    """The seeds take the occurrences of a phase in turn. Its name is `None` for the window."""
-    occurrences, phase = spans.within_run[name], criteria(scenario)[name]
+def phase_budgets(
+    spans: JudgedSpans, names: list[str | None], run: NominalRun, crew: Workers, runs: int | None
+) -> list[Summary]:
+    """These phases share their spans. The seeds take the occurrences in turn."""
+    scenario, occurrences = spans.scenario, spans.within_run[names[0]]
     step_s, most = longest_step_s(scenario, is_replay=False), runs or MOST_RUNS
-    excerpt_of = cache(partial(make_excerpt, run))
+    excerpt_of, phases = cache(partial(make_excerpt, run)), criteria(scenario)
+    limits = {key: getattr(scenario.requirements, key) for key in ("pointing_deg", "knowledge_deg")}
+    phases[None] = phases[None].model_copy(update=limits)
 
-    def job(number: int, seeded_scenario: Scenario) -> _Job:
+    def job(number: int, with_seed: Scenario) -> _Job:
         span = occurrences[number * max(1, len(occurrences) // most) % len(occurrences)]
-        indices = Indices(_only(spans, name, span), name, phase, step_s)
-        return _Job(seeded_scenario, excerpt_of(span), indices)
+        own = copy(spans)
+        own.within_run = {name: [span] for name in names}
+        indices = [Indices(own, name, phases[name], step_s) for name in names]
+        return _Job(with_seed, excerpt_of(span), indices)
 
     def trials_of(numbers: slice, sources: Collection[str]) -> Iterable[_Trial]:
         jobs = [job(*each) for each in list(enumerate(seeded(scenario, most)))[numbers]]
         return crew.map(partial(_try, sources=sources), jobs)
 
     trials = list(trials_of(slice(FIRST_RUNS), SOURCES))
-    if runs or len(occurrences) > FIRST_RUNS or _standard_error(trials) > _ALIKE:
+    if runs or len(occurrences) > 1 or _standard_error(trials) > _ALIKE:
         least = _MINOR * _mean(trials)
         major = [source for source in SOURCES if (_mean(trials, source) > least).any()]
         trials += trials_of(slice(FIRST_RUNS, None), major)
 
-    indices = trials[0].indices
-    for trial in trials[1:]:
-        indices.pool(trial.indices)
-    return {
+    shared = {
         "spans_s": list(map(list, occurrences)),
         "runs": len(trials),
         "pointing_rms_deg": _degrees(_mean(trials)),
         "standard_error": _standard_error(trials) if len(trials) > 1 else None,
         "sources_rms_deg": {source: _degrees(_mean(trials, source)) for source in SOURCES},
+    }
+    return [shared | _judged(*each) for each in zip(*(t.indices for t in trials), strict=True)]
+
+
+def _judged(indices: Indices, *others: Indices) -> Summary:
+    for other in others:
+        indices.pool(other)
+    return indices.figures() | {
         "knowledge_rms_deg": indices.rms_deg("ake_deg"),
-        "ecss": indices.figures(),
         "requirements": list(indices.verdicts()),
     }
-
-
-def _only(spans: JudgedSpans, name: str | None, span: Span) -> JudgedSpans:
-    spans = copy(spans)
-    spans.within_run = {name: [span]}
-    return spans
 
 
 def _try(job: _Job, sources: Collection[str]) -> _Trial:
     """A source's error is the difference between the runs with and without it, tick by tick."""
     levels = list(variants(job.scenario.realized()))
     frames, jitter = job.excerpt.simulate(levels[0])
-    job.indices.add(_samples(frames, jitter, job.scenario.epoch_ns))
-    job.indices.end_at(job.scenario.timeline.duration_s, 1e-6)
+    for indices in job.indices:
+        indices.add(_samples(frames, jitter, job.scenario.epoch_ns))
+        indices.end_at(job.scenario.timeline.duration_s, ROUNDING_S)
     errors = {0: frames["pointing_error"], len(levels): np.zeros(3)}
 
     def error(level: int) -> Floats:
