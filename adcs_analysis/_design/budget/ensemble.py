@@ -21,8 +21,8 @@ from adcs_io.run_folder import Summary
 from adcs_runtime._workers import Workers, seeded
 
 FIRST_RUNS, MOST_RUNS = 4, 20
-_ALIKE = 0.02  # a relative standard error under which the first runs are enough
-_MINOR = 0.02  # a source with less of the variance on every axis gets only the first runs
+_TOTAL = "total"
+_ENOUGH = 0.02  # of `_standard_error`: a figure that is known so well needs no more runs
 
 
 class _Job(NamedTuple):
@@ -32,12 +32,9 @@ class _Job(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    """Mean squares are in rad², on each axis."""
-
     indices: list[Indices]
     weight: int  # its samples
-    total: Floats
-    sources: dict[str, Floats]
+    squares: dict[str, Floats]  # the mean on each axis, in rad², of the total and of some sources
 
 
 def phase_budgets(
@@ -62,10 +59,9 @@ def phase_budgets(
         return crew.map(partial(_try, sources=sources), jobs)
 
     trials = list(trials_of(slice(FIRST_RUNS), SOURCES))
-    if runs or len(occurrences) > 1 or _standard_error(trials) > _ALIKE:
-        least = _MINOR * _mean(trials)
-        major = [source for source in SOURCES if (_mean(trials, source) > least).any()]
-        trials += trials_of(slice(FIRST_RUNS, None), major)
+    if runs or len(occurrences) > 1 or _standard_error(trials) > _ENOUGH:
+        unsure = [source for source in SOURCES if runs or _standard_error(trials, source) > _ENOUGH]
+        trials += trials_of(slice(FIRST_RUNS, None), unsure)
 
     shared = {
         "spans_s": list(map(list, occurrences)),
@@ -107,7 +103,7 @@ def _try(job: _Job, sources: Collection[str]) -> _Trial:
         for level, source in enumerate(SOURCES)
         if source in sources
     }
-    return _Trial(job.indices, len(frames), np.mean(errors[0] ** 2, axis=0), squares)
+    return _Trial(job.indices, len(frames), squares | {_TOTAL: np.mean(errors[0] ** 2, axis=0)})
 
 
 def _samples(frames: Records, jitter: Floats, epoch_ns: int) -> Samples:
@@ -118,18 +114,23 @@ def _samples(frames: Records, jitter: Floats, epoch_ns: int) -> Samples:
     return Samples(times_s, knowledge, frames["pointing_error"], jitter, solved, valid)
 
 
-def _mean(trials: list[_Trial], source: str = "") -> Floats:
-    """Return the mean square of the total, or of a source over the trials that split it off."""
-    trials = [trial for trial in trials if not source or source in trial.sources]
-    squares = [trial.sources[source] if source else trial.total for trial in trials]
-    mean: Floats = np.average(squares, axis=0, weights=[trial.weight for trial in trials])
+def _squares(trials: list[_Trial], source: str) -> tuple[list[Floats], list[int]]:
+    """Return the mean squares of a source or of the total, with their weights."""
+    trials = [trial for trial in trials if source in trial.squares]
+    return [trial.squares[source] for trial in trials], [trial.weight for trial in trials]
+
+
+def _mean(trials: list[_Trial], source: str = _TOTAL) -> Floats:
+    squares, weights = _squares(trials, source)
+    mean: Floats = np.average(squares, axis=0, weights=weights)
     return mean
 
 
-def _standard_error(trials: list[_Trial]) -> float:
-    """Of the total's RMS, as a share of it, on the worst axis."""
-    scatter = np.std([trial.total for trial in trials], axis=0, ddof=1) / np.sqrt(len(trials))
-    return float(np.max(scatter / np.maximum(2 * _mean(trials), 1e-300)))
+def _standard_error(trials: list[_Trial], source: str = _TOTAL) -> float:
+    """Return that which it gives the total's RMS, as a share of this, on the worst axis."""
+    squares, _ = _squares(trials, source)
+    scatter = np.std(squares, axis=0, ddof=1) / np.sqrt(len(squares))
+    return float(np.max(scatter / np.maximum(2 * _mean(trials), np.finfo(float).tiny)))
 
 
 def _degrees(mean_squares: Floats) -> list[float]:
