@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from adcs.run import Run, as_run
 from adcs_analysis._checks.plan import check_plan
@@ -21,6 +21,9 @@ from adcs_io.inputs.gather import Inputs
 from adcs_io.paths import PathLike, user_path
 from adcs_io.run_folder import Summary
 from adcs_runtime._workers import seeded, workers
+
+if TYPE_CHECKING:
+    import control
 
 ScenarioLike = Scenario | PathLike
 Result = TypeVar("Result")
@@ -137,6 +140,22 @@ def predict(scenario: ScenarioLike, *, outages_s: Iterable[float] = findings.OUT
     return findings.summarise(scenario, prediction.predict(scenario), outages_s)
 
 
+def design(scenario: ScenarioLike, *, runs: int | None = None) -> Summary:
+    """Return the summary that `adcs design` writes. `runs` fixes the budget's number of seeds."""
+    from adcs_analysis._design.study import study_design  # SciPy is slow to import
+
+    scenario = _checked(scenario)
+    with workers(plugins=scenario.plugins) as crew:
+        return study_design(scenario, crew, runs).summary
+
+
+def linear_model(scenario: ScenarioLike) -> "control.StateSpace":
+    """Return the sampled open loop L(z), 3 by 3, broken at the torque command."""
+    from adcs_analysis._design import margins
+
+    return margins.linear_model(_checked(scenario))
+
+
 def _read(
     scenario: Scenario,
     recording: PathLike | None,
@@ -161,12 +180,17 @@ def _loaded(scenario: ScenarioLike, *, simulated: bool) -> Scenario:
     return scenario
 
 
-def _simulated(scenario: ScenarioLike) -> Scenario:
+def _checked(scenario: ScenarioLike) -> Scenario:
     scenario = _loaded(scenario, simulated=True)
     try:
         check_simulation(scenario)
     except KeyProblem as problem:
         raise InputError(f"{scenario.name}: {problem.key}: {problem}") from None
+    return scenario
+
+
+def _simulated(scenario: ScenarioLike) -> Scenario:
+    scenario = _checked(scenario)
     for caveat in check_plan(scenario.realized()):
         warnings.warn(warning(caveat._asdict()), ScenarioWarning, stacklevel=3)
     return scenario

@@ -6,30 +6,22 @@ from adcs_analysis.predict import findings
 from adcs_analysis.predict.page import write_page
 from adcs_analysis.predict.prediction import predict
 from adcs_analysis.report.tables import title
+from adcs_cli._sweep import add_sweep_option, read_sweep
 from adcs_cli.options import (
     add_check_option,
     add_folder_options,
     add_scenario_options,
     exit_status,
-    overrides,
     read_scenario,
 )
 from adcs_cli.tables import say, show
-from adcs_core.errors import InputError
-from adcs_core.scenario import Scenario, load_scenario
 from adcs_io.run_folder import create_run_folder
 from adcs_runtime._workers import workers
-
-_MOST_VALUES = 100
 
 
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
-    parser.add_argument(
-        "--sweep",
-        metavar="KEY.PATH=A,B,...",
-        help="repeat for these values of a key, or of several keys joined by commas",
-    )
+    add_sweep_option(parser)
     parser.add_argument(
         "--outages",
         metavar="A,B,...",
@@ -43,7 +35,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> int:
     scenario = read_scenario(options, simulated=True)
-    keys, cases = _sweep(options) if options.sweep else ([], {})
+    keys, cases = read_sweep(options)
     with workers() as crew:
         prediction, *others = crew.map(predict, [scenario, *cases.values()])
     summary = findings.summarise(scenario, prediction, options.outages)
@@ -58,32 +50,6 @@ def execute(options: Namespace) -> int:
     write_page(folder, scenario, prediction, summary)
     say(f"Saved in {folder.path}")
     return exit_status(options, summary)
-
-
-def _sweep(options: Namespace) -> tuple[list[str], dict[str, Scenario]]:
-    named, _, listed = options.sweep.partition("=")
-    keys, values = _split(named), _split(listed)
-    if not all(keys + values) or len(values) > _MOST_VALUES:
-        raise InputError(
-            f"--sweep {options.sweep}: must be KEY.PATH=A,B,... with 1 to {_MOST_VALUES} values"
-        )
-    settings = {value: [f"{key}={value}" for key in keys] for value in values}
-    return keys, {
-        value: load_scenario(options.scenario, [*overrides(options), *changes], simulated=True)
-        for value, changes in settings.items()
-    }
-
-
-def _split(text: str) -> list[str]:
-    """Split at the commas that no bracket encloses."""
-    values, depth = [""], 0
-    for letter in text:
-        depth += (letter in "[{") - (letter in "]}")
-        if letter == "," and not depth:
-            values.append("")
-        else:
-            values[-1] += letter
-    return [value.strip() for value in values]
 
 
 def _seconds(text: str) -> list[float]:

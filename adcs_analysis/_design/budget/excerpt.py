@@ -53,7 +53,6 @@ class Excerpt(NamedTuple):
         return (frames["time_ns"] >= self.span_ns[0]) & (frames["time_ns"] <= self.span_ns[1])
 
     def _cut(self, scenario: Scenario) -> Scenario:
-        scenario = with_short_history(scenario)
         if start := self.start:
             truth, estimator, controller = scenario.truth, scenario.estimator, scenario.controller
             pose = {key: getattr(start, key) for key in Pose.model_fields}
@@ -68,15 +67,6 @@ class Excerpt(NamedTuple):
             }
             scenario = scenario.model_copy(update=changes)
         return _Part.model_construct(**dict(scenario), ticks=self.ticks)
-
-
-def with_short_history(scenario: Scenario) -> Scenario:
-    """Samples come in order, and a long history takes longer to set up than an excerpt to run."""
-    wheels, settings = scenario.truth.wheels, scenario.estimator
-    if wheels.tachometer_outages_s or wheels.tachometer_faults:
-        return scenario
-    shorter = {"history_s": min(settings.history_s, 3 / scenario.tick_rate_hz)}
-    return scenario.model_copy(update={"estimator": settings.model_copy(update=shorter)})
 
 
 def make_excerpt(run: NominalRun, span_s: tuple[float, float]) -> Excerpt:

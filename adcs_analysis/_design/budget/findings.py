@@ -66,7 +66,7 @@ def _cells(values: list[float]) -> list[str]:
     return [f"{value:.2e}" if value else "0" for value in values]
 
 
-def sentences(budget: Summary) -> Iterator[str]:
+def sentences(budget: Summary, requirements: list[Summary]) -> Iterator[str]:
     """Name the greatest source wherever a pointing requirement is missed."""
     if reason := budget.get("unavailable"):
         yield f"There is no pointing budget: {reason}."
@@ -74,7 +74,7 @@ def sentences(budget: Summary) -> Iterator[str]:
         yield f"The phase {name} has no budget: the nominal run does not reach it."
     misses = (
         item
-        for item in budget["requirements"]
+        for item in requirements
         if item["met"] is False and item["figure"] in ("ape_deg", "pointing_deg")
     )
     for name in dict.fromkeys(item.get("phase") for item in misses):

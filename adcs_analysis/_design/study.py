@@ -1,0 +1,50 @@
+"""All of the design's studies of one scenario, and their summary."""
+
+from dataclasses import dataclass
+
+from adcs_analysis._checks.plan import check_plan
+from adcs_analysis._checks.warning import Tally
+from adcs_analysis._design.budget.study import study_budget
+from adcs_analysis._design.margins import Margins, study_margins
+from adcs_analysis._design.nominal_run import simulate_nominal
+from adcs_analysis._design.sizing import Sizing, study_sizing
+from adcs_analysis._design.visibility import Visibility, study_visibility
+from adcs_core.scenario import Scenario
+from adcs_io.run_folder import SUMMARY_VERSION, Summary
+from adcs_runtime._workers import Workers
+
+
+@dataclass(frozen=True)
+class Design:
+    summary: Summary
+    margins: Margins
+    sizing: Sizing
+    visibility: Visibility
+
+
+def study_design(scenario: Scenario, crew: Workers, runs: int | None = None) -> Design:
+    run = simulate_nominal(scenario)
+    margins, sizing, visibility = study_margins(scenario), study_sizing(run), study_visibility(run)
+    budget = study_budget(scenario, run, crew, runs)
+    summary = {
+        "format_version": SUMMARY_VERSION,
+        "kind": "design",
+        "scenario": scenario.name,
+        "estimator": scenario.estimator.type,
+        "controller": scenario.controller.type,
+        "runs": 1,
+        "margins": margins.summary,
+        "sizing": sizing.summary,
+        "visibility": visibility.summary,
+        "requirements": budget.pop("requirements"),
+        "budget": budget,
+        "warnings": Tally(scenario.seed, check_plan(run.scenario)).entries(1),
+    }
+    return Design(summary, margins, sizing, visibility)
+
+
+def sweep_case(value: str, scenario: Scenario, crew: Workers, runs: int | None = None) -> Summary:
+    """Return the margins and the budget for one value of a sweep."""
+    budget = study_budget(scenario, simulate_nominal(scenario), crew, runs)
+    margins, requirements = study_margins(scenario).summary, budget.pop("requirements")
+    return {"value": value, "margins": margins, "budget": budget, "requirements": requirements}

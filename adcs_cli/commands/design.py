@@ -1,0 +1,70 @@
+"""Find a scenario's margins, sizing, pointing budget, passes and blinding."""
+
+import shlex
+from argparse import ArgumentParser, Namespace
+
+from adcs_analysis._design import findings
+from adcs_analysis._design.budget.ensemble import FIRST_RUNS, MOST_RUNS
+from adcs_analysis._design.page import write_page
+from adcs_analysis._design.study import Design, study_design, sweep_case
+from adcs_analysis.report import tables
+from adcs_cli._sweep import add_sweep_option, read_sweep
+from adcs_cli.options import add_folder_options, add_scenario_options, count, read_scenario
+from adcs_cli.tables import progress_bar, say, show, warn, warn_of_unused
+from adcs_io.run_folder import create_run_folder
+from adcs_runtime._workers import workers
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_scenario_options(parser)
+    add_sweep_option(parser)
+    parser.add_argument(
+        "--runs",
+        metavar="N",
+        type=count,
+        help=f"seeds for the budget (default: {MOST_RUNS}, or {FIRST_RUNS} if those agree)",
+    )
+    add_folder_options(parser)
+    parser.add_argument("--check", action="store_true", help="exit 3 if anything is missed")
+
+
+def execute(options: Namespace) -> int:
+    scenario = read_scenario(options, simulated=True)
+    keys, cases = read_sweep(options)
+    warn_of_unused(options.plugins, scenario)
+    swept = []
+    with (
+        workers(plugins=scenario.plugins) as crew,
+        progress_bar("Designing", 1 + len(cases), "cases") as bar,
+    ):
+        design = study_design(scenario, crew, options.runs)
+        for done, (value, case) in enumerate(cases.items(), start=1):
+            bar.update(done)
+            swept.append(sweep_case(value, case, crew, options.runs))
+    if swept:
+        design.summary["sweep"] = {"keys": keys, "cases": swept}
+    _print(design)
+    folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
+    folder.write_summary(design.summary)
+    write_page(folder, scenario, design)
+    words = [str(folder.path), "--runs", "20", *(f"--plugin={item}" for item in options.plugins)]
+    say(f"Verify the whole mission with: adcs simulate {shlex.join(words)}")
+    say(f"Saved in {folder.path}")
+    return 3 if options.check and False in findings.verdicts(design.summary).values() else 0
+
+
+def _print(design: Design) -> None:
+    summary = design.summary
+    say(f"{tables.title(summary)}, designed\n")
+    for chapter in findings.chapters(design).values():
+        say(f"{chapter.title.upper()}\n")
+        for table in chapter.tables.values():
+            show(table)
+        if chapter.notes:
+            say("\n".join(chapter.notes) + "\n")
+    for table in findings.sweep_tables(summary["sweep"]).values() if "sweep" in summary else ():
+        show(table)
+    show(tables.requirements(summary))
+    show(findings.overview(summary))
+    for sentence in (*findings.advice(summary), *tables.warnings(summary)):
+        warn(sentence)
