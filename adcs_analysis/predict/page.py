@@ -81,14 +81,20 @@ def _by_axis(x: Floats, columns: Iterable[Floats], dash: str = "solid") -> list[
 
 
 def _sweep(sweep: Summary, limit: Limit) -> Json | None:
-    values = [case["value"] for case in sweep["cases"]]
-    errors = np.transpose([case["rms_deg"] for case in sweep["cases"]])
+    return sweep_figure(sweep, "Knowledge RMS", [case["rms_deg"] for case in sweep["cases"]], limit)
+
+
+def sweep_figure(
+    sweep: Summary, title: str, errors_deg: list[list[float]], limit: Limit = None
+) -> Json | None:
+    """Draw an error's three axes against the values of a sweep."""
+    values, errors = [case["value"] for case in sweep["cases"]], np.transpose(errors_deg)
     numbers = [_positive(value) for value in values]
     places = np.array(numbers if all(numbers) else range(1, len(values) + 1), float)
     order = np.argsort(places)
     lines = _by_axis(places[order], errors[:, order])
     traces = [trace | {"mode": "lines+markers"} for trace in lines]
-    figure = log_log(Row("Knowledge RMS", "°", traces, limit=limit, height_px=_HEIGHT_PX), "", "")
+    figure = log_log(Row(title, "°", traces, limit=limit, height_px=_HEIGHT_PX), "", "")
     if figure:
         axis = figure["layout"]["xaxis"]
         axis["title"]["text"] = escape(sweep_heading(sweep["keys"]))
