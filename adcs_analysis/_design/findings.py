@@ -28,13 +28,13 @@ def chapters(design: Design) -> dict[str, Chapter]:
     }
     return {
         "margins": Chapter("Stability margins", margins, [*notes, *settings]),
+        "budget": Chapter("Pointing budget", budget, tables.reasons(summary)),
         "sizing": Chapter("Sizing", design.sizing.tables(), _notes(summary["sizing"])),
         "visibility": Chapter(
             "Passes, eclipses and blinding",
             design.visibility.tables(),
             _notes(summary["visibility"]),
         ),
-        "budget": Chapter("Pointing budget", budget, tables.reasons(summary)),
     }
 
 
@@ -66,10 +66,9 @@ def overview(summary: Summary) -> Table:
     worst_deg = max((max(phase["pointing_rms_deg"]) for phase in phases), default=None)
     answers = {
         "Is the loop stable, with margin?": _margin_text(margins),
-        "Are the actuators big enough?": tightest
-        and f"{100 * tightest['margin']:+.0f} % on {tightest['name']}",
+        "Are the actuators big enough?": tightest and f"{100 * tightest['margin']:+.0f} % margin",
         "Can it see what it needs?": share is not None
-        and f"no tracker for {tables.percent(share)} of the judged time",
+        and f"{tables.percent(share)} with no tracker",
         "Does it point well enough?": worst_deg is not None and number(worst_deg, "° RMS"),
     }
     rows = [

@@ -1,7 +1,10 @@
 """Find a scenario's margins, sizing, pointing budget, passes and blinding."""
 
+import itertools
 import shlex
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
 
 from adcs_analysis._design import findings
 from adcs_analysis._design.budget.ensemble import FIRST_RUNS, MOST_RUNS
@@ -10,9 +13,9 @@ from adcs_analysis._design.study import Design, study_design, sweep_case
 from adcs_analysis.report import tables
 from adcs_cli._sweep import add_sweep_option, read_sweep
 from adcs_cli.options import add_folder_options, add_scenario_options, count, read_scenario
-from adcs_cli.tables import progress_bar, say, show, warn, warn_of_unused
+from adcs_cli.tables import ProgressBar, progress_bar, say, show, warn, warn_of_unused
 from adcs_io.run_folder import create_run_folder
-from adcs_runtime._workers import workers
+from adcs_runtime._workers import Workers, workers
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -32,15 +35,10 @@ def execute(options: Namespace) -> int:
     scenario = read_scenario(options, simulated=True)
     keys, cases = read_sweep(options)
     warn_of_unused(options.plugins, scenario)
-    swept = []
-    with (
-        workers(plugins=scenario.plugins) as crew,
-        progress_bar("Designing", 1 + len(cases), "cases") as bar,
-    ):
+    with workers(plugins=scenario.plugins) as crew, progress_bar("Designing", None, "seeds") as bar:
+        crew = _counted(crew, bar)
         design = study_design(scenario, crew, options.runs)
-        for done, (value, case) in enumerate(cases.items(), start=1):
-            bar.update(done)
-            swept.append(sweep_case(value, case, crew, options.runs))
+        swept = [sweep_case(value, case, crew, options.runs) for value, case in cases.items()]
     if swept:
         design.summary["sweep"] = {"keys": keys, "cases": swept}
     _print(design)
@@ -51,6 +49,18 @@ def execute(options: Namespace) -> int:
     say(f"Verify the whole mission with: adcs simulate {shlex.join(words)}")
     say(f"Saved in {folder.path}")
     return 3 if options.check and False in findings.verdicts(design.summary).values() else 0
+
+
+def _counted(crew: Workers, bar: ProgressBar) -> Workers:
+    done = itertools.count(1)
+
+    class Counting(Workers):
+        def map(self, function: Any, jobs: Any) -> Iterator[Any]:
+            for result in crew.map(function, jobs):
+                bar.update(next(done))
+                yield result
+
+    return Counting(*crew)
 
 
 def _print(design: Design) -> None:

@@ -82,7 +82,8 @@ def make_excerpt(run: NominalRun, span_s: tuple[float, float]) -> Excerpt:
 
 
 def _sigma(frames: Records) -> Floats:
-    return np.sqrt(np.diag(frames["attitude_covariance"].mean(axis=0)))
+    sigma: Floats = np.sqrt(np.diag(frames["attitude_covariance"].mean(axis=0)))
+    return sigma
 
 
 def _settling_s(scenario: Scenario) -> float:
