@@ -61,7 +61,7 @@ def test_the_page_is_drawn_with_no_fault_and_text_stays_text(imager):
         assert page.locator(".js-plotly-plot").count() == page.locator(".plot").count() >= 8
         assert page.locator("img").count() == 0
         clipped = "cards => cards.filter(card => card.scrollWidth > card.clientWidth).length"
-        assert page.locator(".card.scroll").evaluate_all(clipped) == 0
+        assert page.locator(".flow .scroll").evaluate_all(clipped) == 0
 
 
 def test_its_folder_is_not_taken_for_a_run(imager, capsys):
