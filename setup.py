@@ -12,7 +12,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["adcs*"]),
-    package_data={"adcs_analysis.report": ["*.j2"]},
+    package_data={"adcs_analysis.report": ["*.j2"], "adcs_cli": ["_templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/adcs"]),
         ("share/adcs", ["package.xml"]),

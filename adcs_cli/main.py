@@ -13,6 +13,7 @@ from adcs_io._folder_lock import release_folders
 
 # Only the chosen command's module is imported, which keeps each one quick to start.
 _COMMANDS = {
+    "new": "write a starting scenario for a 3U, a 6U or a microsatellite",
     "run": "run a scenario on the ROS 2 graph",
     "simulate": "simulate a scenario in the compiled loop, once or with many seeds",
     "compare": "set scenarios and estimators side by side",
