@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from adcs_analysis._design.mission import Mission
+from adcs_analysis._design.mission import Mission, units
 from adcs_analysis._design.sizing.envelope import WheelArray, faces
 from adcs_control.laws._linear import gains
 from adcs_core.orbit import Floats
@@ -27,6 +27,7 @@ class Starts(NamedTuple):
 
     errors: Floats  # quaternions, from the target to the body
     rates: Floats
+    moments: Floats  # of inertia, over the nominal ones
 
 
 class Peaks(NamedTuple):
@@ -36,23 +37,28 @@ class Peaks(NamedTuple):
     net: Floats
 
 
-def draw_starts(mission: Mission) -> Starts:
+def draw_starts(mission: Mission, inertia: Floats) -> Starts:
     """After a tumble any attitude is as likely as another. Otherwise the dispersions apply."""
     row, spread = min(mission.steering_row, len(mission.times_s) - 1), mission.run.dispersions
     frame, detumble = mission.run.frames[row], mission.scenario.controller.detumbling
     error, rate = Rotation.from_rotvec(np.array(frame["pointing_error"])), frame["true_rate"]
-    normal = np.random.default_rng(0).standard_normal((STARTS, 7))
+    normal = np.random.default_rng(0).standard_normal((STARTS, 10))
     if detumble and (mission.tumbles or row != mission.steering_row):
         errors, calm = Rotation.from_quat(normal[:, :4]), detumble.below_deg_s * DEGREE
-        rates = calm * normal[:, 4:] / np.linalg.norm(normal[:, 4:], axis=1, keepdims=True)
+        rates = calm * units(normal[:, 4:7])
         rate = rate * calm / max(calm, float(np.linalg.norm(rate)))
-    elif any((*spread.attitude_deg, *spread.rate_rad_s)):
-        changes = normal[:, 4:] * spread.rate_rad_s
+    elif any((*spread.attitude_deg, *spread.rate_rad_s, spread.inertia_percent)):
+        changes = normal[:, 4:7] * spread.rate_rad_s
         turns = normal[:, :3] * np.radians(spread.attitude_deg) + changes * mission.times_s[row]
         errors, rates = error * Rotation.from_rotvec(turns), rate + changes
     else:
-        return Starts(error.as_quat()[None], np.array([rate]))
-    return Starts(np.vstack([error.as_quat(), errors.as_quat()]), np.vstack([rate, rates]))
+        return Starts(error.as_quat()[None], np.array([rate]), np.ones((1, 3)))
+    # As in truth, the second moments of the mass are what is dispersed.
+    seconds = np.trace(inertia) / 2 - np.diag(inertia)
+    seconds = seconds * np.exp(spread.inertia_percent / 100 * normal[:, 7:])
+    moments = (seconds.sum(axis=1, keepdims=True) - seconds) / np.diag(inertia)
+    pairs = (error.as_quat(), errors.as_quat()), (rate, rates), (np.ones(3), moments)
+    return Starts(*map(np.vstack, pairs))
 
 
 def acquire(
@@ -70,12 +76,13 @@ def acquire(
     ]
 
     vector, scalar, rate = starts.errors[:, :3].T, starts.errors[:, 3], starts.rates.T
-    total = inertia @ rate + (held @ wheels.axes)[:, None]
+    moments = starts.moments.T  # They scale the momentum, and are left out of the motion.
+    total = moments * (inertia @ rate) + (held @ wheels.axes)[:, None]
     peaks, (net, furthest) = np.zeros((len(held), len(scalar))), np.zeros((2, len(scalar)))
     is_over = np.zeros(len(scalar), bool)
     step_s = 0.03 / max(np.sqrt(np.linalg.norm(inverse @ kp, 2)), np.linalg.norm(inverse @ kd, 2))
     for _ in range(_MOST_STEPS):
-        stored, slip = total - inertia @ rate, rate - target_rate
+        stored, slip = total - moments * (inertia @ rate), rate - target_rate
         peaks = np.maximum(peaks, np.abs(wheels.rows @ stored + null))
         net, furthest = np.maximum(net, _sizes(stored)), np.maximum(furthest, off := _sizes(vector))
         is_over |= off < _CLOSED * furthest

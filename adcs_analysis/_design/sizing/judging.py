@@ -212,6 +212,8 @@ def notes_on(analysis: Analysis) -> Iterator[str]:
         yield f"The nominal run {why}, so the wheels' need is worked out along the plan."
     if not need.starts and need.wheels.span == 3:
         yield "The control law is not linear, so acquisition is known for the nominal start only."
+    if not any(pair[0].exact for wheel, pair in analysis.envelopes.items() if wheel is not None):
+        yield "There is no spare wheel: a failure of any one loses an axis."
     if not np.isfinite([need.wheels.max_momenta, need.wheels.max_torques]).all():
         yield "Some lines have no margin: spacecraft.wheels states no top speed, or no top torque."
     secular = disturbances.buildup(disturbances.total).secular

@@ -163,7 +163,8 @@ class Need:
         mission = self._mission
         if not (mission.scenario.controller.traits.gains and self.wheels.span == 3):
             return None
-        return acquire(mission, self.wheels, self.inertia, draw_starts(mission), self._held)
+        starts = draw_starts(mission, self.inertia)
+        return acquire(mission, self.wheels, self.inertia, starts, self._held)
 
     @cached_property
     def activities(self) -> dict[str, NDArray[np.bool_]]:
@@ -216,7 +217,7 @@ class Need:
         now = (mission.simulated if self.is_simulated else mission.planned).at(slice(row, row + 1))
         share, bias = wheels.rows[peak.wheel], wheels.bias[peak.wheel]
         kept = bias - wheels.null_part(wheels.bias)[peak.wheel]
-        stored = abs(float(now.to_body(self.total[row])[0] @ share) - kept)
+        stored = abs(float(now.to_body(self.total[row])[0] @ share - kept))
         start = self.total[self._first]
         is_old = np.linalg.norm(self.total[row] - start) < np.linalg.norm(start) and not kept
         turning = abs(float(now.rates[0] @ self.inertia @ share))

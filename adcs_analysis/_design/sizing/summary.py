@@ -13,6 +13,7 @@ from adcs_analysis._design.sizing.line import Line, finite, least, margin_of
 from adcs_analysis._design.sizing.need import ACQUISITION, Need, peak_of
 from adcs_analysis._design.sizing.slews import STANDARD_DEG
 from adcs_analysis._design.sizing.torquers import Magnetorquers
+from adcs_core.orbit import Floats
 from adcs_io.run_folder import Summary
 
 
@@ -78,11 +79,14 @@ def _peak(mission: Mission, need: Need) -> Summary | None:
         later = np.max([(0, 0, 0), *(table[name] for name in table.keys() - {ACQUISITION})], axis=0)
         runs = np.maximum(np.transpose(early), later)
     keys = ("momentum_nms", "wheel_momentum_nms", "wheel_speed_rad_s")
-    statistics = nominal, runs.mean(axis=0), np.maximum(nominal, runs.max(axis=0))
-    nominal_run, mean, worst = (dict(zip(keys, row.tolist(), strict=True)) for row in statistics)
-    return nominal_run | {
-        "mean": mean,
-        "worst": worst,
+
+    def named(row: Floats) -> Summary:
+        return dict(zip(keys, row.tolist(), strict=True))
+
+    return named(nominal) | {
+        "mean": named(runs.mean(axis=0)),
+        "percentile_95": named(np.percentile(runs, 95, axis=0)),
+        "worst": named(np.maximum(nominal, runs.max(axis=0))),
         "starts": len(runs),
         "wheel": f"wheel_{peak.wheel + 1}",
         "at_s": peak.time_s,

@@ -43,7 +43,8 @@ def _peak(peak: Summary | None) -> Table | None:
         return None
     statistics = {f"Nominal: {peak['cause']}, at {peak['at_s']:.0f} s": peak}
     if (starts := peak["starts"] - 1) > 0:
-        statistics |= {f"Mean of {starts} starts": peak["mean"], "Worst of them": peak["worst"]}
+        names = {"mean": "mean", "percentile_95": "95th percentile", "worst": "worst"}
+        statistics |= {f"Of {starts} starts, the {name}": peak[key] for key, name in names.items()}
     rows = [
         (
             name,

@@ -67,7 +67,10 @@ class Magnetorquers:
         self.tumbling = math.pi / 8 * sum(self._limits) * disturbances.mean_size(self._fields)
 
         # What they can give over an orbit is convex. Its extent along u is ∫ Σ |u · (mᵢ × B)| dt.
-        self._normals = sphere(_DIRECTIONS)[: _DIRECTIONS // 2]
+        # It is thinnest near the field's main axis, which a lattice alone could miss.
+        inertial = history.to_inertial(self._fields)
+        main_axes = np.linalg.eigh(inertial.T @ inertial)[1].T
+        self._normals = np.vstack([main_axes, sphere(_DIRECTIONS)[: _DIRECTIONS // 2]])
         along = np.sum([np.abs(history.to_inertial(t) @ self._normals.T) for t in torques], axis=0)
         self._extents = disturbances.per_orbit(disturbances.integral(along))
 

@@ -10,17 +10,19 @@ from scipy.spatial.transform import Rotation
 from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.visibility import spans
 from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, Optical, clearances
-from adcs_analysis._design.visibility.mounting import best_boresight, mountings_along
+from adcs_analysis._design.visibility.mounting import best_boresight, mountings_along, orbit_weights
 from adcs_analysis._design.visibility.sky import sky_of
 from adcs_core import _passes
 from adcs_core.orbit import Floats
 from adcs_core.scenario.judging import INDICES
+from adcs_core.scenario.sensors.optical import AngleSensor
 from adcs_core.units import ARCSEC, S_PER_NS
 from adcs_core.vec import Vec
 
 WINDOW = "judged window"
 
-_LEAST_GAIN = 0.02  # of the time, for a mounting to count as better
+# What a mounting must gain to count as better: of the judged time, or of an average orbit.
+_JUDGED_GAIN, _ORBIT_GAIN = 0.02, 0.1
 _ELEVATION_POINTS = 33
 
 
@@ -64,15 +66,15 @@ class Analysis:
     def _blindness(self, sensor: Optical, mounting: Floats) -> Blindness:
         error = Rotation.from_rotvec(np.multiply(sensor.errors.misalignment_arcsec, ARCSEC))
         found = clearances(sensor, (mounting @ error.as_matrix())[None], self.sky)
-        causes = {
-            cause: spans.intersection(spans.where_negative(self.sky.times_s, row), self.known)
-            for cause, (row,) in found.items()
-        }
-        room = np.full(len(self.sky.times_s), np.inf)
-        for cause in found.keys() - {ECLIPSE, RATE} if hasattr(sensor, "limits") else ():
-            room = np.minimum(room, found[cause][0])
-        if ECLIPSE in found:
-            room[found[ECLIPSE][0] < 0] = np.inf
+        times_s, rows = self.sky.times_s, {cause: row for cause, (row,) in found.items()}
+        light = rows.pop(ECLIPSE, np.ones(len(times_s)))  # In the dark no other cause counts.
+        lit = spans.intersection(spans.where_negative(times_s, -light), self.known)
+        causes = {ECLIPSE: spans.intersection(spans.where_negative(times_s, light), self.known)}
+        room = np.full(len(times_s), np.inf)
+        for cause, row in rows.items():
+            causes[cause] = spans.intersection(spans.where_negative(times_s, row), lit)
+            if cause != RATE and isinstance(sensor, AngleSensor):
+                room = np.minimum(room, np.where(light < 0, np.inf, row))
         causes = {cause: held for cause, held in causes.items() if len(held)}
         return Blindness(mounting, causes, spans.union(*causes.values()), room)
 
@@ -80,6 +82,7 @@ class Analysis:
     def proposals(self) -> dict[str, Proposal]:
         """Each one allows for those before it, so all may be taken together."""
         found, is_judged = {}, spans.holds(self.judged, self.sky.times_s)
+        weights = is_judged.astype(float), orbit_weights(self.sky, self.mission.period_s)
         boresights = {name: item.mounting[:, 2] for name, item in self.blindness.items()}
         for name, sensor in self.sensors.items():
             if not self.blindness[name].causes.keys() - {ECLIPSE}:
@@ -87,21 +90,21 @@ class Analysis:
             kin = (
                 n for n, other in self.sensors.items() if n != name and other.type == sensor.type
             )
-            if best := best_boresight(sensor, self.sky, is_judged, [boresights[n] for n in kin]):
+            if best := best_boresight(sensor, self.sky, weights, [boresights[n] for n in kin]):
                 trial = self._blindness(sensor, mountings_along(np.array([best]))[0])
-                if self._is_better(trial.whole, self.blindness[name].whole):
+                if self._is_better(trial.whole, self.blindness[name].whole, weights[1]):
                     found[name], boresights[name] = Proposal(best, trial), trial.mounting[:, 2]
         return found
 
-    def _is_better(self, new: Floats, old: Floats) -> bool:
+    def _is_better(self, new: Floats, old: Floats, weights: Floats) -> bool:
         """It must gain in the judged phases, or else lose nothing there and gain elsewhere."""
-        before, after = (
-            [spans.share(blind, whole) or 0.0 for whole in (self.judged, self.known)]
-            for blind in (old, new)
+        before, after = (spans.share(blind, self.judged) or 0.0 for blind in (old, new))
+        was, now = (
+            np.average(spans.holds(b, self.sky.times_s), weights=weights) for b in (old, new)
         )
-        is_cured = after[0] == 0 < before[0] and after[1] <= before[1]
-        gains = np.subtract(before, after)
-        return bool(is_cured or (gains[0] > -1e-9 and gains.max() >= _LEAST_GAIN))
+        if before - after >= _JUDGED_GAIN or (after == 0 < before and now - was < _ORBIT_GAIN):
+            return True
+        return bool(after <= before + 1e-9 and was - now >= _ORBIT_GAIN)
 
     @cached_property
     def eclipses(self) -> Floats:

@@ -8,7 +8,7 @@ from adcs_analysis._design.visibility.sky import Sky
 from adcs_core import vec
 from adcs_core.orbit import Floats
 from adcs_core.scenario.sensors import CoarseSunSensor
-from adcs_core.scenario.sensors.optical import AngleSensor
+from adcs_core.scenario.sensors.optical import AngleSensor, Limits
 from adcs_core.signals import Quantity
 from adcs_core.sun_cells import SunCells
 from adcs_core.units import DEGREE
@@ -28,6 +28,10 @@ def clearances(sensor: Optical, mountings: Floats, sky: Sky) -> dict[str, Floats
     """
     shape = len(mountings), len(sky.times_s)
     return {name: np.broadcast_to(found, shape) for name, found in _each(sensor, mountings, sky)}
+
+
+def has_limits(sensor: Optical) -> bool:
+    return isinstance(sensor, CoarseSunSensor) or sensor.limits != Limits()
 
 
 def off_boresight(mountings: Floats, directions: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from adcs_analysis._design.visibility import spans
 from adcs_analysis._design.visibility.analysis import Analysis
-from adcs_analysis._design.visibility.clearance import off_boresight
+from adcs_analysis._design.visibility.clearance import clearances, off_boresight
 from adcs_analysis._design.visibility.summary import CAUSES
 from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Shade, curve, stack
 from adcs_core.orbit import Floats
@@ -48,7 +48,7 @@ def _lanes(analysis: Analysis) -> Row:
             lanes.append((f"{name}, remounted", "any cause", GREY, proposal.blindness.whole))
     traces = [_bars(*lane[1:], -place) for place, lane in enumerate(lanes) if len(lane[3])]
     view, names = (0.3 - len(lanes), 0.7), [lane[0] for lane in lanes]
-    return Row("", "", traces, view, lanes=names, height_px=_LANE_PX * len(lanes) + 10)
+    return Row("When", "", traces, view, lanes=names, height_px=_LANE_PX * len(lanes) + 10)
 
 
 def _bars(name: str, colour: str, held: Floats, height: float) -> Json:
@@ -68,21 +68,18 @@ def _angles(analysis: Analysis, name: str, sensor: AngleSensor) -> Row:
     count = len(analysis.sky.times_s)
     sky = analysis.sky.at(np.arange(0, count, math.ceil(count / _POINTS)))
     sun, nadir, moon = (off_boresight(mounting, way)[0] for way in (sky.sun, sky.nadir, sky.moon))
-    sun = np.where(
-        (sky.sun_above_limb < 0) & (limits.eclipse or not limits.field_of_view_deg), np.nan, sun
-    )
-    half = min(limits.field_of_view_deg) / 2 if limits.field_of_view_deg else None
-    is_sun = sensor.quantity == Quantity.SUN
+    is_dark = (sky.sun_above_limb < 0) & (limits.eclipse or not limits.field_of_view_deg)
+    sun, moon = np.where(is_dark, np.nan, sun), np.where(sky.moon_above_limb < 0, np.nan, moon)
     angles = {
         "sun": ("to the Sun", sun, limits.sun_exclusion_deg),
         "earth": ("to the limb", nadir - sky.limb, limits.earth_exclusion_deg),
-        "moon": (
-            "to the Moon",
-            np.where(sky.moon_above_limb < 0, np.nan, moon),
-            limits.moon_exclusion_deg,
-        ),
-        "field_of_view": ("to the Sun", sun, half) if is_sun else ("to nadir", nadir, half),
+        "moon": ("to the Moon", moon, limits.moon_exclusion_deg),
     }
+    if widths := limits.field_of_view_deg:  # A rectangle is drawn as the cone that is as near.
+        is_sun, half = sensor.quantity == Quantity.SUN, min(widths) / 2
+        off = math.radians(half) - clearances(sensor, mounting, sky)["field_of_view"][0]
+        label = ("to the Sun" if is_sun else "to nadir") + ", along a side" * (len(widths) > 1)
+        angles["field_of_view"] = label, np.where(is_dark & is_sun, np.nan, off), half
     traces = []
     for cause, (label, angle, limit) in angles.items():
         if limit is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adcs_analysis._design.mission import History, Mission, interpolated
+from adcs_analysis._design.mission import History, Mission, interpolated, units
 from adcs_core import _passes
 from adcs_core.orbit import Floats
 from adcs_core.sun import moon_directions
@@ -46,7 +46,7 @@ def sky_of(mission: Mission) -> Sky:
     def smooth(directions: Callable[[NDArray[np.int64], Floats, Floats], Floats]) -> Floats:
         rows = np.append(np.arange(0, count - 1, max(1, int(_KNOT_S / mission.times_s[1]))), -1)
         knots = directions(*(frames[key][rows] for key in ("time_ns", "position", "velocity")))
-        return _unit(interpolated(mission.times_s, mission.times_s[rows], knots))
+        return units(interpolated(mission.times_s, mission.times_s[rows], knots))
 
     sun, positions = smooth(lambda *state: _passes.suns(world, *state)), frames["position"]
     moon, limb = nothing, _passes.limb_angles(positions)
@@ -57,7 +57,7 @@ def sky_of(mission: Mission) -> Sky:
         is_known,
         history.rates,
         history.to_body(sun),
-        history.to_body(_unit(-positions)),
+        history.to_body(units(-positions)),
         history.to_body(moon),
         limb,
         _passes.sun_above_limb(positions, sun),
@@ -82,8 +82,3 @@ def _attitudes(mission: Mission) -> tuple[History, NDArray[np.bool_]]:
     is_slow = np.linalg.norm(history.rates, axis=1) * mission.times_s[1] < _MOST_TURN
     # A spin of whole turns a row looks like rest, so the run's own rate counts where it keeps up.
     return history, is_known & is_slow & ((turns < _MOST_TURN) | (mission.errors > _MOST_TURN))
-
-
-def _unit(vectors: Floats) -> Floats:
-    units: Floats = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-    return units

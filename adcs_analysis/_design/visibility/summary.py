@@ -9,7 +9,7 @@ from adcs_analysis._checks.horizon import hidden_targets
 from adcs_analysis._checks.warning import share_text
 from adcs_analysis._design.visibility import spans
 from adcs_analysis._design.visibility.analysis import WINDOW, Analysis, Blindness
-from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE
+from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, has_limits
 from adcs_core.orbit import Floats
 from adcs_core.scenario.sensors import StarTracker
 from adcs_io.run_folder import Summary
@@ -32,7 +32,8 @@ def summarise(analysis: Analysis) -> Summary:
     unaided = spans.intersection(*(analysis.blindness[name].whole for name in trackers))
     no_tracker = _shares(analysis, unaided) | {"spans_s": _listed(unaided)} if trackers else None
     faults = [*_hidden_sites(analysis), *_without_trackers(no_tracker)]
-    is_judged = bool(analysis.passes or (sensors and len(analysis.judged)))
+    may_be_blind = any(has_limits(analysis.sensors[name]) for name in trackers)
+    is_judged = bool(analysis.passes or (may_be_blind and len(analysis.judged)))
     whole = np.array([[0.0, analysis.mission.end_s]])
     return {
         "met": False if faults else (is_judged and not analysis.mission.run.failure) or None,
@@ -143,7 +144,7 @@ def _cures(sensors: Summary, trackers: list[str]) -> Iterator[str]:
             cure = "No mounting is better. Turn more slowly, or use a tracker for higher rates."
         else:
             cure = "No mounting is better. Add a tracker, or turn the body about its pointed axis."
-        yield f"{name} is blind for {_both(sensor)}; the main cause: {CAUSES[cause]}. {cure}"
+        yield f"{name} is blind for {_both(sensor)} (main cause: {CAUSES[cause]}). {cure}"
 
 
 def _both(shares: Summary) -> str:
@@ -157,7 +158,9 @@ def _notes(analysis: Analysis) -> Iterator[str]:
     mission = analysis.mission
     if mission.run.failure:
         yield f"The nominal run ended early, so this covers only its first {mission.end_s:.0f} s."
-    if not analysis.sensors:
+    if free := [name for name, sensor in analysis.sensors.items() if not has_limits(sensor)]:
+        yield f"With no limits stated, these are never blind: {', '.join(free)}."
+    if len(free) == len(analysis.sensors):
         return
     if unknown_s := spans.length(analysis.unknown):
         yield (
@@ -171,10 +174,3 @@ def _notes(analysis: Analysis) -> Iterator[str]:
             f"This is along the planned attitude, which the nominal run misses by more than "
             f"controller.acquired_deg for {share_text(mission.strayed_share)} of the time."
         )
-    free = [
-        n
-        for n, s in analysis.sensors.items()
-        if hasattr(s, "limits") and s.limits == type(s.limits)()
-    ]
-    if free:
-        yield f"With no limits stated, these are never blind: {', '.join(free)}."
