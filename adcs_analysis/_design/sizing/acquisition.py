@@ -80,7 +80,9 @@ def acquire(
     total = moments * (inertia @ rate) + (held @ wheels.axes)[:, None]
     peaks, (net, furthest) = np.zeros((len(held), len(scalar))), np.zeros((2, len(scalar)))
     is_over = np.zeros(len(scalar), bool)
-    step_s = 0.03 / max(np.sqrt(np.linalg.norm(inverse @ kp, 2)), np.linalg.norm(inverse @ kd, 2))
+    step_s = 0.03 / max(
+        np.sqrt(np.linalg.norm(inverse @ kp, 2)), np.linalg.norm(inverse @ kd, 2), 1e-3
+    )
     for _ in range(_MOST_STEPS):
         stored, slip = total - moments * (inertia @ rate), rate - target_rate
         peaks = np.maximum(peaks, np.abs(wheels.rows @ stored + null))
@@ -88,7 +90,9 @@ def acquire(
         is_over |= off < _CLOSED * furthest
         if is_over.all():
             break
-        step_s = min(step_s * (1 + _GROWTH), _STEP_RAD / max(_sizes(slip).max(), 1e-9))
+        step_s = min(
+            step_s * (1 + _GROWTH), _STEP_RAD / max(_sizes(slip).max(), _sizes(rate).max(), 1e-9)
+        )
         error = vector * np.copysign(1.0, scalar)
         error /= np.maximum(1, _sizes(closing @ error) / fastest)
         gyroscopic = _cross(rate, total)

@@ -18,6 +18,7 @@ _AT_LIMIT = 0.95  # the controller holds a wheel off its top speed
 _CURES = {
     ACQUISITION: "acquire more slowly (controller.max_rate_deg_s)",
     "tip-off": "detumble further first (controller.detumble.below_deg_s)",
+    "despin": "spin more slowly",
     "bias speeds": "lower controller.wheel_bias_rad_s",
     "null-space speeds": "hold the speeds with controller.wheel_bias_rad_s",
     "slew": "slew more slowly (guidance.slew_rate_deg_s)",
@@ -208,7 +209,8 @@ def notes_on(analysis: Analysis) -> Iterator[str]:
     if not need:
         return
     if not need.is_simulated:
-        why = "nears a wheel's top speed" if need.is_saturated else "does not keep to its target"
+        why = "does not reach its target, or keep to it"
+        why = "nears a wheel's top speed" if need.is_saturated else why
         yield f"The nominal run {why}, so the wheels' need is worked out along the plan."
     if not need.starts and need.wheels.span == 3:
         yield "The control law is not linear, so acquisition is known for the nominal start only."

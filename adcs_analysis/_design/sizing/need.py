@@ -218,18 +218,32 @@ class Need:
         share, bias = wheels.rows[peak.wheel], wheels.bias[peak.wheel]
         kept = bias - wheels.null_part(wheels.bias)[peak.wheel]
         stored = abs(float(now.to_body(self.total[row])[0] @ share - kept))
-        start = self.total[self._first]
-        is_old = np.linalg.norm(self.total[row] - start) < np.linalg.norm(start) and not kept
         turning = abs(float(now.rates[0] @ self.inertia @ share))
         if activity == ACQUISITION and not self.is_simulated:
             turning = max(0.0, peak.size - stored - abs(bias))
         null = wheels.null_part(self._read[row]) if self.is_simulated else self._null
         return {
             "turning": turning,
-            "tip-off" if is_old else "disturbances": stored,
+            self._origin(row): stored,
             "bias speeds": abs(float(bias)),
             "null-space speeds": abs(float((null - wheels.null_part(wheels.bias))[peak.wheel])),
         }
+
+    def _origin(self, row: int) -> str:
+        """Say where most of the total momentum has come from."""
+        mission, start, now = self._mission, self.total[self._first], self.total[row]
+        if (self.wheels.bias @ self.wheels.axes).round(9).any():
+            return "disturbances"
+        if np.linalg.norm(now - start) < np.linalg.norm(start):
+            return "tip-off"
+        if self._torquer and (gain := mission.scenario.controller.unloading_per_s):
+            # Unloading hands a long turn's momentum to the body. The wheels get it when that ends.
+            first = int(np.searchsorted(mission.times_s, mission.times_s[row] - 1 / gain))
+            lately = mission.planned.at(slice(first, row + 1))
+            turning = lately.to_inertial(lately.rates @ self.inertia).mean(axis=0)
+            if np.linalg.norm(now - turning) < np.linalg.norm(turning):
+                return "despin"
+        return "disturbances"
 
 
 def _bridged(times_s: Floats, readings: Floats) -> Floats:

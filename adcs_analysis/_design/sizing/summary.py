@@ -23,7 +23,7 @@ def summarise(analysis: Analysis) -> Summary:
     verdicts = [line["met"] for line in listed if line["met"] is not None]
     met = all(verdicts) if verdicts else None
     return {
-        "met": None if met and analysis.mission.run.failure else met,
+        "met": None if met and _is_in_doubt(analysis) else met,
         "findings": list(_findings(lines)),
         "notes": list(notes_on(analysis)),
         "lines": listed,
@@ -35,6 +35,14 @@ def summarise(analysis: Analysis) -> Summary:
         "shortest_slews_s": _shortest(analysis),
         "torquer": _torquer(analysis),
     }
+
+
+def _is_in_doubt(analysis: Analysis) -> bool:
+    """Tell whether the nominal run went wrong in a way that no line accounts for."""
+    mission = analysis.mission
+    is_unexplained = mission.strayed_share > 0 and math.isinf(analysis.steering_torque)
+    has_begun = mission.time_of(mission.steering_row) is not None
+    return bool(mission.run.failure) or (mission.steers and (is_unexplained or not has_begun))
 
 
 def _findings(lines: list[Line]) -> Iterator[str]:

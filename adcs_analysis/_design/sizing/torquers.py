@@ -75,8 +75,10 @@ class Magnetorquers:
         self._extents = disturbances.per_orbit(disturbances.integral(along))
 
     def per_orbit(self, directions: Floats) -> Floats:
-        cosines = np.maximum(np.abs(directions @ self._normals.T), 1e-12)
-        reaches: Floats = np.min(self._extents / cosines, axis=1)
+        cosines = np.abs(directions @ self._normals.T)
+        is_facing = cosines > 1e-6  # A flat envelope does not limit what lies in its plane.
+        ratios = self._extents / np.where(is_facing, cosines, 1)
+        reaches: Floats = np.min(ratios, axis=1, where=is_facing, initial=np.inf)
         return reaches
 
     def weakest_per_orbit(self) -> float:
@@ -114,6 +116,7 @@ class Thrusters:
 def make_torquer(mission: Mission, disturbances: Disturbances) -> Torquer | None:
     scenario = mission.scenario
     name = scenario.controller.torquer(scenario.craft) if scenario.is_controlled else ""
-    if not name:
+    rods = scenario.craft.magnetorquers
+    if not name or (name == MAGNETORQUERS and rods and not any(rods.max_dipole_a_m2)):
         return None
     return (Magnetorquers if name == MAGNETORQUERS else Thrusters)(mission, disturbances)

@@ -44,7 +44,7 @@ def length(spans: Floats) -> float:
 
 
 def share(spans: Floats, whole: Floats) -> float | None:
-    return length(intersection(spans, whole)) / length(whole) if length(whole) else None
+    return round(length(intersection(spans, whole)) / length(whole), 5) if length(whole) else None
 
 
 def holds(spans: Floats, times_s: Floats) -> NDArray[np.bool_]:
