@@ -36,8 +36,10 @@ def test_the_controller_node_follows_the_timeline_as_the_loop_does(run, folder):
 
 @pytest.mark.validate
 def test_the_guidance_node_follows_it_too(run, start, folder):
-    job = run(EVENTS, "--external", "controller", "--composed")
+    """That controller steers from the start, so any rate must count as calm."""
+    calm = "controller.detumble={below_deg_s: 90, above_deg_s: 100}"
+    job = run(EVENTS, "--set", calm, "--external", "controller", "--composed")
     start(sys.executable, EXAMPLES.with_name("standalone_controller.py"))
     job.finish()
-    (loop,) = Simulation(load_scenario(EVENTS, simulated=True)).batches()
+    (loop,) = Simulation(load_scenario(EVENTS, [calm], simulated=True)).batches()
     assert_guided_alike(folder, loop)
