@@ -98,12 +98,15 @@ class Planner:
         base = Leg(BASE_GUIDANCE, NEVER, NEVER, lambda on: self._frame(BASE_GUIDANCE, on))
         plan = Plan([base], [])
         for start_ns, place in changes(self._scenario, detumbled_ns):
-            before = self._preview(plan.legs[-1].build(self._almanac.ephemeris), start_ns)
+            last = plan.legs[-1]
+            before = self._preview(last.build(self._almanac.ephemeris), start_ns)
+            owner = self._handovers[last.place if place == BASE_GUIDANCE else place]  # of the slew
             try:
-                plan.legs.append(self._leg(place, start_ns, before))
+                plan.legs.append(self._leg(place, start_ns, before, owner.section))
             except NoSlew as error:
                 time_s = (start_ns - self._scenario.epoch_ns) * S_PER_NS
-                reason = f"the slew at {time_s:.1f} s cannot be done: {error}. {_CURE}"
+                way = f" back from {owner.name}" if place == BASE_GUIDANCE and owner.name else ""
+                reason = f"the slew{way} at {time_s:.1f} s cannot be done: {error}. {_CURE}"
                 plan.refusals.append(Refusal(place, start_ns, reason))
                 if stop_at_refusal:
                     break
@@ -128,13 +131,13 @@ class Planner:
         legs = plan.legs
         return Succession([leg.build(ephemeris) for leg in legs], [leg.start_ns for leg in legs])
 
-    def _leg(self, place: int, start_ns: int, before: Target) -> Leg:
+    def _leg(self, place: int, start_ns: int, before: Target, owner: Any) -> Leg:
         section, name = self._handovers[place].section, self._handovers[place].name
         if kinds.guidance[section.type].traits.is_manoeuvre:
             handover = Handover(section, name, start_ns, before.attitude)
             manoeuvre = self._reference(handover, self._almanac.ephemeris)
             return Leg(place, start_ns, start_ns, lambda _: manoeuvre)
-        if self._settings.slew_limits and getattr(section, "constrained", True):
+        if self._settings.slew_limits and getattr(owner, "constrained", True):
             return self._constrained_leg(place, start_ns, before)
         goal, roll = self._arrival(place, start_ns, before.attitude)
         gap = quat.turn_between(goal.attitude, before.attitude)

@@ -144,7 +144,7 @@ class Timed(Section):
     for_s: Lasting | None = None
     """It ends this long after its start, in place of `until`."""
     constrained: bool = True
-    """Whether the slew to it keeps to `guidance.slew_limits`, if there are any."""
+    """Whether the slew to it, and any back to the base attitude, keep to `slew_limits`."""
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:

@@ -254,6 +254,12 @@ def test_a_slew_that_cannot_be_done_is_refused_with_the_reason(changes, complain
         Guided(PAST_THE_SUN, SUN, WHEELS, changes)
 
 
+def test_an_entry_that_is_not_constrained_may_end_in_a_cone_and_return():
+    into_the_sun = {"guidance.timeline.go": {"euler_deg": [0, 0, 45], "for_s": 100}}
+    guided = Guided(PAST_THE_SUN, SUN, into_the_sun, {"guidance.timeline.go.constrained": False})
+    assert angle(guided(300).attitude, guided(0).attitude) < 1e-12
+
+
 def flown_clearance_deg(scenario, instruments):
     """Return the least clearance of the simulated body, from the first slew's start to its end."""
     run, (entry, *_) = adcs.simulate(scenario), planned_entries(scenario)
@@ -279,6 +285,7 @@ def test_the_simulated_body_goes_round_the_sun_that_a_plain_slew_hits(feed_forwa
 
 
 @pytest.mark.validate
+@pytest.mark.filterwarnings("ignore:.*below_horizon")
 def test_the_simulated_body_stays_out_of_the_cones_in_random_cases():
     least = []
     for case in map(Case, range(20)):
