@@ -52,8 +52,8 @@ class Rig:
 class Analysis:
     def __init__(self, rig: Rig, settings: Controller) -> None:
         self.rig, self.settings = rig, settings
-        self._law, self._opened = rig.loop.law(settings).response(), rig.loop.opened(settings)
-        self._poles = self._opened.closed_poles()
+        self._law, self.opened = rig.loop.law(settings).response(), rig.loop.opened(settings)
+        self._poles = self.opened.closed_poles()
         self.is_stable = not is_growing(self._poles).any()
         self.frequencies, self._loop = self._sweep()
         self.curves = one_at_a_time(self._loop)
@@ -75,10 +75,6 @@ class Analysis:
         if self.is_stable:
             return stable_margin(for_gain, for_phase)
         return _unstable_margin(for_gain, lambda factor: loop.is_stable(settings, factor))
-
-    @property
-    def is_met(self) -> bool:
-        return all(axis.is_met for axis in self.axes) and self.together.is_met
 
     def _at(self, frequencies: Floats) -> Complexes:
         return self._law(frequencies) @ self.rig.response(frequencies)
@@ -139,7 +135,7 @@ class Analysis:
     def _is_to_blame(self, axis: int, gain_factor: float = 1.0) -> bool:
         """Tell whether the loop has an unstable pole that this axis's gain moves."""
         own = np.eye(3)[axis]
-        loop = self._opened._replace(b=self._opened.b * np.where(own, gain_factor, 1.0))
+        loop = self.opened._replace(b=self.opened.b * np.where(own, gain_factor, 1.0))
         poles = self._poles if gain_factor == 1.0 else loop.closed_poles()
         if not is_growing(poles).any():
             return False
@@ -157,5 +153,5 @@ def _unstable_margin(arcs: Arcs, is_stable_at: Callable[[float], bool]) -> Margi
         if is_stable_at(10 ** ((fall.margin + end_db) / 40))
     )
     lacking = (each for each in arcs.phases() if each.margin < 0)
-    phase = max(lacking, key=lambda each: each.margin, default=None)
+    phase = min(lacking, key=lambda each: each.margin, default=None)
     return Margin(is_stable=False, gain_up=next(cures, None), phase=phase)

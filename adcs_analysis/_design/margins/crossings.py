@@ -1,6 +1,7 @@
 """Margins, from where a loop's frequency response crosses unit gain and the negative real axis."""
 
 import math
+from collections.abc import Sequence
 from itertools import permutations
 from typing import NamedTuple
 
@@ -34,6 +35,14 @@ class Margin(NamedTuple):
         gains_db = [each.margin for each in (self.gain_up, self.gain_down) if each]
         has_phase = self.phase is not None and self.phase.margin >= PHASE_DEG
         return self.is_stable and has_phase and min(gains_db, default=math.inf) >= GAIN_DB
+
+
+def least_of(margins: Sequence[Margin]) -> Margin:
+    """Take each figure from the case that has the least. An unstable case decides alone."""
+    cases = [each for each in margins if not each.is_stable] or margins
+    figures = zip(*(case[1:] for case in cases), strict=True)
+    least = (min(filter(None, each), key=lambda c: c.margin, default=None) for each in figures)
+    return Margin(cases[0].is_stable, *least)
 
 
 class Arcs(NamedTuple):

@@ -20,15 +20,17 @@ def as_tables(summary: Summary) -> dict[str, Table]:
         return empty | {"Notes": Table(["No margins"], [[reason]])}
     offers = {name: summary[name.lower()] for name in ("Proposed", "Fastest")}
     offers = {name: offer for name, offer in offers.items() if offer}
-    if summary["proposed"] == summary["fastest"]:
-        offers.pop("Fastest", None)
+    stated = {"As stated": summary}
+    if summary["adapted"]:
+        stated = {"As stated, filter as tuned": summary["as_tuned"]}
+        stated["As stated, filter adapted"] = summary["adapted"]
     words = [
         [name, " ".join(f"--set '{word}'" for word in offer["set"])]
         for name, offer in offers.items()
     ]
     return {
         "Margins": _margins(summary),
-        "Gains": _gains({"As stated": summary} | offers),
+        "Gains": _gains(stated | offers),
         "Settings": Table(["Gains", "Settings"], words),
         "Notes": Table(["Notes"], [[note] for note in (_advice(summary), *summary["notes"])]),
     }
@@ -40,6 +42,8 @@ def _advice(summary: Summary) -> str:
         room = " The fastest gains show the limit; they pass more noise, and saturate sooner."
         return f"The gains meet {goal}, and need no change.{room * bool(summary['fastest'])}"
     fault = f"The loop misses {goal}." if summary["stable"] else "The loop is unstable."
+    if summary["adapted"] and summary["as_tuned"]["stable"] and not summary["stable"]:
+        fault = "The loop is unstable once its filter has adapted."
     cure = f" The proposed gains meet {goal}, as near the stated bandwidth as they can be."
     return fault + cure * bool(summary["proposed"])
 

@@ -1,12 +1,19 @@
 """The linear loop of a design: whether there is one, and its forms for other uses."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from adcs_analysis._checks._estimated import estimated
 from adcs_analysis._checks._system import System, rows_of
 from adcs_analysis._checks.sampled_loop import SampledLoop
+from adcs_analysis._design.margins.analysis import Analysis, Rig
+from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.signals import MAGNETORQUERS
+
+if TYPE_CHECKING:
+    import control
 
 
 def why_not_linear(scenario: Scenario) -> str:
@@ -30,6 +37,16 @@ def nominal_loop(scenario: Scenario) -> SampledLoop:
     """Take truth as the scenario states it, with nothing drawn from the seed."""
     truth = scenario.truth.model_copy(update={"dispersions": type(scenario.truth.dispersions)()})
     return SampledLoop(scenario.model_copy(update={"truth": truth}))
+
+
+def linear_model(scenario: Scenario) -> "control.StateSpace":
+    """Return the open loop L(z), from the torque command to minus the controller's answer."""
+    if reason := why_not_linear(scenario):
+        raise InputError(f"{scenario.name}: {reason}")
+    from adcs_analysis._design.margins.export import exported  # slow to import
+
+    analysis = Analysis(Rig(nominal_loop(scenario)), scenario.controller)
+    return exported(analysis.opened, analysis.frequencies)
 
 
 def closed_loop(scenario: Scenario) -> System | None:

@@ -1,0 +1,78 @@
+"""What stands in the way of the margins, and where the linear model is only approximate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from adcs_analysis._checks._plant import MOST_MODES
+from adcs_analysis._checks._tuning import bandwidths
+from adcs_analysis._checks.sampled_loop import SampledLoop
+from adcs_analysis._design.margins.analysis import Rig
+from adcs_analysis._design.margins.cases import Cases, rings_while_adapting
+
+_NOTABLE_NUTATION = 0.1  # of the bandwidth
+
+
+def obstacles(stated: Cases, *, is_cured: bool) -> Iterator[str]:
+    if stated.is_met:
+        return
+    loop, settings, craft = stated.loop, stated.settings, stated.loop.scenario.craft
+    rigid = (Rig(SampledLoop(rig.loop.scenario, is_rigid=True)) for rig in stated.rigs)
+    if craft.modes and Cases(list(rigid), settings).is_met:
+        yield (
+            "A mode is the cause: as a rigid body, the spacecraft meets the margins. A notch or a "
+            "low-pass in controller.filters may do better than lower gains."
+        )
+    if is_cured:
+        return
+    cause = "Check the true axes of the wheels and the gyro, the inertia and controller.filters."
+    if not loop.has_stable_wheels():
+        cause = "The wheels' own speed loop is unstable: raise spacecraft.wheels.speed_lag_s."
+    elif craft.modes:
+        cause = "A mode may have too little damping to do without a notch in controller.filters."
+    elif _is_gyroscopic(stated) and settings.feed_forward:
+        cause = "A late feed-forward drives the nutation: try controller.feed_forward=false."
+    yield f"No gains were found that meet the margins. {cause}"
+
+
+def caveats(stated: Cases) -> Iterator[str]:
+    loop, scenario = stated.loop, stated.loop.scenario
+    craft, estimator = scenario.craft, scenario.estimator
+    if not estimator.traits.is_stepwise:
+        yield (
+            f"The {estimator.type} estimator has no linear model, and is taken to be perfect. Any "
+            "lag of its own comes off the delay margin."
+        )
+    if len(stated.each) > 1:
+        yield (
+            f"The {estimator.type} filter's model differs from the true spacecraft. So a large "
+            "motion makes it raise its process noise and follow its sensors, which changes the "
+            "loop. Each margin is the lesser of the two cases, as tuned and as adapted."
+        )
+    if rings_while_adapting(stated):
+        yield (
+            "Between those two cases the loop is unstable, so it may ring until the filter has "
+            "adapted, again and again. Check it in a simulation, or raise "
+            "estimator.torque_noise_nm_per_rt_hz."
+        )
+    if craft.wheel_span < 3:
+        yield (
+            "Thrusters steer where no wheel can. Their pulses are taken as a smooth torque, which "
+            "holds only for errors that ask for several pulses in each step."
+        )
+    if loop.step_s > scenario.control_period_s * 1.5:
+        yield (
+            "The loop's delay spans many runs of the controller, so it is modelled in steps of "
+            f"{loop.step_s:.3g} s. A mode or a filter above {0.25 / loop.step_s:.3g} Hz is not "
+            "shown truly."
+        )
+    if len(craft.modes) > MOST_MODES:
+        yield f"Of the {len(craft.modes)} modes, the {MOST_MODES} with the highest peaks count."
+    if _is_gyroscopic(stated):
+        yield f"The wheels hold {np.linalg.norm(loop.momentum):.3g} N m s, which couples the axes."
+
+
+def _is_gyroscopic(stated: Cases) -> bool:
+    loop = stated.loop
+    nutation = np.linalg.norm(np.linalg.solve(loop.plant.inertia, loop.momentum))
+    return bool(nutation > _NOTABLE_NUTATION * bandwidths(stated.settings, loop)[0].min())
