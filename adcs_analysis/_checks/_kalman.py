@@ -39,7 +39,9 @@ def filter_model(scenario: Scenario, gyro: Gyro | None) -> FilterModel:
     settings, craft = scenario.estimator, scenario.craft
     is_driven, states = settings.uses_gyro, settings.states
     knows_body = settings.traits.has_model and not is_driven
-    bias_walk = _in_body(gyro, blocks.bias_block(gyro).walk) if gyro else np.zeros((3, 3))
+    bias_walk: Floats = np.zeros((3, 3))
+    if gyro:
+        bias_walk = _in_body(gyro, blocks.bias_block(gyro, scenario).walk)
     torque_walk = states.torque.walk_nm_per_rt_s if states.torque and knows_body else 0.0
     oscillations = list(states.oscillations.values()) if knows_body else []
     sizes = (True, not is_driven, torque_walk > 0, bias_walk.any(), bool(gyro) and not is_driven)

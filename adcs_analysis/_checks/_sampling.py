@@ -18,7 +18,7 @@ from adcs_core.signals import Quantity
 from adcs_core.units import S_PER_NS, USUAL_FIELD_T, to_ns
 
 _MOST_STEPS = 48  # of delay; a longer one is modelled in longer steps than the controller's
-_MOST_PHASES = 12  # steps in the pattern
+_MOST_PHASES = 12  # steps in the pattern; fewer for a large filter, which has a copy for each
 _MOST_FIXES = 16  # in a step
 
 
@@ -61,6 +61,7 @@ class Sampling(NamedTuple):
     rates: Stream | None  # that gyro's samples
     fixes: Stream | None
     fix_noise: Floats  # the covariance of one
+    fix_rate_hz: float  # the real one, where the pattern may have another
     rate_age_s: float  # on average, beyond what the controller's own hold adds
 
 
@@ -83,13 +84,14 @@ def sampling_of(scenario: Scenario) -> Sampling:
     leader = gyro or (None if traits.has_model else best)
     period_s, late_s = (1 / leader.rate_hz, max(_latencies_s(leader))) if leader else (0.0, 0.0)
     memory_s = 2 * period_s + late_s + scenario.truth.delay_s(scenario.craft)
-    shortest_s = max(memory_s / _MOST_STEPS, period_s / _MOST_PHASES)
+    most = 2 * _MOST_PHASES // (2 + len(scenario.estimator.states.oscillations))
+    shortest_s = max(memory_s / _MOST_STEPS, period_s / most)
     runs = max(1, math.ceil(shortest_s / scenario.control_period_s - 1e-9))
     step_ns = runs * scenario.control_period_ns
     step_s, phases = step_ns * S_PER_NS, 1
     for sensor in filter(None, (leader, best)):
-        samples = Fraction(max(sensor.rate_hz * step_s * phases, phases / _MOST_PHASES))
-        phases *= samples.limit_denominator(_MOST_PHASES // phases).denominator
+        samples = Fraction(max(sensor.rate_hz * step_s * phases, phases / most))
+        phases *= samples.limit_denominator(most // phases).denominator
 
     def stream(sensor: SensorBase) -> Stream:
         count, latencies_s = max(1, round(sensor.rate_hz * step_s * phases)), _latencies_s(sensor)
@@ -104,7 +106,8 @@ def sampling_of(scenario: Scenario) -> Sampling:
         information = sum(map(_information, others)) * phases * step_s / fixes.samples
         fix_noise = np.linalg.inv(information).astype(float)
     age_s = late_s + period_s - min(period_s, step_s) / 2
-    return Sampling(step_ns, phases, gyro, stream(gyro) if gyro else None, fixes, fix_noise, age_s)
+    rates, fix_hz = stream(gyro) if gyro else None, best.rate_hz if best else 0.0
+    return Sampling(step_ns, phases, gyro, rates, fixes, fix_noise, fix_hz, age_s)
 
 
 def _latencies_s(sensor: SensorBase) -> list[float]:

@@ -113,10 +113,10 @@ class Analysis:
     def _arcs(self, starts: Complexes, ends: Complexes, delayed: Complexes | None) -> Arcs:
         """Each argument has a row for each arc, and a column for each curve."""
         frequencies = np.repeat([self.frequencies[:-1], self.frequencies[1:]], starts.shape[1], 1)
-        turning = frequencies.mean(axis=0)
+        turning = np.ones(starts.size)
         if delayed is not None:
-            found = np.angle(starts * delayed.conj()).ravel() / _NUDGE_S
-            turning = np.where(abs(found) > turning, found, turning)
+            found = np.angle(starts * delayed.conj()).ravel() / (_NUDGE_S * frequencies[0])
+            turning = np.where(abs(found) > 1, found, 1.0)
         return Arcs(frequencies, np.array([starts.ravel(), ends.ravel()]), turning)
 
     def _loci(self, loop: Complexes, delayed: Complexes | None) -> Arcs:

@@ -50,7 +50,7 @@ class Arcs(NamedTuple):
 
     frequencies: Floats  # a row for the starts, and one for the ends, like the next
     values: Complexes
-    turning: Floats  # the phase that each loses for each second of delay
+    turning: Floats  # how much phase a delay takes from each, over delay times frequency
 
     def gain_changes(self) -> list[Crossing]:
         """Return each change of gain, in dB, that puts a pole on the unit circle, lowest first."""
@@ -68,7 +68,7 @@ class Arcs(NamedTuple):
         """Return the delay that turns each of those points to −180°."""
         logs = self._logs()
         return [
-            Crossing(at, (log.imag * np.sign(turning)) % math.tau / abs(turning))
+            Crossing(at, (log.imag * np.sign(turning)) % math.tau / abs(turning * at))
             for at, log, turning in self._roots(logs.real, logs)
         ]
 

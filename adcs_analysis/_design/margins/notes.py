@@ -9,8 +9,11 @@ from adcs_analysis._checks._tuning import bandwidths
 from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._design.margins.analysis import Rig
 from adcs_analysis._design.margins.cases import Cases, rings_while_adapting
+from adcs_core.units import S_PER_NS
 
 _NOTABLE_NUTATION = 0.1  # of the bandwidth
+_SLOW_RAD_S = 0.01  # ten times a low orbit's rate
+_NEAR = 0.8  # of the real time between fixes
 
 
 def obstacles(stated: Cases, *, is_cured: bool) -> Iterator[str]:
@@ -47,7 +50,14 @@ def caveats(stated: Cases) -> Iterator[str]:
         yield (
             f"The {estimator.type} filter's model differs from the true spacecraft. So a large "
             "motion makes it raise its process noise and follow its sensors, which changes the "
-            "loop. Each margin is the lesser of the two cases, as tuned and as adapted."
+            "loop. Each margin is the lesser of the two cases, as tuned and as adapted. The "
+            "plots show the second dotted."
+        )
+    fixes, fix_hz = loop.sampling.fixes, loop.sampling.fix_rate_hz
+    if len(stated.each) > 1 and fixes and fixes.period_ns * S_PER_NS * fix_hz < _NEAR:
+        yield (
+            f"Fixes at {fix_hz:g} Hz are modelled as more frequent and noisier ones, so the "
+            "adapted case is only a guide. Check it in a simulation."
         )
     if rings_while_adapting(stated):
         yield (
@@ -66,6 +76,11 @@ def caveats(stated: Cases) -> Iterator[str]:
             f"{loop.step_s:.3g} s. A mode or a filter above {0.25 / loop.step_s:.3g} Hz is not "
             "shown truly."
         )
+    natural = bandwidths(stated.settings, loop)[0]
+    if not natural.all():
+        yield "An axis has no proportional gain, so it does not hold its attitude."
+    elif scenario.orbit and natural.min() < _SLOW_RAD_S:
+        yield "The loop is so slow that the orbit's rate and gravity gradient, left out, may count."
     if len(craft.modes) > MOST_MODES:
         yield f"Of the {len(craft.modes)} modes, the {MOST_MODES} with the highest peaks count."
     if _is_gyroscopic(stated):

@@ -38,7 +38,7 @@ class _Trace(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "xyz"[self.axis] + " adapted" * self.is_adapted
+        return "xyz"[self.axis]
 
     def gain_marks(self) -> Iterator[_Mark]:
         for crossing, sign in ((self.margin.gain_up, -1), (self.margin.gain_down, 1)):
@@ -122,7 +122,5 @@ def _traces(cases: Cases) -> Iterator[_Trace]:
             phases_deg = np.degrees(np.angle(-values)) - 180
             phases_deg[gains_db < _FLOOR_DB + 1] = np.nan
             wraps = np.flatnonzero(abs(np.diff(phases_deg)) > 180) + 1
-            columns = (
-                np.insert(c, wraps, np.nan) for c in (case.frequencies, gains_db, phases_deg)
-            )
+            columns = np.insert([case.frequencies, gains_db, phases_deg], wraps, np.nan, axis=1)
             yield _Trace(axis, place > 0, case.axes[axis], *columns)
