@@ -2,10 +2,6 @@
 
 The state holds the plant as it was some steps ago, and the commands since. The motion at any time
 between follows from those exactly, so no delay need be a whole number of steps.
-
-Where a sensor is slower than the step, the estimator repeats only after several steps. The system
-then holds a copy of it for each phase of that pattern, and gives their mean. That is exact at the
-frequency of the input, and leaves out its aliases.
 """
 
 import math
@@ -35,14 +31,40 @@ class _Update(NamedTuple):
     noise: Floats
 
 
+class Periodic(NamedTuple):
+    """A system for each step of the sensors' pattern. Only the first states' equations differ."""
+
+    phases: list[System]
+    varying: int  # the number of those states, which drive no others
+
+    def mean(self) -> System:
+        """Run a copy of those states in each phase, and take the mean of their outputs.
+
+        That is exact at the frequency of the input, and leaves out its aliases.
+        """
+        first, own = self.phases[0], self.varying
+        *copies, rest = rows_of(*[own] * len(self.phases), sum(first.b.shape) - own)
+        later, outputs = [], []
+        for system, copy in zip(self.phases, copies, strict=True):
+            later.append(np.hstack([system.a, system.b]) @ np.vstack([copy, rest]))
+            outputs.append(np.hstack([system.c, system.d]) @ np.vstack([copy, rest]))
+        passed_on = [each[:own] for each in (later[-1], *later[:-1])]
+        return System.of(np.vstack([*passed_on, later[0][own:]]), np.mean(outputs, 0), first.step_s)
+
+
 def estimated(
     scenario: Scenario, plant: Plant, sampling: Sampling, *, is_disturbed: bool = False
-) -> System:
-    """The outputs are the estimated attitude and rate, and the true attitude.
+) -> Periodic:
+    """The outputs are the estimated attitude and rate.
 
-    The inputs are the torque command and, if asked for, a disturbance torque.
+    If it is disturbed, a disturbance torque follows the command among the inputs, and the true
+    attitude is a further output.
     """
-    return _Chain(scenario, plant, sampling, 6 if is_disturbed else 3).system()
+    chain = _Chain(scenario, plant, sampling, 6 if is_disturbed else 3)
+    phases = list(map(chain.system, range(sampling.phases)))
+    if not is_disturbed:
+        phases = [each._replace(c=each.c[:6], d=each.d[:6]) for each in phases]
+    return Periodic(phases, chain.filter_size)
 
 
 class _Chain:
@@ -50,7 +72,6 @@ class _Chain:
 
     def __init__(self, scenario: Scenario, plant: Plant, sampling: Sampling, inputs: int) -> None:
         self._sampling, self._step_ns = sampling, sampling.step_ns
-        self._is_perfect = not scenario.estimator.traits.is_stepwise
         self._driver = sampling.rates if scenario.estimator.uses_gyro else None
         self._delay_ns = to_ns(scenario.truth.delay_s(scenario.craft))
         self._model = model = filter_model(scenario, sampling.gyro)
@@ -84,9 +105,10 @@ class _Chain:
         self._depth = math.ceil((reach_ns + self._delay_ns - self._filed_ns) / self._step_ns)
 
         self._oldest = np.vstack([body, smoothing])
-        copies = [len(model.dynamics)] * sampling.phases * (not self._is_perfect)
-        start, *parts = rows_of(len(self._oldest), *copies, *[inputs] * (self._depth + 1))
-        self._filters, self._commands = parts[: len(copies)], parts[len(copies) :]
+        self.filter_size = len(model.dynamics) if scenario.estimator.traits.is_stepwise else 0
+        self._filter, start, *self._commands = rows_of(
+            self.filter_size, len(self._oldest), *[inputs] * (self._depth + 1)
+        )
         taking = held.T[:, :inputs].copy()
         taking[:, :3] += body.T @ plant.kick * self._step_ns * S_PER_NS
         state, self._starts = self._oldest.T @ start, []  # of each step, with its command taken
@@ -95,22 +117,19 @@ class _Chain:
             state = self._moved(self._step_ns) @ self._starts[-1]
         self._later_plant = self._oldest @ self._moved(self._step_ns) @ self._starts[0]
 
-    def system(self) -> System:
+    def system(self, phase: int) -> System:
         step_ns, true = self._step_ns, self._angle @ self._motion(0)
-        estimates, later = [], []
-        if self._is_perfect:
-            estimates.append(np.vstack([true, self._rate @ self._motion(0)]))
-        for phase, state in enumerate(self._filters):
-            now_ns = phase * step_ns
-            later.append(self._fused(state, self._filed_ns, self._filed_ns + step_ns, now_ns))
-            state = self._fused(later[-1], self._filed_ns + step_ns, 0, now_ns)
-            rate = self._model.rate @ state
-            if self._driver:
-                rate = rate + self._gyro(self._driver, 0, now_ns)[1]
-            estimates.append(np.vstack([self._model.angle @ state, rate]))
+        now_ns, filed_ns = phase * step_ns, self._filed_ns + step_ns
+        later, estimate = self._filter, [true, self._rate @ self._motion(0)]
+        if len(self._filter):
+            later = self._fused(self._filter, self._filed_ns, filed_ns, now_ns)
+            state = self._fused(later, filed_ns, 0, now_ns)
+            estimate = [self._model.angle @ state, self._model.rate @ state]
+        if self._driver:
+            estimate[1] += self._gyro(self._driver, 0, now_ns)[1]
         return System.of(
-            np.vstack([self._later_plant, *later[-1:], *later[:-1], *self._commands[1:]]),
-            np.vstack([np.mean(estimates, axis=0), true]),
+            np.vstack([later, self._later_plant, *self._commands[1:]]),
+            np.vstack([*estimate, true]),
             step_ns * S_PER_NS,
         )
 

@@ -20,6 +20,7 @@ _AT_REST = 1e-6  # a pole this near 1 is an integrator that no gain acts on
 _ROUNDING = 1e-9
 _NUDGE = 1e-3  # of a gain, to see which poles it moves
 _OF_THE_LOOP = 0.1  # such a pole moves by this share of the gain's change, at least
+_BLAME = 1e-3  # likewise for the growth of an unstable one
 
 
 class SampledLoop:
@@ -29,9 +30,9 @@ class SampledLoop:
         self.scenario, self.momentum = scenario, stored_momentum(scenario)
         self.plant = linear_plant(scenario, is_rigid=is_rigid)
         self.sampling = sampling_of(scenario)
-        chain = estimated(scenario, self.plant, self.sampling)
-        self.to_estimate = chain._replace(c=chain.c[:6], d=chain.d[:6])  # from the torque command
-        self.step_s = chain.step_s
+        self.periodic = estimated(scenario, self.plant, self.sampling)
+        self.to_estimate = self.periodic.mean()  # from the torque command
+        self.step_s = self.to_estimate.step_s
         # From a change of rate until the torque answers it.
         self.delay_s = self.step_s / 2 + self.sampling.rate_age_s + self.plant.lag_s
         self.delay_s += scenario.truth.delay_s(scenario.craft)
@@ -80,7 +81,7 @@ class SampledLoop:
         if (growing := is_growing(poles)).any():
             exponents = np.log(poles[growing])
             return float(np.min(-exponents.real / abs(exponents)))
-        nudged, shifts = shifted(loop, poles, 1.0)
+        nudged, shifts = _shifted(loop, poles, 1.0)
         lives = (abs(nudged) > _ROUNDING) & (abs(nudged - 1) > _AT_REST)
         exponents = np.log(nudged[lives])
         counts = shifts[lives] > _OF_THE_LOOP * abs(nudged[lives] * exponents)
@@ -93,7 +94,15 @@ def is_growing(poles: Complexes) -> NDArray[np.bool_]:
     return np.asarray((abs(poles) > 1 + _ROUNDING) & (abs(poles - 1) > _AT_REST))
 
 
-def shifted(loop: System, poles: Complexes, axes: Floats | float) -> tuple[Complexes, Floats]:
+def is_to_blame(loop: System, axis: int, gain_factor: float = 1.0) -> bool:
+    """Tell whether, with this factor on an axis's gain, that gain moves an unstable pole."""
+    own = np.eye(3)[axis]
+    loop = loop._replace(b=loop.b * np.where(own, gain_factor, 1.0))
+    nudged, shifts = _shifted(loop, loop.closed_poles(), own)
+    return bool(np.any(is_growing(nudged) & (shifts > _BLAME * (abs(nudged) - 1))))
+
+
+def _shifted(loop: System, poles: Complexes, axes: Floats | float) -> tuple[Complexes, Floats]:
     """Nudge the gain of some axes. Return the closed loop's poles, and how fast each has moved."""
     nudged = loop.closed_poles(1 + _NUDGE * axes)
     return nudged, abs(nudged[:, None] - poles).min(axis=1) / _NUDGE

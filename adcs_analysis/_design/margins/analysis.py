@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from adcs_analysis._checks._estimated import estimated
 from adcs_analysis._checks._system import Complexes
 from adcs_analysis._checks._tuning import bandwidths
-from adcs_analysis._checks.sampled_loop import SampledLoop, is_growing, shifted
+from adcs_analysis._checks.sampled_loop import SampledLoop, is_growing, is_to_blame
+from adcs_analysis._design.margins.aliasing import Aliasing
 from adcs_analysis._design.margins.crossings import (
     WIDEST_DB,
     Arcs,
@@ -28,8 +28,6 @@ _LONGEST_ARC = 0.1  # in the logarithm: 0.9 dB or 6°
 _MOST_SPLITS, _MOST_POINTS = 12, 20_000
 _AROUND_A_POLE = np.array([-16, -4, -1, 0, 1, 4, 16])  # times its decay rate
 _RESONANT = 0.05  # a pole with less damping may hide between two frequencies
-_NUDGE_S = 1e-6
-_BLAME = 1e-3  # an axis moves an unstable pole of its own by this share of its gain's change
 
 
 class Rig:
@@ -37,16 +35,8 @@ class Rig:
 
     def __init__(self, loop: SampledLoop) -> None:
         self.loop, self.nyquist = loop, math.pi / loop.step_s
-        self.response, self.delayed = loop.to_estimate.response(), None
+        self.response = loop.to_estimate.response()
         self.poles = np.linalg.eigvals(loop.to_estimate.a).astype(complex)
-        # A mode above the Nyquist frequency shows at its alias, but a delay turns it by its own.
-        if np.linalg.eigvals(loop.plant.slopes[:, :-6]).imag.max() > self.nyquist:
-            scenario = loop.scenario
-            later = {"command_delay_s": scenario.truth.delay_s(scenario.craft) + _NUDGE_S}
-            scenario = scenario.model_copy(
-                update={"truth": scenario.truth.model_copy(update=later)}
-            )
-            self.delayed = estimated(scenario, loop.plant, loop.sampling).response()
 
 
 class Analysis:
@@ -54,11 +44,12 @@ class Analysis:
         self.rig, self.settings = rig, settings
         self._law, self.opened = rig.loop.law(settings).response(), rig.loop.opened(settings)
         self._poles = self.opened.closed_poles()
-        self.is_stable = not is_growing(self._poles).any()
+        self._aliasing = Aliasing(rig.loop, settings)
+        self.is_stable = not is_growing(self._poles).any() and self._aliasing.is_stable()
         self.frequencies, self._loop = self._sweep()
         self.curves = one_at_a_time(self._loop)
-        blamed = [self._is_to_blame(axis) for axis in range(3)]
-        if not (self.is_stable or any(blamed)):  # no gain reaches what is unstable
+        blamed = [not self.is_stable and is_to_blame(self.opened, axis) for axis in range(3)]
+        if not (self.is_stable or any(blamed)):  # no gain reaches it, or an alias does it
             blamed = [True] * 3
         self.axes = [self._axis_margin(axis, blamed[axis]) for axis in range(3)]
 
@@ -66,15 +57,21 @@ class Analysis:
     def together(self) -> Margin:
         """By the characteristic loci. The gains do not scale the gyroscopic feed-forward."""
         loop, settings = self.rig.loop, self.settings
-        for_gain = for_phase = self._loci(self._loop, self._delayed)
+        for_gain = for_phase = self._loci(self._loop)
         if settings.feed_forward and loop.momentum.any():
             law = loop.law(settings, 0.0).response()
             fixed = law(self.frequencies) @ self.rig.response(self.frequencies)
             scaled = np.linalg.solve(np.eye(3) + fixed, self._loop - fixed)
-            for_gain = self._loci(scaled.astype(complex), None)
+            for_gain = self._loci(scaled.astype(complex))
         if self.is_stable:
-            return stable_margin(for_gain, for_phase)
+            return self._aliasing.gain_limited(stable_margin(for_gain, for_phase), None)
         return _unstable_margin(for_gain, lambda factor: loop.is_stable(settings, factor))
+
+    @cached_property
+    def checked(self) -> list[Margin]:
+        """Each axis's margins and then the joint ones, with a costly check that a search skips."""
+        margins = [*self.axes, self.together]
+        return self._aliasing.delay_limited(margins) if self.is_stable else margins
 
     def _at(self, frequencies: Floats) -> Complexes:
         return self._law(frequencies) @ self.rig.response(frequencies)
@@ -104,43 +101,21 @@ class Analysis:
             loop = np.insert(loop, places, self._at(added), axis=0)
         return frequencies, loop
 
-    @cached_property
-    def _delayed(self) -> Complexes | None:
-        if not self.rig.delayed:
-            return None
-        return self._law(self.frequencies) @ self.rig.delayed(self.frequencies)[:, :6]
-
-    def _arcs(self, starts: Complexes, ends: Complexes, delayed: Complexes | None) -> Arcs:
+    def _arcs(self, starts: Complexes, ends: Complexes) -> Arcs:
         """Each argument has a row for each arc, and a column for each curve."""
         frequencies = np.repeat([self.frequencies[:-1], self.frequencies[1:]], starts.shape[1], 1)
-        turning = np.ones(starts.size)
-        if delayed is not None:
-            found = np.angle(starts * delayed.conj()).ravel() / (_NUDGE_S * frequencies[0])
-            turning = np.where(abs(found) > 1, found, 1.0)
-        return Arcs(frequencies, np.array([starts.ravel(), ends.ravel()]), turning)
+        return Arcs(frequencies, np.array([starts.ravel(), ends.ravel()]))
 
-    def _loci(self, loop: Complexes, delayed: Complexes | None) -> Arcs:
+    def _loci(self, loop: Complexes) -> Arcs:
         loci = np.linalg.eigvals(loop).astype(complex)
-        if delayed is not None:
-            delayed = matched(loci, np.linalg.eigvals(delayed).astype(complex))[:-1]
-        return self._arcs(loci[:-1], matched(loci[:-1], loci[1:]), delayed)
+        return self._arcs(loci[:-1], matched(loci[:-1], loci[1:]))
 
-    def _axis_margin(self, axis: int, is_to_blame: bool) -> Margin:
-        delayed = None if self._delayed is None else one_at_a_time(self._delayed)[:-1, [axis]]
-        arcs = self._arcs(self.curves[:-1, [axis]], self.curves[1:, [axis]], delayed)
-        if not is_to_blame:
-            return stable_margin(arcs, arcs)
-        return _unstable_margin(arcs, lambda factor: not self._is_to_blame(axis, factor))
-
-    def _is_to_blame(self, axis: int, gain_factor: float = 1.0) -> bool:
-        """Tell whether the loop has an unstable pole that this axis's gain moves."""
-        own = np.eye(3)[axis]
-        loop = self.opened._replace(b=self.opened.b * np.where(own, gain_factor, 1.0))
-        poles = self._poles if gain_factor == 1.0 else loop.closed_poles()
-        if not is_growing(poles).any():
-            return False
-        nudged, shifts = shifted(loop, poles, own)
-        return bool(np.any(is_growing(nudged) & (shifts > _BLAME * (abs(nudged) - 1))))
+    def _axis_margin(self, axis: int, is_blamed: bool) -> Margin:
+        arcs = self._arcs(self.curves[:-1, [axis]], self.curves[1:, [axis]])
+        if not is_blamed:
+            margin = stable_margin(arcs, arcs)
+            return self._aliasing.gain_limited(margin, axis) if self.is_stable else margin
+        return _unstable_margin(arcs, lambda factor: not is_to_blame(self.opened, axis, factor))
 
 
 def _unstable_margin(arcs: Arcs, is_stable_at: Callable[[float], bool]) -> Margin:

@@ -4,7 +4,7 @@ While the motion is within the sensors' noise, the filter keeps its tuning, and 
 or an error of inertia. A larger motion makes it follow its sensors. A design must suit both.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,19 +22,24 @@ _STAGES = np.geomspace(1e-4, 0.3, 15)  # of that bandwidth, on the way there
 class Cases:
     """The least margins of the loop as tuned and, where that differs, as adapted."""
 
-    def __init__(self, rigs: Sequence[Rig], settings: Controller) -> None:
-        self.rigs, self.settings, self.loop = rigs, settings, rigs[0].loop
-        self.each = [Analysis(rig, settings) for rig in rigs]
+    def __init__(self, each: Sequence[Analysis]) -> None:
+        self.each, self.rigs = each, [case.rig for case in each]
+        self.settings, self.loop = each[0].settings, each[0].rig.loop
         self.axes = [least_of([case.axes[axis] for case in self.each]) for axis in range(3)]
         self.is_stable = all(case.is_stable for case in self.each)
 
-    @property
-    def together(self) -> Margin:
-        return least_of([case.together for case in self.each])
+    @classmethod
+    def of(cls, rigs: Iterable[Rig], settings: Controller) -> "Cases":
+        return cls([Analysis(rig, settings) for rig in rigs])
 
     @property
     def is_met(self) -> bool:
-        return all(axis.is_met for axis in self.axes) and self.together.is_met
+        joint = (case.together for case in self.each)
+        return all(axis.is_met for axis in self.axes) and all(each.is_met for each in joint)
+
+    def checked(self) -> list[Margin]:
+        """Return each axis's margins, and then those of all at once."""
+        return list(map(least_of, zip(*(case.checked for case in self.each), strict=True)))
 
 
 def rigs_of(loop: SampledLoop) -> list[Rig]:

@@ -50,34 +50,25 @@ class Arcs(NamedTuple):
 
     frequencies: Floats  # a row for the starts, and one for the ends, like the next
     values: Complexes
-    turning: Floats  # how much phase a delay takes from each, over delay times frequency
 
     def gain_changes(self) -> list[Crossing]:
         """Return each change of gain, in dB, that puts a pole on the unit circle, lowest first."""
         logs = self._logs()
         found = self._roots(logs.imag, logs)
-        changes = (Crossing(at, -20 * log.real / math.log(10)) for at, log, _ in found)
+        changes = (Crossing(at, -20 * log.real / math.log(10)) for at, log in found)
         return sorted((c for c in changes if abs(c.margin) < WIDEST_DB), key=lambda c: c.margin)
 
     def phases(self) -> list[Crossing]:
         """Return the phase above −180°, from −180° to 180°, wherever the gain is one."""
         logs = self._logs()
-        return [Crossing(at, math.degrees(log.imag)) for at, log, _ in self._roots(logs.real, logs)]
-
-    def delays(self) -> list[Crossing]:
-        """Return the delay that turns each of those points to −180°."""
-        logs = self._logs()
-        return [
-            Crossing(at, (log.imag * np.sign(turning)) % math.tau / abs(turning * at))
-            for at, log, turning in self._roots(logs.real, logs)
-        ]
+        return [Crossing(at, math.degrees(log.imag)) for at, log in self._roots(logs.real, logs)]
 
     def _logs(self) -> Complexes:
         """Of minus the response, so that the critical point is zero."""
         start, end = np.where(self.values == 0, 1e-100, self.values)
         return np.array([np.log(-start), np.log(-start) + np.log(end / start)])
 
-    def _roots(self, signed: Floats, logs: Complexes) -> list[tuple[float, complex, float]]:
+    def _roots(self, signed: Floats, logs: Complexes) -> list[tuple[float, complex]]:
         """An arc may end on its root: a sampled response is real at the Nyquist frequency."""
         start, end = signed
         crosses = ((start * end < 0) | (abs(end) < 1e-9)) & (start != end)
@@ -86,21 +77,21 @@ class Arcs(NamedTuple):
             first + share * (last - first)
             for first, last in (self.frequencies[:, crosses], logs[:, crosses])
         )
-        return list(
-            zip(frequencies.tolist(), values.tolist(), self.turning[crosses].tolist(), strict=True)
-        )
+        return list(zip(frequencies.tolist(), values.tolist(), strict=True))
 
 
 def stable_margin(for_gain: Arcs, for_phase: Arcs) -> Margin:
     """A stable loop stays so until its first crossing, whichever way the gain or phase moves."""
     changes = for_gain.gain_changes()
-    phases = (Crossing(at, abs(phase)) for at, phase in for_phase.phases())
+    crossovers = for_phase.phases()
+    phases = (Crossing(at, abs(phase)) for at, phase in crossovers)
+    delays = (Crossing(at, math.radians(phase % 360) / at) for at, phase in crossovers)
     return Margin(
         is_stable=True,
         gain_up=next((each for each in changes if each.margin > 0), None),
         gain_down=next((Crossing(at, -db) for at, db in reversed(changes) if db <= 0), None),
         phase=min(phases, key=lambda each: each.margin, default=None),
-        delay=min(for_phase.delays(), key=lambda each: each.margin, default=None),
+        delay=min(delays, key=lambda each: each.margin, default=None),
     )
 
 

@@ -59,7 +59,7 @@ def closed_loop(scenario: Scenario) -> System | None:
     if why_not_linear(scenario):
         return None
     loop = nominal_loop(scenario)
-    chain = estimated(loop.scenario, loop.plant, loop.sampling, is_disturbed=True)
+    chain = estimated(loop.scenario, loop.plant, loop.sampling, is_disturbed=True).mean()
     law = loop.law(scenario.controller)
     state, memory, disturbance, errors = rows_of(len(chain.a), len(law.a), 3, 6)
     estimate, true = np.split(chain.c @ state, [6])

@@ -21,7 +21,7 @@ def obstacles(stated: Cases, *, is_cured: bool) -> Iterator[str]:
         return
     loop, settings, craft = stated.loop, stated.settings, stated.loop.scenario.craft
     rigid = (Rig(SampledLoop(rig.loop.scenario, is_rigid=True)) for rig in stated.rigs)
-    if craft.modes and Cases(list(rigid), settings).is_met:
+    if craft.modes and Cases.of(rigid, settings).is_met:
         yield (
             "A mode is the cause: as a rigid body, the spacecraft meets the margins. A notch or a "
             "low-pass in controller.filters may do better than lower gains."

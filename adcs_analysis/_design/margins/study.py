@@ -43,9 +43,9 @@ def study_margins(scenario: Scenario) -> Margins:
         unknown = {key: [None] * 3 for key in ("gain_db", "phase_deg", "delay_s")}
         return Margins(unknown | {"stable": None, "met": None, "unavailable": reason})
     loop, settings = nominal_loop(scenario), scenario.controller
-    stated = Cases(rigs_of(loop), settings)
+    stated = Cases.of(rigs_of(loop), settings)
     proposed, fastest = _proposals(stated)
-    alone = [Cases([rig], settings) for rig in stated.rigs] if len(stated.rigs) > 1 else []
+    alone = [Cases([case]) for case in stated.each] if len(stated.each) > 1 else []
     summary = _figures(stated) | {
         "required": _REQUIRED,
         "step_s": loop.step_s,
@@ -81,14 +81,15 @@ def _proposal(proposal: Proposal | None) -> Summary | None:
 
 
 def _figures(cases: Cases) -> Summary:
-    axes = list(map(_margin, cases.axes))
+    *each, together = cases.checked()
+    axes = list(map(_margin, each))
     natural, damping = bandwidths(cases.settings, cases.loop)
     return {key: [axis[key] for axis in axes] for key in axes[0]} | {
         "stable": cases.is_stable,
         "met": cases.is_met,
         "axis_stable": [axis.is_stable for axis in cases.axes],
         "axis_met": [axis.is_met for axis in cases.axes],
-        "together": _margin(cases.together) | {"met": cases.together.is_met},
+        "together": _margin(together) | {"met": together.is_met},
         "bandwidth_rad_s": natural.tolist(),
         "damping_ratio": [ratio if math.isfinite(ratio) else None for ratio in damping.tolist()],
         "saturation_deg": _saturation_deg(cases),

@@ -193,3 +193,15 @@ def test_the_closed_loop_balances_each_steady_error(estimator):
     )
     assert abs(loop.poles()).max() < 1
     assert loop.dcgain()[1, 1::3] == pytest.approx([2 / KP, -1, -2 * KD / KP], rel=1e-4)
+
+
+def test_a_mode_above_the_nyquist_frequency_limits_the_delay_by_its_own_frequency():
+    """It rings at 10.7 Hz, and shows at 0.7 Hz. The delay may not reach half of its period."""
+    summary = margins_of(
+        MEKF,
+        mode(9.27, 1e-5),
+        {"sensors.gyro.rate_hz": 100, "rate_hz": 100, "controller.rate_hz": 10},
+    )
+    assert summary["delay_at_rad_s"][1] == pytest.approx(2 * np.pi * 0.7, rel=0.02)
+    assert summary["delay_s"][1] < 0.5 / 10.7
+    assert summary["delay_s"][0] > 1

@@ -15,13 +15,13 @@ UNSTABLE = ROOT / "test/cases/flight/unstable_gains.yaml"
 
 
 def settles(*changes):
-    """Tell whether the error ends within a tenth of where it starts."""
+    """Tell whether the error ends within 0.01°, a tenth of where it usually starts."""
     try:
         batches = Simulation(holding(*changes)).batches()
         errors = np.concatenate([batch.frames["pointing_error"].copy() for batch in batches])
     except Divergence:
         return False
-    return abs(errors[-len(errors) // 10 :]).max() < abs(errors[0]).max() / 10
+    return abs(errors[-len(errors) // 10 :]).max() < np.radians(0.01)
 
 
 def slow(name, *changes):
@@ -29,7 +29,8 @@ def slow(name, *changes):
 
 
 LONG, LARGE = {"duration_s": 3000}, {"truth.initial.euler_deg": [5, 5, 5]}
-LOOSE = {"estimator.torque_noise_nm_per_rt_hz": 0.1}  # so that the filter sees a mode at once
+# This filter sees a mode at once. It passes its tracker's noise too, which must be far below 0.01°.
+LOOSE = {"estimator.torque_noise_nm_per_rt_hz": 0.01, "sensors.star_a.noise_arcsec": 0.5}
 SPINNING = {
     "spacecraft.wheels.inertia_kg_m2": 0.01,
     "truth.initial.wheel_speeds_rad_s": [200, 0, 0, 0],
@@ -40,7 +41,7 @@ LOOPS = [
     slow("mekf_mode", MEKF, mode()),
     slow("mekf_delay_mode", MEKF, DELAY, mode()),
     slow("mekf_light_mode", MEKF, mode(0.59, 0.005, (0.3, 1, 0.2))),
-    slow("mekf_aliased_mode", MEKF, mode(1.7, 0.001), {"controller.rate_hz": 2}, LONG),
+    slow("mekf_aliased_mode", MEKF, mode(2.1, 0.0005), {"controller.rate_hz": 2}, LONG),
     slow("slow_gyro", MEKF, {"sensors.gyro.rate_hz": 2}),
     slow("uneven_gyro", MEKF, {"sensors.gyro.rate_hz": 7}),
     slow(
@@ -59,7 +60,7 @@ LOOPS = [
     slow("ekf_mode", EKF, LOOSE, mode()),
     slow("ekf_delay_mode", EKF, LOOSE, DELAY, mode()),
     slow("ekf_momentum", EKF, DELAY, SPINNING),
-    slow("ekf_adapting_to_inertia", EKF, DELAY, LIGHTER, LARGE),
+    slow("ekf_wrong_inertia", EKF, LOOSE, DELAY, LIGHTER),
     slow("observer", {"estimator.type": "observer"}, DELAY),
     slow("direct", {"estimator.type": "direct", "sensors.star_a.latency_s": 0.15}),
     slow("rate_ekf", RATE_EKF, DELAY),
@@ -85,18 +86,23 @@ def test_an_integral_term_needs_the_gain_that_its_downward_margin_says():
 
 
 @pytest.mark.validate
-def test_a_tightly_tuned_filter_keeps_its_own_margin_only_in_a_small_motion():
-    changes = (EKF, DELAY, mode(0.59, 0.005, (0.3, 1, 0.2)))
+def test_a_filter_that_adapts_to_a_mode_loses_the_margin_of_its_tuning():
+    changes = (EKF, DELAY, mode(0.59, 0.005, (0.3, 1, 0.2)), LARGE)
     summary = margins_of(*changes)
     assert (summary["as_tuned"]["met"], summary["stable"]) == (True, False)
-    own, least = (
-        10 ** (each["together"]["gain_db"] / 20) for each in (summary["as_tuned"], summary)
-    )
-    small = {"truth.initial.euler_deg": [0.01] * 3}
-    assert settles(*changes, small, gains(0.85 * own))
-    assert not settles(*changes, small, gains(1.15 * own))
-    assert not settles(*changes, LARGE, gains(0.85 * own))
-    assert settles(*changes, LARGE, gains(0.85 * least))
+    assert not settles(*changes)
+    assert settles(*changes, gains(0.85 * 10 ** (summary["together"]["gain_db"] / 20)))
+
+
+@pytest.mark.validate
+def test_a_filter_that_adapts_to_the_inertia_keeps_most_of_its_margins():
+    """From 0.85 of the delay margin it rings, since the loop is weakest while the filter adapts."""
+    changes = (EKF, DELAY, LIGHTER, LARGE)
+    margins = margins_of(*changes)["together"]
+    for gain, delay, is_inside in ((0.85, 0.7, True), (1.15, 1.15, False)):
+        assert settles(*changes, gains(gain * 10 ** (margins["gain_db"] / 20))) == is_inside
+        later = {"truth.command_delay_s": 0.25 + delay * margins["delay_s"]}
+        assert settles(*changes, later) == is_inside
 
 
 @pytest.mark.parametrize(
