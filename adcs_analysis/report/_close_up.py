@@ -76,8 +76,9 @@ class CloseUpFigures:
     def _rows(self, title: str, signal: str, key: str, bound: Curves = _NOTHING) -> list[Row]:
         error, runs = self._curves(signal), self._curves(signal, "envelope/")
         unit, size = angle_unit(error, runs, bound)
-        if limits_deg := getattr(self._phase, key) or ():  # as they were most likely written
-            unit, size = ("degrees", DEGREE) if max(limits_deg) >= 0.005 else ("arcsec", ARCSEC)
+        if limits_deg := self._limits_deg(key):  # as they were most likely written
+            is_small = max(map(max, limits_deg.values())) < 0.005
+            unit, size = ("arcsec", ARCSEC) if is_small else ("degrees", DEGREE)
         error, runs, bound = (curves.in_units_of(size) for curves in (error, runs, bound))
         axes = {3: "boresight"} if self._phase.boresight else dict(enumerate("xyz"))
         rows, symbol = [], "°" if size == DEGREE else f" {unit}"
@@ -86,16 +87,23 @@ class CloseUpFigures:
             traces += runs.band(axis, "all runs", ALL_RUNS, 0.25)
             traces += error.band(axis, self._own, COLOURS[axis % 3])
             row = Row(f"{title}, {label}", unit, traces, height_px=100 if axis < 3 else 200)
-            limits = [
-                Limit(f"{key[:3].upper()} limit {limit:.3g}{symbol}", limit)
-                for limit in np.radians(limits_deg[axis % 3 : axis % 3 + 1]) / size
-            ]
+            levels = {name: each[axis % 3] * DEGREE / size for name, each in limits_deg.items()}
+            limits = [Limit(f"{name} limit {y:.3g}{symbol}", y) for name, y in levels.items()]
             shown = [
                 Curves(t, low[axis : axis + 1], high[axis : axis + 1])
                 for t, low, high in (error, runs)
             ]
             rows.append(limited(row, shown, limits, is_signed=axis < 3))
         return rows
+
+    def _limits_deg(self, key: str) -> dict[str, Sequence[float]]:
+        """Return those on an index, and on the RMS of the same error, for each axis."""
+        limits = {key[:3].upper(): getattr(self._phase, key)}
+        owner = self._scenario.requirements if self._is_window else self._phase
+        rms_deg = {"ape_deg": owner.pointing_deg, "ake_deg": owner.knowledge_deg}.get(key)
+        if rms_deg and not self._phase.boresight:
+            limits["RMS"] = [rms_deg] * 3
+        return {name: each for name, each in limits.items() if each}
 
     def _curves(self, name: str, prefix: str = "") -> Curves:
         """A run of an earlier release has only the signals of the whole run."""

@@ -11,7 +11,7 @@ from adcs_core.scenario import Scenario
 from adcs_io._channels import DIPOLES, MOTOR_TORQUES, THRUSTS, WHEEL_SPEEDS, Channel
 
 # A limit that is this many times the signal would flatten it: in a close-up, and in the whole run.
-_IN_SIGHT, _IN_SIGHT_OF_RUN = 5.0, 40.0
+_IN_SIGHT, _IN_SIGHT_OF_RUN = 8.0, 40.0
 _HEADROOM = 1.45  # for a limit's label
 
 
