@@ -77,7 +77,7 @@ class CloseUpFigures:
         error, runs = self._curves(signal), self._curves(signal, "envelope/")
         unit, size = angle_unit(error, runs, bound)
         if limits_deg := self._limits_deg(key):  # as they were most likely written
-            is_small = max(map(max, limits_deg.values())) < 0.005
+            is_small = max(map(max, limits_deg.values())) < 0.005 or error.usual_size() < ARCSEC
             unit, size = ("arcsec", ARCSEC) if is_small else ("degrees", DEGREE)
         error, runs, bound = (curves.in_units_of(size) for curves in (error, runs, bound))
         axes = {3: "boresight"} if self._phase.boresight else dict(enumerate("xyz"))
@@ -91,7 +91,7 @@ class CloseUpFigures:
             limits = [Limit(f"{name} limit {y:.3g}{symbol}", y) for name, y in levels.items()]
             shown = [
                 Curves(t, low[axis : axis + 1], high[axis : axis + 1])
-                for t, low, high in (error, runs)
+                for t, low, high in (error, runs, bound)
             ]
             rows.append(limited(row, shown, limits, is_signed=axis < 3))
         return rows

@@ -29,13 +29,16 @@ def limited(
     in_sight: float = _IN_SIGHT,
 ) -> Row:
     """Scale a row to its curves and limits. A limit far beyond the curves is only named."""
-    peak = max(np.max(c.sizes, initial=0.0, where=np.isfinite(c.sizes)) for c in curves)
+    values = np.concatenate([[0.0], *(np.ravel((each.low, each.high)) for each in curves)])
+    low, high = (float(extreme(values[np.isfinite(values)])) for extreme in (np.min, np.max))
+    peak = max(-low, high)
     near = sorted(
         (item for item in limits if item.size <= in_sight * peak),
         key=lambda item: -item.size,
     )
     if beyond := [item.label for item in limits if item not in near and item.label]:
-        row = row._replace(remark=f"off the scale: {', '.join(beyond)}")
+        room = (low - 0.05 * (high - low), high + 0.3 * (high - low)) if peak else None
+        row = row._replace(remark=f"off the scale: {', '.join(beyond)}", view=room)
     if not near:
         return row
     # The outermost is named at the top and the next at the bottom, where the labels cannot meet.
@@ -44,7 +47,7 @@ def limited(
         for place, (label, size) in enumerate(near)
         for sign in (1, -1)[: 1 + is_signed]
     ]
-    top = float(max(1.05 * peak, _HEADROOM * near[0].size))
+    top = max(1.05 * peak, _HEADROOM * near[0].size)
     return row._replace(levels=levels, view=(-top if is_signed else 0.0, top))
 
 
