@@ -79,7 +79,7 @@ def percent(fraction: float | None) -> str:
 
 def wording(name: str, summary: Summary) -> Wording:
     """Word a requirement of this summary, or a figure that every run has."""
-    item: Summary = next((item for item in summary["requirements"] if item["name"] == name), {})
+    item: Summary = next((i for i in summary.get("requirements", ()) if i["name"] == name), {})
     figure = item.get("figure", name)
     if figure in _CALIBRATED:
         return Wording(_CALIBRATED[figure][0], *_CALIBRATED[figure])
