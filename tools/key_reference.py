@@ -15,6 +15,7 @@ from pydantic_core import to_jsonable_python
 
 from adcs_core.scenario import Scenario
 from adcs_core.scenario._pluggable import type_name
+from adcs_core.scenario._units import CYCLIC, CYCLIC_STEMS, DIMENSIONS, SYNONYMS
 from adcs_core.scenario.fields import Section
 from adcs_core.scenario.layout import sections_in
 
@@ -118,8 +119,17 @@ def reference(root: type[Section] = Scenario) -> str:
     return "\n".join(lines) + "\n"
 
 
+def units() -> str:
+    keys = DIMENSIONS | {f"in a key that begins {_listed(CYCLIC_STEMS)}": CYCLIC}
+    lines = ["", "### Table of units", "", "| Dimension | Units |", "|---|---|"]
+    lines += [f"| {name} | {_listed(tuple(sizes))} |" for name, sizes in keys.items()]
+    synonyms = ", ".join(f"`{word}` for `{own}`" for word, own in SYNONYMS.items())
+    return "\n".join([*lines, "", f"A key may also have {synonyms}."]) + "\n"
+
+
 def updated_page() -> str:
-    return PAGE.read_text(encoding="utf-8").partition(MARKER)[0] + MARKER + reference()
+    written = PAGE.read_text(encoding="utf-8").partition(MARKER)[0]
+    return written + MARKER + reference() + units()
 
 
 if __name__ == "__main__":
