@@ -11,7 +11,7 @@ from typing import Any
 from adcs_cli.options import overrides
 from adcs_cli.tables import warn
 from adcs_core.errors import InputError
-from adcs_core.scenario import load_scenario
+from adcs_core.scenario import Scenario, load_scenario
 from adcs_ros._parameter_files import Assignment, in_force
 from adcs_ros.graph import ParameterValue, Process, roles
 from adcs_ros.parameters import Settings, as_override, checked_setting, is_ros_own, known_names
@@ -107,7 +107,7 @@ class RunParameters:
         item, head = next(iter(by_role.values())), name.split(".")[0]
         is_for_launcher = head in Settings._fields and _OPTIONS.get(name, name) not in options
         is_for_launcher |= head in Settings._fields and name not in (*_OPTIONS, "set")
-        if head in known_names() and not is_for_launcher:
+        if Scenario.key_meant(head) in known_names() and not is_for_launcher:
             return ""
         nearest = [] if is_for_launcher else get_close_matches(head, known_names(), 1, 0.8)
         problem = "is set by the launcher" if is_for_launcher else "is not known"

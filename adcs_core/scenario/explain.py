@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from adcs_core._parts import kinds
 from adcs_core.scenario._mistakes import Check, Error, find_mistakes
-from adcs_core.scenario._spelling import cure_for
+from adcs_core.scenario._spelling import cure_for, nearest_key
 from adcs_core.scenario._units import converted
 from adcs_core.scenario.document import Document, KeyPath
 from adcs_core.scenario.fields import KeyProblem, Section
@@ -20,6 +20,7 @@ from adcs_core.scenario.schema import Scenario
 from adcs_core.text import suggest
 
 _MOST_LINES = 100
+_TOP_KEYS = (*Scenario.key_names(), "extends")
 _BOUNDS = {"gt", "ge", "lt", "le"}
 _NOT_A_SECTION = "must be a section of keys and values"
 _WORDING = {
@@ -40,6 +41,9 @@ def explain(failure: ValidationError, document: Document, checks: Iterable[Check
         checks = []
         document.checked()
     errors = find_mistakes(Scenario, document.data, checks, document.mistakes)
+    unknown = (e for e in errors if e["type"] == "extra_forbidden" and len(e["loc"]) == 1)
+    # Without its parent, nothing else in a file can be judged.
+    errors = [e for e in unknown if nearest_key(e["loc"][0], _TOP_KEYS) == "extends"] or errors
     if not (errors or document.mistakes):
         errors = [dict(failure.errors()[0])]
     lines = dict(document.mistakes)
@@ -94,7 +98,7 @@ def _line(path: KeyPath, problem: str, document: Document) -> str:
 def _describe(error: Error, path: KeyPath, document: Document) -> tuple[KeyPath, str]:
     kind, context, value = error["type"], error.get("ctx", {}), error["input"]
     if kind == "extra_forbidden":
-        keys = [*keys_at(path[:-1], document.data), *(["extends"] * (len(path) == 1))]
+        keys = keys_at(path[:-1], document.data) if path[1:] else _TOP_KEYS
         if path[-2:-1] == ("settings",):  # a plug-in's, which have no units
             return path, f"is not a known key; {suggest(path[-1], keys)}"
         return path, cure_for(path[-1], keys)

@@ -21,7 +21,7 @@ def test_each_run_meets_the_requirements_with_no_warning(kind, seeds):
     assert status_of("new", kind) == 0
     summary = adcs.monte_carlo(f"{kind}.yaml", len(seeds))
     assert [item["met"] for item in summary["requirements"]] == [True] * 4
-    assert [run["missed"] for run in summary["each_run"]] == [[]] * len(seeds)
+    assert [run for run in summary["each_run"] if run["missed"] or run["warnings"]] == []
     assert summary["warnings"] == []
 
 

@@ -83,6 +83,11 @@ def test_mistakes_between_sections_are_all_found():
     assert {line.split(": ")[1] for line in lines} == keys
 
 
+def test_a_misspelt_extends_is_the_only_mistake_named(write):
+    (line,) = mistakes(write("extend: demo\nsensors: {sun: {rate_hz: 1}, earth: {rate_hz: 1}}"))
+    assert line.endswith("did you mean extends?")
+
+
 def paths(data, path=()):
     for key, value in data.items():
         yield (*path, key)

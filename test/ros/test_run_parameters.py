@@ -33,6 +33,10 @@ def section(nodes, parameters):
         (section("/**", "controller: {kp: [0.9, 0.9, 0.9]}"), 0.9),
         (section("/**", "controller.kp: 9e-1"), 0.9),
         (section("/**", "set: [controller.kp=0.9]"), 0.9),
+        (
+            section("/**", "controller.bandwidth_rad_s: 1, spacecraft.inertia_g_m2: [50, 50, 50]"),
+            0.1,
+        ),
         (section("/adcs/controller", "controller.kp: 1"), 1),
         (section("/*/controller", "controller.kp: 1"), 1),
         ("adcs:\n  " + section("controller", "controller.kp: 1"), 1),
