@@ -74,7 +74,8 @@ class SampledLoop:
     def least_damping(self, settings: Controller) -> float:
         """Return the least damping ratio of any pole. It is negative if the loop is unstable.
 
-        Otherwise it passes over poles that the gains hardly move, such as a mode's or a filter's.
+        Otherwise it passes over a pole that the gains hardly move and that the open loop has too,
+        such as a mode's or a filter's.
         """
         loop = self.opened(settings)
         poles = loop.closed_poles()
@@ -84,7 +85,9 @@ class SampledLoop:
         nudged, shifts = _shifted(loop, poles, 1.0)
         lives = (abs(nudged) > _ROUNDING) & (abs(nudged - 1) > _AT_REST)
         exponents = np.log(nudged[lives])
-        counts = shifts[lives] > _OF_THE_LOOP * abs(nudged[lives] * exponents)
+        sizes, opened = abs(nudged[lives] * exponents), loop.closed_poles(0.0)
+        is_new = abs(nudged[lives, None] - opened).min(axis=1) > sizes / 2
+        counts = is_new | (shifts[lives] > _OF_THE_LOOP * sizes)
         # A delay has poles at every frequency. Those that die within it cannot ring.
         counts &= -exponents.real * self.delay_s < self.step_s
         return max(0.0, np.min((-exponents.real / abs(exponents))[counts], initial=1.0))

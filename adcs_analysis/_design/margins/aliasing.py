@@ -33,8 +33,11 @@ class Aliasing:
     def is_stable(self) -> bool:
         return not _grows(self._closed[:, None]).item()
 
-    def gain_limited(self, margin: Margin, axis: int | None) -> Margin:
-        """Lower the upward gain margin of an axis, or of all at once, to where it holds."""
+    def limited(self, margins: Sequence[Margin]) -> list[Margin]:
+        """Take the margins of a stable loop: each axis's, and then those of all at once."""
+        return self._delay_limited(list(map(self._gain_limited, margins, (0, 1, 2, None))))
+
+    def _gain_limited(self, margin: Margin, axis: int | None) -> Margin:
         if len(self._closed) == 1 or not margin.gain_up:
             return margin
         if axis is None:
@@ -46,21 +49,21 @@ class Aliasing:
         fails = _grows(self._closed[:, None] + excess[:, None, None] * slopes[:, None])
         if not fails.any():
             return margin
-        return margin._replace(gain_up=margin.gain_up._replace(margin=trials_db[fails.argmax()]))
+        least = Crossing(margin.gain_up.frequency, float(trials_db[fails.argmax()]))
+        return margin._replace(gain_up=least)
 
-    def delay_limited(self, margins: Sequence[Margin]) -> list[Margin]:
-        """Lower the delay margins of a stable loop: each axis's, and then that of all at once."""
+    def _delay_limited(self, margins: list[Margin]) -> list[Margin]:
         step_s, stated = self._loop.step_s, margins[3].delay
         fastest = np.linalg.eigvals(self._loop.plant.slopes[:, :-6]).imag.max()
         if fastest * step_s < math.pi or not stated:
-            return list(margins)
+            return margins
         low_s, trials_s = 0.0, _DELAYS * min(stated.margin, _LONGEST_STEPS * step_s)
         for high_s in trials_s:
             if is_growing(self._delayed(high_s).closed_poles()).any():
                 break
             low_s = high_s
         else:
-            return list(margins)
+            return margins
         for _ in range(_BISECTIONS):
             middle_s = (low_s + high_s) / 2
             fails = is_growing(self._delayed(middle_s).closed_poles()).any()

@@ -64,14 +64,14 @@ class Analysis:
             scaled = np.linalg.solve(np.eye(3) + fixed, self._loop - fixed)
             for_gain = self._loci(scaled.astype(complex))
         if self.is_stable:
-            return self._aliasing.gain_limited(stable_margin(for_gain, for_phase), None)
+            return stable_margin(for_gain, for_phase)
         return _unstable_margin(for_gain, lambda factor: loop.is_stable(settings, factor))
 
     @cached_property
     def checked(self) -> list[Margin]:
-        """Each axis's margins and then the joint ones, with a costly check that a search skips."""
+        """Each axis's margins and then the joint ones, after a costly check for aliases."""
         margins = [*self.axes, self.together]
-        return self._aliasing.delay_limited(margins) if self.is_stable else margins
+        return self._aliasing.limited(margins) if self.is_stable else margins
 
     def _at(self, frequencies: Floats) -> Complexes:
         return self._law(frequencies) @ self.rig.response(frequencies)
@@ -113,8 +113,7 @@ class Analysis:
     def _axis_margin(self, axis: int, is_blamed: bool) -> Margin:
         arcs = self._arcs(self.curves[:-1, [axis]], self.curves[1:, [axis]])
         if not is_blamed:
-            margin = stable_margin(arcs, arcs)
-            return self._aliasing.gain_limited(margin, axis) if self.is_stable else margin
+            return stable_margin(arcs, arcs)
         return _unstable_margin(arcs, lambda factor: not is_to_blame(self.opened, axis, factor))
 
 

@@ -34,8 +34,7 @@ class Cases:
 
     @property
     def is_met(self) -> bool:
-        joint = (case.together for case in self.each)
-        return all(axis.is_met for axis in self.axes) and all(each.is_met for each in joint)
+        return all(axis.is_met for axis in self.axes) and all(m.is_met for m in self.checked())
 
     def checked(self) -> list[Margin]:
         """Return each axis's margins, and then those of all at once."""

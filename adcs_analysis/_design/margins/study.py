@@ -87,8 +87,8 @@ def _figures(cases: Cases) -> Summary:
     return {key: [axis[key] for axis in axes] for key in axes[0]} | {
         "stable": cases.is_stable,
         "met": cases.is_met,
-        "axis_stable": [axis.is_stable for axis in cases.axes],
-        "axis_met": [axis.is_met for axis in cases.axes],
+        "axis_stable": [axis.is_stable for axis in each],
+        "axis_met": [axis.is_met for axis in each],
         "together": _margin(together) | {"met": together.is_met},
         "bandwidth_rad_s": natural.tolist(),
         "damping_ratio": [ratio if math.isfinite(ratio) else None for ratio in damping.tolist()],

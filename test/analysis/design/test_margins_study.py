@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import adcs
+from adcs_analysis._checks.stability import instability
 from adcs_analysis._design.margins import closed_loop, linear_model, study_margins
 from adcs_core.errors import InputError
 from support.controlling import THRUSTERS
@@ -94,6 +95,13 @@ def test_a_gain_that_is_too_low_for_the_integral_term_misses_the_margins():
     summary = margins_of(MEKF, {"controller.integral_time_s": 5}, gains(0.5))
     assert summary["gain_down_db"][1] < 6 < summary["gain_db"][1]
     assert (summary["stable"], summary["met"], summary["proposed"]["met"]) == (True, False, True)
+
+
+def test_the_warning_counts_a_ringing_integral_term_that_no_gain_moves():
+    """Its poles lie beside the law's zeros, where kd s² + kp s / 2 + kp / 2 T is zero."""
+    ringing = {"controller": {"kp": 0.02, "kd": 20, "integral_time_s": 20}}
+    (caveat,) = instability(holding(MEKF, ringing))
+    assert "nearly unstable: a pole has a damping ratio of only 0.05" in caveat.what
 
 
 def test_no_gains_are_proposed_for_a_wheel_that_is_mounted_backwards():
