@@ -40,7 +40,7 @@ def _advice(summary: Summary) -> str:
     goal = "{gain_db:g} dB and {phase_deg:g}°".format(**summary["required"])
     if summary["met"]:
         room = " The fastest gains show the limit; they pass more noise, and saturate sooner."
-        return f"The gains meet {goal}, and need no change.{room * bool(summary['fastest'])}"
+        return f"The gains meet {goal}, so none are proposed.{room * bool(summary['fastest'])}"
     fault = f"The loop misses {goal}." if summary["stable"] else "The loop is unstable."
     if summary["adapted"] and summary["as_tuned"]["stable"] and not summary["stable"]:
         fault = "The loop is unstable once its filter has adapted."
