@@ -38,7 +38,7 @@ def _fly_leg(state: Floats, direction: int, *, dense: bool) -> Any:
     return solve_ivp(_slope, span, state, "DOP853", dense_output=dense, rtol=1e-12, atol=1e-8)
 
 
-@lru_cache(maxsize=128)  # a search for passes asks for the same legs many times
+@lru_cache(maxsize=1024)  # a search for passes asks for the same legs many times
 def _dense_leg(state: tuple[float, ...], direction: int) -> Any:
     return _fly_leg(np.array(state), direction, dense=True)
 

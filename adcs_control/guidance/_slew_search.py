@@ -193,8 +193,8 @@ def _search(
             best = costs[order[0]], trial, parents[0]
     if best is None:
         return (
-            f"its target {trials[first].words(trials[first].end_fault(1))}, and no longer slew "
-            f"of up to {spans_s[-1]:.0f} s ends clear of the cones"
+            f"its target {trials[first].words(trials[first].end_fault(1))}, and slower slews "
+            f"of up to {spans_s[-1]:.0f} s do not end clear of the cones either"
         )
     _, trial, curve = best
     return (
