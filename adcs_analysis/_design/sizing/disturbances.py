@@ -105,8 +105,9 @@ class Disturbances:
 
         count = len(history.times_s)
         note(np.arange(count, dtype=float), history.attitudes, self.torques)
-        anywhere = Rotation.from_quat(draws.standard_normal((_FIRST_TRIALS, 4)))
-        attempt(np.linspace(0, count - 1, _FIRST_TRIALS), anywhere)
+        trials = max(_FIRST_TRIALS, count)
+        anywhere = Rotation.from_quat(draws.standard_normal((trials, 4)))
+        attempt(np.linspace(0, count - 1, trials), anywhere)
         rows_a_radian = count * min(1.0, self.orbit_s / self.covered_s) / math.tau
         for sigma in _NARROWING_RAD:
             _, rows, attitudes = (

@@ -73,7 +73,8 @@ def _momentum(analysis: Analysis) -> Iterator[Line]:
             f"(these would reach {number(speed)} rad/s), or {cures[activity]}."
         )
         capacity = wheels.max_momenta[peak.wheel]
-        yield Line("momentum", f"Wheel momentum: {activity}", peak.size, capacity, MOMENTUM, cure)
+        group, name = f"momentum: {cures[activity]}", f"Wheel momentum: {activity}"
+        yield Line(group, name, peak.size, capacity, MOMENTUM, cure)
 
     run = peak_of(need.simulated, wheels.max_momenta)
     planned = max(map(need.load_of, peaks.values()), default=0.0)

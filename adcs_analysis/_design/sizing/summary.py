@@ -24,7 +24,7 @@ def summarise(analysis: Analysis) -> Summary:
     met = all(verdicts) if verdicts else None
     return {
         "met": None if met and _is_in_doubt(analysis) else met,
-        "findings": list(_findings(lines)),
+        "findings": _findings(lines),
         "notes": list(notes_on(analysis)),
         "lines": listed,
         "orbit_period_s": analysis.mission.period_s,
@@ -45,14 +45,14 @@ def _is_in_doubt(analysis: Analysis) -> bool:
     return bool(mission.run.failure) or (mission.steers and (is_unexplained or not has_begun))
 
 
-def _findings(lines: list[Line]) -> Iterator[str]:
-    """A failed wheel is beside the point while the whole array falls short."""
-    short = [line for line in lines if line.is_short]
-    groups = dict.fromkeys(line.group for line in short)
-    for group in groups:
-        if group != "failed" or not groups.keys() & {"momentum", "torque"}:
-            own = (line for line in short if line.group == group)
-            yield min(own, key=lambda line: line.capacity / line.need).finding
+def _findings(lines: list[Line]) -> list[str]:
+    """The worst come first. A failed wheel is beside the point while a sound array falls short."""
+    worst: dict[str, Line] = {}
+    for line in sorted((x for x in lines if x.is_short), key=lambda x: x.capacity / x.need):
+        worst.setdefault(line.group, line)
+    if any(group.startswith(("momentum", "torque")) for group in worst):
+        worst.pop("failed", None)
+    return [line.finding for line in worst.values()]
 
 
 def _disturbances(analysis: Analysis) -> Summary:

@@ -71,7 +71,9 @@ class Magnetorquers:
         inertial = history.to_inertial(self._fields)
         main_axes = np.linalg.eigh(inertial.T @ inertial)[1].T
         self._normals = np.vstack([main_axes, sphere(_DIRECTIONS)[: _DIRECTIONS // 2]])
-        along = np.sum([np.abs(history.to_inertial(t) @ self._normals.T) for t in torques], axis=0)
+        along = np.zeros((len(inertial), len(self._normals)))
+        for torque in torques:
+            along += np.abs(history.to_inertial(torque) @ self._normals.T)
         self._extents = disturbances.per_orbit(disturbances.integral(along))
 
     def per_orbit(self, directions: Floats) -> Floats:

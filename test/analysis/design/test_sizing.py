@@ -93,8 +93,8 @@ def test_small_wheels_are_told_what_large_ones_would_hold():
     assert np.abs(nominal(SMALL).wheel_speeds).max() < 0.3 * large[1]
     assert pair(summary["peak"]) == pytest.approx(large, rel=0.05)
     assert summary["met"] is False
-    assert "wheels are too small" in summary["findings"][0]
-    assert "max_dipole_a_m2 at least" in summary["findings"][1]
+    for words in ("wheels are too small", "max_dipole_a_m2 at least", "controller.max_rate_deg_s"):
+        assert any(words in finding for finding in summary["findings"])
 
 
 def test_acquisition_is_modelled_where_the_wheels_saturate():
@@ -138,7 +138,7 @@ def test_a_pyramid_keeps_half_with_a_wheel_failed_and_three_wheels_nothing():
     assert any("no spare" in note for note in three["notes"])
 
 
-@pytest.mark.parametrize("duration_s", [90, 12_000])
+@pytest.mark.parametrize("duration_s", [90, pytest.param(12_000, marks=pytest.mark.validate)])
 def test_gravity_gradient_on_an_inertial_body_has_its_closed_form(duration_s):
     """Rolled 45° from an equatorial orbit, the torque is 3/2 n² ΔJ (sin² u, sin 2u / √2, 0)."""
     settings = (

@@ -169,7 +169,7 @@ def test_the_tumble_is_not_predicted_and_a_good_mounting_is_left_alone():
     ("name", "settings", "sensor"),
     [
         (IMAGER, ("sensors.st.boresight=[0, 1, 0]",), "st"),
-        ("star_sun_earth_realistic", (), "sun"),
+        pytest.param("star_sun_earth_realistic", (), "sun", marks=pytest.mark.validate),
         (
             "demo",
             ("sensors.earth={boresight: [1, 0, 0], limits: {field_of_view_deg: 3}}",),
