@@ -1,32 +1,18 @@
 """Are the actuators big enough? See docs/sizing.md."""
 
-from dataclasses import dataclass
-
+from adcs_analysis._design.answer import Answer, unavailable
 from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_analysis._design.sizing.analysis import Analysis
 from adcs_analysis._design.sizing.figures import figures_of
 from adcs_analysis._design.sizing.summary import summarise
 from adcs_analysis._design.sizing.tables import tables_of
-from adcs_analysis.report.plotting import Json
-from adcs_analysis.report.tables import Table
-from adcs_io.run_folder import Summary
 
-
-@dataclass(frozen=True)
-class Sizing:
-    summary: Summary
-    analysis: Analysis | None = None
-
-    def tables(self) -> dict[str, Table]:
-        return tables_of(self.summary) if self.analysis else {}
-
-    def figures(self) -> dict[str, Json | None]:
-        return figures_of(self.analysis) if self.analysis else {}
+Sizing = Answer
 
 
 def study_sizing(run: NominalRun) -> Sizing:
-    if reason := run.too_short:
-        return Sizing({"met": None, "findings": [], "notes": [], "unavailable": reason})
-    analysis = Analysis(Mission(run))
-    return Sizing(summarise(analysis), analysis)
+    if run.too_short:
+        return unavailable(run.too_short)
+    summary = summarise(analysis := Analysis(Mission(run)))
+    return Sizing(summary, lambda: tables_of(summary), lambda: figures_of(analysis))

@@ -11,18 +11,16 @@ from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.visibility import spans
 from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, Optical, clearances
 from adcs_analysis._design.visibility.mounting import best_boresight, mountings_along, orbit_weights
+from adcs_analysis._design.visibility.phases import by_strictness, judged_time, phases_of
 from adcs_analysis._design.visibility.sky import sky_of
 from adcs_core import _passes
 from adcs_core.orbit import Floats
-from adcs_core.scenario.judging import INDICES
 from adcs_core.scenario.sensors.optical import AngleSensor
 from adcs_core.units import ARCSEC, S_PER_NS
 from adcs_core.vec import Vec
 
-WINDOW = "judged window"
-
-# What a mounting must gain to count as better: of the judged time, or of an average orbit.
-_JUDGED_GAIN, _ORBIT_GAIN = 0.02, 0.1
+# What a mounting must gain to count as better: of the strictest phase, or of any other part.
+_FIRST_GAIN, _OTHER_GAIN = 0.02, 0.1
 _ELEVATION_POINTS = 33
 
 
@@ -54,8 +52,10 @@ class Analysis:
         self.known, self.unknown = (
             spans.where_negative(mission.times_s, s * signs) for s in (-1, 1)
         )
-        self.phases = _phases(mission)
-        self.judged = spans.intersection(spans.union(*self.phases.values()), self.known)
+        self.phases = phases_of(mission)
+        self.judged = spans.intersection(judged_time(self.phases.values()), self.known)
+        tiers = (spans.intersection(held, self.known) for held in by_strictness(self.phases))
+        self.tiers = [held for held in tiers if len(held)]
         sensors = self.scenario.sensors.items()
         self.sensors = {name: sensor for name, sensor in sensors if isinstance(sensor, Optical)}
         self.blindness = {
@@ -81,8 +81,11 @@ class Analysis:
     @cached_property
     def proposals(self) -> dict[str, Proposal]:
         """Each one allows for those before it, so all may be taken together."""
-        found, is_judged = {}, spans.holds(self.judged, self.sky.times_s)
-        weights = is_judged.astype(float), orbit_weights(self.sky, self.mission.period_s)
+        found, weights = (
+            {},
+            [spans.holds(held, self.sky.times_s).astype(float) for held in self.tiers],
+        )
+        weights.append(orbit_weights(self.sky, self.mission.period_s))
         boresights = {name: item.mounting[:, 2] for name, item in self.blindness.items()}
         for name, sensor in self.sensors.items():
             if not self.blindness[name].causes.keys() - {ECLIPSE}:
@@ -92,19 +95,21 @@ class Analysis:
             )
             if best := best_boresight(sensor, self.sky, weights, [boresights[n] for n in kin]):
                 trial = self._blindness(sensor, mountings_along(np.array([best]))[0])
-                if self._is_better(trial.whole, self.blindness[name].whole, weights[1]):
+                if self._is_better(trial.whole, self.blindness[name].whole, weights):
                     found[name], boresights[name] = Proposal(best, trial), trial.mounting[:, 2]
         return found
 
-    def _is_better(self, new: Floats, old: Floats, weights: Floats) -> bool:
-        """It must gain in the judged phases, or else lose nothing there and gain elsewhere."""
-        before, after = (spans.share(blind, self.judged) or 0.0 for blind in (old, new))
-        was, now = (
-            np.average(spans.holds(b, self.sky.times_s), weights=weights) for b in (old, new)
-        )
-        if before - after >= _JUDGED_GAIN or (after == 0 < before and now - was < _ORBIT_GAIN):
-            return True
-        return bool(after <= before + 1e-9 and was - now >= _ORBIT_GAIN)
+    def _is_better(self, new: Floats, old: Floats, weights: list[Floats]) -> bool:
+        """It must gain in some part of the run, and lose in none that matters more."""
+        blind = np.array([spans.holds(held, self.sky.times_s) for held in (old, new)])
+        for place, each in enumerate(each for each in weights if each.any()):
+            before, after = np.average(blind, axis=1, weights=each)
+            if after > before:
+                return False
+            is_first = place == 0 and bool(self.tiers)
+            if before - after >= (min(_FIRST_GAIN, before) if is_first else _OTHER_GAIN) > 0:
+                return True
+        return False
 
     @cached_property
     def eclipses(self) -> Floats:
@@ -134,17 +139,3 @@ class Analysis:
     def _in_seconds(self, found: list[_passes.Span]) -> Floats:
         stamps = np.array(found, np.int64).reshape(-1, 2)
         return np.asarray((stamps - self.scenario.epoch_ns) * S_PER_NS, float)
-
-
-def _phases(mission: Mission) -> dict[str, Floats]:
-    """The window counts unless the scenario judges by phases alone."""
-    scenario, run, limits = mission.scenario, mission.run, mission.scenario.requirements
-    keys = (*INDICES, "knowledge_deg", "pointing_deg")
-    has_window = (
-        not limits.phases or scenario.metrics.gives("from_s") or any(map(limits.gives, keys))
-    )
-    return {
-        name or WINDOW: spans.union(spans.spans_of(pairs))
-        for name, pairs in run.judged_spans().within_run.items()
-        if name or has_window
-    }

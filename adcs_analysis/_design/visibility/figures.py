@@ -7,6 +7,7 @@ import numpy as np
 from adcs_analysis._design.visibility import spans
 from adcs_analysis._design.visibility.analysis import Analysis
 from adcs_analysis._design.visibility.clearance import clearances, off_boresight
+from adcs_analysis._design.visibility.phases import judged_time
 from adcs_analysis._design.visibility.summary import CAUSES
 from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Shade, curve, stack
 from adcs_core.orbit import Floats
@@ -22,7 +23,7 @@ _COLOURS = dict(
 def figures_of(analysis: Analysis) -> dict[str, Json | None]:
     span_s = 0.0, analysis.mission.end_s
     shades = [
-        Shade("judged", spans.union(*analysis.phases.values()).tolist(), COLOURS[2]),
+        Shade("judged", judged_time(analysis.phases.values()).tolist(), COLOURS[2]),
         Shade("attitude not predictable", analysis.unknown.tolist()),
     ]
     angles = [

@@ -17,8 +17,8 @@ from adcs_core.vec import Vec
 
 _GUARD = 3 * DEGREE  # of clearance, for the errors of pointing and of mounting
 _APART = 45 * DEGREE  # from the line of another sensor of its kind, so that each adds an axis
-_TIE = 0.05  # of an average orbit
-_ROWS = 400  # of the judged phases, and as many of the whole
+_TIE = 0.05  # of each part but the first
+_ROWS, _FEWEST_ROWS = 800, 100  # in all, and of each part
 _DIRECTIONS, _NEARBY, _REACHES = 500, 60, (0.2, 0.08, 0.03)
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
 
@@ -45,23 +45,21 @@ def orbit_weights(sky: Sky, period_s: float | None) -> Floats:
 
 
 def best_boresight(
-    sensor: Optical, sky: Sky, weights: tuple[Floats, Floats], others: Sequence[Floats]
+    sensor: Optical, sky: Sky, weights: Sequence[Floats], others: Sequence[Floats]
 ) -> Vec | None:
-    """Rank by blindness in the judged phases, then in an average orbit, and then by clearance.
+    """Rank by blindness in each of some parts of the run in turn, and then by clearance.
 
-    The weights are those of the rows for the first two. `others` are the boresights of the other
-    sensors of its kind.
+    A part is given by weights for the rows. The first matters most, and the last is the whole.
+    `others` are the boresights of the other sensors of its kind.
     """
     present = Rotation.from_quat(sensor.mounting_xyzw).as_matrix()
     is_lit = clearances(sensor, present[None], sky).get(ECLIPSE, np.ones(1))[0] >= 0
-    judged, whole = (_some(each * is_lit) for each in weights)
-    if not len(whole):
+    parts = [each * is_lit for each in weights if (each * is_lit).any()]
+    if not parts:
         return None
-    sky, early, late = (
-        sky.at(np.append(judged, whole)),
-        slice(len(judged)),
-        slice(len(judged), None),
-    )
+    count = max(_FEWEST_ROWS, _ROWS // len(parts))
+    sky = sky.at(np.concatenate([_some(each, count) for each in parts]))
+    ties = [0, 0, 0, *[_TIE] * (len(parts) - 1), 0, 0, 0, 0]
     lines = np.reshape(others, (-1, 3))
     nearest = np.maximum(np.abs(lines @ present[:, 2]), math.cos(_APART)) + 1e-9
 
@@ -73,15 +71,15 @@ def best_boresight(
         room = np.full((len(boresights), len(sky.times_s)), np.pi)
         for name in found.keys() - {ECLIPSE}:
             room = np.minimum(room, found[name])
-        is_blind, is_near = (room < 0) | is_too_fast, (room < _GUARD) | is_too_fast
+        blind = ((room < 0) | is_too_fast).reshape(len(room), -1, count).mean(axis=2)
         ranks = (
             np.any(np.abs(units(boresights) @ lines.T) > nearest, axis=1),
-            is_blind[:, early].sum(axis=1),
-            is_near[:, early].sum(axis=1),
-            is_blind[:, late].mean(axis=1),
+            blind[:, 0],
+            ((room < _GUARD) | is_too_fast)[:, :count].mean(axis=1),
+            *blind.T[1:],
             -np.maximum(0, room.min(axis=1)),
-            -room[:, early].min(axis=1, initial=np.pi),
-            is_blind[:, late].mean(axis=1),
+            -room[:, :count].min(axis=1),
+            blind[:, -1],
             -boresights @ present[:, 2],
         )
         return np.column_stack([boresights, *ranks])
@@ -91,20 +89,18 @@ def best_boresight(
     tried = ranked(np.vstack([_AXES, targets[targets.any(axis=1)], sphere(_DIRECTIONS)]))
     draws = np.random.default_rng(0)
     for reach in _REACHES:
-        nearby = _best(tried) + draws.uniform(-reach, reach, (_NEARBY, 3))
+        nearby = _best(tried, ties) + draws.uniform(-reach, reach, (_NEARBY, 3))
         tried = np.vstack([tried, ranked(nearby)])
-    return vec.of(_best(tried))
+    return vec.of(_best(tried, ties))
 
 
-def _best(tried: Floats) -> Floats:
-    for column, tie in enumerate((0, 0, 0, _TIE, 0, 0, 0, 0), start=3):
+def _best(tried: Floats, ties: Sequence[float]) -> Floats:
+    for column, tie in enumerate(ties, start=3):
         tried = tried[tried[:, column] <= tried[:, column].min() + tie]
     return tried[0, :3]
 
 
-def _some(weights: Floats) -> NDArray[np.intp]:
+def _some(weights: Floats, count: int) -> NDArray[np.intp]:
     """Draw one row from each of some parts of equal weight, so as not to keep step with a spin."""
-    if not weights.any():
-        return np.zeros(0, np.intp)
-    places = (np.arange(_ROWS) + np.random.default_rng(0).random(_ROWS)) / _ROWS
+    places = (np.arange(count) + np.random.default_rng(0).random(count)) / count
     return np.asarray(np.searchsorted(np.cumsum(weights), places * weights.sum()))

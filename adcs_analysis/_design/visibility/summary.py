@@ -8,8 +8,9 @@ import numpy as np
 from adcs_analysis._checks.horizon import hidden_targets
 from adcs_analysis._checks.warning import share_text
 from adcs_analysis._design.visibility import spans
-from adcs_analysis._design.visibility.analysis import WINDOW, Analysis, Blindness
+from adcs_analysis._design.visibility.analysis import Analysis, Blindness
 from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, has_limits
+from adcs_analysis._design.visibility.phases import WINDOW, knowledge_ratio
 from adcs_core.orbit import Floats
 from adcs_core.scenario.sensors import StarTracker
 from adcs_io.run_folder import Summary
@@ -23,7 +24,7 @@ CAUSES = {
     RATE: "rate",
 }
 
-_MOSTLY = 0.5  # of a judged phase
+_MOSTLY = 0.5  # of a judged phase that has no limit
 
 
 def summarise(analysis: Analysis) -> Summary:
@@ -31,7 +32,7 @@ def summarise(analysis: Analysis) -> Summary:
     trackers = [name for name, s in analysis.sensors.items() if isinstance(s, StarTracker)]
     unaided = spans.intersection(*(analysis.blindness[name].whole for name in trackers))
     no_tracker = _shares(analysis, unaided) | {"spans_s": _listed(unaided)} if trackers else None
-    faults = [*_hidden_sites(analysis), *_without_trackers(no_tracker)]
+    faults = [*_hidden_sites(analysis), *_without_trackers(analysis, no_tracker)]
     may_be_blind = any(has_limits(analysis.sensors[name]) for name in trackers)
     is_judged = bool(analysis.passes or (may_be_blind and len(analysis.judged)))
     whole = np.array([[0.0, analysis.mission.end_s]])
@@ -40,7 +41,7 @@ def summarise(analysis: Analysis) -> Summary:
         "findings": [*faults, *_cures(sensors, trackers)],
         "notes": list(_notes(analysis)),
         "unpredictable_s": _listed(analysis.unknown),
-        "phases_s": {name: _listed(held) for name, held in analysis.phases.items()},
+        "phases_s": {name: _listed(phase.spans_s) for name, phase in analysis.phases.items()},
         "eclipses_s": _listed(analysis.eclipses),
         "eclipse_share": spans.share(analysis.eclipses, whole),
         "passes": {
@@ -67,8 +68,8 @@ def _listed(held: Floats) -> list[list[float]]:
 def _shares(analysis: Analysis, blind: Floats) -> Summary:
     """Each is a share of the time in which the attitude can be predicted."""
     phases = {
-        name: spans.share(blind, spans.intersection(held, analysis.known))
-        for name, held in analysis.phases.items()
+        name: spans.share(blind, spans.intersection(phase.spans_s, analysis.known))
+        for name, phase in analysis.phases.items()
     }
     return {
         "share": spans.share(blind, analysis.known),
@@ -78,7 +79,9 @@ def _shares(analysis: Analysis, blind: Floats) -> Summary:
 
 
 def _mounted(analysis: Analysis, blindness: Blindness) -> Summary:
-    room = blindness.room[spans.holds(analysis.judged, analysis.sky.times_s)].min(initial=np.inf)
+    """The clearance is the least in the strictest phase."""
+    rows = spans.holds(spans.union(*analysis.tiers[:1]), analysis.sky.times_s)
+    room = blindness.room[rows].min(initial=np.inf)
     return _shares(analysis, blindness.whole) | {
         "boresight": (blindness.mounting[:, 2].round(4) + 0.0).tolist(),
         "clearance_deg": math.degrees(room) if math.isfinite(room) else None,
@@ -113,18 +116,26 @@ def _sensor(analysis: Analysis, name: str) -> Summary:
 
 def _hidden_sites(analysis: Analysis) -> list[str]:
     mission, found = analysis.mission, dict[str, str]()
-    for first in (held[0] for held in analysis.phases.values() if len(held)):
+    for first in (phase.spans_s[0] for phase in analysis.phases.values() if len(phase.spans_s)):
         run_s, window_s = (0.0, mission.end_s), (first[0], first[1])
         for caveat in hidden_targets(mission.scenario, run_s, window_s, mission.detumbled_ns):
             found.setdefault(caveat.who, f"{caveat.who}: {caveat.what}")
     return list(found.values())
 
 
-def _without_trackers(shares: Summary | None) -> Iterator[str]:
-    for phase, share in shares["phases"].items() if shares else ():
-        if share and share > _MOSTLY:
-            where = f"the {WINDOW}" if phase == WINDOW else f"the phase {phase}"
-            yield f"No star tracker can see for {share_text(share)} of {where}."
+def _without_trackers(analysis: Analysis, shares: Summary | None) -> Iterator[str]:
+    """A gap is a shortfall only if the other sensors cannot bridge it."""
+    for name, phase in analysis.phases.items() if shares else ():
+        if not (shares and (share := shares["phases"][name])):
+            continue
+        where = f"the {WINDOW}" if name == WINDOW else f"the phase {name}"
+        gap = f"No star tracker can see for {share_text(share)} of {where}"
+        if math.isinf(ratio := knowledge_ratio(analysis.mission, phase)):
+            yield f"{gap}, and there is no estimate for some of it."
+        elif ratio > 1:
+            yield f"{gap}, and the filter's σ there is {ratio:.2g} times the limit."
+        elif share > _MOSTLY and np.isinf(phase.limits_deg).all():
+            yield f"{gap}."
 
 
 def _cures(sensors: Summary, trackers: list[str]) -> Iterator[str]:

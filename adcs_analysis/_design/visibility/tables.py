@@ -7,7 +7,7 @@ from adcs_analysis._design.visibility.summary import CAUSES
 from adcs_analysis.report.tables import Table, number
 from adcs_io.run_folder import Summary
 
-_MOST_ROWS, _MOST_PHASES = 8, 3
+_MOST_ROWS, _PHASES_WIDTH = 8, 36
 
 
 def tables_of(summary: Summary) -> dict[str, Table]:
@@ -52,10 +52,16 @@ def _eclipses(summary: Summary) -> Table:
     return _cut(("Eclipse", "From", "To", "Length"), rows)
 
 
+def _columns(summary: Summary, shares: Summary | None = None) -> dict[str, str]:
+    """Return a cell for the run and for each phase. One stands for phases that would not fit."""
+    shares, names = shares or {"phases": {}}, list(summary["phases_s"])
+    phases = {name: shares["phases"].get(name) for name in names}
+    if sum(max(len(name), 7) + 3 for name in names) > _PHASES_WIDTH:
+        phases = {"All phases": shares.get("judged_share")}
+    return {name: _share(x) for name, x in ({"Run": shares.get("share")} | phases).items()}
+
+
 def _shares(summary: Summary) -> Table:
-    """With many phases, one column stands for them all."""
-    phases = list(summary["phases_s"])
-    is_pooled = len(phases) > _MOST_PHASES
     parts = {}
     for name, sensor in summary["sensors"].items():
         causes = {CAUSES[cause]: shares for cause, shares in sensor["causes"].items()}
@@ -63,15 +69,8 @@ def _shares(summary: Summary) -> Table:
         parts |= {f"{name}: {cause}": shares for cause, shares in causes.items() if len(causes) > 1}
     if sum(sensor["type"] == "star_tracker" for sensor in summary["sensors"].values()) > 1:
         parts["all trackers at once"] = summary["all_trackers_blind"]
-    rows = [
-        (
-            name,
-            _share(shares["share"]),
-            *map(_share, [shares["judged_share"]] if is_pooled else shares["phases"].values()),
-        )
-        for name, shares in parts.items()
-    ]
-    headings = ("Blind", "Whole run", *(["All phases"] if is_pooled else phases))
+    rows = [(name, *_columns(summary, shares).values()) for name, shares in parts.items()]
+    headings = ("Blind", *_columns(summary))
     return Table(headings, rows if any(s["causes"] for s in summary["sensors"].values()) else [])
 
 
@@ -99,12 +98,11 @@ def _mountings(summary: Summary) -> Table:
         (
             f"{name}, {which}",
             "[" + ", ".join(f"{round(part, 2) + 0.0:g}" for part in found["boresight"]) + "]",
-            _share(found["judged_share"]),
-            _share(found["share"]),
+            *_columns(summary, found).values(),
             number(found["clearance_deg"], "°"),
         )
         for name, sensor in summary["sensors"].items()
         if sensor["better"]
         for which, found in (("as it is", sensor), ("better", sensor["better"]))
     ]
-    return Table(("Mounting", "boresight", "Blind when judged", "In all", "Clearance"), rows)
+    return Table(("Blind if mounted", "boresight", *_columns(summary), "Clearance"), rows)

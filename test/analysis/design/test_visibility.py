@@ -200,7 +200,7 @@ def test_two_trackers_are_not_sent_the_same_way():
         "sensors.star_b=" + blinded.replace("0, 0, 1", "1, 0, 0"),
     )
     first, second = (summary["sensors"][name]["better"] for name in ("star_a", "star_b"))
-    assert summary["met"] is False
+    assert summary["all_trackers_blind"]["judged_share"] == 1
     assert first["share"] == second["share"] == 0
     assert 45 <= degrees_between(*np.array([first["boresight"], second["boresight"]])) <= 135
 
@@ -209,6 +209,20 @@ def test_each_phase_has_its_own_share():
     phases = "requirements.phases={image: {ape_deg: 1}, dark: {from_s: 8428, to_s: 9428}}"
     shares = seen(IMAGER, phases)["sensors"]["st"]["phases"]
     assert shares == pytest.approx({"judged window": 0, "image": 0, "dark": 1}, abs=0.002)
+
+
+def test_a_loose_phase_may_be_blind_and_never_costs_a_strict_one():
+    summary = seen(IMAGER, "requirements.phases.charge={from_s: 12700, ape_deg: 2}")
+    tracker = summary["sensors"]["st"]
+    assert tracker["phases"]["charge"] > 0.6
+    assert summary["met"]
+    assert (tracker["better"] or tracker)["phases"]["judged window"] == 0
+
+
+def test_a_gap_that_the_gyro_cannot_bridge_is_a_shortfall():
+    summary = seen(IMAGER, "sensors.st.boresight=[0, 1, 0]")
+    assert summary["met"] is False
+    assert "times the limit" in summary["findings"][0]
 
 
 def test_a_site_below_the_horizon_is_a_shortfall():
