@@ -144,7 +144,7 @@ def known_names() -> list[str]:
 
 def as_override(name: str, value: Any) -> str:
     known = known_names()
-    if name.split(".")[0] not in known:
+    if Scenario.key_meant(name.split(".")[0]) not in known:
         raise InputError(f"parameter {name}: is not known; {suggest(name.split('.')[0], known)}")
     text = value if isinstance(value, str) else json.dumps(_plain(value), default=str)
     return f"{_SHORTHANDS.get(name, name)}={text}"

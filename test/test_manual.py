@@ -1,11 +1,13 @@
 """The manual's links lead somewhere, and its scenarios load."""
 
 import re
+import shlex
 
 import pytest
 import yaml
 
 from adcs_core.scenario import load_scenario
+from support.runs import status_of
 from support.shared import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -58,3 +60,17 @@ def test_the_readme_lists_every_page():
 def test_a_whole_scenario_loads(text, tmp_path):
     (tmp_path / "mine.yaml").write_text(text, encoding="utf-8")
     assert load_scenario(tmp_path / "mine.yaml", simulated=True).sensors
+
+
+@pytest.mark.validate
+def test_getting_started_leads_to_a_verified_design(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "getting-started.md").read_text(encoding="utf-8")
+    outputs = []
+    for command in re.findall(r"^adcs ((?!run).* mine.yaml.*)", text, re.MULTILINE):
+        assert status_of(*shlex.split(command, comments=True)) == 0, command
+        outputs.append(capsys.readouterr().out)
+    _, designed, changed, verified, *_ = outputs
+    assert "MISSED" not in designed
+    assert "In image, the greatest error is from friction" in changed
+    assert "60 of 60 runs pass" in verified

@@ -120,9 +120,11 @@ def swept_phases(sweep: Summary) -> list[str]:
 
 
 def _sweep_row(case: Summary, name: str) -> tuple[str, ...]:
-    cells, margins = ["–"] * 4, case["margins"]
-    if phase := budgets.named(case["budget"]).get(name):
+    cells, margins, phases = ["–"] * 4, case["margins"], budgets.named(case["budget"])
+    window = budgets.WINDOW if budgets.WINDOW in phases else name
+    own = [item for item in case["requirements"] if item.get("phase", window) == name]
+    if phase := phases.get(name):
         cells = [f"{value:.2e}" for value in phase["pointing_rms_deg"]]
         cells.append(next(iter(budgets.ranked(phase))))
-    met = _all_met([*case["requirements"], *[margins] * (margins["met"] is not None)])
+    met = _all_met([*own, *[margins] * (margins["met"] is not None)])
     return case["value"], *cells, _margin_text(margins), VERDICTS[met]

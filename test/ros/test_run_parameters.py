@@ -52,6 +52,11 @@ def test_a_value_is_saved_and_given_to_no_node_apart(plan, folder, text, kp):
     assert not any({"set", "controller.kp"} & set(item.parameters) for item in processes)
 
 
+def test_a_key_of_the_top_level_may_have_another_unit(plan, folder):
+    plan(section("/**", "duration_min: 2"))
+    assert load_scenario(folder.path).duration_s == 120
+
+
 def test_options_beat_the_file_which_beats_shared_parameters(plan, folder):
     shared = [Assignment("", EVERY_NODE, key, 5, True) for key in ("seed", "controller.kd")]
     text = section("/**", "seed: 6, duration: 7, controller.kp: 8, timeout_s: 9, csv: true")

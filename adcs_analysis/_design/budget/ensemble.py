@@ -22,6 +22,7 @@ from adcs_runtime._workers import Workers, seeded
 
 FIRST_RUNS, MOST_RUNS = 4, 20
 _TOTAL = "total"
+_ROUNDING = 1e-12  # rad: two runs differ by this much with no cause
 _ENOUGH = 0.02  # of `_standard_error`: a figure that is known so well needs no more runs
 
 
@@ -68,7 +69,9 @@ def phase_budgets(
         "runs": len(trials),
         "pointing_rms_deg": _degrees(_mean(trials)),
         "standard_error": _standard_error(trials) if len(trials) > 1 else None,
-        "sources_rms_deg": {source: _degrees(_mean(trials, source)) for source in SOURCES},
+        "sources_rms_deg": {
+            source: _degrees(_rounded(_mean(trials, source))) for source in SOURCES
+        },
     }
     return [shared | _judged(*each) for each in zip(*(t.indices for t in trials), strict=True)]
 
@@ -131,6 +134,10 @@ def _standard_error(trials: list[_Trial], source: str = _TOTAL) -> float:
     squares, _ = _squares(trials, source)
     scatter = np.std(squares, axis=0, ddof=1) / np.sqrt(len(squares))
     return float(np.max(scatter / np.maximum(2 * _mean(trials), np.finfo(float).tiny)))
+
+
+def _rounded(mean_squares: Floats) -> Floats:
+    return np.where(mean_squares > _ROUNDING**2, mean_squares, 0.0)
 
 
 def _degrees(mean_squares: Floats) -> list[float]:

@@ -31,7 +31,7 @@ def named(budget: Summary) -> dict[str, Summary]:
         return {}
     phases: dict[str, Summary] = budget["phases"]
     is_repeated = any(phase["spans_s"] == budget["spans_s"] for phase in phases.values())
-    return phases if is_repeated else {WINDOW: budget} | phases
+    return phases if is_repeated else phases | {WINDOW: budget}
 
 
 def ranked(phase: Summary) -> dict[str, list[float]]:
