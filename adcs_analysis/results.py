@@ -49,7 +49,7 @@ class Results:
             Setting(scenario, start_ns, duration_s),
         ]
         self._files = ExitStack()
-        self._consumers: list[Callable[[Batch], None]] = [spans.add]
+        self._consumers: list[Callable[[Batch], None]] = [lambda batch: spans.add(batch.events)]
         self._consumers += (item.add for item in self._drawn)
         if csv:
             writer = CsvWriter(folder.csv, scenario)

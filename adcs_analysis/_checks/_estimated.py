@@ -52,25 +52,17 @@ class Periodic(NamedTuple):
         return System.of(np.vstack([*passed_on, later[0][own:]]), np.mean(outputs, 0), first.step_s)
 
 
-def estimated(
-    scenario: Scenario, plant: Plant, sampling: Sampling, *, is_disturbed: bool = False
-) -> Periodic:
-    """The outputs are the estimated attitude and rate.
-
-    If it is disturbed, a disturbance torque follows the command among the inputs, and the true
-    attitude is a further output.
-    """
-    chain = _Chain(scenario, plant, sampling, 6 if is_disturbed else 3)
+def estimated(scenario: Scenario, plant: Plant, sampling: Sampling) -> Periodic:
+    """The outputs are the estimated attitude and rate."""
+    chain = _Chain(scenario, plant, sampling)
     phases = list(map(chain.system, range(sampling.phases)))
-    if not is_disturbed:
-        phases = [each._replace(c=each.c[:6], d=each.d[:6]) for each in phases]
     return Periodic(phases, chain.filter_size)
 
 
 class _Chain:
     """Each quantity is a matrix that gives it from the state. Times count from the present."""
 
-    def __init__(self, scenario: Scenario, plant: Plant, sampling: Sampling, inputs: int) -> None:
+    def __init__(self, scenario: Scenario, plant: Plant, sampling: Sampling) -> None:
         self._sampling, self._step_ns = sampling, sampling.step_ns
         self._driver = sampling.rates if scenario.estimator.uses_gyro else None
         self._delay_ns = to_ns(scenario.truth.delay_s(scenario.craft))
@@ -80,7 +72,7 @@ class _Chain:
         # filter's state. The last starts from zero at the oldest time, and so needs no state.
         poles = sampling.gyro.low_pass_poles if sampling.gyro else np.zeros(0)
         body, smoothing, self._reckoned, held = rows_of(
-            len(plant.slopes), 3 * len(poles), len(model.dynamics), 6
+            len(plant.slopes), 3 * len(poles), len(model.dynamics), 3
         )
         of_plant = np.vstack([body, held])
         self._angle, self._rate = plant.angle @ of_plant, plant.rate @ of_plant
@@ -107,10 +99,9 @@ class _Chain:
         self._oldest = np.vstack([body, smoothing])
         self.filter_size = len(model.dynamics) if scenario.estimator.traits.is_stepwise else 0
         self._filter, start, *self._commands = rows_of(
-            self.filter_size, len(self._oldest), *[inputs] * (self._depth + 1)
+            self.filter_size, len(self._oldest), *[3] * (self._depth + 1)
         )
-        taking = held.T[:, :inputs].copy()
-        taking[:, :3] += body.T @ plant.kick * self._step_ns * S_PER_NS
+        taking = held.T + body.T @ plant.kick * self._step_ns * S_PER_NS
         state, self._starts = self._oldest.T @ start, []  # of each step, with its command taken
         for command in self._commands:
             self._starts.append(state - held.T @ held @ state + taking @ command)
@@ -129,7 +120,7 @@ class _Chain:
             estimate[1] += self._gyro(self._driver, 0, now_ns)[1]
         return System.of(
             np.vstack([later, self._later_plant, *self._commands[1:]]),
-            np.vstack([*estimate, true]),
+            np.vstack(estimate),
             step_ns * S_PER_NS,
         )
 

@@ -22,7 +22,7 @@ _LEAST_DAMPING = 1e-6  # so that a mode's peak is finite
 
 
 class Plant(NamedTuple):
-    """Each matrix but `kick` acts on the states, the torque asked for, and a disturbance torque.
+    """Each matrix but `kick` acts on the states and the torque asked for.
 
     An ideal torquer gives what no wheel can.
     """
@@ -67,8 +67,8 @@ def linear_plant(scenario: Scenario, *, is_rigid: bool = False) -> Plant:
     is_lagging, loops = lags_s > 1e-6, len(rotors) * craft.takes_speeds
     # The wheels' torques, and the momenta by which they trail their setpoints, are counted as the
     # body feels them.
-    angle, rate, eta, eta_rate, lagging, trailing, learnt, asked, disturbance = rows_of(
-        3, 3, len(modes), len(modes), is_lagging.sum(), loops, loops, 3, 3
+    angle, rate, eta, eta_rate, lagging, trailing, learnt, asked = rows_of(
+        3, 3, len(modes), len(modes), is_lagging.sum(), loops, loops, 3
     )
 
     commands, loop_s = allocation @ asked, math.inf
@@ -77,7 +77,7 @@ def linear_plant(scenario: Scenario, *, is_rigid: bool = False) -> Plant:
         commands = trailing / loop_s + learnt
     motors = commands.copy()
     motors[is_lagging] = lagging
-    external = (np.eye(3) - stated_axes @ allocation) @ asked + disturbance
+    external = (np.eye(3) - stated_axes @ allocation) @ asked
 
     turning = np.reshape([mode.rotation for mode in modes], (-1, 3)) @ np.linalg.inv(inertia)
     rates = np.array([math.tau * mode.frequency_hz for mode in modes])[:, None]
@@ -98,10 +98,10 @@ def linear_plant(scenario: Scenario, *, is_rigid: bool = False) -> Plant:
         ]
     )
     # A tachometer reads the speed relative to the hub.
-    slowing = motors / spins[:, None] + axes.T @ hub_rate[:, :-6] @ slopes
+    slowing = motors / spins[:, None] + axes.T @ hub_rate[:, :-3] @ slopes
     return Plant(
         slopes=slopes,
-        kick=trailing.T[:-6] @ ((spins / stated_spins)[:, None] * allocation)[:loops],
+        kick=trailing.T[:-3] @ ((spins / stated_spins)[:, None] * allocation)[:loops],
         angle=angle - turning.T @ (eta / rates),
         rate=hub_rate,
         known_torque=stated @ slowing + external,

@@ -68,7 +68,7 @@ class SampledLoop:
 
     def has_stable_wheels(self) -> bool:
         """A wheel's own speed loop can be too quick for its motor."""
-        poles = np.linalg.eigvals(self.plant.slopes[:, :-6])
+        poles = np.linalg.eigvals(self.plant.slopes[:, :-3])
         return bool(poles.real.max() * self.step_s < _AT_REST)
 
     def least_damping(self, settings: Controller) -> float:

@@ -16,7 +16,6 @@ from adcs_core.scenario._dispersions import Dispersions
 from adcs_core.tables import Records
 from adcs_core.units import S_PER_NS
 from adcs_io._channels import DIPOLES, MOTOR_TORQUES, WHEEL_SPEEDS
-from adcs_io.batch import Batch
 from adcs_runtime._simulation import Simulation
 
 _STEP_S, _FEWEST_ROWS, _MOST_ROWS = 1.0, 3, 200_000
@@ -66,11 +65,9 @@ class NominalRun:
 
     def judged_spans(self) -> JudgedSpans:
         """Phases that start on the end of detumbling have this run's times."""
-        scenario, none = self.scenario, self.events[:0]
+        scenario = self.scenario
         spans = JudgedSpans(scenario, scenario.epoch_ns, scenario.timeline.duration_s)
-        spans.add(
-            Batch(self.frames, self.wheel_speeds, self.motor_torques, none, none, self.events)
-        )
+        spans.add(self.events)
         return spans
 
 

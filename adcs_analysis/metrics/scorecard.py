@@ -83,7 +83,7 @@ class Scorecard:
     def add(self, batch: Batch) -> None:
         times_s = (batch.frames["time_ns"] - self._start_ns) * S_PER_NS
         window = slice(*np.searchsorted(times_s, np.add(self.window_s, (-1e-9, 1e-9))))
-        self.spans.add(batch)
+        self.spans.add(batch.events)
         self._detumbling.add(batch, times_s)
         if len(times_s):
             self._add_frames(batch.frames, batch.channel(JITTER.name), times_s, window)

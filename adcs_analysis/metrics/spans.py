@@ -10,8 +10,8 @@ from adcs_core.events import Happening
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.judging import ErrorLimits, Phase
+from adcs_core.tables import Records
 from adcs_core.units import FOREVER, NS_PER_S
-from adcs_io.batch import Batch
 
 Span = tuple[float, float]
 
@@ -63,8 +63,8 @@ class JudgedSpans:
         self._detumbled_ns: list[int] = []
         self._plan()
 
-    def add(self, batch: Batch) -> None:
-        ends = batch.events["time_ns"][batch.events["happening"] == Happening.DETUMBLING_ENDED]
+    def add(self, events: Records) -> None:
+        ends = events["time_ns"][events["happening"] == Happening.DETUMBLING_ENDED]
         if len(ends):
             self._detumbled_ns += ends.tolist()
             self._plan()

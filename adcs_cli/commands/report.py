@@ -20,7 +20,8 @@ from adcs_io.output import write_whole
 from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, Summary, claim_folder, create_run_folder
 
-_OWN_PAGES = {"prediction": "predict", "tuning": "tune"}  # kinds of summary, and their commands
+# Kinds of summary, and the commands that draw them.
+_OWN_PAGES = {"prediction": "predict", "tuning": "tune", "design": "design"}
 
 
 def configure(parser: ArgumentParser) -> None:

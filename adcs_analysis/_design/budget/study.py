@@ -18,7 +18,7 @@ def study_budget(
     if reason := run.failure or _why_not_pointing(scenario):
         return _unavailable(reason)
     spans = JudgedSpans(scenario, scenario.epoch_ns, scenario.timeline.duration_s)
-    spans.add(run)  # type: ignore[arg-type]
+    spans.add(run.events)
     alike: dict[tuple[Span, ...], list[str | None]] = defaultdict(list)
     for name, occurrences in spans.within_run.items():
         alike[tuple(occurrences)].append(name)

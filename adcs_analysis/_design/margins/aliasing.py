@@ -54,7 +54,7 @@ class Aliasing:
 
     def _delay_limited(self, margins: list[Margin]) -> list[Margin]:
         step_s, stated = self._loop.step_s, margins[3].delay
-        fastest = np.linalg.eigvals(self._loop.plant.slopes[:, :-6]).imag.max()
+        fastest = np.linalg.eigvals(self._loop.plant.slopes[:, :-3]).imag.max()
         if fastest * step_s < math.pi or not stated:
             return margins
         low_s, trials_s = 0.0, _DELAYS * min(stated.margin, _LONGEST_STEPS * step_s)

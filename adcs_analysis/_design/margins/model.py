@@ -1,11 +1,7 @@
-"""The linear loop of a design: whether there is one, and its forms for other uses."""
+"""The linear loop of a design: whether there is one, and its form for python-control."""
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from adcs_analysis._checks._estimated import estimated
-from adcs_analysis._checks._system import System, rows_of
 from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._design.margins.analysis import Analysis, Rig
 from adcs_core.errors import InputError
@@ -47,25 +43,3 @@ def linear_model(scenario: Scenario) -> "control.StateSpace":
 
     analysis = Analysis(Rig(nominal_loop(scenario)), scenario.controller)
     return exported(analysis.opened, analysis.frequencies)
-
-
-def closed_loop(scenario: Scenario) -> System | None:
-    """Return the loop from its three sources of error to the true pointing error, in rad.
-
-    The inputs are a disturbance torque on the body, an error of the estimated attitude, and one
-    of the estimated rate. A gyroless filter is taken to know that torque, as it knows friction
-    and the gravity gradient: what it misses belongs to the other two inputs.
-    """
-    if why_not_linear(scenario):
-        return None
-    loop = nominal_loop(scenario)
-    chain = estimated(loop.scenario, loop.plant, loop.sampling, is_disturbed=True).mean()
-    law = loop.law(scenario.controller)
-    state, memory, disturbance, errors = rows_of(len(chain.a), len(law.a), 3, 6)
-    estimate, true = np.split(chain.c @ state, [6])
-    command = -law.c @ memory - law.d @ (estimate + errors)
-    later = [
-        chain.a @ state + chain.b @ np.vstack([command, disturbance]),
-        law.a @ memory + law.b @ (estimate + errors),
-    ]
-    return System.of(np.vstack(later), true, loop.step_s)

@@ -4,7 +4,7 @@ import control
 import numpy as np
 import pytest
 
-from adcs_analysis._design.margins import closed_loop, linear_model
+from adcs_analysis._design.margins import linear_model
 from support.looping import (
     EKF,
     INERTIA,
@@ -183,16 +183,6 @@ def test_coupled_axes_lose_stability_at_their_margins_alone_and_together():
         for beyond_db in (-0.05, 0.05):
             closed = control.feedback(loop, np.diag(10 ** (axes * (margin_db + beyond_db) / 20)))
             assert (abs(closed.poles()).max() > 1) == (beyond_db > 0)
-
-
-@pytest.mark.parametrize("estimator", [MEKF, EKF], ids=["mekf", "ekf"])
-def test_the_closed_loop_balances_each_steady_error(estimator):
-    """At rest the torque kp (θ + error) / 2 + kd × error of rate cancels the disturbance."""
-    loop = control.ss(
-        *closed_loop(holding(estimator, LAG, mode(), {"truth.command_delay_s": 0.13}))
-    )
-    assert abs(loop.poles()).max() < 1
-    assert loop.dcgain()[1, 1::3] == pytest.approx([2 / KP, -1, -2 * KD / KP], rel=1e-4)
 
 
 def test_a_mode_above_the_nyquist_frequency_limits_the_delay_by_its_own_frequency():

@@ -10,7 +10,7 @@ import pytest
 
 import adcs
 from adcs_analysis._checks.stability import instability
-from adcs_analysis._design.margins import closed_loop, linear_model, study_margins
+from adcs_analysis._design.margins import linear_model, study_margins
 from adcs_core.errors import InputError
 from support.controlling import THRUSTERS
 from support.looping import DELAY, EKF, MEKF, gains, holding, margins_of, mode
@@ -50,7 +50,6 @@ def test_a_loop_with_no_linear_model_gets_the_reason_and_no_figure(name, setting
     assert (margins.summary["gain_db"], margins.summary["met"]) == ([None] * 3, None)
     assert reason in words_of(margins)
     assert not any(margins.figures().values())
-    assert closed_loop(scenario) is None
     with pytest.raises(InputError, match=reason):
         linear_model(scenario)
 
