@@ -1,6 +1,7 @@
 """What a recording's errors are measured from: truth with its orbit, and the target."""
 
 from collections import deque
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from adcs_control.guidance._references import NadirReference
 from adcs_core import quat, vec
 from adcs_core._parts import kinds
 from adcs_core.ephemeris import Surroundings
+from adcs_core.events import Event, Happening
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Motion, Quantity
@@ -58,6 +60,11 @@ class PlannedTarget:
         # Users' code runs only if they have loaded it, and if nothing else can give the target.
         self.is_known = all(scenario.has_own_orbit and kinds.guidance.get(p) for p in plugins)
         self.is_known &= not scenario.orbit or scenario.orbit.is_stated
+
+    def hear(self, events: Iterable[Event]) -> None:
+        self.detumbled_ns += [
+            e.time_ns for e in events if e.happening == Happening.DETUMBLING_ENDED
+        ]
 
     @cached_property
     def _guidance(self) -> Guidance | None:

@@ -188,8 +188,13 @@ class Recording:
         spans: dict[Topic, tuple[int, int]] = {}
         segments = ClockSegments()
         self._plan.targets.clear()
+        self._plan.detumbled_ns.clear()
         wanted = (topics.TRUTH, topics.ACCEPTED_TARGET, *self._framed)
+        wanted += (topics.DIAGNOSTICS,) * self._scenario.guidance.awaits_detumbling
         for topic, kind, log_ns, data in self._read(*wanted):
+            if topic == topics.DIAGNOSTICS:
+                self._plan.hear(diagnostics.read_events(cdr.decode(data, kind), self._namespace))
+                continue
             if topic == topics.ACCEPTED_TARGET:
                 self._plan.targets.append(cdr.decode(data, kind))
                 continue

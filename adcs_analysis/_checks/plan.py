@@ -2,6 +2,7 @@
 
 from adcs_analysis._checks.horizon import hidden_targets
 from adcs_analysis._checks.stability import instability
+from adcs_analysis._checks.timeline import timeline_caveats
 from adcs_analysis._checks.warning import Caveat
 from adcs_analysis.metrics.spans import JudgedSpans
 from adcs_core.scenario import Scenario
@@ -14,12 +15,18 @@ def check_plan(
     duration_s: float | None = None,
     spans: JudgedSpans | None = None,
 ) -> list[Caveat]:
-    """The run starts this long after the epoch. By default it lasts as the scenario says."""
+    """The run starts this long after the epoch. By default it lasts as the scenario says.
+
+    `spans` are those of a run that has been followed, and so know when its detumbling ended.
+    """
+    detumbled_ns = spans.detumbled_ns if spans else None
     duration_s = scenario.timeline.duration_s if duration_s is None else duration_s
     spans = spans or JudgedSpans(scenario, scenario.epoch_ns + to_ns(start_s), duration_s)
     run_s, hidden = (start_s, start_s + duration_s), dict[str, Caveat]()
     # An entry that repeats may have thousands of spans. The first stands for them.
     for from_s, to_s in dict.fromkeys(each[0] for each in spans.within_run.values() if each):
-        for caveat in hidden_targets(scenario, run_s, (start_s + from_s, start_s + to_s)):
+        window_s = start_s + from_s, start_s + to_s
+        for caveat in hidden_targets(scenario, run_s, window_s, spans.detumbled_ns):
             hidden.setdefault(caveat.who, caveat)
-    return [*instability(scenario), *hidden.values()]
+    unmet = timeline_caveats(scenario, run_s[1], detumbled_ns)
+    return [*instability(scenario), *hidden.values(), *unmet]

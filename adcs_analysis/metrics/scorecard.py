@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -66,8 +67,6 @@ class Scorecard:
         self._event_summary = EventSummary(scenario, start_ns)
         self._consistency = Consistency(scenario, start_ns, self.window_s)
         self._saturation, self._outages = Saturation(scenario), Outages(scenario, duration_s)
-        start_s = (start_ns - scenario.epoch_ns) * S_PER_NS
-        self._foreseen = [] if is_replay else check_plan(scenario, start_s, duration_s, self.spans)
         self._pooled: Tally | None = None  # the warnings, once there are other runs
         self._outcomes_of_runs: Counter[bool | None] = Counter()  # likewise
         self._wheel_speed = math.nan  # the greatest
@@ -257,6 +256,14 @@ class Scorecard:
         for name, phase in self._scenario.requirements.phases.items():
             key = "its from_s" if phase.gives("from_s") else "its settling_s"
             yield from self._indices[name].availability.caveats(f"phase {name}", key)
+
+    @cached_property
+    def _foreseen(self) -> list[Caveat]:
+        """Ask only after the run, since the plan may depend on when its detumbling ended."""
+        if self._is_replay:
+            return []
+        start_s = (self._start_ns - self._scenario.epoch_ns) * S_PER_NS
+        return check_plan(self._scenario, start_s, self.spans.duration_s, self.spans)
 
     def _warnings(self) -> Tally:
         caveats = chain(

@@ -60,13 +60,13 @@ class JudgedSpans:
         self.planned: dict[str | None, list[Span]] = {None: [judged_window(scenario, duration_s)]}
         self.within_run = dict(self.planned)
         self.failure = ""  # why the timeline could not be planned
-        self._detumbled_ns: list[int] = []
+        self.detumbled_ns: list[int] = []
         self._plan()
 
     def add(self, events: Records) -> None:
         ends = events["time_ns"][events["happening"] == Happening.DETUMBLING_ENDED]
         if len(ends):
-            self._detumbled_ns += ends.tolist()
+            self.detumbled_ns += ends.tolist()
             self._plan()
 
     def parts(self, name: str | None, times_s: Floats) -> Iterator[tuple[Span, slice]]:
@@ -81,7 +81,7 @@ class JudgedSpans:
     def _plan(self) -> None:
         run = self.scenario, self.start_ns, self.duration_s
         try:
-            phases = _phase_spans(*run, self._detumbled_ns)
+            phases = _phase_spans(*run, self.detumbled_ns)
         except (InputError, PluginError) as error:  # as in a bag whose plug-in is not loaded
             self.failure, phases = str(error), _phase_spans(*run, with_timeline=False)
         for name, spans in phases.items():

@@ -1,5 +1,6 @@
 """Entries that start and end on events, and the events that changes of guidance are."""
 
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,16 @@ from numpy.testing import assert_allclose
 import adcs
 from adcs_analysis._checks.horizon import hidden_targets
 from adcs_analysis._checks.timeline import timeline_caveats
+from adcs_analysis.recorded import read_recording
 from adcs_control.guidance._schedule import planned_entries
 from adcs_core import quat
 from adcs_core._passes import eclipses, passes, sites_of
 from adcs_core.errors import InputError
 from adcs_core.units import FOREVER
+from adcs_io.bag_export import BagExporter
+from adcs_io.bag_reader import Bag
 from adcs_runtime._loop import make_loop
+from adcs_runtime._simulation import Simulation
 from support.building import ephemeris_of, scenario_with
 from support.geometry import angle, to_body
 from support.guiding import Guided
@@ -213,6 +218,23 @@ def test_the_compiled_loop_plans_again_as_the_interpreter_does(changes):
         "began charge",
     ]
     assert events[1]["time_s"] - events[0]["time_s"] == pytest.approx(1, abs=0.13)
+
+
+def test_a_summary_warns_of_detumbling_only_if_it_never_ends():
+    for duration_s, expected in ((9, {"charge"}), (21, set())):
+        warnings = adcs.simulate(scenario_with(EVENTS, {"duration_s": duration_s})).summary[
+            "warnings"
+        ]
+        assert {item["who"] for item in warnings if item["kind"] == "timeline"} == expected
+
+
+def test_a_bag_gives_the_target_on_the_true_orbit_again(tmp_path):
+    scenario = scenario_with(EVENTS, {"truth.world.orbit_error.along_track_m": 5000})
+    (flown,) = Simulation(scenario).batches()
+    with closing(BagExporter(tmp_path / "bag", scenario)) as exporter:
+        exporter.add(flown)
+    recorded = read_recording(Bag(tmp_path / "bag"), scenario)
+    assert_allclose(recorded.frames["pointing_error"], flown.frames["pointing_error"], atol=1e-9)
 
 
 @pytest.mark.parametrize(
