@@ -137,6 +137,7 @@ def make_loop(
     ticks: int,
     world: Scenario | None = None,
     on_board: Ephemeris | None = None,
+    timeline: Timeline | None = None,
 ) -> Loop:
     """Build a loop that runs up to `ticks` at a time. The ephemeris must cover the start.
 
@@ -144,7 +145,7 @@ def make_loop(
     `on_board`, if that differs from truth's.
     """
     world, on_board = world or scenario, on_board or ephemeris
-    samples = ticks * len(scenario.sensors)
+    timeline, samples = timeline or scenario.timeline, ticks * len(scenario.sensors)
     controller = make_controller(scenario, on_board)
     # The first speeds after a gap reach back into it, so they need all the history of a node.
     has_gaps = world.truth.wheels.tachometer_outages_s or world.truth.wheels.tachometer_faults
@@ -152,9 +153,9 @@ def make_loop(
     controller.events.rows = fusion.events.rows  # the larger table
     fusion.events = controller.events  # one log for both
     return Loop(
-        timeline=scenario.timeline,
+        timeline=timeline,
         ephemeris=ephemeris,
-        truth=make_truth(world, ephemeris, scenario.timeline.start_ns),
+        truth=make_truth(world, ephemeris, timeline.start_ns),
         sensors=[make_sensor(world, name, ephemeris) for name in scenario.sensors],
         has_rods=scenario.has_rods,
         fusion=fusion,

@@ -1,7 +1,7 @@
 """Simulate one run in the compiled loop, batch by batch."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from adcs_core import schedule
 from adcs_core._navigated_almanac import navigator_of
@@ -9,6 +9,7 @@ from adcs_core.almanac import Almanac
 from adcs_core.ephemeris import LONGEST_COVER_NS
 from adcs_core.errors import PluginError
 from adcs_core.scenario import Scenario
+from adcs_core.schedule import Timeline
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch, make_batch, with_navigation
 from adcs_runtime._compiler import Program
@@ -23,8 +24,19 @@ _BATCH_TICKS = 16_384
 class Simulation:
     """Making one compiles whatever is not yet in the cache."""
 
-    def __init__(self, scenario: Scenario, world: Scenario | None = None) -> None:
-        self.timeline = scenario.timeline
+    def __init__(
+        self,
+        scenario: Scenario,
+        world: Scenario | None = None,
+        *,
+        timeline: Timeline | None = None,
+        detumbled_ns: Sequence[int] = (),
+    ) -> None:
+        """With a `timeline`, simulate that part of the mission, from the scenario's initial state.
+
+        Guidance is then told when detumbling ended before it.
+        """
+        self.timeline = timeline or scenario.timeline
         self.loop_wall_s = 0.0
         self._columns = loop_columns(scenario)
         self._ticks = min(
@@ -39,10 +51,13 @@ class Simulation:
         if scenario.gnss or not real.includes(scenario.for_flight().world):
             self._almanacs.append(scenario.flight_almanac())
         self._navigator = navigator_of(self._almanacs[-1])
-        self._receiver = SimulatedReceiver(world) if self._navigator else None
+        self._receiver = SimulatedReceiver(world, self.timeline) if self._navigator else None
         self._cover(self.timeline.start_ns, self.timeline.start_ns)
         ephemeris, on_board = self._almanacs[0].ephemeris, self._almanacs[-1].ephemeris
-        self._loop = make_loop(scenario, ephemeris, self._ticks, world, on_board)
+        self._loop = make_loop(scenario, ephemeris, self._ticks, world, on_board, self.timeline)
+        for guidance in (self._loop.controller.guidance, *self._loop.true_guidance):
+            for time_ns in detumbled_ns:
+                guidance.end_detumbling(time_ns)
         self._program = Program(self._loop)
         self._program.call("fly", 0, 0)
 

@@ -6,7 +6,7 @@ from adcs_core._navigation import Fix
 from adcs_core.earth import to_earth_fixed
 from adcs_core.ephemeris import BLOCK, KNOT_NS
 from adcs_core.scenario import Scenario
-from adcs_core.schedule import is_due
+from adcs_core.schedule import Timeline, is_due
 from adcs_core.tables import Records, empty_table
 from adcs_core.units import to_ns
 from adcs_sim.noise import stream
@@ -17,10 +17,10 @@ _MOST_BLOCK_TICKS = 16_384
 class SimulatedReceiver:
     """Works in fixed blocks of ticks, so that a node and the loop get the very same fixes."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, timeline: Timeline | None = None) -> None:
         assert scenario.gnss
         self._scenario, self._settings, self._world = scenario, scenario.gnss, scenario.world
-        self._timeline = scenario.timeline
+        self._timeline = timeline or scenario.timeline
         self._size = min(_MOST_BLOCK_TICKS, 1 + BLOCK * KNOT_NS // 2 // self._timeline.tick_ns)
         self._number, self._held = -1, empty_table(Fix, 0)
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adcs_analysis._design.budget.sources import Variant
+from adcs_analysis._design.editing import starting_from
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_control.laws._linear import gains
-from adcs_core import vec
 from adcs_core.events import Mode
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.vehicle import Initial, Pose
+from adcs_core.scenario.vehicle import Initial
 from adcs_core.schedule import Timeline
 from adcs_core.tables import Records
 from adcs_core.units import to_ns
@@ -25,23 +25,19 @@ _SHORTEST_LEAD_S, _TIME_CONSTANTS = 60.0, 6
 _SIGMA_TOLERANCE = 0.05
 
 
-class _Part(Scenario):
-    ticks: Timeline
-
-    @property
-    def timeline(self) -> Timeline:
-        return self.ticks
-
-
 class Excerpt(NamedTuple):
     span_ns: tuple[int, int]
     ticks: Timeline
     start: Initial | None  # none if it starts where the mission does
+    detumbled_ns: list[int]  # the ends of detumbling before that
 
     def simulate(self, variant: Variant) -> tuple[Records, Floats]:
         """Return the frames of the span, and the rows of the jitter channel."""
         frames, jitter = [], []
-        for batch in Simulation(*map(self._cut, variant)).batches():
+        simulation = Simulation(
+            *map(self._cut, variant), timeline=self.ticks, detumbled_ns=self.detumbled_ns
+        )
+        for batch in simulation.batches():
             stop_if_dismissed()
             rows = self.holds(batch.frames)
             frames.append(batch.frames[rows])
@@ -53,20 +49,7 @@ class Excerpt(NamedTuple):
         return (frames["time_ns"] >= self.span_ns[0]) & (frames["time_ns"] <= self.span_ns[1])
 
     def _cut(self, scenario: Scenario) -> Scenario:
-        if start := self.start:
-            truth, estimator, controller = scenario.truth, scenario.estimator, scenario.controller
-            pose = {key: getattr(start, key) for key in Pose.model_fields}
-            known = {"attitude_deg": vec.ZERO, "rate_rad_s": vec.ZERO}
-            at_start = {"initial": start, "dispersions": truth.dispersions.model_copy(update=known)}
-            guess = estimator.initial and estimator.initial.model_copy(update=pose)
-            steering = {"detumble": None, "max_rate_deg_s": controller.closing_rate_deg_s}
-            changes = {
-                "truth": truth.model_copy(update=at_start),
-                "estimator": estimator.model_copy(update={"initial": guess}),
-                "controller": controller.model_copy(update=steering),
-            }
-            scenario = scenario.model_copy(update=changes)
-        return _Part.model_construct(**dict(scenario), ticks=self.ticks)
+        return starting_from(scenario, self.start) if self.start else scenario
 
 
 def make_excerpt(run: NominalRun, span_s: tuple[float, float]) -> Excerpt:
@@ -122,4 +105,5 @@ def _starting(run: NominalRun, span_s: tuple[float, float], latest_s: float) -> 
         )
     begin_ns, end_ns = (scenario.epoch_ns + to_ns(time_s) for time_s in span_s)
     ticks = Timeline(first_ns, tick_ns, max(1, (end_ns - first_ns) // tick_ns))
-    return Excerpt((begin_ns, end_ns), ticks, start)
+    detumbled_ns = [time_ns for time_ns in run.judged_spans().detumbled_ns if time_ns < first_ns]
+    return Excerpt((begin_ns, end_ns), ticks, start, detumbled_ns)

@@ -1,21 +1,18 @@
 """The sources of pointing error, and a scenario with one after another taken away."""
 
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pydantic import BaseModel
-
+from adcs_analysis._design.editing import switched_off
 from adcs_analysis.predict.nominal import quiet
 from adcs_core.scenario import Scenario
 
 NOISE = "sensor noise"
 TRACKING = "tracking"  # what is left when all others are gone: slews, lags and delays
-_OFF = {"gravity_gradient": False}  # Every other key is off at its default.
 
 # In the order of their removal. Those that act least linearly go first, so that they
 # cannot disturb the figures of the others. A correction goes with the error that it undoes.
-_KEYS = {
+KEYS = {
     "friction": (
         "truth.wheels.*_friction_*",
         "spacecraft.wheels.torque_quantisation_nm",
@@ -62,7 +59,7 @@ _KEYS = {
         *(f"truth.{key}" for key in ("drag", "solar_pressure", "*torque*", "disturbances")),
     ),
 }
-SOURCES = (*_KEYS, TRACKING)
+SOURCES = (*KEYS, TRACKING)
 
 
 class Variant(NamedTuple):
@@ -76,23 +73,8 @@ def variants(scenario: Scenario) -> Iterator[Variant]:
     for source in SOURCES:
         yield Variant(scenario, scenario if is_noisy else _without_noise(scenario))
         is_noisy &= source != NOISE
-        for key in _KEYS.get(source, ()):
-            scenario = _switched_off(scenario, key.split("."))
+        scenario = switched_off(scenario, KEYS.get(source, ()))
 
 
 def _without_noise(scenario: Scenario) -> Scenario:
     return quiet(scenario).model_copy(update={"seed": scenario.seed, "truth": scenario.truth})
-
-
-def _switched_off(section: Any, path: list[str]) -> Any:
-    pattern, *rest = path
-    if isinstance(section, dict):
-        return {name: _switched_off(item, rest) for name, item in section.items()} if rest else {}
-    if not isinstance(section, BaseModel):
-        return section
-    changes = {
-        key: _switched_off(getattr(section, key), rest) if rest else _OFF.get(key, field.default)
-        for key, field in type(section).model_fields.items()
-        if fnmatchcase(key, pattern) and not (key == "sensors" and pattern == "*")
-    }
-    return section.model_copy(update=changes)

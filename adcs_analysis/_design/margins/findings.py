@@ -80,7 +80,8 @@ def _differs(summary: Summary) -> bool:
 def _cell(loop: Summary, name: str, suffix: str, unit: str) -> str:
     if (value := loop[f"{name}_{suffix}"]) is None:
         return "unlimited" if loop["stable"] and suffix == "db" else "–"
-    return f"{number(value, unit)} at {number(loop[f'{name}_at_rad_s'], ' rad/s')}"
+    frequency = loop[f"{name}_at_rad_s"]
+    return number(value, unit) + (f" at {number(frequency, ' rad/s')}" if frequency else "")
 
 
 def _gains(sets: dict[str, Summary]) -> Table:

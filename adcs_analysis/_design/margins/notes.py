@@ -50,7 +50,7 @@ def caveats(stated: Cases) -> Iterator[str]:
         yield (
             f"The {estimator.type} filter's model differs from the true spacecraft. So a large "
             "motion makes it raise its process noise and follow its sensors, which changes the "
-            "loop. Each margin is the lesser of the two cases, as tuned and as adapted. The "
+            "loop. A linear margin is the lesser of the cases as tuned and as adapted. The "
             "plots show the second dotted."
         )
     fixes, fix_hz = loop.sampling.fixes, loop.sampling.fix_rate_hz

@@ -12,6 +12,7 @@ from adcs_analysis._design.margins.crossings import GAIN_DB, PHASE_DEG, Crossing
 from adcs_analysis._design.margins.model import nominal_loop, why_not_linear
 from adcs_analysis._design.margins.notes import caveats, obstacles
 from adcs_analysis._design.margins.proposal import Proposal, highest_gains
+from adcs_analysis._design.margins.trial import simulated_gain_margins
 from adcs_analysis.report.plotting import Json
 from adcs_analysis.report.tables import Table
 from adcs_control.laws._linear import gains
@@ -55,7 +56,35 @@ def study_margins(scenario: Scenario) -> Margins:
         "fastest": _proposal(fastest),
         "notes": [*obstacles(stated, is_cured=bool(proposed)), *caveats(stated)],
     }
+    if alone and "kp" in settings.traits.tuned_by:
+        _add_simulated(summary, loop.scenario)
     return Margins(summary, stated)
+
+
+def _add_simulated(summary: Summary, scenario: Scenario) -> None:
+    """A filter that adapts has no one linear model, so simulation gives the upward gain margins.
+
+    The verdicts still need both linear cases to pass.
+    """
+    tuned, adapted = (
+        [*case["gain_db"], case["together"]["gain_db"]]
+        for case in (summary["as_tuned"], summary["adapted"])
+    )
+    if not summary["as_tuned"]["stable"]:
+        return
+    if not (found := simulated_gain_margins(scenario, tuned, adapted)):
+        summary["notes"].append("With the stated gains, the loop does not settle in a simulation.")
+        summary["met"] = summary["together"]["met"] = False
+        return
+    passes = [margin is None or margin >= GAIN_DB for margin in found]
+    summary["met"] &= all(passes)
+    summary["axis_met"] = [a and b for a, b in zip(summary["axis_met"], passes, strict=False)]
+    summary |= {"gain_db": found[:3], "gain_at_rad_s": [None] * 3}
+    summary["together"] |= {"gain_db": found[3], "gain_at_rad_s": None}
+    summary["together"]["met"] &= passes[3]
+    summary["notes"].append(
+        "The upward gain margins are from simulations. The verdicts need both linear cases too."
+    )
 
 
 def _proposals(stated: Cases) -> tuple[Proposal | None, Proposal | None]:

@@ -98,7 +98,7 @@ def test_a_phase_that_starts_on_the_end_of_detumbling_is_pointed_as_in_the_whole
 
 
 def test_every_key_of_truth_has_a_source_or_stays_on_purpose():
-    patterns = [key for keys in sources._KEYS.values() for key in keys]
+    patterns = [key for keys in sources.KEYS.values() for key in keys]
     sections = {"truth": Truth, "truth.wheels": TrueWheels}
     keys = {f"{path}.{key}" for path, kind in sections.items() for key in kind.model_fields}
     for sensor in (Gyro, StarTracker, Magnetometer, CoarseSunSensor):
