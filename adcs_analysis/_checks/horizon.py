@@ -1,7 +1,8 @@
 """Whether each ground target can be seen while it is tracked."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from adcs_analysis._checks.warning import Caveat, share_text
 from adcs_control.guidance._triggers import changes
 from adcs_core._passes import Site, elevations, sites_of
+from adcs_core.almanac import World
 from adcs_core.events import BASE_GUIDANCE
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -37,7 +39,7 @@ def hidden_targets(
     times_s = [-math.inf, *((t - scenario.epoch_ns) / NS_PER_S for t, _ in found), math.inf]
     sections: list[tuple[str, Any]] = [*scenario.guidance.timeline.items()]
     sections.append(("guidance", scenario.guidance))  # at the place `BASE_GUIDANCE`
-    warned = set()
+    warned, world = set(), scenario.world
     for index, place in enumerate([BASE_GUIDANCE, *(place for _, place in found)]):
         name, section = sections[place]
         start_s, end_s = times_s[index : index + 2]
@@ -46,7 +48,11 @@ def hidden_targets(
             lead_s = -section.offset_s if on_pass and site == (section.site or name) else 0
             tracked_s = max(start_s + max(lead_s, 0), run_s[0]), min(end_s, run_s[1])
             if name not in warned and (
-                figure := _figure(scenario, sites[site], tracked_s, window_s)
+                figure := _figure(
+                    partial(_elevations_deg, world, scenario.epoch_ns, sites[site]),
+                    tracked_s,
+                    window_s,
+                )
             ):
                 warned.add(name)
                 yield Caveat("below_horizon", name, f"{figure} {_cure(name, section)}")
@@ -65,9 +71,9 @@ def _cure(name: str, section: Any) -> str:
     return "Track it in an entry with event: pass_start and until: pass_end."
 
 
-def _figure(scenario: Scenario, site: Site, tracked_s: Span, window_s: Span) -> str:
+def _figure(elevations_deg: Callable[[Span], Floats], tracked_s: Span, window_s: Span) -> str:
     judged_s = max(tracked_s[0], window_s[0]), min(tracked_s[1], window_s[1])
-    tracked, judged = (_elevations_deg(scenario, site, *span) for span in (tracked_s, judged_s))
+    tracked, judged = elevations_deg(tracked_s), elevations_deg(judged_s)
     if len(tracked) and tracked.max() < _HORIZON_DEG:
         return (
             f"The site is at least {-tracked.max():.3g}° below the horizon all the time that "
@@ -82,10 +88,11 @@ def _figure(scenario: Scenario, site: Site, tracked_s: Span, window_s: Span) -> 
     return ""
 
 
-def _elevations_deg(scenario: Scenario, site: Site, start_s: float, end_s: float) -> Floats:
+def _elevations_deg(world: World, epoch_ns: int, site: Site, span_s: Span) -> Floats:
     """Return the spacecraft's elevation as seen from the site, at even steps over a span."""
+    start_s, end_s = span_s
     if end_s <= start_s:
         return np.zeros(0)
     steps = min(_MOST_STEPS, math.ceil((end_s - start_s) / _STEP_S))
     offsets_ns = (np.linspace(start_s, end_s, steps + 1) * NS_PER_S).astype(np.int64)
-    return np.degrees(elevations(scenario.world, site, scenario.epoch_ns + offsets_ns))
+    return np.degrees(elevations(world, site, epoch_ns + offsets_ns))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from adcs_analysis._checks.plan import check_plan
+from adcs_analysis._checks.timeline import timeline_caveats
 from adcs_analysis._checks.warning import Tally
 from adcs_analysis._design.budget.study import study_budget
 from adcs_analysis._design.margins import Margins, study_margins
@@ -26,6 +26,10 @@ def study_design(scenario: Scenario, crew: Workers, runs: int | None = None) -> 
     run = simulate_nominal(scenario)
     margins, sizing, visibility = study_margins(scenario), study_sizing(run), study_visibility(run)
     budget = study_budget(scenario, run, crew, runs)
+    # The other warnings of a plan are among the findings of the margins and the visibility.
+    caveats = timeline_caveats(
+        scenario, scenario.timeline.duration_s, run.judged_spans().detumbled_ns
+    )
     summary = {
         "format_version": SUMMARY_VERSION,
         "kind": "design",
@@ -38,7 +42,7 @@ def study_design(scenario: Scenario, crew: Workers, runs: int | None = None) -> 
         "visibility": visibility.summary,
         "requirements": budget.pop("requirements"),
         "budget": budget,
-        "warnings": Tally(scenario.seed, check_plan(run.scenario)).entries(1),
+        "warnings": Tally(scenario.seed, caveats).entries(1),
     }
     return Design(summary, margins, sizing, visibility)
 

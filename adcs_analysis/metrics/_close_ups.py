@@ -108,4 +108,5 @@ def close_ups(spans: JudgedSpans) -> list[CloseUp]:
 
 
 def _since(span: Span, times_s: Floats) -> Times:
-    return np.rint(np.maximum(times_s - span[0], 0.0) * NS_PER_S).astype(np.int64)
+    times_ns: Times = np.rint(np.maximum(times_s - span[0], 0.0) * NS_PER_S).astype(np.int64)
+    return times_ns

@@ -28,7 +28,7 @@ def ground_track(signals: Signals, shades: Sequence[Shade]) -> Json | None:
             traces.append(trace | style | {"customdata": plotting.typed(points[:, 0], "f4")})
     traces.append(_marks("start", "circle", {"start": angles[:, 0]}))
     sites = {
-        plotting.plain(name.removeprefix("sites/")): place.low[:, 0] / DEGREE
+        plotting.plain(name.removeprefix("sites/")): place.low[:, 0].astype(float) / DEGREE
         for name, place in signals.items()
         if name.startswith("sites/")
     }

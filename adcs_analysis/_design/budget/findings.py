@@ -12,6 +12,7 @@ from adcs_io.run_folder import Summary
 WINDOW = "Judged window"
 _ALWAYS_SHOWN = (NOISE, "alignment", "disturbances", "friction", "jitter", "orbit error")
 _CURES = {
+    "saturation": "The wheels are at their limits: see the sizing.",
     "friction": "Keep the wheels from zero speed with controller.wheel_bias_rad_s, add "
     "controller.friction_compensation, or raise the bandwidth.",
     "faults and outages": "Add a sensor or a wheel that covers them.",

@@ -13,6 +13,7 @@ TRACKING = "tracking"  # what is left when all others are gone: slews, lags and 
 # In the order of their removal. Those that act least linearly go first, so that they
 # cannot disturb the figures of the others. A correction goes with the error that it undoes.
 KEYS = {
+    "saturation": ("spacecraft.wheels.max_*",),
     "friction": (
         "truth.wheels.*_friction_*",
         "spacecraft.wheels.torque_quantisation_nm",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adcs_analysis._checks._tuning import assignments, bandwidths
+from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._design.margins import findings, plots
 from adcs_analysis._design.margins.cases import Cases, rigs_of
 from adcs_analysis._design.margins.crossings import GAIN_DB, PHASE_DEG, Crossing, Margin
@@ -57,11 +58,11 @@ def study_margins(scenario: Scenario) -> Margins:
         "notes": [*obstacles(stated, is_cured=bool(proposed)), *caveats(stated)],
     }
     if alone and "kp" in settings.traits.tuned_by:
-        _add_simulated(summary, loop.scenario)
+        _add_simulated(summary, loop)
     return Margins(summary, stated)
 
 
-def _add_simulated(summary: Summary, scenario: Scenario) -> None:
+def _add_simulated(summary: Summary, loop: SampledLoop) -> None:
     """A filter that adapts has no one linear model, so simulation gives the upward gain margins.
 
     The verdicts still need both linear cases to pass.
@@ -72,7 +73,7 @@ def _add_simulated(summary: Summary, scenario: Scenario) -> None:
     )
     if not summary["as_tuned"]["stable"]:
         return
-    if not (found := simulated_gain_margins(scenario, tuned, adapted)):
+    if not (found := simulated_gain_margins(loop, tuned, adapted)):
         summary["notes"].append("With the stated gains, the loop does not settle in a simulation.")
         summary["met"] = summary["together"]["met"] = False
         return

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._design.budget.sources import KEYS
 from adcs_analysis._design.editing import starting_from, switched_off
 from adcs_analysis._design.margins.crossings import WIDEST_DB
@@ -18,34 +19,36 @@ from adcs_core.scenario.vehicle import Initial
 from adcs_core.units import DEGREE
 from adcs_runtime._simulation import Simulation
 
-_STEP_DEG = 1.0  # about each axis
+_STEP, _LARGEST_STEP = 1 * DEGREE, 20 * DEGREE  # about each axis
 _STRIDE_DB, _RESOLUTION_DB = 3.0, 0.5
-_MODE_TIME_CONSTANTS, _LOOP_TIME_CONSTANTS, _MOST_TICKS = 4, 20, 50_000
+_MODE_TIME_CONSTANTS, _LOOP_TIME_CONSTANTS, _MOST_TICKS = 4, 40, 50_000
 _DECAY = 0.7  # from the second quarter of the run to the last
-_NOISE_FLOORS = 10
+_NOISE_SIGMAS = 3
 # What the linear loop leaves out too. At a limit, an unstable loop would only chatter.
+_UNMODELLED = ("saturation", "friction", "faults and outages", "orbit error", "disturbances")
 _LEFT_OUT = (
-    *(key for name in ("friction", "faults and outages", "disturbances") for key in KEYS[name]),
-    *("truth.world", "orbit.gnss", "sensors.*.limits", "spacecraft.wheels.max_*"),
-    *("controller.max_rate_deg_s", "*.wheels.*imbalance*", "spacecraft.wheels.harmonics"),
+    *(key for name in _UNMODELLED for key in KEYS[name]),
+    *("sensors.*.limits", "controller.max_rate_deg_s"),
+    *("*.wheels.*imbalance*", "spacecraft.wheels.harmonics"),
 )
 
 
 def simulated_gain_margins(
-    scenario: Scenario, tuned: list[float | None], adapted: list[float | None]
+    loop: SampledLoop, tuned: list[float | None], adapted: list[float | None]
 ) -> list[float | None]:
     """Take and return a margin in dB for each axis, and then for all at once.
 
     Only a loop whose two linear cases differ is simulated. Return nothing if the stated gains
     do not settle.
     """
-    holding = _holding(scenario)
-    matching = switched_off(holding, (*KEYS["jitter"], *KEYS["inertia error"]))
-    floor = _NOISE_FLOORS * _quarters(matching)[-1]
+    # A filter that has adapted passes its sensors' noise on, long after the step has died down.
+    floor = _NOISE_SIGMAS * math.sqrt(np.trace(loop.sampling.fix_noise))
+    step = min(max(_STEP, 3 * floor), _LARGEST_STEP)
+    holding = _holding(loop.scenario, step)
 
     def settles(axes: Floats, gain_db: float) -> bool:
         _, early, _, late = _quarters(_with_gains(holding, 10 ** (axes * gain_db / 20)))
-        return bool(late < min(_STEP_DEG * DEGREE, max(floor, _DECAY * early)))
+        return bool(late < min(step, max(floor, _DECAY * early)))
 
     if not settles(np.ones(3), 0.0):
         return []
@@ -74,10 +77,12 @@ def _highest(
     return low_db
 
 
-def _holding(scenario: Scenario) -> Scenario:
+def _holding(scenario: Scenario, step: float) -> Scenario:
     """Hold an inertial attitude from a small step, for as long as the modes take to die down."""
     speeds = scenario.truth.initial.wheel_speeds_rad_s
-    start = Initial(frame="inertial", euler_deg=vec.filled(_STEP_DEG), wheel_speeds_rad_s=speeds)
+    start = Initial(
+        frame="inertial", euler_deg=vec.filled(step / DEGREE), wheel_speeds_rad_s=speeds
+    )
     scenario = switched_off(starting_from(scenario, start), _LEFT_OUT)
     settings, moments = scenario.controller, mat.diagonal_of(scenario.craft.inertia_kg_m2)
     decays = [  # in 1/s, over the number of time constants that each is given

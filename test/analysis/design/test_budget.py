@@ -97,6 +97,12 @@ def test_a_phase_that_starts_on_the_end_of_detumbling_is_pointed_as_in_the_whole
     assert 3000 < budget["phases"]["nadir"]["spans_s"][0][0] < 4400
 
 
+def test_wheels_that_are_too_small_are_named_and_not_what_their_tumble_hides():
+    budget = budget_of(IMAGER.with_name("small_wheels.yaml"), ["duration_s=12160"], runs=1)
+    found = {name: np.linalg.norm(rms) for name, rms in budget["sources_rms_deg"].items()}
+    assert found.pop("saturation") > 100 * max(found.values())
+
+
 def test_every_key_of_truth_has_a_source_or_stays_on_purpose():
     patterns = [key for keys in sources.KEYS.values() for key in keys]
     sections = {"truth": Truth, "truth.wheels": TrueWheels}

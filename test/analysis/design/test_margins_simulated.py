@@ -77,6 +77,20 @@ def test_the_loop_settles_inside_its_margins_and_not_outside(changes):
         assert settles(*changes, later) == (share < 1)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param((EKF, DELAY, mode(1.5, 0.009, (0.5, 0.5, 0.5))), id="delay_mode"),
+        slow("mode", EKF, mode(2, 0.01)),
+    ],
+)
+def test_a_tightly_tuned_gyroless_filter_has_the_gain_margin_of_the_simulation(changes):
+    summary = margins_of(*changes)
+    assert summary["adapted"]
+    for share in (0.85, 1.15):
+        assert settles(*changes, gains(share * 10 ** (min(summary["gain_db"]) / 20))) == (share < 1)
+
+
 @pytest.mark.validate
 def test_an_integral_term_needs_the_gain_that_its_downward_margin_says():
     changes = (MEKF, {"controller.integral_time_s": 5, "duration_s": 10_000})
