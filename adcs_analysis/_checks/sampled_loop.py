@@ -20,7 +20,7 @@ _AT_REST = 1e-6  # a pole this near 1 is an integrator that no gain acts on
 _ROUNDING = 1e-9
 _NUDGE = 1e-3  # of a gain, to see which poles it moves
 _OF_THE_LOOP = 0.1  # such a pole moves by this share of the gain's change, at least
-_BLAME = 1e-3  # likewise for the growth of an unstable one
+_BLAME = 0.05  # likewise for the growth of an unstable one
 
 
 class SampledLoop:

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from adcs_analysis._design.budget import findings as budgets
+from adcs_analysis._design.budget.advice import caveats, own_requirements
 from adcs_analysis._design.study import Design
 from adcs_analysis.predict.findings import sweep_heading
 from adcs_analysis.report import tables
-from adcs_analysis.report.tables import VERDICTS, Table, number
+from adcs_analysis.report.tables import MET, NOT_JUDGED, VERDICTS, Table, number
 from adcs_io.run_folder import Summary
+
+FAILURES = (tables.MISSED, tables.UNVERIFIED)
 
 
 class Chapter(NamedTuple):
@@ -28,7 +31,9 @@ def chapters(design: Design) -> dict[str, Chapter]:
     }
     return {
         "margins": Chapter("Stability margins", margins, [*notes, *settings]),
-        "budget": Chapter("Pointing budget", budget, tables.reasons(summary)),
+        "budget": Chapter(
+            "Pointing budget", budget, [*caveats(summary["budget"]), *tables.reasons(summary)]
+        ),
         "sizing": Chapter("Sizing", design.sizing.tables(), _notes(summary["sizing"])),
         "visibility": Chapter(
             "Passes, eclipses and blinding",
@@ -42,38 +47,39 @@ def _notes(part: Summary) -> list[str]:
     return [f"Nothing is known: {part['unavailable']}."] if "unavailable" in part else part["notes"]
 
 
-def verdicts(summary: Summary) -> dict[str, bool | None]:
-    return {
-        "margins": summary["margins"]["met"],
-        "sizing": summary["sizing"]["met"],
-        "visibility": summary["visibility"]["met"],
-        "budget": _all_met(summary["requirements"]),
-    }
+def verdicts(summary: Summary, requirements: list[Summary] | None = None) -> dict[str, str]:
+    """The pointing is judged by these requirements, or else by all."""
+    items = summary["requirements"] if requirements is None else requirements
+    found = {name: VERDICTS[summary[name]["met"]] for name in ("margins", "sizing", "visibility")}
+    return found | {"pointing": _worst(map(tables.verdict, items))}
 
 
-def _all_met(requirements: list[Summary]) -> bool | None:
-    found = {item["met"] for item in requirements}
-    return False if False in found else found == {True} or None
+def _worst(words: Iterable[str]) -> str:
+    return min(words, key=(*FAILURES, MET, NOT_JUDGED).index, default=NOT_JUDGED)
 
 
 def overview(summary: Summary) -> Table:
-    margins, lines = summary["margins"], summary["sizing"].get("lines", ())
-    judged = [line for line in lines if line["met"] is not None and line["margin"] is not None]
-    tightest = min(judged, key=lambda line: line["margin"], default=None)
-    trackers, total = summary["visibility"].get("all_trackers_blind"), summary["budget"]
+    lines, trackers = (
+        summary["sizing"].get("lines", ()),
+        summary["visibility"].get("all_trackers_blind"),
+    )
+    margin = _least(line["margin"] for line in lines if line["met"] is not None)
     share = trackers and trackers["judged_share"]
-    phases = budgets.named(total).values()
-    worst_deg = max((max(phase["pointing_rms_deg"]) for phase in phases), default=None)
+    items = [item for item in summary["requirements"] if item["value"] is not None]
+    tightest = max(items, key=lambda item: item["value"] / item["limit"], default=None)
     answers = {
-        "Is the loop stable, with margin?": _margin_text(margins),
-        "Are the actuators big enough?": tightest and f"{100 * tightest['margin']:+.0f} % margin",
+        "Is the loop stable, with margin?": _margin_text(summary["margins"]),
+        "Are the actuators big enough?": margin is not None and f"{100 * margin:+.0f} % margin",
         "Can it see what it needs?": share is not None
-        and f"{tables.percent(share)} with no tracker",
-        "Does it point well enough?": worst_deg is not None and number(worst_deg, "° RMS"),
+        and f"trackers blinded for {tables.percent(share)}",
+        "Does it point well enough?": tightest
+        and f"{number(tightest['value'], '°')} of {number(tightest['limit'], '°')}",
     }
     rows = [
-        (question, answer or "–", VERDICTS[met])
-        for (question, answer), met in zip(answers.items(), verdicts(summary).values(), strict=True)
+        (question, answer or "–", word)
+        for (question, answer), word in zip(
+            answers.items(), verdicts(summary).values(), strict=True
+        )
     ]
     return Table(("Question", "At worst", ""), rows)
 
@@ -99,12 +105,12 @@ def advice(summary: Summary) -> Iterator[str]:
         yield f"These gains meet the margins: {words}"
     yield from summary["sizing"]["findings"]
     yield from summary["visibility"]["findings"]
-    yield from budgets.sentences(summary["budget"], summary["requirements"])
+    yield from summary["budget"]["findings"]
 
 
 def sweep_tables(sweep: Summary) -> dict[str, Table]:
     """One for each phase, with a row for each value."""
-    headings = ("RMS x, °", "y", "z", "Mostly from", "Margins", "")
+    headings = ("RMS x, °", "y", "z", "Mostly from", "Margins", "Fails in", "")
     return {
         name: Table(
             (f"{name}: {sweep_heading(sweep['keys'])}", *headings),
@@ -120,11 +126,10 @@ def swept_phases(sweep: Summary) -> list[str]:
 
 
 def _sweep_row(case: Summary, name: str) -> tuple[str, ...]:
-    cells, margins, phases = ["–"] * 4, case["margins"], budgets.named(case["budget"])
-    window = budgets.WINDOW if budgets.WINDOW in phases else name
-    own = [item for item in case["requirements"] if item.get("phase", window) == name]
-    if phase := phases.get(name):
+    cells = ["–"] * 4
+    if phase := budgets.named(case["budget"]).get(name):
         cells = [f"{value:.2e}" for value in phase["pointing_rms_deg"]]
         cells.append(next(iter(budgets.ranked(phase))))
-    met = _all_met([*own, *[margins] * (margins["met"] is not None)])
-    return case["value"], *cells, _margin_text(margins), VERDICTS[met]
+    words = verdicts(case, own_requirements(case["budget"], case["requirements"], name))
+    failed = ", ".join(part for part, word in words.items() if word in FAILURES)
+    return case["value"], *cells, _margin_text(case["margins"]), failed, _worst(words.values())

@@ -133,7 +133,9 @@ class Mission:
         epoch_ns = self.scenario.epoch_ns
         found = (
             Occurrence(name, *((time_ns - epoch_ns) * S_PER_NS for time_ns in times_ns))
-            for name, *times_ns in planned_entries(self.scenario, self.detumbled_ns)
+            for name, *times_ns in planned_entries(
+                self.scenario, self.detumbled_ns, base_name="the base attitude"
+            )
         )
         return [entry for entry in found if entry.start_s < self.end_s]
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from adcs_analysis._checks.timeline import timeline_caveats
 from adcs_analysis._checks.warning import Tally
+from adcs_analysis._design.budget.advice import advice
 from adcs_analysis._design.budget.study import study_budget
 from adcs_analysis._design.margins import Margins, study_margins
 from adcs_analysis._design.nominal_run import simulate_nominal
@@ -26,6 +27,7 @@ def study_design(scenario: Scenario, crew: Workers, runs: int | None = None) -> 
     run = simulate_nominal(scenario)
     margins, sizing, visibility = study_margins(scenario), study_sizing(run), study_visibility(run)
     budget = study_budget(scenario, run, crew, runs)
+    requirements = budget.pop("requirements")
     # The other warnings of a plan are among the findings of the margins and the visibility.
     caveats = timeline_caveats(
         scenario, scenario.timeline.duration_s, run.judged_spans().detumbled_ns
@@ -40,15 +42,13 @@ def study_design(scenario: Scenario, crew: Workers, runs: int | None = None) -> 
         "margins": margins.summary,
         "sizing": sizing.summary,
         "visibility": visibility.summary,
-        "requirements": budget.pop("requirements"),
-        "budget": budget,
+        "requirements": requirements,
+        "budget": budget | {"findings": list(advice(scenario, budget, requirements))},
         "warnings": Tally(scenario.seed, caveats).entries(1),
     }
     return Design(summary, margins, sizing, visibility)
 
 
 def sweep_case(value: str, scenario: Scenario, crew: Workers, runs: int | None = None) -> Summary:
-    """Return the margins and the budget for one value of a sweep."""
-    budget = study_budget(scenario, simulate_nominal(scenario), crew, runs)
-    margins, requirements = study_margins(scenario).summary, budget.pop("requirements")
-    return {"value": value, "margins": margins, "budget": budget, "requirements": requirements}
+    """Return the whole design for one value of a sweep."""
+    return {"value": value} | study_design(scenario, crew, runs).summary

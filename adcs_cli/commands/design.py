@@ -28,7 +28,9 @@ def configure(parser: ArgumentParser) -> None:
         help=f"seeds for the budget (default: {MOST_RUNS}, or {FIRST_RUNS} if those agree)",
     )
     add_folder_options(parser)
-    parser.add_argument("--check", action="store_true", help="exit 3 if anything is missed")
+    parser.add_argument(
+        "--check", action="store_true", help="exit 3 if anything is missed or unverified"
+    )
 
 
 def execute(options: Namespace) -> int:
@@ -48,7 +50,8 @@ def execute(options: Namespace) -> int:
     words = [str(folder.path), "--runs", "20", *(f"--plugin={item}" for item in options.plugins)]
     say(f"Verify the whole mission with: adcs simulate {shlex.join(words)}")
     say(f"Saved in {folder.path}")
-    return 3 if options.check and False in findings.verdicts(design.summary).values() else 0
+    fails = any(word in findings.FAILURES for word in findings.verdicts(design.summary).values())
+    return 3 if options.check and fails else 0
 
 
 def _counted(crew: Workers, bar: ProgressBar) -> Workers:

@@ -17,7 +17,9 @@ class PlannedEntry(NamedTuple):
     end_ns: int  # when another takes over; `FOREVER` if none does
 
 
-def planned_entries(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> list[PlannedEntry]:
+def planned_entries(
+    scenario: Scenario, detumbled_ns: Sequence[int] = (), *, base_name: str | None = None
+) -> list[PlannedEntry]:
     """List the occurrences in time order. Those with an `at_s` may lie beyond the run's end.
 
     An entry that starts on the end of detumbling is listed only if `detumbled_ns` gives the
@@ -28,15 +30,18 @@ def planned_entries(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> lis
     next `ENTRY_BEGAN` of any subject, and is settled from its `SLEW_ENDED`. A manoeuvre has no
     slew, and so no such event.
 
+    With a `base_name`, each return to the base attitude is listed too.
+
     Raises `InputError` if a constrained slew cannot be done.
     """
     settings = scenario.guidance
     if not settings.timeline or (settings.needs_orbit and not scenario.orbit):
         return []
-    planner, names = Planner(scenario.for_flight()), list(settings.timeline)
+    planner, names = Planner(scenario.for_flight()), dict(enumerate(settings.timeline))
+    names |= {BASE_GUIDANCE: base_name} if base_name else {}
     plan = planner.plan(detumbled_ns) if detumbled_ns else planner.checked_plan()
     return [
         PlannedEntry(names[leg.place], leg.start_ns, min(leg.settled_ns, end_ns), end_ns)
-        for leg, end_ns in plan.spans()
-        if leg.place != BASE_GUIDANCE
+        for leg, end_ns in list(plan.spans())[1:]
+        if leg.place in names
     ]

@@ -146,8 +146,16 @@ class Requirements(ErrorLimits):
                 raise KeyProblem(time, f"needs {band}")
         return self
 
-    def check_against(self, guidance: Guidance, duration_s: float | None) -> None:
+    def check_against(self, guidance: Guidance, metrics: Metrics) -> None:
         """Raise `KeyProblem`, with a key of the whole scenario, unless they can be judged."""
+        shares = {"requirements.passing_runs_percent": self.passing_runs_percent}
+        if any(limits.gives(key) for limits in (self, *self.phases.values()) for key in INDICES):
+            shares["metrics.probability_percent"] = metrics.probability_percent
+        for name, phase in self.phases.items():
+            shares[f"requirements.phases.{name}.probability_percent"] = phase.probability_percent
+        for key, percent in shares.items():
+            if percent and percent <= 1:
+                raise KeyProblem(key, f"is in percent; did you mean {100 * percent:g}?")
         for name, phase in self.phases.items():
             if phase.from_s is None and (entry := phase.entry or name) not in guidance.timeline:
                 known = list(guidance.timeline)

@@ -135,7 +135,7 @@ class Scenario(Section):
             cls._check_guidance,
             cls._check_timing,
             cls._check_actuators,
-            lambda self: self.requirements.check_against(self.guidance, self.duration_s),
+            lambda self: self.requirements.check_against(self.guidance, self.metrics),
         ]
 
     def _spell_out(self) -> None:

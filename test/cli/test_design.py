@@ -64,6 +64,27 @@ def test_the_page_is_drawn_with_no_fault_and_text_stays_text(imager):
         assert page.locator(".flow .scroll").evaluate_all(clipped) == 0
 
 
+def test_the_bias_that_is_proposed_against_friction_cures_it(imager):
+    (finding,) = imager[0].read_summary()["budget"]["findings"]
+    _, cure = shlex.split(finding[finding.index("--set") :])
+    scenario = adcs.load_scenario(IMAGER, [cure, "requirements.ape_deg=0.05"])
+    assert all(item["met"] for item in adcs.design(scenario, runs=4)["requirements"])
+
+
+def test_a_phase_that_is_never_reached_fails_the_check(capsys):
+    phase = "requirements.phases.late={from_s: 100, ape_deg: 1}"
+    assert status_of("design", "demo", "--runs", 1, "--check") == 0
+    assert status_of("design", "demo", "--runs", 1, "--check", "--set", phase) == 3
+    assert "unverified, because the nominal run does not reach" in capsys.readouterr().out
+
+
+def test_a_row_of_a_sweep_fails_for_wheels_that_are_too_small(capsys):
+    sweep = "spacecraft.wheels.max_speed_rpm=6000,1500"
+    assert status_of("design", "demo", "--runs", 1, "--sweep", sweep) == 0
+    rows = {line.split()[0]: line.split() for line in capsys.readouterr().out.splitlines() if line}
+    assert (rows["6000"][-1], rows["1500"][-2:]) == ("met", ["sizing", "MISSED"])
+
+
 def test_its_folder_is_not_taken_for_a_run(imager, capsys):
     assert status_of("report", imager[0].path) == 2
     assert "adcs design" in capsys.readouterr().err

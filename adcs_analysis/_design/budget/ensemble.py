@@ -1,11 +1,13 @@
 """Simulate one phase over several seeds, and split its pointing error among the sources."""
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from copy import copy
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adcs_analysis._checks.availability import longest_step_s
 from adcs_analysis._design.budget.excerpt import Excerpt, make_excerpt
@@ -13,6 +15,7 @@ from adcs_analysis._design.budget.sources import SOURCES, variants
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_analysis.metrics._indices import Indices, Samples
 from adcs_analysis.metrics.spans import ROUNDING_S, JudgedSpans, criteria
+from adcs_core.errors import Divergence
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.tables import Records
@@ -22,6 +25,7 @@ from adcs_runtime._workers import Workers, seeded
 
 FIRST_RUNS, MOST_RUNS = 4, 20
 _TOTAL = "total"
+_LOST_SHARE = 0.01  # of the span, beyond what lacks an estimate with every source
 _ROUNDING = 1e-12  # rad: two runs differ by this much with no cause
 _ENOUGH = 0.02  # of `_standard_error`: a figure that is known so well needs no more runs
 
@@ -43,17 +47,14 @@ def phase_budgets(
 ) -> list[Summary]:
     """These phases share their spans. The seeds take the occurrences in turn."""
     scenario, occurrences = spans.scenario, spans.within_run[names[0]]
-    step_s, most = longest_step_s(scenario, is_replay=False), runs or MOST_RUNS
-    excerpt_of, phases = cache(partial(make_excerpt, run)), criteria(scenario)
-    limits = {key: getattr(scenario.requirements, key) for key in ("pointing_deg", "knowledge_deg")}
-    phases[None] = phases[None].model_copy(update=limits)
+    most = runs or MOST_RUNS
+    excerpt_of = cache(partial(make_excerpt, run))
 
     def job(number: int, with_seed: Scenario) -> _Job:
         span = occurrences[number * max(1, len(occurrences) // most) % len(occurrences)]
         own = copy(spans)
         own.within_run = {name: [span] for name in names}
-        indices = [Indices(own, name, phases[name], step_s) for name in names]
-        return _Job(with_seed, excerpt_of(span), indices)
+        return _Job(with_seed, excerpt_of(span), [empty_indices(own, name) for name in names])
 
     def trials_of(numbers: slice, sources: Collection[str]) -> Iterable[_Trial]:
         jobs = [job(*each) for each in list(enumerate(seeded(scenario, most)))[numbers]]
@@ -76,11 +77,21 @@ def phase_budgets(
     return [shared | _judged(*each) for each in zip(*(t.indices for t in trials), strict=True)]
 
 
+def empty_indices(spans: JudgedSpans, name: str | None) -> Indices:
+    """Those of the window judge its RMS limits too."""
+    scenario, phase = spans.scenario, criteria(spans.scenario)[name]
+    if name is None:
+        keys = ("pointing_deg", "knowledge_deg")
+        phase = phase.model_copy(update={key: getattr(scenario.requirements, key) for key in keys})
+    return Indices(spans, name, phase, longest_step_s(scenario, is_replay=False))
+
+
 def _judged(indices: Indices, *others: Indices) -> Summary:
     for other in others:
         indices.pool(other)
     return indices.figures() | {
         "knowledge_rms_deg": indices.rms_deg("ake_deg"),
+        "available": indices.availability.share,
         "requirements": list(indices.verdicts()),
     }
 
@@ -92,26 +103,35 @@ def _try(job: _Job, sources: Collection[str]) -> _Trial:
     for indices in job.indices:
         indices.add(_samples(frames, jitter, job.scenario.epoch_ns))
         indices.end_at(job.scenario.timeline.duration_s, ROUNDING_S)
-    errors = {0: frames["pointing_error"], len(levels): np.zeros(3)}
+    errors, squares = {0: frames["pointing_error"]}, {}
+    fewest_valid, end = _valid(frames).mean() - _LOST_SHARE, len(levels)
 
     def error(level: int) -> Floats:
-        if level not in errors:
+        """A run that diverges or loses its estimate ends the split. Its source gets the rest."""
+        nonlocal end
+        if level < end and level not in errors:
             if levels[level] == levels[level - 1]:
                 return error(level - 1)
-            errors[level] = job.excerpt.simulate(levels[level])[0]["pointing_error"]
-        return errors[level]
+            with suppress(Divergence):
+                own, _ = job.excerpt.simulate(levels[level])
+                if _valid(own).mean() >= fewest_valid:
+                    errors[level] = own["pointing_error"]
+            end = end if level in errors else level
+        return errors[level] if level < end else 0 * errors[0]
 
-    squares = {
-        source: np.mean((error(level) - error(level + 1)) ** 2, axis=0)
-        for level, source in enumerate(SOURCES)
-        if source in sources
-    }
+    for level, source in enumerate(SOURCES):
+        if source in sources:
+            squares[source] = np.mean((error(level) - error(level + 1)) ** 2, axis=0)
     return _Trial(job.indices, len(frames), squares | {_TOTAL: np.mean(errors[0] ** 2, axis=0)})
 
 
+def _valid(frames: Records) -> NDArray[np.bool_]:
+    valid: NDArray[np.bool_] = ~np.isnan(frames["attitude"][:, 0]) & (frames["is_unfit"] == 0)
+    return valid
+
+
 def _samples(frames: Records, jitter: Floats, epoch_ns: int) -> Samples:
-    solved = ~np.isnan(frames["attitude"][:, 0])
-    valid = solved & (frames["is_unfit"] == 0)
+    solved, valid = ~np.isnan(frames["attitude"][:, 0]), _valid(frames)
     knowledge = np.where(valid[:, None], frames["knowledge_error"], np.nan)
     times_s = (frames["time_ns"] - epoch_ns) * S_PER_NS
     return Samples(times_s, knowledge, frames["pointing_error"], jitter, solved, valid)

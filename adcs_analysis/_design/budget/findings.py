@@ -1,29 +1,14 @@
 """A budget as tables, sentences and bars."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from adcs_analysis._design.budget.sources import NOISE, TRACKING
+from adcs_analysis._design.budget.sources import NOISE
 from adcs_analysis.report.plotting import COLOURS, INK, Json
-from adcs_analysis.report.tables import Table, number, phase_times
+from adcs_analysis.report.tables import Table, phase_times
 from adcs_io.run_folder import Summary
 
 WINDOW = "Judged window"
 _ALWAYS_SHOWN = (NOISE, "alignment", "disturbances", "friction", "jitter", "orbit error")
-_CURES = {
-    "saturation": "The wheels are at their limits: see the sizing.",
-    "friction": "Keep the wheels from zero speed with controller.wheel_bias_rad_s, add "
-    "controller.friction_compensation, or raise the bandwidth.",
-    "faults and outages": "Add a sensor or a wheel that covers them.",
-    NOISE: "See which sensor it is with adcs predict. A lower bandwidth may pass less of it.",
-    "jitter": "Balance or slow the wheels, or filter the torque that drives the modes.",
-    "orbit error": "Take the orbit from a receiver with orbit.gnss, or use newer elements.",
-    "alignment": "Find the mountings and gains with adcs calibrate.",
-    "inertia error": "Find the inertia with adcs calibrate, or raise the bandwidth.",
-    "disturbances": "Raise the bandwidth, or add or shorten controller.integral_time_s.",
-    TRACKING: "Leave more time to settle, or raise the bandwidth.",
-}
 
 
 def named(budget: Summary) -> dict[str, Summary]:
@@ -65,27 +50,6 @@ def as_table(name: str, phase: Summary) -> Table:
 
 def _cells(values: list[float]) -> list[str]:
     return [f"{value:.2e}" if value else "0" for value in values]
-
-
-def sentences(budget: Summary, requirements: list[Summary]) -> Iterator[str]:
-    """Name the greatest source wherever a pointing requirement is missed."""
-    if reason := budget.get("unavailable"):
-        yield f"There is no pointing budget: {reason}."
-    for name in budget.get("phases_not_reached", ()):
-        yield f"The phase {name} has no budget: the nominal run does not reach it."
-    misses = (
-        item
-        for item in requirements
-        if item["met"] is False and item["figure"] in ("ape_deg", "pointing_deg")
-    )
-    for name in dict.fromkeys(item.get("phase") for item in misses):
-        phase = budget if name is None else budget["phases"][name]
-        source, values = next(iter(ranked(phase).items()))
-        place = "the judged window" if name is None else name
-        yield (
-            f"In {place}, the greatest error is from {source}, {number(max(values), '°')} RMS. "
-            + _CURES[source]
-        )
 
 
 def bars(phase: Summary) -> Json:

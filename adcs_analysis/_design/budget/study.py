@@ -1,8 +1,9 @@
 """The budget of the judged window and of each phase, as a summary."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
-from adcs_analysis._design.budget.ensemble import phase_budgets
+from adcs_analysis._design.budget.ensemble import empty_indices, phase_budgets
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_analysis.metrics.spans import JudgedSpans, Span, control_start_s
 from adcs_core.errors import Divergence
@@ -15,10 +16,10 @@ def study_budget(
     scenario: Scenario, run: NominalRun, crew: Workers, runs: int | None = None
 ) -> Summary:
     """The window's figures stand at the top, and each phase's under `phases`."""
-    if reason := run.failure or _why_not_pointing(scenario):
-        return _unavailable(reason)
     spans = JudgedSpans(scenario, scenario.epoch_ns, scenario.timeline.duration_s)
     spans.add(run.events)
+    if reason := run.failure or _why_not_pointing(scenario):
+        return _unavailable(spans, reason)
     alike: dict[tuple[Span, ...], list[str | None]] = defaultdict(list)
     for name, occurrences in spans.within_run.items():
         alike[tuple(occurrences)].append(name)
@@ -28,12 +29,15 @@ def study_budget(
         for names in alike.values():
             budgets |= zip(names, phase_budgets(spans, names, run, crew, runs), strict=True)
     except Divergence as error:
-        return _unavailable(f"with some seeds, {error}")
-    requirements = [item for budget in budgets.values() for item in budget.pop("requirements")]
+        return _unavailable(spans, f"with some seeds, {error}")
+    items = [item for budget in budgets.values() for item in budget.pop("requirements")]
+    items += _unjudged(spans, missing, "the nominal run does not reach the phase")
     return budgets.pop(None) | {
         "phases": {name: budgets[name] for name in scenario.requirements.phases if name in budgets},
         "phases_not_reached": missing,
-        "requirements": requirements,
+        "requirements": [
+            item | {"unverified": True} if item["met"] is None else item for item in items
+        ],
     }
 
 
@@ -45,5 +49,16 @@ def _why_not_pointing(scenario: Scenario) -> str:
     return ""
 
 
-def _unavailable(reason: str) -> Summary:
-    return {"pointing_rms_deg": [None] * 3, "phases": {}, "requirements": [], "unavailable": reason}
+def _unjudged(spans: JudgedSpans, names: Iterable[str | None], reason: str) -> list[Summary]:
+    unverified = {"met": None, "unverified": True, "reason": reason}
+    return [item | unverified for name in names for item in empty_indices(spans, name).verdicts()]
+
+
+def _unavailable(spans: JudgedSpans, reason: str) -> Summary:
+    items = _unjudged(spans, spans.within_run, "there is no budget")
+    return {
+        "pointing_rms_deg": [None] * 3,
+        "phases": {},
+        "requirements": items,
+        "unavailable": reason,
+    }

@@ -27,7 +27,7 @@ _CURES = {
 
 
 def lines_of(analysis: Analysis) -> list[Line]:
-    kinds = (_momentum, _torque, _one_failed, _per_orbit, _detumbling)
+    kinds = (_momentum, _torque, _one_failed, _failures, _per_orbit, _detumbling)
     return [line for kind in kinds for line in kind(analysis)]
 
 
@@ -139,6 +139,27 @@ def _one_failed(analysis: Analysis) -> Iterator[Line]:
         yield Line("failed", f"One wheel failed: {name}", need, capacity, unit, cure, counts)
 
 
+def _failures(analysis: Analysis) -> Iterator[Line]:
+    """The wheels that the scenario fails at one time must leave all axes that the array has."""
+    scenario, need = analysis.scenario, analysis.need
+    faults = {
+        int(name.removeprefix("wheel_")) - 1: fault
+        for name, fault in scenario.truth.wheels.faults.items()
+        if fault.start_s < scenario.timeline.duration_s
+    }
+    if not (need and faults):
+        return
+    groups = (
+        [wheel for wheel, item in faults.items() if item.start_s <= at_s < (item.end_s or math.inf)]
+        for at_s in (fault.start_s for fault in faults.values())
+    )
+    left = (np.delete(need.wheels.axes, group, axis=0) for group in groups)
+    span = min(np.linalg.matrix_rank(axes, 1e-3) if len(axes) else 0 for axes in left)
+    if span < need.wheels.span:
+        cure = "The others cannot steer about every axis: add a wheel."
+        yield Line("lost", "With truth.wheels.faults", need.wheels.span, span, "axes", cure)
+
+
 def _per_orbit(analysis: Analysis) -> Iterator[Line]:
     disturbances, torquer, need = analysis.disturbances, analysis.torquer, analysis.need
     if not analysis.mission.steers:
@@ -184,8 +205,14 @@ def _detumbling(analysis: Analysis) -> Iterator[Line]:
     name = f"Detumbling momentum: {torquer.name}"
     yield Line("authority", name, found.momentum, capacity, MOMENTUM, cure, counts)
     cure = f"Lower controller.detumble.time_constant_s, raise {torquer.key}, or {longer}."
-    name = "Detumbling time" if found.is_simulated else "Detumbling time, estimated"
+    name = f"Detumbling time, {'nominal run' if found.is_simulated else 'estimated'}"
+    counts &= found.time_s > found.allowed_s or not _is_tumble_dispersed(analysis)
     yield Line("detumbling", name, found.time_s, found.allowed_s, "s", cure, counts)
+
+
+def _is_tumble_dispersed(analysis: Analysis) -> bool:
+    spread = analysis.mission.run.dispersions
+    return any((*spread.attitude_deg, *spread.rate_rad_s))
 
 
 def notes_on(analysis: Analysis) -> Iterator[str]:
@@ -207,6 +234,8 @@ def notes_on(analysis: Analysis) -> Iterator[str]:
         and math.isinf(analysis.steering_torque)
     ):
         yield "Steering by magnetorquers is not judged: they give no torque along the field."
+    if analysis.detumbling and _is_tumble_dispersed(analysis):
+        yield "Other starts may take over twice as long to detumble: see adcs simulate --runs."
     if not need:
         return
     if not need.is_simulated:

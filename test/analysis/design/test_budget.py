@@ -103,6 +103,11 @@ def test_wheels_that_are_too_small_are_named_and_not_what_their_tumble_hides():
     assert found.pop("saturation") > 100 * max(found.values())
 
 
+def test_a_loop_that_only_its_limits_keep_from_diverging_has_a_budget():
+    budget = budget_of("demo", ["controller.kd=1000", "spacecraft.wheels.max_torque_nm=0.1"], 1)
+    assert budget["sources_rms_deg"]["saturation"] == budget["pointing_rms_deg"]
+
+
 def test_every_key_of_truth_has_a_source_or_stays_on_purpose():
     patterns = [key for keys in sources.KEYS.values() for key in keys]
     sections = {"truth": Truth, "truth.wheels": TrueWheels}

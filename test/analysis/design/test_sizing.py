@@ -203,6 +203,27 @@ def test_a_slew_is_a_half_cosine_and_a_short_one_takes_more_torque(angle_deg, is
     assert times_s[3] == pytest.approx(math.pi / top + top / gain)
 
 
+def test_the_slew_back_to_the_base_attitude_is_sized_too():
+    entries = "guidance.timeline={nadir: {at_s: 2000, for_s: 300}, image: null, charge: null}"
+    there, back = sized(IMAGER, entries, "duration_s=3000", "metrics=null")["slews"]
+    assert (there["name"], back["name"], back["start_s"]) == ("nadir", "the base attitude", 2300)
+
+
+@pytest.mark.parametrize(("first_ends_s", "is_lost"), [(None, True), (15, False)])
+def test_two_wheels_that_have_failed_at_one_time_lose_an_axis(first_ends_s, is_lost):
+    faults = {"wheel_1": {"start_s": 10, "end_s": first_ends_s}, "wheel_2": {"start_s": 20}}
+    summary = sized("demo", setting("truth.wheels.faults", faults))
+    assert any("needs 3 axes, and has 2" in text for text in summary["findings"]) == is_lost
+    assert not (is_lost and summary["met"])
+
+
+def test_one_run_can_miss_the_time_to_detumble_but_not_meet_it_for_all_starts():
+    short = "duration_s=3000", "metrics=null"
+    for limit_s, met in ((1000, False), (2000, None)):
+        summary = sized(IMAGER, *short, f"requirements.detumbled_s={limit_s}")
+        assert line(summary, "Detumbling time")["met"] is met
+
+
 def test_detumbling_that_outlasts_the_run_is_estimated():
     whole = line(sized(IMAGER), "Detumbling time")
     summary = sized(IMAGER, "duration_s=600", "metrics=null")

@@ -289,3 +289,16 @@ def test_dispersions_are_ranked_for_a_phase():
     cause = summary["sensitivity"]["figures"]["phases.start.ape_deg.x"]["ranking"][0]
     assert (cause["dispersion"], cause["index"], cause["is_cause"]) == ("attitude_deg", [0], True)
     assert "start: APE x" in tables.worst_seeds(summary).headings
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["requirements.phases.a={from_s: 1, probability_percent: 0.9973}"],
+        ["requirements.ape_deg=1", "metrics.probability_percent=0.9973"],
+        ["requirements.passing_runs_percent=0.9973"],
+    ],
+)
+def test_a_fraction_is_not_taken_for_a_percentage(settings):
+    with pytest.raises(adcs.InputError, match=r"is in percent; did you mean 99\.73\?"):
+        adcs.load_scenario("demo", settings)
