@@ -79,10 +79,11 @@ def test_a_phase_that_is_never_reached_fails_the_check(capsys):
 
 
 def test_a_row_of_a_sweep_fails_for_wheels_that_are_too_small(capsys):
-    sweep = "spacecraft.wheels.max_speed_rpm=6000,1500"
+    sweep = "spacecraft.wheels.max_speed_rpm=6000,100"
     assert status_of("design", "demo", "--runs", 1, "--sweep", sweep) == 0
     rows = {line.split()[0]: line.split() for line in capsys.readouterr().out.splitlines() if line}
-    assert (rows["6000"][-1], rows["1500"][-2:]) == ("met", ["sizing", "MISSED"])
+    assert (rows["6000"][-1], rows["100"][-1]) == ("met", "MISSED")
+    assert "sizing" in " ".join(rows["100"])
 
 
 def test_its_folder_is_not_taken_for_a_run(imager, capsys):

@@ -34,7 +34,7 @@ def summarise(analysis: Analysis) -> Summary:
     no_tracker = _shares(analysis, unaided) | {"spans_s": _listed(unaided)} if trackers else None
     faults = [*_hidden_sites(analysis), *_without_trackers(analysis, no_tracker)]
     may_be_blind = any(has_limits(analysis.sensors[name]) for name in trackers)
-    is_judged = bool(analysis.passes or (may_be_blind and len(analysis.judged)))
+    is_judged = bool(any(analysis.passes.values()) or (may_be_blind and len(analysis.judged)))
     whole = np.array([[0.0, analysis.mission.end_s]])
     return {
         "met": False if faults else (is_judged and not analysis.mission.run.failure) or None,
