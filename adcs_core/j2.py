@@ -43,6 +43,11 @@ def _dense_leg(state: tuple[float, ...], direction: int) -> Any:
     return _fly_leg(np.array(state), direction, dense=True)
 
 
+@lru_cache(maxsize=4096)  # and each run of a Monte Carlo for the same waypoints
+def _leg_end(state: tuple[float, ...], direction: int) -> Floats:
+    return np.array(_fly_leg(np.array(state), direction, dense=False).y[:, -1])
+
+
 @dataclass(frozen=True)
 class J2Orbit:
     """Integrated in fixed legs from the epoch, so a state does not depend on what was asked."""
@@ -74,5 +79,5 @@ class J2Orbit:
         known.setdefault(0, np.array([*self.osculating.position, *self.osculating.velocity]))
         for at in range(0, number, direction):
             if at + direction not in known:
-                known[at + direction] = _fly_leg(known[at], direction, dense=False).y[:, -1].copy()
+                known[at + direction] = _leg_end(tuple(known[at]), direction)
         return known[number]

@@ -1,6 +1,7 @@
 """Simulate one span of a mission, from the nominal run's state a little before it."""
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from adcs_runtime._workers import stop_if_dismissed
 
 _SHORTEST_LEAD_S, _TIME_CONSTANTS = 60.0, 6
 _SIGMA_TOLERANCE = 0.05
+_SETTING_UP = threading.Lock()  # That is plain Python, in which threads only slow each other.
 
 
 class Excerpt(NamedTuple):
@@ -34,9 +36,10 @@ class Excerpt(NamedTuple):
     def simulate(self, variant: Variant) -> tuple[Records, Floats]:
         """Return the frames of the span, and the rows of the jitter channel."""
         frames, jitter = [], []
-        simulation = Simulation(
-            *map(self._cut, variant), timeline=self.ticks, detumbled_ns=self.detumbled_ns
-        )
+        with _SETTING_UP:
+            simulation = Simulation(
+                *map(self._cut, variant), timeline=self.ticks, detumbled_ns=self.detumbled_ns
+            )
         for batch in simulation.batches():
             stop_if_dismissed()
             rows = self.holds(batch.frames)
