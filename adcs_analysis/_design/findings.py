@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from adcs_analysis._design.budget import findings as budgets
 from adcs_analysis._design.budget.advice import caveats, own_requirements
+from adcs_analysis._design.margins.findings import as_options, least_margins
+from adcs_analysis._design.sizing.line import least
 from adcs_analysis._design.study import Design
 from adcs_analysis.predict.findings import sweep_heading
 from adcs_analysis.report import tables
@@ -63,7 +65,7 @@ def overview(summary: Summary) -> Table:
         summary["sizing"].get("lines", ()),
         summary["visibility"].get("all_trackers_blind"),
     )
-    margin = _least(line["margin"] for line in lines if line["met"] is not None)
+    margin = least(*(line["margin"] for line in lines if line["met"] is not None))
     share = trackers and trackers["judged_share"]
     items = [item for item in summary["requirements"] if item["value"] is not None]
     tightest = max(items, key=lambda item: item["value"] / item["limit"], default=None)
@@ -87,22 +89,13 @@ def overview(summary: Summary) -> Table:
 def _margin_text(margins: Summary) -> str:
     if not margins["stable"]:
         return "–" if margins["stable"] is None else "unstable"
-
-    def least(*keys: str) -> float | None:
-        return _least(value for key in keys for value in (*margins[key], margins["together"][key]))
-
-    return f"{number(least('gain_db', 'gain_down_db'), ' dB')}, {number(least('phase_deg'), '°')}"
-
-
-def _least(values: Iterable[float | None]) -> float | None:
-    return min((value for value in values if value is not None), default=None)
+    return ", ".join(least_margins(margins)[:2])
 
 
 def advice(summary: Summary) -> Iterator[str]:
     """Say what falls short, and what to change."""
     if proposed := summary["margins"].get("proposed"):
-        words = " ".join(f"--set '{word}'" for word in proposed["set"])
-        yield f"These gains meet the margins: {words}"
+        yield f"These gains meet the margins: {as_options(proposed)}"
     yield from summary["sizing"]["findings"]
     yield from summary["visibility"]["findings"]
     yield from summary["budget"]["findings"]

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from adcs_analysis._design.nominal_run import NominalRun
 from adcs_control.guidance._planner import Planner
 from adcs_control.guidance._schedule import planned_entries
-from adcs_core.events import Happening, Mode
+from adcs_core.events import Mode
 from adcs_core.orbit import EARTH_MU, Floats
 from adcs_core.units import DEGREE, NS_PER_S, S_PER_NS
 
@@ -134,16 +134,10 @@ class Mission:
         found = (
             Occurrence(name, *((time_ns - epoch_ns) * S_PER_NS for time_ns in times_ns))
             for name, *times_ns in planned_entries(
-                self.scenario, self.detumbled_ns, base_name="the base attitude"
+                self.scenario, self.run.detumbled_ns, base_name="the base attitude"
             )
         )
         return [entry for entry in found if entry.start_s < self.end_s]
-
-    @property
-    def detumbled_ns(self) -> list[int]:
-        events = self.run.events
-        times_ns = events["time_ns"][events["happening"] == Happening.DETUMBLING_ENDED]
-        return [int(time_ns) for time_ns in times_ns]
 
     def stamps(self, times_s: Floats) -> NDArray[np.int64]:
         stamps: NDArray[np.int64] = np.rint(times_s * NS_PER_S).astype(np.int64)
@@ -153,7 +147,7 @@ class Mission:
         """Ask guidance itself, between the rows or past the run's end. This is interpreted."""
         scenario, targets = self.scenario.for_flight(), []
         planner, almanac = Planner(scenario), scenario.almanac()
-        guidance = planner.succession(planner.plan(self.detumbled_ns), almanac.ephemeris)
+        guidance = planner.succession(planner.plan(self.run.detumbled_ns), almanac.ephemeris)
         for time_ns in self.stamps(times_s).tolist():
             almanac.cover(time_ns, time_ns)
             targets.append(guidance.target(time_ns)[:3])

@@ -63,6 +63,11 @@ class NominalRun:
         latest = np.searchsorted(changes["time_ns"], self.frames["time_ns"], side="right")
         return np.append(Mode.IDLE, changes["subject"])[latest]
 
+    @property
+    def detumbled_ns(self) -> list[int]:
+        ends = self.events["happening"] == Happening.DETUMBLING_ENDED
+        return [int(time_ns) for time_ns in self.events["time_ns"][ends]]
+
     def judged_spans(self) -> JudgedSpans:
         """Phases that start on the end of detumbling have this run's times."""
         scenario = self.scenario

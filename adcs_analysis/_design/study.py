@@ -29,9 +29,7 @@ def study_design(scenario: Scenario, crew: Workers, runs: int | None = None) -> 
     budget = study_budget(scenario, run, crew, runs)
     requirements = budget.pop("requirements")
     # The other warnings of a plan are among the findings of the margins and the visibility.
-    caveats = timeline_caveats(
-        scenario, scenario.timeline.duration_s, run.judged_spans().detumbled_ns
-    )
+    caveats = timeline_caveats(scenario, scenario.timeline.duration_s, run.detumbled_ns)
     summary = {
         "format_version": SUMMARY_VERSION,
         "kind": "design",

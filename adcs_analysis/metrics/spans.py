@@ -25,15 +25,6 @@ def judged_window(scenario: Scenario, duration_s: float) -> Span:
     return start_s, min(end_s or duration_s, duration_s)
 
 
-def judged_phases(scenario: Scenario, duration_s: float) -> dict[str, list[Span]]:
-    """Return the spans of each of `requirements.phases` within a run that starts at the epoch.
-
-    An entry that starts on the end of detumbling has none, since only a run can tell when that is.
-    """
-    phases = _phase_spans(scenario, scenario.epoch_ns, duration_s)
-    return {name: _within(spans, duration_s) for name, spans in phases.items()}
-
-
 def control_start_s(scenario: Scenario) -> float:
     return scenario.controller.start_s if scenario.is_controlled else 0.0
 

@@ -108,5 +108,5 @@ def _starting(run: NominalRun, span_s: tuple[float, float], latest_s: float) -> 
         )
     begin_ns, end_ns = (scenario.epoch_ns + to_ns(time_s) for time_s in span_s)
     ticks = Timeline(first_ns, tick_ns, max(1, (end_ns - first_ns) // tick_ns))
-    detumbled_ns = [time_ns for time_ns in run.judged_spans().detumbled_ns if time_ns < first_ns]
+    detumbled_ns = [time_ns for time_ns in run.detumbled_ns if time_ns < first_ns]
     return Excerpt((begin_ns, end_ns), ticks, start, detumbled_ns)

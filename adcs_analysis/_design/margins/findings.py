@@ -1,7 +1,6 @@
 """A summary of margins as tables, the same for the terminal and the page."""
 
-from collections.abc import Iterable
-
+from adcs_analysis._design.sizing.line import least
 from adcs_analysis.report.tables import VERDICTS, Table, number
 from adcs_io.run_folder import Summary
 
@@ -24,16 +23,26 @@ def as_tables(summary: Summary) -> dict[str, Table]:
     if summary["adapted"]:
         stated = {"As stated, filter as tuned": summary["as_tuned"]}
         stated["As stated, filter adapted"] = summary["adapted"]
-    words = [
-        [name, " ".join(f"--set '{word}'" for word in offer["set"])]
-        for name, offer in offers.items()
-    ]
+    words = [[name, as_options(offer)] for name, offer in offers.items()]
     return {
         "Margins": _margins(summary),
         "Gains": _gains(stated | offers),
         "Settings": Table(["Gains", "Settings"], words),
         "Notes": Table(["Notes"], [[note] for note in (_advice(summary), *summary["notes"])]),
     }
+
+
+def as_options(offer: Summary) -> str:
+    return " ".join(f"--set '{word}'" for word in offer["set"])
+
+
+def least_margins(summary: Summary) -> list[str]:
+    """Word the least gain, phase and delay margin of any axis, or of all at once."""
+    gain, phase, delay = (
+        least(*(value for key in keys for value in (*summary[key], summary["together"][key])))
+        for keys in (["gain_db", "gain_down_db"], ["phase_deg"], ["delay_s"])
+    )
+    return [number(gain, " dB"), number(phase, "°"), number(delay, " s")]
 
 
 def _advice(summary: Summary) -> str:
@@ -71,7 +80,7 @@ def _margins(summary: Summary) -> Table:
 def _differs(summary: Summary) -> bool:
     """Tell whether all axes at once show more than the worst of them alone."""
     for _, name, suffix, _ in _FIGURES:
-        worst, joint = _least(summary[f"{name}_{suffix}"]), summary["together"][f"{name}_{suffix}"]
+        worst, joint = least(*summary[f"{name}_{suffix}"]), summary["together"][f"{name}_{suffix}"]
         if joint is not None and (worst is None or abs(joint - worst) > _SAME * abs(worst)):
             return True
     return bool(summary["together"]["met"] != all(summary["axis_met"]))
@@ -87,17 +96,12 @@ def _cell(loop: Summary, name: str, suffix: str, unit: str) -> str:
 def _gains(sets: dict[str, Summary]) -> Table:
     rows = []
     for name, each in sets.items():
-        gain, phase, delay = (
-            _least(value for key in keys for value in (*each[key], each["together"][key]))
-            for keys in (["gain_db", "gain_down_db"], ["phase_deg"], ["delay_s"])
-        )
-        least = [number(gain, " dB"), number(phase, "°"), number(delay, " s")]
         rows.append(
             [
                 name,
                 _by_axis(each["bandwidth_rad_s"]),
                 _by_axis(each["damping_ratio"]),
-                *(least if each["stable"] else ["unstable", "–", "–"]),
+                *(least_margins(each) if each["stable"] else ["unstable", "–", "–"]),
                 number(each["saturation_deg"], "°"),
                 VERDICTS[each["met"]],
             ]
@@ -109,7 +113,3 @@ def _gains(sets: dict[str, Summary]) -> Table:
 def _by_axis(values: list[float | None]) -> str:
     words = ["–" if value is None else f"{float(f'{value:.2g}'):g}" for value in values]
     return ", ".join(words) if len(set(words)) > 1 else words[0]
-
-
-def _least(values: Iterable[float | None]) -> float | None:
-    return min((value for value in values if value is not None), default=None)

@@ -118,7 +118,7 @@ def _hidden_sites(analysis: Analysis) -> list[str]:
     mission, found = analysis.mission, dict[str, str]()
     for first in (phase.spans_s[0] for phase in analysis.phases.values() if len(phase.spans_s)):
         run_s, window_s = (0.0, mission.end_s), (first[0], first[1])
-        for caveat in hidden_targets(mission.scenario, run_s, window_s, mission.detumbled_ns):
+        for caveat in hidden_targets(mission.scenario, run_s, window_s, mission.run.detumbled_ns):
             found.setdefault(caveat.who, f"{caveat.who}: {caveat.what}")
     return list(found.values())
 

@@ -12,7 +12,7 @@ import adcs
 from adcs_analysis._checks.plan import check_plan
 from adcs_analysis.metrics._passing import lower_bound, runs_needed
 from adcs_analysis.metrics.scorecard import Scorecard
-from adcs_analysis.metrics.spans import judged_phases
+from adcs_analysis.metrics.spans import JudgedSpans
 from adcs_analysis.report import tables
 from adcs_core.errors import InputError
 from adcs_core.events import Happening, Mode
@@ -70,7 +70,9 @@ def test_a_repeated_phase_pooled_over_runs_matches_numpy(batches):
     phase = "{entry: look, settling_s: 2, probability_percent: 99.73, stability_window_s: 4}"
     scenario = requiring(f"{{phases: {{image: {phase}}}}}", *TIMELINE)
     spans = [(start + SLEW_S + 2, start + 20) for start in (10, 40, 70)]
-    np.testing.assert_allclose(judged_phases(scenario, 90)["image"], spans)
+    np.testing.assert_allclose(
+        JudgedSpans(scenario, scenario.epoch_ns, 90).within_run["image"], spans
+    )
     runs = [made_up_run(scenario, seed) for seed in range(2)]
     card, other = (scored(scenario, run, batches) for run in runs)
     card.pool(other)
