@@ -19,6 +19,8 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
   <!-- The other Python libraries are in setup.py: rosdep lacks some, and has only pydantic 1. -->
 
   <test_depend>python3-hypothesis</test_depend>

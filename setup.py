@@ -3,7 +3,8 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NODES = ["truth", "sensor", "estimator", "controller", "guidance", "recorder", "player", "composed"]
-ROS_PACKAGES = ["rclpy[fastrtps]", "sensor-msgs", "nav-msgs", "diagnostic-msgs", "std-srvs"]
+MESSAGES = ["sensor-msgs", "nav-msgs", "diagnostic-msgs", "visualization-msgs", "std-srvs"]
+ROS_PACKAGES = ["rclpy[fastrtps]", *MESSAGES]
 
 setup(
     name="adcs",
@@ -42,6 +43,7 @@ setup(
         "sgp4>=2.22",
         "transforms3d>=0.4.2",
         "typing_extensions>=4.10",
+        "viser>=1.1.1,<1.2",  # adcs_view/_server.py guards its connections from the inside
         "zstandard>=0.22",
     ],
     extras_require={
@@ -65,6 +67,7 @@ setup(
             "ruff",
             "types-openpyxl",
             "types-PyYAML",
+            "yourdfpy",
         ],
     },
     entry_points={

@@ -29,6 +29,7 @@ PARAMETERS = channels.PARAMETERS.topic
 REFERENCE = channels.REFERENCE.topic
 FIX = Topic("gnss/fix", "nav_msgs/msg/Odometry")
 HEARTBEAT = Topic("controller/heartbeat", "std_msgs/msg/Bool")  # false once it has stopped
+CHANGES = Topic("changes", "std_msgs/msg/String")  # each live one, as an entry of `changes` in JSON
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")
 
 _VECTOR, _IMU = "geometry_msgs/msg/Vector3Stamped", "sensor_msgs/msg/Imu"

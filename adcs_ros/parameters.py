@@ -47,6 +47,8 @@ class Settings(NamedTuple):
     launcher_pid: int = 0
     progress: bool = False
     plugins: tuple[str, ...] = ()
+    viz: bool = False  # the recorder adds frames, a model and markers to the bag
+    real_time_factor: float = 0.0  # that truth keeps to in lockstep; zero for as fast as it can
 
     @property
     def lacks_recorder(self) -> bool:

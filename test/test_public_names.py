@@ -58,6 +58,8 @@ def test_every_entry_of_the_table_leads_somewhere():
 def test_a_module_is_released_or_private():
     released = set(json.loads(SURFACE.read_text())["modules"])
     released |= {
+        "adcs_view",
+        "adcs_cli.commands.view",
         "adcs.plugins",
         "adcs_cli.launching",
     }
