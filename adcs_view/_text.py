@@ -1,0 +1,33 @@
+"""Users' text, made safe for the page.
+
+viser's `add_html` takes raw HTML, and its markdown is MDX, which can run code. So no user's word
+goes into markdown, and all HTML is built by `tag`, which escapes whatever it did not make itself.
+"""
+
+import html
+
+from adcs_core.text import printable
+
+_LONGEST = 600  # characters
+
+
+class Html(str):
+    """Markup that `tag` has made, or that is a constant of ours."""
+
+
+def tag(name: str, *children: object, css: str = "", **attributes: str) -> Html:
+    """Return an element of the class `css`."""
+    named = ({"class": css} if css else {}) | attributes
+    opening = "".join(f' {key}="{html.escape(value)}"' for key, value in named.items())
+    inner = "".join(child if isinstance(child, Html) else _escaped(child) for child in children)
+    return Html(f"<{name}{opening}>{inner}</{name}>")
+
+
+def plain(text: object, longest: int = _LONGEST) -> str:
+    """Return text of a bounded length, with control characters spelt out."""
+    words = printable(str(text))
+    return words if len(words) <= longest else words[: longest - 1] + "…"
+
+
+def _escaped(text: object) -> str:
+    return html.escape(plain(text))

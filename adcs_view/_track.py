@@ -1,0 +1,172 @@
+"""What is known of a run over time. It can grow without end, in bounded memory."""
+
+import math
+import threading
+from bisect import bisect_right, insort
+from collections import defaultdict
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from adcs_core import quat, vec
+from adcs_core.events import Event, Happening, Mode, describe
+from adcs_core.mat import Mat
+from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
+from adcs_core.tables import Records
+from adcs_core.units import NEVER, NS_PER_S
+from adcs_core.vec import Vec
+from adcs_io.batch import Batch
+from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
+from adcs_view._rows import Rows, row_type, rows_of
+
+MODE, TARGET = "mode", "target"  # states, beside `fault_state(name)`
+_MOST_NOTES = 20_000
+_TIME = itemgetter(0)
+_FAULT_STATES = {
+    Happening.SENSOR_ISOLATED: "isolated",
+    Happening.WHEEL_ISOLATED: "isolated",
+    Happening.SENSOR_READMITTED: "",
+}
+
+
+def fault_state(name: str) -> str:
+    return f"fault/{name}"
+
+
+class Note(NamedTuple):
+    time_ns: int
+    who: str
+    what: str
+
+
+class Track:
+    """One thread may add to it while another draws it. All is in SI units, and in GCRS."""
+
+    def __init__(self, scenario: Scenario, most_rows: int = 120_000) -> None:
+        self.scenario = scenario  # replace it when a change is made
+        self.warnings: list[tuple[str, str]] = []  # whom each concerns, and what it says
+        self.source = ""  # where the data comes from, in a few words: "live", "recording"
+        self._type = row_type(len(scenario.rotors), len(scenario.sensors))
+        self._rows = Rows(self._type, most_rows)
+        self._sampled_ns = dict.fromkeys(scenario.sensors, NEVER)
+        self._notes: list[Note] = []
+        self._states: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
+        self._lock = threading.RLock()
+
+    def add(self, batch: Batch) -> None:
+        """Add a part of a recording or of a simulation."""
+        with self._lock:
+            self._rows.extend(rows_of(batch, self._type, self._sampled_ns))
+            for event in batch.events.tolist():
+                self.add_event(Event(*event))
+
+    def append(
+        self,
+        time_ns: int,
+        *,
+        truth: Quat = UNKNOWN_ATTITUDE,
+        estimate: Quat = UNKNOWN_ATTITUDE,
+        covariance: Mat | None = None,
+        target: Quat = UNKNOWN_ATTITUDE,
+        position: Vec = UNKNOWN,
+        velocity: Vec = UNKNOWN,
+        wheel_speeds: Sequence[float] = (),
+    ) -> None:
+        """Add one instant, unless a later one is known. Leave out what is not known.
+
+        Truth, estimate and target must be of the same stamp, since the errors come from them.
+        """
+        truth, estimate, target = map(_if_unit, (truth, estimate, target))
+        row = np.zeros(1, self._type)
+        row["time_ns"], row["truth"], row["estimate"] = time_ns, truth, estimate
+        row["target"], row["position"], row["velocity"] = target, position, velocity
+        variances = np.diagonal(covariance or np.zeros((3, 3)))
+        row["sigma"] = np.sqrt(np.where(variances > 0, variances, math.nan))
+        body = estimate if math.isnan(truth[0]) else truth
+        errors = (*quat.turn_between(truth, estimate), *quat.turn_between(target, body))
+        row["errors"] = row["low"] = row["high"] = errors
+        is_whole = len(wheel_speeds) == row["wheel_speeds"].size
+        row["wheel_speeds"] = wheel_speeds if is_whole else math.nan
+        with self._lock:
+            row["sampled_ns"] = list(self._sampled_ns.values())
+            self._rows.extend(row)
+
+    def add_sample(self, sensor: str, time_ns: int, value: Quat) -> None:
+        """Tell of a sensor's sample. One that sends none, or only zeros, is shown as blind."""
+        if 0 < vec.norm(value[:3]) + abs(value[3]) < math.inf:
+            self._sampled_ns[sensor] = time_ns
+
+    def add_event(self, event: Event) -> None:
+        """List an event, and follow what it says of the mode, the target or a fault."""
+        scenario = self.scenario
+        who, what = describe(event, list(scenario.sensors), list(scenario.guidance.timeline))
+        self.add_note(event.time_ns, who, what)
+        if event.happening == Happening.MODE_ENTERED:
+            self.set_state(event.time_ns, MODE, Mode(event.subject).name.lower().replace("_", " "))
+        elif event.happening in _FAULT_STATES:
+            self.set_state(event.time_ns, fault_state(who), _FAULT_STATES[event.happening])
+
+    def add_note(self, time_ns: int, who: str, what: str) -> None:
+        """List anything else among the events."""
+        with self._lock:
+            insort(self._notes, Note(time_ns, who, what), key=_TIME)
+            if len(self._notes) > _MOST_NOTES:
+                del self._notes[_MOST_NOTES // 2]
+
+    def set_state(self, time_ns: int, name: str, value: str) -> None:
+        """Say what `MODE` or `TARGET` is from this time on, in words."""
+        with self._lock:
+            insort(steps := self._states[name], (time_ns, value), key=_TIME)
+            if len(steps) > _MOST_NOTES:
+                del steps[_MOST_NOTES // 2]
+
+    def clear(self) -> None:
+        """Forget all, as when a graph starts again at an earlier time."""
+        with self._lock:
+            self._rows.clear()
+            self._notes.clear()
+            self._states.clear()
+            self._sampled_ns = dict.fromkeys(self._sampled_ns, NEVER)
+
+    @property
+    def span_ns(self) -> tuple[int, int] | None:
+        with self._lock:
+            times = self._rows.all["time_ns"]
+            return (int(times[0]), int(times[-1])) if len(times) else None
+
+    @property
+    def start_ns(self) -> int:
+        """What times are counted from: the epoch, unless the data is of another day."""
+        epoch_ns = self.scenario.epoch_ns
+        first_ns = (self.span_ns or (epoch_ns,))[0]
+        latest_ns = epoch_ns + round((self.scenario.duration_s or 0) * NS_PER_S)
+        return epoch_ns if epoch_ns <= first_ns <= latest_ns else first_ns
+
+    def between(self, start_ns: int, end_ns: int) -> Records:
+        """Return a copy of the rows from the last at or before the start, to the end."""
+        with self._lock:
+            return self._rows.between(start_ns, end_ns).copy()
+
+    def at(self, time_ns: int) -> np.void:
+        """Return the row for a time. The track must not be empty."""
+        with self._lock:
+            return self._rows.at(time_ns)
+
+    def state(self, name: str, time_ns: int) -> str:
+        with self._lock:
+            steps = self._states.get(name, [])
+            place = bisect_right(steps, time_ns, key=_TIME)
+            return steps[place - 1][1] if place else ""
+
+    def notes(self, until_ns: int, most: int) -> list[Note]:
+        """Return the last few up to a time."""
+        with self._lock:
+            end = bisect_right(self._notes, until_ns, key=_TIME)
+            return self._notes[max(0, end - most) : end]
+
+
+def _if_unit(attitude: Quat) -> Quat:
+    return attitude if abs(quat.dot(attitude, attitude) - 1) < 1e-3 else UNKNOWN_ATTITUDE
