@@ -29,6 +29,9 @@ class GuidanceNode(FlightNode):
         self._modes, self._demand = make_modes(self.scenario, no_log()), Demand([], vec.ZERO)
         self._targets.start_afresh()
 
+    def on_beat(self) -> None:
+        self._targets.error_out.look()
+
     def _on_estimate(self, data: bytes) -> None:
         time_ns = cdr.stamp(data)
         if self.place(time_ns) != Fit.FITS:
@@ -37,7 +40,9 @@ class GuidanceNode(FlightNode):
             self.get_logger().warning(f"no reference: {problem}", throttle_duration_sec=5.0)
             return
         self._targets.take(self._guidance, time_ns)
-        self._targets.publish(time_ns, self._guidance.target(time_ns))
+        self._targets.publish(time_ns, target := self._guidance.target(time_ns))
+        if self._targets.error_out.is_wanted:
+            self._targets.publish_error(time_ns, target, odometry.read_estimate(data))
         self._guidance.announce(time_ns)
         if self._guidance.replanners:
             self._follow_modes(odometry.read_estimate(data))

@@ -2,16 +2,18 @@
 
 from collections import deque
 
+from adcs_control._target_words import target_words
 from adcs_control.guidance._plan import Guidance, is_target
 from adcs_control.guidance._references import AttitudeReference, NadirReference, Target
 from adcs_core import quat
-from adcs_core.events import Event, EventLog
-from adcs_core.signals import Motion, Quantity
+from adcs_core.events import BASE_GUIDANCE, Event, EventLog, Happening
+from adcs_core.signals import Estimate, Motion, Quantity, Sample, is_valid, pack
 from adcs_io import messages, odometry, topics
 from adcs_io.diagnostics import OK, event_report
 from adcs_io.messages import Message
 from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
+from adcs_ros.outlet import Latch, OptionalOutlet
 
 _TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
 
@@ -29,10 +31,22 @@ class Targets:
         self._accepted_out = node.outlet(topics.ACCEPTED_TARGET)
         self._heard_out = node.outlet(topics.HEARD_TARGET)
         self._reference_out = node.outlet(topics.REFERENCE)
+        self.error_out = OptionalOutlet(node, topics.POINTING_ERROR)
+        self._entry, self._is_diverted = BASE_GUIDANCE, False
+        self._words_out = Latch(node, topics.CURRENT_TARGET, self.words)
         Inbox(node, topics.TARGET, self._on_target)
+
+    @property
+    def words(self) -> str:
+        """What guidance points at."""
+        if self._is_diverted:
+            return "an external target"
+        return target_words(self._node.scenario.guidance, self._entry)
 
     def start_afresh(self) -> None:
         self._has_new_target = self._target is not None
+        self._entry, self._is_diverted = BASE_GUIDANCE, False
+        self._words_out.show(self.words)
 
     def take(self, guidance: Guidance, time_ns: int) -> None:
         while self._heard_targets:
@@ -52,11 +66,25 @@ class Targets:
         rate = quat.rotate_back(target.attitude, target.rate)
         self._reference_out.send(odometry.pack_motion(Motion(time_ns, target.attitude, rate)))
 
+    def publish_error(self, time_ns: int, target: Target, estimate: Estimate) -> None:
+        """The rotation from the target to the estimate, whose axis is the same in both."""
+        if estimate.time_ns == time_ns and is_valid(estimate):
+            error = Sample(time_ns, pack(quat.turn_between(target.attitude, estimate.attitude)))
+            messages.write_sample(self.error_out.message, topics.BODY_FRAME, error)
+            self.error_out.send()
+
     def report(self, time_ns: int, log: EventLog) -> None:
         """Send the log's events, with the names of the timeline's entries."""
         node = self._node
         names = list(node.scenario.sensors), list(node.scenario.guidance.timeline)
-        reports = [event_report(Event(*row), *names) for row in log.rows[: log.take()].tolist()]
+        events = [Event(*row) for row in log.rows[: log.take()].tolist()]
+        for event in events:
+            if event.happening == Happening.ENTRY_BEGAN:
+                self._entry = event.subject
+            elif event.happening in (Happening.TARGET_TAKEN, Happening.TARGET_RELEASED):
+                self._is_diverted = event.happening == Happening.TARGET_TAKEN
+        self._words_out.show(self.words)
+        reports = [event_report(event, *names) for event in events]
         node.diagnose(time_ns, reports)
         for report in reports:
             if report.level != OK and not node.settings.lockstep:

@@ -2,6 +2,7 @@
 
 import math
 
+from adcs_control._status import ControllerStatus
 from adcs_control._targets import Targets
 from adcs_control.build import make_controller
 from adcs_core import blocks, schedule, vec
@@ -18,6 +19,7 @@ from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Outlet
 from adcs_ros.parameters import publish_parameters
+from adcs_ros.status import RUNNING
 
 _DIPOLE_NAMES = [f"{blocks.DIPOLE}_{axis}" for axis in "xyz"]
 _ESTIMATOR, _FIELD = "the estimator", "the magnetometer"
@@ -36,6 +38,7 @@ class ControllerNode(FlightNode):
         self._timeline = scenario.timeline
         self._wheel_names = WHEEL_SPEEDS.names(scenario)
         self._targets = Targets(self)
+        self._report = ControllerStatus(self, self._targets)
         self._log_out = ChannelOutlet(self, CONTROLLER_LOG)
         self._is_idle = True
         self._actuators = Actuators(scenario, self.outlet)
@@ -66,8 +69,12 @@ class ControllerNode(FlightNode):
         self._stamps: dict[Topic | str, int] = {}
         self._commanded_ns = self._answered_ns = NEVER
         self._targets.start_afresh()
+        self._report.start_afresh(self._controller)
 
     def on_beat(self) -> None:
+        self._targets.error_out.look()
+        if self.status.phase == RUNNING:
+            self._report.on_beat()
         if not self.settings.lockstep:
             self._send_heartbeat(is_alive=True)
 
@@ -156,10 +163,13 @@ class ControllerNode(FlightNode):
         self._send(time_ns, self._controller.output)
         self._is_idle = False
         self._targets.publish(time_ns, self._controller.target)
+        if self._targets.error_out.is_wanted:
+            self._targets.publish_error(time_ns, self._controller.target, self._estimate)
         if self._log_out:
             self._log_out.send(time_ns, self._controller.log.tolist())
         if self._controller.events.count:
             self._targets.report(time_ns, self._controller.events)
+        self._report.on_command(time_ns)
 
     def _go_idle(self) -> None:
         """An actuator holds its last command, so that one must be zero."""

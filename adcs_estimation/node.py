@@ -40,6 +40,7 @@ from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.node import BEATS_PER_S
+from adcs_ros.outlet import OptionalOutlet
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import RUNNING
 
@@ -77,6 +78,7 @@ class EstimatorNode(FlightNode):
         self._restart_pacing()
 
         self._estimate_out = self.outlet(topics.ESTIMATE)
+        self._pose_out = OptionalOutlet(self, topics.POSE)
         self._records_out = self.outlet(topics.INNOVATIONS)
         self._parameters_out = ChannelOutlet(self, PARAMETERS, PARAMETER_SIGMAS)
         self._log_out = ChannelOutlet(self, ESTIMATOR_LOG)
@@ -190,6 +192,10 @@ class EstimatorNode(FlightNode):
         if self._log_out:
             self._log_out.send(estimate.time_ns, self._fusion.log())
         self._estimate_out.send(odometry.pack_estimate(estimate))
+        if self._pose_out.is_wanted and is_valid(estimate):
+            position = self.almanac.ephemeris.at(estimate.time_ns).position
+            messages.write_pose(self._pose_out.message, estimate, position)
+            self._pose_out.send()
 
     def _count_records(self) -> None:
         if len(records := self._fusion.take_records()):
@@ -200,6 +206,7 @@ class EstimatorNode(FlightNode):
                     healths[place].count(outcome)
 
     def on_beat(self) -> None:
+        self._pose_out.look()
         is_due = self.status.phase == RUNNING and self.beats % BEATS_PER_S == 0
         if is_due and not self.settings.lockstep:
             self._report(self.clock_ns())

@@ -114,6 +114,15 @@ def write_estimate(message: Message, estimate: Estimate) -> None:
     message.twist.covariance.reshape(6, 6)[3:, 3:] = estimate.rate_covariance
 
 
+def write_pose(message: Message, estimate: Estimate, position: Vec) -> None:
+    """Fill in a `PoseWithCovarianceStamped`, whose covariance is about the fixed axes (REP-103)."""
+    _write_header(message, estimate.time_ns, INERTIAL_FRAME)
+    _write_vector(message.pose.pose.position, position)
+    _write_quaternion(message.pose.pose.orientation, estimate.attitude)
+    covariance = mat.sandwich(quat.to_matrix(estimate.attitude), estimate.attitude_covariance)
+    message.pose.covariance.reshape(6, 6)[3:, 3:] = covariance
+
+
 def read_estimate(message: Message) -> Estimate:
     attitude, rate = map(_angular_block, (message.pose.covariance, message.twist.covariance))
     motion = read_motion(message)

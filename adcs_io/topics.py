@@ -30,6 +30,12 @@ REFERENCE = channels.REFERENCE.topic
 FIX = Topic("gnss/fix", "nav_msgs/msg/Odometry")
 HEARTBEAT = Topic("controller/heartbeat", "std_msgs/msg/Bool")  # false once it has stopped
 CHANGES = Topic("changes", "std_msgs/msg/String")  # each live one, as an entry of `changes` in JSON
+# For operators. They are not recorded, since all follows from what is.
+POSE = Topic("estimate/pose", "geometry_msgs/msg/PoseWithCovarianceStamped")
+POINTING_ERROR = Topic("controller/pointing_error", "geometry_msgs/msg/Vector3Stamped")
+MODE = Topic("controller/mode", "std_msgs/msg/String")
+CURRENT_TARGET = Topic("guidance/current", "std_msgs/msg/String")
+PAUSED = Topic("truth/paused", "std_msgs/msg/Bool")
 GRAPH_STATUS = Topic("graph/status", "diagnostic_msgs/msg/DiagnosticStatus")
 
 _VECTOR, _IMU = "geometry_msgs/msg/Vector3Stamped", "sensor_msgs/msg/Imu"

@@ -77,7 +77,7 @@ class AnswerWatch:
         if not (topic := self._overdue()):
             self._warned.clear()
             return
-        words, silence_s = self.complaint(), node.seconds_since(self._heard[topic][0])
+        words, silence_s = self.complaint(), self._silence_s(topic)
         is_gone = node.settings.lockstep and not node.externals.publishers(topic)
         if is_gone or silence_s > node.settings.timeout_s:
             raise RunError(words)
@@ -105,12 +105,20 @@ class AnswerWatch:
         """Blame no node whose own input has stopped."""
         for topic in self._names:
             beat, count = self._heard[topic]
-            asked = topics.TRUTH if topic == topics.ESTIMATE else topics.ESTIMATE
-            asked_at, questions = self._heard[asked]
+            asked_at, questions = self._heard[asked := _question(topic)]
             if self._node.settings.lockstep:
                 is_owed = questions > count
             else:
                 is_owed = asked == topics.TRUTH or asked_at - beat > BEATS_PER_S
-            if is_owed and self._node.seconds_since(beat) > self._patience_s:
+            if is_owed and self._silence_s(topic) > self._patience_s:
                 return topic
         return None
+
+    def _silence_s(self, topic: Topic) -> float:
+        """Lockstep may pause between an answer and the next question."""
+        asked_at = self._heard[_question(topic)][0] if self._node.settings.lockstep else 0
+        return self._node.seconds_since(max(asked_at, self._heard[topic][0]))
+
+
+def _question(answer: Topic) -> Topic:
+    return topics.TRUTH if answer == topics.ESTIMATE else topics.ESTIMATE

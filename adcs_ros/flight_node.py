@@ -172,5 +172,11 @@ class FlightNode(GraphNode):
         events = map(Event._make, log.rows[: log.take()].tolist())
         return [event_report(event, list(self.scenario.sensors)) for event in events]
 
+    @property
+    def has_diagnostics_reader(self) -> bool:
+        """Whether a node other than the run's recorder subscribes to `/diagnostics`."""
+        count = self._diagnostics.publisher.get_subscription_count()
+        return bool(count > ("recorder" in self.settings.peers))
+
     def diagnose(self, time_ns: int, reports: Iterable[Report]) -> None:
         send_reports(self._diagnostics, self.get_namespace(), time_ns, reports)

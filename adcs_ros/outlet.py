@@ -6,6 +6,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from adcs_io import messages
@@ -22,21 +23,47 @@ def message_class(message_type: str) -> Any:
 
 
 class Outlet:
-    """A publisher with one message to fill in and send, over and over."""
+    """A publisher with one message to fill in and send, over and over.
 
-    def __init__(self, node: Node, topic: Topic) -> None:
+    A subscriber that comes late can still get the last `latched` messages.
+    """
+
+    def __init__(self, node: Node, topic: Topic, *, latched: int = 0) -> None:
         self.message: Message = message_class(topic.type)()
         self.sent = 0
+        kept = QoSProfile(depth=max(1, latched), durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.publisher = node.create_publisher(
             type(self.message),
             topic.name,
-            QUEUE_DEPTH,
+            kept if latched else QUEUE_DEPTH,
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
         )
 
     def send(self, serialised: bytes | None = None) -> None:
         self.publisher.publish(serialised or self.message)
         self.sent += 1
+
+
+class Latch:
+    """A topic that holds one value in its field `data`, and is published when that changes."""
+
+    def __init__(self, node: Node, topic: Topic, value: str | bool) -> None:
+        self._outlet = Outlet(node, topic, latched=1)
+        self.show(value)
+
+    def show(self, value: str | bool) -> None:
+        if value != self._outlet.message.data or not self._outlet.sent:
+            self._outlet.message.data = value
+            self._outlet.send()
+
+
+class OptionalOutlet(Outlet):
+    """For a topic of every tick that costs nothing until somebody subscribes. `look` finds out."""
+
+    is_wanted = False
+
+    def look(self) -> None:
+        self.is_wanted = self.publisher.get_subscription_count() > 0
 
 
 def send_reports(outlet: Outlet, namespace: str, time_ns: int, reports: Iterable[Report]) -> None:

@@ -130,7 +130,7 @@ def checked_setting(name: str, value: Any) -> Any:
             return tuple(value)
     elif isinstance(default, float):
         try:  # ROS hands over 5 as an integer, and sometimes 5e-06 as a string
-            if 0 < float(value) < 1e6:
+            if 0 < float(value) < 1e6 or float(value) == default == 0:
                 return float(value)
         except (TypeError, ValueError):
             pass

@@ -18,6 +18,7 @@ from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import GraphNode
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import Status
+from adcs_sim._pace import Pace
 from adcs_sim.actuators._wheels import WheelFollower
 from adcs_sim.dynamics._truth import divergence, make_truth
 from adcs_sim.sensors._gnss import SimulatedReceiver
@@ -46,7 +47,8 @@ class TruthNode(GraphNode):
         self._tick, self._last_tick = -1, self._timeline.last_tick
         self._ticked_at = 0
         self._started_ns = 0  # on the steady clock, when it was the epoch
-        self._awaits_recorder = False
+        self._is_held = False  # the tick is answered, and the recorder or the pace holds the next
+        self._pace = Pace(self, self._go_on, lambda: self._elapsed_s)
 
         self._clock_out = self.outlet(topics.CLOCK)
         self._state_out = self.outlet(topics.TRUTH)
@@ -71,10 +73,10 @@ class TruthNode(GraphNode):
     def on_beat(self) -> None:
         # Wait longer than for a sign of life, whose lack names the node at fault.
         overdue = self.seconds_since(self._ticked_at) > self.settings.timeout_s + 2
-        if self._tick < 0:
+        if not self._started_ns:
             if self.all_running:
                 self._start()
-        elif self.settings.lockstep and overdue and not self._awaits_recorder:
+        elif self.settings.lockstep and overdue and not self._is_held:
             names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
             stamp = f"{self._truth.motion.time_ns * S_PER_NS:.3f}"
             cure = (
@@ -86,16 +88,25 @@ class TruthNode(GraphNode):
         self._answers = dict.fromkeys(filter(self.externals.is_sent, self._answers), 0)
 
     def on_status(self, peer: Status) -> None:
-        if self._awaits_recorder:
-            self._step_unless_far_ahead()
+        self._go_on()
+
+    @property
+    def _elapsed_s(self) -> float:
+        return max(0, self._tick) * self._timeline.tick_ns * S_PER_NS
+
+    def _go_on(self) -> None:
+        if self._is_held and not self.is_leaving:
+            self._step_unless_held()
 
     def _start(self) -> None:
         self._started_ns = time.monotonic_ns()
         if self.settings.wall_clock:
             self._drift_until_now()
-        if not self.settings.lockstep:
+        if self.settings.lockstep:
+            self._step_unless_held()
+        else:
             self.wall_timer(self._timeline.tick_ns * S_PER_NS / 8, self._keep_time)
-        self._step()
+            self._step()
 
     def _drift_until_now(self) -> None:
         """The epoch is when the run was launched, and its duration counts from the first tick."""
@@ -128,7 +139,7 @@ class TruthNode(GraphNode):
         self._answers[topic] = messages.read_stamp(message)
         self._lapses[topic] = self._tick + self._hold_ticks
         if self.settings.lockstep and self._tick >= 0 and not self._unanswered():
-            self._step_unless_far_ahead()
+            self._step_unless_held()
 
     def _unanswered(self) -> list[Topic]:
         now_ns = self._truth.motion.time_ns
@@ -154,12 +165,12 @@ class TruthNode(GraphNode):
         speeds = messages.read_channel(message, WHEEL_SPEEDS, self._wheel_names)
         self._real_wheels.hear(speeds, self._truth.motion.rate)
 
-    def _step_unless_far_ahead(self) -> None:
+    def _step_unless_held(self) -> None:
         """A recorder that stalls must hold the run up before its queues overflow."""
         recorder = self.peers.get("recorder")
         lead = self._tick - recorder.recorded_ticks if recorder else 0
-        self._awaits_recorder = lead >= MOST_BACKLOG
-        if not self._awaits_recorder:
+        self._is_held = lead >= MOST_BACKLOG or not self._pace.takes_tick()
+        if not self._is_held:
             self._step()
 
     def _advance(self, tick: int) -> None:
