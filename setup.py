@@ -3,6 +3,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NODES = ["truth", "sensor", "estimator", "controller", "guidance", "recorder", "player", "composed"]
+NODES += ["viz"]
 MESSAGES = ["sensor-msgs", "nav-msgs", "diagnostic-msgs", "visualization-msgs", "std-srvs"]
 ROS_PACKAGES = ["rclpy[fastrtps]", *MESSAGES]
 

@@ -18,8 +18,10 @@ from adcs_ros.parameters import Settings, as_override, checked_setting, is_ros_o
 
 # The nodes' settings that are also options. The launcher works out the others.
 _OPTIONS = {"timeout_s": "timeout"} | {
-    name: name for name in ("scenario", "out", "csv", "composed", "use_sim_time", "rate", "loop")
+    name: name for name in ("scenario", "out", "csv", "composed", "use_sim_time", "viz")
 }
+_RUN_OPTIONS = _OPTIONS | {"real_time_factor": "rate"}
+_PLAY_OPTIONS = _OPTIONS | {"rate": "rate", "loop": "loop"}
 # The one node that acts on a section of the scenario, or that it is named after.
 _OWNERS = {"guidance": "controller", "metrics": "recorder", "requirements": "recorder"}
 
@@ -58,15 +60,16 @@ class RunParameters:
         self, options: Namespace, defaults: Mapping[str, Any]
     ) -> tuple[Namespace, list[str]]:
         values, keys, warnings = dict(vars(options)), list[str](), self._unused()
+        as_option = _PLAY_OPTIONS if "bag" in options else _RUN_OPTIONS
         for name, by_role in self._by_name().items():
-            if is_ros_own(name) and name not in _OPTIONS:
+            if is_ros_own(name) and name not in as_option:
                 continue
-            if doubt := self._foreign(name, by_role, options):
+            if doubt := self._foreign(name, by_role, as_option):
                 warnings.append(doubt)
                 continue
             owner = _owner(name)
             item = by_role.get(owner) or _agreed(by_role)
-            if option := _OPTIONS.get(name):
+            if option := as_option.get(name):
                 if values[option] == defaults.get(option):
                     values[option] = checked_setting(name, item.value)
                 continue
@@ -102,11 +105,10 @@ class RunParameters:
         ]
 
     @staticmethod
-    def _foreign(name: str, by_role: dict[str, Assignment], options: Namespace) -> str:
+    def _foreign(name: str, by_role: dict[str, Assignment], as_option: Mapping[str, str]) -> str:
         """Pass over what may be another package's parameter, and refuse any other unknown one."""
         item, head = next(iter(by_role.values())), name.split(".")[0]
-        is_for_launcher = head in Settings._fields and _OPTIONS.get(name, name) not in options
-        is_for_launcher |= head in Settings._fields and name not in (*_OPTIONS, "set")
+        is_for_launcher = head in Settings._fields and name not in (*as_option, "set")
         if Scenario.key_meant(head) in known_names() and not is_for_launcher:
             return ""
         nearest = [] if is_for_launcher else get_close_matches(head, known_names(), 1, 0.8)

@@ -42,6 +42,10 @@ def _make_node(kind: str, role: str = "sensor") -> "GraphNode":
             from adcs_ros.player import PlayerNode
 
             return PlayerNode()
+        case "viz":
+            from adcs_ros._viz_node import VizNode
+
+            return VizNode()
         case _:
             from adcs_sim.sensor_node import SensorNode
 
@@ -90,7 +94,7 @@ def _conclude(recorder: "RecorderNode") -> None:
         if_empty=recorder.explain_emptiness(),
     )
     if summary and not recorder.settings.progress:
-        print_summary(summary, recorder.folder.path)
+        print_summary(summary, recorder.folder.path, offer_view=True)
 
 
 def truth() -> int:
@@ -119,6 +123,10 @@ def recorder() -> int:
 
 def player() -> int:
     return _run(lambda: [_make_node("player")])
+
+
+def viz() -> int:
+    return _run(lambda: [_make_node("viz")])
 
 
 def stopper() -> int:

@@ -1,25 +1,29 @@
 """Turn the graph's description into `launch_ros` actions, for the files in `launch/`."""
 
+import atexit
 import os
 import shlex
 from argparse import Action, ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from adcs_analysis.recorded import namespace_of
+from adcs_cli._watching import onlooker_commands
 from adcs_cli.commands import play, run
 from adcs_cli.options import load_named_plugins
 from adcs_core.errors import InputError, RunError
 from adcs_io.bag_reader import Bag
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE, recorded_topics, wired
+from adcs_ros._onlookers import Onlookers
 from adcs_ros._parameter_files import EVERY_NODE, Assignment, read_parameter_file
 from adcs_ros.graph import GOOD_ENDS, Process, default_environment, describe_death
 from launch import LaunchDescription
@@ -33,6 +37,14 @@ class _Scope(NamedTuple):
 
     configurations: dict[str, Any]
     environment: dict[str, str]
+    running: set[str]  # the labels of the run's processes
+    onlookers: Onlookers
+
+    def note_end(self, process: Process) -> None:
+        """The launch may go on, with another satellite or the user's nodes."""
+        self.running.discard(process.label)
+        if not self.running:
+            self.onlookers.close()
 
     def enter(self, context: Any) -> None:
         context.launch_configurations.clear()
@@ -129,11 +141,29 @@ def _start(
         options.namespace = _namespace(options.namespace, pushed)
     plan = run.plan_with_parameters(make_plan, options, defaults, _shared_parameters(given))
     network = run.announce_network(options, plan)
+    environment = dict(os.environ) | default_environment() | network
     scope = _Scope(
         {name: value for name, value in given.items() if name != "global_params"},
-        dict(os.environ) | default_environment() | network,
+        environment,
+        {process.label for process in plan.processes},
+        _start_onlookers(options, plan, environment, given.get("ros_remaps", ())),
     )
     return [_node(process, scope) for process in plan.processes]
+
+
+def _start_onlookers(
+    options: Namespace,
+    plan: run.Plan,
+    environment: dict[str, str],
+    remappings: Iterable[tuple[str, str]],
+) -> Onlookers:
+    """They are not actions, since a launch waits for all of its processes."""
+    beside = plan.processes[-1]
+    beside = beside._replace(remappings=(*remappings, *beside.remappings))
+    commands = onlooker_commands(options, plan.scenario, plan.folder, beside)
+    onlookers = Onlookers(commands, environment, get_logger("adcs").info)
+    atexit.register(onlookers.close)  # if the launch fails before its nodes start
+    return onlookers
 
 
 def _namespace(given: str, pushed: str | None) -> str:
@@ -202,9 +232,10 @@ def _on_exit(process: Process, scope: _Scope, event: Any, context: Any) -> list[
 
     Launch's own `respawn` would also bring back a node that has ended the run in good order.
     """
+    death = f"{process.label}: {describe_death(event.returncode)}"
+    if not context.is_shutdown and (successor := process.successor(event.returncode)):
+        return [LogInfo(msg=f"{death}, and is restarted"), _node(successor, scope)]
+    scope.note_end(process)
     if event.returncode in GOOD_ENDS or context.is_shutdown:
         return []
-    death = f"{process.label}: {describe_death(event.returncode)}"
-    if successor := process.successor(event.returncode):
-        return [LogInfo(msg=f"{death}, and is restarted"), _node(successor, scope)]
     raise RunError(death)

@@ -85,6 +85,9 @@ def add_csv_option(parser: ArgumentParser) -> None:
 
 def add_export_options(parser: ArgumentParser) -> None:
     parser.add_argument("--bag", action="store_true", help="also write a bag, as the graph would")
+    parser.add_argument(
+        "--viz", action="store_true", help="as --bag, with /tf, a robot model and markers in it"
+    )
     parser.add_argument("--aem", action="store_true", help="also write the estimate as CCSDS AEM")
     parser.add_argument(
         "--aem-version", choices=("1.0", "2.0"), help="as --aem, whose is 2.0; GMAT reads only 1.0"
@@ -92,7 +95,8 @@ def add_export_options(parser: ArgumentParser) -> None:
 
 
 def exports(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name, None) for name in ("csv", "bag", "aem", "aem_version")}
+    given = {name: getattr(options, name, None) for name in ("csv", "bag", "aem", "aem_version")}
+    return given | ({"bag": True, "viz": True} if getattr(options, "viz", False) else {})
 
 
 def add_monte_carlo_options(parser: ArgumentParser) -> None:

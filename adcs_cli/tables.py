@@ -1,6 +1,8 @@
 """What the commands print."""
 
 import shlex
+import shutil
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -88,7 +90,9 @@ def show(table: tables.Table, left_columns: int = 1, *, is_warned: bool = False)
         print_table(table.headings, rows, left_columns=left_columns)
 
 
-def print_summary(summary: Summary, folder: Path, plugins: Sequence[str] = ()) -> None:
+def print_summary(
+    summary: Summary, folder: Path, plugins: Sequence[str] = (), *, offer_view: bool = False
+) -> None:
     say(f"{tables.title(summary)}\n")
     seeds, warnings = tables.worst_seeds(summary), tables.warnings(summary)
     show(tables.errors(summary))
@@ -120,7 +124,17 @@ def print_summary(summary: Summary, folder: Path, plugins: Sequence[str] = ()) -
     if seeds.rows:
         words = [str(folder), "--seed", seeds.rows[0][0], *(f"--plugin={item}" for item in plugins)]
         say(f"Repeat a seed alone with: adcs simulate {shlex.join(words)}")
+    if offer_view:
+        say(f"Watch it in 3D with: {shlex.join([*_own_command(), 'view', str(folder)])}")
     say(f"Saved in {folder}")
+
+
+def _own_command() -> list[str]:
+    """After `make run`, or in a colcon workspace, `adcs` is not on the path."""
+    if shutil.which("adcs"):
+        return ["adcs"]
+    script = Path(sys.argv[0]).parent / "adcs"
+    return [str(script.absolute())] if script.is_file() else [sys.executable, "-m", "adcs"]
 
 
 class ProgressBar:
@@ -134,6 +148,11 @@ class ProgressBar:
 
     def print(self, line: str) -> None:
         self._progress.console.print(printable(line))
+
+
+def print_beside_bar(line: str) -> None:
+    """A bar takes `sys.stderr` over while it shows, and keeps below what is written there."""
+    sys.stderr.write(f"{printable(line)}\n")
 
 
 @contextmanager

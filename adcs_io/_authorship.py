@@ -58,7 +58,7 @@ def is_ours(path: Path) -> bool:
         is_in_run = (path.parent.parent / "scenario.yaml").is_file()
         return is_in_run and (not head or is_exported(path, head))
     with suppress(InputError, UnicodeDecodeError, yaml.YAMLError):
-        return path.suffix == ".yaml" and _is_unedited(path)
+        return path.suffix in (".yaml", ".rviz") and _is_unedited(path)
     return False
 
 

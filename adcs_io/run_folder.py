@@ -33,6 +33,7 @@ _FILES = (
     "calibrated.yaml",
     "tuned.yaml",
 )
+_RVIZ_HEADING = "# The RViz configuration of a run of adcs.\n"
 _FOLDERS = ("bag", "csv")
 _TABLES = ("truth", "estimate", *(channel.table for channel in CHANNELS))  # and each source's
 
@@ -78,12 +79,21 @@ class RunFolder:
         return self.path / "estimate.aem"
 
     @property
+    def rviz(self) -> Path:
+        return self.path / "adcs.rviz"
+
+    @property
     def has_bag(self) -> bool:
         """The user's notes, which outlive a run in its `bag`, do not make one."""
         return any(any(self.bag.glob(name)) for name in ("*.mcap*", "*.db3*", "*.bag"))
 
     def write_scenario(self, scenario: Scenario) -> None:
         write_whole(self.scenario, with_checksum(SCENARIO_HEADING + dump_scenario(scenario)))
+
+    def write_rviz(self, configuration: str) -> None:
+        """One that the user has saved from RViz outlives its run, and serves the next."""
+        if not os.path.lexists(self.rviz):
+            write_whole(self.rviz, with_checksum(_RVIZ_HEADING + configuration))
 
     def write_summary(self, summary: Summary) -> None:
         write_json(self.summary, summary)
@@ -170,7 +180,7 @@ def _run_files(folder: RunFolder, sensors: Iterable[str]) -> list[Path]:
 def _earlier_run(folder: RunFolder) -> list[Path]:
     sensors = read_document(folder.scenario).data.get("sensors") if is_ours(folder.scenario) else ()
     names = [name for name in sensors or () if str(name).isidentifier()]
-    return list(filter(is_ours, _run_files(folder, [*names, GNSS])))
+    return list(filter(is_ours, [*_run_files(folder, [*names, GNSS]), folder.rviz]))
 
 
 def _obstacles(folder: RunFolder, scenario: Scenario, earlier: list[Path]) -> Iterator[Path]:

@@ -61,6 +61,8 @@ class GraphOptions:
     clock: str = topics.CLOCK.name
     nodes: tuple[str, ...] = ()  # to start on this host, if not all
     plugins: tuple[str, ...] = ()  # the files and modules that each node loads
+    viz: bool = False  # whether the bag gets frames, a model and markers
+    real_time_factor: float = 0.0  # of lockstep; zero for as fast as it can
 
     def __post_init__(self) -> None:
         for option, name in (("namespace", self.namespace), ("clock", self.clock)):
@@ -204,17 +206,21 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         agreed = repr((dump_scenario(scenario), peers, options.realtime, options.use_sim_time))
         parameters |= {"nodes": here, "run": f"run_{hashlib.sha256(agreed.encode()).hexdigest()}"}
     outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
+    own = {"recorder": outputs | ({"viz": True} if options.viz else {})}
+    if options.real_time_factor:
+        own["truth"] = {"real_time_factor": options.real_time_factor}
     namespace, remappings = options.absolute_namespace, options.remappings
     if options.composed:
         steers = options.realtime and bool({"controller", GUIDANCE} & set(here))
-        return [Process("composed", None, namespace, parameters | outputs, remappings, 0, steers)]
+        parameters |= own["recorder"] | own.get("truth", {})
+        return [Process("composed", None, namespace, parameters, remappings, 0, steers)]
 
     def process(role: str) -> Process:
-        own = parameters | outputs if role == "recorder" else parameters
+        given = parameters | own.get(role, {})
         # These hold nothing that they cannot find again. Lockstep could not repeat exactly.
         kind = kind_of(role, scenario)
         may_restart = options.realtime and kind in ("estimator", "sensor")
-        return Process(kind, role, namespace, own, remappings, may_restart * MOST_RESTARTS)
+        return Process(kind, role, namespace, given, remappings, may_restart * MOST_RESTARTS)
 
     return list(map(process, here))
 

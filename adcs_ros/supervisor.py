@@ -10,8 +10,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -38,20 +38,51 @@ def require_ros() -> None:
         )
 
 
-def _command(process: Process, module: str) -> list[str]:
+def ros_arguments(process: Process) -> list[str]:
     arguments = ["--ros-args", "-r", f"__ns:={process.namespace}"]
     if process.node_name:
         arguments += ["-r", f"__node:={process.node_name}"]
     for name, replacement in process.remappings:
         arguments += ["-r", f"{name}:={replacement}"]
-    for name, value in (process.parameters | {"progress": True}).items():
+    for name, value in process.parameters.items():
         arguments += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-    # As `python -m`, but nothing is imported from the current folder, which may be a stranger's.
+    return arguments
+
+
+def module_command(module: str) -> list[str]:
+    """As `python -m`, but with no imports from the current folder, which may be a stranger's."""
     program = (
         f"import sys; sys.path[:] = [*filter(None, sys.path), {str(Path(__file__).parents[1])!a}]; "
         f"import runpy; runpy.run_module({module!a}, run_name='__main__')"
     )
-    return [sys.executable, "-c", program, process.kind, *arguments]
+    return [sys.executable, "-c", program]
+
+
+def node_command(process: Process, module: str) -> list[str]:
+    return [*module_command(module), process.kind, *ros_arguments(process)]
+
+
+def start_process(command: list[str], environment: Mapping[str, str]) -> "subprocess.Popen[str]":
+    """All that it prints comes through `stdout`."""
+    return subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+
+
+@contextmanager
+def holding_ctrl_c() -> Iterator[None]:
+    """Children inherit the mask, so an early Ctrl-C waits until they can take it."""
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 class Supervisor:
@@ -107,24 +138,13 @@ class Supervisor:
         self._signals.append(number)
 
     def _start_all(self, processes: list[Process]) -> None:
-        # Children inherit the mask, so an early Ctrl-C waits until their nodes can take it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
+        with holding_ctrl_c():
             for process in processes:
                 self._start(process)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def _start(self, process: Process) -> None:
-        child = subprocess.Popen(
-            _command(process, self._module),
-            env=os.environ | self._environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        )
+        reporting = process._replace(parameters=process.parameters | {"progress": True})
+        child = start_process(node_command(reporting, self._module), os.environ | self._environment)
         self._children[process.label], self._processes[process.label] = child, process
         threading.Thread(
             target=self._relay, args=(process.label, child.stdout), daemon=True

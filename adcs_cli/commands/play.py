@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from adcs_analysis.recorded import namespace_of
+from adcs_cli import _watching as watching
 from adcs_cli.commands import run
 from adcs_cli.options import add_output_options, add_plugin_option, load_named_plugins, overrides
 from adcs_cli.tables import progress_bar
@@ -38,7 +39,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--estimate",
         action="store_true",
-        help="also start an estimator and a recorder, as any scenario or output option does",
+        help="also start an estimator and a recorder, as scenario, output and view options do",
     )
     parser.add_argument("--scenario", help="default: the one that the bag carries")
     parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
@@ -58,8 +59,8 @@ def _open(options: Namespace) -> tuple[Bag, dict[str, ParameterValue]]:
     """Return the bag and its player's parameters."""
     if not options.bag:
         raise InputError("bag: give a bag's path")
-    if not 0 < options.rate < 1e6:
-        raise InputError(f"rate {options.rate:g}: must be a positive number, below a million")
+    watching.checked_rate(options.rate)
+    watching.check_watching(options)
     folder = RunFolder(Path(options.bag).expanduser().absolute())
     bag = Bag(folder.bag if folder.scenario.is_file() else folder.path)
     chosen = options.topics.split(",") if options.topics else []
@@ -109,6 +110,7 @@ def plan(options: Namespace) -> run.Plan:
         player=player,
         plugins=load_named_plugins(options),
         clock=options.clock,
+        viz=watching.wants_viz(options),
     )
     check_graph(scenario, graph)
     _check_inputs(bag, scenario, graph.absolute_namespace)
@@ -134,6 +136,9 @@ def execute(options: Namespace) -> int:
         "out",
         "csv",
         "check",
+        "viz",
+        "rviz",
+        "view",
     )
     if any(getattr(options, name, None) for name in wishes):
         return run.fly(plan(options), options)

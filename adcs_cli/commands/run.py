@@ -4,9 +4,11 @@ import json
 import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from datetime import datetime, timezone
 from typing import Any, NamedTuple, cast
 
+from adcs_cli import _watching as watching
 from adcs_cli.options import (
     add_output_options,
     add_scenario_options,
@@ -14,7 +16,15 @@ from adcs_cli.options import (
     load_named_plugins,
     overrides,
 )
-from adcs_cli.tables import print_summary, progress_bar, say, warn, warn_of_plan, warn_of_unused
+from adcs_cli.tables import (
+    print_beside_bar,
+    print_summary,
+    progress_bar,
+    say,
+    warn,
+    warn_of_plan,
+    warn_of_unused,
+)
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.signals import GNSS, WHEELS
@@ -22,11 +32,19 @@ from adcs_core.text import suggest
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, wiring
 from adcs_ros._network import NETWORKS, network_environment, reach
+from adcs_ros._onlookers import Onlookers
 from adcs_ros._parameter_files import Assignment, read_parameter_file
-from adcs_ros.graph import CONNECT_TIMEOUT_S, GraphOptions, Process, check_graph, describe_graph
+from adcs_ros.graph import (
+    CONNECT_TIMEOUT_S,
+    GraphOptions,
+    Process,
+    check_graph,
+    default_environment,
+    describe_graph,
+)
 from adcs_ros.supervisor import Supervisor, require_ros
 
-EXECUTABLES = "adcs_cli.executables"
+EXECUTABLES = watching.EXECUTABLES
 _EXTERNAL_NODES = {
     "controller": ["controller.type=external", "controller.settings=null"],
     "estimator": ["estimator.type=external", "estimator.settings=null", "estimator.states=null"],
@@ -45,6 +63,7 @@ def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
     add_output_options(parser)
     parser.add_argument("--realtime", action="store_true", help="follow the wall clock")
+    parser.add_argument("--rate", metavar="N", help="pace lockstep at N times real time")
     parser.add_argument("--no-sim", action="store_true", help="simulate nothing: all is real")
     parser.add_argument("--use-sim-time", action="store_true", help="put node clocks on /clock")
     parser.add_argument(
@@ -93,6 +112,7 @@ def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
         default=CONNECT_TIMEOUT_S,
         help=f"how long a node may take to connect or answer (default: {CONNECT_TIMEOUT_S:g})",
     )
+    watching.add_watching_options(parser)
 
 
 def external_overrides(scenario: Scenario, assignments: list[str]) -> list[str]:
@@ -160,13 +180,17 @@ def plan(options: Namespace) -> Plan:
         clock=options.clock,
         plugins=load_named_plugins(options),
         nodes=tuple(options.nodes.replace(",", " ").split()) if options.nodes else (),
+        viz=watching.wants_viz(options),
+        real_time_factor=watching.real_time_factor(options, has_drivers=has_drivers),
     )
+    watching.check_watching(options)
     check_graph(scenario, graph)
     require_ros()
     folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
     processes = describe_graph(scenario, folder, graph)
     warn_of_plan(scenario, simulated=graph.simulated)
     warn_of_unused(graph.plugins, scenario)
+    watching.announce_pace(options, graph.real_time_factor)
     if graph.nodes and "recorder" not in graph.nodes:
         return Plan(scenario, folder, processes, None, is_recorded=False)
     return Plan(scenario, folder, processes, scenario.duration_s)
@@ -209,8 +233,16 @@ def execute(options: Namespace) -> int:
 
 
 def fly(plan: Plan, options: Namespace) -> int:
-    scenario, folder, processes, duration_s, is_recorded = plan
+    """Onlookers start first, and are ended only after the verdicts."""
     network = announce_network(options, plan)
+    commands = watching.onlooker_commands(options, plan.scenario, plan.folder, plan.processes[-1])
+    environment = os.environ | default_environment() | network
+    with closing(Onlookers(commands, environment, print_beside_bar)):
+        return _supervise(plan, options, network)
+
+
+def _supervise(plan: Plan, options: Namespace, network: Mapping[str, str]) -> int:
+    scenario, folder, processes, duration_s, is_recorded = plan
     timeout_s = cast(float, processes[-1].parameters.get("timeout_s", options.timeout))
     with progress_bar(scenario.name, duration_s) as bar:
         supervisor = Supervisor(bar.update, bar.print, timeout_s=timeout_s, environment=network)
@@ -222,7 +254,7 @@ def fly(plan: Plan, options: Namespace) -> int:
             raise
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary:
-        print_summary(summary, folder.path)
+        print_summary(summary, folder.path, offer_view=True)
     if interruption:
         say("Interrupted.", stderr=True)
         return 128 + interruption

@@ -60,7 +60,7 @@ def execute(options: Namespace) -> int:
                     bar.update(count + 1)
             summary = pool.summary()
             results.finish(summary, pool.envelope)
-    print_summary(summary, folder.path, options.plugins)
+    print_summary(summary, folder.path, options.plugins, offer_view=True)
     if summary["ended_early"]:
         raise RunError(summary["ended_early"])
     return exit_status(options, summary)
