@@ -37,6 +37,7 @@ class Results:
         *,
         csv: bool = False,
         bag: bool = False,
+        viz: bool = False,
         aem: bool = False,
         aem_version: str | None = None,
     ) -> None:
@@ -54,10 +55,10 @@ class Results:
         if csv:
             writer = CsvWriter(folder.csv, scenario)
             self._consumers.append(self._files.enter_context(closing(writer)).add)
-        if bag:
+        if bag or viz:
             from adcs_io.bag_export import BagExporter  # slow to import, and seldom asked for
 
-            exporter = BagExporter(folder.bag, scenario)
+            exporter = BagExporter(folder.bag, scenario, viz=viz)
             self._consumers.append(self._files.enter_context(closing(exporter)).add)
         if aem or aem_version:
             attitudes = AemWriter(folder.aem, scenario.name, aem_version or "2.0")

@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from adcs_core.units import NS_PER_S
 from adcs_io import cdr, messages, topics
 from adcs_io._channels import Channel, channels_of
 from adcs_io._fixes import write_fix
+from adcs_io._viz.recording import VizRecording
 from adcs_io.bag_writer import BagWriter
 from adcs_io.batch import Batch
 from adcs_io.diagnostics import event_report
@@ -27,7 +29,7 @@ _Entries = Iterator[tuple[int, Topic, bytes]]  # log time, topic and message
 
 
 class BagExporter:
-    def __init__(self, folder: Path, scenario: Scenario) -> None:
+    def __init__(self, folder: Path, scenario: Scenario, *, viz: bool = False) -> None:
         self._scenario = scenario
         self._bag = BagWriter(folder, scenario)
         self._names = {
@@ -36,6 +38,7 @@ class BagExporter:
         }
         for topic, name in self._names.items():
             self._bag.add_topic(name, topic.type)
+        self._viz = VizRecording(self._bag, scenario, topics.DEFAULT_NAMESPACE) if viz else None
         self._now_ns = 0
 
     def add(self, batch: Batch) -> None:
@@ -62,18 +65,23 @@ class BagExporter:
             self._now_ns = max(self._now_ns, time_ns)  # a recorder's clock never goes back
             if self._now_ns:
                 self._bag.write(self._names[topic], self._now_ns, data)
+                if self._viz:
+                    self._viz.hear(topic, self._now_ns, data)
 
     def close(self) -> None:
-        self._bag.close()
+        with closing(self._bag):
+            if self._viz:
+                self._viz.close()
 
     def _samples(self, readings: Records) -> _Entries:
         names = list(self._scenario.sensors)
         own = [topics.sensor_topic(self._scenario, name) for name in names]
+        frames = [sensor.frame_id or name for name, sensor in self._scenario.sensors.items()]
         blanks = [cdr.blank(topic.type) for topic in own]
         noises = [sensor.noise for sensor in self._scenario.sensors.values()]
         for time_ns, source, value in _rows(readings, "time_ns", "source", "value"):
             sample = Sample(time_ns, value, noises[source])
-            messages.write_sample(blanks[source], names[source], sample)
+            messages.write_sample(blanks[source], frames[source], sample)
             yield time_ns, own[source], cdr.encode(blanks[source])
 
     def _fixes(self, fixes: Records) -> _Entries:

@@ -16,6 +16,17 @@ from adcs_io.output import OutputFile, write_whole
 # Version 5, with QoS as a string, is the one that Humble, Jazzy and Kilted all read.
 _METADATA_VERSION = 5
 _DEFAULT_QOS = ""
+# Keep the last one, reliable and transient local. A profile must be whole; zero is the default.
+_LATCHED_QOS = """\
+- history: 1
+  depth: 1
+  reliability: 1
+  durability: 1
+  deadline: {sec: 0, nsec: 0}
+  lifespan: {sec: 0, nsec: 0}
+  liveliness: 1
+  liveliness_lease_duration: {sec: 0, nsec: 0}
+  avoid_ros_namespace_conventions: false"""
 
 
 class BagWriter:
@@ -31,17 +42,25 @@ class BagWriter:
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
         self._types: dict[str, str] = {}
+        self._qos: dict[str, str] = {}
         self._first_ns, self._last_ns = 2**63, 0
 
-    def add_topic(self, topic: str, message_type: str) -> None:
+    def update_scenario(self, scenario: Scenario) -> None:
+        """Store a later one, which readers take in place of the first."""
+        embed_scenario(self._writer, scenario)
+        self.flush()
+
+    def add_topic(self, topic: str, message_type: str, *, latched: bool = False) -> None:
+        """A player offers the last message of a latched topic to those who subscribe later."""
         if message_type not in self._schemas:
             definition, _ = typestore().generate_msgdef(message_type, ros_version=2)
             self._schemas[message_type] = self._writer.register_schema(
                 message_type, "ros2msg", definition.encode()
             )
         self._types[topic] = message_type
+        self._qos[topic] = _LATCHED_QOS if latched else _DEFAULT_QOS
         self._channels[topic] = self._writer.register_channel(
-            topic, "cdr", self._schemas[message_type], {"offered_qos_profiles": _DEFAULT_QOS}
+            topic, "cdr", self._schemas[message_type], {"offered_qos_profiles": self._qos[topic]}
         )
 
     def write(self, topic: str, time_ns: int, data: bytes) -> None:
@@ -77,7 +96,7 @@ class BagWriter:
                     "name": topic,
                     "type": message_type,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": _DEFAULT_QOS,
+                    "offered_qos_profiles": self._qos[topic],
                 },
                 "message_count": self.counts[topic],
             }

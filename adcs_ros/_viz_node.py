@@ -1,0 +1,102 @@
+"""The node that publishes frames, a robot description and markers, for RViz and Foxglove."""
+
+import math
+from functools import partial
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from adcs_core.units import NS_PER_S
+from adcs_io import topics
+from adcs_io._viz.names import LATCHED, MARKERS, VIZ_TOPICS
+from adcs_io._viz.sampler import Instant
+from adcs_io._viz.scene import Scene
+from adcs_io.topics import Topic
+from adcs_ros.node import GraphNode
+from adcs_ros.outlet import message_class
+
+_FRAMES_PER_S = 30  # of wall time, at most
+_FRAMES_PER_MARKERS = 6  # at least
+_MARKER_PERIOD_NS = NS_PER_S  # of stamps, at least
+_CURES = {
+    "tf2_msgs": "It has no wheel: use a sourced ROS 2 installation (ros-$ROS_DISTRO-tf2-msgs)",
+    "visualization_msgs": "Install ros-$ROS_DISTRO-visualization-msgs, with pip or apt",
+}
+
+
+class VizNode(GraphNode):
+    """It is no peer of a run, and listens best effort, so nothing ever waits for it."""
+
+    def __init__(self) -> None:
+        super().__init__("viz")
+        scenario = self.scenario
+        backlog = max(4, math.ceil(scenario.tick_rate_hz))
+        self._scene = Scene(scenario, self.get_namespace(), backlog=backlog, lossless=False)
+        self._newest: Instant | None = None
+        self._marked_ns, self._frames_since = 0, _FRAMES_PER_MARKERS
+        self._viewers = self._advertise()
+        for topic, data in self._scene.latched(scenario.epoch_ns):
+            self._send(topic, data)
+        for own in self._scene.inputs:
+            topic = topics.wired(scenario, own)
+            if own == topics.FIX:
+                self.poll(partial(self._find_receiver, topic.name))
+            else:
+                self._overhear(topic)
+        self.wall_timer(1 / _FRAMES_PER_S, self._show)
+
+    def _advertise(self) -> dict[Topic, Any]:
+        publishers: dict[Topic, Any] = {}
+        missing: dict[str, list[str]] = {}
+        for topic in VIZ_TOPICS:
+            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+            try:
+                kind = message_class(topic.type)
+            except ImportError:
+                package = topic.type.partition("/")[0]
+                missing.setdefault(package, []).append(self.resolve_topic_name(topic.name))
+            else:
+                qos = latched if topic in LATCHED else QoSProfile(depth=10)
+                publishers[topic] = self.create_publisher(kind, topic.name, qos)
+        for package, names in missing.items():
+            self.get_logger().warning(
+                f"no live {' or '.join(sorted(names))}: the package {package} is missing. "
+                f"{_CURES[package]}. A run's bag has all of it regardless"
+            )
+        return publishers
+
+    def _find_receiver(self, name: str) -> bool:
+        """A GNSS driver may send any of several types."""
+        offered = self.get_publishers_info_by_topic(self.resolve_topic_name(name))
+        kinds = [item.topic_type for item in offered if item.topic_type in topics.GNSS_TYPES]
+        if kinds:
+            self._overhear(Topic(name, kinds[0]))
+        return bool(kinds)
+
+    def _overhear(self, topic: Topic) -> None:
+        qos = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+        callback = partial(self._hear, topic)
+        self.create_subscription(message_class(topic.type), topic.name, callback, qos, raw=True)
+
+    def _hear(self, topic: Topic, data: bytes) -> None:
+        if instants := self._scene.hear(topic, 0, data):
+            self._newest = instants[-1]
+
+    def _show(self) -> None:
+        instant, self._newest = self._newest, None
+        self._frames_since += 1
+        if not instant:
+            return
+        is_due = (
+            MARKERS in self._viewers
+            and self._frames_since >= _FRAMES_PER_MARKERS
+            and not 0 <= instant.time_ns - self._marked_ns < _MARKER_PERIOD_NS
+        )
+        if is_due:
+            self._marked_ns, self._frames_since = instant.time_ns, 0
+        for topic, data in self._scene.moving(instant, with_markers=is_due):
+            self._send(topic, data)
+
+    def _send(self, topic: Topic, data: bytes) -> None:
+        if publisher := self._viewers.get(topic):
+            publisher.publish(data)
