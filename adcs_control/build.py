@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -16,21 +17,23 @@ from adcs_control.allocation._torquers import (
 )
 from adcs_control.controller import Controller
 from adcs_control.demand import Demand, Stage
-from adcs_control.guidance._plan import make_guidance
+from adcs_control.guidance._plan import Guidance, make_guidance
 from adcs_control.guidance._planner import FEWEST_SLEW_TICKS
 from adcs_control.guidance._references import at_rest
 from adcs_control.laws._filters import make_filter
 from adcs_control.laws._linear import gains
 from adcs_control.laws._plugin import make_law
-from adcs_control.laws._terms import Integral, RateLimit
+from adcs_control.laws._terms import BumplessTransfer, Integral, RateLimit
 from adcs_control.modes import Modes
 from adcs_core import duty, mat, quat, vec
+from adcs_core._changing import Rebuilder
 from adcs_core._parts.log import new_log
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import EventLog, Mode, empty_log
 from adcs_core.mat import Mat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._changeable import CONTROLLER
 from adcs_core.scenario.fields import per_wheel
 from adcs_core.scenario.sensors import Magnetometer
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, wheel_momentum
@@ -38,12 +41,29 @@ from adcs_core.units import DEGREE, FOREVER, NANOTESLA, NS_PER_S, S_PER_NS, to_n
 from adcs_io._channels import zero_command
 
 _NO_MAGNETORQUER_A_M2 = 1e-12
+_TRANSFER_S, _TRANSFER_PERIODS = 2.0, 5  # a change of the law fades in over the longer of the two
 
 
-def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
-    """Build the scenario's controller. Type `none` gives one that guides but never commands."""
-    scenario = scenario.for_flight()
-    settings, craft, events = scenario.controller, scenario.craft, empty_log()
+def make_controller(
+    scenario: Scenario, ephemeris: Ephemeris, *, is_live: bool = True
+) -> Controller:
+    """Build the scenario's controller. Type `none` gives one that guides but never commands.
+
+    A live one is ready for changes that the scenario does not plan.
+    """
+    scenario, events = scenario.for_flight(), empty_log()
+    guidance = make_guidance(scenario, ephemeris, events if scenario.is_controlled else None)
+    may_change = is_live or bool(scenario.changes)
+    build = partial(_assemble, ephemeris, guidance, events, may_change)
+    controller = build(scenario)
+    Rebuilder(CONTROLLER, controller, build).attach(controller.changes, scenario, events)
+    return controller
+
+
+def _assemble(
+    ephemeris: Ephemeris, guidance: Guidance, events: EventLog, may_change: bool, scenario: Scenario
+) -> Controller:
+    settings, craft = scenario.controller, scenario.craft
     kp, kd = gains(settings, craft.inertia_kg_m2)
     source, bdot = _bdot_estimator(scenario)
     bank = make_bank(scenario)
@@ -51,6 +71,9 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
     stages: list[Stage] = []
     if scenario.is_controlled:
         stages += _law_stages(scenario, kp, kd)
+        if may_change:
+            span_s = max(_TRANSFER_S, _TRANSFER_PERIODS * scenario.control_period_s)
+            stages.append(BumplessTransfer(span_s))
         if settings.torquer(craft) == MAGNETORQUERS:
             stages.append(_magnetorquers(scenario, bdot, ephemeris))
         elif settings.torquer(craft) == THRUSTERS:
@@ -59,7 +82,7 @@ def make_controller(scenario: Scenario, ephemeris: Ephemeris) -> Controller:
     modes = make_modes(scenario, events)
     log = new_log(settings.traits.logs)
     return Controller(
-        guidance=make_guidance(scenario, ephemeris, events if scenario.is_controlled else None),
+        guidance=guidance,
         modes=modes,
         kp=kp,
         kd=kd,
@@ -99,6 +122,7 @@ def make_modes(scenario: Scenario, events: EventLog) -> Modes:
         strayed_error=math.sin(min(acquired, math.pi / 2)) ** 2,
         events=events,
         timeout_ns=to_ns(settings.timeout_s) if settings.timeout_s else default_timeout_ns,
+        is_held_safe=settings.safe_mode,
     )
 
 

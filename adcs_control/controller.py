@@ -11,6 +11,7 @@ from adcs_control.guidance._references import Target
 from adcs_control.laws._linear import LinearFeedback, quaternion_error
 from adcs_control.modes import Modes
 from adcs_core import mat, quat, vec
+from adcs_core._changing import Changes
 from adcs_core._parts.interfaces import ControlLaw, ControlState
 from adcs_core._parts.log import Log, new_log
 from adcs_core.compilable import component
@@ -51,6 +52,7 @@ class Controller:
     epoch_ns: int = 0
     period_ns: int = 0  # from one run of the law to the next; zero if it runs on every tick
     ran_ns: int = NEVER
+    changes: Changes = field(default_factory=Changes)
 
     def __post_init__(self) -> None:
         if self.law is None:
@@ -77,6 +79,8 @@ class Controller:
         that is slower than the tick holds its output between its runs.
         """
         demand = self.demand
+        if self.changes.apply_due(time_ns):
+            demand.is_retuned = True
         elapsed_ns = time_ns - demand.time_ns
         is_running = elapsed_ns > 0 and demand.time_ns != NEVER
         held_s = min(elapsed_ns, self.timeout_ns) * S_PER_NS if is_running else 0.0
@@ -84,7 +88,8 @@ class Controller:
         self.speeds.update(demand, wheel_speeds, self.output.motor_torques, held_s)
         demand.wheel_momentum = wheel_momentum(self.rotors, demand.wheel_speeds)
         self.target = self.guidance.aim.target(time_ns)
-        self.guidance.announce(time_ns)
+        if self.guidance.announce(time_ns):
+            demand.is_retuned = True
         if self.period_ns and self._period(time_ns) == self._period(self.ran_ns):
             return
         elapsed_ns, self.ran_ns, was_steering = time_ns - self.ran_ns, time_ns, demand.is_steering

@@ -33,6 +33,7 @@ class Demand:
     evident_rate: Vec = vec.ZERO  # that of any fresh estimate, if it stands well clear of its σ
     are_speeds_fresh: bool = True  # no tachometer is stale
     has_wheels: bool = True  # enough of them work, and can be driven without fear for their limits
+    is_retuned: bool = False  # the law or the guidance has been changed since the law last ran
 
 
 @interface

@@ -34,6 +34,7 @@ class Modes:
     unfit_ns: int = NEVER  # when it was last unable to steer
     dwell_ns: int = 0  # how long it must be able to, before it leaves safe mode
     resumed_ns: int = NEVER  # when it last did leave
+    is_held_safe: bool = False  # by the operator
 
     def update(self, demand: Demand) -> None:
         time_ns, is_fit = demand.time_ns, demand.is_known and demand.has_wheels
@@ -49,7 +50,7 @@ class Modes:
             self.events.note(time_ns, Happening.MODE_ENTERED, mode.value)
             if is_safe(demand.mode):
                 self.resumed_ns = time_ns
-            elif is_safe(mode) and self.has_steered:
+            elif is_safe(mode) and self.has_steered and not self.is_held_safe:
                 self._set_dwell(time_ns)
         demand.mode = mode
         demand.is_steering = is_fit and (mode == Mode.ACQUISITION or mode == Mode.POINTING)
@@ -59,14 +60,15 @@ class Modes:
         mode = demand.mode
         if demand.time_ns < self.start_ns:
             return Mode.IDLE
+        safe = Mode.SAFE_DETUMBLE if self.fallback == Mode.DETUMBLE else Mode.SAFE
+        if self.is_held_safe:
+            return safe
         if mode == Mode.IDLE:
             return self.fallback
         if is_fit:
             is_dwelling = is_safe(mode) and demand.time_ns - self.unfit_ns < self.dwell_ns
             return mode if is_dwelling else self._by_state(demand)
-        if not self._has_failed(demand):
-            return mode
-        return Mode.SAFE_DETUMBLE if self.fallback == Mode.DETUMBLE else Mode.SAFE
+        return safe if self._has_failed(demand) else mode
 
     def _has_failed(self, demand: Demand) -> bool:
         """The first detumbling needs no estimate, and is safe as it is."""

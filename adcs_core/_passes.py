@@ -148,12 +148,16 @@ def geodetic_site(
 def sites_of(scenario: Scenario) -> dict[str, Site]:
     """Return `guidance.sites`, and the site of each `ground` entry that states its own.
 
-    Such a site has the entry's name, and a least elevation of zero.
+    Such a site has the entry's name, and a least elevation of zero. So has one of `site_deg`,
+    under its `site_name`.
     """
     sites = {
         name: geodetic_site(s.latitude_deg, s.longitude_deg, s.altitude_m, s.min_elevation_deg)
         for name, s in scenario.guidance.sites.items()
     }
+    for settings in (scenario.guidance, *(stage.scenario.guidance for stage in scenario.stages)):
+        if settings.site_deg:
+            sites[str(settings.site_name)] = geodetic_site(*settings.site_deg)
     for name, entry in scenario.guidance.timeline.items():
         if not isinstance(entry, Ground):
             continue

@@ -72,13 +72,15 @@ def plugin_interface(cls: type[Class]) -> type[Class]:
 
 
 class Rewriter:
-    """Plain Python that a plug-in interface's field holds, and that changes components in a run.
-
-    It passes each changed one to `publish`, so that compiled code's copy gets all its fields anew.
-    """
+    """Plain Python that a plug-in interface's field holds, and that changes components in a run."""
 
     def __init__(self) -> None:
-        self.publish: Callable[[Any], None] = lambda component: None
+        self.publish: Callable[[Any, str], None] = lambda component, name: None
+
+    def assign(self, component: Any, name: str, value: Any) -> None:
+        """Set a field, in compiled code's copy too. A list that has changed must be a new one."""
+        setattr(component, name, value)
+        self.publish(component, name)
 
 
 @cache

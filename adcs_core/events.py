@@ -1,6 +1,6 @@
 """Things that happen in flight and that an operator should hear of."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Annotated, NamedTuple
 
@@ -11,6 +11,7 @@ from adcs_core.tables import Records, empty_table
 ESTIMATOR = -1
 DYNAMICS, NO_RATE = -1, -2
 BASE_GUIDANCE = -1  # `guidance.type`, in place of an entry of the timeline
+_OWNERS = ("truth", "guidance", "controller", "estimator")  # of changes, from −4 to −1
 _CAPACITY, _MOST_A_SAMPLE = 4096, 2
 
 
@@ -45,6 +46,7 @@ class Happening(IntEnum):
     TARGET_TAKEN = 53  # An external target takes the timeline's place.
     TARGET_RELEASED = 54
     DETUMBLING_ENDED = 55  # Noted only where an entry starts on it.
+    CHANGED = 60  # Whose keys have: see `change_subject`. Its time is that of the change itself.
 
 
 class GnssTrouble(IntEnum):
@@ -103,6 +105,17 @@ def empty_log(samples: int = 0) -> EventLog:
     return EventLog(empty_table(Event, _CAPACITY + _MOST_A_SAMPLE * samples))
 
 
+def no_log() -> EventLog:
+    return EventLog(empty_table(Event, 0))
+
+
+def change_subject(owner: str, sensors: Sequence[str]) -> int:
+    return _OWNERS.index(owner) - len(_OWNERS) if owner in _OWNERS else sensors.index(owner)
+
+
+ChangeWords = Mapping[tuple[int, str], str]  # by time and owner
+
+
 _GUIDANCE_NEWS = {
     Happening.ENTRY_BEGAN: "began {}",
     Happening.SLEW_ENDED: "ended the slew to {}",
@@ -113,9 +126,18 @@ _GUIDANCE_NEWS = {
 }
 
 
-def describe(event: Event, sensors: list[str], entries: Sequence[str] = ()) -> tuple[str, str]:
-    """Return whom an event concerns, and what happened. `entries` are the timeline's names."""
+def describe(
+    event: Event,
+    sensors: list[str],
+    entries: Sequence[str] = (),
+    changes: ChangeWords | None = None,
+) -> tuple[str, str]:
+    """Return whom an event concerns, and what happened. Pass `*scenario.event_names`."""
     happening = Happening(event.happening)
+    if happening == Happening.CHANGED:
+        owner = [*sensors, *_OWNERS][event.subject]
+        words = (changes or {}).get((event.time_ns, owner))
+        return owner, f"set {words}" if words else "changed its settings"
     if happening in _GUIDANCE_NEWS:
         names = {BASE_GUIDANCE: "the base attitude"} | dict(enumerate(entries))
         name = names.get(event.subject, f"entry {event.subject + 1}")

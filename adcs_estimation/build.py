@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 from adcs_core import blocks, mat, quat, vec
+from adcs_core._changing import Rebuilder
 from adcs_core._parts.log import new_log
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.events import empty_log
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._changeable import ESTIMATOR
 from adcs_core.scenario.states import States
 from adcs_core.scenario.suitability import can_fix_attitude
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS, InnovationRecord, Quantity
@@ -24,7 +28,7 @@ from adcs_estimation.filters._types import make_estimator
 from adcs_estimation.fusion._filter_step import FilterStep
 from adcs_estimation.fusion._fusion import Fusion
 from adcs_estimation.fusion._history import empty_history
-from adcs_estimation.fusion._plugin import make_plugin_filter
+from adcs_estimation.fusion._plugin import WholeFilter, make_plugin_filter
 from adcs_estimation.initialization._acquisition import Acquirer, Guess
 from adcs_estimation.initialization._wahba import Wahba
 from adcs_estimation.measurements._commands import command_sources
@@ -61,6 +65,36 @@ def make_fusion(
     `slack_ns` is history to keep even if the scenario asks for none.
     """
     scenario = scenario.for_flight()
+    build = partial(_assemble, ephemeris, watchers, in_order)
+    fusion = build(scenario, batch, slack_ns)
+    parts = _Tuned(fusion.assimilator, fusion.validity, fusion.plugins)
+
+    def rebuild(changed: Scenario) -> _Tuned:
+        forgetful = changed.estimator.restated(history_s=0.0)  # quick to build
+        new = build(changed.model_copy(update={"estimator": forgetful}), 1, 0)
+        return _Tuned(new.assimilator, new.validity, new.plugins)
+
+    Rebuilder(ESTIMATOR, parts, rebuild).attach(fusion.changes, scenario, fusion.events)
+    return fusion
+
+
+@dataclass
+class _Tuned:
+    """The parts of a fusion that hold its tuning."""
+
+    filter_step: FilterStep
+    validity: Validity
+    plugins: list[WholeFilter]
+
+
+def _assemble(
+    ephemeris: Ephemeris,
+    watchers: Sequence[Listener],
+    in_order: bool,
+    scenario: Scenario,
+    batch: int,
+    slack_ns: int,
+) -> Fusion:
     settings, names = scenario.estimator, source_names(scenario)
     sources = _sources(scenario, ephemeris, has_real_wheels=not in_order)
     periods = [source.period_ns for source in sources[: len(scenario.sensors)]]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from adcs_core.events import Event, Happening, Mode, describe
+from adcs_core.events import ChangeWords, Event, Happening, Mode, describe
 from adcs_io.messages import Message
 
 OK, WARN, ERROR, STALE = range(4)
@@ -35,8 +35,13 @@ class Report(NamedTuple):
     values: dict[str, str]
 
 
-def event_report(event: Event, sensors: list[str], entries: Sequence[str] = ()) -> Report:
-    whom, what = describe(event, sensors, entries)
+def event_report(
+    event: Event,
+    sensors: list[str],
+    entries: Sequence[str] = (),
+    changes: ChangeWords | None = None,
+) -> Report:
+    whom, what = describe(event, sensors, entries, changes)
     happening = Happening(event.happening)
     values = (str(event.time_ns), happening.name.lower(), str(event.subject))
     is_safe_mode = happening == Happening.MODE_ENTERED and event.subject in _SAFE_MODES

@@ -146,17 +146,21 @@ def make_loop(
     """
     world, on_board = world or scenario, on_board or ephemeris
     timeline, samples = timeline or scenario.timeline, ticks * len(scenario.sensors)
-    controller = make_controller(scenario, on_board)
+    controller = make_controller(scenario, on_board, is_live=False)
     # The first speeds after a gap reach back into it, so they need all the history of a node.
     has_gaps = world.truth.wheels.tachometer_outages_s or world.truth.wheels.tachometer_faults
     fusion = make_fusion(scenario, on_board, in_order=not has_gaps, batch=samples + ticks)
     controller.events.rows = fusion.events.rows  # the larger table
-    fusion.events = controller.events  # one log for both
+    fusion.events = controller.events  # one log for all
+    truth = make_truth(world, ephemeris, timeline.start_ns)
+    sensors = [make_sensor(world, name, ephemeris) for name in scenario.sensors]
+    for changes in (fusion.changes, truth.changes, *(sensor.changes for sensor in sensors)):
+        changes.events = controller.events
     return Loop(
         timeline=timeline,
         ephemeris=ephemeris,
-        truth=make_truth(world, ephemeris, timeline.start_ns),
-        sensors=[make_sensor(world, name, ephemeris) for name in scenario.sensors],
+        truth=truth,
+        sensors=sensors,
         has_rods=scenario.has_rods,
         fusion=fusion,
         controller=controller,

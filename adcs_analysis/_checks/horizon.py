@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from adcs_analysis._checks.warning import Caveat, share_text
-from adcs_control.guidance._triggers import changes
+from adcs_control.guidance._triggers import base_attitudes, changes
 from adcs_core._passes import Site, elevations, sites_of
 from adcs_core.almanac import World
 from adcs_core.events import BASE_GUIDANCE
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.guidance import Ground
-from adcs_core.units import NS_PER_S
+from adcs_core.units import NEVER, NS_PER_S
 
 _STEP_S = 10.0
 _MOST_STEPS = 1000
@@ -38,10 +38,11 @@ def hidden_targets(
     found = changes(scenario, detumbled_ns)
     times_s = [-math.inf, *((t - scenario.epoch_ns) / NS_PER_S for t, _ in found), math.inf]
     sections: list[tuple[str, Any]] = [*scenario.guidance.timeline.items()]
-    sections.append(("guidance", scenario.guidance))  # at the place `BASE_GUIDANCE`
-    warned, world = set(), scenario.world
-    for index, place in enumerate([BASE_GUIDANCE, *(place for _, place in found)]):
-        name, section = sections[place]
+    warned, world, bases = set(), scenario.world, base_attitudes(scenario)
+    base = scenario.guidance
+    for index, (time_ns, place) in enumerate([(NEVER, BASE_GUIDANCE), *found]):
+        base = bases.get(time_ns, base)
+        name, section = ("guidance", base) if place == BASE_GUIDANCE else sections[place]
         start_s, end_s = times_s[index : index + 2]
         for site in (site for site in _targets(name, section) if site in sites):
             on_pass = getattr(section, "event", None) == "pass_start"
@@ -61,6 +62,8 @@ def hidden_targets(
 def _targets(name: str, section: Any) -> list[str]:
     if isinstance(section, Ground):
         return [section.site or name]
+    if site := getattr(section, "site_name", None):
+        return [site]
     alignments = (getattr(section, key, None) for key in ("primary", "secondary"))
     return [alignment.target for alignment in alignments if alignment]
 

@@ -1,6 +1,7 @@
 """Whether the control loop is stable with a margin, and gains that are if it is not."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from adcs_analysis._checks._tuning import assignments, bandwidths, retuned, tune
 from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._checks.warning import Caveat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._changeable import CONTROLLER
 from adcs_core.scenario.control import Controller
+from adcs_core.units import S_PER_NS, to_ns
 
 _LEAST_DAMPING, _LEAST_GAIN_MARGIN = 0.1, 2**0.5  # 3 dB
 _PROPOSED_DAMPING, _PROPOSED_GAIN_MARGIN = 0.4, 2.0
@@ -19,6 +22,21 @@ _HALVINGS = 8
 
 
 def instability(scenario: Scenario) -> Iterator[Caveat]:
+    """Judge the law as it starts, and the first change that leaves it unstable."""
+    yield from _instability(scenario, "The")
+    stages = (stage for stage in scenario.stages if stage.words(CONTROLLER))
+    later = (
+        caveat
+        for time_ns, changed, _ in stages
+        if time_ns <= scenario.epoch_ns + to_ns(scenario.duration_s or 1e9)
+        for caveat in _instability(
+            changed, f"After the change at {(time_ns - scenario.epoch_ns) * S_PER_NS:g} s, the"
+        )
+    )
+    yield from islice(later, 1)
+
+
+def _instability(scenario: Scenario, opening: str) -> Iterator[Caveat]:
     settings = scenario.controller
     if not settings.traits.gains:
         return
@@ -32,7 +50,8 @@ def instability(scenario: Scenario) -> Iterator[Caveat]:
         cure = f"These settings are stable: {' '.join(assignments(changes))}"
     if scenario.craft.modes and not _weakness(SampledLoop(scenario, is_rigid=True), settings):
         cure = f"A mode is the cause, which controller.filters can keep out of the loop. {cure}"
-    what = f"The control loop, sampled at {1 / scenario.control_period_s:g} Hz, {figure}. {cure}"
+    rate_hz = 1 / scenario.control_period_s
+    what = f"{opening} control loop, sampled at {rate_hz:g} Hz, {figure}. {cure}"
     yield Caveat("unstable", "controller", what)
 
 

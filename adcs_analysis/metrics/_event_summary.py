@@ -1,12 +1,13 @@
 """A run's events and the last word on its estimated parameters, as its summary gives them."""
 
 from collections import Counter, defaultdict
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from adcs_core.blocks import blocks_of
-from adcs_core.events import Event, Happening, describe
+from adcs_core.events import ChangeWords, Event, Happening, describe
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.units import NS_PER_S
@@ -14,6 +15,7 @@ from adcs_io.batch import Batch
 from adcs_io.run_folder import Summary
 
 # The first and last few of each kind and subject, so that a restless sensor crowds out no other.
+# Changes differ from each other, so all are kept.
 _KEPT_AT_EACH_END = 10
 _MOST_UNFOLDED = 4
 
@@ -43,7 +45,7 @@ class EventSummary:
             self.counts[_kind(event)] += 1
             kept = self._kept[event.happening, event.subject]
             kept.append(event)
-            if len(kept) > 2 * _KEPT_AT_EACH_END:
+            if len(kept) > 2 * _KEPT_AT_EACH_END and event.happening != Happening.CHANGED:
                 del kept[_KEPT_AT_EACH_END]
                 self._omitted[event.happening, event.subject] += 1
         if batch.parameters.size:
@@ -62,7 +64,7 @@ class EventSummary:
                 self._words(self._kept[item.happening, item.subject][0])
                 | {"count": item.times, "first_s": item.first_s, "last_s": item.last_s}
                 for item in self.series()
-                if item.times > _MOST_UNFOLDED
+                if item.times > _MOST_UNFOLDED and item.happening != Happening.CHANGED
             ],
         }
 
@@ -76,9 +78,12 @@ class EventSummary:
     def _time_s(self, event: Event) -> float:
         return max(0, event.time_ns - self._start_ns) / NS_PER_S
 
+    @cached_property
+    def _names(self) -> tuple[list[str], list[str], ChangeWords]:
+        return self._scenario.event_names
+
     def _words(self, event: Event) -> Summary:
-        scenario = self._scenario
-        who, what = describe(event, list(scenario.sensors), list(scenario.guidance.timeline))
+        who, what = describe(event, *self._names)
         return {"kind": _kind(event), "who": who, "what": what}
 
     def parameters(self) -> Summary:

@@ -1,28 +1,32 @@
 """Where the body should point: a function of time, and of the targets heard from outside."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from adcs_control.guidance._planner import Notice, Planner
+from adcs_control.guidance._planner import Notice, Plan, Planner
 from adcs_control.guidance._references import (
     AttitudeReference,
     InertialReference,
     OffsetReference,
-    Succession,
     Target,
     at_rest,
     swung,
 )
+from adcs_control.guidance._triggers import base_attitudes
 from adcs_core import quat, vec
-from adcs_core.compilable import Rewriter, component, inlined, plugin_interface
+from adcs_core._changing import Changes, Rebuilder
+from adcs_core.compilable import component, inlined, plugin_interface
 from adcs_core.ephemeris import Ephemeris
-from adcs_core.events import Event, EventLog, Happening, Mode
+from adcs_core.errors import InputError
+from adcs_core.events import EventLog, Happening, Mode, no_log
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._changeable import GUIDANCE
+from adcs_core.scenario._changes import Change
 from adcs_core.signals import Sample
-from adcs_core.tables import empty_table
-from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS
+from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 
 _STREAM_NS = 5 * NS_PER_S  # external targets that follow closer than this are one event
@@ -74,10 +78,6 @@ class Replanner(Protocol):
         """Change the plan and the agenda after this time, at which detumbling has ended."""
 
 
-def no_log() -> EventLog:
-    return EventLog(empty_table(Event, 0))
-
-
 @component
 class Guidance:
     plan: AttitudeReference
@@ -89,14 +89,18 @@ class Guidance:
     replanners: list[Replanner] = field(default_factory=list)  # one, if an entry awaits detumbling
     is_detumbling: bool = False
     is_diverted: bool = False
+    changes: Changes = field(default_factory=Changes)
 
     def target(self, time_ns: int) -> Target:
         return self.aim.target(time_ns)
 
     @inlined
-    def announce(self, time_ns: int) -> None:
-        """Note the events that are due. A node that starts late leaves out those that are over."""
-        agenda = self.agenda
+    def announce(self, time_ns: int) -> bool:
+        """Note the events that are due, and tell whether the base attitude has been changed.
+
+        A node that starts late leaves out the events that are over.
+        """
+        agenda, has_changed = self.agenda, self.changes.apply_due(time_ns)
         while agenda.given < len(agenda.notices):
             notice = agenda.notices[agenda.given]
             if time_ns < notice.time_ns:
@@ -104,6 +108,7 @@ class Guidance:
             if time_ns < notice.over_ns:
                 self.events.note(time_ns, notice.happening, notice.subject)
             agenda.given += 1
+        return has_changed
 
     @inlined
     def hear_mode(self, time_ns: int, mode: Mode) -> None:
@@ -149,37 +154,68 @@ def make_guidance(
     Raises `InputError` if it cannot be planned.
     """
     scenario = scenario.for_flight()
-    settings, agenda = scenario.guidance, Agenda()
-    plan: AttitudeReference = InertialReference((math.nan, math.nan, math.nan, math.nan))
-    replanners: list[Replanner] = []
-    if scenario.orbit or not settings.needs_orbit:
-        planner = Planner(scenario)
-        first = planner.checked_plan()
-        succession, agenda.notices = planner.succession(first, ephemeris), first.notices()
-        plan = succession if settings.timeline else succession.aims[0]
-        if settings.awaits_detumbling:
-            replanners.append(_Replanning(planner, ephemeris, succession, agenda))
+    settings, nowhere = scenario.guidance, InertialReference(quat.of([math.nan] * 4))
     rate = settings.slew_rate_deg_s * DEGREE
-    return Guidance(plan, plan, rate, NEVER, events or no_log(), agenda, replanners)
+    guidance = Guidance(nowhere, nowhere, rate, NEVER, events or no_log())
+    if scenario.orbit or not settings.needs_orbit:
+        replanning = _Replanning(guidance, ephemeris)
+        replanning.attach(guidance.changes, scenario, guidance.events)
+        if settings.awaits_detumbling:
+            guidance.replanners = [replanning]
+    return guidance
 
 
-class _Replanning(Rewriter):
-    """Plans in Python, also for the compiled loop. What has begun already stays as it is."""
+class _Replanning(Rebuilder):
+    """Plans in Python, also for the compiled loop. What has begun already stays as it is.
 
-    def __init__(
-        self, planner: Planner, ephemeris: Ephemeris, succession: Succession, agenda: Agenda
-    ) -> None:
-        super().__init__()
-        self._planner, self._ephemeris = planner, ephemeris
-        self._succession, self._agenda = succession, agenda
+    A plan holds every change that is known, so nothing is left to do when one falls due.
+    """
+
+    def __init__(self, guidance: Guidance, ephemeris: Ephemeris) -> None:
+        super().__init__(GUIDANCE, None, lambda _: None)
+        self._guidance, self._ephemeris = guidance, ephemeris
         self._detumbled_ns: list[int] = []
+        self._known: tuple[Change, ...] | None = None
+
+    def follow(self, scenario: Scenario) -> None:
+        scenario = scenario.for_flight()
+        if self._known is None:
+            planner = Planner(scenario)
+            self._adopt(planner, planner.checked_plan(), NEVER)
+        elif since_ns := self._first_news_ns(scenario):
+            planner = Planner(scenario)
+            plan = planner.checked_plan()  # so that the saved scenario can be run again
+            plan = planner.plan(self._detumbled_ns) if self._detumbled_ns else plan
+            if refusals := [item for item in plan.refusals if item.start_ns == since_ns]:
+                raise InputError(f"guidance: {refusals[0].reason}")
+            self._adopt(planner, plan, since_ns)
+        self._known = scenario.changes
+        super().follow(scenario)
 
     def replan(self, time_ns: int) -> None:
         self._detumbled_ns.append(time_ns)
-        plan = self._planner.plan(self._detumbled_ns)
+        plan, agenda = self._planner.plan(self._detumbled_ns), self._guidance.agenda
         new = self._planner.succession(plan, self._ephemeris)
-        self._succession.aims, self._succession.starts_ns = new.aims, new.starts_ns
-        self._agenda.notices = [item for item in plan.notices() if item.time_ns > time_ns]
-        self._agenda.given = 0
-        self.publish(self._succession)
-        self.publish(self._agenda)
+        self.assign(self._guidance.plan, "aims", new.aims)
+        self.assign(self._guidance.plan, "starts_ns", new.starts_ns)
+        self.assign(agenda, "notices", [n for n in plan.notices() if n.time_ns > time_ns])
+        self.assign(agenda, "given", 0)
+
+    def _first_news_ns(self, scenario: Scenario) -> int | None:
+        added = Counter(map(repr, scenario.changes)) - Counter(map(repr, self._known or ()))
+        times_ns = {scenario.epoch_ns + to_ns(c.at_s) for c in scenario.changes if repr(c) in added}
+        return min(times_ns & base_attitudes(scenario).keys(), default=None)
+
+    def _adopt(self, planner: Planner, plan: Plan, since_ns: int) -> None:
+        """The new plan agrees with the old one before this time."""
+        guidance, agenda = self._guidance, self._guidance.agenda
+        succession = planner.succession(plan, self._ephemeris)
+        is_constant = len(plan.legs) == 1 and not planner.awaits_detumbling
+        new = succession.aims[0] if is_constant else succession
+        guidance.aim = (
+            replace(guidance.aim, plan=new) if isinstance(guidance.aim, Diversion) else new
+        )
+        guidance.plan, self._planner = new, planner
+        pending = [item for item in agenda.notices[agenda.given :] if item.time_ns < since_ns]
+        agenda.notices = pending + [item for item in plan.notices() if item.time_ns >= since_ns]
+        agenda.given = 0

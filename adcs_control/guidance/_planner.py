@@ -17,7 +17,7 @@ from adcs_control.guidance._references import (
 )
 from adcs_control.guidance._slew_limits import Limits, limits_of
 from adcs_control.guidance._slew_search import NoSlew, find_slew, spans_to_try
-from adcs_control.guidance._triggers import changes
+from adcs_control.guidance._triggers import base_attitudes, changes
 from adcs_control.guidance._types import Handover
 from adcs_core import quat, vec
 from adcs_core._parts import kinds
@@ -84,29 +84,30 @@ class Planner:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._settings = scenario, scenario.guidance
+        self.awaits_detumbling = self._settings.awaits_detumbling
         self._almanac = scenario.almanac()
         self._shortest_slew_s = FEWEST_SLEW_TICKS / scenario.tick_rate_hz
-        entries = self._settings.timeline.items()
-        self._handovers = {
-            place: Handover(entry, name) for place, (name, entry) in enumerate(entries)
-        }
-        self._handovers[BASE_GUIDANCE] = Handover(self._settings)
+        self._entries = [Handover(entry, name) for name, entry in self._settings.timeline.items()]
+        self._bases = [Handover(keys, "", ns) for ns, keys in base_attitudes(scenario).items()]
         self._frames: dict[tuple[int, Ephemeris], AttitudeReference] = {}
 
     def plan(self, detumbled_ns: Sequence[int] = (), *, stop_at_refusal: bool = False) -> Plan:
         """Plan for a run in which detumbling has ended at these times."""
-        base = Leg(BASE_GUIDANCE, NEVER, NEVER, lambda on: self._frame(BASE_GUIDANCE, on))
+        base = Leg(BASE_GUIDANCE, NEVER, NEVER, lambda on: self._frame(self._bases[0], on))
         plan = Plan([base], [])
         for start_ns, place in changes(self._scenario, detumbled_ns):
             last = plan.legs[-1]
             before = self._preview(last.build(self._almanac.ephemeris), start_ns)
-            owner = self._handovers[last.place if place == BASE_GUIDANCE else place]  # of the slew
+            owner = goal = self._handover(place, start_ns)  # of the slew
+            if place == BASE_GUIDANCE and goal.start_ns != start_ns:
+                owner = self._handover(last.place, last.start_ns)
             try:
-                plan.legs.append(self._leg(place, start_ns, before, owner.section))
+                plan.legs.append(self._leg(place, goal, start_ns, before, owner.section))
             except NoSlew as error:
                 time_s = (start_ns - self._scenario.epoch_ns) * S_PER_NS
                 way = f" back from {owner.name}" if place == BASE_GUIDANCE and owner.name else ""
-                reason = f"the slew{way} at {time_s:.1f} s cannot be done: {error}. {_CURE}"
+                cure = _CURE if owner.name else "Choose another time or target"
+                reason = f"the slew{way} at {time_s:.1f} s cannot be done: {error}. {cure}"
                 plan.refusals.append(Refusal(place, start_ns, reason))
                 if stop_at_refusal:
                     break
@@ -118,45 +119,51 @@ class Planner:
         If an entry awaits the end of detumbling, that is a slew which fails both if detumbling
         ends at once and if it never does.
         """
-        plan = self.plan(stop_at_refusal=not self._settings.awaits_detumbling)
+        plan = self.plan(stop_at_refusal=not self.awaits_detumbling)
         refusals = plan.refusals
-        if refusals and self._settings.awaits_detumbling:
+        if refusals and self.awaits_detumbling:
             early = self.plan([self._scenario.epoch_ns + to_ns(self._scenario.controller.start_s)])
             refusals = [a for a in early.refusals if any(a[:2] == b[:2] for b in plan.refusals)]
         if refusals:
-            raise InputError(f"{self._handovers[refusals[0].place].key}: {refusals[0].reason}")
+            place, start_ns, reason = refusals[0]
+            raise InputError(f"{self._handover(place, start_ns).key}: {reason}")
         return plan
 
     def succession(self, plan: Plan, ephemeris: Ephemeris) -> Succession:
         legs = plan.legs
         return Succession([leg.build(ephemeris) for leg in legs], [leg.start_ns for leg in legs])
 
-    def _leg(self, place: int, start_ns: int, before: Target, owner: Any) -> Leg:
-        section, name = self._handovers[place].section, self._handovers[place].name
+    def _handover(self, place: int, time_ns: int) -> Handover:
+        if place != BASE_GUIDANCE:
+            return self._entries[place]
+        return [base for base in self._bases if base.start_ns <= time_ns][-1]
+
+    def _leg(self, place: int, to: Handover, start_ns: int, before: Target, owner: Any) -> Leg:
+        section, name = to.section, to.name
         if kinds.guidance[section.type].traits.is_manoeuvre:
             handover = Handover(section, name, start_ns, before.attitude)
             manoeuvre = self._reference(handover, self._almanac.ephemeris)
             return Leg(place, start_ns, start_ns, lambda _: manoeuvre)
         if self._settings.slew_limits and getattr(owner, "constrained", True):
-            return self._constrained_leg(place, start_ns, before)
-        goal, roll = self._arrival(place, start_ns, before.attitude)
+            return self._constrained_leg(place, to, start_ns, before)
+        goal, roll = self._arrival(to, start_ns, before.attitude)
         gap = quat.turn_between(goal.attitude, before.attitude)
         span_s = math.pi / 2 * vec.norm(gap) / (self._settings.slew_rate_deg_s * DEGREE)
         span_s = max(span_s, self._shortest_slew_s)
 
         def build(ephemeris: Ephemeris) -> AttitudeReference:
-            return Slew(_offset(self._frame(place, ephemeris), roll), gap, start_ns, span_s)
+            return Slew(_offset(self._frame(to, ephemeris), roll), gap, start_ns, span_s)
 
         return Leg(place, start_ns, start_ns + to_ns(span_s), build)
 
-    def _constrained_leg(self, place: int, start_ns: int, before: Target) -> Leg:
+    def _constrained_leg(self, place: int, to: Handover, start_ns: int, before: Target) -> Leg:
         spans_s = spans_to_try(self._limits, self._shortest_slew_s)
-        arrivals = [self._arrival(place, start_ns + to_ns(s), before.attitude) for s in spans_s]
+        arrivals = [self._arrival(to, start_ns + to_ns(s), before.attitude) for s in spans_s]
         goals = tuple(goal for goal, _ in arrivals)
         index, points = find_slew(self._limits, start_ns, before, spans_s, goals)
 
         def build(ephemeris: Ephemeris) -> AttitudeReference:
-            goal = _offset(self._frame(place, ephemeris), arrivals[index][1])
+            goal = _offset(self._frame(to, ephemeris), arrivals[index][1])
             return CurvedSlew(goal, list(points), start_ns, spans_s[index])
 
         return Leg(place, start_ns, start_ns + to_ns(spans_s[index]), build)
@@ -165,10 +172,10 @@ class Planner:
     def _limits(self) -> Limits:
         return limits_of(self._scenario)
 
-    def _arrival(self, place: int, time_ns: int, attitude: Quat) -> tuple[Target, Quat]:
+    def _arrival(self, to: Handover, time_ns: int, attitude: Quat) -> tuple[Target, Quat]:
         """Return an entry's target, and the turn that puts a spin's phase nearest an attitude."""
-        goal = self._preview(self._frame(place, self._almanac.ephemeris), time_ns)
-        if not (axis := getattr(self._handovers[place].section, "spin_axis", None)):
+        goal = self._preview(self._frame(to, self._almanac.ephemeris), time_ns)
+        if not (axis := getattr(to.section, "spin_axis", None)):
             return goal, quat.IDENTITY
         x, y, z, w = quat.multiply(quat.conjugate(goal.attitude), attitude)
         roll = quat.from_rotation_vector(
@@ -180,11 +187,11 @@ class Planner:
         self._almanac.cover(time_ns, time_ns)
         return reference.target(time_ns)
 
-    def _frame(self, place: int, ephemeris: Ephemeris) -> AttitudeReference:
+    def _frame(self, to: Handover, ephemeris: Ephemeris) -> AttitudeReference:
         """All occurrences of an entry share one, and so one instance of a plug-in."""
-        if (place, ephemeris) not in self._frames:
-            self._frames[place, ephemeris] = self._reference(self._handovers[place], ephemeris)
-        return self._frames[place, ephemeris]
+        if (key := (id(to), ephemeris)) not in self._frames:
+            self._frames[key] = self._reference(to, ephemeris)
+        return self._frames[key]
 
     def _reference(self, handover: Handover, ephemeris: Ephemeris) -> AttitudeReference:
         section: Any = handover.section

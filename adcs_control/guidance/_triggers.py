@@ -11,7 +11,8 @@ from adcs_core.almanac import World
 from adcs_core.errors import InputError
 from adcs_core.events import BASE_GUIDANCE
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.guidance import Entry
+from adcs_core.scenario._changeable import GUIDANCE
+from adcs_core.scenario.guidance import Entry, Guidance
 from adcs_core.units import FOREVER, NEVER, to_ns
 
 _MOST_OCCURRENCES = 10_000  # of one entry
@@ -29,26 +30,36 @@ def changes(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> list[tuple[
     """Return each time at which an entry, or `BASE_GUIDANCE`, takes over, and its place.
 
     An entry with an end of its own outranks the others, and the first listed of those wins.
-    Otherwise the one that started last is in force, and at a tie the first listed.
+    Otherwise the one that started last is in force, and at a tie the first listed. A change of
+    the base attitude ends whichever entry is in force.
     """
     starting: defaultdict[int, list[Occurrence]] = defaultdict(list)
     for item in occurrences(scenario, detumbled_ns):
         starting[item.start_ns].append(item)
+    commanded_ns = base_attitudes(scenario).keys() - {NEVER}
     ends_ns = {item.end_ns or FOREVER for items in starting.values() for item in items} - {FOREVER}
     active = standing = Occurrence(BASE_GUIDANCE, NEVER, None)
     bounded: dict[int, Occurrence] = {}
     found = []
-    for time_ns in sorted({*starting, *ends_ns}):
+    for time_ns in sorted({*starting, *ends_ns, *commanded_ns}):
         for item in sorted(starting[time_ns], key=lambda item: -item.place):
             if item.end_ns is None:
                 standing = item
             else:
                 bounded[item.place] = item
+        if time_ns in commanded_ns:
+            standing, bounded = Occurrence(BASE_GUIDANCE, time_ns, None), {}
         bounded = {place: item for place, item in bounded.items() if (item.end_ns or 0) > time_ns}
         if (winner := bounded[min(bounded)] if bounded else standing) != active:
             active = winner
             found.append((time_ns, winner.place))
     return found
+
+
+def base_attitudes(scenario: Scenario) -> dict[int, Guidance]:
+    """Return the section `guidance` as it stands at first, and after each change, by time."""
+    changed = {s.time_ns: s.scenario.guidance for s in scenario.stages if s.words(GUIDANCE)}
+    return {NEVER: scenario.guidance} | changed
 
 
 def occurrences(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> Iterator[Occurrence]:

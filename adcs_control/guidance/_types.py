@@ -31,8 +31,8 @@ class Handover(Supplied):
 
     section: Any  # the entry, or else all of `guidance`
     name: str = ""  # of the entry
-    start_ns: int = NEVER  # for a manoeuvre, like the next
-    attitude: Quat = quat.IDENTITY
+    start_ns: int = NEVER  # of a manoeuvre, or of a base attitude that has been changed
+    attitude: Quat = quat.IDENTITY  # from which a manoeuvre starts
 
     @property
     def key(self) -> str:
@@ -48,10 +48,11 @@ def _inertial() -> InertialReference:
     return InertialReference(quat.IDENTITY)
 
 
-@guidance("ground", needs_orbit=True, in_timeline_only=True)
-def _ground(
-    entry: Ground, scenario: Scenario, ephemeris: Ephemeris, handover: Handover
-) -> GroundReference:
+@guidance("ground", needs_orbit=True)
+def _ground(scenario: Scenario, ephemeris: Ephemeris, handover: Handover) -> GroundReference:
+    if not isinstance(entry := handover.section, Ground):
+        site = sites_of(scenario)[entry.site_name]
+        return ground_reference(ephemeris, site, max(scenario.epoch_ns, handover.start_ns))
     time_s = (entry.at_s or 0) if entry.zenith_at_s is None else entry.zenith_at_s
     site = sites_of(scenario)[entry.site or handover.name]
     return ground_reference(ephemeris, site, scenario.epoch_ns + to_ns(time_s))

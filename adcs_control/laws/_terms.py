@@ -1,4 +1,6 @@
-"""Optional terms that amend a linear law's torque."""
+"""Optional terms that amend a law's torque."""
+
+import math
 
 from adcs_control.demand import Demand
 from adcs_core import mat, vec
@@ -6,7 +8,7 @@ from adcs_core.compilable import component
 from adcs_core.events import Mode
 from adcs_core.mat import Mat
 from adcs_core.signals import Command
-from adcs_core.units import S_PER_NS
+from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 
 
@@ -45,3 +47,25 @@ class Integral:
         if is_free or vec.dot(step, self.torque) < 0.0:
             self.torque = vec.add(self.torque, step)
         demand.torque = vec.add(demand.torque, self.torque)
+
+
+@component
+class BumplessTransfer:
+    """After a change, the torque goes on from where it was. The step fades along a half cosine."""
+
+    span_s: float
+    last: Vec = vec.ZERO
+    was_steering: bool = False
+    step: Vec = vec.ZERO
+    start_ns: int = NEVER
+
+    def act(self, demand: Demand, output: Command) -> None:
+        if not demand.is_steering:
+            self.start_ns = NEVER
+        elif demand.is_retuned and self.was_steering:
+            self.step, self.start_ns = vec.subtract(self.last, demand.torque), demand.time_ns
+        share = (demand.time_ns - self.start_ns) * S_PER_NS / self.span_s
+        if share >= 0.0 and share < 1.0:
+            left = 0.5 + 0.5 * math.cos(math.pi * share)
+            demand.torque = vec.add_scaled(demand.torque, self.step, left)
+        self.last, self.was_steering, demand.is_retuned = demand.torque, demand.is_steering, False

@@ -69,7 +69,7 @@ class Plugin:
     """One part, as built for a run. `supplies` are what its factory may ask for by class."""
 
     def __init__(self, part: Part[Any], settings: Mapping[str, Any] | None, *supplies: Any) -> None:
-        self.part, self._settings, self._supplies = part, settings or {}, supplies
+        self.part, self.settings, self._supplies = part, settings or {}, supplies
         self._methods: dict[str, Callable[[Any], Any]] = {}
         self.restart()
 
@@ -84,7 +84,7 @@ class Plugin:
 
     def restart(self) -> None:
         part = self.part
-        settings = part.settings.model_validate(deepcopy(self._settings))
+        settings = part.settings.model_validate(deepcopy(self.settings))
         arguments = {name.removesuffix("_"): value for name, value in settings if value is not None}
         arguments |= {name: self._supply(name, cls) for name, cls in part.supplied.items()}
         try:

@@ -94,6 +94,8 @@ class Controller(Pluggable):
     timeout_s: Annotated[Positive, Field(le=3600)] | None = None
     """Safe mode begins when the last valid estimate is this old. By default 1 s, or three ticks if
     that is longer."""
+    safe_mode: bool = False
+    """Stay in [safe mode](control.md#safe-mode) while this is true, whatever the estimate."""
     acquired_deg: Annotated[Real, Field(gt=0, le=180)] = 5.0
     """Acquisition becomes pointing inside this error, and returns outside twice as much."""
     detumble: Detumble | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
@@ -16,6 +16,7 @@ from adcs_core.scenario._pluggable import OrPlugin, Pluggable
 from adcs_core.scenario._slew_limits import SlewLimits
 from adcs_core.scenario.control import Controller
 from adcs_core.scenario.fields import (
+    PAIR,
     Axis,
     EulerSequence,
     KeyProblem,
@@ -284,16 +285,22 @@ Entry = Annotated[_Own, Field(discriminator="type"), OrPlugin(_Own, _plugin_entr
 
 
 _OWN_KEYS = {"two_axis": ("primary", "secondary"), "sun_spin": ("spin_axis", "spin_rate_deg_s")}
+BASE_ATTITUDE_KEYS = ("site", "site_deg", "settings", *chain(*Offset.FORMS, *_OWN_KEYS.values()))
 
 
 class Guidance(Pluggable, Offset):
     REGISTRY: ClassVar = kinds.guidance
     FORMS: ClassVar = (*Offset.FORMS, *_OWN_KEYS.values())
+    RIVALS = (("site", "site_deg"),)
 
     type: str = "nadir"
     """The frame to hold while no entry of the timeline is in force: `nadir`, the orbit frame;
-    `inertial`, GCRS; `sun`, with z to the Sun and y to the south of the ecliptic; `two_axis`;
-    `sun_spin`; or a [plug-in](extending.md#guidance)."""
+    `inertial`, GCRS; `sun`, with z to the Sun and y to the south of the ecliptic; `ground`;
+    `two_axis`; `sun_spin`; or a [plug-in](extending.md#guidance)."""
+    site: str | None = None
+    """For `ground`: the name of the site that z points at."""
+    site_deg: Annotated[tuple[Latitude, Longitude], PAIR] | None = None
+    """In place of `site`: its latitude and longitude."""
     primary: Alignment | None = None
     """For `two_axis`: the body axis that points at its target."""
     secondary: Alignment | None = None
@@ -316,6 +323,11 @@ class Guidance(Pluggable, Offset):
     def _check(self) -> Self:
         if self.REGISTRY.traits_of(self.type).in_timeline_only:
             raise KeyProblem("type", f"{self.type} is for an entry of the timeline")
+        if self.type == "ground" and not self.site_name:
+            raise KeyProblem("site", "is required by type ground, or else site_deg")
+        if self.type != "ground" and self.site_name:
+            key = "site" if self.site else "site_deg"
+            raise KeyProblem(key, f"is for type ground, not {self.type}; set it to null")
         for kind, keys in _OWN_KEYS.items():
             for key in keys:
                 if self.type == kind and not self.gives(key):
@@ -338,14 +350,18 @@ class Guidance(Pluggable, Offset):
                 user = "a ground entry's own site" if name in own else "a direction"
                 raise KeyProblem(f"sites.{name}", f"is already the name of {user}")
         sites = [*self.sites, *own]
+
+        def check_named(key: str, site: str | None) -> None:
+            if site is not None and site not in sites:
+                hint = suggest(site, sites) if sites else "name it under guidance.sites"
+                raise KeyProblem(key, f"{site!r:.60} is not a site; {hint}")
+
+        check_named("site", self.site)
         for name, entry in self.timeline.items():
-            key = f"timeline.{name}.site"
+            check_named(key := f"timeline.{name}.site", entry.site)
             if entry.site is None:
                 if entry.follows_passes and not entry.has_own_site:
                     raise KeyProblem(key, "is required, to say whose passes count")
-            elif entry.site not in sites:
-                hint = suggest(entry.site, sites) if sites else "name it under guidance.sites"
-                raise KeyProblem(key, f"{entry.site!r:.60} is not a site; {hint}")
             elif not (entry.follows_passes or isinstance(entry, Ground)):
                 raise KeyProblem(key, "is for a ground entry, or one that starts or ends on a pass")
         known = [*DIRECTIONS, *sites]
@@ -377,6 +393,11 @@ class Guidance(Pluggable, Offset):
             raise KeyProblem(key, f"{need} the event detumble_end in guidance.timeline")
         if self.slew_limits:
             self.slew_limits.check_sensors(sensors, "guidance.slew_limits.sensors")
+
+    @property
+    def site_name(self) -> str | None:
+        """That of the base attitude's site. One that is given by its place is called by it."""
+        return "{:.9g}°, {:.9g}°".format(*self.site_deg) if self.site_deg else self.site
 
     @property
     def entries(self) -> list[Entry]:

@@ -18,6 +18,8 @@ from adcs_core._parts.registry import Part
 from adcs_core.almanac import Almanac, World
 from adcs_core.duty import DutyCycle
 from adcs_core.errors import InputError
+from adcs_core.events import ChangeWords
+from adcs_core.scenario._changes import MOST_CHANGES, Change, Stage, stages, without_truth
 from adcs_core.scenario._dispersions import in_own_units, realized
 from adcs_core.scenario._gnss import Gnss, GnssErrors
 from adcs_core.scenario._migration import migrated
@@ -93,6 +95,8 @@ class Scenario(Section):
     """The attitude that a replay is compared with."""
     metrics: Metrics = Metrics()
     requirements: Requirements = Requirements()
+    changes: Annotated[tuple[Change, ...], Field(max_length=MOST_CHANGES)] = ()
+    """A list of [changes](changes.md) during the run: planned, or as they were made live."""
 
     _provenance: _Provenance = _Provenance()
 
@@ -131,11 +135,13 @@ class Scenario(Section):
             cls._spell_out,
             *(partial(cls._check_sensor, name=name) for name in sensors),
             lambda self: self._check_estimator("estimator", self.estimator),
+            cls._check_sensors_in_use,
             lambda self: self._check_estimator("calibration.estimator", self.calibration.estimator),
             cls._check_guidance,
             cls._check_timing,
             cls._check_actuators,
             lambda self: self.requirements.check_against(self.guidance, self.metrics),
+            cls._check_changes,
         ]
 
     def _spell_out(self) -> None:
@@ -213,6 +219,48 @@ class Scenario(Section):
         except KeyProblem:
             return False
         return bool(others)
+
+    def _check_sensors_in_use(self) -> None:
+        unused = [name for name, sensor in self.sensors.items() if not sensor.in_use]
+        if unused and not self.can_do_without(unused):
+            raise KeyProblem(
+                f"sensors.{unused[-1]}.in_use",
+                f"must be true, since {self.estimator.type} cannot do without "
+                f"{' and '.join(unused)}",
+            )
+
+    def _check_changes(self) -> None:
+        stages(self, check_from_s=0)
+
+    @property
+    def stages(self) -> list[Stage]:
+        """What holds from each change on. They are worked out anew each time."""
+        return stages(self)
+
+    def as_of(self, time_ns: int) -> Self:
+        """Return the scenario with the values in force at a time, and without `changes`."""
+        begun = [stage.scenario for stage in self.stages if stage.time_ns <= time_ns]
+        return begun[-1] if begun else self.model_copy(update={"changes": ()})
+
+    def with_change(self, change: Change) -> Self:
+        """Return it with one more, in time order. Raises `InputError` with the reason."""
+        if len(self.changes) >= MOST_CHANGES:
+            raise InputError(f"a run takes at most {MOST_CHANGES} changes")
+        changes = tuple(sorted((*self.changes, change), key=lambda item: item.at_s))
+        changed = self.model_copy(update={"changes": changes})
+        try:
+            stages(changed, check_from_s=change.at_s)
+        except KeyProblem as problem:
+            culprit = changes[int(problem.key.partition(".")[2])]
+            later = f"it spoils the change at {culprit.at_s:g} s: " * (culprit is not change)
+            raise InputError(f"{later}{problem}") from None
+        return changed
+
+    @property
+    def event_names(self) -> tuple[list[str], list[str], ChangeWords]:
+        """What `describe` needs to put its events into words."""
+        changes = {(s.time_ns, i.owner): s.words(i.owner) for s in self.stages for i in s.settings}
+        return list(self.sensors), list(self.guidance.timeline), changes
 
     def _check_guidance(self) -> None:
         if not self.is_controlled:
@@ -379,6 +427,7 @@ class Scenario(Section):
             for name, sensor in self.sensors.items()
         }
         changes: dict[str, Any] = {"truth": Truth(), "seed": 0, "sensors": sensors}
+        changes["changes"] = without_truth(self)
         if self.orbit and self.gnss:
             gnss = self.gnss.model_copy(update={"errors": GnssErrors()})
             changes["orbit"] = self.orbit.model_copy(update={"gnss": gnss})

@@ -5,6 +5,7 @@ from dataclasses import field
 from typing import Annotated
 
 from adcs_core import mat, quat, vec
+from adcs_core._changing import Changes
 from adcs_core._clock_jumps import count_late
 from adcs_core._parts.log import Log, new_log
 from adcs_core.compilable import component
@@ -61,12 +62,16 @@ class Fusion:
     plugins: list[WholeFilter] = field(default_factory=list)  # one, if a user's filter is in use
     log: Log = field(default_factory=new_log)  # which that one writes
     present_ns: int = FOREVER  # of a simulation; a negative latency puts a sample beyond it
+    changes: Changes = field(default_factory=Changes)
 
     def add(self, index: int, sample: Sample) -> None:
         """Take a sample from the source with this index."""
         source, time_ns = self.assimilator.sources[index], sample.time_ns
+        self.changes.apply_due(time_ns)
         if not source.accepts(sample):
             self.discard(index, time_ns, Outcome.INVALID)
+        elif not source.is_in_use:
+            self.discard(index, time_ns, Outcome.UNUSED)
         elif self._is_late(time_ns - source.lag_ns):
             self.discard(index, time_ns, Outcome.LATE)
         else:
@@ -273,7 +278,7 @@ class Fusion:
     def _report(self, time_ns: int, index: int, slot: Slot, status: SensorStatus) -> None:
         """The NIS is given for the stated noise, so that a loss of weight hides nothing."""
         source, is_heard = self.assimilator.sources[index], slot.outcome != Outcome.ABSENT
-        if is_heard or source.heard_ns == NEVER:
+        if is_heard or source.heard_ns == NEVER or not source.is_in_use:
             source.heard_ns = time_ns
         if source.is_silent != (time_ns - source.heard_ns > source.patience_ns):
             source.is_silent = not source.is_silent

@@ -54,6 +54,7 @@ class Source:
     # A term for each of those in that order, and with a time offset a last one for the rate.
     sensitivity: Sensitivity = field(default_factory=Sensitivity)
     corrections: list[Correction] = field(default_factory=list)  # that need the attitude
+    is_in_use: bool = True
 
     def accepts(self, sample: Sample) -> bool:
         """Tell whether a sample is sound. NaN fails every comparison here."""
@@ -202,6 +203,7 @@ def sensor_source(scenario: Scenario, sensor: SensorBase, ephemeris: Ephemeris) 
         trusts_samples=sensor.covariance == "message",
         patience_ns=silence_ns(sensor),
         may_repeat=sensor.may_repeat,
+        is_in_use=sensor.in_use,
     )
     if isinstance(sensor, Gyro):
         source.noise = sensor.noise

@@ -91,10 +91,12 @@ class Program:
         layout = fields_of(cls).items()
         return b"".join([self._pack(getattr(component, name), item.type) for name, item in layout])
 
-    def _rewrite(self, component: Any) -> None:
-        """What its fields refer to is copied only if it is new, so a changed list must be new."""
-        data = self._pack_fields(component)
-        ctypes.memmove(self._addresses[id(component)], data, len(data))
+    def _rewrite(self, component: Any, name: str) -> None:
+        """What the field refers to is copied only if it is new."""
+        if address := self._addresses.get(id(component)):
+            word, kind = fields_of(component.__class__)[name]
+            data = self._pack(getattr(component, name), kind)
+            ctypes.memmove(address + 8 * word, data, len(data))
 
     def _pack(self, value: Any, kind: Any) -> bytes:
         """A history holds thousands of states, nearly all made of the same few constants."""

@@ -7,14 +7,17 @@ import numpy as np
 from numpy.random import Generator
 
 from adcs_core import mat, quat, rigid_body, vec
+from adcs_core._changing import Changes, Rebuilder
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.errors import Divergence, InputError
+from adcs_core.events import empty_log
 from adcs_core.mat import Mat
 from adcs_core.orbit import from_orbit_frame
 from adcs_core.quat import Quat
 from adcs_core.rigid_body import Body, Load
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._changeable import TRUTH
 from adcs_core.scenario.actuators import spin_inertia
 from adcs_core.signals import Command, Motion
 from adcs_core.units import DEGREE, S_PER_NS, to_ns
@@ -62,6 +65,7 @@ class Truth:
     longest_step_s: float = math.inf  # that the modes and the wheels' speed loops allow
     jitter: list[float] = field(default_factory=list)  # the channel's row, which it fills
     speed_quantum: float = 0.0  # rad/s
+    changes: Changes = field(default_factory=Changes)
 
     def __post_init__(self) -> None:
         if not any(isinstance(effector, WheelArray) for effector in self.effectors):
@@ -69,6 +73,7 @@ class Truth:
 
     def advance(self, time_ns: int, command: Command) -> None:
         """Queue a command, stamped with the present time, and move on to a later one."""
+        self.changes.apply_due(self.motion.time_ns)
         span_s = (time_ns - self.motion.time_ns) * S_PER_NS
         white = gaussian(self.noise, vec.filled(self.torque_density / math.sqrt(span_s)))
         self.queue.push(self.motion.time_ns, command)
@@ -176,6 +181,11 @@ def make_truth(scenario: Scenario, ephemeris: Ephemeris, start_ns: int) -> Truth
         truth.integrators = [structure]
         truth.longest_step_s = min(truth.longest_step_s, structure.longest_step_s)
     truth.read_tachometers()
+
+    def rebuild(changed: Scenario) -> WheelArray:
+        return WheelArray(wheels, make_drives(changed, wheels, body))
+
+    Rebuilder(TRUTH, truth.effectors[0], rebuild).attach(truth.changes, scenario, empty_log())
     return truth
 
 

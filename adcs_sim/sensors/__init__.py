@@ -1,9 +1,13 @@
 """Simulated sensors: the true motion in, a noisy sample out. See docs/sensors.md."""
 
+from collections.abc import Iterator
+from dataclasses import field
 from typing import Any
 
+from adcs_core._changing import Assignment, Changes, Rebuilder
 from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
+from adcs_core.events import empty_log
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Motion, Quantity
@@ -27,27 +31,40 @@ class SimulatedSensor:
     samples_per_tick: float
     has_memory: bool
     model: Model
+    changes: Changes = field(default_factory=Changes)
 
     def measure(self, motion: Motion) -> Quat:
         """Return a sample's value, or `no_solution`."""
+        self.changes.apply_due(motion.time_ns)
         return self.model.measure(motion, True)
 
     def follow(self, motion: Motion) -> None:
+        self.changes.apply_due(motion.time_ns)
         if self.has_memory:
             self.model.measure(motion, False)
 
 
 def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> SimulatedSensor:
     settings, site = scenario.sensors[name], Site(scenario, name, ephemeris)
-    model = with_thermal_drift(make_model(settings, site), settings.errors, site)
-    model = with_faults(model, settings, site)
-    has_memory = settings.quantity == Quantity.RATE
+    sound = with_thermal_drift(make_model(settings, site), settings.errors, site)
+    has_memory, share = settings.quantity == Quantity.RATE, scenario.samples_per_tick(name)
+    sensor = SimulatedSensor(share, has_memory, with_faults(sound, settings, site))
+    slot: tuple[Any, str] = (sensor, "model")  # of the layers of faults
     if delay_ns := to_ns(settings.latency_s + settings.errors.latency_s):
         nothing = no_solution(settings.quantity)
-        layer = delayed(model, has_memory, delay_ns, scenario.timeline.tick_ns, nothing)
+        layer = delayed(sensor.model, has_memory, delay_ns, scenario.timeline.tick_ns, nothing)
         layer.outruns_ticks = scenario.outruns_ticks
-        model, has_memory = layer, True
-    return SimulatedSensor(scenario.samples_per_tick(name), has_memory, model)
+        sensor.model, sensor.has_memory, slot = layer, True, (layer, "inner")
+    injector = _Injector(name, slot, lambda new: with_faults(sound, new.sensors[name], site))
+    injector.attach(sensor.changes, scenario, empty_log())
+    return sensor
+
+
+class _Injector(Rebuilder):
+    """Puts new layers of faults around the same sound model."""
+
+    def assignments(self, live: Any, old: Any, new: Any) -> Iterator[Assignment]:
+        yield *live, new
 
 
 def true_bias(sensor: SimulatedSensor) -> Vec:

@@ -59,6 +59,8 @@ class SensorBase(Wired):
     frame's, as REP-103 says, or the sensor's, for a driver that does not conform."""
     may_repeat: bool = False
     """Its steps are coarser than its noise, so an exact repeat is no sign that it is stuck."""
+    in_use: bool = True
+    """Whether the estimator takes its samples. They are sent and recorded either way."""
     errors: SensorErrors = SensorErrors()
 
     @field_validator("errors", mode="before")

@@ -1,0 +1,146 @@
+"""Apply a scenario's `changes` to a running component, interpreted or compiled.
+
+The component is built again for the scenario after each change. What differs between that build
+and the one before is a setting, and is written into the running one. The rest is its state, and
+stays. So a model needs no code of its own to be tuned.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import field
+from typing import Any, Protocol
+
+import numpy as np
+
+from adcs_core._parts.host import Guarded, Plugin
+from adcs_core.compilable import COMPONENTS, Rewriter, component, inlined, plugin_interface
+from adcs_core.errors import InputError
+from adcs_core.events import EventLog, Happening, change_subject, no_log
+from adcs_core.scenario import Scenario
+from adcs_core.units import FOREVER, NEVER, S_PER_NS
+
+Assignment = tuple[Any, str, Any]  # an object, a field's name and its new value
+
+
+@plugin_interface
+class Changer(Protocol):
+    def apply(self, time_ns: int) -> None:
+        """Make the change that has this time, and set the time of the next."""
+
+
+@component
+class Changes:
+    """Those of one owner. Its component calls `apply_due` before it works on a tick."""
+
+    next_ns: int = FOREVER
+    changers: list[Changer] = field(default_factory=list)  # one, once it has been prepared
+    events: EventLog = field(default_factory=no_log)
+    subject: int = 0
+
+    @inlined
+    def apply_due(self, time_ns: int) -> bool:
+        """Tell whether anything has changed."""
+        if time_ns < self.next_ns:
+            return False
+        self._apply(time_ns)
+        return True
+
+    def _apply(self, time_ns: int) -> None:
+        while self.next_ns <= time_ns:
+            self.events.note(self.next_ns, Happening.CHANGED, self.subject)
+            self.changers[0].apply(self.next_ns)
+
+    def follow(self, scenario: Scenario) -> None:
+        """Take the same scenario with more changes, none of them at a time already applied.
+
+        Raises `InputError`, and leaves all as it was, if one cannot be made. Interpreted only.
+        """
+        changer: Any = self.changers[0]
+        changer.follow(scenario)
+
+
+class Rebuilder(Rewriter):
+    """`build` makes, from a scenario, something of the same shape as `live`."""
+
+    def __init__(self, owner: str, live: Any, build: Callable[[Scenario], Any]) -> None:
+        super().__init__()
+        self._owner, self._live, self._build = owner, live, build
+        self._applied_ns = NEVER
+        self._waiting: dict[int, tuple[Scenario, Any]] = {}  # by time, with what was built
+
+    def attach(self, changes: Changes, scenario: Scenario, events: EventLog) -> None:
+        self._changes, self._in_force = changes, scenario.model_copy(update={"changes": ()})
+        changes.changers, changes.events = [self], events
+        changes.subject = change_subject(self._owner, list(scenario.sensors))
+        self.follow(scenario)
+
+    def follow(self, scenario: Scenario) -> None:
+        waiting = {}
+        for stage in scenario.stages:
+            if stage.time_ns > self._applied_ns and stage.words(self._owner):
+                try:
+                    waiting[stage.time_ns] = stage.scenario, self._build(stage.scenario)
+                except InputError as error:
+                    at_s = (stage.time_ns - scenario.epoch_ns) * S_PER_NS
+                    raise InputError(f"the change at {at_s:g} s: {error}") from None
+        self._waiting = waiting
+        self._changes.next_ns = min(waiting, default=FOREVER)
+
+    def apply(self, time_ns: int) -> None:
+        old = self._build(self._in_force)  # anew, since parts of the last build may now be running
+        (self._in_force, new), self._applied_ns = self._waiting.pop(time_ns), time_ns
+        for assignment in list(self.assignments(self._live, old, new)):
+            self.assign(*assignment)
+        self.assign(self._changes, "next_ns", min(self._waiting, default=FOREVER))
+
+    def assignments(self, live: Any, old: Any, new: Any) -> Iterator[Assignment]:
+        return _differences(live, old, new, set())
+
+
+def _differences(live: Any, old: Any, new: Any, seen: set[int]) -> Iterator[Assignment]:
+    if old is new or id(live) in seen:
+        return
+    seen.add(id(live))
+    if isinstance(live, Guarded):
+        yield from _differences(live.plugin, old.plugin, new.plugin, seen)
+    elif isinstance(live, Plugin):
+        if old.settings != new.settings:
+            yield live, "settings", new.settings  # for a restart
+            yield from _fields_that_differ(live.instance, old.instance, new.instance, seen)
+    else:
+        yield from _fields_that_differ(live, old, new, seen)
+
+
+def _fields_that_differ(live: Any, old: Any, new: Any, seen: set[int]) -> Iterator[Assignment]:
+    for name in getattr(new, "__dict__", None) or getattr(new, "__slots__", ()):
+        now, before, after = (getattr(item, name, None) for item in (live, old, new))
+        if _is_part(after) and type(after) is type(now):
+            yield from _differences(now, before, after, seen)
+        elif isinstance(after, list) and any(map(_is_part, [*after, *(before or ())])):
+            pairs, parts = list(zip(now or (), before or (), strict=True)), []
+            for part in after:  # One that was there keeps its state, wherever it now stands.
+                pair = next((pair for pair in pairs if type(pair[1]) is type(part)), None)
+                parts.append(pair[0] if pair else part)
+                if pair:
+                    pairs.remove(pair)
+                    yield from _differences(*pair, part, seen)
+            if parts != now:
+                yield live, name, parts
+        elif not _is_equal(before, after):
+            yield live, name, after
+
+
+def _is_part(value: Any) -> bool:
+    return isinstance(value, Guarded | Plugin) or type(value) in COMPONENTS
+
+
+def _is_equal(first: Any, second: Any) -> bool:
+    """NaN equals itself here, and so do two random generators."""
+    if isinstance(first, tuple | list) and isinstance(second, tuple | list):
+        return len(first) == len(second) and all(map(_is_equal, first, second))
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return first.shape == second.shape and first.tobytes() == second.tobytes()
+    if isinstance(first, np.random.Generator):
+        return True
+    return first is second or bool(
+        np.all((first == second) | ((first != first) & (second != second)))
+    )
