@@ -29,9 +29,6 @@ class GuidanceNode(FlightNode):
         self._modes, self._demand = make_modes(self.scenario, no_log()), Demand([], vec.ZERO)
         self._targets.start_afresh()
 
-    def on_beat(self) -> None:
-        self._targets.error_out.look()
-
     def _on_estimate(self, data: bytes) -> None:
         time_ns = cdr.stamp(data)
         if self.place(time_ns) != Fit.FITS:

@@ -13,7 +13,7 @@ from adcs_io.diagnostics import OK, event_report
 from adcs_io.messages import Message
 from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
-from adcs_ros.outlet import Latch, OptionalOutlet
+from adcs_ros.outlet import Latch
 
 _TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
 
@@ -31,7 +31,7 @@ class Targets:
         self._accepted_out = node.outlet(topics.ACCEPTED_TARGET)
         self._heard_out = node.outlet(topics.HEARD_TARGET)
         self._reference_out = node.outlet(topics.REFERENCE)
-        self.error_out = OptionalOutlet(node, topics.POINTING_ERROR)
+        self.error_out = node.optional_outlet(topics.POINTING_ERROR)
         self._entry, self._is_diverted = BASE_GUIDANCE, False
         self._words_out = Latch(node, topics.CURRENT_TARGET, self.words)
         Inbox(node, topics.TARGET, self._on_target)

@@ -72,7 +72,6 @@ class ControllerNode(FlightNode):
         self._report.start_afresh(self._controller)
 
     def on_beat(self) -> None:
-        self._targets.error_out.look()
         if self.status.phase == RUNNING:
             self._report.on_beat()
         if not self.settings.lockstep:

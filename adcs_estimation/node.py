@@ -40,7 +40,6 @@ from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.node import BEATS_PER_S
-from adcs_ros.outlet import OptionalOutlet
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import RUNNING
 
@@ -78,7 +77,7 @@ class EstimatorNode(FlightNode):
         self._restart_pacing()
 
         self._estimate_out = self.outlet(topics.ESTIMATE)
-        self._pose_out = OptionalOutlet(self, topics.POSE)
+        self._pose_out = self.optional_outlet(topics.POSE)
         self._records_out = self.outlet(topics.INNOVATIONS)
         self._parameters_out = ChannelOutlet(self, PARAMETERS, PARAMETER_SIGMAS)
         self._log_out = ChannelOutlet(self, ESTIMATOR_LOG)
@@ -206,7 +205,6 @@ class EstimatorNode(FlightNode):
                     healths[place].count(outcome)
 
     def on_beat(self) -> None:
-        self._pose_out.look()
         is_due = self.status.phase == RUNNING and self.beats % BEATS_PER_S == 0
         if is_due and not self.settings.lockstep:
             self._report(self.clock_ns())

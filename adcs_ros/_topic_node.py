@@ -3,25 +3,36 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from adcs_core.errors import InputError, PluginError, RunError
 from adcs_io.messages import Message
 from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, TARGET, Topic
-from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
-from adcs_ros.parameters import read_overrides, read_scenario, read_settings
+from adcs_ros._parameter_table import ParameterTable
+from adcs_ros.outlet import QUEUE_DEPTH, OptionalOutlet, Outlet, message_class
+from adcs_ros.parameters import (
+    given_parameters,
+    own_settings,
+    read_overrides,
+    read_scenario,
+    read_settings,
+)
 from adcs_ros.status import RUNNING, Status
 
 _POLL_S = 0.1
+_KEPT_BY_ROS = ("use_sim_time", "start_type_description_service")
 
 
 class TopicNode(Node):  # type: ignore[misc]
     SIMULATED: ClassVar[bool] = False  # whether it needs all that a simulation does
     FLIGHT: ClassVar[bool] = False  # whether truth is hidden from it
     NEEDS_SCENARIO: ClassVar[bool] = True
+    KIND: ClassVar[str] = ""  # where its name does not tell
 
     def __init__(self, name: str) -> None:
         super().__init__(
@@ -36,8 +47,14 @@ class TopicNode(Node):  # type: ignore[misc]
         run = self.settings.run or self.settings.scenario
         self.status = Status(name, run, node=self.get_fully_qualified_name())
         self.status.overrides = read_overrides(self, self.settings) if self.NEEDS_SCENARIO else []
+        self.given = given_parameters(self)  # at the start; a process's nodes all get the same
+        for other in self.given.keys() - _KEPT_BY_ROS:
+            self.undeclare_parameter(other)
+        self.parameters = ParameterTable(self)
+        self.parameters.add(own_settings(self.settings, self.KIND or name))
         self.failure = ""
         self._outlets: list[Outlet] = []
+        self._optional_outlets: list[OptionalOutlet] = []
         self._receipts: list[tuple[str, int]] = []  # each subscription's topic and messages
         self._unheard: set[str] = set()
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -46,6 +63,16 @@ class TopicNode(Node):  # type: ignore[misc]
 
     def leave(self, reason: str = "") -> None:
         raise NotImplementedError
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """Both of rclpy's services that set parameters call this."""
+        if all(item.name == "use_sim_time" for item in parameter_list):
+            return super().set_parameters_atomically(parameter_list)
+        return self.parameters.set(parameter_list)
+
+    def describe_parameter(self, name: str) -> ParameterDescriptor:
+        """The docstrings are read only when somebody asks."""
+        return self.parameters.describe(super().describe_parameter(name))
 
     def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
         """End the run on a foreseen error, which the executor would log with a traceback."""
@@ -57,9 +84,15 @@ class TopicNode(Node):  # type: ignore[misc]
             self.failure = self.failure or named
             self.leave(named)
 
-    def outlet(self, topic: Topic) -> Outlet:
-        self._outlets.append(Outlet(self, topic))
+    def outlet(self, topic: Topic, *, latched: int = 0) -> Outlet:
+        self._outlets.append(Outlet(self, topic, latched=latched))
         return self._outlets[-1]
+
+    def optional_outlet(self, topic: Topic) -> OptionalOutlet:
+        """Whether it is wanted is looked up on each beat."""
+        self._optional_outlets.append(outlet := OptionalOutlet(self, topic))
+        self._outlets.append(outlet)
+        return outlet
 
     def listen(
         self,
@@ -93,10 +126,16 @@ class TopicNode(Node):  # type: ignore[misc]
         *,
         reliable: bool,
         raw: bool = False,
+        latched: bool = False,
         event_callbacks: Any = None,
     ) -> Any:
+        """A latched topic also brings what was sent before. It may well stay silent."""
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
         name, place = self.expect(topic.name), len(self._receipts)
+        if latched:
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+            self._unheard.discard(name)
         self._receipts.append((name, 0))
 
         def receive(message: Any) -> None:
@@ -108,7 +147,7 @@ class TopicNode(Node):  # type: ignore[misc]
             message_class(topic.type),
             topic.name,
             receive,
-            QoSProfile(depth=QUEUE_DEPTH, reliability=reliability),
+            qos,
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
             event_callbacks=event_callbacks,
             raw=raw,

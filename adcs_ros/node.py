@@ -168,6 +168,8 @@ class GraphNode(TopicNode):
         elif self.beats == 1 and self.NEEDS_SCENARIO and self.status.inputs:
             inputs = ", ".join(self.status.inputs)
             self.get_logger().info(f"running {self.scenario.name!r}; listening to {inputs}")
+        for outlet in self._optional_outlets:
+            outlet.look()
         if self.beats == _SILENCE_BEATS:
             self._name_what_is_awaited()
         if not self.all_running or self.beats % BEATS_PER_S == 0:

@@ -2,9 +2,9 @@
 
 import json
 from array import array
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from rcl_interfaces.msg import SetParametersResult
+from pydantic import Field
 from rclpy.node import Node
 
 from adcs_core._parts.loading import load_plugins
@@ -12,10 +12,21 @@ from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.text import suggest
 from adcs_io.topics import DEFAULT_NAMESPACE, wiring
+from adcs_ros._descriptors import Entry, entries_of
 from adcs_ros.graph import CONNECT_TIMEOUT_S, check_message_rate, kind_of, roles
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _SHORTHANDS = {"estimator": "estimator.type", "duration": "duration_s"}
+FAULT = "fault"  # the prefix of the parameters that describe a fault to inject
+# The settings that only one kind of node reads. Truth's pace is not fixed, and it adds that itself.
+_READERS = {
+    "truth": ("wall_clock",),
+    "sensor": ("sensor",),
+    "recorder": ("out", "csv", "viz"),
+    "player": ("bag", "rate", "loop", "topics"),
+    "": ("real_time_factor",),
+}
+_LARGEST = 1e6
 _WANTED = {
     tuple: "a list of strings",
     float: "a positive number",
@@ -29,26 +40,47 @@ class Settings(NamedTuple):
     """The parameters that are not scenario keys; docs/graph.md describes them."""
 
     scenario: str = ""
+    """The scenario's name or path."""
     set: tuple[str, ...] = ()
+    """Scenario keys to override, each as KEY=VALUE."""
     sensor: str = ""
+    """The sensor to simulate. By default the one that has the node's name, or the only one."""
     out: str = ""
+    """The run's folder."""
     csv: bool = False
+    """Whether the folder also gets CSV files."""
     peers: tuple[str, ...] = ()
-    nodes: tuple[str, ...] = ()  # those of the peers that are on this host, if not all
-    run: str = ""  # what the peers have in common; by default the scenario's path
-    composed: bool = False  # then the peers are all, unless they are given
+    """The nodes to start and end with."""
+    nodes: tuple[str, ...] = ()
+    """Those of the peers that are on this host, if not all."""
+    run: str = ""
+    """A name that all peers share. By default the scenario's path."""
+    composed: bool = False
+    """Whether one process holds the nodes. Then the peers are all, unless they are given."""
     lockstep: bool = False
+    """Whether truth waits for the answer to each tick."""
     wall_clock: bool = False
+    """Whether truth's stamps keep to the wall clock."""
     bag: str = ""
+    """The bag to play."""
     rate: float = 1.0
+    """Seconds of the bag for each second of wall time."""
     loop: bool = False
+    """Whether the bag starts again at its end."""
     topics: tuple[str, ...] = ()
+    """The topics to play, or `all`."""
     timeout_s: float = CONNECT_TIMEOUT_S
+    """How long a peer may take to connect or answer."""
     launcher_pid: int = 0
+    """The node leaves when this process ends."""
     progress: bool = False
+    """Whether to print the progress for `adcs run`."""
     plugins: tuple[str, ...] = ()
-    viz: bool = False  # the recorder adds frames, a model and markers to the bag
-    real_time_factor: float = 0.0  # that truth keeps to in lockstep; zero for as fast as it can
+    """Files and modules of plug-ins to load."""
+    viz: bool = False
+    """Whether the bag also gets frames, a model and markers."""
+    real_time_factor: Annotated[float, Field(ge=0, lt=_LARGEST)] = 0.0
+    """Simulated seconds for each second of wall time in lockstep; 0 for as fast as it can."""
 
     @property
     def lacks_recorder(self) -> bool:
@@ -56,12 +88,12 @@ class Settings(NamedTuple):
         return bool(self.nodes) and "recorder" not in self.nodes
 
 
-def _given(node: Node) -> dict[str, Any]:
+def given_parameters(node: Node) -> dict[str, Any]:
     return {name: item.value for name, item in node.get_parameters_by_prefix("").items()}
 
 
 def read_settings(node: Node) -> Settings:
-    given = _given(node)
+    given = given_parameters(node)
     return Settings(
         **{name: checked_setting(name, given[name]) for name in Settings._fields if name in given}
     )
@@ -71,8 +103,10 @@ def read_overrides(node: Node, settings: Settings) -> list[str]:
     """Return the scenario keys among the parameters, as KEY.PATH=VALUE."""
     named = [
         as_override(name, value)
-        for name, value in _given(node).items()
-        if name not in Settings._fields and not is_ros_own(name)
+        for name, value in given_parameters(node).items()
+        if name not in Settings._fields
+        and not is_ros_own(name)
+        and not name.startswith(f"{FAULT}.")
     ]
     return [*settings.set, *named]
 
@@ -130,13 +164,15 @@ def checked_setting(name: str, value: Any) -> Any:
             return tuple(value)
     elif isinstance(default, float):
         try:  # ROS hands over 5 as an integer, and sometimes 5e-06 as a string
-            if 0 < float(value) < 1e6 or float(value) == default == 0:
+            is_in_range = 0 < float(value) < _LARGEST or float(value) == default == 0
+            if is_in_range and not isinstance(value, bool):
                 return float(value)
         except (TypeError, ValueError):
             pass
     elif isinstance(value, type(default)):
         return value
-    raise InputError(f"parameter {name}: must be {_WANTED[type(default)]}, not {value!r}")
+    wanted = _WANTED[type(default)] + " under a million, or 0" * (name == "real_time_factor")
+    raise InputError(f"parameter {name}: must be {wanted}, not {value!r:.60}")
 
 
 def known_names() -> list[str]:
@@ -156,19 +192,18 @@ def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, array | tuple) else value
 
 
-def publish_parameters(node: Node, settings: Settings, prefix: str, section: Any) -> None:
-    """Show what is in force to `ros2 param`, and refuse changes that would have no effect."""
-    values = settings._asdict() | {
-        f"{prefix}.{key}": value for key, value in section.model_dump().items()
+def own_settings(settings: Settings, kind: str) -> dict[str, Entry]:
+    """Return those that a node of this kind reads. An empty list is left out."""
+    others = {name for other, names in _READERS.items() if other != kind for name in names}
+    others |= {"scenario", "set", "plugins"} if kind == "player" else set()
+    values = settings._asdict().items()
+    return {
+        name: Entry(value, Settings, name)
+        for name, value in values
+        if name not in others and value != ()
     }
-    for name, value in values.items():
-        flat = isinstance(value, tuple) and value and not isinstance(value[0], tuple)
-        if (flat or isinstance(value, str | int | float)) and not node.has_parameter(name):
-            node.declare_parameter(name, _plain(value))
 
-    def refuse(changes: list[Any]) -> SetParametersResult:
-        fixed = [change.name for change in changes if not is_ros_own(change.name)]
-        reason = f"{fixed[0]} is read when the node starts: pass it with -p" if fixed else ""
-        return SetParametersResult(successful=not fixed, reason=reason)
 
-    node.add_on_set_parameters_callback(refuse)
+def publish_parameters(node: Any, settings: Settings, prefix: str, section: Any) -> None:
+    """Show a section whose keys are all fixed to `ros2 param`."""
+    node.parameters.add(entries_of(section, prefix))

@@ -10,11 +10,14 @@ from std_srvs.srv import Trigger
 from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S
 from adcs_io import topics
+from adcs_ros._descriptors import Entry
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import Latch
+from adcs_ros.parameters import Settings, checked_setting
 
 _MOST_MADE_UP_NS = NS_PER_S // 20  # of wall time that a stall or a pause has lost
 _LONGEST_WAIT_NS = 60 * NS_PER_S  # of the timer, which is then set again
+_FACTOR = "real_time_factor"
 _REAL_TIME = (
     "a run in real time follows the wall clock: start it in lockstep, with adcs run --rate 1 "
     "in place of --realtime, and with no driver's topic"
@@ -31,7 +34,8 @@ class Pace:
         self._tick_ns = node.scenario.timeline.tick_ns
         self._factor = node.settings.real_time_factor
         if self._factor and not node.settings.lockstep:
-            raise InputError(f"parameter real_time_factor: {_REAL_TIME}")
+            raise InputError(f"parameter {_FACTOR}: {_REAL_TIME}")
+        node.parameters.add({_FACTOR: Entry(self._factor, Settings, _FACTOR)}, self._set_factor)
         self._is_paused, self._steps = False, 0  # the ticks that it may take while paused
         self._ticked_ns = 0  # on the steady clock, when the last tick was due
         self._timer = node.wall_timer(1.0, self._wake)
@@ -43,12 +47,6 @@ class Pace:
             ("resume", self._resume),
         ):
             node.create_service(Trigger, f"~/{name}", partial(self._serve, action))
-
-    def set_factor(self, factor: float) -> None:
-        if not self._node.settings.lockstep:
-            raise InputError(f"real_time_factor: {_REAL_TIME}")
-        self._factor, self._ticked_ns = factor, time.monotonic_ns()
-        self._wake_in(0)
 
     def takes_tick(self) -> bool:
         """Tell whether the next tick begins now."""
@@ -64,6 +62,15 @@ class Pace:
             return False
         self._ticked_ns = round(due_ns) if now_ns - due_ns < _MOST_MADE_UP_NS else now_ns
         return True
+
+    def _set_factor(self, values: dict[str, Any]) -> None:
+        if (factor := checked_setting(_FACTOR, values[_FACTOR])) == self._factor:
+            return
+        if not self._node.settings.lockstep:
+            raise InputError(f"{_FACTOR}: {_REAL_TIME}")
+        self._factor, self._ticked_ns = factor, time.monotonic_ns()
+        self._node.parameters.show({_FACTOR: factor})
+        self._wake_in(0)
 
     def _wake_in(self, wait_ns: int) -> None:
         self._timer.timer_period_ns = min(max(wait_ns, 1000), _LONGEST_WAIT_NS)

@@ -12,6 +12,7 @@ from adcs_sim.sensors import make_sensor
 
 class SensorNode(GraphNode):
     SIMULATED = True
+    KIND = "sensor"
 
     def __init__(self, name: str = "sensor") -> None:
         super().__init__(name)

@@ -1,12 +1,8 @@
 """Rewrite the tables of docs/scenarios.md from the schema's docstrings: `make docs`."""
 
-import ast
-import inspect
 import json
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args, get_origin
 
@@ -14,6 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._docstrings import key_docstring
 from adcs_core.scenario._pluggable import type_name
 from adcs_core.scenario._units import CYCLIC, CYCLIC_STEMS, DIMENSIONS, SYNONYMS
 from adcs_core.scenario.fields import Section
@@ -43,22 +40,8 @@ def _default(field: FieldInfo) -> str:
     return "`" + text.replace(".0,", ",").replace(".0]", "]").removesuffix(".0") + "`"
 
 
-def _docstring(section: type[Section], key: str) -> str:
-    """Read it from the source. Left to pydantic, that would slow the start of every node."""
-    owner = next(cls for cls in section.__mro__ if key in inspect.get_annotations(cls))
-    match ast.parse(textwrap.dedent(inspect.getsource(owner))).body:
-        case [ast.ClassDef(body=statements)]:
-            for pair in pairwise(statements):
-                match pair:
-                    case (ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(text))) if (
-                        name == key
-                    ):
-                        return str(text)
-    return ""
-
-
 def _meaning(field: FieldInfo, docstring: str, path: str) -> str:
-    text = " ".join(docstring.split()).replace("|", r"\|")
+    text = docstring.replace("|", r"\|")
     if sections_in(field.annotation):
         return f"{text} See [`{path}`](#{path.replace('.', '').lower()}).".lstrip()
     if not text:
@@ -82,7 +65,7 @@ def _rows(section: type[Section], path: str, kind: str = "") -> Iterator[tuple[R
                 path,
                 field.alias or key,
                 _default(field),
-                _meaning(field, _docstring(section, key), inner),
+                _meaning(field, key_docstring(section, key), inner),
             ),
             kind,
         )
