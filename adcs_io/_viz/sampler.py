@@ -54,10 +54,10 @@ class Sampler:
         if heard.stamp_ns <= self._reached[topic]:
             if heard.stamp_ns > self._reached[topic] - self._silence_ns:
                 return []  # it is late, or a repeat
-            self._queues[topic].clear()  # the clock has jumped back, as when a bag loops
-            if topic in _LEADS:
+            if topic in _LEADS:  # the clock has jumped back, as when a bag loops
                 instants = self.flush()
                 self._start_afresh()
+            self._queues[topic].clear()
         self._reached[topic] = heard.stamp_ns
         self._queues[topic].append(heard)
         if topic in self._worth_waiting:
