@@ -138,7 +138,7 @@ def _events(events: Records, scenario: Scenario) -> _Entries:
     status, pair = (
         types[f"diagnostic_msgs/msg/{name}"] for name in ("DiagnosticStatus", "KeyValue")
     )
-    names = list(scenario.sensors), list(scenario.guidance.timeline)
+    names = scenario.event_names
     for event in sorted(map(Event._make, events.tolist())):
         level, name, words, values = event_report(event, *names)
         pairs = [pair(*item) for item in values.items()]
