@@ -21,6 +21,7 @@ setup(
         ("share/adcs/launch", glob("launch/*.launch.py")),
         ("share/adcs/config", glob("config/*.yaml")),
         ("share/adcs/config/common", glob("config/common/*.yaml")),
+        ("share/adcs/config/viz", glob("config/viz/*")),
     ],
     install_requires=[
         "control>=0.10",

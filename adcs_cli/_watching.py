@@ -37,7 +37,7 @@ def check_watching(options: Namespace) -> None:
     if not options.view:
         if unused := [_flag(name) for name in _VIEW_OPTIONS if getattr(options, name)]:
             warn(f"Warning: {', '.join(unused)}: has no effect without --view.", stderr=True)
-    elif (port := options.port) and not (port.isdecimal() and int(port[:6]) <= _LAST_PORT):
+    elif (port := options.port) and not (port.isdecimal() and float(port) <= _LAST_PORT):
         raise InputError(f"port {port:.20}: must be a whole number from 0 to {_LAST_PORT}")
 
 

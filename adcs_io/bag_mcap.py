@@ -78,6 +78,13 @@ class McapFile:
 
         return merge_by_time(starts_ns, read)
 
+    def metadata(self) -> Iterator[bytes]:
+        """Yield the body of each metadata record that is whole."""
+        with self._path.open("rb") as file:
+            for *_, length, whole in self._records(file, len(MAGIC), self._size, {Opcode.METADATA}):
+                if whole:
+                    yield file.read(length)
+
     def _parts(self) -> tuple[list[int], list[int]]:
         """Cut the file at each chunk, and every so often among messages that are in none.
 
@@ -142,7 +149,7 @@ class McapFile:
             raise Damaged("one of its records is malformed") from error
 
     def _records(
-        self, file: BinaryIO, position: int, end: int
+        self, file: BinaryIO, position: int, end: int, wanted: Collection[int] = _WANTED
     ) -> Iterator[tuple[int, int, int, bool]]:
         """Yield place, opcode, the length that is there, and whether that is all.
 
@@ -157,7 +164,7 @@ class McapFile:
             whole = opcode != 0 and position + length <= self._size  # a power cut leaves zeros
             if self._finished and not whole:
                 raise Damaged(f"the record at byte {position - _RECORD.size} is malformed")
-            if opcode in _WANTED:
+            if opcode in wanted:
                 yield position - _RECORD.size, opcode, min(length, self._size - position), whole
             if not whole:
                 return

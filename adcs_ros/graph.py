@@ -14,6 +14,7 @@ from adcs_core.scenario.fields import KeyProblem
 from adcs_core.text import suggest
 from adcs_io import topics
 from adcs_io._channels import ESTIMATOR_CHANNELS, REFERENCE, channels_of
+from adcs_io._viz.names import VIZ_TOPICS
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE, Topic
 from adcs_ros._network import network_environment
@@ -39,6 +40,7 @@ ERROR_PREFIX = "error: "
 # What live nodes publish themselves, so that a recording of it would only confuse.
 _LIVE = (
     topics.ESTIMATE,
+    topics.POSE,
     topics.INNOVATIONS,
     topics.DIAGNOSTICS,
     *(channel.topic for channel in ESTIMATOR_CHANNELS),
@@ -147,8 +149,17 @@ def played_topics(bag: "Bag", chosen: Sequence[str]) -> list[str]:
             raise InputError(f"{bag.path}: holds no topic {name}; {suggest(name, bag.topics)}")
         return [name for name in chosen if name != topics.CLOCK.name]
     live = () if chosen else tuple(topic.within("") for topic in _LIVE)
+    if live and _has_our_frames(bag):  # they show the recorded estimate
+        live += tuple(topic.within("") for topic in VIZ_TOPICS)
     names = (name for name, topic in bag.topics.items() if topic.count)
     return [name for name in names if not name.endswith(_UNPLAYED + live)]
+
+
+def _has_our_frames(bag: "Bag") -> bool:
+    """Another robot's bag may have the same topics, but not in one namespace with our estimate."""
+    ending = topics.ESTIMATE.within("")
+    namespaces = (name.removesuffix(ending) for name in bag.topics if name.endswith(ending))
+    return any(all(topic.within(ns) in bag.topics for topic in VIZ_TOPICS) for ns in namespaces)
 
 
 def check_message_rate(scenario: Scenario) -> None:

@@ -3,8 +3,10 @@
 import math
 import time
 from collections import Counter
+from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rclpy.serialization import deserialize_message
 
@@ -21,6 +23,7 @@ from adcs_io.diagnostics import event_report
 from adcs_io.run_folder import RunFolder, create_run_folder
 from adcs_io.topics import Topic
 from adcs_ros._answers import AnswerWatch
+from adcs_ros._change_log import ChangeLog
 from adcs_ros._rivals import RivalWatch
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.discovery import Lookout
@@ -29,6 +32,9 @@ from adcs_ros.node import BEATS_PER_S, GraphNode
 from adcs_ros.outlet import send_reports
 from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
+
+if TYPE_CHECKING:
+    from adcs_ros._feed import ViewerFeed
 
 # These have no stamp, or may have one from another clock.
 _UNSTAMPED = (topics.INNOVATIONS, topics.DIAGNOSTICS, topics.TARGET)
@@ -81,6 +87,10 @@ class RecorderNode(GraphNode):
             else:
                 is_theirs = any(own in outputs for outputs in self.externals.outputs.values())
                 self._record(topic, reliable=self.settings.lockstep if is_theirs else bool(peers))
+        self._feed = self._feed_viewers() if self.settings.viz else None
+        self._changes = ChangeLog(self.folder, self._bag, self.get_logger().warning)
+        self._received[self.resolve_topic_name(topics.CHANGES.name)] = 0
+        self.subscribe(topics.CHANGES, self._on_change, reliable=True, raw=True, latched=True)
         if "player" in peers:
             self.wall_timer(_RECEIPTS_S, self.announce_receipts)
         publish_parameters(self, self.settings, "metrics", self.scenario.metrics)
@@ -94,6 +104,14 @@ class RecorderNode(GraphNode):
             raise InputError(f"{prepared.path}: already holds a run; choose another folder")
         self._saved.clear()
         return prepared
+
+    def _feed_viewers(self) -> "ViewerFeed":
+        from adcs_ros._feed import ViewerFeed  # seldom asked for
+
+        feed = ViewerFeed(self, self._bag)
+        for topic in feed.stamped:
+            self._record(topic, reliable=bool(self.settings.peers))
+        return feed
 
     def on_status(self, peer: Status) -> None:
         if unsaved := [item for item in peer.overrides if item not in self._saved]:
@@ -156,6 +174,10 @@ class RecorderNode(GraphNode):
         self._rivals.hear(topic, data)
         self._answers.hear(topic, data)
 
+    def _on_change(self, data: bytes) -> None:
+        self._received[self.resolve_topic_name(topics.CHANGES.name)] += 1
+        self.scenario = self._changes.add(self.scenario, data)
+
     def _write(self, topic: Topic, name: str, data: bytes) -> None:
         if not self._by_stamp:
             time_ns = self.get_clock().now().nanoseconds
@@ -172,6 +194,8 @@ class RecorderNode(GraphNode):
         self._bag.write(name, time_ns, data)
         if topic == topics.TRUTH:
             self._bag.write(topics.CLOCK.name, time_ns, data[:12])  # a Clock is a bare stamp
+        if self._feed:
+            self._feed.hear(topic, time_ns, data)
         if period := self._periods.get(topic):
             self._next_ticks[topic] = schedule.tick_at(self._timeline, time_ns) + period
             self._acknowledge(min(self._next_ticks.values()))
@@ -244,7 +268,9 @@ class RecorderNode(GraphNode):
     def close(self) -> None:
         if gone := [role for role, peer in self.peers.items() if peer.phase == RUNNING]:
             self.status.reason = f"{', '.join(gone)}: died or stopped answering"
-        self._bag.close()
+        with closing(self._bag):
+            if self._feed:
+                self._feed.close()
         if self._by_stamp and not self.status.reason and (missing := self._missing()):
             lost = ", ".join(f"{count} on {name}" for name, count in missing.items())
             raise RunError(f"recorder: the bag lacks messages that were sent: {lost}")
