@@ -9,12 +9,13 @@ from adcs_cli.tables import say, warn
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_io.run_folder import RunFolder
+from adcs_io.topics import DEFAULT_NAMESPACE
 from adcs_ros.graph import Process
 from adcs_ros.supervisor import module_command, node_command, ros_arguments
 
 EXECUTABLES = "adcs_cli.executables"
 _VIEW_OPTIONS = ("port", "no_browser", "allow_actuators")
-_VIZ_PARAMETERS = ("scenario", "plugins", "use_sim_time", "launcher_pid")
+_VIZ_PARAMETERS = ("scenario", "plugins", "launcher_pid")
 _LAST_PORT = 65535
 
 
@@ -74,15 +75,24 @@ def announce_pace(options: Namespace, factor: float) -> None:
 def onlooker_commands(
     options: Namespace, scenario: Scenario, folder: RunFolder, beside: Process
 ) -> dict[str, list[str]]:
-    """Return them by their labels. They take the namespace and the clock of the node `beside`."""
+    """Return them by their labels. They take the namespace and remappings of the node `beside`."""
     commands = {}
     if options.view:
         commands["view"] = _view_command(options, folder, beside.namespace)
     if wants_viz(options):
+        write_layouts(scenario, folder, beside.namespace)
         commands["viz"] = _viz_command(scenario, beside)
-    if options.rviz and (command := _rviz_command(scenario, folder, beside)):
+    if options.rviz and (command := _rviz_command(folder, beside)):
         commands["rviz2"] = command
     return commands
+
+
+def write_layouts(
+    scenario: Scenario, folder: RunFolder, namespace: str = DEFAULT_NAMESPACE
+) -> None:
+    from adcs_io._viz.layouts import foxglove_layout, rviz_config  # seldom asked for
+
+    folder.write_layouts(rviz_config(scenario, namespace), foxglove_layout(scenario, namespace))
 
 
 def _flag(name: str) -> str:
@@ -104,10 +114,7 @@ def _view_command(options: Namespace, folder: RunFolder, namespace: str) -> list
     return [*module_command("adcs"), *words]
 
 
-def _rviz_command(scenario: Scenario, folder: RunFolder, beside: Process) -> list[str]:
-    from adcs_io._viz.layouts import rviz_config  # seldom asked for
-
-    folder.write_rviz(rviz_config(scenario, beside.namespace))
+def _rviz_command(folder: RunFolder, beside: Process) -> list[str]:
     if not (executable := shutil.which("rviz2")):
         warn(
             "Warning: rviz2 is not installed, so the run goes on without it. "
@@ -115,6 +122,5 @@ def _rviz_command(scenario: Scenario, folder: RunFolder, beside: Process) -> lis
             stderr=True,
         )
         return []
-    is_on_clock = not beside.parameters["wall_clock"]
-    rviz = beside._replace(node_name=None, parameters={"use_sim_time": is_on_clock})
+    rviz = beside._replace(node_name=None, parameters={})
     return [executable, "-d", str(folder.rviz), *ros_arguments(rviz)]

@@ -95,8 +95,8 @@ def add_export_options(parser: ArgumentParser) -> None:
 
 
 def exports(options: Namespace) -> dict[str, Any]:
-    given = {name: getattr(options, name, None) for name in ("csv", "bag", "aem", "aem_version")}
-    return given | ({"bag": True, "viz": True} if getattr(options, "viz", False) else {})
+    names = ("csv", "bag", "viz", "aem", "aem_version")
+    return {name: getattr(options, name, None) for name in names}
 
 
 def add_monte_carlo_options(parser: ArgumentParser) -> None:

@@ -24,6 +24,7 @@ _STARTS = {
     "summary.json": _SUMMARY,
     "allan.json": _SUMMARY,
     "compare.json": rb'\[\n  \{\n    "format_version": \d',
+    "foxglove.json": rb'\{\n  "configById": \{\n    "3D!spacecraft": \{\n      "followTf"',
     "*.html": _PAGE,
     "traces.npz": rb"PK.{28}format_version\.npy",
     "estimate.aem": rb"CCSDS_AEM_VERS = \S+\n(?:[^\n]*\n){1,4}ORIGINATOR = ADCS\n",

@@ -33,6 +33,7 @@ _FILES = (
     "calibrated.yaml",
     "tuned.yaml",
 )
+_LAYOUTS = ("adcs.rviz", "foxglove.json")
 _RVIZ_HEADING = "# The RViz configuration of a run of adcs.\n"
 _FOLDERS = ("bag", "csv")
 _TABLES = ("truth", "estimate", *(channel.table for channel in CHANNELS))  # and each source's
@@ -80,7 +81,7 @@ class RunFolder:
 
     @property
     def rviz(self) -> Path:
-        return self.path / "adcs.rviz"
+        return self.path / _LAYOUTS[0]
 
     @property
     def has_bag(self) -> bool:
@@ -90,10 +91,13 @@ class RunFolder:
     def write_scenario(self, scenario: Scenario) -> None:
         write_whole(self.scenario, with_checksum(SCENARIO_HEADING + dump_scenario(scenario)))
 
-    def write_rviz(self, configuration: str) -> None:
-        """One that the user has saved from RViz outlives its run, and serves the next."""
-        if not os.path.lexists(self.rviz):
-            write_whole(self.rviz, with_checksum(_RVIZ_HEADING + configuration))
+    def write_layouts(self, rviz: str, foxglove: str) -> None:
+        """One of the user's, as RViz saves it, outlives its run and serves the next."""
+        for name, text in zip(
+            _LAYOUTS, (with_checksum(_RVIZ_HEADING + rviz), foxglove), strict=True
+        ):
+            if not os.path.lexists(self.path / name):
+                write_whole(self.path / name, text)
 
     def write_summary(self, summary: Summary) -> None:
         write_json(self.summary, summary)
@@ -180,7 +184,8 @@ def _run_files(folder: RunFolder, sensors: Iterable[str]) -> list[Path]:
 def _earlier_run(folder: RunFolder) -> list[Path]:
     sensors = read_document(folder.scenario).data.get("sensors") if is_ours(folder.scenario) else ()
     names = [name for name in sensors or () if str(name).isidentifier()]
-    return list(filter(is_ours, [*_run_files(folder, [*names, GNSS]), folder.rviz]))
+    files = [*_run_files(folder, [*names, GNSS]), *_present(folder.path, _LAYOUTS)]
+    return list(filter(is_ours, files))
 
 
 def _obstacles(folder: RunFolder, scenario: Scenario, earlier: list[Path]) -> Iterator[Path]:

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from adcs_analysis.replay.runner import Replay
 from adcs_analysis.results import Results
+from adcs_cli._watching import write_layouts
 from adcs_cli.options import (
     add_export_options,
     add_output_options,
@@ -32,6 +33,8 @@ def execute(options: Namespace) -> int:
     inputs = read_recording(options, scenario)
     replay = Replay(scenario, inputs, smooth=options.smooth)
     folder = create_folder(options, scenario, inputs)
+    if options.viz:
+        write_layouts(scenario, folder)
     with (
         Results(
             folder, scenario, replay.start_ns, replay.duration_s, **exports(options)

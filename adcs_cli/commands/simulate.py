@@ -6,6 +6,7 @@ from itertools import chain
 
 from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.results import Results
+from adcs_cli._watching import write_layouts
 from adcs_cli.options import (
     add_export_options,
     add_monte_carlo_options,
@@ -39,6 +40,8 @@ def execute(options: Namespace) -> int:
     total = (options.runs, "runs") if many else (duration_s, "s")
     with workers(options.scheduler, options.threads, scenario.plugins) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
+        if options.viz:
+            write_layouts(scenario, folder)
         warn_of_plan(scenario)
         warn_of_unused(options.plugins, scenario)
         with (

@@ -12,11 +12,11 @@ import psutil
 import pytest
 from std_srvs.srv import Trigger
 
+from adcs_cli._watching import write_layouts
 from adcs_cli.commands import run as run_command
 from adcs_cli.main import main
 from adcs_core.scenario import load_scenario
 from adcs_io._folder_lock import release_folders
-from adcs_io._viz.layouts import rviz_config
 from adcs_io.run_folder import create_run_folder
 from adcs_ros._onlookers import Onlookers
 from support.graph import assert_whole, call, count_estimates, message_counts, wait_until
@@ -30,9 +30,7 @@ def python(program):
 
 
 def test_onlookers_are_lowly_and_cost_only_a_warning():
-    deaf = (
-        "import os, signal; signal.signal(15, signal.SIG_IGN); print(os.getpid()); signal.pause()"
-    )
+    deaf = "import os, signal as s; s.signal(s.SIGTERM, s.SIG_IGN); print(os.getpid()); s.pause()"
     commands = {
         "deaf": python(deaf),
         "closed": python(""),
@@ -162,13 +160,13 @@ def test_a_run_that_is_watched_is_paced(folder, options, factor):
     assert plan.processes[-1].parameters.get("viz", False) == options.endswith("viz")
 
 
-def test_overwriting_takes_our_rviz_file_and_keeps_one_that_was_saved(folder):
+def test_overwriting_takes_our_layouts_and_keeps_one_that_was_saved(folder):
     scenario = load_scenario("single_star")
-    ours = rviz_config(scenario, "/adcs")
-    create_run_folder(folder.path, scenario).write_rviz(ours)
+    write_layouts(scenario, create_run_folder(folder.path, scenario))
+    assert len(list(folder.path.iterdir())) == 3
     create_run_folder(folder.path, scenario, overwrite=True)
-    assert not folder.rviz.exists()
+    assert list(folder.path.iterdir()) == [folder.scenario]
 
     folder.rviz.write_text("Panels: []\n")
-    create_run_folder(folder.path, scenario, overwrite=True).write_rviz(ours)
+    write_layouts(scenario, create_run_folder(folder.path, scenario, overwrite=True))
     assert folder.rviz.read_text() == "Panels: []\n"
