@@ -8,7 +8,7 @@ import sys
 from argparse import ArgumentParser
 from pathlib import Path
 
-ON_REQUEST = ("graph_soak",)  # too long to run unasked
+ON_REQUEST = ("graph_soak", "regression")  # too long to run unasked
 
 
 def main() -> int:

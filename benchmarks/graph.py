@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -72,17 +72,21 @@ def empty_tick_ms(*layout: str) -> float:
         return float(outputs[0].readline()) * 1e3 / TICKS
 
 
-def delays_ms(*layout: str) -> list[float]:
-    """From each Sun sample's stamp until the recorder has a command as new as that."""
+def delays_ms(*layout: str, watch: Callable[[], int] = lambda: 0) -> list[float]:
+    """From each Sun sample's stamp until the recorder has a command as new as that.
+
+    `watch` is called during the run, and returns the time from which samples count.
+    """
     # Naming a driver's topic puts the stamps and the recorder on the wall clock.
     wiring = ("--set", "spacecraft.wheels.command_topic=/rw/command")
     with flying("--duration", "30", *STEERED, *wiring, *layout) as (process, folder):
+        from_ns = watch()
         finish(process)
         bag, sun = Bag(folder.bag), topics.sensor_topic(FLOWN, "sun")
         sensed = [cdr.stamp(data) for *_, data in bag.messages([sun.within("/adcs")])]
         commands = [(cdr.stamp(data), ns) for _, ns, data in bag.messages(["/rw/command"])]
     stamps, heard = np.transpose(commands)
-    answered = np.array([stamp for stamp in sensed if stamp <= stamps[-1]])
+    answered = np.array([stamp for stamp in sensed if from_ns <= stamp <= stamps[-1]])
     return list((heard[np.searchsorted(stamps, answered)] - answered) / 1e6)
 
 

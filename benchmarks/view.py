@@ -1,0 +1,105 @@
+"""What watching costs a run: its delay in real time with the view open, and a tick with --viz."""
+
+import importlib.util
+import os
+import shutil
+import socket
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import viser
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
+from websockets.typing import Origin, Subprotocol
+
+from adcs_ros._background import NICENESS
+from benchmarks._measure import in_turns, show, skip
+from benchmarks.graph import FLOWN, delays_ms, lacks_ros, real_tick_ms
+
+HOST = "127.0.0.1"
+PATIENCE_S = 120
+LEAST_FRAMES = 50  # fewer, and the page was not following the run
+SOFTWARE_3D = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+Page = Callable[[int], list[int]]  # opens a port until it closes; returns when each frame came
+
+
+def bare_client(port: int) -> list[int]:
+    """Take all that a page is sent, and draw nothing."""
+    origin, version = Origin(f"http://{HOST}:{port}"), Subprotocol(f"viser-v{viser.__version__}")
+    times_ns = []
+    with (
+        connect(
+            f"ws://{HOST}:{port}", origin=origin, subprotocols=[version], max_size=None, proxy=None
+        ) as page,
+        suppress(ConnectionClosed),
+    ):
+        for _ in page:
+            times_ns.append(time.time_ns())
+    return times_ns
+
+
+def browser(port: int) -> list[int]:
+    """Draw with no graphics card, at the priority of a browser that the view has started."""
+    from playwright.sync_api import sync_playwright
+
+    os.nice(NICENESS)  # on Linux, of this thread and its children
+    times_ns: list[int] = []
+    with sync_playwright() as driver:
+        chromium = driver.chromium.launch(
+            executable_path=shutil.which("chromium"), args=SOFTWARE_3D
+        )
+        page = chromium.new_page()
+        with page.expect_websocket(timeout=PATIENCE_S * 1000) as opened:
+            page.goto(f"http://{HOST}:{port}", wait_until="commit")
+        opened.value.on("framereceived", lambda _: times_ns.append(time.time_ns()))
+        opened.value.wait_for_event("close", timeout=PATIENCE_S * 1000)
+        chromium.close()
+    return times_ns
+
+
+def _watch(page: Page, port: int) -> int:
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not _is_served(port) and time.monotonic() < deadline_s:
+        time.sleep(0.1)
+    with ThreadPoolExecutor() as thread:
+        times_ns = thread.submit(page, port).result()
+    if len(times_ns) < LEAST_FRAMES:
+        raise RuntimeError(f"the page got only {len(times_ns)} frames")
+    return times_ns[0]
+
+
+def _is_served(port: int) -> bool:
+    with socket.socket() as client:
+        return not client.connect_ex((HOST, port))
+
+
+def watched_delays_ms(page: Page) -> list[float]:
+    with socket.create_server((HOST, 0)) as free:
+        port = free.getsockname()[1]
+    options = ("--viz", "--view", "--no-browser", "--port", str(port))
+    return delays_ms(*options, watch=partial(_watch, page, port))
+
+
+def main() -> None:
+    if lacks_ros():
+        return
+    cases = {"unwatched": delays_ms, "a bare client": partial(watched_delays_ms, bare_client)}
+    if shutil.which("chromium") and importlib.util.find_spec("playwright"):
+        cases["Chromium"] = partial(watched_delays_ms, browser)
+    else:
+        skip("the case of a browser needs chromium and playwright")
+    for name, measure in cases.items():
+        worst_ms = float(np.percentile(delays := measure(), 99))
+        show(f"{name}: 99th percentile of {len(delays)}", worst_ms, "ms")
+        show("that / a tick", worst_ms * 1e6 / FLOWN.timeline.tick_ns, "×", "under 1")
+    plain, with_viz = in_turns(real_tick_ms, partial(real_tick_ms, "--viz"))
+    show("a lockstep tick with --viz", with_viz, "ms")
+    show("that / without", with_viz / plain, "×")
+
+
+if __name__ == "__main__":
+    main()
