@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
 
 from adcs_core.scenario import load_scenario
 from adcs_io.run_folder import RunFolder
@@ -17,6 +18,7 @@ from support import foreign_drivers
 from support.graph import (
     Job,
     assert_whole,
+    call,
     collect,
     count_estimates,
     events,
@@ -341,3 +343,43 @@ def test_a_launch_leaves_both_nodes_to_other_processes(launch, ros2, start, fold
     job.finish()
     assert assert_whole(folder)["ended_early"] is None
     assert message_counts(folder)["/adcs/wheels/command"] == 121
+
+
+def test_a_launch_ends_well_past_a_stopped_and_a_killed_viewer(launch, ros2, probe, folder):
+    watching = ["rviz:=true", "view:=true", "no_browser:=true", "port:=0", "rate:=1000"]
+    job = launch("adcs", "duration:=20", "composed:=true", *watching)
+    call(probe, Trigger, "/adcs/truth/pause")
+    gain = ["--no-daemon", "--spin-time", 5, "/adcs/controller", "controller.kp", 0.5]
+    assert "successful" in ros2("param", "set", *gain).finish()
+    job.wait_until(lambda: "View: http" in job.output, "the view's address")
+    next(item for item in job.members() if "--live" in item.cmdline()).suspend()
+    job.node("viz").kill()
+    job.wait_until(lambda: "Warning: viz: died of SIGKILL" in job.output, "the warning")
+    call(probe, Trigger, "/adcs/truth/resume")
+
+    assert "Watch it in 3D" in job.finish()
+    assert assert_whole(folder)["ended_early"] is None
+    assert message_counts(folder)["/tf"]
+    assert [list(item.set) for item in load_scenario(folder.path).changes] == [["controller.kp"]]
+
+
+def test_a_viewer_leaves_with_its_own_satellite(including, tmp_path):
+    job = including(
+        '<arg name="composed" default="true"/><arg name="port" default="/dev/ttyUSB0"/>'
+        + pushed("brief", include("single_star", viz="true", duration=5, rate=1))
+        + pushed("long", include("single_star", realtime="true", clock="clock"))
+    )
+    viz = job.node("viz")
+    assert "__ns:=/brief" in viz.cmdline()
+    job.wait_until(lambda: viz not in job.members(), "the end of the first one's viewer")
+    job.signal_group(signal.SIGINT)
+    assert "Warning: viz" not in job.finish()
+
+
+def test_the_layouts_and_the_viz_node_are_installed(workspace):
+    for name in (
+        "share/adcs/config/viz/adcs.rviz",
+        "share/adcs/config/viz/foxglove.json",
+        "lib/adcs/viz_node",
+    ):
+        assert (workspace / "install" / "adcs" / name).is_file()
