@@ -84,7 +84,7 @@ def as_run(scenario: Scenario, batches: Iterable[Batch], summary: Summary) -> Ru
         columns.reshape(len(frames), len(blocks), 3)
         for columns in (whole.parameters, whole.parameter_sigmas)
     )
-    names = list(scenario.sensors), list(scenario.guidance.timeline)
+    names = scenario.event_names
     events = [
         (float((event.time_ns - start_ns) * S_PER_NS), *describe(event, *names))
         for event in map(Event._make, whole.events.tolist())

@@ -87,7 +87,10 @@ def watched_delays_ms(page: Page) -> list[float]:
 def main() -> None:
     if lacks_ros():
         return
-    cases = {"unwatched": delays_ms, "a bare client": partial(watched_delays_ms, bare_client)}
+    cases: dict[str, Callable[[], list[float]]] = {
+        "unwatched": delays_ms,
+        "a bare client": partial(watched_delays_ms, bare_client),
+    }
     if shutil.which("chromium") and importlib.util.find_spec("playwright"):
         cases["Chromium"] = partial(watched_delays_ms, browser)
     else:
