@@ -27,7 +27,7 @@ def read_sweep(options: Namespace) -> tuple[list[str], dict[str, Scenario]]:
         raise InputError(
             f"--sweep {options.sweep}: must be KEY.PATH=A,B,... with 1 to {_MOST_VALUES} values"
         )
-    settings = {value: [f"{key}={value}" for key in keys] for value in values}
+    settings = {value: ["changes=[]", *(f"{key}={value}" for key in keys)] for value in values}
     return keys, {
         value: load_scenario(options.scenario, [*overrides(options), *changes], simulated=True)
         for value, changes in settings.items()

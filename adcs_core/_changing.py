@@ -5,6 +5,7 @@ and the one before is a setting, and is written into the running one. The rest i
 stays. So a model needs no code of its own to be tuned.
 """
 
+import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import field
 from typing import Any, Protocol
@@ -134,13 +135,12 @@ def _is_part(value: Any) -> bool:
 
 
 def _is_equal(first: Any, second: Any) -> bool:
-    """NaN equals itself here, and so do two random generators."""
+    """Compare by content, as a plug-in's objects may not. Random generators count as equal."""
     if isinstance(first, tuple | list) and isinstance(second, tuple | list):
         return len(first) == len(second) and all(map(_is_equal, first, second))
-    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        return first.shape == second.shape and first.tobytes() == second.tobytes()
-    if isinstance(first, np.random.Generator):
+    if first is second or isinstance(first, np.random.Generator):
         return True
-    return first is second or bool(
-        np.all((first == second) | ((first != first) & (second != second)))
-    )
+    try:
+        return pickle.dumps(first) == pickle.dumps(second)
+    except Exception:  # a function or an open device, of which the new one is taken
+        return False

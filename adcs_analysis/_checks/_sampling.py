@@ -68,7 +68,9 @@ class Sampling(NamedTuple):
 def sampling_of(scenario: Scenario) -> Sampling:
     """A user's estimator is taken to be perfect, and so has no samples."""
     traits, tick_ns = scenario.estimator.traits, scenario.timeline.tick_ns
-    sensors = list(scenario.sensors.values()) if traits.is_stepwise else []
+    sensors = [
+        sensor for sensor in scenario.sensors.values() if sensor.in_use and traits.is_stepwise
+    ]
     gyros = [sensor for sensor in sensors if isinstance(sensor, Gyro)]
     others = [sensor for sensor in sensors if not isinstance(sensor, Gyro)]
     if traits.measures_rate:

@@ -46,7 +46,7 @@ class Outages:
             numbers = np.floor(ticks * pace + 1e-6)
             is_due = numbers > np.floor((ticks - 1) * pace + 1e-6)
             self._due[index] += np.count_nonzero(is_due)
-            if can_be_blind(sensor):
+            if can_be_blind(scenario, name):
                 draws, samples = numbers * _GOLDEN, self._duration_s * sensor.rate_hz
                 is_drawn = (draws - np.floor(draws)) * samples < _MOST_EXAMINED
                 self._examine(index, name, frames.take(rows[is_due & is_drawn]))

@@ -104,7 +104,8 @@ def _in_body(sensor: SensorBase, covariance: mat.Mat) -> Floats:
 
 
 def _named(scenario: Scenario, quantity: Quantity) -> tuple[str, ...]:
-    return tuple(name for name, sensor in scenario.sensors.items() if sensor.quantity == quantity)
+    used = (pair for pair in scenario.sensors.items() if pair[1].in_use)
+    return tuple(name for name, sensor in used if sensor.quantity == quantity)
 
 
 def flown_axes(scenario: Scenario) -> list[Axis]:

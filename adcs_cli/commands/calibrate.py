@@ -4,6 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from adcs_analysis._checks.unchanged import as_it_starts
 from adcs_analysis.calibration._segments import joined
 from adcs_analysis.calibration.passes import Calibrator, calibrate
 from adcs_analysis.calibration.scenarios import calibrated_yaml, calibrating
@@ -17,7 +18,7 @@ from adcs_cli.options import (
     read_scenario,
 )
 from adcs_cli.recordings import add_recording_options, create_folder, parent_of, read_recordings
-from adcs_cli.tables import print_summary, progress_bar, say
+from adcs_cli.tables import print_summary, progress_bar, say, warn
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario, shipped_scenarios
 from adcs_io.output import write_whole
@@ -35,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> int:
     """The first seed is the one that is drawn and written. The rest only add to the errors."""
     is_simulated = not _has_recording(options)
-    scenario = _read_scenario(options, simulated=is_simulated)
+    scenario = as_it_starts(_read_scenario(options, simulated=is_simulated), warn)
     recorded = None if is_simulated else joined(read_recordings(options, calibrating(scenario)))
     with (
         workers(options.scheduler, options.threads, scenario.plugins) as crew,

@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
+from adcs_analysis._checks.unchanged import as_it_starts
 from adcs_analysis._design import findings
 from adcs_analysis._design.budget.ensemble import FIRST_RUNS, MOST_RUNS
 from adcs_analysis._design.page import write_page
@@ -34,7 +35,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    scenario = read_scenario(options, simulated=True)
+    scenario = as_it_starts(read_scenario(options, simulated=True), warn)
     keys, cases = read_sweep(options)
     warn_of_unused(options.plugins, scenario)
     with workers(plugins=scenario.plugins) as crew, progress_bar("Designing", None, "seeds") as bar:

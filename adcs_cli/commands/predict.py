@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
+from adcs_analysis._checks.unchanged import as_it_starts
 from adcs_analysis.predict import findings
 from adcs_analysis.predict.page import write_page
 from adcs_analysis.predict.prediction import predict
@@ -14,7 +15,7 @@ from adcs_cli.options import (
     exit_status,
     read_scenario,
 )
-from adcs_cli.tables import say, show
+from adcs_cli.tables import say, show, warn
 from adcs_io.run_folder import create_run_folder
 from adcs_runtime._workers import workers
 
@@ -34,7 +35,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    scenario = read_scenario(options, simulated=True)
+    scenario = as_it_starts(read_scenario(options, simulated=True), warn)
     keys, cases = read_sweep(options)
     with workers() as crew:
         prediction, *others = crew.map(predict, [scenario, *cases.values()])

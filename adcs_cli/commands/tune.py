@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+from adcs_analysis._checks.unchanged import as_it_starts
 from adcs_analysis._tuning.page import write_page
 from adcs_analysis._tuning.summary import as_tables, failure, replays, summarise
 from adcs_analysis._tuning.tuner import MOST_PASSES, check_tunable, prepared, tune
@@ -21,7 +22,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    scenario = read_scenario(options, simulated=False)
+    scenario = as_it_starts(read_scenario(options, simulated=False), warn)
     check_tunable(scenario)
     inputs = read_recording(options, scenario, reads_reference=False)
     data = prepared(scenario, inputs)

@@ -16,17 +16,29 @@ _GYRO_KEYS = ("rate_random_walk_rad_per_s_rt_s", "bias_instability_rad_s")
 
 
 def changeable_keys(scenario: Any) -> dict[str, str]:
-    """Map each key to its owner: one of the four above, or a simulated sensor's name."""
-    keys = {f"{CONTROLLER}.{key}": CONTROLLER for key in _controller_keys(scenario)}
+    """Map each key whose change would have an effect to its owner.
+
+    That is one of the four above, or a simulated sensor's name.
+    """
+    return {key: owner for key, owner, has_effect in _keys(scenario) if has_effect}
+
+
+def accepted_keys(scenario: Any) -> dict[str, str]:
+    """Add those with none, so that a run can be replayed with other estimators or drivers."""
+    return {key: owner for key, owner, _ in _keys(scenario)}
+
+
+def _keys(scenario: Any) -> Iterator[tuple[str, str, bool]]:
+    yield from ((f"{CONTROLLER}.{key}", CONTROLLER, True) for key in _controller_keys(scenario))
     if scenario.is_controlled:
-        keys |= {f"{GUIDANCE}.{key}": GUIDANCE for key in ("type", *BASE_ATTITUDE_KEYS)}
-    keys |= dict.fromkeys(_estimator_keys(scenario), ESTIMATOR)
+        yield from ((f"{GUIDANCE}.{key}", GUIDANCE, True) for key in ("type", *BASE_ATTITUDE_KEYS))
+    is_ours = not scenario.estimator.traits.is_external
+    yield from ((key, ESTIMATOR, is_ours and used) for key, used in _estimator_keys(scenario))
     for name, sensor in scenario.sensors.items():
-        if not sensor.topic:
-            keys |= {f"sensors.{name}.errors.{key}": name for key in ("faults", "outages_s")}
-    if scenario.rotors and not scenario.spacecraft.wheels.topic:
-        keys["truth.wheels.faults"] = TRUTH
-    return keys
+        for key in ("faults", "outages_s"):
+            yield f"sensors.{name}.errors.{key}", name, not sensor.topic
+    if scenario.rotors:
+        yield "truth.wheels.faults", TRUTH, not scenario.spacecraft.wheels.topic
 
 
 def is_truth(key: str) -> bool:
@@ -56,22 +68,23 @@ def _controller_keys(scenario: Any) -> Iterator[str]:
     yield "safe_mode"
 
 
-def _estimator_keys(scenario: Any) -> Iterator[str]:
+def _estimator_keys(scenario: Any) -> Iterator[tuple[str, bool]]:
+    """Yield each with whether this estimator has a use for it."""
     traits = scenario.estimator.traits
-    if traits.is_external:
-        return
-    own = [*_settings(scenario.estimator), "valid_sigma_deg"]
-    if traits.has_model:
-        own += ["gate_sigma", "reacquire_after_s"]
-        if scenario.spacecraft:
-            own += ["torque_noise_nm_per_rt_hz", "inertia_sigma_percent"]
-        elif traits.measures_rate:
-            own += ["rate_walk_rad_per_s_rt_s"]
-    yield from (f"{ESTIMATOR}.{key}" for key in own)
+    has_dynamics = bool(traits.has_model and scenario.spacecraft)
+    own = dict.fromkeys(_settings(scenario.estimator), True) | {
+        "torque_noise_nm_per_rt_hz": has_dynamics,
+        "inertia_sigma_percent": has_dynamics,
+        "rate_walk_rad_per_s_rt_s": traits.measures_rate and not has_dynamics,
+        "gate_sigma": traits.has_model,
+        "reacquire_after_s": traits.has_model,
+        "valid_sigma_deg": True,
+    }
+    yield from ((f"{ESTIMATOR}.{key}", used) for key, used in own.items())
     for name, sensor in scenario.sensors.items():
-        figures = (sensor.noise_key, *_GYRO_KEYS)
-        stated = (key for key in figures if key in type(sensor).model_fields)
-        yield from (f"sensors.{name}.{key}" for key in ("in_use", *stated))
+        for key in ("in_use", sensor.noise_key, *_GYRO_KEYS):
+            if key in type(sensor).model_fields:
+                yield f"sensors.{name}.{key}", True
 
 
 def _settings(section: Any) -> Iterator[str]:

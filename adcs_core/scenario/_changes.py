@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, JsonValue, ValidationError, field_validator
 
-from adcs_core.scenario._changeable import GUIDANCE, changeable_keys, is_truth
+from adcs_core.scenario._changeable import GUIDANCE, accepted_keys, is_truth
 from adcs_core.scenario._layout import section_under
 from adcs_core.scenario.fields import KeyProblem, Seconds, Section
 from adcs_core.scenario.guidance import BASE_ATTITUDE_KEYS
@@ -62,7 +62,7 @@ def stages(scenario: Any, check_from_s: float | None = None) -> list[Stage]:
     if not scenario.changes:
         return []
     found: dict[int, Stage] = {}
-    keys, now = changeable_keys(scenario), scenario.model_copy(update={"changes": ()})
+    keys, now = accepted_keys(scenario), scenario.model_copy(update={"changes": ()})
     attitudes = {now.guidance.type: now.guidance}  # as each type last stood
     for index, change in sorted(enumerate(scenario.changes), key=lambda pair: pair[1].at_s):
         try:
@@ -83,7 +83,7 @@ def stages(scenario: Any, check_from_s: float | None = None) -> list[Stage]:
 
 def without_truth(scenario: Any) -> tuple[Change, ...]:
     """Return the changes that flight code may know."""
-    keys, kept = changeable_keys(scenario) if scenario.changes else {}, []
+    keys, kept = accepted_keys(scenario) if scenario.changes else {}, []
     for change in scenario.changes:
         settings = _settings(scenario, change.set, keys)
         if known := {item.written: item.value for item in settings if not is_truth(item.meant)}:

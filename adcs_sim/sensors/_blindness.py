@@ -5,33 +5,29 @@ afterwards. No sample carries a cause, so flight code learns nothing of it.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adcs_core import quat
-from adcs_core.earth import EARTH_FLATTENING
-from adcs_core.orbit import EARTH_RADIUS, Floats
+from adcs_core._sensor_limits import exceeded_limits
 from adcs_core.scenario import Scenario
-from adcs_core.scenario.sensors import CoarseSunSensor, Magnetometer, SensorBase
+from adcs_core.scenario.sensors import CoarseSunSensor, Magnetometer
 from adcs_core.scenario.sensors.optical import AngleSensor, Limits
-from adcs_core.signals import Quantity
-from adcs_core.sun import moon_directions, sun_directions
 from adcs_core.tables import Records
-from adcs_core.units import DEGREE, to_ns
+from adcs_core.units import FOREVER, NEVER, to_ns
 from adcs_sim.sensors.model import true_misalignment
 
 Mask = NDArray[np.bool_]
 
-_SUN_RADIUS = 0.2666 * DEGREE
 
-
-def can_be_blind(sensor: SensorBase) -> bool:
+def can_be_blind(scenario: Scenario, name: str) -> bool:
     """Tell whether `causes` may find anything."""
+    sensor = scenario.sensors[name]
     has_limits = isinstance(sensor, AngleSensor) and sensor.limits != Limits()
-    has_faults = bool(sensor.errors.outages_s or sensor.errors.faults)
-    return has_limits or has_faults or isinstance(sensor, CoarseSunSensor | Magnetometer)
+    has_outages = any(_outages_ns(scenario, name))
+    return has_limits or has_outages or isinstance(sensor, CoarseSunSensor | Magnetometer)
 
 
 def causes(scenario: Scenario, name: str, truth: Records) -> Iterator[tuple[str, Mask]]:
@@ -39,114 +35,24 @@ def causes(scenario: Scenario, name: str, truth: Records) -> Iterator[tuple[str,
 
     `truth` has the columns `time_ns`, `true_attitude`, `true_rate`, `position` and `velocity`.
     """
-    sensor, view, times_ns = scenario.sensors[name], _View(scenario, name, truth), truth["time_ns"]
-    epoch_ns, errors = scenario.epoch_ns, sensor.errors
-    spans = [(epoch_ns + to_ns(start), epoch_ns + to_ns(end)) for start, end in errors.outages_s]
-    spans += [
-        fault.span_ns(epoch_ns) for fault in errors.faults if fault.type in ("dropout", "nan")
-    ]
-    for start_ns, end_ns in spans:
+    sensor, times_ns = scenario.sensors[name], truth["time_ns"]
+    for start_ns, end_ns in _outages_ns(scenario, name):
         yield "outage", (start_ns <= times_ns) & (times_ns < end_ns)
     if isinstance(sensor, Magnetometer) and (duty := scenario.duty_cycle).cycle_ns:
-        measured_ns = times_ns - to_ns(sensor.latency_s + errors.latency_s)
+        measured_ns = times_ns - to_ns(sensor.latency_s + sensor.errors.latency_s)
         phases_ns = measured_ns % duty.cycle_ns
         is_on = (phases_ns > 0) & (phases_ns <= duty.on_ns)
         yield "magnetorquers", is_on & (measured_ns > duty.start_ns)
-    elif isinstance(sensor, CoarseSunSensor):
-        yield "eclipse", view.sun_above_limb < 0
-    elif isinstance(sensor, AngleSensor):
-        yield from _beyond_limits(sensor, view)
+    mounting = quat.turned(sensor.mounting_xyzw, true_misalignment(scenario, name))
+    yield from exceeded_limits(scenario, name, mounting, truth)
 
 
-def _beyond_limits(sensor: AngleSensor, view: "_View") -> Iterator[tuple[str, Mask]]:
-    limits = sensor.limits
-    if limits.eclipse:
-        yield "eclipse", view.sun_above_limb < 0
-    if limits.rate_deg_s:
-        yield "rate", np.logical_or.reduce(np.abs(view.rate) > np.radians(limits.rate_deg_s), 1)
-    if limits.sun_exclusion_deg is not None:
-        is_near = _angle(view.boresight, view.sun) < limits.sun_exclusion_deg * DEGREE
-        yield "sun", is_near & (view.sun_above_limb > -_SUN_RADIUS)
-    if limits.earth_exclusion_deg is not None:
-        clearance = _angle(view.boresight, -view.position) - _limb(view.position)
-        yield "earth", clearance < limits.earth_exclusion_deg * DEGREE
-    if limits.moon_exclusion_deg is not None:
-        is_near = _angle(view.boresight, view.moon) < limits.moon_exclusion_deg * DEGREE
-        yield "moon", is_near & (_angle(view.moon, -view.position) > _limb(view.position))
-    if halves := [width * DEGREE / 2 for width in limits.field_of_view_deg or ()]:
-        x, y, z = view.seen(view.sun if sensor.quantity == Quantity.SUN else -view.position).T
-        offsets = [np.hypot(x, y)] if len(halves) == 1 else [np.abs(x), np.abs(y)]
-        for offset, half in zip(offsets, halves, strict=True):
-            yield "field_of_view", np.arctan2(offset, z) > half
-
-
-class _View:
-    """The geometry around one sensor, worked out as it is asked for. Vectors are in GCRS."""
-
-    def __init__(self, scenario: Scenario, name: str, truth: Records) -> None:
-        self._scenario, self._name, self._truth = scenario, name, truth
-        self.position: Floats = truth["position"]
-
-    @cached_property
-    def _mounting(self) -> Floats:
-        stated = self._scenario.sensors[self._name].mounting_xyzw
-        real = quat.turned(stated, true_misalignment(self._scenario, self._name))
-        return np.array(quat.to_matrix(real))
-
-    @property
-    def rate(self) -> Floats:
-        """In sensor axes."""
-        rate: Floats = np.einsum("ij,jk->ik", self._truth["true_rate"], self._mounting)
-        return rate
-
-    @cached_property
-    def boresight(self) -> Floats:
-        return _rotated(self._truth["true_attitude"], self._mounting[:, 2])
-
-    def seen(self, vectors: Floats) -> Floats:
-        """Return vectors in sensor axes."""
-        in_body = _rotated(self._truth["true_attitude"] * (1, 1, 1, -1), vectors)
-        in_sensor: Floats = np.einsum("ij,jk->ik", in_body, self._mounting)
-        return in_sensor
-
-    @cached_property
-    def sun(self) -> Floats:
-        if fixed := self._scenario.environment.sun_direction:
-            return np.tile(fixed, (len(self._truth), 1))
-        return sun_directions(self._truth["time_ns"], self.position, self._truth["velocity"])
-
-    @cached_property
-    def moon(self) -> Floats:
-        return moon_directions(self._truth["time_ns"], self.position)
-
-    @cached_property
-    def sun_above_limb(self) -> Floats:
-        """The angle to the Sun's centre, after a stretch that makes the Earth round."""
-        if self._scenario.orbit is None:
-            return np.full(len(self._truth), np.inf)
-        stretch = (1, 1, 1 / (1 - EARTH_FLATTENING))
-        position = self.position * stretch
-        return _angle(-position, self.sun * stretch) - _limb(position)
-
-
-def _rotated(attitudes: Floats, vectors: Floats) -> Floats:
-    twice = 2 * np.cross(attitudes[:, :3], vectors)
-    turned: Floats = vectors + attitudes[:, 3:] * twice + np.cross(attitudes[:, :3], twice)
-    return turned
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    products: Floats = np.einsum("ij,ij->i", first, second)
-    return products
-
-
-def _angle(first: Floats, second: Floats) -> Floats:
-    cosines = _dot(first, second) / np.sqrt(_dot(first, first) * _dot(second, second))
-    angles: Floats = np.arccos(np.clip(cosines, -1, 1))
-    return angles
-
-
-def _limb(position: Floats) -> Floats:
-    """Return the Earth's angular radius."""
-    radii: Floats = np.arcsin(np.minimum(1, EARTH_RADIUS / np.sqrt(_dot(position, position))))
-    return radii
+def _outages_ns(scenario: Scenario, name: str) -> Iterator[tuple[int, int]]:
+    """Each holds only while the scenario states it, until a change takes it away."""
+    epoch_ns = scenario.epoch_ns
+    stated = {NEVER: scenario} | {s.time_ns: s.scenario for s in scenario.stages if s.words(name)}
+    for since_ns, until_ns in pairwise([*stated, FOREVER]):
+        errors = stated[since_ns].sensors[name].errors
+        spans = [(epoch_ns + to_ns(a), epoch_ns + to_ns(b)) for a, b in errors.outages_s]
+        spans += [f.span_ns(epoch_ns) for f in errors.faults if f.type in ("dropout", "nan")]
+        yield from ((max(since_ns, start), min(until_ns, end)) for start, end in spans)

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import adcs
+from adcs_cli.main import main
 from adcs_control.build import make_controller
 from adcs_core.errors import InputError
 from adcs_core.scenario import Change, changeable_keys, dump_scenario, load_scenario
@@ -187,8 +188,6 @@ def test_each_change_is_an_event_and_does_what_it_says():
 
 
 def test_a_replay_makes_the_estimators_changes(tmp_path):
-    from adcs_cli.main import main
-
     scenario, folder = tmp_path / "changed.yaml", tmp_path / "run"
     scenario.write_text(dump_scenario(demo(6, EVENTFUL, POINTED)))
     assert main(["simulate", str(scenario), "--bag", "--out", str(folder)]) == 0
@@ -255,3 +254,28 @@ def test_a_bad_change_is_refused_with_the_reason(values, reason):
         demo(6, [EVENTFUL[0], {"at_s": 2, "set": values}])
     assert reason in str(live.value)
     assert reason in str(planned.value)
+
+
+def test_an_injected_dropout_is_explained_as_an_outage():
+    dropout = {"sensors.sun.errors.faults": [{"type": "dropout", "start_s": 0}]}
+    ended = {"sensors.sun.errors.faults": []}
+    run = adcs.simulate(demo(10, [{"at_s": 2, "set": dropout}, {"at_s": 5, "set": ended}]))
+    assert run.summary["no_solution"] == {"sun": {"outage": pytest.approx(0.3, abs=0.005)}}
+
+
+def test_a_study_says_that_it_leaves_the_changes_out(tmp_path, capsys):
+    def predicted(changes):
+        (path := tmp_path / "own.yaml").write_text(dump_scenario(demo(6, changes)))
+        assert main(["predict", str(path), "--out", str(tmp_path / "out"), "--overwrite"]) == 0
+        return capsys.readouterr().out
+
+    warning, _, figures = predicted(EVENTFUL).partition("\n")
+    assert "leaves out the scenario's changes" in warning
+    assert figures == predicted(())
+
+
+def test_a_run_with_changes_opens_with_another_estimator_and_with_drivers():
+    keys = {"estimator.type": "direct", "sensors.star_a.topic": "/tracker"}
+    assert "estimator.gate_sigma" not in changeable_keys(scenario := demo(6, EVENTFUL[:2], keys))
+    assert len(scenario.stages) == 2
+    assert demo(6, EVENTFUL[4:], keys).for_flight().changes

@@ -1,0 +1,16 @@
+"""The studies that are of one configuration, and so leave a scenario's `changes` out."""
+
+from collections.abc import Callable
+
+from adcs_core.scenario import Scenario
+from adcs_core.units import NEVER
+
+
+def as_it_starts(scenario: Scenario, warn: Callable[[str], None]) -> Scenario:
+    if not scenario.changes:
+        return scenario
+    warn(
+        "Warning: this study leaves out the scenario's changes, and uses the values at the start. "
+        "To study later values, give them with --set."
+    )
+    return scenario.as_of(NEVER)
