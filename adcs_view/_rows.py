@@ -5,6 +5,7 @@ from bisect import bisect_right
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from adcs_core import quat
 from adcs_core.orbit import Floats
@@ -26,6 +27,7 @@ def row_type(wheels: int, sensors: int) -> np.dtype[Any]:
             *((name, float, 4) for name in _ATTITUDES),
             ("position", float, 3),
             ("velocity", float, 3),
+            ("rate", np.float32, 3),  # the body's: true, or else estimated
             ("sigma", np.float32, 3),
             # Pointing is of truth, or of the estimate where there is no truth.
             ("errors", np.float32, 6),
@@ -39,8 +41,6 @@ def row_type(wheels: int, sensors: int) -> np.dtype[Any]:
 
 def rows_of(batch: Batch, kind: np.dtype[Any], sampled_ns: dict[str, int]) -> Records:
     """`sampled_ns` carries the sensors' last samples from one batch to the next."""
-    from scipy.spatial.transform import Rotation  # slow to import
-
     frames = batch.frames
     rows = np.zeros(len(frames), kind)
     for name in ("time_ns", "position", "velocity"):
@@ -60,6 +60,7 @@ def rows_of(batch: Batch, kind: np.dtype[Any], sampled_ns: dict[str, int]) -> Re
     for name in _ATTITUDES:
         rows[name][~_is_unit(rows[name])] = math.nan
     with np.errstate(over="ignore", invalid="ignore"):
+        rows["rate"] = np.where(np.isnan(frames["true_rate"]), frames["rate"], frames["true_rate"])
         rows["sigma"] = np.sqrt(np.diagonal(frames["attitude_covariance"], axis1=1, axis2=2))
         rows["wheel_speeds"] = batch.wheel_speeds if batch.wheel_speeds.size else math.nan
     rows["errors"] = rows["low"] = rows["high"] = np.hstack([frames["knowledge_error"], pointing])

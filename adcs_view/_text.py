@@ -31,3 +31,9 @@ def plain(text: object, longest: int = _LONGEST) -> str:
 
 def _escaped(text: object) -> str:
     return html.escape(plain(text))
+
+
+def swatch(colour: str, label: object, shape: str = "line") -> Html:
+    """Return an entry of a legend. The shapes are in `page.css`."""
+    mark = tag("i", css=f"adcs-{shape}", style=f"color: {colour}")
+    return tag("span", mark, label, css="adcs-key")

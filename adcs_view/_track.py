@@ -22,7 +22,8 @@ from adcs_io.batch import Batch
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
 from adcs_view._rows import Rows, row_type, rows_of
 
-MODE, TARGET = "mode", "target"  # states, beside `fault_state(name)`
+# States, beside `fault_state(name)`. The last two are the timeline's entry, and "" or "yes".
+MODE, TARGET, ENTRY, IS_EXTERNAL = "mode", "target", "entry", "external"
 _MOST_NOTES = 20_000
 _TIME = itemgetter(0)
 _FAULT_STATES = {
@@ -49,6 +50,7 @@ class Track:
         self.scenario = scenario  # replace it when a change is made
         self.warnings: list[tuple[str, str]] = []  # whom each concerns, and what it says
         self.source = ""  # where the data comes from, in a few words: "live", "recording"
+        self.revision = 0  # rises when a note or a state is added, or all is cleared
         self._type = row_type(len(scenario.rotors), len(scenario.sensors))
         self._rows = Rows(self._type, most_rows)
         self._sampled_ns = dict.fromkeys(scenario.sensors, NEVER)
@@ -73,6 +75,7 @@ class Track:
         target: Quat = UNKNOWN_ATTITUDE,
         position: Vec = UNKNOWN,
         velocity: Vec = UNKNOWN,
+        rate: Vec = UNKNOWN,
         wheel_speeds: Sequence[float] = (),
     ) -> None:
         """Add one instant, unless a later one is known. Leave out what is not known.
@@ -83,6 +86,7 @@ class Track:
         row = np.zeros(1, self._type)
         row["time_ns"], row["truth"], row["estimate"] = time_ns, truth, estimate
         row["target"], row["position"], row["velocity"] = target, position, velocity
+        row["rate"] = rate
         variances = np.diagonal(covariance or np.zeros((3, 3)))
         row["sigma"] = np.sqrt(np.where(variances > 0, variances, math.nan))
         body = estimate if math.isnan(truth[0]) else truth
@@ -106,12 +110,19 @@ class Track:
         self.add_note(event.time_ns, who, what)
         if event.happening == Happening.MODE_ENTERED:
             self.set_state(event.time_ns, MODE, Mode(event.subject).name.lower().replace("_", " "))
+        elif event.happening == Happening.ENTRY_BEGAN:
+            entries = dict(enumerate(scenario.guidance.timeline))
+            self.set_state(event.time_ns, ENTRY, entries.get(event.subject, ""))
+        elif event.happening in (Happening.TARGET_TAKEN, Happening.TARGET_RELEASED):
+            is_taken = event.happening == Happening.TARGET_TAKEN
+            self.set_state(event.time_ns, IS_EXTERNAL, "yes" * is_taken)
         elif event.happening in _FAULT_STATES:
             self.set_state(event.time_ns, fault_state(who), _FAULT_STATES[event.happening])
 
     def add_note(self, time_ns: int, who: str, what: str) -> None:
         """List anything else among the events."""
         with self._lock:
+            self.revision += 1
             insort(self._notes, Note(time_ns, who, what), key=_TIME)
             if len(self._notes) > _MOST_NOTES:
                 del self._notes[_MOST_NOTES // 2]
@@ -119,6 +130,7 @@ class Track:
     def set_state(self, time_ns: int, name: str, value: str) -> None:
         """Say what `MODE` or `TARGET` is from this time on, in words."""
         with self._lock:
+            self.revision += 1
             insort(steps := self._states[name], (time_ns, value), key=_TIME)
             if len(steps) > _MOST_NOTES:
                 del steps[_MOST_NOTES // 2]
@@ -126,6 +138,7 @@ class Track:
     def clear(self) -> None:
         """Forget all, as when a graph starts again at an earlier time."""
         with self._lock:
+            self.revision += 1
             self._rows.clear()
             self._notes.clear()
             self._states.clear()

@@ -1,0 +1,146 @@
+"""Strip charts of the errors and of the wheels' speeds, which end at the time that is shown."""
+
+import math
+from typing import Any
+
+import numpy as np
+import viser
+
+from adcs_core.orbit import Floats
+from adcs_core.tables import Records
+from adcs_core.units import ARCSEC, DEGREE, NS_PER_S, S_PER_NS
+from adcs_view import _palette
+from adcs_view._rows import KNOWLEDGE, POINTING
+from adcs_view._text import Html, swatch, tag
+from adcs_view._track import Track
+
+RPM = math.tau / 60
+_BINS, _HEIGHT = 160, 118
+_RECENT = 0.4  # of the chart: the part that sets its scale. What came before may run off it.
+_AXIS = {"font": "11px Inter, sans-serif", "stroke": "#8f9bb3", "ticks": {"show": False}}
+_GRID = {"stroke": "rgba(255, 255, 255, 0.06)", "width": 1}
+
+
+def angle_unit(size: float) -> tuple[str, float]:
+    """Return the name and the size of the unit that suits an angle."""
+    return ("arcsec", ARCSEC) if size < 0.1 * DEGREE else ("deg", DEGREE)
+
+
+class Charts:
+    def __init__(self, gui: viser.GuiApi, track: Track) -> None:
+        self._track, scenario = track, track.scenario
+        axes = [{"stroke": colour, "width": 1.25} for colour in _palette.AXES]
+        bounds = [
+            {"stroke": f"{colour}b0", "fill": f"{colour}0d", "width": 1, "dash": (4, 3)}
+            for colour in _palette.AXES * 2
+        ]
+        self._knowledge = _Chart(gui, axes + bounds)
+        self._pointing = _Chart(gui, axes) if scenario.is_controlled else None
+        colours = map(_palette.wheel_colour, range(len(scenario.rotors)))
+        wheels = [{"stroke": colour, "width": 1.5} for colour in colours]
+        self._wheels = _Chart(gui, wheels) if wheels else None
+
+    def show(self, time_ns: int, width_s: float) -> None:
+        track = self._track
+        first_ns = max((track.span_ns or (time_ns,))[0], time_ns - round(width_s * NS_PER_S))
+        rows = track.between(first_ns, time_ns)
+        start_s = (first_ns - track.start_ns) * S_PER_NS
+        bins = _Bins(rows, (rows["time_ns"] - track.start_ns) * S_PER_NS, start_s, width_s)
+        errors, sigmas = bins.extremes(rows["low"], rows["high"]), bins.firsts(3 * rows["sigma"])
+        has_truth = np.isfinite(rows["truth"]).any()
+        keys = [swatch(*pair) for pair in zip(_palette.AXES, "xyz", strict=True)]
+        self._knowledge.show(
+            "Knowledge error" if has_truth else "Uncertainty (no truth)",
+            [*keys, swatch("#8f9bb3", "±3σ", "dashed")],
+            bins.times_s,
+            np.hstack([errors[:, KNOWLEDGE], sigmas, -sigmas]),
+        )
+        if self._pointing:
+            title = "Pointing error" if has_truth else "Estimated pointing error"
+            self._pointing.show(title, keys, bins.times_s, errors[:, POINTING])
+        if self._wheels:
+            speeds = bins.extremes(rows["wheel_speeds"], rows["wheel_speeds"])
+            keys = [swatch(_palette.wheel_colour(i), i + 1) for i in range(min(speeds.shape[1], 8))]
+            self._wheels.show("Wheel speed", keys, bins.times_s, speeds, ("rpm", RPM))
+
+
+class _Bins:
+    """Two points for each bin. Bins keep their place as the chart moves, so it does not shimmer."""
+
+    def __init__(self, rows: Records, times_s: Floats, start_s: float, width_s: float) -> None:
+        numbers = np.floor(times_s * _BINS / width_s)
+        self._starts = np.flatnonzero(np.diff(numbers, prepend=-math.inf))
+        self._ends = np.append(self._starts[1:], len(rows)) - 1
+        inner = np.column_stack([times_s[self._starts], times_s[self._ends]]).ravel()
+        # A last, empty point holds the chart open to its whole width.
+        self.times_s = np.append(np.maximum(inner, start_s), start_s + width_s)
+
+    def extremes(self, low: Floats, high: Floats) -> Floats:
+        least, most = np.fmin.reduceat(low, self._starts), np.fmax.reduceat(high, self._starts)
+        falls = low[self._ends] < low[self._starts]
+        return self._paired(np.where(falls, most, least), np.where(falls, least, most))
+
+    def firsts(self, values: Floats) -> Floats:
+        return self._paired(values[self._starts], values[self._ends])
+
+    def _paired(self, first: Floats, second: Floats) -> Floats:
+        points = np.stack([first, second], axis=1).reshape(-1, first.shape[1]).astype(float)
+        return np.vstack([points, np.full(first.shape[1], math.nan)])
+
+
+class _Chart:
+    def __init__(self, gui: viser.GuiApi, series: list[Any]) -> None:
+        self._heading = gui.add_html("")
+        self._limit = 0.0  # in SI units
+        axes: Any = (
+            _AXIS | {"grid": _GRID, "size": 22, "gap": 2, "space": 70},
+            _AXIS | {"grid": _GRID, "size": 46, "gap": 4, "space": 18},
+        )
+        self._plot = gui.add_uplot(
+            tuple(np.array([0.0, 1.0]) * (math.nan if i else 1) for i in range(len(series) + 1)),
+            ({}, *(item | {"points": {"show": False}} for item in series)),
+            scales=_scales(1),
+            axes=axes,
+            legend={"show": False},
+            cursor={"show": False},
+            height=_HEIGHT,
+            padding=(8, 14, 0, 0),
+        )
+
+    def show(
+        self,
+        title: str,
+        keys: list[Html],
+        times_s: Floats,
+        values: Floats,
+        unit: tuple[str, float] | None = None,
+    ) -> None:
+        is_known = np.isfinite(values)
+        sizes = np.abs(np.where(is_known, values, 0)).max(axis=1)
+        is_recent = times_s >= times_s[-2] - _RECENT * (times_s[-2] - times_s[0])
+        needed = 1.05 * (sizes[is_recent].max() or sizes.max())
+        if not self._limit / 4 < needed <= self._limit:  # or else it stays, and does not jump about
+            size = (unit or angle_unit(needed))[1]
+            self._limit = _rounded_up(needed / size) * size
+        name, size = unit or angle_unit(0.999 * self._limit)
+        limit = float(f"{self._limit / size:.3g}")
+        # uPlot would draw a line across NaN, so a gap is sent off the chart.
+        has_begun = np.logical_or.accumulate(is_known)
+        is_gap = has_begun & np.logical_or.accumulate(is_known[::-1])[::-1] & ~is_known
+        points = np.clip(np.where(is_gap, math.inf, values / size), -100 * limit, 100 * limit)
+        if self._plot.scales != _scales(limit):
+            self._plot.scales = _scales(limit)
+        self._plot.data = (times_s, *np.ascontiguousarray(points.T))
+        heading = tag("b", title), tag("span", name, css="adcs-unit"), *keys
+        self._heading.content = tag("div", *heading, css="adcs-heading")
+
+
+def _scales(limit: float) -> Any:
+    return {"x": {"time": False}, "y": {"range": (-limit, limit)}}
+
+
+def _rounded_up(value: float) -> float:
+    if not value:
+        return 1.0
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 1.5, 2, 3, 4, 6, 10) if step * decade >= value)

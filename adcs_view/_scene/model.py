@@ -1,0 +1,132 @@
+"""The spacecraft's parts as glTF, in metres. Their finish is made up."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from adcs_core import quat, vec
+from adcs_io._viz.geometry import Box, Geometry, Sensor, Wheel, along, rim
+from adcs_view._scene import shapes
+from adcs_view._scene.gltf import Part, glb
+from adcs_view._scene.shapes import Mesh
+
+_RAIL = 0.055  # as a share of the shortest edge
+_CELLS = 5  # across the shorter side of a face
+_CONE = 1.15  # the length of a narrow one, in the spacecraft's radii
+
+
+def body_model(geometry: Geometry) -> bytes:
+    parts = [*_box(geometry.body, has_windows=bool(geometry.wheels))]
+    for panel in geometry.panels.values():
+        parts += _panel(panel)
+    for sensor in geometry.sensors:
+        parts += _housing(sensor) if sensor.field_of_view else ()
+    return glb(parts)
+
+
+def wheel_model(wheel: Wheel, colour: str) -> bytes:
+    """About z, with spokes that show it turn."""
+    outer, inner, half = wheel.radius, 0.72 * wheel.radius, wheel.thickness / 2
+    ring = shapes.turned((inner, -half), (outer, -half), (outer, half), (inner, half), (inner, -half))
+    hub = shapes.turned((0, -half), (outer / 4, -half), (outer / 4, half), (0, half))
+    spoke = shapes.box((inner, outer / 5, half)).placed((inner / 2, 0, 0))
+    turns = (quat.from_rotation_vector((0, 0, math.tau * third / 3)) for third in range(3))
+    spokes = shapes.merged([hub, *(spoke.placed(orientation=turn) for turn in turns)])
+    return glb([Part(ring, colour, glow=colour, roughness=0.4), _metal(spokes)])
+
+
+def field_model(geometry: Geometry, sensor: Sensor, colour: str) -> bytes:
+    """A sensor's cone, or a lamp on each of its cells, in body axes."""
+    if sensor.cells:
+        lamps = shapes.merged(_cell(geometry.body, sensor, normal) for normal in sensor.cells)
+        return glb([Part(lamps, colour, is_lit=False)])
+    edge = rim(sensor.field_of_view, 48)
+    length = _CONE * geometry.radius / (1 + 1.5 * max(sensor.field_of_view) ** 2) ** 0.5
+    shares = np.linspace(0, 1, 5)
+    cone = shapes.sheet(np.multiply.outer(shares * length, edge), is_closed=True)
+    outline = shapes.lines(shapes.path(np.vstack([edge, edge[:1]]) * length))
+    opacity = np.repeat(0.42 * (1 - shares) ** 1.5 + 0.07, len(edge))
+    opacity /= 1 + max(sensor.field_of_view)
+    lens = vec.add_scaled(sensor.place, sensor.boresight, sensor.size / 4)
+    return glb(
+        Part(mesh.placed(lens, sensor.mounting), colour, alpha, is_lit=False)
+        for mesh, alpha in ((cone, opacity), (outline, 0.9))
+    )
+
+
+def _box(body: Box, *, has_windows: bool) -> Iterator[Part]:
+    """Solar cells on the widest two sides, foil at the ends, and glass to show the wheels."""
+    rail = _RAIL * min(body.size)
+    rails = (
+        shapes.box(np.abs(end - start) + rail).placed((start + end) / 2)
+        for start, end in shapes.edges(body.size)
+    )
+    parts = [_metal(shapes.merged(rails))]
+    widest, middle, _ = np.argsort(np.round(body.size, 6), kind="stable")
+    for index, (centre, turn, width, height) in enumerate(shapes.sides(body.size)):
+        wall = shapes.plate(width, height)
+        if index // 2 == widest:
+            side = list(_solar_cells(width - rail, height - rail, rail / 8))
+        elif index // 2 == middle and has_windows:
+            side = [Part(wall, "#7fa6d9", 0.14, roughness=0.25)]
+        else:
+            side = [_foil(width, height, rail / 5)]
+        side.append(Part(wall.inside(), "#39404f", glow="#14171f"))
+        parts += (part._replace(mesh=part.mesh.placed(centre, turn)) for part in side)
+    return (part._replace(mesh=part.mesh.placed(body.center)) for part in parts)
+
+
+def _panel(panel: Box) -> Iterator[Part]:
+    length, width, thickness = panel.size
+    parts = [_metal(shapes.box(panel.size))]
+    for centre, turn, *_ in shapes.sides(panel.size)[4:]:
+        cells = _solar_cells(0.96 * length, 0.97 * width, thickness / 4)
+        parts += (part._replace(mesh=part.mesh.placed(1.3 * centre, turn)) for part in cells)
+    return (p._replace(mesh=p.mesh.placed(panel.center, panel.orientation)) for p in parts)
+
+
+def _solar_cells(width: float, height: float, lift: float) -> Iterator[Part]:
+    pitch = min(width, height) / _CELLS
+    counts = [min(24, round(width / pitch)), min(24, round(height / pitch / 1.5))]
+    steps = np.divide((width, height), counts)
+    cell = shapes.plate(*(steps - pitch / 16))
+    places = (np.array(list(product(*map(range, counts)))) + 0.5) * steps - (width / 2, height / 2)
+    cells = shapes.merged(cell.placed((x, y, lift)) for x, y in places)
+    shades = np.repeat(np.random.default_rng(1).uniform(0.7, 1, (len(places), 1)), 4, axis=0)
+    yield Part(shapes.plate(width, height), "#aab3c5")
+    yield Part(cells, "#1c3590", roughness=0.38, metalness=0.35, glow="#080e28", tints=shades)
+
+
+def _foil(width: float, height: float, depth: float) -> Part:
+    random = np.random.default_rng(2)
+    x, y = np.meshgrid(np.linspace(-0.5, 0.5, 15), np.linspace(-0.5, 0.5, 15))
+    points = np.stack([x * width, y * height, np.zeros_like(x)], axis=-1)
+    points[1:-1, 1:-1] += random.uniform(-1, 1, (13, 13, 3)) * (width / 40, height / 40, depth)
+    vertices, faces = shapes.sheet(points)
+    facets = Mesh(vertices[faces.ravel()], np.arange(faces.size).reshape(-1, 3))
+    return Part(facets, "#e0a531", roughness=0.42, metalness=0.55, glow="#2e1f06")
+
+
+def _housing(sensor: Sensor) -> Iterator[Part]:
+    size = sensor.size * (1.2 if sensor.type == "star_tracker" else 0.6)
+    neck, mouth, top = 0.36 * size, 0.55 * size, 1.1 * size
+    outside = shapes.turned((neck, -size / 2), (neck, size / 3), (mouth, top), (0.9 * mouth, top))
+    inside = shapes.turned((0.9 * mouth, top), (neck / 2, size / 3), (0, size / 3))
+    yield _metal(outside.placed(sensor.place, sensor.mounting))
+    yield Part(inside.placed(sensor.place, sensor.mounting), "#0b0d12")
+
+
+def _cell(body: Box, sensor: Sensor, normal: vec.Vec) -> Mesh:
+    """Where its normal leaves the body, and a little aside, to leave room for a sensor there."""
+    direction = np.array(quat.rotate(sensor.mounting, normal))
+    reach = direction / body.size
+    place = 0.5 * reach / np.abs(reach).max() + 0.33 * (np.abs(direction) < 1e-6)
+    size = sensor.size / 3
+    dome = shapes.turned((size, 0), (size, size / 2), (size / 2, size), (0, size), segments=12)
+    return dome.placed(place * body.size + body.center, along(vec.of(direction)))
+
+
+def _metal(mesh: Mesh) -> Part:
+    return Part(mesh, "#c3c9d4", roughness=0.45, metalness=0.4, glow="#15171c")

@@ -1,0 +1,75 @@
+"""Put the spacecraft, the Earth and the sky together, and set the camera."""
+
+import math
+from contextlib import suppress
+
+import viser
+
+from adcs_core import quat, vec
+from adcs_core._passes import Site, sites_of
+from adcs_core.errors import InputError
+from adcs_core.orbit import EARTH_RADIUS
+from adcs_core.quat import Quat
+from adcs_core.scenario import Scenario
+from adcs_core.units import DEGREE
+from adcs_io._viz.geometry import X, Z, along, geometry_of
+from adcs_view._moment import Moment
+from adcs_view._scene import shapes, sky
+from adcs_view._scene.earth import Earth
+from adcs_view._scene.spacecraft import Spacecraft
+
+ROOT = "/gcrs"
+_RANGE, _FIELD_OF_VIEW = 5.6, 45 * DEGREE
+_AZIMUTH = 128 * DEGREE  # of the camera, from the direction of flight
+
+
+class Stage:
+    """The camera goes round the orbit with the zenith up, unless it is told to keep to the stars."""
+
+    def __init__(self, server: viser.ViserServer, scenario: Scenario) -> None:
+        self._server, scene = server, server.scene
+        scene.configure_default_lights(enabled=False, cast_shadow=False)
+        scene.configure_environment_map(None)
+        self._root = scene.add_frame(ROOT, show_axes=False)
+        self._sky = sky.Sky(scene, ROOT)
+        self._earth = Earth(scene, ROOT, _sites(scenario)) if scenario.orbit else None
+        self._spacecraft = Spacecraft(scene, ROOT, geometry_of(scenario))
+        camera = server.initial_camera
+        camera.fov, camera.near, camera.far = _FIELD_OF_VIEW, 0.4, 3 * sky.DISTANCE
+        camera.look_at = vec.ZERO
+        self._aim_camera(25 * DEGREE, _AZIMUTH)
+        self._has_seen_orbit = False
+
+    def show(self, moment: Moment, *, follows_orbit: bool) -> None:
+        local = _local_frame(moment)
+        self._root.wxyz = shapes.wxyz(quat.conjugate(local) if follows_orbit else quat.IDENTITY)
+        self._sky.show(moment.sun, moment.sunlight)
+        self._spacecraft.show(moment)
+        if self._earth:
+            self._earth.show(moment.position, moment.earth)
+        if moment.position and moment.sun and not self._has_seen_orbit:
+            # Look down to the Earth's limb, from the side of the orbit that the Sun is on.
+            self._has_seen_orbit = True
+            dip = math.acos(min(1, EARTH_RADIUS / vec.norm(moment.position)))
+            side = quat.rotate_back(local, moment.sun)[1]
+            self._aim_camera(min(dip + 3 * DEGREE, 76 * DEGREE), math.copysign(_AZIMUTH, side))
+
+    def _aim_camera(self, elevation: float, azimuth: float) -> None:
+        level, height = _RANGE * math.cos(elevation), _RANGE * math.sin(elevation)
+        place = (level * math.cos(azimuth), level * math.sin(azimuth), height)
+        self._server.initial_camera.position = place
+
+
+def _local_frame(moment: Moment) -> Quat:
+    """Return the turn to GCRS from axes with z to the zenith and x along the track."""
+    if not moment.position:
+        return quat.IDENTITY
+    if not (moment.velocity and any(vec.cross(moment.position, moment.velocity))):
+        return along(moment.position)
+    return quat.triad(Z, X, moment.position, moment.velocity)
+
+
+def _sites(scenario: Scenario) -> dict[str, Site]:
+    with suppress(InputError):  # a site under a part of the orbit that is not known
+        return sites_of(scenario)
+    return {}
