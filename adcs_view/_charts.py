@@ -132,7 +132,7 @@ class _Chart:
             self._plot.scales = _scales(limit)
         self._plot.data = (times_s, *np.ascontiguousarray(points.T))
         heading = tag("b", title), tag("span", name, css="adcs-unit"), *keys
-        self._heading.content = tag("div", *heading, css="adcs-heading")
+        self._heading.content = tag("div", *heading, css="adcs-heading").markup
 
 
 def _scales(limit: float) -> Any:

@@ -31,11 +31,13 @@ class Display:
         gui.set_panel_label("adcs")
         gui.main_panel.dock_right()
         gui.main_panel.set_width(_PANEL_PIXELS)
-        gui.add_html(_status.style())
+        gui.add_html(_status.style().markup)
         self._moments, self._stage = Moments(track), Stage(server, track.scenario)
         self._overlay = gui.add_html("")
         self._charts = Charts(gui, track)
-        self._width = gui.add_dropdown("Charts span", list(_WIDTHS_S), _fit_width(track), order=1e6)
+        self._width = gui.add_dropdown(
+            "Charts span", list(_WIDTHS_S), initial_value=_fit_width(track), order=1e6
+        )
         self._camera = gui.add_dropdown(
             "Camera follows", (_ORBIT, _STARS), visible=bool(track.scenario.orbit), order=1e6 + 1
         )
@@ -52,17 +54,17 @@ class Display:
             self._controls.dock_left()
             self._controls.set_width(_CONTROLS_PIXELS)
             inset = Html(f":root {{ --adcs-left: {_CONTROLS_PIXELS}px; }}")
-            self._server.gui.add_html(tag("style", inset))
+            self._server.gui.add_html(tag("style", inset).markup)
         return self._controls.add_tab(plain(title))
 
     def show(self, time_ns: int | None = None) -> None:
         """Draw the track at a time, or else at its end. It may be empty."""
         track = self._track
         if not (span := track.span_ns):
-            self._overlay.content = _status.overlay(track, None)
+            self._overlay.content = _status.overlay(track, None).markup
             return
         time_ns = span[1] if time_ns is None else min(max(time_ns, span[0]), span[1])
-        in_scene = time_ns, self._camera.value, track.revision, id(track.scenario)
+        in_scene = time_ns, self._camera.value, track.revision
         in_panel = in_scene, self._width.value, track.source, list(track.warnings)
         is_at_rest = in_scene == self._in_scene
         if is_at_rest and in_panel == self._in_panel:
@@ -73,8 +75,8 @@ class Display:
             self._in_scene = in_scene
             if is_at_rest or time.monotonic() >= self._panel_due_s:
                 self._in_panel, self._panel_due_s = in_panel, time.monotonic() + _PANEL_S
-                self._overlay.content = _status.overlay(track, moment)
-                self._events.content = _status.events(track, time_ns)
+                self._overlay.content = _status.overlay(track, moment).markup
+                self._events.content = _status.events(track, time_ns).markup
                 whole_s = max((span[1] - span[0]) * S_PER_NS, 1e-3)
                 self._charts.show(time_ns, _WIDTHS_S[self._width.value] or whole_s)
 

@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adcs_control._target_words import target_words
 from adcs_core import mat, quat, vec
-from adcs_core._passes import states, suns
+from adcs_core._passes import Site, sites_of, states, suns
 from adcs_core.earth import earth_axes
 from adcs_core.errors import InputError
+from adcs_core.events import BASE_GUIDANCE
 from adcs_core.orbit import EARTH_RADIUS, Floats
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
@@ -59,7 +61,8 @@ class Moment(NamedTuple):
     target: Quat | None
     position: Vec | None
     velocity: Vec | None
-    earth: Quat
+    earth: Quat  # from Earth-fixed axes
+    sites: dict[str, Site]
     sun: Vec | None
     sunlight: float  # the share of the Sun's disc that is in view
     errors: Floats  # as in a track's rows
@@ -76,12 +79,13 @@ class Moment(NamedTuple):
 class Moments:
     def __init__(self, track: Track) -> None:
         self._track, self._world = track, track.scenario.realized().world
+        self._sited: tuple[Scenario | None, dict[str, Site]] = None, {}
 
     def at(self, time_ns: int) -> Moment:
         """The track must not be empty."""
         track, world = self._track, self._world
         row = track.at(time_ns)
-        scenario, times_ns = track.scenario.as_of(time_ns), np.array([row["time_ns"]])
+        scenario, times_ns = track.scenario_at(time_ns), np.array([row["time_ns"]])
         position, velocity = self._orbit(row)
         sun = world.fixed_sun
         if position:
@@ -100,6 +104,7 @@ class Moments:
             position=position,
             velocity=velocity,
             earth=quat.from_matrix(mat.of(to_fixed.T)),
+            sites=self._sites(scenario),
             sun=sun,
             sunlight=visible_sun(position, sun, 1.0) if position and sun else 1.0,
             errors=row["errors"],
@@ -127,12 +132,15 @@ class Moments:
             return ""
         if self._track.state(IS_EXTERNAL, time_ns):
             return "an external target"
-        name = self._track.state(ENTRY, time_ns)
-        entry = scenario.guidance.timeline.get(name, scenario.guidance)
-        kind = entry.type.replace("_", " ").replace("sun", "Sun")
-        if entry.type == "ground":
-            kind = getattr(entry, "site", None) or "a ground site"
-        return kind if name.lower() in ("", kind.lower()) else f"{kind} ({name})"
+        entry = int(self._track.state(ENTRY, time_ns) or BASE_GUIDANCE)
+        return target_words(scenario.guidance, min(entry, len(scenario.guidance.timeline) - 1))
+
+    def _sites(self, scenario: Scenario) -> dict[str, Site]:
+        if scenario is not self._sited[0]:
+            self._sited = scenario, {}
+            with suppress(InputError):  # a site under a part of the orbit that is not known
+                self._sited = scenario, sites_of(scenario)
+        return self._sited[1]
 
     def _sensor(
         self, scenario: Scenario, name: str, sampled_ns: int, state: np.ndarray
@@ -140,9 +148,11 @@ class Moments:
         sensor, time_ns = scenario.sensors[name], int(state["time_ns"][0])
         if not sensor.in_use:
             return SensorState(UNUSED, UNUSED)
-        patience_s = max(_MISSED_SAMPLES / sensor.rate_hz, _LEAST_PATIENCE_S) + abs(sensor.latency_s)
+        patience_s = max(_MISSED_SAMPLES / sensor.rate_hz, _LEAST_PATIENCE_S) + abs(
+            sensor.latency_s
+        )
         if sensor.quantity == Quantity.FIELD:  # it waits while the magnetorquers fire
-            patience_s += scenario.duty_cycle.period_ns * S_PER_NS
+            patience_s += scenario.duty_cycle.cycle_ns * S_PER_NS
         if sampled_ns < NEVER // 2 or (time_ns - sampled_ns) * S_PER_NS > patience_s:
             return SensorState(BLIND, _CAUSES[blindness(scenario, name, state)[0]])
         if self._track.state(fault_state(name), time_ns):

@@ -44,7 +44,7 @@ class Playback:
                 self._time_s,
                 marks=(),
             )
-            self._speed = gui.add_dropdown("Speed", list(_SPEEDS), speed)
+            self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value=speed)
             self._button = gui.add_button("Pause", icon=viser.Icon.PLAYER_PAUSE_FILLED)
         panel.float(x=-14, y=-14, width=_PANEL_PIXELS)
         self._slider.on_update(self._seek)

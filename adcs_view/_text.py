@@ -5,21 +5,26 @@ goes into markdown, and all HTML is built by `tag`, which escapes whatever it di
 """
 
 import html
+from typing import NamedTuple
 
 from adcs_core.text import printable
 
 _LONGEST = 600  # characters
 
 
-class Html(str):
-    """Markup that `tag` has made, or that is a constant of ours."""
+class Html(NamedTuple):
+    """What `tag` has made, or a constant of ours."""
+
+    markup: str
 
 
 def tag(name: str, *children: object, css: str = "", **attributes: str) -> Html:
     """Return an element of the class `css`."""
     named = ({"class": css} if css else {}) | attributes
     opening = "".join(f' {key}="{html.escape(value)}"' for key, value in named.items())
-    inner = "".join(child if isinstance(child, Html) else _escaped(child) for child in children)
+    inner = "".join(
+        child.markup if isinstance(child, Html) else _escaped(child) for child in children
+    )
     return Html(f"<{name}{opening}>{inner}</{name}>")
 
 

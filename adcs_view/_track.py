@@ -22,7 +22,7 @@ from adcs_io.batch import Batch
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
 from adcs_view._rows import Rows, row_type, rows_of
 
-# States, beside `fault_state(name)`. The last two are the timeline's entry, and "" or "yes".
+# States, beside `fault_state(name)`. The last two are a place in the timeline, and "" or "yes".
 MODE, TARGET, ENTRY, IS_EXTERNAL = "mode", "target", "entry", "external"
 _MOST_NOTES = 20_000
 _TIME = itemgetter(0)
@@ -47,16 +47,34 @@ class Track:
     """One thread may add to it while another draws it. All is in SI units, and in GCRS."""
 
     def __init__(self, scenario: Scenario, most_rows: int = 120_000) -> None:
-        self.scenario = scenario  # replace it when a change is made
         self.warnings: list[tuple[str, str]] = []  # whom each concerns, and what it says
         self.source = ""  # where the data comes from, in a few words: "live", "recording"
-        self.revision = 0  # rises when a note or a state is added, or all is cleared
+        self.revision = 0  # rises with anything new, other than rows
         self._type = row_type(len(scenario.rotors), len(scenario.sensors))
         self._rows = Rows(self._type, most_rows)
         self._sampled_ns = dict.fromkeys(scenario.sensors, NEVER)
         self._notes: list[Note] = []
         self._states: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
         self._lock = threading.RLock()
+        self.scenario = scenario
+
+    @property
+    def scenario(self) -> Scenario:
+        """Replace it when a change is made."""
+        return self._scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        stages, names = scenario.stages, scenario.event_names  # slow to work out
+        with self._lock:
+            self._scenario, self._stages, self._event_names = scenario, stages, names
+            self.revision += 1
+
+    def scenario_at(self, time_ns: int) -> Scenario:
+        """Return it with the values in force."""
+        with self._lock:
+            place = bisect_right(self._stages, time_ns, key=_TIME)
+            return self._stages[place - 1].scenario if place else self._scenario
 
     def add(self, batch: Batch) -> None:
         """Add a part of a recording or of a simulation."""
@@ -105,14 +123,12 @@ class Track:
 
     def add_event(self, event: Event) -> None:
         """List an event, and follow what it says of the mode, the target or a fault."""
-        scenario = self.scenario
-        who, what = describe(event, list(scenario.sensors), list(scenario.guidance.timeline))
+        who, what = describe(event, *self._event_names)
         self.add_note(event.time_ns, who, what)
         if event.happening == Happening.MODE_ENTERED:
             self.set_state(event.time_ns, MODE, Mode(event.subject).name.lower().replace("_", " "))
         elif event.happening == Happening.ENTRY_BEGAN:
-            entries = dict(enumerate(scenario.guidance.timeline))
-            self.set_state(event.time_ns, ENTRY, entries.get(event.subject, ""))
+            self.set_state(event.time_ns, ENTRY, str(event.subject))
         elif event.happening in (Happening.TARGET_TAKEN, Happening.TARGET_RELEASED):
             is_taken = event.happening == Happening.TARGET_TAKEN
             self.set_state(event.time_ns, IS_EXTERNAL, "yes" * is_taken)

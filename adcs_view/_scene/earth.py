@@ -30,19 +30,16 @@ _ALTITUDE_TOLERANCE = 0.08  # beyond which the scale and the haze are made anew
 
 
 class Earth:
-    def __init__(self, scene: viser.SceneApi, parent: str, sites: dict[str, Site]) -> None:
-        self._scene, self._parent, self._sites = scene, parent, sites
+    def __init__(self, scene: viser.SceneApi, parent: str) -> None:
+        self._scene, self._parent = scene, parent
         self._frame = scene.add_frame(f"{parent}/earth", show_axes=False, visible=False)
         self._globe = add_model(scene, f"{parent}/earth/globe", _globe())
         self._haze: viser.GlbHandle | None = None
         self._altitude_m, self._scale = 0.0, 1.0  # for which the haze was made; units a metre
-        self._marks = {
-            name: self._mark(f"{parent}/earth/site_{number}", name)
-            for number, name in enumerate(sites)
-        }
+        self._marks: dict[tuple[str, Site], viser.FrameHandle] = {}
         self._sight = add_lines(scene, f"{parent}/sight", np.zeros((1, 2, 3)), _palette.SITE, 1.2)
 
-    def show(self, position: Vec | None, attitude: Quat) -> None:
+    def show(self, position: Vec | None, attitude: Quat, sites: dict[str, Site]) -> None:
         """Take the spacecraft's position in GCRS, and the turn from Earth-fixed axes to GCRS."""
         self._frame.visible = position is not None
         if position is None:
@@ -58,13 +55,18 @@ class Earth:
         self._frame.position = self._haze.position = vec.scale(position, -self._scale)
         self._frame.wxyz, self._haze.wxyz = shapes.wxyz(attitude), shapes.wxyz(along(position))
         self._haze.visible = True
-        sights = []
-        for name, site in self._sites.items():
+        sights, in_view = [], []
+        for name, site in sites.items():
             sight = vec.subtract(site.position, fixed)
             sine = -vec.dot(vec.unit(sight), site.up)  # of the spacecraft's elevation
-            self._marks[name].visible = sine > 0
+            if sine > 0:
+                in_view.append((name, site))
             if sine > math.sin(site.min_elevation):
                 sights.append((vec.ZERO, vec.scale(quat.rotate(attitude, sight), self._scale)))
+        for key in set(in_view) - set(self._marks):
+            self._marks[key] = self._mark(*key)
+        for key, mark in self._marks.items():
+            mark.visible, mark.position = key in in_view, vec.scale(key[1].position, self._scale)
         self._sight.visible = bool(sights)
         if sights:
             self._sight.points = np.array(sights, np.float32)
@@ -72,15 +74,12 @@ class Earth:
     def _rescale(self, ground_m: float, altitude_m: float) -> viser.GlbHandle:
         self._altitude_m, self._scale = altitude_m, DISTANCE / (ground_m + altitude_m)
         self._globe.scale = self._scale * EARTH_RADIUS
-        for name, mark in self._marks.items():
-            mark.position = vec.scale(self._sites[name].position, self._scale)
         haze = _haze(ground_m, altitude_m)
         return add_model(self._scene, f"{self._parent}/haze", haze, self._scale)
 
-    def _mark(self, node: str, name: str) -> viser.FrameHandle:
-        frame = self._scene.add_frame(
-            node, show_axes=False, wxyz=shapes.wxyz(along(self._sites[name].up))
-        )
+    def _mark(self, name: str, site: Site) -> viser.FrameHandle:
+        node = f"{self._frame.name}/site_{len(self._marks)}"
+        frame = self._scene.add_frame(node, show_axes=False, wxyz=shapes.wxyz(along(site.up)))
         rings = [shapes.turned((outer, 2), (inner, 2)) for inner, outer in ((0, 6), (15, 18))]
         part = Part(shapes.merged(rings), _palette.SITE, is_lit=False)
         add_model(self._scene, f"{node}/mark", glb([part]))

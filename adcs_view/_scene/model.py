@@ -29,7 +29,9 @@ def body_model(geometry: Geometry) -> bytes:
 def wheel_model(wheel: Wheel, colour: str) -> bytes:
     """About z, with spokes that show it turn."""
     outer, inner, half = wheel.radius, 0.72 * wheel.radius, wheel.thickness / 2
-    ring = shapes.turned((inner, -half), (outer, -half), (outer, half), (inner, half), (inner, -half))
+    ring = shapes.turned(
+        (inner, -half), (outer, -half), (outer, half), (inner, half), (inner, -half)
+    )
     hub = shapes.turned((0, -half), (outer / 4, -half), (outer / 4, half), (0, half))
     spoke = shapes.box((inner, outer / 5, half)).placed((inner / 2, 0, 0))
     turns = (quat.from_rotation_vector((0, 0, math.tau * third / 3)) for third in range(3))

@@ -31,7 +31,9 @@ class Spacecraft:
         self._wheels = []
         for index, wheel in enumerate(geometry.wheels):
             data = model.wheel_model(wheel, _palette.wheel_colour(index))
-            self._wheels.append(add_model(scene, f"{self._body.name}/{wheel.name}", data, self._scale))
+            self._wheels.append(
+                add_model(scene, f"{self._body.name}/{wheel.name}", data, self._scale)
+            )
             self._wheels[-1].position = vec.scale(wheel.place, self._scale)
         self._angles = np.zeros(len(self._wheels))
         self._time_ns = 0

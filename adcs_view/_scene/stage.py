@@ -1,13 +1,10 @@
 """Put the spacecraft, the Earth and the sky together, and set the camera."""
 
 import math
-from contextlib import suppress
 
 import viser
 
 from adcs_core import quat, vec
-from adcs_core._passes import Site, sites_of
-from adcs_core.errors import InputError
 from adcs_core.orbit import EARTH_RADIUS
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
@@ -24,7 +21,7 @@ _AZIMUTH = 128 * DEGREE  # of the camera, from the direction of flight
 
 
 class Stage:
-    """The camera goes round the orbit with the zenith up, unless it is told to keep to the stars."""
+    """The camera goes round the orbit with the zenith up, or else keeps to the stars."""
 
     def __init__(self, server: viser.ViserServer, scenario: Scenario) -> None:
         self._server, scene = server, server.scene
@@ -32,7 +29,7 @@ class Stage:
         scene.configure_environment_map(None)
         self._root = scene.add_frame(ROOT, show_axes=False)
         self._sky = sky.Sky(scene, ROOT)
-        self._earth = Earth(scene, ROOT, _sites(scenario)) if scenario.orbit else None
+        self._earth = Earth(scene, ROOT) if scenario.orbit else None
         self._spacecraft = Spacecraft(scene, ROOT, geometry_of(scenario))
         camera = server.initial_camera
         camera.fov, camera.near, camera.far = _FIELD_OF_VIEW, 0.4, 3 * sky.DISTANCE
@@ -46,7 +43,7 @@ class Stage:
         self._sky.show(moment.sun, moment.sunlight)
         self._spacecraft.show(moment)
         if self._earth:
-            self._earth.show(moment.position, moment.earth)
+            self._earth.show(moment.position, moment.earth, moment.sites)
         if moment.position and moment.sun and not self._has_seen_orbit:
             # Look down to the Earth's limb, from the side of the orbit that the Sun is on.
             self._has_seen_orbit = True
@@ -67,9 +64,3 @@ def _local_frame(moment: Moment) -> Quat:
     if not (moment.velocity and any(vec.cross(moment.position, moment.velocity))):
         return along(moment.position)
     return quat.triad(Z, X, moment.position, moment.velocity)
-
-
-def _sites(scenario: Scenario) -> dict[str, Site]:
-    with suppress(InputError):  # a site under a part of the orbit that is not known
-        return sites_of(scenario)
-    return {}
