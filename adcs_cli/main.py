@@ -23,6 +23,7 @@ _COMMANDS = {
     "calibrate": "find inertia, wheel axes, gyro gains and mountings from a manoeuvre",
     "tune": "fit a filter's noise model to recorded data",
     "play": "publish a bag on the ROS 2 graph, for a live estimator",
+    "view": "show a run in 3D in a browser, recorded or live",
     "report": "draw a run again, from its folder or its bag",
     "allan": "measure a gyro's noise from a record of it at rest",
     "list": "show the shipped scenarios",

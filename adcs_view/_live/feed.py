@@ -1,0 +1,135 @@
+"""Fill a track from the topics of a running graph."""
+
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from rosbags.serde import SerdeError
+
+from adcs_core import quat
+from adcs_core.events import Happening
+from adcs_core.scenario import Change
+from adcs_core.signals import WHEELS
+from adcs_io import cdr, messages, odometry, topics
+from adcs_io._channels import WHEEL_SPEEDS
+from adcs_io.diagnostics import OK, read_events
+from adcs_io.messages import Message
+from adcs_io.topics import Topic
+from adcs_view._live.link import Link, Tap
+from adcs_view._live.pairing import Pairing
+from adcs_view._track import MODE, TARGET, Track
+
+_PAIRED = (topics.TRUTH, topics.ESTIMATE, topics.REFERENCE)
+_PAIRED_DEPTH = 8  # ticks by which one of those may lead another
+_MALFORMED = (SerdeError, struct.error, ValueError, LookupError)  # anybody may publish anything
+
+
+class Feed:
+    def __init__(self, link: Link, track: Track) -> None:
+        self._link, self._track = link, track
+        self.heard_s: float | None = None  # on the steady clock, when the last tick came
+        self._pairing: Pairing[Topic] = Pairing()
+        self._paired = {topic: link.tap(topic, _PAIRED_DEPTH, raw=True) for topic in _PAIRED}
+        self._diagnostics = link.tap(topics.DIAGNOSTICS, 100, raw=True)
+        self._changes = link.tap(topics.CHANGES, 400, latched=True)
+        self._state_taps = {
+            MODE: link.tap(topics.MODE, 1, latched=True),
+            TARGET: link.tap(topics.CURRENT_TARGET, 1, latched=True),
+        }
+        self._states: dict[str, str] = {}  # that wait for the next tick's stamp
+        self._sources: dict[str, tuple[Tap, str]] = {}  # the sensors and wheels, with their types
+        self._speeds: list[float] = []
+        self._warnings: dict[str, str] = {}
+
+    def look_for_sources(self) -> None:
+        """A driver's message type is that of its publisher."""
+        scenario, link = self._track.scenario, self._link
+        for source in {*scenario.sensors, WHEELS} - set(self._sources):
+            name = topics.wired(scenario, topics.source_topic(scenario, source)).name
+            for publisher in link.node.get_publishers_info_by_topic(link.full_name(name)):
+                if (kind := publisher.topic_type) in topics.source_types(scenario, source):
+                    self._sources[source] = link.tap(Topic(name, kind), 1, raw=True), kind
+
+    def read(self) -> None:
+        now_s = time.monotonic()
+        for message in self._changes.take():
+            with suppress(ValueError):
+                self._follow(Change.model_validate_json(message.data))
+        for name, tap in self._state_taps.items():
+            self._states |= {name: message.data for message in tap.take()}
+        for topic, tap in self._paired.items():
+            for data in tap.take():
+                with suppress(*_MALFORMED):
+                    self._hear(topic, data, now_s)
+        if tick := self._pairing.take(now_s):
+            for name, sample in self._samples():
+                # By the tick's stamp, since a driver's own may be empty or on another clock.
+                self._track.add_sample(name, tick[0], sample)
+            with suppress(*_MALFORMED):
+                self._add(*tick)
+        for data in self._diagnostics.take():
+            with suppress(*_MALFORMED):
+                self._diagnose(cdr.decode(data, topics.DIAGNOSTICS.type))
+        if span := self._track.span_ns:
+            while self._states:
+                name, words = self._states.popitem()
+                spaced = words.replace("_", " ") if name == MODE else words
+                self._track.set_state(span[1], name, spaced)
+
+    def _follow(self, change: Change) -> None:
+        if change not in self._track.scenario.changes:
+            self._track.scenario = self._track.scenario.with_change(change)
+
+    def _hear(self, topic: Topic, data: bytes, now_s: float) -> None:
+        if self._pairing.has_gone_back(topic, stamp_ns := cdr.stamp(data)):  # as when a bag loops
+            self._pairing = Pairing()
+            self._track.clear()
+        self._pairing.hear(topic, stamp_ns, data, now_s)
+        self.heard_s = now_s
+
+    def _samples(self) -> Iterator[tuple[str, quat.Quat]]:
+        scenario = self._track.scenario
+        for source, (tap, kind) in self._sources.items():
+            for data in tap.take():
+                with suppress(*_MALFORMED):
+                    message = cdr.decode(data, kind)
+                    if sensor := scenario.sensors.get(source):
+                        yield source, messages.read_sample(message, sensor.quantity).value
+                    else:
+                        names = WHEEL_SPEEDS.names(scenario)
+                        self._speeds = messages.read_channel(message, WHEEL_SPEEDS, names)
+
+    def _add(self, time_ns: int, found: dict[Topic, bytes]) -> None:
+        known: dict[str, Any] = {"wheel_speeds": self._speeds}
+        if data := found.get(topics.TRUTH):
+            known["truth"] = attitude = odometry.read_motion(data).attitude
+            state = cdr.decode(data, topics.TRUTH.type)
+            place, speed = state.pose.pose.position, state.twist.twist.linear
+            if any(position := (place.x, place.y, place.z)):
+                velocity = quat.rotate(attitude, (speed.x, speed.y, speed.z))
+                known |= {"position": position, "velocity": velocity}
+        if data := found.get(topics.ESTIMATE):
+            estimate = odometry.read_estimate(data)
+            known |= {"estimate": estimate.attitude, "covariance": estimate.attitude_covariance}
+        if data := found.get(topics.REFERENCE):
+            known["target"] = odometry.read_motion(data).attitude
+        self._track.append(time_ns, **known)
+
+    def _diagnose(self, message: Message) -> None:
+        """The topic is shared, and ours have the namespace as their `hardware_id`."""
+        namespace = self._link.namespace
+        for status in [item for item in message.status if item.hardware_id == namespace]:
+            message.status = [status]
+            if event := next(read_events(message, namespace), None):
+                if event.happening == Happening.CHANGED:  # Only its node is sure to know the words.
+                    who = status.name.partition(": ")[2]
+                    self._track.add_note(event.time_ns, who, status.message)
+                else:
+                    self._track.add_event(event)
+            elif status.level == OK:
+                self._warnings.pop(status.name, None)
+            else:
+                self._warnings[status.name] = status.message
+        self._track.warnings = list(self._warnings.items())
