@@ -16,6 +16,7 @@ from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
 from adcs_io.paths import user_path
 from adcs_io.topics import DEFAULT_NAMESPACE
+from adcs_ros._launcher import has_ended
 from adcs_ros.graph import GraphOptions, stop_signals
 from adcs_ros.supervisor import require_ros
 

@@ -95,7 +95,12 @@ class _Session:
 
 class _Run:
     def __init__(
-        self, server: viser.ViserServer, link: Link, graph: Graph, scenario: Scenario, wishes: Wishes
+        self,
+        server: viser.ViserServer,
+        link: Link,
+        graph: Graph,
+        scenario: Scenario,
+        wishes: Wishes,
     ) -> None:
         self._link, self._graph, self._wishes = link, graph, wishes
         self._track = Track(scenario)

@@ -1,0 +1,154 @@
+"""Lay out the controls: what each node says may change, with the common things first."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import viser
+from std_srvs.srv import SetBool, Trigger
+
+from adcs_view._display import Display
+from adcs_view._live.desk import Answer, Desk, Reply
+from adcs_view._live.form import Form, install_script
+from adcs_view._live.link import Link, Service
+from adcs_view._live.remote import NO_ANSWER, Remote
+from adcs_view._text import Html, tag
+
+FLY, TUNE, FAULTS = TABS = ("Fly", "Tune", "Faults")
+_STYLE = Html("""
+form .mantine-Flex-root:has(textarea), form > div:has(> * > * > div > textarea) { display: none }
+.adcs-buttons { display: flex; gap: .5em; justify-content: flex-end; margin: 0 .65em .5em }
+.adcs-buttons button { font: inherit; font-size: .75em; font-weight: 600; padding: .15em 1.2em;
+  border: 0; border-radius: 4px; cursor: pointer; color: #fff;
+  background: var(--mantine-primary-color-filled) }
+form:has(input:disabled) .adcs-buttons button { opacity: .35; cursor: not-allowed }
+.adcs-reply { font-size: .78em; line-height: 1.35; margin: 0 .85em .7em; overflow-wrap: anywhere }
+.adcs-refused { color: #ff8787 } .adcs-done { color: #8ce99a } .adcs-locked { color: #ffd43b }
+""")
+
+
+class _Place(NamedTuple):
+    pattern: str  # of a parameter's name; its group is the label
+    tab: str
+    folders: tuple[str, ...] = ()  # the later ones are within the first, and closed
+
+
+# A parameter goes to the first place that fits it.
+_PLACES = (
+    _Place(r"(real_time_factor)", FLY),
+    _Place(r"controller\.(safe_mode)", FLY),
+    _Place(r"guidance\.(type|site_deg|site)", FLY, ("Guidance",)),
+    _Place(r"guidance\.(.*)", FLY, ("Guidance", "More")),
+    _Place(r"sensors\.(.*)\.in_use", FLY, ("Sensors in use",)),
+    _Place(
+        r"controller\.(?:settings\.|(?=(?:k[pd]|bandwidth_rad_s|damping_ratio)$|weights\.))(.*)",
+        TUNE,
+        ("Controller",),
+    ),
+    _Place(r"controller\.(.*)", TUNE, ("Controller", "More")),
+    _Place(r"estimator\.(.*)", TUNE, ("Estimator",)),
+    _Place(r"fault\.(.*)", FAULTS),
+    _Place(r"(?:.*\.errors|truth\.wheels)\.(.*)", ""),  # the lists that `inject_fault` writes
+    _Place(r"sensors\.(.*)", TUNE, ("Estimator", "Sensor noise")),
+    _Place(r"(.*)", TUNE, ("Other",)),
+)
+
+
+class Controls:
+    """Call `look` now and then, and `step` on each frame."""
+
+    def __init__(
+        self, gui: viser.GuiApi, display: Display, link: Link, refusal: Callable[[], str]
+    ) -> None:
+        self._gui, self._link, self._desk = gui, link, Desk(gui, refusal)
+        self._forms: list[Form] = []
+        self._added: set[str] = set()
+        self._lock_reason = ""
+        self._containers: dict[tuple[str, ...], Any] = {
+            (tab,): display.controls(tab) for tab in TABS
+        }
+        self._notices = []
+        for tab in TABS:
+            with self._containers[tab,]:
+                self._notices.append(gui.add_html("", order=-3))
+        install_script(gui)
+
+    def look(self, remotes: Mapping[str, Remote]) -> None:
+        for name, remote in remotes.items():
+            if remote.is_known and name not in self._added:
+                self._added.add(name)
+                self._add(remote)
+        self._lock_reason = self._desk.check_lock()
+
+    def step(self, state: str) -> None:
+        self._desk.carry_out()
+        for form in self._forms:
+            form.show()
+        lines = [tag("style", _STYLE), tag("p", state, css="adcs-reply adcs-state")]
+        if self._lock_reason:
+            lines.append(tag("p", self._lock_reason, css="adcs-reply adcs-locked"))
+        for notice in self._notices:
+            notice.content = tag("div", *lines)
+
+    def _add(self, remote: Remote) -> None:
+        found: dict[_Place, dict[str, str]] = {place: {} for place in _PLACES}
+        for key in remote.changeable:
+            for place in _PLACES:
+                if match := re.fullmatch(place.pattern, key, re.DOTALL):
+                    found[place][key] = match[1]
+                    break
+        if remote.name == "truth" and remote.values.get("lockstep"):
+            with self._containers[FLY,]:
+                self._add_pause()
+        for order, (place, labels) in enumerate(found.items()):
+            if not (labels and place.tab):
+                continue
+            folders, actions = place.folders, None
+            if place.tab == FAULTS:
+                folders = ("wheels" if remote.name == "truth" else remote.name,)
+                service = self._link.service(SetBool, f"{remote.name}/inject_fault")
+                actions = {
+                    "Inject": partial(_call, service, data=True),
+                    "Clear": partial(_call, service, data=False),
+                }
+            with self._within(place.tab, folders, order):
+                self._forms.append(Form(self._desk, remote, labels, actions))
+
+    @contextmanager
+    def _within(self, tab: str, folders: tuple[str, ...], order: int) -> Iterator[None]:
+        """Nodes answer in any order, so each place states its own."""
+        with ExitStack() as stack:
+            stack.enter_context(self._containers[tab,])
+            for depth, name in enumerate(folders):
+                if (path := (tab, *folders[: depth + 1])) not in self._containers:
+                    is_open = not depth and tab != FAULTS
+                    self._containers[path] = self._gui.add_folder(
+                        name, order=order, expand_by_default=is_open
+                    )
+                stack.enter_context(self._containers[path])
+            stack.enter_context(self._gui.add_folder(None, order=order))
+            yield
+
+    def _add_pause(self) -> None:
+        with self._gui.add_folder(None, order=-1):
+            names = ("Pause", "Step", "Resume")
+            buttons = self._gui.add_button_group("simulation", names)
+            reply = Reply(self._gui)
+        services = {name: self._link.service(Trigger, f"truth/{name.lower()}") for name in names}
+
+        @buttons.on_click
+        async def _(_event: Any) -> None:
+            if service := services.get(buttons.value):
+                self._desk.order(partial(_call, service), reply.show)
+
+
+def _call(service: Service, answer: Answer, **request: Any) -> None:
+    def on_response(response: Any) -> None:
+        if response is None:
+            answer(NO_ANSWER)
+        else:
+            answer("" if response.success else response.message or "no reason is given")
+
+    service.call(on_response, **request)
