@@ -3,27 +3,26 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any, NamedTuple
 
 import viser
 from std_srvs.srv import SetBool, Trigger
 
 from adcs_view._display import Display
-from adcs_view._live.desk import Answer, Desk, Reply
+from adcs_view._live.desk import Desk
 from adcs_view._live.form import Form, install_script
-from adcs_view._live.link import Link, Service
-from adcs_view._live.remote import NO_ANSWER, Remote
+from adcs_view._live.remote import Remote
 from adcs_view._text import Html, tag
 
 FLY, TUNE, FAULTS = TABS = ("Fly", "Tune", "Faults")
+_STEPPING = ("Pause", "Step", "Resume")
 _STYLE = Html("""
 form .mantine-Flex-root:has(textarea), form > div:has(> * > * > div > textarea) { display: none }
 .adcs-buttons { display: flex; gap: .5em; justify-content: flex-end; margin: 0 .65em .5em }
 .adcs-buttons button { font: inherit; font-size: .75em; font-weight: 600; padding: .15em 1.2em;
   border: 0; border-radius: 4px; cursor: pointer; color: #fff;
   background: var(--mantine-primary-color-filled) }
-form:has(input:disabled) .adcs-buttons button { opacity: .35; cursor: not-allowed }
+form:has(textarea:disabled) .adcs-buttons button { opacity: .35; cursor: not-allowed }
 .adcs-reply { font-size: .78em; line-height: 1.35; margin: 0 .85em .7em; overflow-wrap: anywhere }
 .adcs-refused { color: #ff8787 } .adcs-done { color: #8ce99a } .adcs-locked { color: #ffd43b }
 """)
@@ -59,10 +58,8 @@ _PLACES = (
 class Controls:
     """Call `look` now and then, and `step` on each frame."""
 
-    def __init__(
-        self, gui: viser.GuiApi, display: Display, link: Link, refusal: Callable[[], str]
-    ) -> None:
-        self._gui, self._link, self._desk = gui, link, Desk(gui, refusal)
+    def __init__(self, gui: viser.GuiApi, display: Display, refusal: Callable[[], str]) -> None:
+        self._gui, self._desk = gui, Desk(gui, refusal)
         self._forms: list[Form] = []
         self._added: set[str] = set()
         self._lock_reason = ""
@@ -100,18 +97,18 @@ class Controls:
                     found[place][key] = match[1]
                     break
         if remote.name == "truth" and remote.values.get("lockstep"):
-            with self._containers[FLY,]:
-                self._add_pause()
+            steps = {name: remote.action(Trigger, name.lower()) for name in _STEPPING}
+            with self._within(FLY, (), -1):
+                self._forms.append(Form(self._desk, remote, {}, steps))
         for order, (place, labels) in enumerate(found.items()):
             if not (labels and place.tab):
                 continue
             folders, actions = place.folders, None
             if place.tab == FAULTS:
                 folders = ("wheels" if remote.name == "truth" else remote.name,)
-                service = self._link.service(SetBool, f"{remote.name}/inject_fault")
                 actions = {
-                    "Inject": partial(_call, service, data=True),
-                    "Clear": partial(_call, service, data=False),
+                    "Inject": remote.action(SetBool, "inject_fault", data=True),
+                    "Clear": remote.action(SetBool, "inject_fault", data=False),
                 }
             with self._within(place.tab, folders, order):
                 self._forms.append(Form(self._desk, remote, labels, actions))
@@ -130,25 +127,3 @@ class Controls:
                 stack.enter_context(self._containers[path])
             stack.enter_context(self._gui.add_folder(None, order=order))
             yield
-
-    def _add_pause(self) -> None:
-        with self._gui.add_folder(None, order=-1):
-            names = ("Pause", "Step", "Resume")
-            buttons = self._gui.add_button_group("simulation", names)
-            reply = Reply(self._gui)
-        services = {name: self._link.service(Trigger, f"truth/{name.lower()}") for name in names}
-
-        @buttons.on_click
-        async def _(_event: Any) -> None:
-            if service := services.get(buttons.value):
-                self._desk.order(partial(_call, service), reply.show)
-
-
-def _call(service: Service, answer: Answer, **request: Any) -> None:
-    def on_response(response: Any) -> None:
-        if response is None:
-            answer(NO_ANSWER)
-        else:
-            answer("" if response.success else response.message or "no reason is given")
-
-    service.call(on_response, **request)

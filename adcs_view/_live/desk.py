@@ -6,18 +6,16 @@ from typing import Any
 
 import viser
 
-from adcs_view._text import tag
-
-Answer = Callable[[str], None]  # takes the reason for a refusal, or else an empty string
+from adcs_view._live.remote import Action, Answer
 
 
 class Desk:
-    """The page's events come on viser's threads. They wait here for the thread that owns the node."""
+    """The page's events come on viser's thread, and wait here for the one that owns the node."""
 
     def __init__(self, gui: viser.GuiApi, refusal: Callable[[], str]) -> None:
         self.gui = gui
         self._refusal = refusal
-        self._orders: SimpleQueue[tuple[Callable[[Answer], None], Answer]] = SimpleQueue()
+        self._orders: SimpleQueue[tuple[Action, Answer]] = SimpleQueue()
         self._inputs: list[Any] = []
         self._is_locked = True
 
@@ -35,24 +33,13 @@ class Desk:
                 handle.disabled = self._is_locked
         return reason
 
-    def order(self, command: Callable[[Answer], None], answer: Answer) -> None:
+    def order(self, command: Action, answer: Answer) -> None:
         self._orders.put((command, answer))
 
     def carry_out(self) -> None:
         for _ in range(self._orders.qsize()):
             command, answer = self._orders.get()
             if reason := self.check_lock():
-                answer(reason)
+                answer(False, reason)
             else:
                 command(answer)
-
-
-class Reply:
-    """The line under a control that says how its last command fared."""
-
-    def __init__(self, gui: viser.GuiApi) -> None:
-        self._line = gui.add_html("")
-
-    def show(self, refusal: str, otherwise: str = "") -> None:
-        words, css = (f"Refused: {refusal}", "refused") if refusal else (otherwise, "done")
-        self._line.content = tag("p", words, css=f"adcs-reply adcs-{css}") if words else ""

@@ -58,7 +58,8 @@ class Feed:
             with suppress(ValueError):
                 self._follow(Change.model_validate_json(message.data))
         for name, tap in self._state_taps.items():
-            self._states |= {name: message.data for message in tap.take()}
+            for message in tap.take():
+                self._states[name] = message.data
         for topic, tap in self._paired.items():
             for data in tap.take():
                 with suppress(*_MALFORMED):

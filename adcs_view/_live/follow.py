@@ -106,7 +106,7 @@ class _Run:
         self._track = Track(scenario)
         self._feed = Feed(link, self._track)
         self._display = Display(server, self._track)
-        self._controls = Controls(server.gui, self._display, link, self._refusal)
+        self._controls = Controls(server.gui, self._display, self._refusal)
 
     def look(self) -> None:
         sensors = self._track.scenario.sensors

@@ -1,15 +1,15 @@
 """Inputs for some of a node's parameters, which show the values in force."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import viser
 
-from adcs_view._live.desk import Answer, Desk, Reply
-from adcs_view._live.remote import Remote
+from adcs_view._live.desk import Desk
+from adcs_view._live.remote import Action, Answer, Remote
 from adcs_view._live.values import as_text, as_value, choices, hint
 from adcs_view._text import plain, tag
 
@@ -32,7 +32,6 @@ window.adcsSubmit ??= (event) => {
 };
 document.addEventListener("submit", window.adcsSubmit, true);
 """
-Action = Callable[[Answer], None]
 
 
 def install_script(gui: viser.GuiApi) -> None:
@@ -63,8 +62,8 @@ class Form:
             if actions or not all(isinstance(item.value, bool) for item in self._inputs.values()):
                 buttons = [tag("button", name, value=name) for name in actions or ["Apply"]]
                 gui.add_html(tag("div", *buttons, css="adcs-buttons"))
-                gui.add_text("", "", multiline=True).on_update(self._on_submit)
-            self._reply = Reply(gui)
+                desk.input(gui.add_text("", "", multiline=True)).on_update(self._on_submit)
+            self._reply = gui.add_html("")
         self.show()
 
     def show(self) -> None:
@@ -108,21 +107,28 @@ class Form:
             if text != as_text(in_force.get(key))
         }
 
-        def go_on(refusal: str) -> None:
-            if action and not refusal:
-                self._desk.order(action, partial(self._answer, done=f"{button}: done."))
+        def go_on(is_done: bool, words: str) -> None:
+            if action and is_done:
+                self._desk.order(action, answer)
             else:
-                answer(refusal)
+                answer(is_done, words)
 
+        for key in edits:  # Or viser, if it lost the typing, would see no need to undo it.
+            if isinstance(self._inputs[key], viser.GuiTextHandle):
+                self._inputs[key].value = texts[key]
+        self._say("Sent…" if edits or action else "Nothing has changed.")
         if edits:
-            self._reply.show("", "Sent…")
             self._remote.set(edits, go_on)
         elif action:
-            go_on("")
-        else:
-            self._reply.show("", "Nothing has changed.")
+            go_on(True, "")
 
-    def _answer(self, refusal: str, done: str = "Set.") -> None:
-        self._reply.show(refusal, done)
-        self._outdated = {} if refusal else self._remote.values
+    def _answer(self, is_done: bool, words: str) -> None:
+        if is_done:
+            self._say(f"Done: {words}" if words else "Done.", "adcs-done")
+        else:
+            self._say(f"Refused: {words or 'no reason is given'}", "adcs-refused")
+        self._outdated = self._remote.values if is_done else {}
         self._remote.refresh()
+
+    def _say(self, words: str, css: str = "") -> None:
+        self._reply.content = tag("p", words, css=f"adcs-reply {css}")

@@ -26,7 +26,7 @@ class Pairing(Generic[Key]):
             self._waiting.setdefault(stamp_ns, (now_s, {}))[1][key] = data
 
     def take(self, now_s: float) -> tuple[int, dict[Key, bytes]] | None:
-        """Return the newest of the fullest stamps that wait for nothing more, and drop the older."""
+        """Of the stamps that wait for nothing more, return the fullest, and then the newest."""
         slowest_ns = min(self._newest_ns.values(), default=NEVER)
         ready = [
             (len(found), stamp_ns)

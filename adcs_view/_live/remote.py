@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from rcl_interfaces.srv import (
@@ -15,7 +16,10 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from adcs_ros.parameters import is_ros_own
 from adcs_view._live.link import Link
 
-NO_ANSWER = "the node does not answer"
+Answer = Callable[[bool, str], None]  # takes whether it was done, and what the node says
+Action = Callable[[Answer], None]
+
+_NO_ANSWER = "the node does not answer"
 _REFRESH_S = 10.0  # in case news of a change was lost
 _STARTING_KEYS = ("scenario", "set", "lockstep")
 
@@ -24,7 +28,7 @@ class Remote:
     """Call `poll` often. It asks as seldom as it can, since the node answers between its ticks."""
 
     def __init__(self, link: Link, name: str) -> None:
-        self.name = name
+        self._link, self.name = link, name
         self.changeable: dict[str, Any] = {}  # the descriptors
         self.values: dict[str, Any] = {}
         self.is_known = False
@@ -50,19 +54,27 @@ class Remote:
         else:
             self._get.call(self._on_values, names=self._names)
 
-    def set(self, values: Mapping[str, Any], on_answer: Callable[[str], None]) -> None:
-        """Set all or none. The answer is the reason for a refusal, or else empty."""
+    def set(self, values: Mapping[str, Any], answer: Answer) -> None:
+        """Set all or none."""
 
-        def answer(response: Any) -> None:
+        def on_response(response: Any) -> None:
             self.refresh()
             if response is None:
-                on_answer(NO_ANSWER)
+                answer(False, _NO_ANSWER)
             else:
-                result = response.result
-                on_answer("" if result.successful else result.reason or "no reason is given")
+                answer(response.result.successful, response.result.reason)
 
         parameters = [Parameter(name, value=value) for name, value in values.items()]
-        self._set.call(answer, parameters=[item.to_parameter_msg() for item in parameters])
+        self._set.call(on_response, parameters=[item.to_parameter_msg() for item in parameters])
+
+    def action(self, kind: Any, name: str, **request: Any) -> Action:
+        """Return a call of one of its services, of a type of `std_srvs`."""
+        service = self._link.service(kind, f"{self.name}/{name}")
+
+        def on_response(answer: Answer, response: Any) -> None:
+            answer(*((response.success, response.message) if response else (False, _NO_ANSWER)))
+
+        return lambda answer: service.call(partial(on_response, answer), **request)
 
     def _on_names(self, response: Any) -> None:
         if response:
