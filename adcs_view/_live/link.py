@@ -44,7 +44,7 @@ class Tap:
 
     def take(self) -> list[Any]:
         found: list[Any] = []
-        with self._subscription.handle as handle:
+        with (handle := self._subscription.handle):
             while len(found) < self._depth and (got := handle.take_message(self._type, self._raw)):
                 found.append(got[0])
         return found
