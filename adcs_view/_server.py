@@ -67,7 +67,8 @@ def _start(listener: socket.socket) -> viser.ViserServer:
     The real port is on our own socket. A viser that goes another way never gets that socket.
     """
     serve = websockets.asyncio.server.serve
-    log = logging.Logger("adcs_view.connections", logging.CRITICAL)  # a refusal is no news
+    log = logging.Logger("adcs_view.connections", logging.ERROR)
+    log.addFilter(lambda record: record.msg != "opening handshake failed")  # a refusal is no news
 
     def guarded(handler: Any, *_address: Any, **options: Any) -> Any:
         options.update(

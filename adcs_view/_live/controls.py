@@ -87,7 +87,7 @@ class Controls:
         if self._lock_reason:
             lines.append(tag("p", self._lock_reason, css="adcs-reply adcs-locked"))
         for notice in self._notices:
-            notice.content = tag("div", *lines)
+            notice.content = tag("div", *lines).markup
 
     def _add(self, remote: Remote) -> None:
         found: dict[_Place, dict[str, str]] = {place: {} for place in _PLACES}

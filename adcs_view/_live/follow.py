@@ -72,7 +72,8 @@ class _Session:
         try:
             scenario = self._scenario()
         except InputError as problem:
-            self._notice.content = tag("p", problem, css="adcs-waiting", style="margin: 0 1em 1em")
+            notice = tag("p", problem, css="adcs-waiting", style="margin: 0 1em 1em")
+            self._notice.content = notice.markup
         else:
             self._notice.remove()
             self._run = _Run(self._server, self._link, self.graph, scenario, self._wishes)

@@ -10,7 +10,7 @@ import viser
 
 from adcs_view._live.desk import Desk
 from adcs_view._live.remote import Action, Answer, Remote
-from adcs_view._live.values import as_text, as_value, choices, hint
+from adcs_view._live.values import as_text, as_yaml, choices, hint
 from adcs_view._text import plain, tag
 
 # viser sends the last of the page's messages in each 50 ms, and drops the others. So a quick Enter
@@ -61,7 +61,7 @@ class Form:
             self._inputs = {key: desk.input(self._add(key, label)) for key, label in labels.items()}
             if actions or not all(isinstance(item.value, bool) for item in self._inputs.values()):
                 buttons = [tag("button", name, value=name) for name in actions or ["Apply"]]
-                gui.add_html(tag("div", *buttons, css="adcs-buttons"))
+                gui.add_html(tag("div", *buttons, css="adcs-buttons").markup)
                 desk.input(gui.add_text("", "", multiline=True)).on_update(self._on_submit)
             self._reply = gui.add_html("")
         self.show()
@@ -102,9 +102,7 @@ class Form:
     def _send(self, texts: dict[str, str], button: str, answer: Answer) -> None:
         in_force, action = self._remote.values, self._actions.get(button)
         edits = {
-            key: as_value(text, in_force.get(key))
-            for key, text in texts.items()
-            if text != as_text(in_force.get(key))
+            key: as_yaml(text) for key, text in texts.items() if text != as_text(in_force.get(key))
         }
 
         def go_on(is_done: bool, words: str) -> None:
@@ -131,4 +129,4 @@ class Form:
         self._remote.refresh()
 
     def _say(self, words: str, css: str = "") -> None:
-        self._reply.content = tag("p", words, css=f"adcs-reply {css}")
+        self._reply.content = tag("p", words, css=f"adcs-reply {css}").markup

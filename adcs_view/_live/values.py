@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 _CHOICES = re.compile(r"one of: ([\w-]+(?:, [\w-]+)*)")
-_LARGEST_INTEGER = 2**63 - 1
 
 
 def as_text(value: Any) -> str:
@@ -17,17 +15,10 @@ def as_text(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def as_value(text: str, in_force: Any) -> Any:
-    """What is no number goes as text, so that the node alone judges it, and says why."""
-    words = text.strip().removeprefix("[").removesuffix("]").replace(",", " ").split()
-    with suppress(ValueError):
-        if isinstance(in_force, int) and abs(int(text)) <= _LARGEST_INTEGER:
-            return int(text)
-    with suppress(ValueError):
-        if words and not isinstance(in_force, str):
-            numbers = [float(word) for word in words]
-            return numbers if numbers[1:] else numbers[0]
-    return text.strip().encode(errors="replace").decode().replace("\0", "")
+def as_yaml(text: str) -> str:
+    """A node reads text as YAML, and alone judges it. A list needs no brackets here."""
+    text = text.encode(errors="replace").decode().replace("\0", "").strip()  # as ROS can send it
+    return f"[{text}]" if "," in text and text[0] not in "[{'\"" else text
 
 
 def choices(descriptor: Any) -> list[str]:
