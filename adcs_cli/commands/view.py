@@ -77,7 +77,8 @@ def _follow(folder: Path | None, options: Namespace) -> None:
         from adcs_view._live.link import ros
 
         with ros(), _page(options) as server:
-            follow(server, Wishes(namespace, scenario, options.allow_actuators), stop.is_set)
+            wishes = Wishes(namespace, options.scenario, folder, options.allow_actuators)
+            follow(server, wishes, stop.is_set)
 
 
 @contextmanager

@@ -77,7 +77,7 @@ class Controls:
             if remote.is_known and name not in self._added:
                 self._added.add(name)
                 self._add(remote)
-        self._lock_reason = self._desk.check_lock()
+        self._lock_reason = self._desk.check_lock() if self._added else ""
 
     def step(self, state: str) -> None:
         self._desk.carry_out()

@@ -26,13 +26,18 @@ _PAIRED_DEPTH = 8  # ticks by which one of those may lead another
 _MALFORMED = (SerdeError, struct.error, ValueError, LookupError)  # anybody may publish anything
 
 
+def tap_diagnostics(link: Link) -> Tap:
+    """This needs no scenario, so it can keep a run's first events while that is looked for."""
+    return link.tap(topics.DIAGNOSTICS, 200, raw=True)
+
+
 class Feed:
     def __init__(self, link: Link, track: Track) -> None:
         self._link, self._track = link, track
         self.heard_s: float | None = None  # on the steady clock, when the last tick came
         self._pairing: Pairing[Topic] = Pairing()
         self._paired = {topic: link.tap(topic, _PAIRED_DEPTH, raw=True) for topic in _PAIRED}
-        self._diagnostics = link.tap(topics.DIAGNOSTICS, 100, raw=True)
+        self._diagnostics = tap_diagnostics(link)
         self._changes = link.tap(topics.CHANGES, 400, latched=True)
         self._state_taps = {
             MODE: link.tap(topics.MODE, 1, latched=True),
@@ -105,8 +110,9 @@ class Feed:
     def _add(self, time_ns: int, found: dict[Topic, bytes]) -> None:
         known: dict[str, Any] = {"wheel_speeds": self._speeds}
         if data := found.get(topics.TRUTH):
-            known["truth"] = attitude = odometry.read_motion(data).attitude
             state = cdr.decode(data, topics.TRUTH.type)
+            _, attitude, rate = messages.read_motion(state)
+            known |= {"truth": attitude, "rate": rate}
             place, speed = state.pose.pose.position, state.twist.twist.linear
             if any(position := (place.x, place.y, place.z)):
                 velocity = quat.rotate(attitude, (speed.x, speed.y, speed.z))
@@ -114,6 +120,7 @@ class Feed:
         if data := found.get(topics.ESTIMATE):
             estimate = odometry.read_estimate(data)
             known |= {"estimate": estimate.attitude, "covariance": estimate.attitude_covariance}
+            known.setdefault("rate", estimate.rate)
         if data := found.get(topics.REFERENCE):
             known["target"] = odometry.read_motion(data).attitude
         self._track.append(time_ns, **known)

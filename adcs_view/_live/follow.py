@@ -14,7 +14,7 @@ from adcs_core.scenario import Scenario, load_scenario
 from adcs_view._display import FRAME_S, Display
 from adcs_view._live.actuators import why_possibly_real
 from adcs_view._live.controls import Controls
-from adcs_view._live.feed import Feed
+from adcs_view._live.feed import Feed, tap_diagnostics
 from adcs_view._live.graph import ROLES, Graph
 from adcs_view._live.link import Link
 from adcs_view._text import tag
@@ -26,7 +26,8 @@ _SILENCE_S = 3.0
 
 class Wishes(NamedTuple):
     namespace: str  # absolute
-    scenario: str | Path | None  # none to ask the nodes
+    scenario: str | None  # in place of any run's own
+    folder: Path | None  # of the first run; otherwise the nodes name the scenario
     allow_actuators: bool
 
 
@@ -41,13 +42,14 @@ def follow(server: viser.ViserServer, wishes: Wishes, is_stopped: Callable[[], b
                 # Rest at least as long as the work took: the run may need this core.
                 spent_s = time.monotonic() - began_s
                 time.sleep(max(FRAME_S - spent_s, min(spent_s, 4 * FRAME_S)))
-        wishes = wishes._replace(scenario=None) if session.graph.is_replaced else wishes
+        wishes = wishes._replace(folder=None)
 
 
 class _Session:
     def __init__(self, server: viser.ViserServer, link: Link, wishes: Wishes) -> None:
         self._server, self._link, self._wishes = server, link, wishes
         self.graph = Graph(link)
+        tap_diagnostics(link)
         self._run: _Run | None = None
         self._looked_s = 0.0
         server.scene.reset()
@@ -80,10 +82,10 @@ class _Session:
 
     def _scenario(self) -> Scenario:
         """Raise `InputError` with what it waits for. No plug-in that a node names is loaded."""
+        if given := self._wishes.scenario or self._wishes.folder:
+            return load_scenario(given)
         if not self.graph.remotes:
-            raise InputError(_waiting_words(self._link))
-        if self._wishes.scenario:
-            return load_scenario(self._wishes.scenario)
+            raise InputError(_waiting_words(self._link, self.graph))
         problem = f"Waiting for the nodes in {self._link.namespace} to name their scenario."
         for remote in self.graph.remotes.values():
             if path := remote.values.get("scenario"):
@@ -108,11 +110,13 @@ class _Run:
         self._feed = Feed(link, self._track)
         self._display = Display(server, self._track)
         self._controls = Controls(server.gui, self._display, self._refusal)
+        self._awaited = _waiting_words(link, graph)
 
     def look(self) -> None:
         sensors = self._track.scenario.sensors
         self._graph.look(tuple(name for name, sensor in sensors.items() if not sensor.topic))
         self._feed.look_for_sources()
+        self._awaited = _waiting_words(self._link, self._graph)
         self._controls.look(self._graph.remotes)
 
     def step(self) -> None:
@@ -128,7 +132,7 @@ class _Run:
         if self._graph.is_paused:
             return "paused", "The run is paused."
         if self._feed.heard_s is None:
-            return "waiting", "Waiting for the first tick."
+            return "waiting", self._awaited
         if (silence_s := time.monotonic() - self._feed.heard_s) > _SILENCE_S:
             return "silent", f"Nothing has been heard for {silence_s:.0f} s."
         return "live", f"Following {self._link.namespace}."
@@ -149,7 +153,9 @@ class _Run:
         return ""
 
 
-def _waiting_words(link: Link) -> str:
+def _waiting_words(link: Link, graph: Graph) -> str:
+    if graph.remotes:
+        return "Waiting for the first tick."
     domain = os.environ.get("ROS_DOMAIN_ID") or 0
     found = link.node.get_node_names_and_namespaces()
     others = sorted({space for name, space in found if name in ROLES} - {link.namespace})
