@@ -39,7 +39,7 @@ def hidden_targets(
     times_s = [-math.inf, *((t - scenario.epoch_ns) / NS_PER_S for t, _ in found), math.inf]
     sections: list[tuple[str, Any]] = [*scenario.guidance.timeline.items()]
     warned, world, bases = set(), scenario.world, base_attitudes(scenario)
-    base = scenario.guidance
+    base: Any = scenario.guidance
     for index, (time_ns, place) in enumerate([(NEVER, BASE_GUIDANCE), *found]):
         base = bases.get(time_ns, base)
         name, section = ("guidance", base) if place == BASE_GUIDANCE else sections[place]

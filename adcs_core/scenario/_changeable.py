@@ -11,7 +11,7 @@ from adcs_core.signals import MAGNETORQUERS, THRUSTERS
 
 CONTROLLER, GUIDANCE, ESTIMATOR, TRUTH = "controller", "guidance", "estimator", "truth"
 
-_FILTER_KEYS = ("frequency_hz", "damping_ratio", "depth_db")
+_ANGLE_KEYS = ("noise_arcsec", "noise_deg")
 _GYRO_KEYS = ("rate_random_walk_rad_per_s_rt_s", "bias_instability_rad_s")
 
 
@@ -60,7 +60,9 @@ def _controller_keys(scenario: Any) -> Iterator[str]:
         yield from ("integral_time_s", "feed_forward")
     if traits.steers:
         yield from ("max_rate_deg_s", "acquired_deg")
-        yield from (f"filters.{name}.{key}" for name in settings.filters for key in _FILTER_KEYS)
+        for name, item in settings.filters.items():
+            keys = ["frequency_hz", "damping_ratio", *["depth_db"] * (item.type == "notch")]
+            yield from (f"filters.{name}.{key}" for key in keys)
     if settings.torquer(scenario.craft) in (MAGNETORQUERS, THRUSTERS):
         yield "unloading_per_s"
     if settings.detumble:
@@ -82,9 +84,10 @@ def _estimator_keys(scenario: Any) -> Iterator[tuple[str, bool]]:
     }
     yield from ((f"{ESTIMATOR}.{key}", used) for key, used in own.items())
     for name, sensor in scenario.sensors.items():
-        for key in ("in_use", sensor.noise_key, *_GYRO_KEYS):
-            if key in type(sensor).model_fields:
-                yield f"sensors.{name}.{key}", True
+        own = dict.fromkeys(_ANGLE_KEYS, False)  # of these two forms, it states one
+        own |= dict.fromkeys(("in_use", sensor.noise_key, *_GYRO_KEYS), True)
+        known = own.keys() & type(sensor).model_fields.keys()
+        yield from ((f"sensors.{name}.{key}", used) for key, used in own.items() if key in known)
 
 
 def _settings(section: Any) -> Iterator[str]:

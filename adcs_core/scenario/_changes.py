@@ -5,9 +5,10 @@ The schema imports this module, so a scenario is untyped here.
 
 import json
 from collections.abc import Iterator, Mapping
+from operator import methodcaller
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field, JsonValue, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator
 
 from adcs_core.scenario._changeable import GUIDANCE, accepted_keys, is_truth
 from adcs_core.scenario._layout import section_under
@@ -23,13 +24,13 @@ Path = tuple[str, ...]
 class Change(Section):
     at_s: Seconds
     """From the epoch. It acts from the first tick at or after this time."""
-    set: Annotated[dict[str, JsonValue], Field(min_length=1, max_length=256)]
+    set: Annotated[dict[str, Any], Field(min_length=1, max_length=256)]
     """New values by their dotted keys, of those that [may change](changes.md#what-may-change)."""
 
     @field_validator("set", mode="before")
     @classmethod
     def _as_plain_data(cls, values: Any) -> Any:
-        return json.loads(json.dumps(values, default=list))
+        return json.loads(json.dumps(values, default=methodcaller("tolist")))
 
 
 class Setting(NamedTuple):
