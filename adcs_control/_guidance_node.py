@@ -3,15 +3,15 @@
 from adcs_control._targets import Targets
 from adcs_control.build import make_modes
 from adcs_control.demand import Demand
-from adcs_control.guidance._plan import make_guidance, no_log
+from adcs_control.guidance._plan import make_guidance
 from adcs_core import vec
 from adcs_core._clock_jumps import Fit
-from adcs_core.events import empty_log
+from adcs_core.events import empty_log, no_log
 from adcs_core.signals import Estimate, is_valid
 from adcs_io import cdr, odometry, topics
+from adcs_ros._live_changes import LiveChanges
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.graph import GUIDANCE
-from adcs_ros.parameters import publish_parameters
 
 
 class GuidanceNode(FlightNode):
@@ -19,12 +19,13 @@ class GuidanceNode(FlightNode):
 
     def __init__(self) -> None:
         super().__init__(GUIDANCE)
+        self.live = LiveChanges(self, [GUIDANCE], [GUIDANCE], lambda: [self._guidance.changes])
         self._targets = Targets(self)
         self.start_afresh()
         self.listen(topics.ESTIMATE, self._on_estimate, raw=True)
-        publish_parameters(self, self.settings, "guidance", self.scenario.guidance)
 
     def start_afresh(self) -> None:
+        self.live.start_afresh()
         self._guidance = make_guidance(self.scenario, self.almanac.ephemeris, empty_log())
         self._modes, self._demand = make_modes(self.scenario, no_log()), Demand([], vec.ZERO)
         self._targets.start_afresh()
@@ -36,6 +37,7 @@ class GuidanceNode(FlightNode):
         if problem := self.cover(time_ns, time_ns):
             self.get_logger().warning(f"no reference: {problem}", throttle_duration_sec=5.0)
             return
+        self.live.begin(time_ns)
         self._targets.take(self._guidance, time_ns)
         self._targets.publish(time_ns, target := self._guidance.target(time_ns))
         if self._targets.error_out.is_wanted:

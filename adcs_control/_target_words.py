@@ -29,7 +29,8 @@ def _words(section: Any, guidance: Guidance) -> str:
     if section.type == "two_axis":
         return _aim(section.primary, guidance)
     if section.type == "ground":
-        words = f"the site {section.site}" if section.site else "its site"
+        site = getattr(section, "site_name", section.site)
+        words = f"the site {site}" if site else "its site"
     else:
         words = _WORDS.get(section.type, section.type)
     is_offset = getattr(section, "offset", quat.IDENTITY) != quat.IDENTITY

@@ -9,7 +9,7 @@ from adcs_core import quat
 from adcs_core.events import BASE_GUIDANCE, Event, EventLog, Happening
 from adcs_core.signals import Estimate, Motion, Quantity, Sample, is_valid, pack
 from adcs_io import messages, odometry, topics
-from adcs_io.diagnostics import OK, event_report
+from adcs_io.diagnostics import OK
 from adcs_io.messages import Message
 from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
@@ -41,7 +41,8 @@ class Targets:
         """What guidance points at."""
         if self._is_diverted:
             return "an external target"
-        return target_words(self._node.scenario.guidance, self._entry)
+        live = self._node.live
+        return target_words(live.as_of(live.begun_ns).guidance, self._entry)
 
     def start_afresh(self) -> None:
         self._has_new_target = self._target is not None
@@ -74,9 +75,8 @@ class Targets:
             self.error_out.send()
 
     def report(self, time_ns: int, log: EventLog) -> None:
-        """Send the log's events, with the names of the timeline's entries."""
+        """Send the log's events, and follow them to what guidance now points at."""
         node = self._node
-        names = list(node.scenario.sensors), list(node.scenario.guidance.timeline)
         events = [Event(*row) for row in log.rows[: log.take()].tolist()]
         for event in events:
             if event.happening == Happening.ENTRY_BEGAN:
@@ -84,7 +84,7 @@ class Targets:
             elif event.happening in (Happening.TARGET_TAKEN, Happening.TARGET_RELEASED):
                 self._is_diverted = event.happening == Happening.TARGET_TAKEN
         self._words_out.show(self.words)
-        reports = [event_report(event, *names) for event in events]
+        reports = list(map(node.live.report, events))
         node.diagnose(time_ns, reports)
         for report in reports:
             if report.level != OK and not node.settings.lockstep:

@@ -1,13 +1,18 @@
 """The node that turns estimates into commands for the actuators."""
 
 import math
+from typing import Any
+
+from std_srvs.srv import SetBool
 
 from adcs_control._status import ControllerStatus
 from adcs_control._targets import Targets
 from adcs_control.build import make_controller
 from adcs_core import blocks, schedule, vec
+from adcs_core._changing import Changes
 from adcs_core._clock_jumps import Fit
 from adcs_core.errors import InputError
+from adcs_core.scenario._changeable import CONTROLLER, GUIDANCE
 from adcs_core.signals import WHEELS, Command, Quantity, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
@@ -16,9 +21,10 @@ from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._actuators import Actuators
 from adcs_ros._channel_outlet import ChannelOutlet
+from adcs_ros._live_changes import LiveChanges
+from adcs_ros._services import offer
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Outlet
-from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import RUNNING
 
 _DIPOLE_NAMES = [f"{blocks.DIPOLE}_{axis}" for axis in "xyz"]
@@ -37,6 +43,8 @@ class ControllerNode(FlightNode):
             raise InputError("controller.type: is external; give this node another type")
         self._timeline = scenario.timeline
         self._wheel_names = WHEEL_SPEEDS.names(scenario)
+        owners = [CONTROLLER, GUIDANCE]
+        self.live = LiveChanges(self, owners, owners, self._followers)
         self._targets = Targets(self)
         self._report = ControllerStatus(self, self._targets)
         self._log_out = ChannelOutlet(self, CONTROLLER_LOG)
@@ -59,10 +67,17 @@ class ControllerNode(FlightNode):
             self.listen(topics.PARAMETERS, self._on_parameters)
         if not self.settings.lockstep:
             self.wall_timer(self._timeline.tick_ns * S_PER_NS / 2, self._carry_on)
-        publish_parameters(self, self.settings, "controller", scenario.controller)
+        offer(self, SetBool, "safe_mode", self._hold_safe)
+
+    def _followers(self) -> list[Changes]:
+        return [self._controller.changes, self._controller.guidance.changes]
+
+    def _hold_safe(self, request: Any) -> str:
+        return self.live.make({"controller.safe_mode": request.data})
 
     def start_afresh(self) -> None:
         self._go_idle()
+        self.live.start_afresh()
         self._controller = make_controller(self.scenario, self.almanac.ephemeris)
         self._estimate = no_estimate(NEVER)
         self._speeds = [math.nan] * len(self._wheel_names)  # read since the last command
@@ -156,6 +171,7 @@ class ControllerNode(FlightNode):
                 "set epoch, or give the drivers stamp: arrival",
                 throttle_duration_sec=30.0,
             )
+        self.live.begin(time_ns)
         self._targets.take(self._controller.guidance, time_ns)
         self._controller.command(time_ns, self._estimate, self._speeds)
         self._speeds = [math.nan] * len(self._speeds)

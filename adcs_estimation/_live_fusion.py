@@ -41,6 +41,7 @@ class LiveFusion:
         self.commands = list(self._commands)  # the actuators whose commands it takes
         self.history_ns = self._fusion.history_ns
         self.events: EventLog = self._fusion.events
+        self.changes = self._fusion.changes
 
     def take_wheels_as_simulated(self) -> None:
         self.sources[WHEELS].lag_ns = 0
@@ -48,9 +49,11 @@ class LiveFusion:
     def wheel_sample(self, time_ns: int, speeds: list[float]) -> Sample:
         return Sample(time_ns, self._fusion.wheel_value(speeds))
 
-    def add(self, name: str, sample: Sample, *, is_late: bool = False) -> None:
-        if is_late and self.sources[name].accepts(sample):
-            self._fusion.discard(self.places[name], sample.time_ns, Outcome.LATE)
+    def add(self, name: str, sample: Sample, *, is_timely: bool = True) -> None:
+        """A stamp that is not timely must not make a change fall due."""
+        if not is_timely:
+            outcome = Outcome.LATE if self.sources[name].accepts(sample) else Outcome.INVALID
+            self._fusion.discard(self.places[name], sample.time_ns, outcome)
         else:
             self._fusion.add(self.places[name], sample)
         self._cover_history()

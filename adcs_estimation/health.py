@@ -74,6 +74,10 @@ class Health:
         """`silence` is the explanation to give if it is silent."""
         recent, self._recent = self._recent, Counter()
         self._totals += recent
+        counts = {outcome.name.lower(): str(self._totals[outcome]) for outcome in _COUNTED}
+        if not self._source.is_in_use:
+            self._age_s += 1
+            return Report(OK, self.name, "not in use", counts)
         if recent[Outcome.REJECTED] > recent[Outcome.USED]:
             self.complain("rejected", "it disagrees with the estimate; check mounting and noise")
         if recent[Outcome.LATE]:
@@ -85,5 +89,4 @@ class Health:
         ]
         level = ERROR if self.is_silent else WARN if problems else OK
         self._age_s += 1
-        counts = {outcome.name.lower(): str(self._totals[outcome]) for outcome in _COUNTED}
         return Report(level, self.name, ". ".join(problems) or "ok", counts)

@@ -11,6 +11,7 @@ from adcs_core import quat
 from adcs_core._clock_jumps import Fit
 from adcs_core._navigation import NO_ORBIT
 from adcs_core.errors import InputError
+from adcs_core.scenario._changeable import ESTIMATOR
 from adcs_core.scenario.sensors import SensorBase
 from adcs_core.signals import (
     GNSS,
@@ -37,10 +38,10 @@ from adcs_io._channels import (
 from adcs_io.diagnostics import OK, WARN, Report, event_report
 from adcs_io.messages import Message
 from adcs_ros._channel_outlet import ChannelOutlet
+from adcs_ros._live_changes import LiveChanges
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.node import BEATS_PER_S
-from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import RUNNING
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
@@ -98,12 +99,13 @@ class EstimatorNode(FlightNode):
         if "player" in self.settings.peers:
             self.wall_timer(_RECEIPTS_S, self.announce_receipts)
         watch_controller(self, self._diagnostics)
-        publish_parameters(self, self.settings, "estimator", scenario.estimator)
+        self.live = LiveChanges(self, [ESTIMATOR], [ESTIMATOR], lambda: [self._fusion.changes])
 
     def on_connect(self) -> None:
         self._restart_pacing()
 
     def start_afresh(self) -> None:
+        self.live.start_afresh(self._fusion.changes)
         self._fusion.reset()
         self._count_records()
         self._restart_pacing()
@@ -127,6 +129,7 @@ class EstimatorNode(FlightNode):
     def _on_command(self, channel: Channel, names: list[str], message: Message) -> None:
         if self._is_current(time_ns := messages.read_stamp(message)):
             values = messages.read_channel(message, channel, names)
+            self.live.begin(time_ns)
             self._fusion.add_command(channel.table, time_ns, values)
             self._pacer.hear_command(self._fusion.places[channel.table], time_ns)
             if self._pacer.is_complete:
@@ -151,7 +154,9 @@ class EstimatorNode(FlightNode):
         opens = is_timely and self._pacer.starts_round(sample.time_ns)
         if opens and self._pacer.is_open:
             self._publish()
-        self._fusion.add(name, sample, is_late=fit == Fit.BEHIND)
+        if is_timely:
+            self.live.begin(sample.time_ns)
+        self._fusion.add(name, sample, is_timely=is_timely)
         if is_timely and name == WHEELS:
             self._fusion.step_with_wheels(sample.time_ns)
         if is_timely:

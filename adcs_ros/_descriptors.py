@@ -11,6 +11,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 
 from adcs_core.scenario._docstrings import key_docstring
 from adcs_core.scenario._pluggable import Pluggable
+from adcs_core.scenario.guidance import Guidance
 
 _LARGEST = 1e30  # of any number in a scenario
 _LARGEST_INTEGER = 2**63 - 1
@@ -44,8 +45,15 @@ def entries_of(
             for key, item in value.items():
                 found |= entries_of(item, f"{name}.{key}", changeable)
         elif name in changeable or value not in (None, (), {}):
-            found[name] = Entry(value, type(section), field)
+            found[name] = Entry(value, type(section), field, choices=_choices(section, field))
     return found
+
+
+def _choices(section: BaseModel, field: str) -> tuple[str, ...]:
+    if isinstance(section, Guidance) and field == "type":
+        parts = section.REGISTRY.parts()
+        return tuple(part.name for part in parts if not part.traits.in_timeline_only)
+    return tuple(section.sites) if isinstance(section, Guidance) and field == "site" else ()
 
 
 def _plugin_settings(section: Pluggable, prefix: str) -> dict[str, Entry]:

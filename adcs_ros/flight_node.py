@@ -18,9 +18,10 @@ from adcs_core.tables import record_type
 from adcs_core.units import FOREVER, NEVER
 from adcs_io import messages, topics
 from adcs_io._fixes import read_fix
-from adcs_io.diagnostics import Report, event_report
+from adcs_io.diagnostics import Report
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
+from adcs_ros._live_changes import LiveChanges
 from adcs_ros.discovery import Lookout
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import send_reports
@@ -34,6 +35,7 @@ _RESETS = {
 
 class FlightNode(GraphNode):
     FLIGHT = True
+    live: LiveChanges
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -169,8 +171,7 @@ class FlightNode(GraphNode):
         return ""
 
     def take_events(self, log: EventLog) -> list[Report]:
-        events = map(Event._make, log.rows[: log.take()].tolist())
-        return [event_report(event, list(self.scenario.sensors)) for event in events]
+        return [self.live.report(Event(*row)) for row in log.rows[: log.take()].tolist()]
 
     @property
     def has_diagnostics_reader(self) -> bool:

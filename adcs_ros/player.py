@@ -8,6 +8,7 @@ from pathlib import Path
 from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, topics
+from adcs_io._viz import names
 from adcs_io.bag_reader import Bag
 from adcs_io.bag_storage import Entry
 from adcs_io.topics import Topic
@@ -16,6 +17,10 @@ from adcs_ros.node import BEATS_PER_S, GraphNode
 from adcs_ros.outlet import Outlet
 from adcs_ros.throttle import Throttle, slowest
 
+_LATCHED = tuple(
+    topic.within("")
+    for topic in (*names.LATCHED, topics.MODE, topics.CURRENT_TARGET, topics.PAUSED)
+)
 _STEP_S = 0.005
 _CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of its own
 _PATIENCE_S = 5.0  # for a subscriber, where it has no peers to wait for
@@ -42,7 +47,8 @@ class PlayerNode(GraphNode):
         for name in played_topics(self._bag, self.settings.topics):
             try:
                 _check_package(self._bag.topics[name].type.partition("/")[0])
-                self._outs[name] = self.outlet(Topic(name, self._bag.topics[name].type))
+                topic = Topic(name, self._bag.topics[name].type)
+                self._outs[name] = self.outlet(topic, latched=int(name.endswith(_LATCHED)))
             except (ImportError, AttributeError, ValueError):
                 kind = self._bag.topics[name].type
                 self.get_logger().warning(f"{name} is passed over: {kind} is not installed")

@@ -11,6 +11,7 @@ from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S
 from adcs_io import topics
 from adcs_ros._descriptors import Entry
+from adcs_ros._services import offer
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import Latch
 from adcs_ros.parameters import Settings, checked_setting
@@ -46,7 +47,7 @@ class Pace:
             ("step", self._step),
             ("resume", self._resume),
         ):
-            node.create_service(Trigger, f"~/{name}", partial(self._serve, action))
+            offer(node, Trigger, name, partial(self._serve, action))
 
     def takes_tick(self) -> bool:
         """Tell whether the next tick begins now."""
@@ -80,16 +81,15 @@ class Pace:
         self._timer.cancel()
         self._go_on()
 
-    def _serve(self, action: Callable[[], str], _: Any, response: Any) -> Any:
+    def _serve(self, action: Callable[[], str], _: Any) -> str:
         if not self._node.settings.lockstep:
-            response.message = _REAL_TIME
-        elif self._node.is_leaving:
-            response.message = "the run has ended"
-        else:
-            response.success, response.message = True, action()
-            self._paused_out.show(self._is_paused)
-            self._wake_in(0)
-        return response
+            raise InputError(_REAL_TIME)
+        if self._node.is_leaving:
+            raise InputError("the run has ended")
+        words = action()
+        self._paused_out.show(self._is_paused)
+        self._wake_in(0)
+        return words
 
     def _pause(self) -> str:
         self._is_paused, self._steps = True, 0

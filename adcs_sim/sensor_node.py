@@ -2,11 +2,11 @@
 
 from adcs_core import schedule
 from adcs_core.errors import InputError
-from adcs_core.signals import Quantity, Sample
+from adcs_core.signals import Motion, Quantity, Sample
 from adcs_core.text import suggest
 from adcs_io import messages, odometry, topics
 from adcs_ros.node import GraphNode
-from adcs_ros.parameters import publish_parameters
+from adcs_sim._injection import SensorInjector
 from adcs_sim.sensors import make_sensor
 
 
@@ -26,7 +26,7 @@ class SensorNode(GraphNode):
         self._noise, self._frame = section.noise, section.frame_id or self._name
         # Lockstep waits for every sample, and a gyro marks its lack of one in the message.
         self._is_never_silent = self.settings.lockstep or section.quantity == Quantity.RATE
-        publish_parameters(self, self.settings, f"sensors.{self._name}", section)
+        self._injector = SensorInjector(self, self._sensor.changes)
 
     def _choose_sensor(self) -> str:
         """Take the `sensor` parameter, or the node's own name, or the only sensor there is."""
@@ -40,7 +40,14 @@ class SensorNode(GraphNode):
         raise InputError(f"parameter sensor: {problem}; {suggest(self.settings.sensor, sensors)}")
 
     def _on_truth(self, data: bytes) -> None:
-        motion = odometry.read_motion(data)
+        motion, live = odometry.read_motion(data), self._injector.live
+        if motion.time_ns < live.begun_ns:  # a new truth node has begun
+            live.start_afresh(self._sensor.changes)
+        live.begin(motion.time_ns)
+        self._sense(motion)
+        self._injector.report(motion.time_ns)
+
+    def _sense(self, motion: Motion) -> None:
         self._almanac.cover(motion.time_ns, motion.time_ns)
         tick = schedule.tick_at(self._timeline, motion.time_ns)
         if not schedule.is_due(tick, self._sensor.samples_per_tick):

@@ -16,8 +16,8 @@ from adcs_io.topics import Topic
 from adcs_ros._channel_outlet import ChannelOutlet
 from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import GraphNode
-from adcs_ros.parameters import publish_parameters
 from adcs_ros.status import Status
+from adcs_sim._injection import WheelInjector
 from adcs_sim._pace import Pace
 from adcs_sim.actuators._wheels import WheelFollower
 from adcs_sim.dynamics._truth import divergence, make_truth
@@ -68,7 +68,7 @@ class TruthNode(GraphNode):
         self._hold_ticks = max(3, NS_PER_S // self._timeline.tick_ns)
         for topic in answers:
             self.listen(topics.wired(scenario, topic), partial(self._on_answer, topic))
-        publish_parameters(self, self.settings, "truth", scenario.truth)
+        self._injector = WheelInjector(self, self._truth.changes)
 
     def on_beat(self) -> None:
         # Wait longer than for a sign of life, whose lack names the node at fault.
@@ -183,7 +183,9 @@ class TruthNode(GraphNode):
                 command.motor_torques = torques
         if time_ns > truth.motion.time_ns:
             self._almanac.cover(truth.motion.time_ns, time_ns)
+            self._injector.live.begin(truth.motion.time_ns)
             truth.advance(time_ns, self._command)
+            self._injector.report(time_ns)
             if truth.has_diverged():
                 raise divergence((time_ns - self._timeline.start_ns) * S_PER_NS)
 
