@@ -10,7 +10,6 @@ from pydantic_core import to_jsonable_python
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
 from adcs_core.scenario._docstrings import key_docstring
-from adcs_core.scenario._pluggable import Pluggable
 from adcs_core.scenario.guidance import Guidance
 
 _LARGEST = 1e30  # of any number in a scenario
@@ -29,34 +28,27 @@ class Entry(NamedTuple):
     choices: tuple[str, ...] = ()  # where the field's type does not give them
 
 
-def entries_of(
-    section: BaseModel, prefix: str, changeable: Collection[str] = ()
-) -> dict[str, Entry]:
+def entries_of(section: Any, prefix: str, changeable: Collection[str] = ()) -> dict[str, Entry]:
     """List a section's keys by their dotted names. A fixed one that is not set is left out."""
-    found = {}
+    found: dict[str, Entry] = {}
     for field, info in type(section).model_fields.items():
         name, value = f"{prefix}.{info.alias or field}", getattr(section, field)
-        has_inner = any(key.startswith(f"{name}.") for key in changeable)
-        if isinstance(value, BaseModel) and name not in changeable:
+        if name in changeable:
+            choices = tuple(section.sites) if name == "guidance.site" else ()
+            found[name] = Entry(value, type(section), field, choices=choices)
+        elif isinstance(value, BaseModel):
             found |= entries_of(value, name, changeable)
-        elif has_inner and field == "settings" and isinstance(section, Pluggable):
+        elif field == "settings" and any(key.startswith(f"{name}.") for key in changeable):
             found |= _plugin_settings(section, name)
-        elif has_inner:
+        elif isinstance(value, dict) and all(isinstance(v, BaseModel) for v in value.values()):
             for key, item in value.items():
                 found |= entries_of(item, f"{name}.{key}", changeable)
-        elif name in changeable or value not in (None, (), {}):
-            found[name] = Entry(value, type(section), field, choices=_choices(section, field))
+        elif value not in (None, ()):
+            found[name] = Entry(value, type(section), field)
     return found
 
 
-def _choices(section: BaseModel, field: str) -> tuple[str, ...]:
-    if isinstance(section, Guidance) and field == "type":
-        parts = section.REGISTRY.parts()
-        return tuple(part.name for part in parts if not part.traits.in_timeline_only)
-    return tuple(section.sites) if isinstance(section, Guidance) and field == "site" else ()
-
-
-def _plugin_settings(section: Pluggable, prefix: str) -> dict[str, Entry]:
+def _plugin_settings(section: Any, prefix: str) -> dict[str, Entry]:
     model, values = section.part.settings, section.settings or {}
     return {
         f"{prefix}.{info.alias or field}": Entry(
@@ -70,14 +62,22 @@ def _plugin_settings(section: Pluggable, prefix: str) -> dict[str, Entry]:
 
 
 def as_ros_value(value: Any) -> Any:
-    """What a ROS parameter cannot hold, such as a matrix or an empty list, becomes YAML text."""
+    """What a ROS parameter cannot hold, such as a matrix or an empty list, becomes YAML text.
+
+    A mapping also gets quotes, without which `ros2 param` cannot send it back.
+    """
     plain = to_jsonable_python(value, exclude_none=True)
     items = plain if isinstance(plain, list) else [plain]
     kinds = {type(item) for item in items}
     is_huge = any(isinstance(item, int) and abs(item) > _LARGEST_INTEGER for item in items)
     if plain is None or (len(kinds) == 1 and kinds < {bool, int, float, str} and not is_huge):
         return plain
-    return json.dumps(plain)
+    text = json.dumps(plain)
+    return "'{}'".format(text.replace("'", r"\u0027")) if isinstance(plain, dict) else text
+
+
+def unquoted(text: str) -> str:
+    return text[1:-1] if text.startswith("'{") and text.endswith("}'") else text
 
 
 def describe(entry: Entry, declared: ParameterDescriptor) -> ParameterDescriptor:
@@ -94,7 +94,10 @@ def describe(entry: Entry, declared: ParameterDescriptor) -> ParameterDescriptor
     parts = list(_parts(fields.get(entry.field) or entry.holder.__annotations__[entry.field]))
     literals = (get_args(part) for part in parts if get_origin(part) is Literal)
     bounds = {key: getattr(part, key) for part in parts for key in _BOUNDS if hasattr(part, key)}
-    if choices := entry.choices or next(literals, ()):
+    choices = entry.choices or next(literals, ())
+    if (entry.holder, entry.field) == (Guidance, "type"):
+        choices = tuple(p.name for p in Guidance.REGISTRY.parts() if not p.traits.in_timeline_only)
+    if choices:
         descriptor.additional_constraints = f"one of: {', '.join(map(str, choices))}"
     elif bounds:
         words = (f"{_BOUNDS[key]} {bounds[key]:g}" for key in _BOUNDS if key in bounds)

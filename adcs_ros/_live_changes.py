@@ -192,7 +192,7 @@ class LiveChanges:
         return {name: entry for name, entry in entries.items() if name in self._own}
 
     def _entries(self, scenario: Scenario, sections: Sequence[str]) -> dict[str, Entry]:
-        entries = {}
+        entries: dict[str, Entry] = {}
         for path in sections:
             head, _, name = path.partition(".")
             section = scenario.sensors[name] if name else getattr(scenario, head)

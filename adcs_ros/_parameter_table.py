@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario.document import override_document
 from adcs_core.text import printable, suggest
-from adcs_ros._descriptors import Entry, as_ros_value, describe
+from adcs_ros._descriptors import Entry, as_ros_value, describe, unquoted
 
 Setter = Callable[[dict[str, Any]], object]  # takes all values, or raises `InputError`
 
@@ -24,10 +24,11 @@ def read_value(name: str, value: Any) -> Any:
         return value
     if value.strip() in ("", "None"):
         return None
+    assignment = f"value={unquoted(value)}"
     try:
-        return override_document(f"value={value}").data["value"]
+        return override_document(assignment).data["value"]
     except InputError as error:
-        problem = str(error).removeprefix(f"--set value={value}: ").removeprefix("value: ")
+        problem = str(error).removeprefix(f"--set {assignment}: ").removeprefix("value: ")
         raise InputError(f"{name}: {problem}") from None
 
 

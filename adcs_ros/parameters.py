@@ -12,7 +12,7 @@ from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.text import suggest
 from adcs_io.topics import DEFAULT_NAMESPACE, wiring
-from adcs_ros._descriptors import Entry, entries_of
+from adcs_ros._descriptors import Entry, entries_of, unquoted
 from adcs_ros.graph import CONNECT_TIMEOUT_S, check_message_rate, kind_of, roles
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -184,7 +184,7 @@ def as_override(name: str, value: Any) -> str:
     known = known_names()
     if Scenario.key_meant(name.split(".")[0]) not in known:
         raise InputError(f"parameter {name}: is not known; {suggest(name.split('.')[0], known)}")
-    text = value if isinstance(value, str) else json.dumps(_plain(value), default=str)
+    text = unquoted(value) if isinstance(value, str) else json.dumps(_plain(value), default=str)
     return f"{_SHORTHANDS.get(name, name)}={text}"
 
 
