@@ -303,7 +303,7 @@ def test_changes_outlast_a_reset_and_stamps_that_go_back(node, probe):
 @pytest.mark.skipif(not shutil.which("ros2"), reason="needs the ros2 command")
 def test_the_real_ros2_param_sets_dumps_and_loads(run, start, probe, folder, tmp_path):
     operator = Lockstep(probe)
-    job = run("timeline_demo", "--composed", *ENDLESS, "--rate", 1)
+    job = run("demo", "--composed", *ENDLESS, "--rate", 1)
 
     def param(verb, node, *words):
         options = ["--no-daemon", "--spin-time", 3]

@@ -1,4 +1,4 @@
-"""Operate a live graph through its parameters and services, as `ros2 param` and `ros2 service` do."""
+"""Operate a live graph through its parameters and services, as the ROS tools do."""
 
 import time
 
