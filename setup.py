@@ -14,7 +14,12 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["adcs*"]),
-    package_data={"adcs_analysis.report": ["*.j2"], "adcs_cli": ["_templates/*"]},
+    package_data={
+        "adcs_analysis.report": ["*.j2"],
+        "adcs_cli": ["_templates/*"],
+        "adcs_ros": ["*.xml"],
+        "adcs_view": ["*.css"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/adcs"]),
         ("share/adcs", ["package.xml"]),
@@ -33,6 +38,7 @@ setup(
         "numba>=0.62",
         "numpy>=1.26",
         "openpyxl>=3.1",
+        "Pillow>=10",
         "plotly>=6.0",
         "ppigrf>=2.1",
         "pydantic>=2.7",

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from adcs_core.errors import InputError, RunError
-from adcs_core.scenario import Scenario, load_scenario
+from adcs_core.scenario import Change, Scenario, load_scenario
 
 if TYPE_CHECKING:
     from adcs.api import (
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from adcs.run import Run
 
 __all__ = [
+    "Change",
     "EndedEarly",
     "InputError",
     "Run",

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from adcs.run import Run, as_run
 from adcs_analysis._checks.plan import check_plan
+from adcs_analysis._checks.unchanged import as_it_starts
 from adcs_analysis.calibration.scenarios import calibrated, calibrating
 from adcs_analysis.monte_carlo import Pool, judge
 from adcs_analysis.predict import findings, prediction
@@ -91,7 +92,7 @@ def calibrate(
     if not paths:
         raise InputError("calibrate: the list of recordings is empty")
     is_simulated = recording is None and not inputs
-    scenario = _loaded(scenario, simulated=is_simulated)
+    scenario = as_it_starts(_loaded(scenario, simulated=is_simulated), _warn)
     recordings = (_read(calibrating(scenario), path, inputs, namespace) for path in paths)
     found = None if is_simulated else joined(list(recordings))
     run = passes.calibrate(scenario, found)
@@ -109,7 +110,7 @@ def tune(
     """Return the tuned scenario and the summary; or the input, unless `summary["changed"]`."""
     from adcs_analysis._tuning import summary, tuner  # SciPy is slow to import
 
-    scenario = _loaded(scenario, simulated=False)
+    scenario = as_it_starts(_loaded(scenario, simulated=False), _warn)
     if recording is None and not inputs:
         raise InputError("tune: give a recording, or inputs={NAME: FILE}")
     tuner.check_tunable(scenario)
@@ -136,7 +137,7 @@ def monte_carlo(
 
 def predict(scenario: ScenarioLike, *, outages_s: Iterable[float] = findings.OUTAGES_S) -> Summary:
     """Return the summary of a covariance analysis, as `adcs predict` writes it."""
-    scenario = _loaded(scenario, simulated=True)
+    scenario = as_it_starts(_loaded(scenario, simulated=True), _warn)
     return findings.summarise(scenario, prediction.predict(scenario), outages_s)
 
 
@@ -144,7 +145,7 @@ def design(scenario: ScenarioLike, *, runs: int | None = None) -> Summary:
     """Return the summary that `adcs design` writes. `runs` fixes the budget's number of seeds."""
     from adcs_analysis._design.study import study_design  # SciPy is slow to import
 
-    scenario = _checked(scenario)
+    scenario = as_it_starts(_checked(scenario), _warn)
     with workers(plugins=scenario.plugins) as crew:
         return study_design(scenario, crew, runs).summary
 
@@ -153,7 +154,7 @@ def linear_model(scenario: ScenarioLike) -> "control.StateSpace":
     """Return the sampled open loop L(z), 3 by 3, broken at the torque command."""
     from adcs_analysis._design import margins
 
-    return margins.linear_model(_checked(scenario))
+    return margins.linear_model(as_it_starts(_checked(scenario), _warn))
 
 
 def _read(
@@ -194,6 +195,10 @@ def _simulated(scenario: ScenarioLike) -> Scenario:
     for caveat in check_plan(scenario.realized()):
         warnings.warn(warning(caveat._asdict()), ScenarioWarning, stacklevel=3)
     return scenario
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ScenarioWarning, stacklevel=4)
 
 
 def _unless_ended(summary: Summary, result: Result) -> Result:
