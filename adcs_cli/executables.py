@@ -52,7 +52,12 @@ def _make_node(kind: str, role: str = "sensor") -> "GraphNode":
             return SensorNode(role)
 
 
-def _run(make_nodes: Callable[[], Iterable["GraphNode"]], defaults: Sequence[str] = ()) -> int:
+def _run(
+    make_nodes: Callable[[], Iterable["GraphNode"]],
+    defaults: Sequence[str] = (),
+    *,
+    is_onlooker: bool = False,
+) -> int:
     """Return the exit status. `defaults` are ROS arguments that the user's own override."""
     at_exit = contextlib.ExitStack()
     try:
@@ -60,7 +65,7 @@ def _run(make_nodes: Callable[[], Iterable["GraphNode"]], defaults: Sequence[str
         from adcs_ros.runner import run_nodes
 
         arguments = [sys.argv[0], "--ros-args", *defaults, "--", *sys.argv[1:]]
-        nodes = run_nodes(make_nodes, arguments, at_exit)
+        nodes = run_nodes(make_nodes, arguments, at_exit, is_onlooker=is_onlooker)
         for node in nodes:
             if node.status.role == "recorder":
                 node.attempt(_conclude, node)
@@ -126,7 +131,7 @@ def player() -> int:
 
 
 def viz() -> int:
-    return _run(lambda: [_make_node("viz")])
+    return _run(lambda: [_make_node("viz")], is_onlooker=True)
 
 
 def stopper() -> int:

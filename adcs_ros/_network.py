@@ -2,6 +2,7 @@
 
 import importlib.metadata
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from adcs_core.scenario import Scenario
@@ -10,13 +11,10 @@ from adcs_io import topics
 NETWORKS = ("localhost", "subnet")
 _RANGE, _PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS"
 _LOCALHOST_ONLY = "ROS_LOCALHOST_ONLY"  # all that Humble reads; it prevails until Jazzy
+_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 # Each of these can bring in other hosts, whatever the range.
-_MIDDLEWARE_SETTINGS = (
-    "ROS_DISCOVERY_SERVER",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "CYCLONEDDS_URI",
-)
+_MIDDLEWARE_SETTINGS = ("ROS_DISCOVERY_SERVER", *_PROFILES, "CYCLONEDDS_URI")
+_TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 
 
 class Reach(NamedTuple):
@@ -49,6 +47,26 @@ def network_environment(network: str | None, environment: Mapping[str, str]) -> 
     # Later distributions would warn of the old variable, from every node.
     old = {_LOCALHOST_ONLY: "1"} if _distribution(environment) == "humble" else {}
     return {_RANGE: "LOCALHOST", _PEERS: "", **old}
+
+
+def onlooker_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    """Return the variables that keep a process off the shared memory of Fast DDS.
+
+    One that is stopped, or short of time, while it holds a lock there holds up every publisher
+    that it listens to. UDP only drops its messages. A user's own set-up is left as it is.
+    """
+    from rclpy.utilities import get_rmw_implementation_identifier
+
+    is_own = any(environment.get(name) for name in (*_MIDDLEWARE_SETTINGS, _TRANSPORTS))
+    if is_own or "fastrtps" not in get_rmw_implementation_identifier():
+        return {}
+    profile = Path(__file__).with_name("_localhost_udp.xml")
+    is_plain = not (environment.get(_PEERS) or environment.get(_LOCALHOST_ONLY) == "1")
+    has_range = _distribution(environment) != "humble"
+    if environment.get(_RANGE) == "LOCALHOST" and is_plain and has_range and profile.is_file():
+        # That range always brings shared memory, so a profile takes its place.
+        return {_RANGE: "SYSTEM_DEFAULT"} | dict.fromkeys(_PROFILES, str(profile))
+    return {_TRANSPORTS: "UDPv4"}
 
 
 def reach(environment: Mapping[str, str]) -> Reach:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import IO
 
 from adcs_ros import _background
+from adcs_ros._network import onlooker_environment
 from adcs_ros.graph import ERROR_PREFIX, GOOD_ENDS, describe_death
 from adcs_ros.supervisor import holding_ctrl_c, start_process
 
@@ -33,6 +34,8 @@ class Onlookers:
     ) -> None:
         self._on_line, self._is_closed = on_line, False
         self._children: list[subprocess.Popen[str]] = []
+        if commands:
+            environment = {**environment, **onlooker_environment(environment)}
         background = [sys.executable, "-I", "-S", _background.__file__, str(os.getpid())]
         with holding_ctrl_c():
             for label, command in commands.items():

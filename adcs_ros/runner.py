@@ -12,7 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from adcs_core.errors import InputError
-from adcs_ros._network import reach
+from adcs_ros._network import Reach, onlooker_environment, reach
 from adcs_ros.graph import default_environment, stop_signals
 from adcs_ros.node import GraphNode
 
@@ -27,7 +27,11 @@ _SHUTDOWN_S = 8
 
 
 def run_nodes(
-    make_nodes: Callable[[], Iterable[GraphNode]], arguments: list[str], at_exit: ExitStack
+    make_nodes: Callable[[], Iterable[GraphNode]],
+    arguments: list[str],
+    at_exit: ExitStack,
+    *,
+    is_onlooker: bool = False,
 ) -> list[GraphNode]:
     """Return the nodes, closed. Ctrl-C and SIGTERM are a normal exit: they leave in good order.
 
@@ -38,6 +42,9 @@ def run_nodes(
         signal.signal(number, lambda caught, _: signals.append(caught))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, stop_signals())
     os.environ.update(default_environment())
+    found = reach(os.environ)
+    if is_onlooker:
+        os.environ.update(onlooker_environment(os.environ))
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
@@ -48,7 +55,7 @@ def run_nodes(
         for node in make_nodes():
             nodes.append(node)
         if not nodes[0].settings.launcher_pid and nodes[0].status.role != "stopper":
-            _tell_reach(nodes)
+            _tell_reach(nodes, found)
         _spin(nodes, signals)
     finally:
         for node in nodes:
@@ -56,9 +63,8 @@ def run_nodes(
     return nodes
 
 
-def _tell_reach(nodes: list[GraphNode]) -> None:
+def _tell_reach(nodes: list[GraphNode], found: Reach) -> None:
     """A launcher says this once for all its nodes."""
-    found = reach(os.environ)
     nodes[0].get_logger().info(str(found))
     for node in nodes:
         if node.status.role == "controller":

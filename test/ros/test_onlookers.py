@@ -18,6 +18,7 @@ from adcs_cli.main import main
 from adcs_core.scenario import load_scenario
 from adcs_io._folder_lock import release_folders
 from adcs_io.run_folder import create_run_folder
+from adcs_ros._network import onlooker_environment
 from adcs_ros._onlookers import Onlookers
 from support.graph import assert_whole, call, count_estimates, message_counts, wait_until
 
@@ -71,6 +72,7 @@ def test_a_run_goes_on_past_a_stopped_and_a_killed_viewer(run, folder, probe):
     view, viz = view_of(job), job.node("viz_2")
     job.wait_until(lambda: probe.count_publishers("/adcs/markers"), "the viz node")
     assert min(view.nice(), viz.nice()) > os.nice(0)
+    assert not [item for item in viz.memory_maps() if item.path.startswith("/dev/shm/fast")]
     viz.suspend()
     view.kill()
     job.wait_until(lambda: "Warning: view: died of SIGKILL" in job.output, "the warning")
@@ -170,3 +172,16 @@ def test_overwriting_takes_our_layouts_and_keeps_one_that_was_saved(folder):
     folder.rviz.write_text("Panels: []\n")
     write_layouts(scenario, create_run_folder(folder.path, scenario, overwrite=True))
     assert folder.rviz.read_text() == "Panels: []\n"
+
+
+@pytest.mark.parametrize(
+    ("given", "changed"),
+    [
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, {"FASTDDS_BUILTIN_TRANSPORTS"}),
+        ({"ROS_STATIC_PEERS": "localhost"}, {"FASTDDS_BUILTIN_TRANSPORTS"}),
+        ({"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, set()),
+    ],
+)
+def test_an_onlooker_keeps_the_users_own_discovery(given, changed):
+    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"} | given
+    assert set(onlooker_environment(environment)) == changed
