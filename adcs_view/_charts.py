@@ -15,7 +15,7 @@ from adcs_view._text import Html, swatch, tag
 from adcs_view._track import Track
 
 RPM = math.tau / 60
-_BINS, _HEIGHT = 160, 118
+_BINS, _HEIGHT = 130, 122
 _RECENT = 0.4  # of the chart: the part that sets its scale. What came before may run off it.
 _AXIS = {"font": "11px Inter, sans-serif", "stroke": "#8f9bb3", "ticks": {"show": False}}
 _GRID = {"stroke": "rgba(255, 255, 255, 0.06)", "width": 1}
@@ -29,11 +29,8 @@ def angle_unit(size: float) -> tuple[str, float]:
 class Charts:
     def __init__(self, gui: viser.GuiApi, track: Track) -> None:
         self._track, scenario = track, track.scenario
-        axes = [{"stroke": colour, "width": 1.25} for colour in _palette.AXES]
-        bounds = [
-            {"stroke": f"{colour}b0", "fill": f"{colour}0d", "width": 1, "dash": (4, 3)}
-            for colour in _palette.AXES * 2
-        ]
+        axes = [{"stroke": colour, "width": 1} for colour in _palette.AXES]
+        bounds = [{"stroke": colour, "width": 1.25, "dash": (5, 4)} for colour in _palette.AXES * 2]
         self._knowledge = _Chart(gui, axes + bounds)
         self._pointing = _Chart(gui, axes) if scenario.is_controlled else None
         colours = map(_palette.wheel_colour, range(len(scenario.rotors)))
@@ -45,7 +42,7 @@ class Charts:
         first_ns = max((track.span_ns or (time_ns,))[0], time_ns - round(width_s * NS_PER_S))
         rows = track.between(first_ns, time_ns)
         start_s = (first_ns - track.start_ns) * S_PER_NS
-        bins = _Bins(rows, (rows["time_ns"] - track.start_ns) * S_PER_NS, start_s, width_s)
+        bins = _Bins((rows["time_ns"] - track.start_ns) * S_PER_NS, start_s)
         errors, sigmas = bins.extremes(rows["low"], rows["high"]), bins.firsts(3 * rows["sigma"])
         has_truth = np.isfinite(rows["truth"]).any()
         keys = [swatch(*pair) for pair in zip(_palette.AXES, "xyz", strict=True)]
@@ -67,13 +64,12 @@ class Charts:
 class _Bins:
     """Two points for each bin. Bins keep their place as the chart moves, so it does not shimmer."""
 
-    def __init__(self, rows: Records, times_s: Floats, start_s: float, width_s: float) -> None:
-        numbers = np.floor(times_s * _BINS / width_s)
-        self._starts = np.flatnonzero(np.diff(numbers, prepend=-math.inf))
-        self._ends = np.append(self._starts[1:], len(rows)) - 1
-        inner = np.column_stack([times_s[self._starts], times_s[self._ends]]).ravel()
-        # A last, empty point holds the chart open to its whole width.
-        self.times_s = np.append(np.maximum(inner, start_s), start_s + width_s)
+    def __init__(self, times_s: Floats, start_s: float) -> None:
+        times_s = np.maximum(times_s, start_s)
+        step_s = 2.0 ** (math.ceil(2 * math.log2(max(np.ptp(times_s), 1e-3) / _BINS)) / 2)
+        self._starts = np.flatnonzero(np.diff(np.floor(times_s / step_s), prepend=-math.inf))
+        self._ends = np.append(self._starts[1:], len(times_s)) - 1
+        self.times_s = np.column_stack([times_s[self._starts], times_s[self._ends]]).ravel()
 
     def extremes(self, low: Floats, high: Floats) -> Floats:
         least, most = np.fmin.reduceat(low, self._starts), np.fmax.reduceat(high, self._starts)
@@ -84,8 +80,7 @@ class _Bins:
         return self._paired(values[self._starts], values[self._ends])
 
     def _paired(self, first: Floats, second: Floats) -> Floats:
-        points = np.stack([first, second], axis=1).reshape(-1, first.shape[1]).astype(float)
-        return np.vstack([points, np.full(first.shape[1], math.nan)])
+        return np.stack([first, second], axis=1).reshape(-1, first.shape[1]).astype(float)
 
 
 class _Chart:
@@ -104,7 +99,7 @@ class _Chart:
             legend={"show": False},
             cursor={"show": False},
             height=_HEIGHT,
-            padding=(8, 14, 0, 0),
+            padding=(8, 22, 0, 0),
         )
 
     def show(
@@ -115,10 +110,11 @@ class _Chart:
         values: Floats,
         unit: tuple[str, float] | None = None,
     ) -> None:
+        """Without a unit the values are errors, whose scale is set by the recent ones."""
         is_known = np.isfinite(values)
         sizes = np.abs(np.where(is_known, values, 0)).max(axis=1)
-        is_recent = times_s >= times_s[-2] - _RECENT * (times_s[-2] - times_s[0])
-        needed = 1.05 * (sizes[is_recent].max() or sizes.max())
+        is_recent = times_s >= times_s[-1] - _RECENT * np.ptp(times_s)
+        needed = 1.05 * (sizes.max() if unit else sizes[is_recent].max() or sizes.max())
         if not self._limit / 4 < needed <= self._limit:  # or else it stays, and does not jump about
             size = (unit or angle_unit(needed))[1]
             self._limit = _rounded_up(needed / size) * size

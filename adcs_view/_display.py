@@ -36,12 +36,13 @@ class Display:
         self._overlay = gui.add_html("")
         self._charts = Charts(gui, track)
         self._width = gui.add_dropdown(
-            "Charts span", list(_WIDTHS_S), initial_value=_fit_width(track), order=1e6
+            "Charts span", list(_WIDTHS_S), initial_value=_fit_width(track)
         )
         self._camera = gui.add_dropdown(
-            "Camera follows", (_ORBIT, _STARS), visible=bool(track.scenario.orbit), order=1e6 + 1
+            "Camera follows", (_ORBIT, _STARS), visible=bool(track.scenario.orbit)
         )
-        self._events = gui.add_html("", order=1e6 + 2)
+        self._warnings = gui.add_html("")
+        self._events = gui.add_html("")
         self._controls: viser.PanelHandle | None = None
         self._in_scene: object = None  # what each was last drawn from
         self._in_panel: object = None
@@ -60,12 +61,13 @@ class Display:
     def show(self, time_ns: int | None = None) -> None:
         """Draw the track at a time, or else at its end. It may be empty."""
         track = self._track
+        self._warnings.content = _status.warnings(track).markup
         if not (span := track.span_ns):
             self._overlay.content = _status.overlay(track, None).markup
             return
         time_ns = span[1] if time_ns is None else min(max(time_ns, span[0]), span[1])
         in_scene = time_ns, self._camera.value, track.revision
-        in_panel = in_scene, self._width.value, track.source, list(track.warnings)
+        in_panel = in_scene, self._width.value, track.source
         is_at_rest = in_scene == self._in_scene
         if is_at_rest and in_panel == self._in_panel:
             return

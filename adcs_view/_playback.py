@@ -8,11 +8,12 @@ import viser
 
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_view._display import FRAME_S, Display
+from adcs_view._text import tag
 from adcs_view._track import Track
 
 _SPEEDS = {f"{factor:g}×": factor for factor in (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)}
 _LEAST_PLAYING_S, _FASTEST_AT_FIRST = 25, 30
-_PANEL_PIXELS = 440
+_PANEL_PIXELS = 640
 
 
 def play(server: viser.ViserServer, track: Track, stop: threading.Event | None = None) -> None:
@@ -36,6 +37,8 @@ class Playback:
         speed = [name for name, factor in _SPEEDS.items() if factor <= fastest][-1]
         panel = gui.add_panel()
         with panel.add_tab("Playback"):
+            gui.add_html(tag("i", css="adcs-playback").markup)  # page.css sets these in one row
+            self._button = gui.add_button("Pause", icon=viser.Icon.PLAYER_PAUSE_FILLED)
             self._slider = gui.add_slider(
                 "Time, s",
                 self._time_s,
@@ -45,7 +48,6 @@ class Playback:
                 marks=(),
             )
             self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value=speed)
-            self._button = gui.add_button("Pause", icon=viser.Icon.PLAYER_PAUSE_FILLED)
         panel.float(x=-14, y=-14, width=_PANEL_PIXELS)
         self._slider.on_update(self._seek)
         self._button.on_click(self._toggle)

@@ -43,14 +43,19 @@ def overlay(track: Track, moment: Moment | None) -> Html:
     return tag("div", status, _legend(moment))
 
 
-def events(track: Track, time_ns: int) -> Html:
-    """The warnings are of the whole run. The events are those so far, the newest first."""
-    warnings = [
-        tag("p", tag("b", who), " ", what, css="adcs-warning")
+def warnings(track: Track) -> Html:
+    """Those of the whole run. Each opens to its full length."""
+    items = [
+        tag("details", tag("summary", tag("b", who), " ", what), css="adcs-warning")
         for who, what in track.warnings[:_MOST_WARNINGS]
     ]
     if (more := len(track.warnings) - _MOST_WARNINGS) > 0:
-        warnings.append(tag("p", f"There are {more} more.", css="adcs-warning"))
+        items.append(tag("p", f"There are {more} more.", css="adcs-warning"))
+    return tag("div", *[_heading("Warnings")] * bool(items), *items, css="adcs-log")
+
+
+def events(track: Track, time_ns: int) -> Html:
+    """Those so far, the newest first."""
     start_ns = track.start_ns
     rows = [
         tag(
@@ -60,9 +65,8 @@ def events(track: Track, time_ns: int) -> Html:
         )
         for note in reversed(track.notes(time_ns, _MOST_EVENTS))
     ]
-    parts = [_heading("Warnings"), *warnings] if warnings else []
-    parts += [_heading("Events"), tag("ol", *rows or [tag("li", "None so far")], css="adcs-events")]
-    return tag("div", *parts, css="adcs-log")
+    listed = tag("ol", *rows or [tag("li", "None so far")], css="adcs-events")
+    return tag("div", _heading("Events"), listed, css="adcs-log")
 
 
 def _heading(title: str) -> Html:
@@ -115,4 +119,6 @@ def _legend(moment: Moment) -> Html:
     keys += [swatch(_palette.ESTIMATE, "Estimate", "corners")] * bool(moment.truth)
     keys += [swatch(_palette.TARGET, "Target", "ring")] * bool(moment.target)
     keys += [swatch(_palette.SUN, "To the Sun", "dot")] * bool(moment.sun)
+    axes = (swatch(*pair) for pair in zip(_palette.AXES, "xyz", strict=True))
+    keys.append(tag("span", *axes, css="adcs-key"))
     return tag("div", *keys[not moment.body :], css="adcs-overlay adcs-legend")

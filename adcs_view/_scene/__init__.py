@@ -1,1 +1,1 @@
-"""The 3D scene. The spacecraft is at its origin, and has a radius of one."""
+"""The 3D scene. The spacecraft is at its origin, and fits a sphere of radius one."""

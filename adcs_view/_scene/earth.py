@@ -25,7 +25,7 @@ DISTANCE = 4000.0  # to its centre: so far that the camera sees what the spacecr
 _SHAPE = (1.0, 1.0, 1 - EARTH_FLATTENING)
 _AIR_M, _SCALE_HEIGHT_M = 130e3, 24e3  # as they look
 _GRID_DEG = 15
-_PIXELS, _TILES = 1536, 1.5  # of the clouds; and their repeats from a pole to the equator
+_PIXELS, _TILES = 1536, 1.8  # of the clouds; and their repeats from a pole to the equator
 _ALTITUDE_TOLERANCE = 0.08  # beyond which the scale and the haze are made anew
 
 
@@ -36,6 +36,7 @@ class Earth:
         self._globe = add_model(scene, f"{parent}/earth/globe", _globe())
         self._haze: viser.GlbHandle | None = None
         self._altitude_m, self._scale = 0.0, 1.0  # for which the haze was made; units a metre
+        self._ring_m = 0.0, 0.0
         self._marks: dict[tuple[str, Site], viser.FrameHandle] = {}
         self._sight = add_lines(scene, f"{parent}/sight", np.zeros((1, 2, 3)), _palette.SITE, 1.2)
 
@@ -52,7 +53,11 @@ class Earth:
         altitude_m = max(vec.norm(position) - ground_m, 1e4)
         if not self._haze or abs(altitude_m / self._altitude_m - 1) > _ALTITUDE_TOLERANCE:
             self._haze = self._rescale(ground_m, altitude_m)
-        self._frame.position = self._haze.position = vec.scale(position, -self._scale)
+        self._frame.position = vec.scale(position, -self._scale)
+        # The haze was made for a slightly other altitude. Put its densest ring on the limb.
+        limb = math.asin(ground_m / (ground_m + altitude_m))
+        depth_m = self._ring_m[1] + self._ring_m[0] / math.tan(limb)
+        self._haze.position = vec.scale(vec.unit(position), -self._scale * depth_m)
         self._frame.wxyz, self._haze.wxyz = shapes.wxyz(attitude), shapes.wxyz(along(position))
         self._haze.visible = True
         sights, in_view = [], []
@@ -74,7 +79,7 @@ class Earth:
     def _rescale(self, ground_m: float, altitude_m: float) -> viser.GlbHandle:
         self._altitude_m, self._scale = altitude_m, DISTANCE / (ground_m + altitude_m)
         self._globe.scale = self._scale * EARTH_RADIUS
-        haze = _haze(ground_m, altitude_m)
+        haze, self._ring_m = _haze(ground_m, altitude_m)
         return add_model(self._scene, f"{self._parent}/haze", haze, self._scale)
 
     def _mark(self, name: str, site: Site) -> viser.FrameHandle:
@@ -84,7 +89,11 @@ class Earth:
         part = Part(shapes.merged(rings), _palette.SITE, is_lit=False)
         add_model(self._scene, f"{node}/mark", glb([part]))
         self._scene.add_label(
-            f"{node}/name", plain(name, 40), position=(0, 0, 20), anchor="bottom-center"
+            f"{node}/name",
+            plain(name, 40),
+            position=(0, 0, 20),
+            anchor="bottom-center",
+            depth_test=True,
         )
         return frame
 
@@ -100,7 +109,7 @@ def _globe() -> bytes:
     surface = Part(
         sphere._replace(vertices=sphere.vertices * _SHAPE),
         roughness=0.62,
-        glow="#070c18",
+        glow=linear("#0a1020"),
         texture=(_clouds(), places),
     )
     grid = shapes.lines(_graticule() * _SHAPE * 1.001)
@@ -119,8 +128,11 @@ def _graticule() -> Floats:
     return np.concatenate(segments)
 
 
-def _haze(ground_m: float, altitude_m: float) -> bytes:
-    """A cap about z, in metres. Each point has the opacity of all the air behind it."""
+def _haze(ground_m: float, altitude_m: float) -> tuple[bytes, tuple[float, float]]:
+    """Return a cap about z in metres, and the radius and z of its ring before the limb.
+
+    Each point has the opacity of all the air behind it.
+    """
     top_m = min(_AIR_M, 0.7 * altitude_m)
     shell, orbit = ground_m + top_m, ground_m + altitude_m
     # How near to the centre each line of sight passes: above the limb, and then below it.
@@ -129,13 +141,15 @@ def _haze(ground_m: float, altitude_m: float) -> bytes:
     angles = np.arcsin(nearest / shell) - np.arcsin(nearest / orbit)
     heights_m = np.maximum(nearest - ground_m, 0) * _AIR_M / top_m
     cosines = np.sqrt(np.maximum(1 - (nearest / ground_m) ** 2, 0))
-    depths = 0.075 / (cosines + 0.03) * np.exp(-heights_m / _SCALE_HEIGHT_M)
+    depths = 2.6 / (1 + (cosines / 0.1) ** 1.5) * np.exp(-heights_m / _SCALE_HEIGHT_M)
     opacity = (1 - np.exp(-depths)) * (1 - heights_m / _AIR_M)
-    tints = linear("#2f74ff") + np.outer(opacity**3, linear("#b4dcff") - linear("#2f74ff"))
+    tints = linear("#2f74ff") + np.outer(opacity**3, linear("#7cc0ff") - linear("#2f74ff"))
     segments = 128
-    cap = shapes.revolved(shell * np.sin(angles), shell * np.cos(angles), segments)
+    profile = shell * np.array([np.sin(angles), np.cos(angles)])
+    cap = shapes.revolved(profile[0], profile[1], segments)
     opacity, tints = (np.repeat(values, segments, axis=0) for values in (opacity, tints))
-    return glb([Part(cap, opacity=opacity, roughness=1, glow="#10244a", tints=tints)])
+    part = Part(cap, opacity=opacity, roughness=1, glow=linear("#10244a"), tints=tints)
+    return glb([part]), tuple(profile[:, len(above) - 1])
 
 
 def _clouds() -> bytes:

@@ -16,6 +16,7 @@ from adcs_view._scene.shapes import Mesh
 _FLOAT, _UNSIGNED = 5126, 5125
 _LINES, _TRIANGLES = 1, 4
 _LINEAR, _MIPMAPS = 9729, 9987
+_SATURATION = 1.7  # makes up for what viser's tone mapping takes from pure colours
 _UNLIT = "KHR_materials_unlit"
 
 
@@ -26,7 +27,7 @@ class Part(NamedTuple):
     is_lit: bool = True
     roughness: float = 0.6
     metalness: float = 0.0
-    glow: str = "#000000"  # its own light
+    glow: ArrayLike = 0.0  # its own light, as a share of its colour: one value or three
     tints: Floats | None = None  # linear red, green and blue for each vertex
     texture: tuple[bytes, Floats] | None = None  # a JPEG that repeats, and each vertex's place
 
@@ -77,8 +78,9 @@ class _Writer:
         colours = np.ones((len(vertices), 4))
         colours[:, :3], colours[:, 3] = 1 if part.tints is None else part.tints, part.opacity
         attributes = {"POSITION": self._array(vertices), "COLOR_0": self._array(colours)}
+        colour = linear(part.colour) ** (1 if part.is_lit else _SATURATION)
         surface = {
-            "baseColorFactor": [*linear(part.colour), 1],
+            "baseColorFactor": [*colour, 1],
             "roughnessFactor": part.roughness,
             "metallicFactor": part.metalness,
         }
@@ -89,7 +91,7 @@ class _Writer:
             attributes["NORMAL"] = self._array(np.tile((0.0, 0.0, 1.0), (len(vertices), 1)))
         material = {
             "pbrMetallicRoughness": surface,
-            "emissiveFactor": linear(part.glow).tolist(),
+            "emissiveFactor": (colour * np.asarray(part.glow)).tolist(),
             "alphaMode": "BLEND" if colours[:, 3].min() < 1 else "OPAQUE",
             "doubleSided": not part.is_lit,
             "extensions": {} if part.is_lit else {_UNLIT: {}},

@@ -1,24 +1,31 @@
 """The spacecraft's parts as glTF, in metres. Their finish is made up."""
 
 import math
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Iterable, Iterator
+from itertools import pairwise, product
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adcs_core import quat, vec
+from adcs_core.quat import Quat
 from adcs_io._viz.geometry import Box, Geometry, Sensor, Wheel, along, rim
 from adcs_view._scene import shapes
 from adcs_view._scene.gltf import Part, glb
 from adcs_view._scene.shapes import Mesh
 
-_RAIL = 0.055  # as a share of the shortest edge
-_CELLS = 5  # across the shorter side of a face
-_CONE = 1.15  # the length of a narrow one, in the spacecraft's radii
+_RAIL = 0.04  # as a share of the shortest edge
+_CONE = 1.0  # the length of a narrow one, in the scene's units
+_LARGEST_BOX = 0.74  # half its diagonal, likewise
+
+
+def scale_of(geometry: Geometry) -> float:
+    """Return the scene's units for each metre."""
+    return min(1 / geometry.radius, 2 * _LARGEST_BOX / vec.norm(geometry.body.size))
 
 
 def body_model(geometry: Geometry) -> bytes:
-    parts = [*_box(geometry.body, has_windows=bool(geometry.wheels))]
+    parts = [*_box(geometry.body, geometry.wheels)]
     for panel in geometry.panels.values():
         parts += _panel(panel)
     for sensor in geometry.sensors:
@@ -28,7 +35,7 @@ def body_model(geometry: Geometry) -> bytes:
 
 def wheel_model(wheel: Wheel, colour: str) -> bytes:
     """About z, with spokes that show it turn."""
-    outer, inner, half = wheel.radius, 0.72 * wheel.radius, wheel.thickness / 2
+    outer, inner, half = 1.3 * wheel.radius, wheel.radius, wheel.thickness / 2
     ring = shapes.turned(
         (inner, -half), (outer, -half), (outer, half), (inner, half), (inner, -half)
     )
@@ -36,7 +43,7 @@ def wheel_model(wheel: Wheel, colour: str) -> bytes:
     spoke = shapes.box((inner, outer / 5, half)).placed((inner / 2, 0, 0))
     turns = (quat.from_rotation_vector((0, 0, math.tau * third / 3)) for third in range(3))
     spokes = shapes.merged([hub, *(spoke.placed(orientation=turn) for turn in turns)])
-    return glb([Part(ring, colour, glow=colour, roughness=0.4), _metal(spokes)])
+    return glb([Part(ring, colour, glow=0.3, roughness=0.4), _metal(spokes)])
 
 
 def field_model(geometry: Geometry, sensor: Sensor, colour: str) -> bytes:
@@ -45,11 +52,11 @@ def field_model(geometry: Geometry, sensor: Sensor, colour: str) -> bytes:
         lamps = shapes.merged(_cell(geometry.body, sensor, normal) for normal in sensor.cells)
         return glb([Part(lamps, colour, is_lit=False)])
     edge = rim(sensor.field_of_view, 48)
-    length = _CONE * geometry.radius / (1 + 1.5 * max(sensor.field_of_view) ** 2) ** 0.5
+    length = _CONE / scale_of(geometry) / (1 + 1.5 * max(sensor.field_of_view) ** 2) ** 0.5
     shares = np.linspace(0, 1, 5)
     cone = shapes.sheet(np.multiply.outer(shares * length, edge), is_closed=True)
     outline = shapes.lines(shapes.path(np.vstack([edge, edge[:1]]) * length))
-    opacity = np.repeat(0.42 * (1 - shares) ** 1.5 + 0.07, len(edge))
+    opacity = np.repeat(0.5 * (1 - shares) ** 1.5 + 0.12, len(edge))
     opacity /= 1 + max(sensor.field_of_view)
     lens = vec.add_scaled(sensor.place, sensor.boresight, sensor.size / 4)
     return glb(
@@ -58,47 +65,60 @@ def field_model(geometry: Geometry, sensor: Sensor, colour: str) -> bytes:
     )
 
 
-def _box(body: Box, *, has_windows: bool) -> Iterator[Part]:
-    """Solar cells on the widest two sides, foil at the ends, and glass to show the wheels."""
-    rail = _RAIL * min(body.size)
-    rails = (
-        shapes.box(np.abs(end - start) + rail).placed((start + end) / 2)
-        for start, end in shapes.edges(body.size)
+def _box(body: Box, wheels: list[Wheel]) -> Iterator[Part]:
+    """Foil at its ends, and solar cells on its sides but for a band of glass round the wheels."""
+    rail, long = _RAIL * min(body.size), 2 - int(np.argmax(np.round(body.size, 6)[::-1]))
+    half, cuts = body.size[long] / 2, []
+    if wheels:
+        middle = np.mean([wheel.place[long] for wheel in wheels]) - body.center[long]
+        cuts = (np.clip(middle, -0.6 * half, 0.6 * half) + np.array([-0.4, 0.4]) * half).tolist()
+    parts = []
+    for centre, turn, *extent in shapes.sides(body.size):
+        wall = Part(shapes.plate(*extent).inside(), "#39435a", glow=0.25)
+        parts += _placed([wall, _foil(*extent, rail / 5)] if centre[long] else [wall], centre, turn)
+    for number, (start, end) in enumerate(pairwise([-half, *cuts, half])):
+        size, shift = np.array(body.size), np.eye(3)[long] * (start + end) / 2
+        size[long] = end - start
+        for centre, turn, width, height in shapes.sides(size):
+            if not centre[long] and size[long] > 2 * rail:
+                glass = [Part(shapes.plate(width, height), "#7fa6d9", 0.08, roughness=0.25)]
+                side = glass if number == 1 else _solar_cells(width, height, rail / 8, 5 * rail)
+                parts += _placed(side, centre + shift, turn)
+        if number == 1:
+            parts.append(_rails(size, rail / 2, shift))
+    return _placed([*parts, _rails(body.size, rail, vec.ZERO)], body.center, body.orientation)
+
+
+def _rails(size: ArrayLike, width: float, centre: ArrayLike) -> Part:
+    ends = shapes.edges(size) + np.asarray(centre)
+    bars = (
+        shapes.box(np.abs(end - start) + width).placed((start + end) / 2) for start, end in ends
     )
-    parts = [_metal(shapes.merged(rails))]
-    widest, middle, _ = np.argsort(np.round(body.size, 6), kind="stable")
-    for index, (centre, turn, width, height) in enumerate(shapes.sides(body.size)):
-        wall = shapes.plate(width, height)
-        if index // 2 == widest:
-            side = list(_solar_cells(width - rail, height - rail, rail / 8))
-        elif index // 2 == middle and has_windows:
-            side = [Part(wall, "#7fa6d9", 0.14, roughness=0.25)]
-        else:
-            side = [_foil(width, height, rail / 5)]
-        side.append(Part(wall.inside(), "#39404f", glow="#14171f"))
-        parts += (part._replace(mesh=part.mesh.placed(centre, turn)) for part in side)
-    return (part._replace(mesh=part.mesh.placed(body.center)) for part in parts)
+    return _metal(shapes.merged(bars))
+
+
+def _placed(parts: Iterable[Part], position: ArrayLike, orientation: Quat) -> Iterator[Part]:
+    return (part._replace(mesh=part.mesh.placed(position, orientation)) for part in parts)
 
 
 def _panel(panel: Box) -> Iterator[Part]:
     length, width, thickness = panel.size
     parts = [_metal(shapes.box(panel.size))]
     for centre, turn, *_ in shapes.sides(panel.size)[4:]:
-        cells = _solar_cells(0.96 * length, 0.97 * width, thickness / 4)
-        parts += (part._replace(mesh=part.mesh.placed(1.3 * centre, turn)) for part in cells)
-    return (p._replace(mesh=p.mesh.placed(panel.center, panel.orientation)) for p in parts)
+        cells = _solar_cells(0.96 * length, 0.97 * width, thickness / 4, min(length, width) / 5)
+        parts += _placed(cells, 1.3 * centre, turn)
+    return _placed(parts, panel.center, panel.orientation)
 
 
-def _solar_cells(width: float, height: float, lift: float) -> Iterator[Part]:
-    pitch = min(width, height) / _CELLS
-    counts = [min(24, round(width / pitch)), min(24, round(height / pitch / 1.5))]
+def _solar_cells(width: float, height: float, lift: float, pitch: float) -> Iterator[Part]:
+    counts = [min(24, max(1, round(edge / pitch))) for edge in (width, height)]
     steps = np.divide((width, height), counts)
-    cell = shapes.plate(*(steps - pitch / 16))
+    cell = shapes.plate(*(steps - pitch / 22))
     places = (np.array(list(product(*map(range, counts)))) + 0.5) * steps - (width / 2, height / 2)
     cells = shapes.merged(cell.placed((x, y, lift)) for x, y in places)
     shades = np.repeat(np.random.default_rng(1).uniform(0.7, 1, (len(places), 1)), 4, axis=0)
-    yield Part(shapes.plate(width, height), "#aab3c5")
-    yield Part(cells, "#1c3590", roughness=0.38, metalness=0.35, glow="#080e28", tints=shades)
+    yield Part(shapes.plate(width, height), "#c5cddd", glow=0.06)
+    yield Part(cells, "#24418f", roughness=0.34, metalness=0.3, glow=0.22, tints=shades)
 
 
 def _foil(width: float, height: float, depth: float) -> Part:
@@ -108,7 +128,7 @@ def _foil(width: float, height: float, depth: float) -> Part:
     points[1:-1, 1:-1] += random.uniform(-1, 1, (13, 13, 3)) * (width / 40, height / 40, depth)
     vertices, faces = shapes.sheet(points)
     facets = Mesh(vertices[faces.ravel()], np.arange(faces.size).reshape(-1, 3))
-    return Part(facets, "#e0a531", roughness=0.42, metalness=0.55, glow="#2e1f06")
+    return Part(facets, "#e0a531", roughness=0.42, metalness=0.55, glow=0.08)
 
 
 def _housing(sensor: Sensor) -> Iterator[Part]:
@@ -131,4 +151,4 @@ def _cell(body: Box, sensor: Sensor, normal: vec.Vec) -> Mesh:
 
 
 def _metal(mesh: Mesh) -> Part:
-    return Part(mesh, "#c3c9d4", roughness=0.45, metalness=0.4, glow="#15171c")
+    return Part(mesh, "#c3c9d4", roughness=0.45, metalness=0.4, glow=0.04)

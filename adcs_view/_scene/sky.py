@@ -11,12 +11,12 @@ from adcs_view._scene import shapes
 from adcs_view._scene.gltf import Part, add_lines, add_model, glb, linear
 
 DISTANCE = 30_000.0
-_SUNLIGHT, _SUN_RADIUS = 3.6, 0.0047  # viser's intensity, and rad
-_STARS = ((2600, 0.0013, 0.5), (700, 0.0019, 0.75), (90, 0.0028, 1.0))  # count, rad, brightness
+_SUNLIGHT, _SUN_RADIUS = 4.0, 0.0047  # viser's intensity, and rad
+_STARS = ((4000, 0.0006, 0.55), (900, 0.0008, 0.9), (120, 0.0012, 1.0))  # count, size, brightness
 # They fade out before they reach the Earth, and keep the spacecraft in sight in eclipse.
-_LAMPS = (((-6, 6, 7), "#c9d8ff", 1.0), ((6, -6, -5), "#7fb0ff", 1.1))
+_LAMPS = (((-8, 5, 5), "#dbe5ff", 1.7), ((4, -8, -3), "#9cc2ff", 1.7))
 _LAMP_REACH = 60.0
-_ARROW = (1.55, 2.0)
+_POINTER = (0.9, 1.7)  # to the Sun: where it starts and ends
 
 
 class Sky:
@@ -28,7 +28,7 @@ class Sky:
             scene.add_point_cloud(
                 f"{parent}/stars_{number}",
                 points * DISTANCE / np.linalg.norm(points, axis=1, keepdims=True),
-                hues * brightness * random.uniform(0.4, 1, (count, 1)),
+                hues * brightness * random.uniform(0.5, 1, (count, 1)),
                 point_size=size * DISTANCE,
                 point_shape="circle",
                 precision="float32",
@@ -42,20 +42,15 @@ class Sky:
                 decay=0,
                 position=place,
             )
-        scene.add_light_ambient("/ambient", color=(150, 175, 255), intensity=0.14)
+        scene.add_light_ambient("/ambient", color=(150, 175, 255), intensity=0.3)
         self._sun = scene.add_frame(f"{parent}/sun", show_axes=False)
         add_model(scene, f"{parent}/sun/disc", _disc(), 0.9 * DISTANCE)
-        self._arrow = scene.add_frame(f"{parent}/sun/arrow", show_axes=False)
-        ray = np.array([[(0, 0, _ARROW[0]), (0, 0, _ARROW[1])]])
-        dashes = shapes.pieces(ray, np.linspace(0, 0.9, 8).reshape(-1, 2))
-        add_lines(scene, f"{parent}/sun/arrow/line", dashes, _palette.SUN, 2)
-        scene.add_point_cloud(
-            f"{parent}/sun/arrow/end",
-            ray[:, 1] * 1.02,
-            _palette.rgb(_palette.SUN),
-            point_size=0.13,
-            point_shape="circle",
-        )
+        ray = np.array([[(0, 0, _POINTER[0]), (0, 0, _POINTER[1])]])
+        dashes = shapes.pieces(ray, np.linspace(0, 0.92, 16).reshape(-1, 2))
+        add_lines(scene, f"{parent}/sun/pointer", dashes, _palette.SUN, 1.5)
+        turns = np.linspace(0, np.pi, 9)
+        ball = shapes.revolved(0.045 * np.sin(turns), _POINTER[1] - 0.045 * np.cos(turns), 16)
+        add_model(scene, f"{parent}/sun/ball", glb([Part(ball, _palette.SUN, is_lit=False)]))
         self._light = scene.add_light_directional(f"{parent}/sunlight", color=(255, 248, 235))
 
     def show(self, sun: Vec | None, sunlight: float) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import viser
 
 from adcs_core import quat, vec
+from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
 from adcs_io._viz.geometry import Geometry, X, Y, Z, along
 from adcs_view import _palette
@@ -13,13 +14,13 @@ from adcs_view._moment import Moment
 from adcs_view._scene import model, shapes
 from adcs_view._scene.gltf import Part, add_lines, add_model, glb
 
-_AXIS = 1.5  # the length of each
+_AXIS = 1.45  # the length of each
 _FASTEST_TURN = 0.6  # rad from one frame to the next, of a wheel at full speed
 
 
 class Spacecraft:
     def __init__(self, scene: viser.SceneApi, parent: str, geometry: Geometry) -> None:
-        self._scene, self._geometry, self._scale = scene, geometry, 1 / geometry.radius
+        self._scene, self._geometry, self._scale = scene, geometry, model.scale_of(geometry)
         self._body, self._estimate, self._target = (
             scene.add_frame(f"{parent}/{name}", show_axes=False, visible=False)
             for name in ("body", "estimate", "target")
@@ -61,31 +62,26 @@ class Spacecraft:
 
     def _add_axes(self) -> None:
         body, parts = self._geometry.body, []
-        for axis, colour, letter in zip((X, Y, Z), _palette.AXES, "xyz", strict=True):
+        for axis, colour in zip((X, Y, Z), _palette.AXES, strict=True):
             start = (vec.dot(axis, body.center) + vec.dot(axis, body.size) / 2) * self._scale
             neck = _AXIS - 0.13
-            arrow = shapes.turned((0.009, start), (0.009, neck), (0.036, neck), (0, _AXIS))
+            arrow = shapes.turned((0.007, start), (0.007, neck), (0.03, neck), (0, _AXIS))
             parts.append(Part(arrow.placed(orientation=along(axis)), colour, is_lit=False))
-            self._scene.add_label(
-                f"{self._body.name}/{letter}",
-                letter,
-                position=vec.scale(axis, _AXIS + 0.16),
-                anchor="center-center",
-                depth_test=True,
-            )
         add_model(self._scene, f"{self._body.name}/axes", glb(parts))
 
     def _add_estimate(self) -> None:
         """Brackets at the body's corners."""
-        brackets = shapes.pieces(self._outline(0.13), [(0, 0.16), (0.84, 1)])
+        brackets = shapes.pieces(self._outline(0.1), [(0, 0.13), (0.87, 1)])
         add_lines(self._scene, f"{self._estimate.name}/corners", brackets, _palette.ESTIMATE, 2)
 
     def _add_target(self) -> None:
         """A dashed box, and for each axis a ring that it should pass through."""
-        dashes = shapes.pieces(self._outline(0.28), np.linspace(0, 1, 18).reshape(-1, 2))
-        add_lines(self._scene, f"{self._target.name}/box", dashes, _palette.TARGET, 1.4)
+        dashes = shapes.pieces(self._outline(0.2), np.linspace(0, 1, 22).reshape(-1, 2))
+        add_lines(self._scene, f"{self._target.name}/box", dashes, _palette.TARGET, 1.2)
         turns = np.linspace(0, math.tau, 9)
-        ring = shapes.revolved(0.1 + 0.011 * np.cos(turns), _AXIS - 0.2 + 0.011 * np.sin(turns), 32)
+        ring = shapes.revolved(
+            0.085 + 0.008 * np.cos(turns), _AXIS - 0.2 + 0.008 * np.sin(turns), 32
+        )
         bead = shapes.turned((0, _AXIS - 0.23), (0.025, _AXIS - 0.2), (0, _AXIS - 0.17))
         parts = [
             Part(mesh.placed(orientation=along(axis)), colour, is_lit=False)
@@ -94,7 +90,7 @@ class Spacecraft:
         ]
         add_model(self._scene, f"{self._target.name}/rings", glb(parts))
 
-    def _outline(self, margin: float) -> np.ndarray:
+    def _outline(self, margin: float) -> Floats:
         size, centre, _ = self._geometry.body
         edges = shapes.edges(np.multiply(size, self._scale) + margin)
         return edges + vec.scale(centre, self._scale)

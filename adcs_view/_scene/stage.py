@@ -16,7 +16,7 @@ from adcs_view._scene.earth import Earth
 from adcs_view._scene.spacecraft import Spacecraft
 
 ROOT = "/gcrs"
-_RANGE, _FIELD_OF_VIEW = 5.6, 45 * DEGREE
+_RANGE, _FIELD_OF_VIEW = 4.7, 48 * DEGREE
 _AZIMUTH = 128 * DEGREE  # of the camera, from the direction of flight
 
 
