@@ -7,7 +7,6 @@ import numpy as np
 import viser
 
 from adcs_core.orbit import Floats
-from adcs_core.tables import Records
 from adcs_core.units import ARCSEC, DEGREE, NS_PER_S, S_PER_NS
 from adcs_view import _palette
 from adcs_view._rows import KNOWLEDGE, POINTING

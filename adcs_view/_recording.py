@@ -8,7 +8,6 @@ import numpy as np
 
 from adcs_analysis.metrics._close_ups import ERRORS
 from adcs_analysis.metrics.traces import Signals, Traces, load_signals
-from adcs_analysis.recorded import Recording
 from adcs_core.errors import Divergence, InputError, PluginError
 from adcs_core.scenario import Scenario, load_scenario
 from adcs_core.scenario.fields import KeyProblem
@@ -18,6 +17,7 @@ from adcs_io.bag_scenario import embedded_scenario_file
 from adcs_io.batch import Batch
 from adcs_io.run_folder import RunFolder, Summary
 from adcs_runtime._simulation import Simulation
+from adcs_view._excerpt import Excerpt, ExcerptRecording
 from adcs_view._track import Track
 
 Progress = Callable[[float], None]  # takes the share that is done
@@ -34,12 +34,12 @@ def read_track(
         raise InputError(f"{source}: does not exist; give a run's folder or a bag")
     folder = RunFolder(source)
     if not folder.scenario.is_file() or (source / "metadata.yaml").is_file():
-        bag = Bag(source)
-        return _from_bag(bag, _scenario_of(bag, scenario), namespace, progress)
+        bag = Excerpt(source, namespace)
+        return _from_bag(bag, _scenario_of(bag, scenario), progress)
     summary = folder.read_summary() if folder.summary.exists() else {}
     if folder.has_bag:
         stated = load_scenario(scenario or folder.scenario)
-        track = _from_bag(Bag(folder.bag), stated, namespace, progress)
+        track = _from_bag(Excerpt(folder.bag, namespace), stated, progress)
     elif scenario:
         raise InputError(f"{source}: has no bag, so it can be shown only with its own scenario")
     else:
@@ -57,8 +57,9 @@ def _scenario_of(bag: Bag, named: str | None) -> Scenario:
         return load_scenario(file)
 
 
-def _from_bag(bag: Bag, scenario: Scenario, namespace: str | None, progress: Progress) -> Track:
-    recording, track = Recording(bag, scenario), Track(scenario)
+def _from_bag(bag: Excerpt, scenario: Scenario, progress: Progress) -> Track:
+    bag.thin(scenario)
+    recording, track = ExcerptRecording(bag, scenario), Track(scenario, step_ns=bag.step_ns)
     _fill(track, recording.batches(), recording.start_ns, recording.duration_s, progress)
     if not track.span_ns:
         raise InputError(f"{bag.path}: holds no estimate and no truth; adcs replay can make one")

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from adcs_core import quat
+from adcs_core.earth import from_earth_fixed
 from adcs_core.orbit import Floats
 from adcs_core.tables import Records
 from adcs_core.units import NS_PER_S
@@ -17,6 +18,7 @@ from adcs_io.batch import Batch
 KNOWLEDGE, POINTING = slice(0, 3), slice(3, 6)  # within `errors`, `low` and `high`
 _ATTITUDES = ("truth", "estimate", "target")
 _LONGEST_STEP_NS = 10 * NS_PER_S  # rows further apart lie around a gap, unless they were thinned
+_OLDEST_FIX_NS = 60 * NS_PER_S
 
 
 def row_type(wheels: int, sensors: int) -> np.dtype[Any]:
@@ -74,6 +76,21 @@ def rows_of(batch: Batch, kind: np.dtype[Any], sampled_ns: dict[str, int]) -> Re
     return rows
 
 
+def place_by_fixes(rows: Records, fixes: Records, *, is_earth_fixed: bool) -> None:
+    """Give the rows that have no position that of a GNSS receiver's fix nearby."""
+    if not len(fixes := fixes[_is_known(fixes["position"])]):
+        return
+    positions, velocities = fixes["position"], fixes["velocity"]
+    if is_earth_fixed:
+        positions, velocities = from_earth_fixed(fixes["time_ns"], positions, velocities)
+    places = np.maximum(np.searchsorted(fixes["time_ns"], rows["time_ns"], "right") - 1, 0)
+    ahead_ns = rows["time_ns"] - fixes["time_ns"][places]
+    moved = positions[places] + np.nan_to_num(velocities[places]) * ahead_ns[:, None] / NS_PER_S
+    has_none = ~np.nan_to_num(rows["position"]).any(axis=1) & (np.abs(ahead_ns) < _OLDEST_FIX_NS)
+    rows["position"][has_none] = moved[has_none]
+    rows["velocity"][has_none] = velocities[places][has_none]
+
+
 def _is_known(values: Floats) -> Records:
     known: Records = np.isfinite(values).all(axis=1)
     return known
@@ -98,15 +115,16 @@ def thinned(rows: Records, step_ns: int) -> Records:
 class Rows:
     """In order of time. The newest are whole, and the rest are thinned evenly to fit."""
 
-    def __init__(self, kind: np.dtype[Any], most: int) -> None:
-        self._store, self._count, self._step_ns = np.zeros(most, kind), 0, 1
+    def __init__(self, kind: np.dtype[Any], most: int, step_ns: int) -> None:
+        self._store, self._count = np.zeros(most, kind), 0
+        self._step_ns = self._first_step_ns = step_ns
 
     @property
     def all(self) -> Records:
         return self._store[: self._count]
 
     def clear(self) -> None:
-        self._count, self._step_ns = 0, 1
+        self._count, self._step_ns = 0, self._first_step_ns
 
     def extend(self, rows: Records) -> None:
         if self._count:

@@ -20,7 +20,7 @@ from adcs_core.units import NEVER, NS_PER_S
 from adcs_core.vec import Vec
 from adcs_io.batch import Batch
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
-from adcs_view._rows import Rows, row_type, rows_of
+from adcs_view._rows import Rows, place_by_fixes, row_type, rows_of
 
 # States, beside `fault_state(name)`. The last two are a place in the timeline, and "" or "yes".
 MODE, TARGET, ENTRY, IS_EXTERNAL = "mode", "target", "entry", "external"
@@ -46,12 +46,13 @@ class Note(NamedTuple):
 class Track:
     """One thread may add to it while another draws it. All is in SI units, and in GCRS."""
 
-    def __init__(self, scenario: Scenario, most_rows: int = 120_000) -> None:
+    def __init__(self, scenario: Scenario, most_rows: int = 120_000, step_ns: int = 0) -> None:
+        """`step_ns` is the time from one row to the next, if ticks are left out."""
         self.warnings: list[tuple[str, str]] = []  # whom each concerns, and what it says
         self.source = ""  # where the data comes from, in a few words: "live", "recording"
         self.revision = 0  # rises with anything new, other than rows
         self._type = row_type(len(scenario.rotors), len(scenario.sensors))
-        self._rows = Rows(self._type, most_rows)
+        self._rows = Rows(self._type, most_rows, step_ns or scenario.timeline.tick_ns)
         self._sampled_ns = dict.fromkeys(scenario.sensors, NEVER)
         self._notes: list[Note] = []
         self._states: defaultdict[str, list[tuple[int, str]]] = defaultdict(list)
@@ -79,7 +80,10 @@ class Track:
     def add(self, batch: Batch) -> None:
         """Add a part of a recording or of a simulation."""
         with self._lock:
-            self._rows.extend(rows_of(batch, self._type, self._sampled_ns))
+            rows, gnss = rows_of(batch, self._type, self._sampled_ns), self.scenario.gnss
+            if gnss and not self.scenario.states_orbit:
+                place_by_fixes(rows, batch.fixes, is_earth_fixed=gnss.receiver.is_earth_fixed)
+            self._rows.extend(rows)
             for event in batch.events.tolist():
                 self.add_event(Event(*event))
 
