@@ -12,7 +12,7 @@ from adcs_io._viz.names import DESCRIPTION, MARKERS, frames_of
 from adcs_io.topics import Topic
 
 _DISTANCE = 8  # of the camera, in the spacecraft's radii
-_BACKGROUND = (10, 12, 20)
+_BACKGROUND = (20, 24, 36)
 
 
 def rviz_config(scenario: Scenario, namespace: str) -> str:
@@ -22,7 +22,7 @@ def rviz_config(scenario: Scenario, namespace: str) -> str:
         return {"Class": f"rviz_default_plugins/{kind}", "Name": name, "Enabled": on, **keys}
 
     def axes(name: str, frame: str, length: float, *, on: bool) -> dict[str, Any]:
-        sizes = {"Length": round(length * radius, 3), "Radius": round(0.015 * radius, 4)}
+        sizes = {"Length": round(length * radius, 3), "Radius": round(0.03 * radius, 4)}
         return display("Axes", name, {"Reference Frame": frame, **sizes}, on=on)
 
     def source(topic: Topic, durability: str) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def rviz_config(scenario: Scenario, namespace: str) -> str:
                 "Distance": round(_DISTANCE * radius, 2),
                 "Near Clip Distance": 0.01,
                 "Pitch": 0.4,
-                "Yaw": 0.8,
+                "Yaw": 2.0,
             }
         },
     }

@@ -77,13 +77,13 @@ class Marks:
             if any(way := vec.unit(vector)):
                 frame, color = self._frames.inertial, _DIRECTIONS[name]
                 yield self._arrow(name, 0, frame, color, vec.scale(way, 2.6))
-                yield self._label(name, 1, frame, color, way, 2.85, name)
+                yield self._label(name, 1, frame, color, way, 2.85, name.capitalize())
 
     def _target(self) -> Iterator[Mark]:
         frame = self._frames.target
         for index, (axis, color) in enumerate(_AXES):
             yield self._arrow("target", index, frame, color, vec.scale(axis, 1.9))
-        yield self._label("target", len(_AXES), frame, _WHITE, X, 2.1, "target")
+        yield self._label("target", len(_AXES), frame, _WHITE, X, 2.1, "Target")
 
     def _outline(self) -> Mark:
         box = self._geometry.body
@@ -118,7 +118,7 @@ class Marks:
         if sensor.field_of_view:
             edge = pairwise(self._rim(sensor.field_of_view, 0.9))
             points = tuple(point for pair in edge for point in (vec.ZERO, *pair))
-            fill, scale = (*color[:3], 0.25), vec.filled(1.0)
+            fill, scale = (*color[:3], 0.45), vec.filled(1.0)
             cone = Mark("field_of_view", index, TRIANGLE_LIST, frame, fill, scale, points)
             yield cone._replace(place=place, orientation=sensor.mounting)
         for body, angle in sensor.exclusions.items():
@@ -135,13 +135,13 @@ class Marks:
         return tuple(map(vec.of, np.vstack([points, points[0]]).tolist()))
 
     def _arrow(self, group: str, number: int, frame: str, color: Color, way: Vec) -> Mark:
-        head = min(0.16, vec.norm(way) / 2)
-        scale = vec.scale((0.025, 0.07, head), self._unit)  # shaft and head across; head along
+        head = min(0.2, vec.norm(way) / 2)
+        scale = vec.scale((0.035, 0.1, head), self._unit)  # shaft and head across; head along
         points = (vec.ZERO, vec.scale(way, self._unit))
         return Mark(group, number, ARROW, frame, color, scale, points)
 
     def _label(
         self, group: str, number: int, frame: str, color: Color, way: Vec, far: float, text: str
     ) -> Mark:
-        scale, place = (0.0, 0.0, 0.14 * self._unit), vec.scale(way, far * self._unit)
+        scale, place = (0.0, 0.0, 0.16 * self._unit), vec.scale(way, far * self._unit)
         return Mark(group, number, TEXT, frame, color, scale, place=place, text=text)

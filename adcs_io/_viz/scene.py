@@ -15,7 +15,7 @@ from adcs_core.units import NS_PER_S
 from adcs_core.vec import Vec
 from adcs_io import cdr, topics
 from adcs_io._viz.geometry import geometry_of
-from adcs_io._viz.markers import Mark, Marks
+from adcs_io._viz.markers import TRIANGLE_LIST, Mark, Marks
 from adcs_io._viz.names import DESCRIPTION, MARKERS, TF, TF_STATIC, frames_of
 from adcs_io._viz.sampler import SAMPLED, Heard, Instant, Sampler
 from adcs_io._viz.state import State, StateReader
@@ -133,12 +133,15 @@ def _tf_message(time_ns: int, transforms: Iterable[_Transform]) -> bytes:
 
 def _marker_fields(time_ns: int, mark: Mark) -> dict[str, Any]:
     pose = _geometric("Point", *mark.place), _geometric("Quaternion", *mark.orientation)
+    color = _make("std_msgs/msg/ColorRGBA", *mark.color)
     return {
         "header": _header(time_ns, mark.frame),
         "type": mark.kind,
         "pose": _geometric("Pose", *pose),
         "scale": _geometric("Vector3", *mark.scale),
-        "color": _make("std_msgs/msg/ColorRGBA", *mark.color),
+        "color": color,
+        # RViz leaves a surface with vertex colours unlit. Lit, a cone is nearly black.
+        "colors": [color] * len(mark.points) * (mark.kind == TRIANGLE_LIST),
         "points": [_geometric("Point", *point) for point in mark.points],
         "text": mark.text,
     }
