@@ -2,13 +2,13 @@
 
 import math
 from functools import partial
-from typing import Any
+from importlib.util import find_spec
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from adcs_core.units import NS_PER_S
 from adcs_io import topics
-from adcs_io._viz.names import LATCHED, MARKERS, VIZ_TOPICS
+from adcs_io._viz.names import LATCHED, MARKERS, VIZ_TOPICS, missing_packages
 from adcs_io._viz.sampler import Instant
 from adcs_io._viz.scene import Scene
 from adcs_io.topics import Topic
@@ -18,10 +18,6 @@ from adcs_ros.outlet import message_class
 _FRAMES_PER_S = 30  # of wall time, at most
 _FRAMES_PER_MARKERS = 6  # at least
 _MARKER_PERIOD_NS = NS_PER_S  # of stamps, at least
-_CURES = {
-    "tf2_msgs": "It has no wheel: use a sourced ROS 2 installation (ros-$ROS_DISTRO-tf2-msgs)",
-    "visualization_msgs": "Install ros-$ROS_DISTRO-visualization-msgs, with pip or apt",
-}
 
 
 class VizNode(GraphNode):
@@ -34,7 +30,16 @@ class VizNode(GraphNode):
         self._scene = Scene(scenario, self.get_namespace(), backlog=backlog, lossless=False)
         self._newest: Instant | None = None
         self._marked_ns, self._frames_since = 0, _FRAMES_PER_MARKERS
-        self._viewers = self._advertise()
+        for notice in missing_packages():
+            self.get_logger().warning(notice)
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._viewers = {
+            topic: self.create_publisher(
+                message_class(topic.type), topic.name, latched if topic in LATCHED else 10
+            )
+            for topic in VIZ_TOPICS
+            if find_spec(topic.type.partition("/")[0])
+        }
         for topic, data in self._scene.latched(scenario.epoch_ns):
             self._send(topic, data)
         for own in self._scene.inputs:
@@ -44,26 +49,6 @@ class VizNode(GraphNode):
             else:
                 self._overhear(topic)
         self.wall_timer(1 / _FRAMES_PER_S, self._show)
-
-    def _advertise(self) -> dict[Topic, Any]:
-        publishers: dict[Topic, Any] = {}
-        missing: dict[str, list[str]] = {}
-        for topic in VIZ_TOPICS:
-            latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-            try:
-                kind = message_class(topic.type)
-            except ImportError:
-                package = topic.type.partition("/")[0]
-                missing.setdefault(package, []).append(self.resolve_topic_name(topic.name))
-            else:
-                qos = latched if topic in LATCHED else QoSProfile(depth=10)
-                publishers[topic] = self.create_publisher(kind, topic.name, qos)
-        for package, names in missing.items():
-            self.get_logger().warning(
-                f"no live {' or '.join(sorted(names))}: the package {package} is missing. "
-                f"{_CURES[package]}. A run's bag has all of it regardless"
-            )
-        return publishers
 
     def _find_receiver(self, name: str) -> bool:
         """A GNSS driver may send any of several types."""

@@ -1,5 +1,6 @@
 """The topics that viewers read, and a satellite's frames."""
 
+from importlib.util import find_spec
 from typing import NamedTuple
 
 from adcs_core.scenario import Scenario
@@ -13,6 +14,17 @@ MARKERS = Topic("markers", "visualization_msgs/msg/MarkerArray")
 VIZ_TOPICS = (TF_STATIC, DESCRIPTION, TF, MARKERS)
 LATCHED = (TF_STATIC, DESCRIPTION)
 
+_LOSSES = {  # without each package, and the cure
+    "tf2_msgs": (
+        "no live /tf or /tf_static",
+        "It has no wheel: source a ROS 2 installation that has ros-$ROS_DISTRO-tf2-msgs",
+    ),
+    "visualization_msgs": (
+        "no live markers",
+        "Install ros-$ROS_DISTRO-visualization-msgs, with pip or apt",
+    ),
+}
+
 
 class Frames(NamedTuple):
     """All satellites share `gcrs`. The first five are its children, at the centre of mass."""
@@ -23,6 +35,15 @@ class Frames(NamedTuple):
     true_body: str
     target: str
     sensors: dict[str, str]  # by the sensor's name; children of `body`
+
+
+def missing_packages() -> list[str]:
+    """Say which topics cannot be published here, why, and what to do."""
+    return [
+        f"{loss}: the package {package} is missing. {cure}. A run's bag has them regardless"
+        for package, (loss, cure) in _LOSSES.items()
+        if not find_spec(package)
+    ]
 
 
 def frames_of(scenario: Scenario, namespace: str) -> Frames:

@@ -131,6 +131,19 @@ def test_a_bare_sensor_has_a_body_and_nothing_made_up():
     assert {marker.header.frame_id for marker in markers.values()} == {"body"}
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
+def test_every_shipped_scenario_has_sound_markers_with_truth_and_without(path):
+    scenario = load_scenario(path)
+    for topic in (TRUTH, ESTIMATE):
+        transforms, markers = shown(scenario, [odometry(topic, scenario.epoch_ns)])
+        assert any(group == "field" for group, _ in markers)
+        for marker in markers.values():
+            assert marker.header.frame_id in transforms
+            assert np.isfinite(
+                [xyz(point) for point in (marker.pose.position, *marker.points)]
+            ).all()
+
+
 def test_the_order_in_which_topics_arrive_changes_nothing():
     streams = [ticks(topic, range(200)) for topic in (TRUTH, ESTIMATE, REFERENCE)]
     together, _ = shown(demo(), in_step(*streams))

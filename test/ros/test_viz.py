@@ -16,6 +16,7 @@ from adcs_io.run_folder import RunFolder
 from support.batches import demo
 from support.geometry import angle
 from support.graph import collect, spin_until
+from support.runs import status_of
 from support.viz import assert_transforms_match, by_child, read_bag, stamp, xyz, xyzw
 
 ENDLESS = ("demo", "--viz", "--composed", "--duration", 1000, "--rate", 4)
@@ -65,6 +66,20 @@ def test_two_satellites_each_show_and_record_their_own_frames(run, probe, tmp_pa
     assert len(set(children)) == len(children) == 18
 
 
+@pytest.mark.validate
+def test_an_external_estimator_leaves_the_transforms_of_a_simulation(run, node, folder, tmp_path):
+    node("estimator", "-r __node:=theirs -p scenario:=demo -p lockstep:=true")
+    run("demo", "--duration", 3, "--external", "estimator", "--viz").finish()
+    assert status_of("simulate", "demo", "--duration", 3, "--viz", "--out", tmp_path / "loop") == 0
+    flown = assert_transforms_match(read_bag(folder.bag))
+    looped = assert_transforms_match(read_bag(tmp_path / "loop" / "bag"))
+    assert flown.keys() == looped.keys()
+    for frame, transforms in looped.items():
+        assert flown[frame].keys() == transforms.keys()
+        for time_ns, item in transforms.items():
+            assert angle(xyzw(item.rotation), xyzw(flown[frame][time_ns].rotation)) < 1e-9
+
+
 def test_without_the_viewers_packages_it_says_so_once_and_publishes_the_rest(start, probe):
     hidden = "import sys; sys.modules.update(tf2_msgs=None, visualization_msgs=None)"
     script = f"{hidden}; from adcs_cli.executables import viz; sys.exit(viz())"
@@ -73,7 +88,7 @@ def test_without_the_viewers_packages_it_says_so_once_and_publishes_the_rest(sta
     job.process.send_signal(signal.SIGINT)
     output = job.finish()
     assert output.count("no live /tf or /tf_static: the package tf2_msgs is missing") == 1
-    assert output.count("no live /adcs/markers: the package visualization_msgs is missing") == 1
+    assert output.count("no live markers: the package visualization_msgs is missing") == 1
 
 
 def test_tf2_finds_each_sensor_from_the_live_transforms(run, probe):
