@@ -58,6 +58,11 @@ class Changes:
         changer: Any = self.changers[0]
         changer.follow(scenario)
 
+    def rebase(self, scenario: Scenario) -> None:
+        """Start the time again, from a scenario that has the values in force. Interpreted only."""
+        changer: Any = self.changers[0]
+        changer.rebase(scenario)
+
 
 class Rebuilder(Rewriter):
     """`build` makes, from a scenario, something of the same shape as `live`."""
@@ -85,6 +90,10 @@ class Rebuilder(Rewriter):
                     raise InputError(f"the change at {at_s:g} s: {error}") from None
         self._waiting = waiting
         self._changes.next_ns = min(waiting, default=FOREVER)
+
+    def rebase(self, scenario: Scenario) -> None:
+        self._applied_ns = NEVER
+        self.attach(self._changes, scenario, self._changes.events)
 
     def apply(self, time_ns: int) -> None:
         old = self._build(self._in_force)  # anew, since parts of the last build may now be running

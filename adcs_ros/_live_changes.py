@@ -84,18 +84,26 @@ class LiveChanges:
 
         `kept` are those of the components that are not then built anew from the node's scenario.
         """
-        scenario, begun_ns, self.begun_ns = self._node.scenario, self.begun_ns, NEVER
-        if (now := self.as_of(begun_ns)) is not scenario:
-            later = (c for c in scenario.changes if scenario.epoch_ns + to_ns(c.at_s) > begun_ns)
-            self._adopt(now.model_copy(update={"changes": tuple(later)}))
-            for changes in kept:
-                changer: Any = changes.changers[0]
-                changer._applied_ns = NEVER
-                changer.attach(changes, self._node.scenario, changes.events)
+        if self.begun_ns == NEVER:
+            return
+        scenario, now, next_ns, words = (
+            self._node.scenario,
+            self.in_force,
+            self.next_ns,
+            self._words,
+        )
+        later = (
+            item for item in scenario.changes if scenario.epoch_ns + to_ns(item.at_s) > next_ns
+        )
+        self._adopt(now.model_copy(update={"changes": tuple(later)}))
+        self.begun_ns, self._words = NEVER, {**words, **self._words}  # for events still unsent
+        for changes in kept:
+            changes.apply_due(next_ns)
+            changes.rebase(self._node.scenario)
         self._show()
 
     def report(self, event: Event) -> Report:
-        return event_report(event, *self._event_names)
+        return event_report(event, self._sensors, self._timeline_names, self._words)
 
     def check(self, values: dict[str, Any]) -> tuple[Change, Scenario]:
         """Return the change, and the scenario with it. Raises `InputError` with the reason."""
@@ -164,8 +172,8 @@ class LiveChanges:
 
     def _adopt(self, scenario: Scenario) -> None:
         self._node.scenario = scenario
-        self._stages, self._event_names = scenario.stages, scenario.event_names
-        self._news_ns = NEVER
+        self._stages, self._news_ns = scenario.stages, NEVER
+        self._sensors, self._timeline_names, self._words = scenario.event_names
 
     def _show(self) -> None:
         """Bring the parameters up to date, and note the tick on which to do so again."""

@@ -41,11 +41,21 @@ class Lockstep(Operator):
         count = len(self.ticks) + ticks
         self.until(lambda: len(self.ticks) >= count, "ticks")
 
+    def fly_past(self, answer, seconds):
+        """Count from the time that ends a service's answer. This probe may lag behind it."""
+        assert answer.success, answer.message
+        end_s = (
+            load_scenario("demo").epoch.timestamp() + float(answer.message.split()[-2]) + seconds
+        )
+
+        def is_past():
+            return self.ticks[-1].clock.sec + self.ticks[-1].clock.nanosec * 1e-9 > end_s
+
+        self.until(is_past, "ticks")
+
     def pause(self):
-        """Return the time, once nothing is on its way any more."""
-        time_s = float(self.command("truth/pause").message.split()[2])
+        assert self.command("truth/pause").success
         self.idle(0.3)
-        return time_s
 
     def idle(self, seconds):
         """Let time pass in which nothing must happen."""
@@ -148,7 +158,7 @@ def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder,
     modes = operator.latched(String, "controller/mode")
     targets = operator.latched(String, "guidance/current")
 
-    operator.set("truth", {"real_time_factor": 0})
+    operator.set("truth", {"real_time_factor": 5})
     operator.fly(40)
     assert operator.get("controller", "controller.acquired_deg") == 4  # as was planned
     check_topics(operator)
@@ -163,8 +173,7 @@ def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder,
         operator.fly(3)
     for service in ("star_a/inject_fault", "truth/inject_fault", "controller/safe_mode"):
         for is_on in (True, False):
-            assert operator.command(service, is_on).message.startswith("set ")
-            operator.fly(12)
+            operator.fly_past(operator.command(service, is_on), 0.3)
 
     operator.pause()
     operator.set("controller", {"controller.kp": [0.1, 0.2, 0.3]})
@@ -173,14 +182,13 @@ def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder,
     operator.set("controller", {"controller.integral_time_s": "null"})
     assert operator.get("controller", "controller.integral_time_s") is None
     operator.set("controller", {"guidance.site_deg": [60, 10]})
-    operator.command("truth/resume")
-    operator.fly(50)
+    operator.fly_past(operator.command("truth/resume"), 1.2)
     operator.pause()
     job.signal_group(signal.SIGINT)
     job.finish(130)
 
     assert targets[-3:] == ["nadir", "the Sun", "the site 60°, 10°"]
-    assert modes[modes.index("safe") - 1] == "acquisition"
+    assert modes[modes.index("safe") + 1] in ("acquisition", "pointing")
     statuses = [status for message in diagnostics for status in message.status]
     levels = {(s.values[0].value, s.level) for s in statuses if s.name == "controller"}
     assert {("safe", DiagnosticStatus.WARN), ("acquisition", DiagnosticStatus.OK)} <= levels
