@@ -152,7 +152,8 @@ def check_topics(operator):
 @pytest.mark.parametrize("layout", [["--composed"], pytest.param([], marks=pytest.mark.validate)])
 def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder, layout):
     operator, diagnostics = Lockstep(probe), collect(probe, DiagnosticArray, "/diagnostics")
-    job = run("demo", *layout, *ENDLESS, *CRAWL, "--set", f"changes={PLANNED}")
+    uneven = "sensors.star_a.noise_arcsec=[0.5, 1, 5]"  # so that the covariance's axes matter
+    job = run("demo", *layout, *ENDLESS, *CRAWL, "--set", f"changes={PLANNED}", "--set", uneven)
     operator.set("controller", {"controller.kd": 1.2})  # perhaps before the graph is ready
     check_parameters(operator)
     modes = operator.latched(String, "controller/mode")
@@ -196,7 +197,7 @@ def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder,
         ("event: controller", "set controller.kp to 1"),
         ("event: estimator", "set estimator.gate_sigma to 7"),
         ("event: earth", "set sensors.earth.errors.outages_s to [[0.5, 0.7]]"),
-        ("event: truth", "set truth.wheels.faults to {}"),
+        ("event: truth", "set truth.wheels.faults to {wheel_4: {start_s: 0.5, end_s: 0.6}}"),
         ("star_b", "not in use"),
     } <= {(status.name, status.message) for status in recorded_statuses(folder)}
     assert len(assert_repeats(folder, start).changes) == len(PLANNED) + 15
