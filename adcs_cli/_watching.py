@@ -5,9 +5,11 @@ import shutil
 from argparse import ArgumentParser, Namespace
 from itertools import chain, count
 
+from adcs_cli.options import load_named_plugins
 from adcs_cli.tables import say, warn
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
+from adcs_io._viz.names import missing_packages
 from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE
 from adcs_ros.graph import Process
@@ -80,6 +82,8 @@ def onlooker_commands(
     if options.view:
         commands["view"] = _view_command(options, folder, beside.namespace)
     if wants_viz(options):
+        for notice in missing_packages():  # here, since a short run ends before that node is up
+            warn(f"Warning: viz: {notice}.", stderr=True)
         write_layouts(scenario, folder, beside.namespace)
         commands["viz"] = _viz_command(scenario, beside)
     if options.rviz and (command := _rviz_command(folder, beside)):
@@ -111,6 +115,7 @@ def _view_command(options: Namespace, folder: RunFolder, namespace: str) -> list
     words = ["view", str(folder.path), "--live", "--namespace", namespace]
     words += ["--launcher-pid", str(os.getpid()), *(["--port", options.port] * bool(options.port))]
     words += [_flag(name) for name in _VIEW_OPTIONS if getattr(options, name) is True]
+    words += [f"--plugin={name}" for name in load_named_plugins(options)]
     return [*module_command("adcs"), *words]
 
 

@@ -121,11 +121,12 @@ def print_summary(
         warn(warning)
     for note in tables.notes(summary):
         say(note)
+    loading = [f"--plugin={item}" for item in plugins]
     if seeds.rows:
-        words = [str(folder), "--seed", seeds.rows[0][0], *(f"--plugin={item}" for item in plugins)]
+        words = [str(folder), "--seed", seeds.rows[0][0], *loading]
         say(f"Repeat a seed alone with: adcs simulate {shlex.join(words)}")
     if offer_view:
-        say(f"Watch it in 3D with: {shlex.join([*_own_command(), 'view', str(folder)])}")
+        say(f"Watch it in 3D with: {shlex.join([*_own_command(), 'view', str(folder), *loading])}")
     say(f"Saved in {folder}")
 
 

@@ -30,7 +30,8 @@ class VizNode(GraphNode):
         self._scene = Scene(scenario, self.get_namespace(), backlog=backlog, lossless=False)
         self._newest: Instant | None = None
         self._marked_ns, self._frames_since = 0, _FRAMES_PER_MARKERS
-        for notice in missing_packages():
+        # A launcher says this itself.
+        for notice in [] if self.settings.launcher_pid else missing_packages():
             self.get_logger().warning(notice)
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._viewers = {

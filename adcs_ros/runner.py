@@ -12,6 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from adcs_core.errors import InputError
+from adcs_ros._launcher import has_ended
 from adcs_ros._network import Reach, onlooker_environment, reach
 from adcs_ros.graph import default_environment, stop_signals
 from adcs_ros.node import GraphNode
@@ -91,7 +92,7 @@ def _spin(nodes: list[GraphNode], signals: list[int]) -> None:
     finished = rclpy.Future()
 
     def watch() -> None:
-        if signals or _has_ended(nodes[0].settings.launcher_pid):
+        if signals or has_ended(nodes[0].settings.launcher_pid):
             cause = signal.Signals(signals[0]).name if signals else "the end of its launcher"
             for node in nodes:
                 # For a node without peers, being stopped is the proper end.
@@ -107,12 +108,3 @@ def _spin(nodes: list[GraphNode], signals: list[int]) -> None:
             executor.spin_until_future_complete(finished, 1.0)
     finally:
         executor.shutdown()
-
-
-def _has_ended(pid: int) -> bool:
-    try:
-        if pid > 0:
-            os.kill(pid, 0)
-    except OSError:
-        return True
-    return False

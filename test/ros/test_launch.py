@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sensor_msgs.msg import JointState
-from std_srvs.srv import Trigger
 
 from adcs_core.scenario import load_scenario
 from adcs_io.run_folder import RunFolder
@@ -18,7 +17,6 @@ from support import foreign_drivers
 from support.graph import (
     Job,
     assert_whole,
-    call,
     collect,
     count_estimates,
     events,
@@ -27,6 +25,7 @@ from support.graph import (
     recording,
     spin_until,
 )
+from support.operating import Operator
 from support.plugins import COPIES, EXAMPLES
 
 ROOT = Path(__file__).parents[2]
@@ -346,16 +345,16 @@ def test_a_launch_leaves_both_nodes_to_other_processes(launch, ros2, start, fold
 
 
 def test_a_launch_ends_well_past_a_stopped_and_a_killed_viewer(launch, ros2, probe, folder):
-    watching = ["rviz:=true", "view:=true", "no_browser:=true", "port:=0", "rate:=1000"]
+    watching = ["rviz:=true", "view:=true", "no_browser:=true", "port:=0", "rate:=0.01"]
     job = launch("adcs", "duration:=20", "composed:=true", *watching)
-    call(probe, Trigger, "/adcs/truth/pause")
+    job.wait_until(lambda: "the graph is ready" in job.output, "the word")
     gain = ["--no-daemon", "--spin-time", 5, "/adcs/controller", "controller.kp", 0.5]
     assert "successful" in ros2("param", "set", *gain).finish()
     job.wait_until(lambda: "View: http" in job.output, "the view's address")
     next(item for item in job.members() if "--live" in item.cmdline()).suspend()
     job.node("viz").kill()
     job.wait_until(lambda: "Warning: viz: died of SIGKILL" in job.output, "the warning")
-    call(probe, Trigger, "/adcs/truth/resume")
+    Operator(probe).set("truth", {"real_time_factor": 0.0})
 
     assert "Watch it in 3D" in job.finish()
     assert assert_whole(folder)["ended_early"] is None

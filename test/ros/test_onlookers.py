@@ -10,7 +10,6 @@ from argparse import ArgumentParser
 
 import psutil
 import pytest
-from std_srvs.srv import Trigger
 
 from adcs_cli._watching import write_layouts
 from adcs_cli.commands import run as run_command
@@ -20,7 +19,8 @@ from adcs_io._folder_lock import release_folders
 from adcs_io.run_folder import create_run_folder
 from adcs_ros._network import onlooker_environment
 from adcs_ros._onlookers import Onlookers
-from support.graph import assert_whole, call, count_estimates, message_counts, wait_until
+from support.graph import assert_whole, count_estimates, message_counts, wait_until
+from support.operating import Operator
 
 ENDLESS = ("single_star", "--duration", 1e6)
 VIEW = ("--view", "--no-browser", "--port", 0)
@@ -65,10 +65,9 @@ def view_of(job):
 
 def test_a_run_goes_on_past_a_stopped_and_a_killed_viewer(run, folder, probe):
     """Its sensors have the names of the onlookers."""
-    names = "sensors={star_a: null, viz: {type: star_tracker}, view: {type: star_tracker}}"
-    options = ["--composed", "--viz", *VIEW, "--rate", 1000, "--set", names]
-    job = run("single_star", "--duration", 40, *options)
-    call(probe, Trigger, "/adcs/truth/pause")
+    tracker = "{type: star_tracker, rate_hz: 8, noise_arcsec: 1}"
+    names = [f"--set=sensors.{name}={tracker}" for name in ("viz", "view")]
+    job = run("single_star", "--duration", 10, "--composed", "--viz", *VIEW, "--rate", 0.01, *names)
     view, viz = view_of(job), job.node("viz_2")
     job.wait_until(lambda: probe.count_publishers("/adcs/markers"), "the viz node")
     assert min(view.nice(), viz.nice()) > os.nice(0)
@@ -76,7 +75,7 @@ def test_a_run_goes_on_past_a_stopped_and_a_killed_viewer(run, folder, probe):
     viz.suspend()
     view.kill()
     job.wait_until(lambda: "Warning: view: died of SIGKILL" in job.output, "the warning")
-    call(probe, Trigger, "/adcs/truth/resume")
+    Operator(probe).set("truth", {"real_time_factor": 0.0})
 
     output = job.finish()
     assert output.count("tf2_msgs is missing") == (not importlib.util.find_spec("tf2_msgs"))
@@ -85,9 +84,14 @@ def test_a_run_goes_on_past_a_stopped_and_a_killed_viewer(run, folder, probe):
     counts = message_counts(folder)
     ticks = counts["/adcs/truth/state"]
     assert counts["/adcs/estimate/state"] == counts["/adcs/estimate/pose"] == ticks
-    for name in ("/tf", "/tf_static", "/adcs/markers", "/adcs/controller/mode"):
+    for name in (
+        "/tf",
+        "/tf_static",
+        "/adcs/markers",
+        "/adcs/controller/mode",
+        "/adcs/truth/paused",
+    ):
         assert counts[name], name
-    assert counts["/adcs/truth/paused"] >= 2
 
 
 @pytest.mark.validate
