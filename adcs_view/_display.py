@@ -10,7 +10,7 @@ from adcs_view import _status
 from adcs_view._charts import Charts
 from adcs_view._moment import Moments
 from adcs_view._scene.stage import Stage
-from adcs_view._text import Html, plain, tag
+from adcs_view._text import plain, tag
 from adcs_view._track import Track
 
 FRAME_S = 1 / 20  # a fit time from one `show` to the next
@@ -54,8 +54,8 @@ class Display:
             self._controls = self._server.gui.add_panel()
             self._controls.dock_left()
             self._controls.set_width(_CONTROLS_PIXELS)
-            inset = Html(f":root {{ --adcs-left: {_CONTROLS_PIXELS}px; }}")
-            self._server.gui.add_html(tag("style", inset).markup)
+            self._server.gui.add_html(tag("i", css="adcs-narrow").markup)  # see page.css
+            self._stage.step_back()
         return self._controls.add_tab(plain(title))
 
     def show(self, time_ns: int | None = None) -> None:

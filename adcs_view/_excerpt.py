@@ -34,8 +34,8 @@ class Excerpt(Bag):
         self.step_ns = 0  # if it is thinned
         self._thinned: set[str] = set()
 
-    def thin(self, scenario: Scenario, most_ticks: int = MOST_TICKS) -> None:
-        ticks = self.topics[topics.ESTIMATE.within(self.namespace)].count // most_ticks
+    def thin(self, scenario: Scenario) -> None:
+        ticks = self.topics[topics.ESTIMATE.within(self.namespace)].count // MOST_TICKS
         if ticks < 4:  # truth keeps three of each step
             return
         self.step_ns = ticks * scenario.timeline.tick_ns
@@ -45,7 +45,7 @@ class Excerpt(Bag):
             for name, sensor in scenario.sensors.items()
             if sensor.quantity == Quantity.FIELD and scenario.duty_cycle.cycle_ns
         ]
-        self._thinned = {name for name, held in self.topics.items() if held.count > most_ticks}
+        self._thinned = {name for name, held in self.topics.items() if held.count > MOST_TICKS}
         self._thinned -= {topic.within(self.namespace) for topic in whole}
         self.notes.append(
             f"It is long, so one tick in {ticks} is shown, and peaks between them are not."

@@ -58,7 +58,7 @@ class Playback:
             if self._is_playing:
                 last_s = self._span_s()[1]
                 self._time_s = min(self._time_s + elapsed_s * _SPEEDS[self._speed.value], last_s)
-                self._slider.value = round(self._time_s, self._slider.precision)
+                self._slider.value = round(self._time_s, self._slider.precision)  # type: ignore[misc]
                 if self._time_s == last_s:
                     self._set_playing(False)
             time_ns = self._track.start_ns + to_ns(self._time_s)
@@ -72,8 +72,9 @@ class Playback:
     async def _seek(self, event: viser.GuiEvent[viser.GuiSliderHandle[float]]) -> None:
         """viser runs coroutines at once and in order, and plain callbacks in a pool."""
         if event.client and math.isfinite(time_s := event.target.value):  # the user's move
-            self._time_s = time_s
-            self._set_playing(False)
+            with self._lock:
+                self._time_s = time_s
+                self._set_playing(False)
 
     async def _toggle(self, _: object) -> None:
         with self._lock:

@@ -20,6 +20,7 @@ from adcs_runtime._simulation import Simulation
 from adcs_view._excerpt import Excerpt, ExcerptRecording
 from adcs_view._track import Track
 
+_COMPARED = (*ERRORS, "rate")
 Progress = Callable[[float], None]  # takes the share that is done
 
 
@@ -113,14 +114,13 @@ def _fill(
 
 
 def _agree(saved: Signals, again: Signals) -> bool:
-    return all(
-        (name in saved) == (name in again)
-        and all(
-            old.shape == new.shape and np.allclose(old, new, 1e-4, 1e-9, equal_nan=True)
-            for old, new in zip(saved.get(name, ()), again.get(name, ()), strict=True)
+    old, new = (
+        np.concatenate(
+            [[], *(part.ravel() for name in _COMPARED for part in signals.get(name, ()))]
         )
-        for name in (*ERRORS, "rate")
+        for signals in (saved, again)
     )
+    return old.shape == new.shape and np.allclose(old, new, 1e-4, 1e-9, equal_nan=True)
 
 
 def _warnings(summary: Summary) -> list[tuple[str, str]]:

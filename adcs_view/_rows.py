@@ -92,8 +92,7 @@ def place_by_fixes(rows: Records, fixes: Records, *, is_earth_fixed: bool) -> No
 
 
 def _is_known(values: Floats) -> Records:
-    known: Records = np.isfinite(values).all(axis=1)
-    return known
+    return np.asarray(np.isfinite(values).all(axis=1))
 
 
 def _is_unit(attitudes: Floats) -> Records:

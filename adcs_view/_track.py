@@ -127,7 +127,11 @@ class Track:
 
     def add_event(self, event: Event) -> None:
         """List an event, and follow what it says of the mode, the target or a fault."""
-        who, what = describe(event, *self._event_names)
+        try:
+            who, what = describe(event, *self._event_names)
+        except (IndexError, ValueError):
+            self.add_note(event.time_ns, "view", "heard an event that does not fit the scenario")
+            return
         self.add_note(event.time_ns, who, what)
         if event.happening == Happening.MODE_ENTERED:
             self.set_state(event.time_ns, MODE, Mode(event.subject).name.lower().replace("_", " "))

@@ -161,7 +161,8 @@ def _clouds() -> bytes:
         sizes = (waves**2 + fewest_waves**2) ** (-slope / 2) * (waves > 0)
         phases = random.random(waves.shape, np.float32) * np.float32(math.tau)
         field: Floats = np.fft.irfft2(sizes * (np.cos(phases) + 1j * np.sin(phases)))
-        return field / field.std()
+        field /= field.std()
+        return field
 
     flow, fine = noise(5, 4), noise(40, 1.25)
     swirl = np.array([np.roll(flow, 1, 1) - flow, flow - np.roll(flow, 1, 0)])

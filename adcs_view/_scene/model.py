@@ -72,10 +72,11 @@ def _box(body: Box, wheels: list[Wheel]) -> Iterator[Part]:
     if wheels:
         middle = np.mean([wheel.place[long] for wheel in wheels]) - body.center[long]
         cuts = (np.clip(middle, -0.6 * half, 0.6 * half) + np.array([-0.4, 0.4]) * half).tolist()
-    parts = []
-    for centre, turn, *extent in shapes.sides(body.size):
-        wall = Part(shapes.plate(*extent).inside(), "#39435a", glow=0.25)
-        parts += _placed([wall, _foil(*extent, rail / 5)] if centre[long] else [wall], centre, turn)
+    parts: list[Part] = []
+    for centre, turn, width, height in shapes.sides(body.size):
+        wall = Part(shapes.plate(width, height).inside(), "#39435a", glow=0.25)
+        foil = [_foil(width, height, rail / 5)] if centre[long] else []
+        parts += _placed([wall, *foil], centre, turn)
     for number, (start, end) in enumerate(pairwise([-half, *cuts, half])):
         size, shift = np.array(body.size), np.eye(3)[long] * (start + end) / 2
         size[long] = end - start

@@ -46,7 +46,7 @@ def sheet(points: Floats, *, is_closed: bool = False) -> Mesh:
     return Mesh(points.reshape(-1, 3), np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3))
 
 
-def revolved(radii: ArrayLike, heights: ArrayLike, segments: int = 24) -> Mesh:
+def revolved(radii: Floats, heights: Floats, segments: int = 24) -> Mesh:
     """Turn a smooth profile about z. One that rises faces outwards."""
     turns = np.arange(segments) * math.tau / segments
     x, y = np.outer(radii, np.cos(turns)), np.outer(radii, np.sin(turns))
@@ -55,8 +55,9 @@ def revolved(radii: ArrayLike, heights: ArrayLike, segments: int = 24) -> Mesh:
 
 def turned(*profile: tuple[float, float], segments: int = 24) -> Mesh:
     """Likewise for pairs of radius and height, with a sharp edge at each."""
-    points = np.array(profile)
-    return merged(revolved(*points[i : i + 2].T, segments) for i in range(len(points) - 1))
+    radii, heights = np.transpose(profile)
+    steps = range(len(profile) - 1)
+    return merged(revolved(radii[i : i + 2], heights[i : i + 2], segments) for i in steps)
 
 
 def plate(width: float, height: float) -> Mesh:

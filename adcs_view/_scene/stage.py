@@ -17,6 +17,7 @@ from adcs_view._scene.spacecraft import Spacecraft
 
 ROOT = "/gcrs"
 _RANGE, _FIELD_OF_VIEW = 4.7, 48 * DEGREE
+_STEP_BACK = 1.2
 _AZIMUTH = 128 * DEGREE  # of the camera, from the direction of flight
 
 
@@ -34,6 +35,7 @@ class Stage:
         camera = server.initial_camera
         camera.fov, camera.near, camera.far = _FIELD_OF_VIEW, 0.4, 3 * sky.DISTANCE
         camera.look_at = vec.ZERO
+        self._range = _RANGE
         self._aim_camera(25 * DEGREE, _AZIMUTH)
         self._has_seen_orbit = False
 
@@ -51,8 +53,13 @@ class Stage:
             side = quat.rotate_back(local, moment.sun)[1]
             self._aim_camera(min(dip + 3 * DEGREE, 76 * DEGREE), math.copysign(_AZIMUTH, side))
 
+    def step_back(self) -> None:
+        """Make room, where the scene is narrow."""
+        self._range *= _STEP_BACK
+        self._server.initial_camera.position = self._server.initial_camera.position * _STEP_BACK
+
     def _aim_camera(self, elevation: float, azimuth: float) -> None:
-        level, height = _RANGE * math.cos(elevation), _RANGE * math.sin(elevation)
+        level, height = self._range * math.cos(elevation), self._range * math.sin(elevation)
         place = (level * math.cos(azimuth), level * math.sin(azimuth), height)
         self._server.initial_camera.position = place
 
