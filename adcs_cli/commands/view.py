@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from adcs_cli.options import add_plugin_option
+from adcs_cli.tables import progress_bar
 from adcs_core.errors import InputError
 from adcs_core.scenario import load_scenario
 from adcs_io.paths import user_path
@@ -61,7 +62,10 @@ def _play(source: Path, options: Namespace) -> None:
     from adcs_view._playback import play
     from adcs_view._recording import read_track
 
-    track = read_track(source, options.scenario, options.namespace)
+    with progress_bar("reading", 100, "%") as bar:
+        track = read_track(
+            source, options.scenario, options.namespace, lambda share: bar.update(100 * share)
+        )
     with _until_stopped(options.launcher_pid) as stop, _page(options) as server:
         play(server, track, stop)
 

@@ -4,6 +4,7 @@ import struct
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 from rosbags.serde import SerdeError
@@ -77,7 +78,7 @@ class Feed:
                 self._add(*tick)
         for data in self._diagnostics.take():
             with suppress(*_MALFORMED):
-                self._diagnose(cdr.decode(data, topics.DIAGNOSTICS.type))
+                self._diagnose(data)
         if span := self._track.span_ns:
             while self._states:
                 name, words = self._states.popitem()
@@ -125,19 +126,21 @@ class Feed:
             known["target"] = odometry.read_motion(data).attitude
         self._track.append(time_ns, **known)
 
-    def _diagnose(self, message: Message) -> None:
+    def _diagnose(self, data: bytes) -> None:
         """The topic is shared, and ours have the namespace as their `hardware_id`."""
-        namespace = self._link.namespace
-        for status in [item for item in message.status if item.hardware_id == namespace]:
-            message.status = [status]
-            if event := next(read_events(message, namespace), None):
-                if event.happening == Happening.CHANGED:  # Only its node is sure to know the words.
-                    who = status.name.partition(": ")[2]
-                    self._track.add_note(event.time_ns, who, status.message)
-                else:
-                    self._track.add_event(event)
-            elif status.level == OK:
-                self._warnings.pop(status.name, None)
-            else:
-                self._warnings[status.name] = status.message
+        for status in cdr.decode(data, topics.DIAGNOSTICS.type).status:
+            if status.hardware_id == self._link.namespace:
+                with suppress(*_MALFORMED):
+                    self._hear_status(status)
         self._track.warnings = list(self._warnings.items())
+
+    def _hear_status(self, status: Message) -> None:
+        event = next(read_events(SimpleNamespace(status=[status]), status.hardware_id), None)
+        if event and event.happening == Happening.CHANGED:  # Only its node is sure of the words.
+            self._track.add_note(event.time_ns, status.name.partition(": ")[2], status.message)
+        elif event:
+            self._track.add_event(event)
+        elif status.level == OK:
+            self._warnings.pop(status.name, None)
+        else:
+            self._warnings[status.name] = status.message
