@@ -1,7 +1,7 @@
 """Lay out the controls: what each node says may change, with the common things first."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
@@ -18,6 +18,8 @@ FLY, TUNE, FAULTS = TABS = ("Fly", "Tune", "Faults")
 _STEPPING = ("Pause", "Step", "Resume")
 _STYLE = Html("""
 form .mantine-Flex-root:has(textarea), form > div:has(> * > * > div > textarea) { display: none }
+form .mantine-Flex-root > :first-child:has(label) { width: 9.6em !important }
+form label { color: #b8c3da; font-size: .92em; letter-spacing: 0 }
 .adcs-buttons { display: flex; gap: .5em; justify-content: flex-end; margin: 0 .65em .5em }
 .adcs-buttons button { font: inherit; font-size: .75em; font-weight: 600; padding: .15em 1.2em;
   border: 0; border-radius: 4px; cursor: pointer; color: #fff;
@@ -66,30 +68,33 @@ class Controls:
         self._containers: dict[tuple[str, ...], Any] = {
             (tab,): display.controls(tab) for tab in TABS
         }
-        self._notices = []
+        self._notices, self._empty_tabs = {}, set(TABS)
         for tab in TABS:
             with self._containers[tab,]:
-                self._notices.append(gui.add_html("", order=-3))
+                self._notices[tab] = gui.add_html("", order=-3)
+        gui.add_html(tag("style", _STYLE).markup)
         install_script(gui)
 
-    def look(self, remotes: Mapping[str, Remote]) -> None:
+    def look(self, remotes: Mapping[str, Remote], sensors: Sequence[str]) -> None:
         for name, remote in remotes.items():
             if remote.is_known and name not in self._added:
                 self._added.add(name)
-                self._add(remote)
+                self._add(remote, [*sensors, name].index(name))
         self._lock_reason = self._desk.check_lock() if self._added else ""
 
     def step(self, state: str) -> None:
         self._desk.carry_out()
         for form in self._forms:
             form.show()
-        lines = [tag("style", _STYLE), tag("p", state, css="adcs-reply adcs-state")]
+        lines = [tag("p", state, css="adcs-reply adcs-state")]
         if self._lock_reason:
             lines.append(tag("p", self._lock_reason, css="adcs-reply adcs-locked"))
-        for notice in self._notices:
-            notice.content = tag("div", *lines).markup
+        nothing = tag("p", "No node has anything to change here.", css="adcs-reply")
+        for tab, notice in self._notices.items():
+            is_empty = bool(self._added) and tab in self._empty_tabs
+            notice.content = tag("div", *lines, *[nothing] * is_empty).markup
 
-    def _add(self, remote: Remote) -> None:
+    def _add(self, remote: Remote, rank: int) -> None:
         found: dict[_Place, dict[str, str]] = {place: {} for place in _PLACES}
         for key in remote.changeable:
             for place in _PLACES:
@@ -110,12 +115,13 @@ class Controls:
                     "Inject": remote.action(SetBool, "inject_fault", data=True),
                     "Clear": remote.action(SetBool, "inject_fault", data=False),
                 }
-            with self._within(place.tab, folders, order):
+            with self._within(place.tab, folders, rank if actions else order):
                 self._forms.append(Form(self._desk, remote, labels, actions))
 
     @contextmanager
     def _within(self, tab: str, folders: tuple[str, ...], order: int) -> Iterator[None]:
         """Nodes answer in any order, so each place states its own."""
+        self._empty_tabs.discard(tab)
         with ExitStack() as stack:
             stack.enter_context(self._containers[tab,])
             for depth, name in enumerate(folders):

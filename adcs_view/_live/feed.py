@@ -40,6 +40,7 @@ class Feed:
         self._paired = {topic: link.tap(topic, _PAIRED_DEPTH, raw=True) for topic in _PAIRED}
         self._diagnostics = tap_diagnostics(link)
         self._changes = link.tap(topics.CHANGES, 400, latched=True)
+        self._saved = list(track.scenario.changes)
         self._state_taps = {
             MODE: link.tap(topics.MODE, 1, latched=True),
             TARGET: link.tap(topics.CURRENT_TARGET, 1, latched=True),
@@ -86,7 +87,10 @@ class Feed:
                 self._track.set_state(span[1], name, spaced)
 
     def _follow(self, change: Change) -> None:
-        if change not in self._track.scenario.changes:
+        """Those from before the view started come again, though the scenario may have them."""
+        if change in self._saved:
+            self._saved.remove(change)
+        else:
             self._track.scenario = self._track.scenario.with_change(change)
 
     def _hear(self, topic: Topic, data: bytes, now_s: float) -> None:

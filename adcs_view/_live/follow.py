@@ -117,7 +117,7 @@ class _Run:
         self._graph.look(tuple(name for name, sensor in sensors.items() if not sensor.topic))
         self._feed.look_for_sources()
         self._awaited = _waiting_words(self._link, self._graph)
-        self._controls.look(self._graph.remotes)
+        self._controls.look(self._graph.remotes, list(sensors))
 
     def step(self) -> None:
         self._feed.read()

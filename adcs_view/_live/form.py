@@ -32,6 +32,7 @@ window.adcsSubmit ??= (event) => {
 };
 document.addEventListener("submit", window.adcsSubmit, true);
 """
+_UNSENT = "Not sent yet."
 
 
 def install_script(gui: viser.GuiApi) -> None:
@@ -56,10 +57,12 @@ class Form:
         self._keys = {label: key for key, label in labels.items()}
         self._shown: dict[str, str | bool] = {}
         self._outdated: Mapping[str, Any] | None = None  # the values from before the last command
+        self._drafts: dict[str, str] = {}  # what is typed or chosen, and not in force
+        self._words = ""
         gui = desk.gui
         with gui.add_form(None):
             self._inputs = {key: desk.input(self._add(key, label)) for key, label in labels.items()}
-            if actions or not all(isinstance(item.value, bool) for item in self._inputs.values()):
+            if actions or self._typed():
                 buttons = [tag("button", name, value=name) for name in actions or ["Apply"]]
                 gui.add_html(tag("div", *buttons, css="adcs-buttons").markup)
                 desk.input(gui.add_text("", "", multiline=True)).on_update(self._on_submit)
@@ -77,6 +80,16 @@ class Form:
                 if shown not in getattr(handle, "options", [shown]):
                     handle.options = [*handle.options, shown]
                 handle.value = self._shown[key] = shown
+        drafts = self._find_drafts()
+        if drafts != self._drafts and (drafts or self._words == _UNSENT):
+            self._say(_UNSENT if drafts else "", "adcs-locked")
+        self._drafts = drafts
+
+    def _find_drafts(self) -> dict[str, str]:
+        return {key: item.value for key, item in self._typed() if item.value != self._shown[key]}
+
+    def _typed(self) -> list[tuple[str, Any]]:
+        return [pair for pair in self._inputs.items() if not isinstance(pair[1].value, bool)]
 
     def _add(self, key: str, label: str) -> Any:
         gui, descriptor = self._desk.gui, self._remote.changeable[key]
@@ -111,9 +124,10 @@ class Form:
             else:
                 answer(is_done, words)
 
-        for key in edits:  # Or viser, if it lost the typing, would see no need to undo it.
-            if isinstance(self._inputs[key], viser.GuiTextHandle):
-                self._inputs[key].value = texts[key]
+        for key, item in self._typed():  # Or viser, if it lost the typing, would not undo it.
+            if key in texts and texts[key] in getattr(item, "options", [texts[key]]):
+                item.value = texts[key]
+        self._drafts = self._find_drafts()
         self._say("Sent…" if edits or action else "Nothing has changed.")
         if edits:
             self._remote.set(edits, go_on)
@@ -129,4 +143,5 @@ class Form:
         self._remote.refresh()
 
     def _say(self, words: str, css: str = "") -> None:
-        self._reply.content = tag("p", words, css=f"adcs-reply {css}").markup
+        self._words = words
+        self._reply.content = tag("p", words, css=f"adcs-reply {css}").markup if words else ""

@@ -14,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from adcs_core.errors import InputError
 from adcs_io.topics import Topic
+from adcs_ros._network import onlooker_environment
 from adcs_ros.graph import default_environment
 from adcs_ros.outlet import message_class
 
@@ -133,6 +134,7 @@ class Link:
 @contextmanager
 def ros() -> Iterator[None]:
     os.environ.update(default_environment())
+    os.environ.update(onlooker_environment(os.environ))
     try:
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+_NUMBERS = re.compile(r"[-+.\d][^,]*,")
 _CHOICES = re.compile(r"one of: ([\w-]+(?:, [\w-]+)*)")
 
 
@@ -16,9 +17,9 @@ def as_text(value: Any) -> str:
 
 
 def as_yaml(text: str) -> str:
-    """A node reads text as YAML, and alone judges it. A list needs no brackets here."""
+    """A node reads text as YAML, and alone judges it. Numbers need no brackets here."""
     text = text.encode(errors="replace").decode().replace("\0", "").strip()  # as ROS can send it
-    return f"[{text}]" if "," in text and text[0] not in "[{'\"" else text
+    return f"[{text}]" if _NUMBERS.match(text) else text
 
 
 def choices(descriptor: Any) -> list[str]:

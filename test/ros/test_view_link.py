@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import rclpy
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
 from scipy.spatial.transform import Rotation
 
 from adcs_core.events import Event, Happening, Mode
@@ -18,7 +19,7 @@ from adcs_ros.outlet import Outlet, message_class, send_reports
 from adcs_view._live.actuators import why_possibly_real
 from adcs_view._live.feed import Feed
 from adcs_view._live.graph import Graph
-from adcs_view._live.link import Link, ros
+from adcs_view._live.link import Link
 from adcs_view._live.pairing import Pairing
 from adcs_view._track import MODE, Track
 from support.graph import domain_id, wait_until
@@ -33,8 +34,9 @@ def context(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ROS_DOMAIN_ID", str(domain_id()))
         patch.setenv("ROS_LOG_DIR", str(tmp_path_factory.mktemp("log")))
-        with ros():
-            yield
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    yield
+    rclpy.shutdown()
 
 
 @pytest.fixture
