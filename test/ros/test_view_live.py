@@ -57,6 +57,13 @@ def shows(page, selector, words):
     page.locator(selector, has_text=words).first.wait_for(state="attached")
 
 
+def foil(page):
+    """Return the places of the pixels that show the body's gold, which the Earth has none of."""
+    red, green, blue = scene_pixels(page).T
+    is_gold = (red > green + 15) & (green > 2 * blue + 20)
+    return set(np.flatnonzero(is_gold)) if is_gold.sum() > 100 else set()
+
+
 def parameter(probe, node, name):
     answer = call(probe, GetParameters, f"/adcs/{node}/get_parameters", names=[name])
     return parameter_value_to_python(answer.values[0])
@@ -85,14 +92,15 @@ def test_a_live_run_is_seen_and_steered(browser, run, folder, probe):
     wait_until(page, lambda: field(page, "kd").input_value() == "0.9, 0.9, 0.9", "another's gain")
 
     press(page, "tab", "Fly")
-    before = scene_pixels(page)
     enter(page, "site_deg", "40, -3")
-    shows(page, ".adcs-target", "40")
-    enter(page, "real_time_factor", "4")
+    shows(form(page, "site_deg"), ".adcs-done", "Done")
+    before = wait_until(page, lambda: foil(page), "the spacecraft")
+    enter(page, "real_time_factor", "20")
     shows(form(page, "real_time_factor"), ".adcs-done", "Done")
     press(page, "button", "Resume")
     shows(page, ".adcs-events", "controller.kp to 0.125")
-    wait_until(page, lambda: (np.abs(scene_pixels(page) - before) > 60).mean() > 0.02, "a turn")
+    shows(page, ".adcs-target", "40")
+    wait_until(page, lambda: len(foil(page) - before) > len(before) / 4, "the body to turn")
 
     diagnostics = Outlet(probe, topics.DIAGNOSTICS)
     warning = [Report(WARN, HOSTILE, HOSTILE, {})]
@@ -170,7 +178,7 @@ def test_every_kind_of_control_acts_and_the_next_run_is_followed(browser, start,
     enter(page, "gate_sigma", "7")
     shows(page, ".adcs-events", "gate_sigma to 7")
     press(page, "tab", "Faults")
-    page.get_by_role("tabpanel").get_by_text("earth", exact=True).click()
+    page.locator(".mantine-Paper-root:visible", has_text=re.compile("^earth$")).last.click()
     press(page, "button", "Inject")
     shows(page, ".adcs-status", "no samples")
     press(page, "button", "Clear")
