@@ -105,7 +105,7 @@ class _Run:
         scenario: Scenario,
         wishes: Wishes,
     ) -> None:
-        self._link, self._graph, self._wishes = link, graph, wishes
+        self._server, self._link, self._graph, self._wishes = server, link, graph, wishes
         self._track = Track(scenario)
         self._feed = Feed(link, self._track)
         self._display = Display(server, self._track)
@@ -123,7 +123,8 @@ class _Run:
         self._feed.read()
         self._track.source, words = self._state()
         self._controls.step(words)
-        self._display.show()
+        if self._server.get_clients():  # Drawing is most of the work.
+            self._display.show()
 
     def _state(self) -> tuple[str, str]:
         """Return it in a word, and in a sentence."""
