@@ -116,7 +116,8 @@ def test_it_shows_the_news_of_its_own_namespace_and_passes_over_nonsense(link, m
     tell("/sat", safe._replace(values={}), nobody, safe, Report(WARN, "sun", "silent", {}))
     wait_until(lambda: feed.read() or track.warnings, "a warning")
     assert track.warnings == [("sun", "silent")]
-    assert [note.what for note in track.notes(now_ns, 9)] == [safe.message]
+    misfit, entered = (note.what for note in track.notes(now_ns, 9))
+    assert ("does not fit" in misfit, entered) == (True, safe.message)
     assert track.state(MODE, now_ns) == "safe"
     tell("/sat", Report(OK, "sun", "ok", {}))
     wait_until(lambda: feed.read() or not track.warnings, "its end")
