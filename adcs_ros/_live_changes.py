@@ -165,7 +165,7 @@ class LiveChanges:
         for count, changes in enumerate(followers):
             try:
                 changes.follow(scenario)
-            except InputError:
+            except Exception:
                 for earlier in followers[:count]:
                     earlier.follow(self._node.scenario)
                 raise

@@ -16,9 +16,17 @@ from adcs_ros._descriptors import Entry, as_ros_value, describe, unquoted
 Setter = Callable[[dict[str, Any]], object]  # takes all values, or raises `InputError`
 
 
+def refusal(error: Exception) -> str:
+    """No request may end a running node, not even one that fails in an unforeseen way."""
+    is_foreseen = isinstance(error, InputError | RunError)
+    return printable(str(error) if is_foreseen else f"{type(error).__name__}: {error}")
+
+
 def read_value(name: str, value: Any) -> Any:
     """Text is read as YAML, as `--set` reads it. `ros2 param load` spells null as None."""
-    if isinstance(value, array | tuple):
+    if isinstance(value, array | tuple | list):
+        if any(isinstance(item, bytes) for item in value):
+            raise InputError(f"{name}: must not be bytes")
         return list(value)
     if not isinstance(value, str):
         return value
@@ -72,8 +80,8 @@ class ParameterTable:
     def set(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             self._set({item.name: item.value for item in parameters})
-        except (InputError, RunError) as error:
-            reason = printable(str(error))
+        except Exception as error:
+            reason = refusal(error)
             self._node.get_logger().warning(f"refused: {reason}")
             return SetParametersResult(successful=False, reason=reason)
         return SetParametersResult(successful=True)

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from adcs_core.errors import InputError, RunError
-from adcs_core.text import printable
+from adcs_ros._parameter_table import refusal
 from adcs_ros._topic_node import TopicNode
 
 
@@ -14,8 +13,8 @@ def offer(node: TopicNode, kind: Any, name: str, command: Callable[[Any], str]) 
     def serve(request: Any, response: Any) -> Any:
         try:
             response.message, response.success = command(request), True
-        except (InputError, RunError) as error:
-            response.message = printable(str(error))
+        except Exception as error:
+            response.message = refusal(error)
         return response
 
     node.create_service(kind, f"~/{name}", serve)

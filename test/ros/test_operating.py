@@ -97,6 +97,7 @@ def check_parameters(operator):
         ("controller", {"controller.kp": -1}, "controller.kp: must be greater than or equal to 0"),
         ("controller", {"controller.kp": [1.0, 2.0]}, "must hold 3 numbers"),
         ("controller", {"controller.kp": float("nan")}, "controller.kp"),
+        ("controller", {"controller.kp": [b"1"]}, "controller.kp: must not be bytes"),
         ("controller", {"controller.kp": "[1,"}, "controller.kp"),
         ("controller", {"controller.kp": 2, "guidance.type": "moon"}, "moon"),
         ("controller", {"controller.kq": 1}, "did you mean controller.k"),
