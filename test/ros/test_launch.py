@@ -372,7 +372,7 @@ def test_a_viewer_leaves_with_its_own_satellite(including, tmp_path):
     assert "__ns:=/brief" in viz.cmdline()
     job.wait_until(lambda: viz not in job.members(), "the end of the first one's viewer")
     job.signal_group(signal.SIGINT)
-    assert "Warning: viz" not in job.finish()
+    assert "goes on without it" not in job.finish()
 
 
 def test_the_layouts_and_the_viz_node_are_installed(workspace):

@@ -107,7 +107,7 @@ def test_a_stopped_viewer_does_not_outlive_its_launcher(run, folder, ending):
 
     if ending == "ctrl_c":
         job.signal_group(signal.SIGINT)
-        assert "Warning: vi" not in job.finish(128 + signal.SIGINT)
+        assert "goes on without it" not in job.finish(128 + signal.SIGINT)
     else:
         job.process.kill()
         job.process.wait()
