@@ -13,7 +13,7 @@ from adcs_view._track import Track
 
 _SPEEDS = {f"{factor:g}×": factor for factor in (0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000)}
 _LEAST_PLAYING_S, _FASTEST_AT_FIRST = 25, 30
-_PANEL_PIXELS = 640
+_PANEL_PIXELS = 600
 
 
 def play(server: viser.ViserServer, track: Track, stop: threading.Event | None = None) -> None:
