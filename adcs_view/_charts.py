@@ -7,14 +7,14 @@ import numpy as np
 import viser
 
 from adcs_core.orbit import Floats
-from adcs_core.units import ARCSEC, DEGREE, NS_PER_S, S_PER_NS
+from adcs_core.units import ARCSEC, DEGREE, S_PER_NS, to_ns
 from adcs_view import _palette
 from adcs_view._rows import KNOWLEDGE, POINTING
 from adcs_view._text import Html, swatch, tag
 from adcs_view._track import Track
 
 RPM = math.tau / 60
-_BINS, _HEIGHT = 130, 122
+_BINS, _STEPS, _HEIGHT = 120, 6, 122
 _RECENT = 0.4  # of the chart: the part that sets its scale. What came before may run off it.
 _AXIS = {"font": "11px Inter, sans-serif", "stroke": "#8f9bb3", "ticks": {"show": False}}
 _GRID = {"stroke": "rgba(255, 255, 255, 0.06)", "width": 1}
@@ -38,34 +38,35 @@ class Charts:
 
     def show(self, time_ns: int, width_s: float) -> None:
         track = self._track
-        first_ns = max((track.span_ns or (time_ns,))[0], time_ns - round(width_s * NS_PER_S))
-        rows = track.between(first_ns, time_ns)
-        start_s = (first_ns - track.start_ns) * S_PER_NS
-        bins = _Bins((rows["time_ns"] - track.start_ns) * S_PER_NS, start_s)
+        start_ns = track.start_ns
+        first_s = ((track.span_ns or (time_ns,))[0] - start_ns) * S_PER_NS
+        span_s = _span_s(first_s, (time_ns - start_ns) * S_PER_NS, width_s)
+        rows = track.between(start_ns + to_ns(span_s[0]), time_ns)
+        bins = _Bins((rows["time_ns"] - start_ns) * S_PER_NS, span_s)
         errors, sigmas = bins.extremes(rows["low"], rows["high"]), bins.firsts(3 * rows["sigma"])
         has_truth = np.isfinite(rows["truth"]).any()
         keys = [swatch(*pair) for pair in zip(_palette.AXES, "xyz", strict=True)]
         self._knowledge.show(
             "Knowledge error" if has_truth else "Uncertainty (no truth)",
             [*keys, swatch("#8f9bb3", "±3σ", "dashed")],
-            bins.times_s,
+            bins,
             np.hstack([errors[:, KNOWLEDGE], sigmas, -sigmas]),
         )
         if self._pointing:
             title = "Pointing error" if has_truth else "Estimated pointing error"
-            self._pointing.show(title, keys, bins.times_s, errors[:, POINTING])
+            self._pointing.show(title, keys, bins, errors[:, POINTING])
         if self._wheels:
             speeds = bins.extremes(rows["wheel_speeds"], rows["wheel_speeds"])
             keys = [swatch(_palette.wheel_colour(i), i + 1) for i in range(min(speeds.shape[1], 8))]
-            self._wheels.show("Wheel speed", keys, bins.times_s, speeds, ("rpm", RPM))
+            self._wheels.show("Wheel speed", keys, bins, speeds, ("rpm", RPM))
 
 
 class _Bins:
     """Two points for each bin. Bins keep their place as the chart moves, so it does not shimmer."""
 
-    def __init__(self, times_s: Floats, start_s: float) -> None:
-        times_s = np.maximum(times_s, start_s)
-        step_s = 2.0 ** (math.ceil(2 * math.log2(max(np.ptp(times_s), 1e-3) / _BINS)) / 2)
+    def __init__(self, times_s: Floats, span_s: tuple[float, float]) -> None:
+        self.span_s, step_s = span_s, (span_s[1] - span_s[0]) / _BINS
+        times_s = np.maximum(times_s, span_s[0])
         self._starts = np.flatnonzero(np.diff(np.floor(times_s / step_s), prepend=-math.inf))
         self._ends = np.append(self._starts[1:], len(times_s)) - 1
         self.times_s = np.column_stack([times_s[self._starts], times_s[self._ends]]).ravel()
@@ -93,7 +94,7 @@ class _Chart:
         self._plot = gui.add_uplot(
             tuple(np.array([0.0, 1.0]) * (math.nan if i else 1) for i in range(len(series) + 1)),
             ({}, *(item | {"points": {"show": False}} for item in series)),
-            scales=_scales(1),
+            scales=_scales((0, 1), 1),
             axes=axes,
             legend={"show": False},
             cursor={"show": False},
@@ -105,12 +106,12 @@ class _Chart:
         self,
         title: str,
         keys: list[Html],
-        times_s: Floats,
+        bins: _Bins,
         values: Floats,
         unit: tuple[str, float] | None = None,
     ) -> None:
         """Without a unit the values are errors, whose scale is set by the recent ones."""
-        is_known = np.isfinite(values)
+        times_s, is_known = bins.times_s, np.isfinite(values)
         sizes = np.abs(np.where(is_known, values, 0)).max(axis=1)
         is_recent = times_s >= times_s[-1] - _RECENT * np.ptp(times_s)
         needed = 1.05 * (sizes.max() if unit else sizes[is_recent].max() or sizes.max())
@@ -123,15 +124,25 @@ class _Chart:
         has_begun = np.logical_or.accumulate(is_known)
         is_gap = has_begun & np.logical_or.accumulate(is_known[::-1])[::-1] & ~is_known
         points = np.clip(np.where(is_gap, math.inf, values / size), -100 * limit, 100 * limit)
-        if self._plot.scales != _scales(limit):
-            self._plot.scales = _scales(limit)
+        if self._plot.scales != (scales := _scales(bins.span_s, limit)):
+            self._plot.scales = scales
         self._plot.data = (times_s, *np.ascontiguousarray(points.T))
         heading = tag("b", title), tag("span", name, css="adcs-unit"), *keys
         self._heading.content = tag("div", *heading, css="adcs-heading").markup
 
 
-def _scales(limit: float) -> Any:
-    return {"x": {"time": False}, "y": {"range": (-limit, limit)}}
+def _span_s(first_s: float, now_s: float, width_s: float) -> tuple[float, float]:
+    """It grows to its width and then moves on, both in steps, as each step makes a new chart."""
+    if now_s - first_s <= width_s:
+        return first_s, first_s + min(width_s, _rounded_up(max(now_s - first_s, 1)))
+    step_s = width_s / _STEPS
+    end_s = math.ceil(now_s / step_s) * step_s
+    return end_s - width_s, end_s
+
+
+def _scales(span_s: tuple[float, float], limit: float) -> Any:
+    """Without a range of x, viser takes a new chart's empty one for the user's zoom, for good."""
+    return {"x": {"time": False, "range": span_s}, "y": {"range": (-limit, limit)}}
 
 
 def _rounded_up(value: float) -> float:

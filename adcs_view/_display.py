@@ -1,5 +1,6 @@
 """Draw a track on a viser server."""
 
+import math
 import time
 from contextlib import AbstractContextManager
 
@@ -16,7 +17,7 @@ from adcs_view._track import Track
 FRAME_S = 1 / 20  # a fit time from one `show` to the next
 _PANEL_S = 0.2  # and from one update of the charts and words to the next, while time runs
 _PANEL_PIXELS, _CONTROLS_PIXELS = 390, 310
-_WIDTHS_S = {"10 s": 10, "1 min": 60, "10 min": 600, "1 h": 3600, "6 h": 21_600, "all": 0}
+_WIDTHS_S = {"10 s": 10, "1 min": 60, "10 min": 600, "1 h": 3600, "6 h": 21_600, "all": math.inf}
 _ORBIT, _STARS = "the orbit", "the stars"
 
 
@@ -79,8 +80,7 @@ class Display:
                 self._in_panel, self._panel_due_s = in_panel, time.monotonic() + _PANEL_S
                 self._overlay.content = _status.overlay(track, moment).markup
                 self._events.content = _status.events(track, time_ns).markup
-                whole_s = max((span[1] - span[0]) * S_PER_NS, 1e-3)
-                self._charts.show(time_ns, _WIDTHS_S[self._width.value] or whole_s)
+                self._charts.show(time_ns, _WIDTHS_S[self._width.value])
 
     def remove(self) -> None:
         """Clear the page, the controls too, to make way for another run's display."""

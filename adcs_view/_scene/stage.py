@@ -62,6 +62,8 @@ class Stage:
         level, height = self._range * math.cos(elevation), self._range * math.sin(elevation)
         place = (level * math.cos(azimuth), level * math.sin(azimuth), height)
         self._server.initial_camera.position = place
+        for client in self._server.get_clients().values():  # a page that opened before the data
+            client.camera.position, client.camera.look_at = place, vec.ZERO
 
 
 def _local_frame(moment: Moment) -> Quat:

@@ -87,7 +87,17 @@ def test_it_plays_pauses_and_follows_the_slider_and_the_body_turns(view):
 
     wait_until(page, has_turned, "the body to turn")
     assert float(page.inner_text(".adcs-pointing").split()[0]) < float(first_error.split()[0]) / 2
-    assert page.locator(".uplot").count() == 3
+    spans = """Object.values(window.__viserTestpoints.uplots).map(
+        ({chart}) => [chart.scales.x.min, chart.scales.x.max, chart.data[0].at(-1)])"""
+
+    def charts_reach_now():
+        found, now_s = page.evaluate(spans), time_s(page)
+        return len(found) == 3 and all(
+            None not in (start, end) and start < last <= end and abs(last - now_s) < 0.1
+            for start, end, last in found
+        )
+
+    wait_until(page, charts_reach_now, "each chart to show the time")
     assert faults == []
 
 

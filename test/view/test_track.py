@@ -1,14 +1,21 @@
 """A track keeps what matters of a run of any length, and says what held at any time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from adcs_core._navigation import Fix
+from adcs_core.earth import to_earth_fixed
 from adcs_core.events import Event, Happening, Mode
 from adcs_core.scenario import Change
+from adcs_core.scenario._orbit import Orbit
+from adcs_core.tables import empty_table
 from adcs_core.units import NS_PER_S
+from adcs_io.batch import copied
+from adcs_runtime._simulation import Simulation
 from adcs_view._moment import Moments
 from adcs_view._track import Track
 from support.building import scenario_with
@@ -59,6 +66,22 @@ def test_without_truth_the_body_and_the_pointing_error_are_the_estimates():
     assert first.errors == pytest.approx([math.nan] * 3 + [0, 0, 0.2], nan_ok=True)
     assert math.hypot(*first.position) == pytest.approx(6_978_137)  # on the stated orbit
     assert second.body is None
+
+
+def test_without_truth_or_a_stated_orbit_the_receivers_fixes_place_the_spacecraft():
+    flown = scenario_with("demo", {"duration_s": 2, "metrics.from_s": 1})
+    batch = copied(next(Simulation(flown).batches()))
+    true = batch.frames["position"].copy()
+    each_second = batch.frames[::40]
+    fixes = empty_table(Fix, len(each_second))
+    fixes["time_ns"] = each_second["time_ns"]
+    states = (each_second[name] for name in ("time_ns", "position", "velocity"))
+    fixes["position"], fixes["velocity"] = to_earth_fixed(*states)
+    batch.frames["position"] = 0
+    receiver = Orbit.model_validate({"gnss": {"noise_m": 5}})
+    track = Track(flown.model_copy(update={"orbit": receiver}))
+    track.add(replace(batch, fixes=fixes))
+    assert Moments(track).at(at(1.5)).position == pytest.approx(true[60], abs=2)
 
 
 def test_sensors_show_silence_with_its_cause_isolation_and_being_out_of_use():
