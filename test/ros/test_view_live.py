@@ -18,6 +18,10 @@ from support.browser import chromium, open_view, scene_pixels, wait_until
 from support.graph import SCRIPTS, call, recording
 
 HOSTILE = "<img src=x onerror='window.hacked=1'>{window.hacked=1}"
+CHARTS_SHOW_THE_END = """Object.values(window.__viserTestpoints.uplots).map(({ chart }) => {
+    const last = chart.data[0].at(-1), { min, max } = chart.scales.x;
+    return chart.data[0].length > 2 && min < last && last <= max;
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -101,6 +105,7 @@ def test_a_live_run_is_seen_and_steered(browser, run, folder, probe):
     shows(page, ".adcs-events", "controller.kp to 0.125")
     shows(page, ".adcs-target", "40")
     wait_until(page, lambda: len(foil(page) - before) > len(before) / 4, "the body to turn")
+    wait_until(page, lambda: page.evaluate(CHARTS_SHOW_THE_END) == [True] * 3, "the charts")
 
     diagnostics = Outlet(probe, topics.DIAGNOSTICS)
     warning = [Report(WARN, HOSTILE, HOSTILE, {})]
