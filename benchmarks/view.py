@@ -1,12 +1,10 @@
 """What watching costs a run: its delay in real time with the view open, and a tick with --viz."""
 
 import importlib.util
-import os
 import shutil
 import socket
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
@@ -16,7 +14,6 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 from websockets.typing import Origin, Subprotocol
 
-from adcs_ros._background import NICENESS
 from benchmarks._measure import in_turns, show, skip
 from benchmarks.graph import FLOWN, delays_ms, lacks_ros, real_tick_ms
 
@@ -43,10 +40,9 @@ def bare_client(port: int) -> list[int]:
 
 
 def browser(port: int) -> list[int]:
-    """Draw with no graphics card, at the priority of a browser that the view has started."""
+    """Draw with no graphics card, so the drawing takes the cores that the run needs."""
     from playwright.sync_api import sync_playwright
 
-    os.nice(NICENESS)  # on Linux, of this thread and its children
     times_ns: list[int] = []
     with sync_playwright() as driver:
         chromium = driver.chromium.launch(
@@ -65,8 +61,7 @@ def _watch(page: Page, port: int) -> int:
     deadline_s = time.monotonic() + PATIENCE_S
     while not _is_served(port) and time.monotonic() < deadline_s:
         time.sleep(0.1)
-    with ThreadPoolExecutor() as thread:
-        times_ns = thread.submit(page, port).result()
+    times_ns = page(port)
     if len(times_ns) < LEAST_FRAMES:
         raise RuntimeError(f"the page got only {len(times_ns)} frames")
     return times_ns[0]
