@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from adcs_core._changing import Changes
 from adcs_core.errors import InputError
-from adcs_core.events import Event
+from adcs_core.events import ChangeWords, Event
 from adcs_core.scenario import Change, Scenario, changeable_keys
 from adcs_core.scenario._changeable import GUIDANCE
 from adcs_core.scenario._changes import MOST_CHANGES
@@ -45,6 +45,7 @@ class LiveChanges:
         self._own = [key for key, owner in self._keys.items() if owner in owners]
         self.begun_ns = NEVER
         self._unsent: list[Change] = []
+        self._words: ChangeWords = {}  # it keeps those of events from before a reset
         self._out: Outlet = node.outlet(topics.CHANGES, latched=MOST_CHANGES)
         self._adopt(node.scenario)
         fixed = self._entries(node.scenario, sections)
@@ -86,17 +87,12 @@ class LiveChanges:
         """
         if self.begun_ns == NEVER:
             return
-        scenario, now, next_ns, words = (
-            self._node.scenario,
-            self.in_force,
-            self.next_ns,
-            self._words,
-        )
+        scenario, now, next_ns = self._node.scenario, self.in_force, self.next_ns
         later = (
             item for item in scenario.changes if scenario.epoch_ns + to_ns(item.at_s) > next_ns
         )
         self._adopt(now.model_copy(update={"changes": tuple(later)}))
-        self.begun_ns, self._words = NEVER, {**words, **self._words}  # for events still unsent
+        self.begun_ns = NEVER
         for changes in kept:
             changes.apply_due(next_ns)
             changes.rebase(self._node.scenario)
@@ -173,7 +169,8 @@ class LiveChanges:
     def _adopt(self, scenario: Scenario) -> None:
         self._node.scenario = scenario
         self._stages, self._news_ns = scenario.stages, NEVER
-        self._sensors, self._timeline_names, self._words = scenario.event_names
+        self._sensors, self._timeline_names, words = scenario.event_names
+        self._words = {**self._words, **words}
 
     def _show(self) -> None:
         """Bring the parameters up to date, and note the tick on which to do so again."""
