@@ -23,7 +23,7 @@ from adcs_analysis._recorded_truth import (
 )
 from adcs_core._navigation import Fix
 from adcs_core.errors import InputError
-from adcs_core.events import Event
+from adcs_core.events import Event, Happening
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
@@ -127,6 +127,7 @@ class Recording:
         self._fixes: list[Fix] = []
         self._records: list[Records] = []
         self._events: list[Event] = []
+        self._changes: set[Event] = set()
 
     def batches(self) -> Iterator[Batch]:
         with self._explained():
@@ -219,7 +220,7 @@ class Recording:
         elif topic == topics.INNOVATIONS:
             self._records.append(messages.read_verdicts(message))
         elif topic == topics.DIAGNOSTICS:
-            self._events += diagnostics.read_events(message, self._namespace)
+            self._events += filter(self._is_news, diagnostics.read_events(message, self._namespace))
         else:
             time_ns = messages.read_stamp(message)
             for channel, names in self._names.items():
@@ -228,6 +229,13 @@ class Recording:
                     self._rows[channel].append((time_ns, values))
             if topic == topics.REFERENCE:
                 self._references[time_ns] = messages.read_motion(message).attitude
+
+    def _is_news(self, event: Event) -> bool:
+        """A node that is restarted makes the saved changes again."""
+        is_news = event not in self._changes
+        if event.happening == Happening.CHANGED:
+            self._changes.add(event)
+        return is_news
 
     def _take(self, after_ns: int, until_ns: int) -> Batch:
         self._truths.sort(key=_TIME)

@@ -27,9 +27,10 @@ def _make_node(kind: str, role: str = "sensor") -> "GraphNode":
 
             return EstimatorNode()
         case "controller":
+            from adcs_analysis._checks.stability import refuse_instability
             from adcs_control.node import ControllerNode
 
-            return ControllerNode()
+            return ControllerNode(refuse_instability)
         case "guidance":
             from adcs_control._guidance_node import GuidanceNode
 

@@ -21,7 +21,7 @@ from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._actuators import Actuators
 from adcs_ros._channel_outlet import ChannelOutlet
-from adcs_ros._live_changes import LiveChanges
+from adcs_ros._live_changes import LiveChanges, Vet
 from adcs_ros._services import offer
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Outlet
@@ -34,7 +34,7 @@ _ESTIMATOR, _FIELD = "the estimator", "the magnetometer"
 class ControllerNode(FlightNode):
     """Answers each estimate. In real time it goes on without them, tick by tick."""
 
-    def __init__(self) -> None:
+    def __init__(self, vet: Vet | None = None) -> None:
         super().__init__("controller")
         scenario = self.scenario
         if not scenario.is_controlled:
@@ -44,7 +44,7 @@ class ControllerNode(FlightNode):
         self._timeline = scenario.timeline
         self._wheel_names = WHEEL_SPEEDS.names(scenario)
         owners = [CONTROLLER, GUIDANCE]
-        self.live = LiveChanges(self, owners, owners, self._followers)
+        self.live = LiveChanges(self, owners, owners, self._followers, vet)
         self._targets = Targets(self)
         self._report = ControllerStatus(self, self._targets)
         self._log_out = ChannelOutlet(self, CONTROLLER_LOG)

@@ -82,7 +82,7 @@ class Rebuilder(Rewriter):
     def follow(self, scenario: Scenario) -> None:
         waiting = {}
         for stage in scenario.stages:
-            if stage.time_ns > self._applied_ns and stage.words(self._owner):
+            if stage.time_ns > self._applied_ns and stage.concerns(self._owner):
                 try:
                     waiting[stage.time_ns] = stage.scenario, self._build(stage.scenario)
                 except InputError as error:

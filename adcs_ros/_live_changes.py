@@ -25,11 +25,14 @@ from adcs_ros._parameter_table import Setter
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import Outlet
 
+Vet = Callable[[Scenario, Scenario], None]
+
 
 class LiveChanges:
     """Gives a node the parameters of these sections, and of every key that its owners may change.
 
     `followers` returns the `Changes` of its components. Only the last may be unable to go back.
+    `vet` is shown the values before and after a change, and may refuse it with `InputError`.
     """
 
     def __init__(
@@ -38,7 +41,9 @@ class LiveChanges:
         owners: Sequence[str],
         sections: Sequence[str],
         followers: Callable[[], Sequence[Changes]],
+        vet: Vet | None = None,
     ) -> None:
+        self._vet = vet
         self._node, self._owners, self._followers = node, owners, followers
         self._timeline = node.scenario.timeline
         self._keys = changeable_keys(node.scenario)
@@ -124,6 +129,8 @@ class LiveChanges:
         if self._values(stage.scenario) == before:
             return "nothing has changed"
         self._check_time()
+        if self._vet:
+            self._vet(self.in_force, stage.scenario)
         self._follow(scenario)
         self._adopt(scenario)
         self._unsent.append(change)

@@ -9,6 +9,7 @@ import numpy as np
 from adcs_analysis._checks._tuning import assignments, bandwidths, retuned, tuned
 from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._checks.warning import Caveat
+from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.scenario._changeable import CONTROLLER
 from adcs_core.scenario.control import Controller
@@ -24,7 +25,7 @@ _HALVINGS = 8
 def instability(scenario: Scenario) -> Iterator[Caveat]:
     """Judge the law as it starts, and the first change that leaves it unstable."""
     yield from _instability(scenario, "The")
-    stages = (stage for stage in scenario.stages if stage.words(CONTROLLER))
+    stages = (stage for stage in scenario.stages if stage.concerns(CONTROLLER))
     later = (
         caveat
         for time_ns, changed, _ in stages
@@ -34,6 +35,21 @@ def instability(scenario: Scenario) -> Iterator[Caveat]:
         )
     )
     yield from islice(later, 1)
+
+
+def refuse_instability(before: Scenario, after: Scenario) -> None:
+    """Raise `InputError` if a live change would make a stable loop unstable."""
+
+    def damping(scenario: Scenario) -> float:
+        return SampledLoop(scenario).least_damping(scenario.controller)
+
+    old, new = (item.controller.model_dump(exclude={"safe_mode"}) for item in (before, after))
+    if new != old and after.controller.traits.gains and damping(after) < 0 <= damping(before):
+        raise InputError(
+            f"the control loop would be unstable: a pole would have a damping ratio of "
+            f"{damping(after):.2g}. Set kp and kd together, or bandwidth_rad_s; "
+            "adcs design gives the margins"
+        )
 
 
 def _instability(scenario: Scenario, opening: str) -> Iterator[Caveat]:

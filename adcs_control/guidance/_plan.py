@@ -1,7 +1,6 @@
 """Where the body should point: a function of time, and of the targets heard from outside."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -24,9 +23,9 @@ from adcs_core.events import EventLog, Happening, Mode, no_log
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario._changeable import GUIDANCE
-from adcs_core.scenario._changes import Change
+from adcs_core.scenario.fields import Section
 from adcs_core.signals import Sample
-from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS, to_ns
+from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 
 _STREAM_NS = 5 * NS_PER_S  # external targets that follow closer than this are one event
@@ -175,21 +174,18 @@ class _Replanning(Rebuilder):
         super().__init__(GUIDANCE, None, lambda _: None)
         self._guidance, self._ephemeris = guidance, ephemeris
         self._detumbled_ns: list[int] = []
-        self._known: tuple[Change, ...] | None = None
+        self._bases: dict[int, Section] = {}  # that the plan holds
 
     def follow(self, scenario: Scenario) -> None:
-        scenario = scenario.for_flight()
-        if self._known is None:
-            planner = Planner(scenario)
-            self._adopt(planner, planner.checked_plan(), NEVER)
-        elif since_ns := self._first_news_ns(scenario):
-            planner = Planner(scenario)
+        bases = base_attitudes(scenario)
+        if news_ns := [ns for ns, keys in bases.items() if keys != self._bases.get(ns)]:
+            planner, since_ns = Planner(scenario.for_flight()), min(news_ns)
             plan = planner.checked_plan()  # so that the saved scenario can be run again
             plan = planner.plan(self._detumbled_ns) if self._detumbled_ns else plan
             if refusals := [item for item in plan.refusals if item.start_ns == since_ns]:
                 raise InputError(f"guidance: {refusals[0].reason}")
             self._adopt(planner, plan, since_ns)
-        self._known = scenario.changes
+        self._bases = dict(bases)
         super().follow(scenario)
 
     def replan(self, time_ns: int) -> None:
@@ -200,11 +196,6 @@ class _Replanning(Rebuilder):
         self.assign(self._guidance.plan, "starts_ns", new.starts_ns)
         self.assign(agenda, "notices", [n for n in plan.notices() if n.time_ns > time_ns])
         self.assign(agenda, "given", 0)
-
-    def _first_news_ns(self, scenario: Scenario) -> int | None:
-        added = Counter(map(repr, scenario.changes)) - Counter(map(repr, self._known or ()))
-        times_ns = {scenario.epoch_ns + to_ns(c.at_s) for c in scenario.changes if repr(c) in added}
-        return min(times_ns & base_attitudes(scenario).keys(), default=None)
 
     def _adopt(self, planner: Planner, plan: Plan, since_ns: int) -> None:
         """The new plan agrees with the old one before this time."""

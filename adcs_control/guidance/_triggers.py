@@ -58,7 +58,7 @@ def changes(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> list[tuple[
 
 def base_attitudes(scenario: Scenario) -> dict[int, Guidance]:
     """Return the section `guidance` as it stands at first, and after each change, by time."""
-    changed = {s.time_ns: s.scenario.guidance for s in scenario.stages if s.words(GUIDANCE)}
+    changed = {s.time_ns: s.scenario.guidance for s in scenario.stages if s.concerns(GUIDANCE)}
     return {NEVER: scenario.guidance} | changed
 
 

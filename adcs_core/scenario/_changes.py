@@ -4,8 +4,9 @@ The schema imports this module, so a scenario is untyped here.
 """
 
 import json
+from collections import deque
 from collections.abc import Iterator, Mapping
-from operator import methodcaller
+from operator import is_, methodcaller
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError, field_validator
@@ -18,6 +19,7 @@ from adcs_core.text import suggest
 from adcs_core.units import to_ns
 
 MOST_CHANGES = 2000  # so that a saved scenario stays small enough to be read
+_KEPT_FOR_SAFE_MODE = 100
 Path = tuple[str, ...]
 
 
@@ -31,6 +33,11 @@ class Change(Section):
     @classmethod
     def _as_plain_data(cls, values: Any) -> Any:
         return json.loads(json.dumps(values, default=methodcaller("tolist")))
+
+    @property
+    def most_before(self) -> int:
+        """How many others it may follow. Safe mode stays within reach after a long tuning."""
+        return MOST_CHANGES - _KEPT_FOR_SAFE_MODE * ([*self.set] != ["controller.safe_mode"])
 
 
 class Setting(NamedTuple):
@@ -49,10 +56,24 @@ class Stage(NamedTuple):
     scenario: Any  # with the values in force, and no `changes`
     settings: list[Setting]  # that are made at this time
 
+    def concerns(self, owner: str) -> bool:
+        return any(item.owner == owner for item in self.settings)
+
     def words(self, owner: str) -> str:
         """Say what this owner changes, or nothing if it changes nothing."""
         own = {item.written: item.value for item in self.settings if item.owner == owner}
         return ", ".join(f"{key} to {_spelt(value)}" for key, value in own.items())
+
+
+class _Step(NamedTuple):
+    change: Change
+    settings: list[Setting]
+    scenario: Any  # after it
+
+
+# The steps that were last worked out, after the sections that they started from. A live change
+# then costs one more step, and not all of them again, while its node's loop stands still.
+_RECENT: deque[tuple[list[Any], list[_Step]]] = deque(maxlen=8)
 
 
 def stages(scenario: Any, check_from_s: float | None = None) -> list[Stage]:
@@ -62,23 +83,31 @@ def stages(scenario: Any, check_from_s: float | None = None) -> list[Stage]:
     """
     if not scenario.changes:
         return []
-    found: dict[int, Stage] = {}
+    sections = [value for key, value in scenario if key != "changes"]
+    recent = (steps for start, steps in list(_RECENT) if all(map(is_, start, sections)))
+    known, steps, found = next(recent, []), list[_Step](), dict[int, Stage]()
     keys, now = accepted_keys(scenario), scenario.model_copy(update={"changes": ()})
-    attitudes = {now.guidance.type: now.guidance}  # as each type last stood
+    attitudes, epoch_ns = {now.guidance.type: now.guidance}, scenario.epoch_ns  # by type, the last
     for index, change in sorted(enumerate(scenario.changes), key=lambda pair: pair[1].at_s):
         try:
-            settings = list(_settings(now, change.set, keys))
-            now = _changed(now, settings, attitudes)
+            if len(known) > len(steps) and known[len(steps)].change is change:
+                _, settings, now = known[len(steps)]
+            else:
+                known, settings = [], list(_settings(now, change.set, keys))
+                now = _changed(now, settings, attitudes)
             if check_from_s is not None and change.at_s >= check_from_s:
                 for check in now.checks(now.sensors):
                     check(now)
                 now.truth.wheels.check_against(now.spacecraft.wheels if now.spacecraft else None)
         except KeyProblem as problem:
             raise KeyProblem(f"changes.{index}", f"{problem.key}: {problem}") from None
+        steps.append(_Step(change, settings, now))
         attitudes[now.guidance.type] = now.guidance
-        time_ns = scenario.epoch_ns + to_ns(change.at_s)
+        time_ns = epoch_ns + to_ns(change.at_s)
         earlier = found[time_ns].settings if time_ns in found else []
         found[time_ns] = Stage(time_ns, now, earlier + settings)
+    if len(known) != len(steps):
+        _RECENT.appendleft((sections, steps))
     return list(found.values())
 
 

@@ -234,7 +234,7 @@ class Scenario(Section):
 
     @property
     def stages(self) -> list[Stage]:
-        """What holds from each change on. They are worked out anew each time."""
+        """What holds from each change on. Keep the list if it is needed often."""
         return stages(self)
 
     def as_of(self, time_ns: int) -> Self:
@@ -244,8 +244,8 @@ class Scenario(Section):
 
     def with_change(self, change: Change) -> Self:
         """Return it with one more, in time order. Raises `InputError` with the reason."""
-        if len(self.changes) >= MOST_CHANGES:
-            raise InputError(f"a run takes at most {MOST_CHANGES} changes")
+        if len(self.changes) >= change.most_before:
+            raise InputError(f"the run has had {len(self.changes)} changes, and takes no more")
         changes = tuple(sorted((*self.changes, change), key=lambda item: item.at_s))
         changed = self.model_copy(update={"changes": changes})
         try:

@@ -50,7 +50,9 @@ def causes(scenario: Scenario, name: str, truth: Records) -> Iterator[tuple[str,
 def _outages_ns(scenario: Scenario, name: str) -> Iterator[tuple[int, int]]:
     """Each holds only while the scenario states it, until a change takes it away."""
     epoch_ns = scenario.epoch_ns
-    stated = {NEVER: scenario} | {s.time_ns: s.scenario for s in scenario.stages if s.words(name)}
+    stated = {NEVER: scenario} | {
+        s.time_ns: s.scenario for s in scenario.stages if s.concerns(name)
+    }
     for since_ns, until_ns in pairwise([*stated, FOREVER]):
         errors = stated[since_ns].sensors[name].errors
         spans = [(epoch_ns + to_ns(a), epoch_ns + to_ns(b)) for a, b in errors.outages_s]

@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import adcs
+from adcs_analysis._checks.stability import refuse_instability
 from adcs_cli.main import main
 from adcs_control.build import make_controller
 from adcs_core.errors import InputError
@@ -279,3 +280,27 @@ def test_a_run_with_changes_opens_with_another_estimator_and_with_drivers():
     assert "estimator.gate_sigma" not in changeable_keys(scenario := demo(6, EVENTFUL[:2], keys))
     assert len(scenario.stages) == 2
     assert demo(6, EVENTFUL[4:], keys).for_flight().changes
+
+
+def test_live_gains_are_refused_only_if_they_make_a_stable_loop_unstable():
+    stable, unstable, worse = (demo(6, (), {"controller.kd": kd}) for kd in (1, 400, 800))
+    with pytest.raises(InputError, match="would be unstable"):
+        refuse_instability(stable, unstable)
+    refuse_instability(stable, demo(6, (), {"controller.kd": 100}))
+    refuse_instability(worse, unstable)  # on the way back
+
+
+def test_changes_that_come_out_of_order_give_the_same_values():
+    scenario, planned = demo(6), demo(6, EVENTFUL)
+    for place in (2, 0, 7, 1, 5, 3, 6, 4):
+        scenario = scenario.with_change(planned.changes[place])
+    assert scenario.stages == planned.stages
+
+
+def test_safe_mode_is_taken_when_other_changes_no_longer_are():
+    gain = Change(at_s=1, set={"controller.kp": 0.5})
+    full = demo(6).model_copy(update={"changes": (gain,) * 1900})
+    with pytest.raises(InputError, match="1900 changes"):
+        full.with_change(gain)
+    safe = full.with_change(Change(at_s=2, set={"controller.safe_mode": True}))
+    assert safe.stages[-1].scenario.controller.safe_mode

@@ -95,6 +95,7 @@ def check_parameters(operator):
 
     for node, values, words in [
         ("controller", {"controller.kp": -1}, "controller.kp: must be greater than or equal to 0"),
+        ("controller", {"controller.kd": 400}, "the control loop would be unstable"),
         ("controller", {"controller.kp": [1.0, 2.0]}, "must hold 3 numbers"),
         ("controller", {"controller.kp": float("nan")}, "controller.kp"),
         ("controller", {"controller.kp": [b"1"]}, "controller.kp: must not be bytes"),
