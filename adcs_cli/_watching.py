@@ -65,7 +65,11 @@ def real_time_factor(options: Namespace, *, has_drivers: bool) -> float:
     rate = checked_rate(options.rate)
     if not is_lockstep:
         cause = "real drivers keep their own time" if has_drivers else "--realtime is not lockstep"
-        raise InputError(f"rate {rate:g}: paces a simulation in lockstep, and {cause}")
+        problem = f"rate {rate:g}: paces a simulation in lockstep, and {cause}"
+        if not getattr(options, "is_launched", False):
+            raise InputError(problem)
+        warn(f"Warning: {problem}.", stderr=True)  # It may be an includer's own argument.
+        return 0.0
     return rate
 
 

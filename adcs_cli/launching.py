@@ -130,6 +130,7 @@ def _start(
 ) -> list[Any]:
     given = context.launch_configurations
     options = Namespace(**{action.dest: _parse(action, given[action.dest]) for action in arguments})
+    options.is_launched = True
     load_named_plugins(options)
     pushed = given.get("ros_namespace")
     make_plan: Callable[[Namespace], run.Plan] = run.plan

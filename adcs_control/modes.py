@@ -35,6 +35,7 @@ class Modes:
     dwell_ns: int = 0  # how long it must be able to, before it leaves safe mode
     resumed_ns: int = NEVER  # when it last did leave
     is_held_safe: bool = False  # by the operator
+    is_held_tumbling: bool = False  # who has asked for that before detumbling was over
 
     def update(self, demand: Demand) -> None:
         time_ns, is_fit = demand.time_ns, demand.is_known and demand.has_wheels
@@ -52,6 +53,11 @@ class Modes:
                 self.resumed_ns = time_ns
             elif is_safe(mode) and self.has_steered and not self.is_held_safe:
                 self._set_dwell(time_ns)
+        if self.is_held_safe and not is_safe(demand.mode):
+            is_early = demand.mode == Mode.IDLE or demand.mode == Mode.DETUMBLE
+            self.is_held_tumbling = is_early and self.fallback == Mode.DETUMBLE
+        if self.is_held_safe and self.is_held_tumbling:  # The wheels could not take up that rate.
+            demand.evident_rate = vec.ZERO
         demand.mode = mode
         demand.is_steering = is_fit and (mode == Mode.ACQUISITION or mode == Mode.POINTING)
         self.has_steered = self.has_steered or demand.is_steering

@@ -113,6 +113,9 @@ class ParameterTable:
         if setter := self._setters.get(name) or self.find_setter(name):
             return setter
         if self._node.has_parameter(name):
-            raise InputError(f"{name}: is read when the node starts: pass it with -p")
+            raise InputError(
+                f"{name}: is fixed for the run, or has no effect in it. "
+                "To set it at the start, pass it with -p"
+            )
         hint = suggest(name, self._setters) if self._setters else "none of this node's can be set"
         raise InputError(f"{name:.200}: is not a parameter of this node; {hint}")

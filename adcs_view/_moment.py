@@ -18,13 +18,13 @@ from adcs_core.scenario import Scenario
 from adcs_core.scenario.fields import per_wheel
 from adcs_core.signals import Quantity
 from adcs_core.sun import visible_sun
-from adcs_core.units import NEVER, S_PER_NS
+from adcs_core.units import NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 from adcs_io._channels import wheel_names
 from adcs_io._viz.geometry import blindness, states_of
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
 from adcs_view._palette import BLIND, ISOLATED, UNUSED, WORKING
-from adcs_view._track import ENTRY, IS_EXTERNAL, MODE, TARGET, Track, fault_state
+from adcs_view._track import ENTRY, IS_EXTERNAL, IS_SLEWING, MODE, TARGET, Track, fault_state
 
 _MISSED_SAMPLES, _LEAST_PATIENCE_S = 2.5, 0.5
 _USUAL_FULL_SPEED = 628.0  # rad/s, for wheels that state none
@@ -95,6 +95,9 @@ class Moments:
         body = truth or estimate or UNKNOWN_ATTITUDE
         state = states_of(times_ns, body, row["rate"], position or UNKNOWN, velocity or vec.ZERO)
         to_fixed = earth_axes(times_ns - world.clock_offset_ns)[0]
+        # Later than that, no word of the mode means that no controller is heard, as in a replay.
+        is_early = time_ns < scenario.epoch_ns + to_ns(scenario.controller.start_s)
+        mode = track.state(MODE, time_ns) or "idle" * (scenario.is_controlled and is_early)
         return Moment(
             time_ns=time_ns,
             is_gap=bool(row["time_ns"] < time_ns),
@@ -108,8 +111,8 @@ class Moments:
             sun=sun,
             sunlight=visible_sun(position, sun, 1.0) if position and sun else 1.0,
             errors=row["errors"],
-            mode=track.state(MODE, time_ns) or "idle" * scenario.is_controlled,
-            aim=track.state(TARGET, time_ns) or self._aim(scenario, time_ns),
+            mode=mode,
+            aim=self._aim(scenario, time_ns, mode),
             sensors={
                 name: self._sensor(scenario, name, int(sampled_ns), state)
                 for name, sampled_ns in zip(scenario.sensors, row["sampled_ns"], strict=True)
@@ -127,13 +130,17 @@ class Moments:
             return None, None
         return vec.of(position), vec.of(velocity) if np.isfinite(velocity).all() else None
 
-    def _aim(self, scenario: Scenario, time_ns: int) -> str:
+    def _aim(self, scenario: Scenario, time_ns: int, mode: str) -> str:
         if not scenario.is_controlled:
             return ""
+        told, settings = self._track.state(TARGET, time_ns), scenario.guidance
         if self._track.state(IS_EXTERNAL, time_ns):
-            return "an external target"
+            return told or "an external target"
+        if settings.timeline and not (mode or told or self._track.state(ENTRY, time_ns)):
+            return ""  # Nothing tells which entry is in force.
         entry = int(self._track.state(ENTRY, time_ns) or BASE_GUIDANCE)
-        return target_words(scenario.guidance, min(entry, len(scenario.guidance.timeline) - 1))
+        words = told or target_words(settings, min(entry, len(settings.timeline) - 1))
+        return f"{words} (slewing)" if self._track.state(IS_SLEWING, time_ns) else words
 
     def _sites(self, scenario: Scenario) -> dict[str, Site]:
         if scenario is not self._sited[0]:
@@ -153,8 +160,11 @@ class Moments:
         )
         if sensor.quantity == Quantity.FIELD:  # it waits while the magnetorquers fire
             patience_s += scenario.duty_cycle.cycle_ns * S_PER_NS
-        if sampled_ns < NEVER // 2 or (time_ns - sampled_ns) * S_PER_NS > patience_s:
-            return SensorState(BLIND, _CAUSES[blindness(scenario, name, state)[0]])
+        if (time_ns - sampled_ns) * S_PER_NS > patience_s:
+            first_ns = (self._track.span_ns or (NEVER,))[0]  # its first sample may not be due yet
+            cause = blindness(scenario, name, state)[0]
+            if cause or (time_ns - first_ns) * S_PER_NS > patience_s:
+                return SensorState(BLIND, _CAUSES[cause])
         if self._track.state(fault_state(name), time_ns):
             return SensorState(ISOLATED, ISOLATED)
         return SensorState(WORKING, "")

@@ -58,7 +58,7 @@ class Playback:
             if self._is_playing:
                 last_s = self._span_s()[1]
                 self._time_s = min(self._time_s + elapsed_s * _SPEEDS[self._speed.value], last_s)
-                self._slider.value = round(self._time_s, self._slider.precision)  # type: ignore[misc]
+                self._slider.value = round(self._time_s, 2)  # type: ignore[misc]
                 if self._time_s == last_s:
                     self._set_playing(False)
             time_ns = self._track.start_ns + to_ns(self._time_s)
@@ -74,6 +74,9 @@ class Playback:
         if event.client and math.isfinite(time_s := event.target.value):  # the user's move
             with self._lock:
                 self._time_s = time_s
+                if self._is_playing:  # A step that is under way would undo the move on the page.
+                    for value in (time_s + 1, time_s):  # viser sends only a value that is new
+                        self._slider.value = value  # type: ignore[misc]
                 self._set_playing(False)
 
     async def _toggle(self, _: object) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from adcs_analysis.metrics._close_ups import ERRORS
 from adcs_analysis.metrics.traces import Signals, Traces, load_signals
 from adcs_core.errors import Divergence, InputError, PluginError
-from adcs_core.scenario import Scenario, load_scenario
+from adcs_core.scenario import Scenario, load_scenario, shipped_scenarios
 from adcs_core.scenario.fields import KeyProblem
 from adcs_core.units import S_PER_NS
 from adcs_io.bag_reader import Bag
@@ -31,6 +31,9 @@ def read_track(
     progress: Progress = lambda share: None,
 ) -> Track:
     """Raise `InputError` for what cannot be shown. `scenario` replaces the run's own."""
+    is_scenario = source.suffix == ".yaml" and source.name != "metadata.yaml"
+    if is_scenario or (not source.exists() and str(source) in shipped_scenarios()):
+        raise InputError(f"{source}: is a scenario; watch it with: adcs run {source} --view")
     if not source.exists():
         raise InputError(f"{source}: does not exist; give a run's folder or a bag")
     folder = RunFolder(source)

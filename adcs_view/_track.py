@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adcs_core import quat, vec
+from adcs_core._parts import kinds
 from adcs_core.events import Event, Happening, Mode, describe
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
@@ -22,8 +23,8 @@ from adcs_io.batch import Batch
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
 from adcs_view._rows import Rows, place_by_fixes, row_type, rows_of
 
-# States, beside `fault_state(name)`. The last two are a place in the timeline, and "" or "yes".
-MODE, TARGET, ENTRY, IS_EXTERNAL = "mode", "target", "entry", "external"
+# States, beside `fault_state(name)`. `ENTRY` is a place in the timeline; the last two "" or "yes".
+MODE, TARGET, ENTRY, IS_EXTERNAL, IS_SLEWING = "mode", "target", "entry", "external", "slewing"
 _MOST_NOTES = 20_000
 _TIME = itemgetter(0)
 _FAULT_STATES = {
@@ -137,11 +138,19 @@ class Track:
             self.set_state(event.time_ns, MODE, Mode(event.subject).name.lower().replace("_", " "))
         elif event.happening == Happening.ENTRY_BEGAN:
             self.set_state(event.time_ns, ENTRY, str(event.subject))
+            self.set_state(event.time_ns, IS_SLEWING, "yes" * self._has_slew(event.subject))
+        elif event.happening == Happening.SLEW_ENDED:
+            self.set_state(event.time_ns, IS_SLEWING, "")
         elif event.happening in (Happening.TARGET_TAKEN, Happening.TARGET_RELEASED):
             is_taken = event.happening == Happening.TARGET_TAKEN
             self.set_state(event.time_ns, IS_EXTERNAL, "yes" * is_taken)
         elif event.happening in _FAULT_STATES:
             self.set_state(event.time_ns, fault_state(who), _FAULT_STATES[event.happening])
+
+    def _has_slew(self, place: int) -> bool:
+        """A manoeuvre starts from wherever the target is."""
+        entry = dict(enumerate(self.scenario.guidance.timeline.values())).get(place)
+        return not (entry and kinds.guidance.traits_of(entry.type).is_manoeuvre)
 
     def add_note(self, time_ns: int, who: str, what: str) -> None:
         """List anything else among the events."""

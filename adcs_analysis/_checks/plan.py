@@ -1,5 +1,8 @@
 """The warnings that follow from a scenario alone, and so are known before it is run."""
 
+import math
+from collections.abc import Iterator
+
 from adcs_analysis._checks.horizon import hidden_targets
 from adcs_analysis._checks.stability import instability
 from adcs_analysis._checks.timeline import timeline_caveats
@@ -29,4 +32,11 @@ def check_plan(
         for caveat in hidden_targets(scenario, run_s, window_s, spans.detumbled_ns):
             hidden.setdefault(caveat.who, caveat)
     unmet = timeline_caveats(scenario, run_s[1], detumbled_ns)
-    return [*instability(scenario), *hidden.values(), *unmet]
+    return [*instability(scenario), *hidden.values(), *unmet, *_late_changes(scenario)]
+
+
+def _late_changes(scenario: Scenario) -> Iterator[Caveat]:
+    end_s = scenario.duration_s or math.inf
+    if late_s := [change.at_s for change in scenario.changes if change.at_s > end_s]:
+        what = f"Those from {min(late_s):g} s on are never made: the run ends at {end_s:g} s."
+        yield Caveat("timeline", "changes", what)

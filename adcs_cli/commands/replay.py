@@ -49,7 +49,7 @@ def execute(options: Namespace) -> int:
 
         summary = replay.judge(watch)
         results.finish(summary)
-    print_summary(summary, folder.path, offer_view=True)
+    print_summary(summary, folder.path, offer_view=folder.has_bag)
     if cause := summary.get("ended_early"):
         raise RunError(cause)
     if raw := [item.sensor for item in replay.mismatches if item.is_gross]:

@@ -6,7 +6,8 @@ The schema imports this module, so a scenario is untyped here.
 import json
 from collections import deque
 from collections.abc import Iterator, Mapping
-from operator import is_, methodcaller
+from itertools import groupby
+from operator import attrgetter, is_, methodcaller
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError, field_validator
@@ -47,6 +48,7 @@ class Setting(NamedTuple):
     meant: str  # in the unit that the schema has
     owner: str
     value: Any
+    place: int = 0  # of its change, in time order
 
 
 class Stage(NamedTuple):
@@ -61,8 +63,11 @@ class Stage(NamedTuple):
 
     def words(self, owner: str) -> str:
         """Say what this owner changes, or nothing if it changes nothing."""
-        own = {item.written: item.value for item in self.settings if item.owner == owner}
-        return ", ".join(f"{key} to {_spelt(value)}" for key, value in own.items())
+        own = (item for item in self.settings if item.owner == owner)
+        return "; then ".join(
+            ", ".join(f"{item.written} to {_spelt(item.value)}" for item in items)
+            for _, items in groupby(own, attrgetter("place"))
+        )
 
 
 class _Step(NamedTuple):
@@ -93,7 +98,10 @@ def stages(scenario: Any, check_from_s: float | None = None) -> list[Stage]:
             if len(known) > len(steps) and known[len(steps)].change is change:
                 _, settings, now = known[len(steps)]
             else:
-                known, settings = [], list(_settings(now, change.set, keys))
+                known = []
+                settings = [
+                    item._replace(place=len(steps)) for item in _settings(now, change.set, keys)
+                ]
                 now = _changed(now, settings, attitudes)
             if check_from_s is not None and change.at_s >= check_from_s:
                 for check in now.checks(now.sensors):
@@ -135,7 +143,8 @@ def _settings(
         else:
             near = [key for key in keys if key.partition(".")[0] == meant.partition(".")[0]]
             raise KeyProblem(
-                f"{written:.200}", f"cannot change during a run; {suggest(meant, near or keys)}"
+                f"{written:.200}",
+                f"is no key that this run can change; {suggest(meant, near or keys)}",
             )
 
 
@@ -196,8 +205,9 @@ def _amended(section: Section, values: Mapping[Path, Any], place: Path) -> Any:
             target[parent] = dict(inner) if isinstance(inner := target.get(parent), dict) else {}
             target = target[parent]
         holder = section_under(kind, tuple(parents), data)
-        target.pop(holder.key_meant(key) if holder and issubclass(holder, Section) else key, None)
-        if value is not None:
+        is_section = bool(holder and issubclass(holder, Section))
+        target.pop(holder.key_meant(key) if is_section else key, None)
+        if value is not None or is_section:  # A gain that is null must not become the default.
             target[key] = value
     try:
         return kind.model_validate(data)

@@ -71,6 +71,7 @@ class Fusion:
         if not source.accepts(sample):
             self.discard(index, time_ns, Outcome.INVALID)
         elif not source.is_in_use:
+            source.heard_ns = max(source.heard_ns, time_ns - source.lag_ns)
             self.discard(index, time_ns, Outcome.UNUSED)
         elif self._is_late(time_ns - source.lag_ns):
             self.discard(index, time_ns, Outcome.LATE)
@@ -279,7 +280,7 @@ class Fusion:
         """The NIS is given for the stated noise, so that a loss of weight hides nothing."""
         source, is_heard = self.assimilator.sources[index], slot.outcome != Outcome.ABSENT
         if is_heard or source.heard_ns == NEVER or not source.is_in_use:
-            source.heard_ns = time_ns
+            source.heard_ns = max(source.heard_ns, time_ns)
         if source.is_silent != (time_ns - source.heard_ns > source.patience_ns):
             source.is_silent = not source.is_silent
             news = Happening.SENSOR_SILENT if source.is_silent else Happening.SENSOR_HEARD

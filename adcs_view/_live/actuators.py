@@ -35,7 +35,8 @@ def why_possibly_real(link: Link, scenario: Scenario, *, is_lockstep: bool) -> s
             sent |= _commands(link, node.get_publisher_names_and_types_by_node, "controller")
     except RuntimeError:  # The node has just gone.
         return "the graph is changing"
-    sent |= {link.full_name(topic.name) for topic in topics.command_topics(scenario)}
+    if scenario.is_controlled:
+        sent |= {link.full_name(topic.name) for topic in topics.command_topics(scenario)}
     usual = {link.full_name(topic.name) for topic in _COMMANDS}
     if astray := sorted(sent - (simulated & usual)):
         return f"{astray[0]} may be a driver's topic"

@@ -59,7 +59,8 @@ class Feed:
                 if (kind := publisher.topic_type) in topics.source_types(scenario, source):
                     self._sources[source] = link.tap(Topic(name, kind), 1, raw=True), kind
 
-    def read(self) -> None:
+    def read(self, *, has_ended: bool = False) -> None:
+        """The last tick of a run that has ended may lack its answer, and is then left out."""
         now_s = time.monotonic()
         for message in self._changes.take():
             with suppress(ValueError):
@@ -71,7 +72,7 @@ class Feed:
             for data in tap.take():
                 with suppress(*_MALFORMED):
                     self._hear(topic, data, now_s)
-        if tick := self._pairing.take(now_s):
+        if tick := self._pairing.take(0.0 if has_ended else now_s):
             for name, sample in self._samples():
                 # By the tick's stamp, since a driver's own may be empty or on another clock.
                 self._track.add_sample(name, tick[0], sample)

@@ -120,7 +120,7 @@ class _Run:
         self._controls.look(self._graph.remotes, list(sensors))
 
     def step(self) -> None:
-        self._feed.read()
+        self._feed.read(has_ended=self._graph.ending is not None)
         self._track.source, words = self._state()
         self._controls.step(words)
         if self._server.get_clients():  # Drawing is most of the work.
@@ -129,6 +129,8 @@ class _Run:
     def _state(self) -> tuple[str, str]:
         """Return it in a word, and in a sentence."""
         if (ending := self._graph.ending) is not None:
+            if ending.endswith("SIGINT"):  # which all nodes get, whichever tells of it first
+                return "ended", "The run was interrupted."
             return "ended", f"The run has ended: {ending}." if ending else "The run has ended."
         if self._graph.is_paused:
             return "paused", "The run is paused."

@@ -11,6 +11,7 @@ from adcs_analysis._checks.stability import refuse_instability
 from adcs_cli.main import main
 from adcs_control.build import make_controller
 from adcs_core.errors import InputError
+from adcs_core.events import Mode
 from adcs_core.scenario import Change, changeable_keys, dump_scenario, load_scenario
 from adcs_core.units import DEGREE
 from adcs_runtime._compiler import Program
@@ -228,12 +229,13 @@ def test_a_change_that_unsettles_the_loop_is_warned_of():
         ({"controller.kp": -1}, "controller.kp: must be greater than or equal to 0, not -1"),
         ({"controller.kp": [1, 2]}, "controller.kp: must hold 3 numbers"),
         ({"controller.kp": "high"}, "controller.kp: must be a valid number"),
+        ({"controller.kd": None}, "controller.kd: must be a valid number"),
         ({"controller.kp": True}, "controller.kp: "),
-        ({"controller.kpp": 1}, "cannot change during a run; did you mean controller.kp"),
+        ({"controller.kpp": 1}, "is no key that this run can change; did you mean controller.kp"),
         ({"controller.kp.x": 1}, "controller.kp: "),
-        ({"controller.type": "lqr"}, "controller.type: cannot change during a run"),
-        ({"spacecraft.inertia_kg_m2": [1, 1, 1]}, "cannot change during a run"),
-        ({"controller": {}}, "controller: cannot change"),
+        ({"controller.type": "lqr"}, "controller.type: is no key that this run can change"),
+        ({"spacecraft.inertia_kg_m2": [1, 1, 1]}, "is no key that this run can change"),
+        ({"controller": {}}, "controller: is no key"),
         ({"guidance.type": "ground"}, "guidance.site: is required by type ground"),
         ({"guidance.type": "moon"}, "guidance.type: "),
         ({"guidance.type": ["sun"]}, "guidance.type: must be a valid string"),
@@ -304,3 +306,30 @@ def test_safe_mode_is_taken_when_other_changes_no_longer_are():
         full.with_change(gain)
     safe = full.with_change(Change(at_s=2, set={"controller.safe_mode": True}))
     assert safe.stages[-1].scenario.controller.safe_mode
+
+
+def test_changes_at_one_time_are_told_in_order_and_a_late_one_is_warned_of():
+    gains = [{"controller.bandwidth_rad_s": 0.2}, {"controller.kp": 0.05}]
+    changes = [{"at_s": 1, "set": values} for values in (*gains, gains[0])]
+    run = adcs.simulate(demo(2, [*changes, {"at_s": 500, "set": gains[1]}]))
+    (event,) = (what for _, _, what in run.events if what.startswith("set"))
+    bandwidth = "controller.bandwidth_rad_s to 0.2"
+    assert event == f"set {bandwidth}; then controller.kp to 0.05; then {bandwidth}"
+    assert [item["who"] for item in run.warnings if item["kind"] == "timeline"] == ["changes"]
+
+
+def test_a_sensor_that_is_put_back_in_use_was_never_silent():
+    changes = [{"at_s": s, "set": {"sensors.star_b.in_use": s > 1}} for s in (1, 9)]
+    gaps = {"truth.wheels.tachometer_outages_s": [[99, 100]]}  # for as much history as a node has
+    run = adcs.simulate(demo(14, changes, gaps))
+    assert [event for event in run.events if event[1] == "star_b"] == []
+    assert run.innovations["star_b"][3][-5:].all()
+
+
+def test_safe_mode_during_a_tumble_leaves_the_wheels_alone():
+    changes = [{"at_s": 1.5, "set": {"controller.safe_mode": True}}]
+    keys = {"duration_s": 20, "metrics.from_s": 0, "changes": changes}
+    scenario = scenario_with("detumble", keys)
+    (loop := loop_of(scenario)).fly(0, len(loop.frames))
+    assert loop.controller.demand.mode == Mode.SAFE_DETUMBLE
+    assert np.abs(loop.truth.wheel_speeds).max() < 5

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -135,3 +136,19 @@ def test_what_cannot_be_shown_is_named(run, without_bag, tmp_path):
     ):
         with pytest.raises(InputError, match=words):
             read_track(*arguments)
+
+
+def test_a_slew_is_named_until_it_has_ended(tmp_path):
+    changes = "changes=[{at_s: 1, set: {guidance.euler_deg: [2, 0, 0]}}]"
+    options = ("--duration", 6, "--set", changes, "--bag", "--out", tmp_path)
+    assert status_of("simulate", "demo", *options) == 0
+    track = read_track(tmp_path)
+    aims = [Moments(track).at(track.start_ns + s * 10**9).aim for s in (0, 2, 5)]
+    assert aims[1] == f"{aims[2]} (slewing)"
+    assert "slewing" not in aims[0]
+
+
+@pytest.mark.parametrize("name", ["demo", "mine.yaml"])
+def test_a_scenario_is_pointed_to_a_run(name):
+    with pytest.raises(InputError, match=f"adcs run {name} --view"):
+        read_track(Path(name))

@@ -105,14 +105,16 @@ def test_sensors_show_silence_with_its_cause_isolation_and_being_out_of_use():
 def test_mode_and_target_follow_the_events_and_the_changes():
     timeline = {"guidance.timeline": {"charge": {"at_s": 2, "type": "sun"}}}
     changes = {"changes": [{"at_s": 1, "set": {"guidance.type": "inertial"}}]}
-    track = Track(scenario_with("demo", timeline, changes))
+    track = Track(scenario_with("demo", timeline, changes, {"controller.start_s": 1}))
     track.append(START)
+    unheard = Moments(track).at(at(2))  # as under adcs play, which has no controller
+    assert (unheard.mode, unheard.aim) == ("", "")
     track.add_event(Event(at(2), Happening.ENTRY_BEGAN, 0))
     track.add_event(Event(at(1), Happening.MODE_ENTERED, Mode.SAFE_DETUMBLE))
     track.add_event(Event(at(3), Happening.SENSOR_ISOLATED, 30))
     assert [(m.mode, m.aim) for m in map(Moments(track).at, map(at, range(3)))] == [
         ("idle", "nadir"),
         ("safe detumble", "a fixed attitude"),
-        ("safe detumble", "charge: the Sun"),
+        ("safe detumble", "charge: the Sun (slewing)"),
     ]
     assert [note.who for note in track.notes(at(3), 9)] == ["controller", "guidance", "view"]
