@@ -7,7 +7,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import msgspec
 import numpy as np
 import viser
 from websockets.exceptions import ConnectionClosed
@@ -21,6 +24,11 @@ HOST = "127.0.0.1"
 PATIENCE_S = 120
 LEAST_FRAMES = 50  # fewer, and the page was not following the run
 SOFTWARE_3D = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+# Linux shares the cores out among sessions first, so the session's niceness counts too.
+LOWEST_PRIORITY = "echo 19 > /proc/self/autogroup; exec nice -n 19"
+CAMERA = viser._messages.ViewerCameraMessage(
+    (1, 0, 0, 0), (3, 3, 3), 1.0, 0.1, 100.0, 720, 1280, (0, 0, 0), (0, 0, 1)
+)
 Page = Callable[[int], list[int]]  # opens a port until it closes; returns when each frame came
 
 
@@ -34,20 +42,21 @@ def bare_client(port: int) -> list[int]:
         ) as page,
         suppress(ConnectionClosed),
     ):
+        page.send(msgspec.msgpack.encode(CAMERA.as_serializable_dict()))  # or it is not drawn for
         for _ in page:
             times_ns.append(time.time_ns())
     return times_ns
 
 
-def browser(port: int) -> list[int]:
+def browser(port: int, priority: str = "exec") -> list[int]:
     """Draw with no graphics card, so the drawing takes the cores that the run needs."""
     from playwright.sync_api import sync_playwright
 
     times_ns: list[int] = []
-    with sync_playwright() as driver:
-        chromium = driver.chromium.launch(
-            executable_path=shutil.which("chromium"), args=SOFTWARE_3D
-        )
+    with sync_playwright() as driver, TemporaryDirectory() as folder:
+        (starter := Path(folder, "start")).write_text(f'#!/bin/sh\n{priority} chromium "$@"\n')
+        starter.chmod(0o700)
+        chromium = driver.chromium.launch(executable_path=starter, args=SOFTWARE_3D)
         page = chromium.new_page()
         with page.expect_websocket(timeout=PATIENCE_S * 1000) as opened:
             page.goto(f"http://{HOST}:{port}", wait_until="commit")
@@ -87,6 +96,8 @@ def main() -> None:
         "a bare client": partial(watched_delays_ms, bare_client),
     }
     if shutil.which("chromium") and importlib.util.find_spec("playwright"):
+        polite = partial(browser, priority=LOWEST_PRIORITY)
+        cases["Chromium, niceness 19"] = partial(watched_delays_ms, polite)
         cases["Chromium"] = partial(watched_delays_ms, browser)
     else:
         skip("the case of a browser needs chromium and playwright")
