@@ -4,15 +4,15 @@ import os
 import subprocess
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
+from statistics import median
 
 from adcs_io.run_folder import RunFolder
-from benchmarks._measure import SCENARIO, in_turns, show, skip
+from benchmarks._measure import SCENARIO, show, skip
 from benchmarks.graph import DURATION_S, ENVIRONMENT, FLOWN, STEERED, lacks_ros
 
 HERE = Path(__file__).resolve().parents[1]
-ROUNDS = 7
+ROUNDS = 15
 
 
 def tick_us(checkout: Path, duration_s: int, command: str, *options: str) -> float:
@@ -39,10 +39,10 @@ def main() -> None:
         cases["lockstep, separate"] = DURATION_S, ["run"]
         cases["lockstep, composed"] = DURATION_S, ["run", "--composed"]
     for name, (duration_s, words) in cases.items():
-        measures = (partial(tick_us, checkout, duration_s, *words) for checkout in (HERE, before))
-        now, then = in_turns(*measures, rounds=ROUNDS)
-        show(f"a tick of {name}", now, "µs")
-        show("that / before", now / then, "×", "at most 1.05")
+        pairs = [[tick_us(c, duration_s, *words) for c in (HERE, before)] for _ in range(ROUNDS)]
+        show(f"a tick of {name}", median(now for now, _ in pairs), "µs")
+        # The machine's speed drifts by more than the target, so compare neighbours in time.
+        show("that / before", median(now / then for now, then in pairs), "×", "at most 1.05")
 
 
 if __name__ == "__main__":
