@@ -130,7 +130,7 @@ class _Run:
         """Return it in a word, and in a sentence."""
         if (ending := self._graph.ending) is not None:
             if ending.endswith("SIGINT"):  # which all nodes get, whichever tells of it first
-                return "ended", "The run was interrupted."
+                return "ended", "The run has ended: it was interrupted."
             return "ended", f"The run has ended: {ending}." if ending else "The run has ended."
         if self._graph.is_paused:
             return "paused", "The run is paused."

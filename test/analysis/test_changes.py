@@ -106,7 +106,8 @@ TUNED = {
 def test_a_change_at_the_start_is_the_same_as_setting_the_key(case):
     """So no setting is left behind in any part. A sensor's noise is apart: see the next test."""
     name, keys = TUNED[case]
-    ticks = {"duration_s": 20 / scenario_with(name, keys).tick_rate_hz, "metrics.from_s": 0}
+    count = 60 if case == "detumble" else 20  # B-dot needs a few samples before it acts
+    ticks = {"duration_s": count / scenario_with(name, keys).tick_rate_hz, "metrics.from_s": 0}
     scenario, moved = scenario_with(name, keys, ticks), 0
     plain = interpreted(scenario)
     for key, owner in changeable_keys(scenario).items():

@@ -117,7 +117,8 @@ def test_flight_code_knows_the_stated_noise_of_a_sensor_but_not_its_settings():
             "sensors.sun.type: 'my_gyr' is not known; did you mean my_gyro?",
         ),
         (["truth.disturbances.d.type=drag"], "drag is switched on by its own key"),
-        (["guidance.type=ground"], "ground is for an entry of the timeline"),
+        (["guidance.type=sines"], "sines is for an entry of the timeline"),
+        (["guidance.type=ground"], "guidance.site: is required by type ground"),
         (
             ["controller={type: mine, settings: {gain: 1}, integral_time_s: 5}"],
             "integral_time_s: needs a linear law",
