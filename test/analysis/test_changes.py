@@ -96,7 +96,7 @@ TUNED = {
     "lqr": ("demo", POINTED | {"controller.type": "lqr", "estimator.type": "additive_ekf"}),
     "usque": ("demo", {"sensors.gyro": GYRO, "estimator.type": "usque"}),
     "rate_ekf": ("demo", {"sensors.gyro": GYRO, "estimator.type": "rate_ekf"}),
-    "detumble": ("detumble", {}),
+    "detumble": ("detumble", {"truth.initial.rate_rad_s": [0.002] * 3}),  # calm, so it steers
 }
 
 
@@ -106,8 +106,7 @@ TUNED = {
 def test_a_change_at_the_start_is_the_same_as_setting_the_key(case):
     """So no setting is left behind in any part. A sensor's noise is apart: see the next test."""
     name, keys = TUNED[case]
-    count = 60 if case == "detumble" else 20  # B-dot needs a few samples before it acts
-    ticks = {"duration_s": count / scenario_with(name, keys).tick_rate_hz, "metrics.from_s": 0}
+    ticks = {"duration_s": 14 if case == "detumble" else 0.5, "metrics.from_s": 0}
     scenario, moved = scenario_with(name, keys, ticks), 0
     plain = interpreted(scenario)
     for key, owner in changeable_keys(scenario).items():
