@@ -6,8 +6,8 @@ from typing import NamedTuple
 from adcs_analysis._design.budget import findings as budgets
 from adcs_analysis._design.budget.advice import caveats, own_requirements
 from adcs_analysis._design.margins.findings import as_options, least_margins
-from adcs_analysis._design.sizing.line import least
 from adcs_analysis._design.study import Design
+from adcs_analysis._numbers import least
 from adcs_analysis.predict.findings import sweep_heading
 from adcs_analysis.report import tables
 from adcs_analysis.report.tables import MET, NOT_JUDGED, VERDICTS, Table, number

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from adcs_analysis._numbers import rms_deg
 from adcs_analysis.predict import gyro_stellar
 from adcs_analysis.predict.nominal import left_out
 from adcs_analysis.predict.prediction import Prediction
 from adcs_analysis.report import tables
 from adcs_analysis.report.tables import Table, number
-from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.units import ARCSEC, DEGREE
 from adcs_io.run_folder import SUMMARY_VERSION, Summary
@@ -23,8 +23,8 @@ _SENSOR_FIGURES = ("used", "rejected", "invalid", "late", "mean_nis")  # a predi
 def summarise(
     scenario: Scenario, prediction: Prediction, outages_s: Iterable[float] = OUTAGES_S
 ) -> Summary:
-    rms_deg, limit = _degrees(prediction.total), scenario.requirements.knowledge_deg
-    requirement = {"name": "knowledge_deg", "limit": limit, "value": max(rms_deg)}
+    errors_deg, limit = rms_deg(prediction.total), scenario.requirements.knowledge_deg
+    requirement = {"name": "knowledge_deg", "limit": limit, "value": max(errors_deg)}
     unknown = dict.fromkeys(("rate_rms_rad_s", "converged_s", "within_3_sigma"))
     return {
         "format_version": SUMMARY_VERSION,
@@ -34,7 +34,7 @@ def summarise(
         "uses_gyro": scenario.estimator.uses_gyro,
         "runs": 1,
         "window_s": list(prediction.window_s),
-        "knowledge": {"rms_deg": rms_deg, "sigma_deg": _degrees(prediction.claimed)} | unknown,
+        "knowledge": {"rms_deg": errors_deg, "sigma_deg": rms_deg(prediction.claimed)} | unknown,
         "pointing": {"rms_deg": None, "settled_s": None},
         "sensors": {name: dict.fromkeys(_SENSOR_FIGURES) for name in scenario.sensors},
         "shares": {
@@ -44,7 +44,7 @@ def summarise(
             name: found._asdict() | {"gramian": found.gramian.tolist()}
             for name, found in prediction.observability.items()
         },
-        "requirements": [requirement | {"met": max(rms_deg) <= limit}] if limit else [],
+        "requirements": [requirement | {"met": max(errors_deg) <= limit}] if limit else [],
         "left_out": left_out(scenario),
         "timing": {"simulated_s": scenario.timeline.duration_s, "loop_wall_s": None},
     } | _closed_forms(scenario, outages_s)
@@ -92,10 +92,6 @@ def sweep_heading(keys: Sequence[str]) -> str:
         return keys[0]
     words = list(dict.fromkeys(key.rpartition(".")[2] for key in keys))
     return f"{words[0]}{', …' * (len(words) > 1)} ({len(keys)} keys)"
-
-
-def _degrees(variances: Floats) -> list[float]:
-    return list(map(float, np.sqrt(variances) / DEGREE))
 
 
 def _arcsec(radians: Iterable[float]) -> list[float]:

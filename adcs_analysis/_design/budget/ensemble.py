@@ -13,13 +13,14 @@ from adcs_analysis._checks.availability import longest_step_s
 from adcs_analysis._design.budget.excerpt import Excerpt, make_excerpt
 from adcs_analysis._design.budget.sources import SOURCES, variants
 from adcs_analysis._design.nominal_run import NominalRun
+from adcs_analysis._numbers import rms_deg
 from adcs_analysis.metrics._indices import Indices, Samples
 from adcs_analysis.metrics.spans import ROUNDING_S, JudgedSpans, criteria
 from adcs_core.errors import Divergence
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.tables import Records
-from adcs_core.units import DEGREE, S_PER_NS
+from adcs_core.units import S_PER_NS
 from adcs_io.run_folder import Summary
 from adcs_runtime._workers import Workers, seeded
 
@@ -68,11 +69,9 @@ def phase_budgets(
     shared = {
         "spans_s": list(map(list, occurrences)),
         "runs": len(trials),
-        "pointing_rms_deg": _degrees(_mean(trials)),
+        "pointing_rms_deg": rms_deg(_mean(trials)),
         "standard_error": _standard_error(trials) if len(trials) > 1 else None,
-        "sources_rms_deg": {
-            source: _degrees(_rounded(_mean(trials, source))) for source in SOURCES
-        },
+        "sources_rms_deg": {source: rms_deg(_rounded(_mean(trials, source))) for source in SOURCES},
     }
     return [shared | _judged(*each) for each in zip(*(t.indices for t in trials), strict=True)]
 
@@ -158,7 +157,3 @@ def _standard_error(trials: list[_Trial], source: str = _TOTAL) -> float:
 
 def _rounded(mean_squares: Floats) -> Floats:
     return np.where(mean_squares > _ROUNDING**2, mean_squares, 0.0)
-
-
-def _degrees(mean_squares: Floats) -> list[float]:
-    return list(map(float, np.sqrt(mean_squares) / DEGREE))

@@ -1,6 +1,6 @@
 """A summary of margins as tables, the same for the terminal and the page."""
 
-from adcs_analysis._design.sizing.line import least
+from adcs_analysis._numbers import least
 from adcs_analysis.report.tables import VERDICTS, Table, number
 from adcs_io.run_folder import Summary
 

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from adcs_analysis._design.mission import Mission, units
 from adcs_analysis._design.sizing.envelope import WheelArray, faces
+from adcs_control.guidance._curved_slew import cross
 from adcs_control.laws._linear import gains
 from adcs_core.orbit import Floats
 from adcs_core.units import DEGREE
@@ -95,7 +96,7 @@ def acquire(
         )
         error = vector * np.copysign(1.0, scalar)
         error /= np.maximum(1, _sizes(closing @ error) / fastest)
-        gyroscopic = _cross(rate, total)
+        gyroscopic = cross(rate, total)
         wanted = -kp @ error - kd @ slip - (0 if settings.feed_forward else gyroscopic)
         # An implicit step, which is stable however long it grows.
         lag = inertia + step_s * kd + step_s**2 / 4 * kp
@@ -104,19 +105,15 @@ def acquire(
         rate = rate + step_s * inverse @ (torque - gyroscopic)
         half = step_s / 2 * (rate - target_rate)
         vector, scalar = (
-            vector + scalar * half + _cross(vector, half),
+            vector + scalar * half + cross(vector, half),
             scalar - (vector * half).sum(0),
         )
         length = np.sqrt(scalar**2 + _sizes(vector) ** 2)
         vector, scalar = vector / length, scalar / length
-        total = total - step_s * _cross(rate, total - step_s / 2 * gyroscopic)
+        total = total - step_s * cross(rate, total - step_s / 2 * gyroscopic)
     return Peaks(peaks.T, net)
 
 
 def _sizes(columns: Floats) -> Floats:
     sizes: Floats = np.sqrt(np.einsum("ij,ij->j", columns, columns))
     return sizes
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.array([a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1))])

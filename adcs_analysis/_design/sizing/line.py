@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from adcs_analysis._numbers import finite
 from adcs_analysis.report.tables import number
 from adcs_io.run_folder import Summary
 
@@ -44,17 +45,9 @@ class Line(NamedTuple):
         }
 
 
-def finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
 def margin_of(need: float, capacity: float) -> float | None:
     """Return the capacity over the need, less one. A need of next to nothing has none."""
     return finite(capacity / need - 1) if need > 1e-9 * capacity else None
-
-
-def least(*margins: float | None) -> float | None:
-    return min((margin for margin in margins if margin is not None), default=None)
 
 
 def prefix_for(value: float) -> tuple[str, float]:
