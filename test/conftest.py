@@ -11,6 +11,7 @@ from adcs_core._parts.kinds import REGISTRIES
 from adcs_ros._network import network_environment
 
 os.environ.update(network_environment("localhost", os.environ))
+os.environ["ADCS_ENGINE"] = "compiled"  # so that no result depends on the state of the cache
 
 settings.register_profile(
     "repeatable",
