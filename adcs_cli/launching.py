@@ -6,7 +6,6 @@ import shlex
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
 from functools import partial
-from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -16,12 +15,12 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from adcs_analysis.recorded import namespace_of
+from adcs_cli._graph_options import add_parameters_option
+from adcs_cli._graph_run import Plan, announce_network, plan_with_parameters
 from adcs_cli._watching import onlooker_commands
 from adcs_cli.commands import play, run
 from adcs_cli.options import load_named_plugins
 from adcs_core.errors import InputError, RunError
-from adcs_io.bag_reader import Bag
-from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE, recorded_topics, wired
 from adcs_ros._onlookers import Onlookers
 from adcs_ros._parameter_files import EVERY_NODE, Assignment, read_parameter_file
@@ -66,7 +65,7 @@ def _launch(command: ModuleType, defaults: dict[str, str | None], *, is_fixed: b
     parser = ArgumentParser(add_help=False)
     command.configure(parser)
     if command is play:
-        run.add_parameters_option(parser)
+        add_parameters_option(parser)
     # A launch has no exit status to give --check.
     arguments = [action for action in parser._actions if action.dest not in ("check", "estimate")]
     declarations = [
@@ -133,15 +132,15 @@ def _start(
     options.is_launched = True
     load_named_plugins(options)
     pushed = given.get("ros_namespace")
-    make_plan: Callable[[Namespace], run.Plan] = run.plan
+    make_plan: Callable[[Namespace], Plan] = run.plan
     if command is play:
         recorded = options.namespace or _recorded_namespace(options.bag)
         make_plan = partial(_plan_replay, recorded)
         options.namespace = pushed or recorded
     else:
         options.namespace = _namespace(options.namespace, pushed)
-    plan = run.plan_with_parameters(make_plan, options, defaults, _shared_parameters(given))
-    network = run.announce_network(options, plan)
+    plan = plan_with_parameters(make_plan, options, defaults, _shared_parameters(given))
+    network = announce_network(options, plan)
     environment = dict(os.environ) | default_environment() | network
     scope = _Scope(
         {name: value for name, value in given.items() if name != "global_params"},
@@ -154,7 +153,7 @@ def _start(
 
 def _start_onlookers(
     options: Namespace,
-    plan: run.Plan,
+    plan: Plan,
     environment: dict[str, str],
     remappings: Iterable[tuple[str, str]],
 ) -> Onlookers:
@@ -175,12 +174,10 @@ def _namespace(given: str, pushed: str | None) -> str:
 
 
 def _recorded_namespace(path: str) -> str:
-    folder = RunFolder(Path(path).expanduser())
-    recorded = path and namespace_of(Bag(folder.bag if folder.scenario.is_file() else folder.path))
-    return recorded or DEFAULT_NAMESPACE
+    return (path and namespace_of(play.open_bag(path))) or DEFAULT_NAMESPACE
 
 
-def _plan_replay(recorded: str, options: Namespace) -> run.Plan:
+def _plan_replay(recorded: str, options: Namespace) -> Plan:
     """Move the nodes, and the bag's topics with them, from its namespace to that of the options."""
     plan = play.plan(Namespace(**vars(options) | {"namespace": recorded}))
     old, new = (f"/{name.strip('/')}" for name in (recorded, options.namespace))

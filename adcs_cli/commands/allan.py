@@ -12,6 +12,7 @@ from adcs_cli.options import add_csv_option, add_folder_options, add_set_option
 from adcs_cli.tables import print_table, say
 from adcs_core.errors import InputError
 from adcs_core.scenario.document import override_document
+from adcs_core.scenario.fields import requirement_in
 from adcs_core.scenario.telemetry import FileFormat
 from adcs_core.text import suggest
 from adcs_io.inputs.gyro_record import read_gyro
@@ -67,5 +68,4 @@ def _file_format(assignments: list[str]) -> FileFormat:
         return FileFormat.model_validate(keys)
     except ValidationError as failure:
         error = failure.errors()[0]
-        problem = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        raise InputError(f"file.{error['loc'][0]}: {problem}") from None
+        raise InputError(f"file.{error['loc'][0]}: {requirement_in(error)}") from None

@@ -6,8 +6,15 @@ from pathlib import Path
 
 from adcs_analysis.recorded import namespace_of
 from adcs_cli import _watching as watching
-from adcs_cli.commands import run
-from adcs_cli.options import add_output_options, add_plugin_option, load_named_plugins, overrides
+from adcs_cli._graph_options import add_graph_options, external_overrides
+from adcs_cli._graph_run import Plan, announce_network, fly
+from adcs_cli.options import (
+    add_output_options,
+    add_plugin_option,
+    add_set_option,
+    load_named_plugins,
+    overrides,
+)
 from adcs_cli.tables import progress_bar
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, load_scenario
@@ -26,6 +33,12 @@ from adcs_ros.graph import (
 )
 from adcs_ros.supervisor import Supervisor, require_ros
 
+# Any of these options also starts an estimator and a recorder.
+_NEED_ESTIMATOR = (
+    *("estimate", "scenario", "estimator", "set", "external", "plugins"),
+    *("out", "csv", "check", "viz", "rviz", "view"),
+)
+
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("bag", metavar="BAG", help="a bag, one of its files, or a run's folder")
@@ -43,16 +56,16 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--scenario", help="default: the one that the bag carries")
     parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
-    parser.add_argument(
-        "--set",
-        metavar="KEY.PATH=VALUE",
-        action="append",
-        default=[],
-        help="set any scenario key; repeatable",
-    )
+    add_set_option(parser)
     add_plugin_option(parser)
     add_output_options(parser)
-    run.add_graph_options(parser, namespace="")
+    add_graph_options(parser, namespace="")
+
+
+def open_bag(path: str) -> Bag:
+    """Open a bag, or the bag in a run's folder."""
+    folder = RunFolder(Path(path).expanduser().absolute())
+    return Bag(folder.bag if folder.scenario.is_file() else folder.path)
 
 
 def _open(options: Namespace) -> tuple[Bag, dict[str, ParameterValue]]:
@@ -61,8 +74,7 @@ def _open(options: Namespace) -> tuple[Bag, dict[str, ParameterValue]]:
         raise InputError("bag: give a bag's path")
     watching.checked_rate(options.rate)
     watching.check_watching(options)
-    folder = RunFolder(Path(options.bag).expanduser().absolute())
-    bag = Bag(folder.bag if folder.scenario.is_file() else folder.path)
+    bag = open_bag(options.bag)
     chosen = options.topics.split(",") if options.topics else []
     if not played_topics(bag, chosen):
         raise InputError(f"{bag.path}: holds no message to play")
@@ -75,7 +87,7 @@ def _read_scenario(bag: Bag, options: Namespace) -> Scenario:
         if not (source := options.scenario or carried):
             raise InputError(f"{bag.path}: carries no scenario; describe its sensors in one")
         given = overrides(options)
-        wiring = run.external_overrides(load_scenario(source, given), options.external)
+        wiring = external_overrides(load_scenario(source, given), options.external)
         return load_scenario(source, [*given, *wiring])
 
 
@@ -97,7 +109,7 @@ def _check_inputs(bag: Bag, scenario: Scenario, namespace: str) -> None:
         )
 
 
-def plan(options: Namespace) -> run.Plan:
+def plan(options: Namespace) -> Plan:
     bag, player = _open(options)
     scenario = _read_scenario(bag, options)
     graph = GraphOptions(
@@ -118,7 +130,7 @@ def plan(options: Namespace) -> run.Plan:
     folder = create_run_folder(
         options.out, scenario, overwrite=options.overwrite, reading=[bag.path], hold=True
     )
-    return run.Plan(scenario, folder, describe_graph(scenario, folder, graph), _span_s(bag))
+    return Plan(scenario, folder, describe_graph(scenario, folder, graph), _span_s(bag))
 
 
 def _span_s(bag: Bag) -> float | None:
@@ -126,22 +138,8 @@ def _span_s(bag: Bag) -> float | None:
 
 
 def execute(options: Namespace) -> int:
-    wishes = (
-        "estimate",
-        "scenario",
-        "estimator",
-        "set",
-        "external",
-        "plugins",
-        "out",
-        "csv",
-        "check",
-        "viz",
-        "rviz",
-        "view",
-    )
-    if any(getattr(options, name, None) for name in wishes):
-        return run.fly(plan(options), options)
+    if any(getattr(options, name, None) for name in _NEED_ESTIMATOR):
+        return fly(plan(options), options)
     bag, player = _open(options)
     graph = GraphOptions(
         namespace=options.namespace, timeout_s=options.timeout, clock=options.clock
@@ -149,10 +147,10 @@ def execute(options: Namespace) -> int:
     require_ros()
     player["launcher_pid"] = os.getpid()
     process = Process("player", "player", graph.absolute_namespace, player, graph.remappings)
-    network = run.announce_network(options)
+    network = announce_network(options)
     with progress_bar(bag.path.name, _span_s(bag)) as bar:
         supervisor = Supervisor(
             bar.update, bar.print, timeout_s=options.timeout, environment=network
         )
-        interruption = supervisor.run([process], run.EXECUTABLES)
+        interruption = supervisor.run([process], watching.EXECUTABLES)
     return 128 + interruption if interruption else 0

@@ -23,7 +23,7 @@ from adcs_core.scenario._numbers import (
     put,
     value_at,
 )
-from adcs_core.scenario.fields import KeyProblem
+from adcs_core.scenario.fields import KeyProblem, requirement_in
 
 _KEY = "truth.dispersions.numbers"
 _TRIAL_SEEDS, _TRIAL_TRIES = range(3), 100
@@ -176,4 +176,4 @@ def _validate(schema: Any, data: Data) -> tuple[Any, dict[Place, str]]:
 def _problem(error: Any) -> tuple[Place, str]:
     if isinstance(cause := error.get("ctx", {}).get("error"), KeyProblem):
         return (dotted((*error["loc"], cause.key)),), str(cause)
-    return error["loc"], str(cause or error["msg"].replace("Input should", "must"))
+    return error["loc"], str(cause or requirement_in(error))

@@ -19,6 +19,7 @@ from adcs_core.scenario.fields import (
     Real,
     Section,
     Vector,
+    conflict,
 )
 from adcs_core.vec import Vec
 
@@ -129,7 +130,7 @@ class Mode(Section):
             ("damping_ratio", damping, "damping"),
         ):
             if self.gives(key) and physical is not None:
-                raise KeyProblem(key, f"cannot stand beside a {name}: give one of them")
+                raise conflict(key, f"a {name}")
             if not self.gives(key) and physical is None:
                 raise KeyProblem(key, "is required")
         if not _LOWEST_HZ <= (frequency := self.clamped.frequency_hz) <= _HIGHEST_HZ:

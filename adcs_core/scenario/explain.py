@@ -14,7 +14,7 @@ from adcs_core.scenario._mistakes import Check, Error, find_mistakes
 from adcs_core.scenario._spelling import cure_for, nearest_key
 from adcs_core.scenario._units import converted
 from adcs_core.scenario.document import Document, KeyPath
-from adcs_core.scenario.fields import KeyProblem, Section
+from adcs_core.scenario.fields import KeyProblem, Section, requirement_in
 from adcs_core.scenario.layout import keys_at, section_at
 from adcs_core.scenario.schema import Scenario
 from adcs_core.text import suggest
@@ -121,7 +121,7 @@ def _describe(error: Error, path: KeyPath, document: Document) -> tuple[KeyPath,
         return path, f"must hold at most {context['max_length']} entries, not {len(value)}"
     if kind in _WORDING:
         return path, _WORDING[kind]
-    problem = error["msg"].replace("Input should", "must").split(", unable to")[0]
+    problem = requirement_in(error)
     written, given = _as_written(path, document.data)
     for own, unit in zip(path, written, strict=False):
         if own != unit and (bounds := _BOUNDS & context.keys()):

@@ -56,7 +56,7 @@ class Section(BaseModel, Supplied):
                 key = cls.key_meant(written)
                 group = next((group for group in cls.RIVALS if key in group), key)
                 if (other := first.setdefault(group, written)) != written:
-                    yield KeyProblem(written, f"cannot stand beside {other}: give one of them")
+                    yield conflict(written, other)
 
     @classmethod
     def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
@@ -86,7 +86,7 @@ class Section(BaseModel, Supplied):
             if any(map(self.gives, form))
         ]
         if len(given) > 1:
-            raise KeyProblem(given[1], f"cannot stand beside {given[0]}: give one of them")
+            raise conflict(given[1], given[0])
         if required and not given:
             raise ValueError("needs " + " or ".join(form[0] for form in self.FORMS))
 
@@ -100,6 +100,16 @@ class KeyProblem(ValueError):
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
+
+
+def conflict(key: str, other: str) -> KeyProblem:
+    return KeyProblem(key, f"cannot stand beside {other}: give one of them")
+
+
+def requirement_in(error: Mapping[str, Any]) -> str:
+    """Reword one of pydantic's errors as what the value must be."""
+    message: str = error["msg"].removeprefix("Value error, ")
+    return message.replace("Input should", "must").split(", unable to")[0]
 
 
 def is_stated(value: Any) -> bool:

@@ -13,6 +13,7 @@ from adcs_core.scenario.fields import (
     Real,
     Seconds,
     Section,
+    conflict,
 )
 from adcs_core.scenario.guidance import Guidance
 from adcs_core.text import suggest
@@ -106,7 +107,7 @@ class Phase(ErrorLimits):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.gives("entry") and self.gives("from_s"):
-            raise KeyProblem("entry", "cannot stand beside from_s: give one of them")
+            raise conflict("entry", "from_s")
         if self.to_s is not None:
             if self.from_s is None or self.to_s <= self.from_s:
                 raise KeyProblem("to_s", "needs an earlier from_s")
