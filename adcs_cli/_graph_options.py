@@ -22,7 +22,9 @@ _EXTERNAL_NODES = {
 
 def add_parameters_option(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--params-file", metavar="FILE", help="ROS parameters for the nodes, such as scenario keys"
+        "--params-file",
+        metavar="FILE",
+        help="a YAML file of ROS parameters for the nodes, such as scenario keys",
     )
 
 
@@ -32,25 +34,26 @@ def add_graph_options(parser: ArgumentParser, *, namespace: str) -> None:
         metavar="NAME[=TOPIC]",
         action="append",
         default=[],
-        help="take a sensor, `wheels` or `gnss` from a driver's topic; or, as `controller` or "
-        "`estimator`, leave that node to your own process; repeatable",
+        help="with NAME=TOPIC, read a sensor, `wheels` or `gnss` from a real driver's topic; with "
+        "`controller` or `estimator`, use your own node instead of the built-in one; repeatable",
     )
     parser.add_argument("--composed", action="store_true", help="run all nodes in one process")
     parser.add_argument(
         "--namespace",
         default=namespace,
-        help=f"of nodes and topics (default: {namespace or 'as in the bag'})",
+        help=f"the namespace of the nodes and topics (default: {namespace or 'as in the bag'})",
     )
     parser.add_argument(
         "--clock",
         metavar="TOPIC",
         default=CLOCK.name,
-        help=f"in place of {CLOCK.name}, so that runs in one domain each have their own",
+        help=f"the clock's topic (default: {CLOCK.name}); give each run in a ROS domain its own",
     )
     parser.add_argument(
         "--network",
         choices=NETWORKS,
-        help="find other nodes on localhost or on the subnet (default: as the environment says)",
+        help="where to discover other nodes: on localhost or on the subnet "
+        "(default: as the ROS environment variables say)",
     )
     parser.add_argument(
         "--timeout",

@@ -69,7 +69,7 @@ def announce_network(options: Namespace, plan: Plan | None = None) -> dict[str, 
 
 
 def fly(plan: Plan, options: Namespace) -> int:
-    """Onlookers start first, and are ended only after the verdicts."""
+    """Run the graph, and return the exit status. Onlookers start first and end last."""
     network = announce_network(options, plan)
     commands = watching.onlooker_commands(options, plan.scenario, plan.folder, plan.processes[-1])
     environment = os.environ | default_environment() | network
@@ -99,7 +99,7 @@ def _supervise(plan: Plan, options: Namespace, network: Mapping[str, str]) -> in
         return 0
     if summary is None:
         raise RunError(
-            f"the run ended before its first estimate; {folder.bag} holds what was heard"
+            f"the run ended before its first estimate; {folder.bag} holds the messages received"
         )
     if summary.get("ended_early"):
         raise RunError(summary["ended_early"])

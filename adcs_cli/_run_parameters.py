@@ -35,7 +35,7 @@ class RunParameters:
         self._roles: list[str] = []
 
     def amend(self, options: Namespace, defaults: Mapping[str, Any]) -> Namespace:
-        """Return the options with the parameters in them. One that is off its default prevails."""
+        """Merge the parameters into the options. An option that the user gave has priority."""
         self._roles = ["player", "estimator", "recorder"]
         if "bag" not in options:  # The scenario names the nodes, and a parameter may name it.
             self._roles = ["truth", "estimator", "controller", "recorder"]
@@ -91,7 +91,7 @@ class RunParameters:
         return found
 
     def _unused(self) -> list[str]:
-        """Name the sections that look meant for this run, and miss it."""
+        """Warn of the file's sections that seem meant for this run, but match none of its nodes."""
         nodes = [self._prefix + role for role in self._roles]
         missed = {
             (item.source, item.nodes): None
@@ -100,13 +100,13 @@ class RunParameters:
             if not item.is_shared or item.nodes.strip("/") in self._roles
         }
         return [
-            f"{source}: {name} is passed over; this run's nodes are {', '.join(nodes)}"
+            f"{source}: {name} is ignored; this run's nodes are {', '.join(nodes)}"
             for source, name in missed
         ]
 
     @staticmethod
     def _foreign(name: str, by_role: dict[str, Assignment], as_option: Mapping[str, str]) -> str:
-        """Pass over what may be another package's parameter, and refuse any other unknown one."""
+        """Warn of an unknown parameter that may be another package's, and refuse any other."""
         item, head = next(iter(by_role.values())), name.split(".")[0]
         is_for_launcher = head in Settings._fields and name not in (*as_option, "set")
         if Scenario.key_meant(head) in known_names() and not is_for_launcher:
@@ -116,7 +116,7 @@ class RunParameters:
         words = f"{item.source}: parameter {name}: {problem}"
         if nearest or not all(other.is_shared for other in by_role.values()):
             raise InputError(words + "".join(f"; did you mean {word}?" for word in nearest))
-        return f"{words}, and is passed over"
+        return f"{words}, and is ignored"
 
 
 def _owner(name: str) -> str:

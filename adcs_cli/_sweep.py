@@ -13,7 +13,8 @@ def add_sweep_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--sweep",
         metavar="KEY.PATH=A,B,...",
-        help="repeat for these values of a key, or of several keys joined by commas",
+        help="repeat the analysis for each of these values of a scenario key; "
+        "to set several keys to each value, separate the keys by commas",
     )
 
 

@@ -1,4 +1,4 @@
-"""The options for watching a run, and the onlookers that they ask for."""
+"""The options for watching a run, and the processes (onlookers) that they start."""
 
 import os
 import shutil
@@ -22,16 +22,24 @@ _LAST_PORT = 65535
 
 
 def add_watching_options(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("watching")
+    group = parser.add_argument_group("visualisation")
     group.add_argument(
         "--viz", action="store_true", help="also publish and record /tf, a robot model and markers"
     )
-    group.add_argument("--rviz", action="store_true", help="the same, and open RViz on them")
-    group.add_argument("--view", action="store_true", help="open the 3D view in a browser")
-    group.add_argument("--port", metavar="N", help="the view's (default: 8080, or the next free)")
-    group.add_argument("--no-browser", action="store_true", help="only print the view's address")
     group.add_argument(
-        "--allow-actuators", action="store_true", help="let the view steer real actuators"
+        "--rviz", action="store_true", help="publish /tf, a robot model and markers, and open RViz"
+    )
+    group.add_argument("--view", action="store_true", help="open the 3D view in a browser")
+    group.add_argument(
+        "--port", metavar="N", help="the port of the 3D view (default: 8080, or the next free port)"
+    )
+    group.add_argument(
+        "--no-browser",
+        action="store_true",
+        help="print the 3D view's address, and do not open a browser",
+    )
+    group.add_argument(
+        "--allow-actuators", action="store_true", help="allow the 3D view to command real actuators"
     )
 
 
@@ -64,8 +72,8 @@ def real_time_factor(options: Namespace, *, has_drivers: bool) -> float:
         return 1.0 if is_lockstep and (options.view or options.rviz) else 0.0
     rate = checked_rate(options.rate)
     if not is_lockstep:
-        cause = "real drivers keep their own time" if has_drivers else "--realtime is not lockstep"
-        problem = f"rate {rate:g}: paces a simulation in lockstep, and {cause}"
+        cause = "real drivers run in real time" if has_drivers else "--realtime is not lockstep"
+        problem = f"rate {rate:g}: applies only to a simulation in lockstep, and {cause}"
         if not getattr(options, "is_launched", False):
             raise InputError(problem)
         warn(f"Warning: {problem}.", stderr=True)  # It may be an includer's own argument.
@@ -75,13 +83,13 @@ def real_time_factor(options: Namespace, *, has_drivers: bool) -> float:
 
 def announce_pace(options: Namespace, factor: float) -> None:
     if factor and not options.rate:
-        say("Pace: one second a second, to be watched. --rate 20 is 20 times as fast.", stderr=True)
+        say("Pace: real time, so that you can watch. --rate 20 runs 20 times as fast.", stderr=True)
 
 
 def onlooker_commands(
     options: Namespace, scenario: Scenario, folder: RunFolder, beside: Process
 ) -> dict[str, list[str]]:
-    """Return them by their labels. They take the namespace and remappings of the node `beside`."""
+    """Return each command by its label. All use the namespace and remappings of `beside`."""
     commands = {}
     if options.view:
         commands["view"] = _view_command(options, folder, beside.namespace)

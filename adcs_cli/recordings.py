@@ -28,9 +28,11 @@ def add_recording_options(parser: ArgumentParser, *, many: bool = False) -> None
         metavar="NAME=FILE_OR_TOPIC",
         action="append",
         default=[],
-        help="the data of a sensor, the wheels or the reference; repeatable",
+        help="the file or topic with the data of a sensor, `wheels` or `reference`; repeatable",
     )
-    parser.add_argument("--namespace", help="which graph to read, in a bag that holds several")
+    parser.add_argument(
+        "--namespace", help="the namespace to read, if the bag holds several graphs"
+    )
 
 
 def read_recording(

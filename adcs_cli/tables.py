@@ -63,7 +63,7 @@ def warn(message: str, *, stderr: bool = False) -> None:
 
 
 def warn_of_plan(scenario: Scenario, *, simulated: bool = True) -> None:
-    """Say before a run what is known to be wrong with it. A real one has no set times."""
+    """Print the warnings that are known before a run. On hardware, only stability is checked."""
     for caveat in check_plan(scenario.realized()) if simulated else instability(scenario):
         warn(tables.warning(caveat._asdict()), stderr=True)
 

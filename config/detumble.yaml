@@ -1,4 +1,4 @@
-description: A 3U CubeSat goes from a 10 °/s tumble to nadir, and stays there for ten orbits
+description: A 3U CubeSat detumbles from 10 °/s, and then points at nadir for ten orbits
 seed: 1
 duration_s: 62000               # 5000 s to settle, and ten orbits of 5677 s
 rate_hz: 4
@@ -24,13 +24,13 @@ truth:
   initial:
     frame: inertial
     rate_rad_s: [0.101, -0.101, 0.101]
-  residual_dipole_a_m2: [0.005, -0.005, 0.01]   # the flight code is not told
+  residual_dipole_a_m2: [0.005, -0.005, 0.01]   # unknown to the flight code
   drag: true
   solar_pressure: true
   surface: {size_m: [0.1, 0.1, 0.34], center_of_pressure_m: [0.002, -0.002, 0.02]}
   torque_noise_nm_per_rt_hz: 1.0e-8
   wheels: {coulomb_friction_nm: 1.0e-5, viscous_friction_nm_s: 2.0e-8, lag_s: 0.05}
-  dispersions:                  # each 1σ
+  dispersions:                  # all values are 1σ
     attitude_deg: 90
     rate_rad_s: 0.02
     inertia_percent: 5
@@ -46,7 +46,7 @@ sensors:
     bias_sigma_rad_s: 1.0e-3
     errors: {scale_factor_ppm: [500, -300, 400]}
   magnetometer: {type: magnetometer, rate_hz: 1, noise_nt: 200, errors: {bias_nt: [30, -30, 30]}}
-  sun:                          # heads on every face, as one sensor
+  sun:                          # a head on every face, modelled as one sensor
     type: sun_sensor
     rate_hz: 1
     noise_deg: 0.5
@@ -54,13 +54,13 @@ sensors:
 
 estimator:
   type: mekf
-  states:                       # or the tumble would pass the gyro's errors off as a bias
+  states:                       # without these, the gyro's errors in the tumble look like a bias
     gyro: {alignment_sigma_deg: 0.1, scale_sigma_ppm: 500, asymmetry_sigma_ppm: 100}
 
 controller:
   type: lqr
   weights: {angle_deg: 1, rate_deg_s: 1, torque_nm: [1.0e-4, 1.0e-4, 5.0e-5]}
-  integral_time_s: 30           # takes up the wheels' friction
+  integral_time_s: 30           # removes the error that wheel friction causes
   max_rate_deg_s: 1
   detumble: {below_deg_s: 1, above_deg_s: 5, time_constant_s: 100}
   unloading_per_s: 2.0e-3
@@ -71,5 +71,5 @@ metrics:
 requirements:
   knowledge_deg: 1
   pointing_deg: 1
-  settled_s: 5000               # from then on, every sample is inside 1°
-  wheel_speed_rad_s: 540        # nine tenths of the limit
+  settled_s: 5000               # after this time, the error stays below 1°
+  wheel_speed_rad_s: 540        # 90 % of the speed limit

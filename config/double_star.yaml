@@ -2,7 +2,7 @@ description: The microsatellite with two star trackers
 extends: single_star
 
 sensors:
-  star_b:                       # a second head of the same kind, with its own noise
+  star_b:                       # a second tracker of the same kind, with independent noise
     type: star_tracker
     rate_hz: 8
     noise_arcsec: [1, 1, 1]

@@ -1,6 +1,6 @@
-description: FalconSAT-3 holds +x into the ram with one wheel and three magnetorquers, and has no gyro
+description: FalconSAT-3 points +x along its velocity, with one wheel, three magnetorquers and no gyro
 # From Van Beusekom and others, IEEEAC paper 1416 (2002). It gives no inertia, gains or orbit phase.
-# Its body and orbit frames are ours turned 180° about x.
+# The paper's body and orbit frames are those of adcs, rotated by 180° about x.
 seed: 1
 duration_s: 17200               # three orbits
 rate_hz: 1
@@ -26,14 +26,14 @@ truth:
     euler_deg: [10, 5, -15]
     rate_rad_s: [3.5e-4, 0, 3.5e-4]
     wheel_speeds_rad_s: 261.8
-  residual_dipole_a_m2: [0.0577, 0.0577, 0.0577]   # 0.1 A m²; the flight code is not told
+  residual_dipole_a_m2: [0.0577, 0.0577, 0.0577]   # 0.1 A m²; unknown to the flight code
   drag: true
   solar_pressure: true
   surface: {area_m2: 0.25, center_of_pressure_m: [0, 0.00707, 0.00707]}
 
 sensors:
   magnetometer: {type: magnetometer, rate_hz: 0.2, noise_nt: 60}
-  sun:                          # six heads that cover the sky, as one sensor
+  sun:                          # six heads that cover the sky, modelled as one sensor
     type: sun_sensor
     rate_hz: 0.2
     noise_deg: 1
@@ -45,13 +45,13 @@ estimator:
   initial_rate_sigma_rad_s: 1.0e-3
   states:
     dipole: {sigma_a_m2: 0.1}
-    torque: {sigma_nm: 2.0e-7}  # mostly drag, which is steady while the ram is held
+    torque: {sigma_nm: 2.0e-7}  # mostly drag, which is constant while +x points along the velocity
 
 controller:                     # critically damped: 0.03 rad/s in pitch, 0.004 in roll and yaw
   type: pd
   kp: [3.33e-5, 1.96e-3, 3.14e-5]
   kd: [8.32e-3, 6.54e-2, 7.84e-3]
-  feed_forward: false           # the wheel's stiffness is wanted
+  feed_forward: false           # keeps the wheel's gyroscopic stiffness
   wheel_bias_rad_s: 261.8
   unloading_per_s: 1.0e-3
 

@@ -1,4 +1,4 @@
-description: The FalconSAT-3 paper's own additive EKF, sunlit and free of torque, with its tuning B
+description: The FalconSAT-3 paper's additive EKF with its tuning B, in sunlight and without torques
 extends: falconsat3
 duration_s: 3000                # the first eclipse comes at 3380 s
 
@@ -20,11 +20,11 @@ sensors:
 
 estimator:
   type: additive_ekf
-  torque_noise_nm_per_rt_hz: 1.04e-3  # 1e-3 rad/s^1.5; tunings A and C are ten times more and less
+  torque_noise_nm_per_rt_hz: 1.04e-3  # 1e-3 rad/s^1.5; tuning A is 10 times this, and C a tenth
   gravity_gradient: false
-  initial: {frame: orbit, sigma_deg: 57.3}  # a variance of 0.25 in each part of the quaternion
+  initial: {frame: orbit, sigma_deg: 57.3}  # a variance of 0.25 in each quaternion component
   initial_rate_sigma_rad_s: 1.0e-2
-  gate_sigma: 1.0e+6            # the paper has no gate
+  gate_sigma: 1.0e+6            # the paper has no outlier gate
   states: null
 
 controller: null

@@ -1,4 +1,4 @@
-description: The microsatellite through each kind of sensor fault, and a wheel that dies in the slew
+description: The microsatellite with each kind of sensor fault, and a wheel that fails in the slew
 extends: star_sun_earth
 
 duration_s: 600
@@ -28,4 +28,4 @@ truth:
 controller:
   start_s: 20
 metrics:
-  from_s: 100                   # judge the faults themselves
+  from_s: 100                   # the evaluation window includes the faults

@@ -1,4 +1,4 @@
-description: Calibrate in flight, freeze, and track a ground station through a tracker dropout
+description: Calibrate in orbit, then track a ground station through a star tracker dropout
 extends: common/agile.yaml
 duration_s: 15360
 
@@ -7,16 +7,16 @@ estimator:
   states:
     gyro: {}
     alignments_deg: {star_a: 1}
-  freeze_after_s: 10800         # when the sines end
+  freeze_after_s: 10800         # keep the calibration fixed after the manoeuvre
 
 guidance:
   slew_rate_deg_s: 0.15
   timeline:
-    station:                    # peaks at 1.1 °/s, which blinds both trackers for three minutes
+    station:                    # the peak rate, 1.1 °/s, blinds both trackers for three minutes
       {at_s: 10800, type: ground, zenith_at_s: 13280}
     nadir: {at_s: 13560, type: nadir}
 
-metrics:                        # from the end of the dropout
+metrics:                        # evaluate from the end of the dropout
   from_s: 13380
 
 requirements:

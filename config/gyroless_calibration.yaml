@@ -1,4 +1,4 @@
-description: Stop-and-go turns, from which adcs calibrate finds inertia, wheel axes and dipole
+description: Stop-and-go rotations, from which adcs calibrate estimates inertia, wheel axes and dipole
 # From Yoon, Riesing and Cahoy, "Kalman Filtering for Attitude and Parameter Estimation of
 # Nanosatellites without Gyroscopes": a 3U CubeSat, and the first of its three disturbance cases.
 seed: 1
@@ -6,7 +6,7 @@ duration_s: 930
 orbit: {altitude_km: 500, inclination_deg: 51.6}
 environment: {field: dipole, dipole_nt: [-30000, 0, 0]}
 
-spacecraft:                     # as it is believed to be
+spacecraft:                     # the nominal values, before calibration
   inertia_kg_m2: [[0.012, 0.001, 0.002], [0.001, 0.047, 0.003], [0.002, 0.003, 0.045]]
   wheels:
     axes: [[-1, -1, 1], [-1, 1, 1], [1, 1, 1], [1, -1, 1]]
@@ -16,7 +16,7 @@ spacecraft:                     # as it is believed to be
 truth:
   inertia_kg_m2: [[0.0108, 0.0011, 0.00188], [0.0011, 0.05029, 0.00321], [0.00188, 0.00321, 0.0486]]
   wheels:
-    axes:                       # 13 to 16° off
+    axes:                       # 13° to 16° from the nominal axes
       - [-0.76820, -0.39087, 0.50703]
       - [-0.72728, 0.39403, 0.56195]
       - [0.36636, 0.68484, 0.62988]
@@ -32,14 +32,14 @@ sensors:
     type: star_tracker
     rate_hz: 1
     noise_arcsec: [20, 20, 60]
-    limits: {rate_deg_s: 0.1}   # so it sees only during the stops
-  # Until the body is calibrated, its model cannot stop a turn well enough for the tracker. So the
-  # manoeuvre is steered on a cheap gyro, which the calibration never reads.
+    limits: {rate_deg_s: 0.1}   # so it has a solution only while the body is at rest
+  # Before calibration, the model is too poor to stop the body well enough for the star tracker.
+  # So a cheap gyro is used to control the manoeuvre. The calibration never reads this gyro.
   gyro: {type: gyro, rate_hz: 1, angle_random_walk_rad_per_rt_s: 5.0e-5, bias_sigma_rad_s: 1.0e-4}
 
 estimator:
   type: mekf
-  torque_noise_nm_per_rt_hz: 1.0e-6   # for steering on ekf once calibrated: what errors remain
+  torque_noise_nm_per_rt_hz: 1.0e-6   # for ekf after calibration: the remaining errors
 
 guidance:
   type: inertial
@@ -50,15 +50,15 @@ controller:
   type: pd
   kp: [0.006, 0.0235, 0.0225]
   kd: [0.0108, 0.0423, 0.0405]
-  null_torque_percent: 10       # without it the wheels cannot be told apart
-  isolate_wheels: false         # they are too far from their stated inertia
+  null_torque_percent: 10       # makes each wheel's axis observable
+  isolate_wheels: false         # their true inertias are so far from nominal that they look faulty
 
 calibration:
   passes: 2
   estimator:
     type: ekf
     initial_rate_sigma_rad_s: 0.17
-    gate_sigma: 1000            # the first turns miss by far more than a linear model allows for
+    gate_sigma: 1000            # the first innovations are far larger than a linear model predicts
     noise_schedule: [[210, 100], [390, 10]]
     states:
       wheel_speeds: true
@@ -80,7 +80,7 @@ metrics:
 
 requirements:
   calibration:
-    knowledge_peak_deg: 0.7     # through the tracker's outages
+    knowledge_peak_deg: 0.7     # includes the star tracker's outages
     moments_kg_m2: 5.5e-4
     products_kg_m2: 2.0e-4
     dipole_a_m2: 0.008

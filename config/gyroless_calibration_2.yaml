@@ -1,4 +1,4 @@
-description: The gyroless calibration under a torque that swings every 80 s
+description: The gyroless calibration with a sinusoidal torque whose period is about 80 s
 extends: gyroless_calibration
 
 truth:
@@ -10,7 +10,7 @@ truth:
 calibration:
   estimator:
     states:
-      torque: {walk_nm_per_rt_s: 2.0e-7}   # three times the paper's, which is overconfident
+      torque: {walk_nm_per_rt_s: 2.0e-7}   # 3 times the paper's value, which is too low
 
 requirements:
   calibration:

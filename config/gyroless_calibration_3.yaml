@@ -1,4 +1,4 @@
-description: The gyroless calibration under a torque that depends on the attitude
+description: The gyroless calibration with a torque that depends on the attitude
 extends: gyroless_calibration
 
 truth:
@@ -7,7 +7,7 @@ truth:
 calibration:
   estimator:
     states:
-      torque: {walk_nm_per_rt_rad: 3.33e-7}   # it changes only while the body turns
+      torque: {walk_nm_per_rt_rad: 3.33e-7}   # it changes only while the body rotates
 
 requirements:
   calibration:

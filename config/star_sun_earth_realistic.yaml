@@ -1,7 +1,7 @@
-description: The microsatellite with all four sensors, each blind outside its hardware's limits
+description: The microsatellite with all four sensors, each with its hardware's operating limits
 extends: star_sun_earth
 
-# The limits are those that Sunde's thesis lists and its runs ignore.
+# Sunde's thesis lists these limits, but its simulations do not apply them.
 sensors:
   star_a:
     limits: {rate_deg_s: 10}

@@ -1,4 +1,4 @@
-# What scenario.yaml.j2 is filled with, for each class of spacecraft.
+# The values that fill in scenario.yaml.j2, for each class of spacecraft.
 3u:
   title: A 3U CubeSat
   mass_kg: 4

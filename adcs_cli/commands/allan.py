@@ -25,11 +25,17 @@ _PAGE, _JSON, _CSV = "allan.html", "allan.json", "allan_deviation.csv"
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("source", metavar="BAG_OR_FILE", help="a bag, or a telemetry file")
-    parser.add_argument("--topic", help="the gyro's, in a bag (default: the only Imu topic)")
-    span: dict[str, Any] = {"metavar": "SECONDS", "type": float, "help": "from the first sample"}
-    parser.add_argument("--from", dest="from_s", default=0.0, **span)
-    parser.add_argument("--to", dest="to_s", default=math.inf, **span)
-    add_set_option(parser, "how to read a telemetry file, such as file.unit=deg/s")
+    parser.add_argument("--topic", help="the gyro's topic in a bag (default: the only Imu topic)")
+    for flag, default, side in (("from", 0.0, "start"), ("to", math.inf, "end")):
+        parser.add_argument(
+            f"--{flag}",
+            dest=f"{flag}_s",
+            metavar="SECONDS",
+            type=float,
+            default=default,
+            help=f"the {side} of the data to analyse, counted from the first sample",
+        )
+    add_set_option(parser, "say how to read a telemetry file, as in file.unit=deg/s")
     add_folder_options(parser)
     add_csv_option(parser)
 

@@ -34,7 +34,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    """The first seed is the one that is drawn and written. The rest only add to the errors."""
+    """Only the first seed is plotted and saved. The others add to the error statistics."""
     is_simulated = not _has_recording(options)
     scenario = as_it_starts(_read_scenario(options, simulated=is_simulated), warn)
     recorded = None if is_simulated else joined(read_recordings(options, calibrating(scenario)))

@@ -1,4 +1,4 @@
-"""Set scenarios and estimators side by side."""
+"""Simulate several scenarios or estimators, and compare their errors."""
 
 from argparse import ArgumentParser, Namespace
 from itertools import chain, islice
@@ -28,8 +28,8 @@ from adcs_runtime._workers import seeded, workers
 
 _JSON, _CSV = "compare.json", "compare.csv"
 _HEADINGS = (
-    *("Scenario", "Estimator", "Knowledge RMS x / y / z, °", "In 3σ", "Converged"),
-    *("Pointing RMS x / y / z, °", "Settled", ""),
+    *("Scenario", "Estimator", "Knowledge RMS x / y / z, °", "Within 3σ", "Converged"),
+    *("Pointing RMS x / y / z, °", "Settled", "Verdict"),
 )
 
 
@@ -37,7 +37,9 @@ def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser, many=True)
     add_monte_carlo_options(parser)
     parser.add_argument("--out", metavar="DIR", help="also write the summaries to DIR/compare.json")
-    parser.add_argument("--overwrite", action="store_true", help="replace a comparison in DIR")
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace an earlier comparison in DIR"
+    )
     add_csv_option(parser)
     add_check_option(parser)
 
@@ -62,7 +64,7 @@ def execute(options: Namespace) -> int:
             summaries.append(pool.summary())
     print_table(_HEADINGS, map(_row, summaries), left_columns=2)
     if rows := [row for summary in summaries for row in _mission_rows(summary)]:
-        show(tables.Table((*_HEADINGS[:2], "Requirement", "Limit", "Value", ""), rows), 3)
+        show(tables.Table((*_HEADINGS[:2], "Requirement", "Limit", "Value", "Verdict"), rows), 3)
     for summary in summaries:
         for reason in tables.reasons(summary) if _is_unverified(summary) else ():
             say(f"{title(summary)}. {reason}")
@@ -92,7 +94,7 @@ def _cases(name: str, options: Namespace) -> list[Scenario]:
     try:
         own = load_scenario(name, settings, simulated=True).estimator
     except InputError:
-        if not chosen:  # its own faults must not pass for a misfit
+        if not chosen:  # the scenario's own mistakes must not look like an unsuitable estimator
             raise
         own = Estimator()
     for kind in chosen or known:

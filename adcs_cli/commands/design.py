@@ -26,11 +26,14 @@ def configure(parser: ArgumentParser) -> None:
         "--runs",
         metavar="N",
         type=count,
-        help=f"seeds for the budget (default: {MOST_RUNS}, or {FIRST_RUNS} if those agree)",
+        help=f"the number of seeds for the pointing budget (default: {MOST_RUNS}, "
+        f"or {FIRST_RUNS} if the first {FIRST_RUNS} agree)",
     )
     add_folder_options(parser)
     parser.add_argument(
-        "--check", action="store_true", help="exit 3 if anything is missed or unverified"
+        "--check",
+        action="store_true",
+        help="exit with status 3 if any check is missed or unverified",
     )
 
 

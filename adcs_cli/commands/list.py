@@ -21,5 +21,5 @@ def execute(options: Namespace) -> int:
         start = f"{name:{longest}}  {length:>7}  "
         lines = textwrap.wrap(scenario.description, width - len(start))
         say(start + f"\n{' ' * len(start)}".join(lines))
-    say("\nRun one with `adcs run NAME`.")
+    say("\nRun a scenario with `adcs run NAME` or `adcs simulate NAME`.")
     return 0

@@ -14,9 +14,16 @@ from adcs_io.paths import user_path
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("kind", choices=list(_classes()), type=str.lower, help="the spacecraft")
-    parser.add_argument("file", metavar="FILE", nargs="?", help="default: 6u.yaml, or the like")
-    parser.add_argument("--overwrite", action="store_true", help="replace a file of that name")
+    parser.add_argument(
+        "kind", choices=list(_classes()), type=str.lower, help="the class of spacecraft"
+    )
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        nargs="?",
+        help="the file to write (default: the class's name, such as 6u.yaml)",
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
 
 
 def execute(options: Namespace) -> int:
@@ -36,7 +43,7 @@ def execute(options: Namespace) -> int:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     # A bare name could be taken for that of a shipped scenario.
     name = shlex.quote(f"./{path}" if str(path) == path.stem else str(path))
-    say(f"Wrote {path}. Put your own figures in it, and then run:\n")
+    say(f"Wrote {path}. Enter your spacecraft's values in it, and then run:\n")
     say(f"  adcs design {name}\n  adcs simulate {name} --runs 20")
     return 0
 

@@ -42,20 +42,33 @@ _NEED_ESTIMATOR = (
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("bag", metavar="BAG", help="a bag, one of its files, or a run's folder")
-    parser.add_argument("--rate", type=float, default=1.0, help="how many times as fast as it was")
-    parser.add_argument("--loop", action="store_true", help="start again at the end")
+    parser.add_argument(
+        "--rate",
+        type=float,
+        default=1.0,
+        help="the playback speed, as a multiple of real time (default: 1)",
+    )
+    parser.add_argument(
+        "--loop", action="store_true", help="play the bag again each time that it ends"
+    )
     parser.add_argument(
         "--topics",
         metavar="TOPIC[,TOPIC]",
-        help="or all (default: all but the recorded estimates and diagnostics)",
+        help="the topics to publish, or `all` (default: all but the estimates and diagnostics)",
     )
     parser.add_argument(
         "--estimate",
         action="store_true",
-        help="also start an estimator and a recorder, as scenario, output and view options do",
+        help="also start an estimator and a recorder; any scenario, output or visualisation "
+        "option implies this",
     )
-    parser.add_argument("--scenario", help="default: the one that the bag carries")
-    parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
+    parser.add_argument(
+        "--scenario",
+        help="the scenario that describes the sensors (default: the one stored in the bag)",
+    )
+    parser.add_argument(
+        "--estimator", metavar="TYPE", help="the type of estimator (sets estimator.type)"
+    )
     add_set_option(parser)
     add_plugin_option(parser)
     add_output_options(parser)
@@ -85,7 +98,9 @@ def _open(options: Namespace) -> tuple[Bag, dict[str, ParameterValue]]:
 def _read_scenario(bag: Bag, options: Namespace) -> Scenario:
     with embedded_scenario_file(bag.path) as carried:
         if not (source := options.scenario or carried):
-            raise InputError(f"{bag.path}: carries no scenario; describe its sensors in one")
+            raise InputError(
+                f"{bag.path}: carries no scenario; describe its sensors in one, for --scenario"
+            )
         given = overrides(options)
         wiring = external_overrides(load_scenario(source, given), options.external)
         return load_scenario(source, [*given, *wiring])

@@ -28,7 +28,8 @@ def configure(parser: ArgumentParser) -> None:
         metavar="A,B,...",
         type=_seconds,
         default=findings.OUTAGES_S,
-        help="lengths in seconds, for the table of coasting on the gyro",
+        help="the lengths, in seconds, of the sensor outages for which to predict the error of "
+        "propagating with the gyro alone",
     )
     add_folder_options(parser)
     add_check_option(parser)
@@ -59,5 +60,5 @@ def _seconds(text: str) -> list[float]:
     except ValueError:
         spans_s = []
     if not spans_s or not all(0 <= span_s <= 1e9 for span_s in spans_s):
-        raise ArgumentTypeError(f"must be seconds joined by commas, not {text!r}")
+        raise ArgumentTypeError(f"must be times in seconds, separated by commas, not {text!r}")
     return spans_s

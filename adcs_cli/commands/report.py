@@ -1,4 +1,4 @@
-"""Draw a run's folder again, or judge and draw a lone bag."""
+"""Write a run's report again, or evaluate a bag and write its report."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -26,8 +26,11 @@ _OWN_PAGES = {"prediction": "predict", "tuning": "tune", "design": "design"}
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("source", metavar="DIR_OR_BAG", help="a run's folder, or a bag of a run")
-    parser.add_argument("--scenario", help="judge a bag by this, not by the one that it carries")
-    add_set_option(parser, "judge a bag with this scenario key")
+    parser.add_argument(
+        "--scenario",
+        help="evaluate the bag with this scenario (default: the one stored in the bag)",
+    )
+    add_set_option(parser, "override a scenario key, and evaluate the bag again")
     add_plugin_option(parser)
     add_output_options(parser)
 
@@ -42,7 +45,7 @@ def execute(options: Namespace) -> int:
         folder, summary = _judge_bag(source, options.scenario, options)
     elif judges_anew or (options.out and not folder.summary.exists()):
         if not folder.has_bag:
-            raise InputError(f"{source}: has no bag to judge anew; repeat the run with --bag")
+            raise InputError(f"{source}: has no bag to evaluate again; repeat the run with --bag")
         folder, summary = _judge_bag(folder.bag, options.scenario or folder.scenario, options)
     else:
         folder, summary = _draw_again(folder, options)
@@ -57,7 +60,9 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
     scenario = load_scenario(folder.scenario)
     summary = folder.read_summary() if folder.summary.exists() else None
     if summary and (command := _OWN_PAGES.get(kind := str(summary.get("kind")))):
-        raise InputError(f"{folder.path}: holds a {kind}; draw it again with adcs {command}")
+        raise InputError(
+            f"{folder.path}: holds a {kind}; to write its report again, run adcs {command}"
+        )
     if summary and folder.traces.exists():
         signals = load_signals(folder.traces)
         target = folder
@@ -77,7 +82,7 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
         missing = folder.traces if summary else folder.summary
         cure = f"adcs report {folder.bag}" if folder.has_bag else "repeat the run"
         raise InputError(f"{missing}: is missing; {cure} to make it again in a new folder")
-    reason = "It left no summary, and is judged from its bag."
+    reason = "The run left no summary, so it is evaluated from its bag."
     summary = conclude_recording(folder, scenario, csv=False, loop_wall_s=0.0, ended_by=reason)
     if summary is None:
         raise InputError(f"{folder.bag}: holds no tick; the run ended before it started")
@@ -87,7 +92,7 @@ def _draw_again(folder: RunFolder, options: Namespace) -> tuple[RunFolder, Summa
 def _judge_bag(
     path: Path, simulated: str | Path | None, options: Namespace
 ) -> tuple[RunFolder, Summary]:
-    """Judge by the scenario that is named, or else by the one that the bag carries."""
+    """Evaluate with the named scenario, or else with the one stored in the bag."""
     bag = Bag(path)
     with embedded_scenario_file(path) as carried:
         if not (simulated := simulated or carried):

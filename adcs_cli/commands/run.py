@@ -33,12 +33,24 @@ EXECUTABLES = watching.EXECUTABLES  # a released name
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser)
     add_output_options(parser)
-    parser.add_argument("--realtime", action="store_true", help="follow the wall clock")
-    parser.add_argument("--rate", metavar="N", help="pace lockstep at N times real time")
-    parser.add_argument("--no-sim", action="store_true", help="simulate nothing: all is real")
-    parser.add_argument("--use-sim-time", action="store_true", help="put node clocks on /clock")
     parser.add_argument(
-        "--nodes", metavar="NAME[,NAME]", help="start only these; other hosts start the rest"
+        "--realtime",
+        action="store_true",
+        help="run in real time instead of lockstep, in which each tick waits for all nodes",
+    )
+    parser.add_argument(
+        "--rate",
+        metavar="N",
+        help="run lockstep at N times real time (default: as fast as possible)",
+    )
+    parser.add_argument(
+        "--no-sim", action="store_true", help="start no simulation: all data come from real drivers"
+    )
+    parser.add_argument(
+        "--use-sim-time", action="store_true", help="make the nodes take their time from /clock"
+    )
+    parser.add_argument(
+        "--nodes", metavar="NAME[,NAME]", help="start only these nodes; other hosts start the rest"
     )
     add_parameters_option(parser)
     add_graph_options(parser, namespace=DEFAULT_NAMESPACE)
@@ -57,7 +69,7 @@ def _read_scenario(options: Namespace) -> Scenario:
     if not options.nodes:
         given.append(now)
     elif not any(item.startswith("epoch=") for item in given):
-        raise InputError(f"--nodes: hosts on the wall clock need one epoch; give each --set {now}")
+        raise InputError(f"--nodes: all hosts need the same epoch; on each host, add --set {now}")
     try:
         return load_scenario(options.scenario, given, simulated=not options.no_sim)
     except InputError as error:

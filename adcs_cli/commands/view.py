@@ -29,18 +29,33 @@ _NICENESS = 10  # so that a run on the same cores goes first
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("source", metavar="RUN_OR_BAG", nargs="?", help="a run's folder, or a bag")
-    parser.add_argument("--live", action="store_true", help="follow a running graph, and steer it")
-    parser.add_argument("--port", type=int, help="on 127.0.0.1 (default: 8080, or the next free)")
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
-    parser.add_argument("--scenario", help="draw by this, not by the run's own")
     parser.add_argument(
-        "--namespace", help=f"of the graph (default: {DEFAULT_NAMESPACE}, or as in the bag)"
+        "--live", action="store_true", help="show and command a graph that is running"
     )
     parser.add_argument(
-        "--allow-actuators", action="store_true", help="let the controls command real hardware"
+        "--port", type=int, help="the port on 127.0.0.1 (default: 8080, or the next free port)"
     )
     parser.add_argument(
-        "--launcher-pid", metavar="PID", type=int, default=0, help="end when this process ends"
+        "--no-browser", action="store_true", help="print the address, and do not open a browser"
+    )
+    parser.add_argument(
+        "--scenario", help="use this scenario instead of the one stored with the run"
+    )
+    parser.add_argument(
+        "--namespace",
+        help=f"the graph's namespace (default: {DEFAULT_NAMESPACE}, or as in the bag)",
+    )
+    parser.add_argument(
+        "--allow-actuators",
+        action="store_true",
+        help="allow the view's controls to command real actuators",
+    )
+    parser.add_argument(
+        "--launcher-pid",
+        metavar="PID",
+        type=int,
+        default=0,
+        help="exit when the process with this ID ends",
     )
     add_plugin_option(parser)
 
@@ -52,7 +67,9 @@ def execute(options: Namespace) -> int:
     elif not source:
         raise InputError("give a run's folder or a bag, or --live to follow a running graph")
     elif options.allow_actuators:
-        raise InputError("--allow-actuators: needs --live, since a recording commands nothing")
+        raise InputError(
+            "--allow-actuators: needs --live, since a recorded run cannot be commanded"
+        )
     else:
         _play(source, options)
     return 0

@@ -50,7 +50,7 @@ class EstimatorTraits(_FlightTraits):
     uses_dynamics: bool = False  # likewise
     measures_rate: bool = False  # it has a rate state, and takes gyros as measurements of it
     merges_directions: bool = False  # into one attitude, before it sees them
-    states: Sequence[str] = ()  # the keys of `estimator.states` that it can find
+    states: Sequence[str] = ()  # the keys of `estimator.states` that it can estimate
     linear_twin: str = ""  # the Kalman filter on the same model, for smoothing and prediction
     covariance_blocks: int = 0  # if not one for each block of the state
 
@@ -82,7 +82,7 @@ class DisturbanceTraits:
 @dataclass(frozen=True, kw_only=True)
 class GuidanceTraits:
     needs_orbit: bool = False
-    is_manoeuvre: bool = False  # it starts from where the timeline's last entry left off
+    is_manoeuvre: bool = False  # it starts from the previous timeline entry's last attitude
     in_timeline_only: bool = False  # it has keys of its own there
 
 

@@ -74,7 +74,9 @@ def _check_neighbours(path: Path, seen: set[Path]) -> None:
         names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom):
             if node.level:
-                raise InputError("has a relative import, so name it as a module: package.module")
+                raise InputError(
+                    "has a relative import, so load it by its module name, as in package.module"
+                )
             names = [node.module or ""]
         for name in (name.partition(".")[0] for name in names):
             for file in {path.with_name(f"{name}.py"), path.parent / name / "__init__.py"} - seen:
@@ -82,7 +84,7 @@ def _check_neighbours(path: Path, seen: set[Path]) -> None:
                     continue
                 if not _is_module(name, file.resolve()):
                     raise InputError(
-                        f"imports {name}, which is another module's name; rename {file}"
+                        f"imports {name}, but another module has the same name; rename {file}"
                     )
                 seen.add(file)
                 if file.parent == path.parent:

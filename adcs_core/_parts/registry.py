@@ -33,7 +33,7 @@ class Part(Generic[Traits]):
     traits: Traits  # what it needs and can do, so that no other code asks for its name
     factory: Callable[..., Any]  # a class, or a function that makes the part
     settings: type[BaseModel]  # the factory's arguments that a scenario gives
-    supplied: Mapping[str, type]  # and those that we give, by their class
+    supplied: Mapping[str, type]  # the arguments that adcs supplies, by their class
     is_builtin: bool
     digest: str  # of a user's file, as it was when it was loaded
 
@@ -57,7 +57,7 @@ def source_of(code: Any) -> tuple[str, int]:
 
 
 class Registry(Generic[Options, Traits]):
-    """Our own parts are the modules of `package`, which are imported on first use."""
+    """The built-in parts are the modules of `package`, which are imported on first use."""
 
     def __init__(self, noun: str, package: str, traits: Callable[Options, Traits]) -> None:
         self.noun, self._package, self._traits = noun, package, traits
@@ -119,7 +119,7 @@ class Registry(Generic[Options, Traits]):
         return [part for part in self._parts.values() if part.is_builtin]
 
     def parts(self) -> list[Part[Traits]]:
-        """Return ours, and then the users'."""
+        """Return the built-in parts, and then the users' parts."""
         load_installed()
         return self.builtin() + [part for part in self._parts.values() if not part.is_builtin]
 

@@ -74,8 +74,8 @@ def read_signature(
             fields[f"{name}_"] = field
         elif default is ...:
             raise InputError(
-                f"{label}: {name} must be a number, text, a list or an array, since a scenario "
-                "gives it"
+                f"{label}: {name} must be a number, text, a list or an array, because its value "
+                "comes from the scenario"
             )
     return create_model("Settings", __config__=_CONFIG, **fields), supplied
 
@@ -121,7 +121,7 @@ def _is_supplied(hint: Any) -> bool:
 
 
 def _checked(hint: Any) -> Any:
-    """Hold a number to the rules of our own keys."""
+    """Check a number by the same rules as the scenario's own keys."""
     base = get_args(hint)[0] if get_origin(hint) is Annotated else hint
     arrays = (np.ndarray, *_alternatives(ArrayLike)[:1])
     if any(item in arrays or get_origin(item) is np.ndarray for item in _alternatives(base)):

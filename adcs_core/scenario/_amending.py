@@ -42,7 +42,7 @@ def settings_of(
             near = [key for key in keys if key.partition(".")[0] == meant.partition(".")[0]]
             raise KeyProblem(
                 f"{written:.200}",
-                f"is no key that this run can change; {suggest(meant, near or keys)}",
+                f"is not a key that can change during this run; {suggest(meant, near or keys)}",
             )
 
 
@@ -56,7 +56,7 @@ def _meant(scenario: Any, key: str) -> str:
 
 
 def changed(scenario: Any, settings: list[Setting], attitudes: Mapping[str, Any]) -> Any:
-    """Validate anew only the sections that change."""
+    """Return the scenario with these settings. Only the sections that change are validated."""
     by_section: dict[Path, dict[Path, Any]] = {}
     for item in settings:
         words = tuple(item.written.split("."))
@@ -64,7 +64,7 @@ def changed(scenario: Any, settings: list[Setting], attitudes: Mapping[str, Any]
         own = by_section.setdefault(words[:depth], {})
         own[words[depth:]] = item.value
         if depth == 2 and words[2] not in ("errors", "in_use"):
-            own["covariance",] = "scenario"  # or the samples' own figure would prevail
+            own["covariance",] = "scenario"  # or the covariance in the messages would be used
     for place, values in by_section.items():
         old = scenario.sensors[place[1]] if place[1:] else getattr(scenario, place[0])
         if place == (GUIDANCE,):

@@ -1,4 +1,4 @@
-"""Which keys may change during a run, and whose they are.
+"""Which keys may change during a run, and which node owns each.
 
 The schema imports this module, so a scenario is untyped here.
 """
@@ -18,13 +18,13 @@ _GYRO_KEYS = ("rate_random_walk_rad_per_s_rt_s", "bias_instability_rad_s")
 def changeable_keys(scenario: Any) -> dict[str, str]:
     """Map each key whose change would have an effect to its owner.
 
-    That is one of the four above, or a simulated sensor's name.
+    The owner is one of the four names above, or the name of a simulated sensor.
     """
     return {key: owner for key, owner, has_effect in _keys(scenario) if has_effect}
 
 
 def accepted_keys(scenario: Any) -> dict[str, str]:
-    """Add those with none, so that a run can be replayed with other estimators or drivers."""
+    """Include keys with no effect, so that a run can be replayed with another estimator."""
     return {key: owner for key, owner, _ in _keys(scenario)}
 
 
@@ -32,8 +32,8 @@ def _keys(scenario: Any) -> Iterator[tuple[str, str, bool]]:
     yield from ((f"{CONTROLLER}.{key}", CONTROLLER, True) for key in _controller_keys(scenario))
     if scenario.is_controlled:
         yield from ((f"{GUIDANCE}.{key}", GUIDANCE, True) for key in ("type", *BASE_ATTITUDE_KEYS))
-    is_ours = not scenario.estimator.traits.is_external
-    yield from ((key, ESTIMATOR, is_ours and used) for key, used in _estimator_keys(scenario))
+    is_internal = not scenario.estimator.traits.is_external
+    yield from ((key, ESTIMATOR, is_internal and used) for key, used in _estimator_keys(scenario))
     for name, sensor in scenario.sensors.items():
         for key in ("faults", "outages_s"):
             yield f"sensors.{name}.errors.{key}", name, not sensor.topic
@@ -71,7 +71,7 @@ def _controller_keys(scenario: Any) -> Iterator[str]:
 
 
 def _estimator_keys(scenario: Any) -> Iterator[tuple[str, bool]]:
-    """Yield each with whether this estimator has a use for it."""
+    """Yield each key, and whether this estimator uses it."""
     traits = scenario.estimator.traits
     has_dynamics = bool(traits.has_model and scenario.spacecraft)
     own = dict.fromkeys(_settings(scenario.estimator), True) | {

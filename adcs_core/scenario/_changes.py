@@ -24,9 +24,11 @@ _KEPT_FOR_SAFE_MODE = 100
 
 class Change(Section):
     at_s: Seconds
-    """From the epoch. It acts from the first tick at or after this time."""
+    """The time of the change, from the epoch. The change applies from the first tick at or after
+    this time."""
     set: Annotated[dict[str, Any], Field(min_length=1, max_length=256)]
-    """New values by their dotted keys, of those that [may change](changes.md#what-may-change)."""
+    """The new values, each under its dotted key, such as `controller.kp`. Only [some keys may
+    change](changes.md#what-may-change)."""
 
     @field_validator("set", mode="before")
     @classmethod
@@ -35,7 +37,7 @@ class Change(Section):
 
     @property
     def most_before(self) -> int:
-        """How many others it may follow. Safe mode stays within reach after a long tuning."""
+        """The most changes that may precede this one. The last few are reserved for safe mode."""
         return MOST_CHANGES - _KEPT_FOR_SAFE_MODE * ([*self.set] != ["controller.safe_mode"])
 
 
@@ -64,13 +66,13 @@ class _Step(NamedTuple):
     scenario: Any  # after it
 
 
-# The steps that were last worked out, after the sections that they started from. A live change
-# then costs one more step, and not all of them again, while its node's loop stands still.
+# A cache of the latest steps, each list with the sections that it started from. A live change then
+# computes only one new step. That matters because its node's loop waits meanwhile.
 _RECENT: deque[tuple[list[Any], list[_Step]]] = deque(maxlen=8)
 
 
 def stages(scenario: Any, check_from_s: float | None = None) -> list[Stage]:
-    """Return one for each time at which anything changes.
+    """Return a stage for each time at which anything changes.
 
     Raises `KeyProblem`. From `check_from_s` on, it also makes the checks that span sections.
     """
@@ -124,14 +126,16 @@ def as_of(scenario: Any, time_ns: int) -> Any:
 
 def with_change(scenario: Any, change: Change) -> Any:
     if (count := len(scenario.changes)) >= change.most_before:
-        raise InputError(f"the run has had {count} changes, and takes no more")
+        raise InputError(f"the run already has {count} changes, and accepts no more")
     changes = tuple(sorted((*scenario.changes, change), key=attrgetter("at_s")))
     extended = scenario.model_copy(update={"changes": changes})
     try:
         stages(extended, check_from_s=change.at_s)
     except KeyProblem as problem:
         culprit = changes[int(problem.key.partition(".")[2])]
-        later = f"it spoils the change at {culprit.at_s:g} s: " * (culprit is not change)
+        later = f"the later change at {culprit.at_s:g} s would become invalid: " * (
+            culprit is not change
+        )
         raise InputError(f"{later}{problem}") from None
     return extended
 

@@ -1,4 +1,4 @@
-"""Scenario sections for the controller's answers to flexible modes and friction."""
+"""Scenario sections for the controller's torque filters and friction compensation."""
 
 import math
 from typing import Annotated, Literal
@@ -19,20 +19,22 @@ from adcs_core.vec import Vec
 
 class TorqueFilter(Section):
     type: Literal["low_pass", "notch"]
-    """Both are of second order. See [filters](control.md#filters-on-the-torque)."""
+    """The kind of second-order [filter](control.md#filters-on-the-torque)."""
     frequency_hz: Annotated[Real, Field(ge=1e-3)]
-    """The corner, or the centre. It must be under half of the controller's rate."""
+    """The corner frequency of a low-pass filter, or the centre frequency of a notch. It must be
+    less than half of the controller's rate."""
     damping_ratio: Annotated[Real, Field(ge=0.01, le=10)] = 0.7
-    """Of its poles. A notch is twice this share of its frequency wide."""
+    """The damping ratio of the filter's poles. The width of a notch is 2 × `damping_ratio` ×
+    `frequency_hz`."""
     depth_db: Annotated[Real, Field(gt=0, le=120)] | None = None
-    """How far a notch lowers the gain at its centre. By default all the way."""
+    """The attenuation of a notch at its centre frequency. By default the gain there is zero."""
     axes: Annotated[str, Field(pattern="^(xy?z?|yz?|z)$")] = "xyz"
-    """The body axes that it acts on, such as `y` or `xz`."""
+    """The body axes to which the filter applies, such as `y` or `xz`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.depth_db and self.type != "notch":
-            raise KeyProblem("depth_db", "is for a notch")
+            raise KeyProblem("depth_db", "applies only to type: notch")
         return self
 
     def coefficients(self, period_s: float) -> tuple[Vec, Vec]:
@@ -52,9 +54,12 @@ class TorqueFilter(Section):
 
 class FrictionCompensation(Section):
     coulomb_nm: NonNegativePerWheel = (0.0,)
-    """The friction that flight code expects: one value, or one for each wheel, like the next."""
+    """The Coulomb friction torque that the flight code expects. Give one value, or one for each
+    wheel."""
     viscous_nm_s: NonNegativePerWheel = (0.0,)
-    """Torque for each rad/s."""
+    """The expected viscous friction, as torque per rad/s of wheel speed. Give one value, or one for
+    each wheel."""
     transition_rad_s: Positive | None = None
-    """Below this speed the Coulomb term turns from the wheel's direction to its command's. By
-    default 1 rad/s, or three times the tachometer's error if that is more."""
+    """Below this wheel speed, the Coulomb term gradually takes the sign of the commanded torque
+    instead of the sign of the speed. The default is 1 rad/s, or three times the tachometer's error
+    if that is larger."""

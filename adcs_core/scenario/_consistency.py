@@ -44,7 +44,7 @@ def consistency_checks(sensors: Iterable[str]) -> list[Callable[[ScenarioKeys], 
 def _check_sensor(scenario: ScenarioKeys, name: str) -> None:
     sensor = scenario.sensors[name]
     if name in _RESERVED_NAMES or (name == GNSS and scenario.gnss):
-        raise KeyProblem(f"sensors.{name}", "is a name that the graph uses itself")
+        raise KeyProblem(f"sensors.{name}", "is a name that the graph uses itself; choose another")
     if not _SENSOR_NAME.fullmatch(name):
         raise KeyProblem(
             f"sensors.{name}",
@@ -71,7 +71,7 @@ def _check_sensors_in_use(scenario: ScenarioKeys) -> None:
     if unused and not scenario.can_do_without(unused):
         raise KeyProblem(
             f"sensors.{unused[-1]}.in_use",
-            f"must be true, since {scenario.estimator.type} cannot do without "
+            f"must be true, since {scenario.estimator.type} cannot work without "
             f"{' and '.join(unused)}",
         )
 

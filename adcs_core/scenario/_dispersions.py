@@ -17,25 +17,28 @@ _Scenario = TypeVar("_Scenario", bound=Section)
 
 class Dispersions(Section):
     attitude_deg: PerAxis = (0.0, 0.0, 0.0)
-    """1σ of a turn of the initial attitude about each body axis."""
+    """The 1σ of a random rotation of the initial attitude about each body axis. Give one value or
+    three."""
     rate_rad_s: PerAxis = (0.0, 0.0, 0.0)
-    """1σ added to the initial rate."""
+    """The 1σ of a random addition to the initial body rate. Give one value or three."""
     inertia_percent: Annotated[Real, Field(ge=0, le=20)] = 0.0
-    """1σ of the mass distribution's spread along each principal axis."""
+    """The 1σ of a random change of the inertia. It scales the second moment of the mass
+    distribution along each principal axis."""
     residual_dipole_a_m2: PerAxis = (0.0, 0.0, 0.0)
-    """1σ added to the residual dipole."""
+    """The 1σ of a random addition to the residual magnetic dipole. Give one value or three."""
     mounting_arcsec: PerAxis = (0.0, 0.0, 0.0)
-    """1σ of each sensor's misalignment about its own axes."""
+    """The 1σ of a random misalignment of each sensor about its own axes. Give one value or
+    three."""
     numbers: Annotated[dict[str, Dispersion], Field(max_length=256)] = {}  # noqa: RUF012
-    """[Any other numbers](simulation.md#any-number) of truth or of a sensor's errors, under names
-    of your choice."""
+    """Dispersions of [any other numbers](simulation.md#any-number) in `truth` or in a sensor's
+    `errors`, each under a name of your choice."""
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for name in self.numbers:
             if not re.fullmatch(r"[\w-]+", name):
                 raise KeyProblem(
-                    "numbers", f"{name!r} is no name: use letters, digits, - and _, as in friction"
+                    "numbers", f"{name!r} is not a valid name: use only letters, digits, - and _"
                 )
             if name in type(self).model_fields:
                 raise KeyProblem(f"numbers.{name}", "is the name of another dispersion")

@@ -29,19 +29,21 @@ class Dispersion(Section):
     FORMS = (("sigma",), ("sigma_percent",), ("plus_minus",), ("plus_minus_percent",), ("between",))
 
     key: Annotated[str, Field(max_length=400)]
-    """The dotted key of a number or a list, such as `truth.wheels.lag_s`. Add `.0` for a list's
-    first entry alone."""
+    """The dotted key of the number or list to disperse, such as `truth.wheels.lag_s`. Add `.0` to
+    disperse only the first entry of a list."""
     sigma: _Widths | None = None
-    """Normal about the nominal value, with this 1σ in the key's unit: one value, or one for each
-    entry, like the next three."""
+    """Selects a normal distribution about the nominal value, with this 1σ in the unit of `key`.
+    Give one value, or one for each entry of a list."""
     sigma_percent: _Widths | None = None
-    """The same, as a share of the nominal value."""
+    """Like `sigma`, but as a percentage of the nominal value."""
     plus_minus: _Widths | None = None
-    """Uniform, up to this far to either side of the nominal value."""
+    """Selects a uniform distribution that reaches this far to each side of the nominal value. Give
+    one value, or one for each entry of a list."""
     plus_minus_percent: _Widths | None = None
-    """The same, as a share of the nominal value."""
+    """Like `plus_minus`, but as a percentage of the nominal value."""
     between: Annotated[tuple[Real, Real], PAIR] | None = None
-    """Uniform between these two values, whatever the nominal one is."""
+    """Selects a uniform distribution between two values, `[low, high]`. The nominal value is not
+    used."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,7 +74,7 @@ class Dispersion(Section):
         if is_relative and not any(nominals):
             raise KeyProblem(
                 form,
-                f"is a percent of zero: state a nominal {self.key}, "
+                f"is a percentage of zero: give a nominal value for {self.key}, "
                 f"or give {form.removesuffix('_percent')} in its unit",
             )
         return [

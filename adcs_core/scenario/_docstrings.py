@@ -8,9 +8,9 @@ from itertools import pairwise
 
 
 def key_docstring(section: type, key: str) -> str:
-    """Return it on one line, or nothing if there is none."""
-    owner = next(cls for cls in section.__mro__ if key in inspect.get_annotations(cls))
-    return _docstrings(owner).get(key, "")
+    """Return a key's docstring on one line, or nothing. A redefined key inherits its docstring."""
+    owners = (cls for cls in section.__mro__ if key in inspect.get_annotations(cls))
+    return next(filter(None, (_docstrings(owner).get(key) for owner in owners)), "")
 
 
 @cache

@@ -27,8 +27,8 @@ from adcs_core.scenario.fields import KeyProblem, requirement_in
 
 _KEY = "truth.dispersions.numbers"
 _TRIAL_SEEDS, _TRIAL_TRIES = range(3), 100
-_MOST_TRIES = 5000  # so many more, that what passed the trial does not fail in a run
-_FRESH_START = 30  # clashes, after which one number may be leaving another no room
+_MOST_TRIES = 5000  # far more, so that a plan that passed the trial does not fail in a run
+_FRESH_START = 30  # after this many conflicts between numbers, all are drawn again
 
 
 class Draw(NamedTuple):
@@ -133,7 +133,8 @@ def _draw(plan: _Plan, seed: int, tries: int) -> tuple[Any, dict[_Variable, floa
         again = [item for item in scores if item.name in names or is_stuck]
     (name, place), _ = (clashes or outside).most_common(1)[0]
     raise KeyProblem(
-        f"{_KEY}.{name}", f"nearly all its draws are refused: {dotted(place)} {reasons[place]}"
+        f"{_KEY}.{name}",
+        f"nearly all of its random values are invalid: {dotted(place)} {reasons[place]}",
     )
 
 

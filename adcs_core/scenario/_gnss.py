@@ -15,28 +15,31 @@ _PATIENCE_S, _PATIENCE_FIXES = 120, 8
 
 class GnssErrors(Section):
     bias_m: Vector = (0.0, 0.0, 0.0)
-    """Added to each position, in the receiver's `frame`."""
+    """A constant error that is added to each position, in the receiver's `frame`."""
     outages_s: Outages = ()
-    """Pairs of start and end between which it has no fix."""
+    """A list of `[start, end]` times between which the receiver has no fix."""
 
 
 class Gnss(Wired):
     rate_hz: Annotated[Real, Field(ge=1e-3, le=100)] = 1.0
-    """Fixes a second. A simulated receiver gives at most one a tick."""
+    """The number of position fixes per second. A simulated receiver gives at most one fix per
+    tick."""
     frame: Literal["earth", "gcrs"] = "earth"
-    """Whether its positions and velocities are Earth-fixed (ECEF) or inertial. A `NavSatFix` is
-    Earth-fixed."""
+    """The frame of the positions and velocities: `earth` is Earth-fixed (ECEF), and `gcrs` is
+    inertial. A `NavSatFix` message is always Earth-fixed."""
     noise_m: Annotated[Real, Field(ge=1e-3, le=1e5)] = 10.0
-    """1σ of the position on each axis. Include the stamps' jitter, at 7.6 m a millisecond."""
+    """The 1σ position error on each axis. Include the jitter of the time stamps, which adds 7.6 m
+    per millisecond."""
     noise_m_s: Annotated[Real, Field(ge=1e-4, le=1e3)] = 0.1
-    """1σ of the velocity, where it gives one."""
+    """The 1σ velocity error on each axis, if the receiver gives a velocity."""
     errors: GnssErrors = GnssErrors()
+    """Errors of the simulated receiver. The flight code never sees them."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if len(self.file.columns) not in (0, 3, 6):
             raise KeyProblem(
-                "file.columns", "must be the position's three, or those and the velocity's"
+                "file.columns", "must be three for the position, or six with the velocity"
             )
         return self
 

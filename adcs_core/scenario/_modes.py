@@ -43,19 +43,21 @@ class _Part(NamedTuple):
 
 class Panel(Section):
     mass_kg: Positive
-    """It is part of the spacecraft's mass and inertia."""
+    """The panel's mass. The spacecraft's mass and inertia must include the panel."""
     inertia_kg_m2: NonNegative
-    """About its own centre of mass, parallel to the hinge: m L² / 12 for a plate of length L."""
+    """The panel's moment of inertia about its own centre of mass, parallel to the hinge. For a
+    plate of length L it is m L² / 12."""
     center_m: Vector
-    """Its centre of mass, from the spacecraft's, like the next."""
+    """The position of the panel's centre of mass, from the spacecraft's centre of mass."""
     hinge_m: Vector
-    """A point on the hinge line."""
+    """The position of any point on the hinge line, from the spacecraft's centre of mass."""
     hinge_axis: Axis
-    """A positive deflection turns the panel about this."""
+    """The direction of the hinge line in body axes. A positive deflection rotates the panel about
+    this direction."""
     stiffness_nm_per_rad: Positive | None = None
-    """The hinge's spring, in place of `frequency_hz`."""
+    """The hinge's spring constant. Give this or the mode's `frequency_hz`."""
     damping_nm_s_per_rad: NonNegative | None = None
-    """The hinge's damper, in place of `damping_ratio`."""
+    """The hinge's damping coefficient. Give this or the mode's `damping_ratio`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,15 +80,15 @@ class Panel(Section):
 
 class Slosh(Section):
     mass_kg: Positive
-    """The part of the liquid that moves. It is part of the spacecraft's mass and inertia."""
+    """The mass of the liquid that moves. The spacecraft's mass and inertia must include it."""
     position_m: Vector
-    """Where it rests, from the spacecraft's centre of mass."""
+    """The rest position of the moving mass, from the spacecraft's centre of mass."""
     direction: Axis
-    """The line that it moves along. A tank needs a mode for each direction."""
+    """The direction along which the mass moves. A tank needs one mode for each direction."""
     stiffness_n_per_m: Positive | None = None
-    """Its spring, in place of `frequency_hz`."""
+    """The spring constant. Give this or the mode's `frequency_hz`."""
     damping_n_s_per_m: NonNegative | None = None
-    """Its damper, in place of `damping_ratio`."""
+    """The damping coefficient. Give this or the mode's `damping_ratio`."""
 
     @property
     def part(self) -> _Part:
@@ -108,17 +110,21 @@ class Mode(Section):
     FORMS = (("rotation_participation", "translation_participation"), ("panel",), ("slosh",))
 
     frequency_hz: Frequency | None = None
-    """With the hub clamped."""
+    """The mode's natural frequency with the hub (the rigid central body) clamped."""
     damping_ratio: DampingRatio | None = None
-    """Likewise."""
+    """The mode's damping ratio with the hub clamped."""
     rotation_participation: Vector | None = None
-    """In √kg m, at unit modal mass, about the spacecraft's centre of mass."""
+    """The rotational participation factors about the spacecraft's centre of mass, in √kg m, for
+    unit modal mass."""
     translation_participation: Vector | None = None
-    """In √kg. It needs `spacecraft.mass_kg`, like the next two."""
+    """The translational participation factors, in √kg, for unit modal mass. They require
+    `spacecraft.mass_kg`."""
     panel: Panel | None = None
-    """A rigid panel on a hinge, from which the participations follow."""
+    """A rigid panel on a hinge, from which the participation factors are computed. It requires
+    `spacecraft.mass_kg`."""
     slosh: Slosh | None = None
-    """A mass on a spring, likewise."""
+    """A liquid modelled as a mass on a spring, from which the participation factors are computed.
+    It requires `spacecraft.mass_kg`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -158,9 +164,9 @@ class Mode(Section):
 
 class TrueMode(Section):
     frequency_hz: Frequency | None = None
-    """The real one, where it differs from the stated one."""
+    """The mode's true frequency, if it differs from the frequency in `spacecraft.modes`."""
     damping_ratio: DampingRatio | None = None
-    """Likewise."""
+    """The mode's true damping ratio, if it differs from the ratio in `spacecraft.modes`."""
 
 
 def free_mass(modes: list[ClampedMode], inertia: Mat | Floats, mass: float | None) -> Floats:

@@ -90,7 +90,7 @@ def _step(data: Data, place: Place, word: str, check: Check) -> str | int:
         if not (word in entries and _open_section(data, (*place, word), check)):
             others = (name for name in entries if _accepts(data, (*place, name), {}, check))
             known = dict.fromkeys((*node, *others))
-            cure = suggest(word, known) if known else "state its nominal value first"
+            cure = suggest(word, known) if known else "give its nominal value first"
             raise ValueError(f"{dotted((*place, word))} is not a known key; {cure}")
     return word
 
@@ -102,7 +102,7 @@ def _fill(data: Data, place: Place, check: Check, *, is_last: bool) -> None:
     elif not _HIDDEN_FROM_FLIGHT.match(f"{dotted(place)}."):
         raise ValueError(_outside(place, data))
     elif is_last or not _open_section(data, place, check):
-        raise ValueError(f"{dotted(place)} has no nominal value to vary; state one")
+        raise ValueError(f"{dotted(place)} has no nominal value to disperse; give it a value")
 
 
 def _stated(data: Data, place: Place) -> Any:
@@ -149,7 +149,7 @@ def _outside(place: Place, data: Data) -> str:
         cure = "name a key of truth or of sensors.NAME.errors"
     else:
         cure = f"did you mean {dotted(true)}?"
-    return f"{dotted(place)} cannot be dispersed, since only truth and errors vary; {cure}"
+    return f"{dotted(place)} cannot be dispersed, because the flight code reads it; {cure}"
 
 
 def _accepts(data: Data, place: Place, value: Any, check: Check) -> bool:

@@ -54,37 +54,40 @@ class StatedOrbit(Section):
     RIVALS = (("inclination_deg", "sun_synchronous"), ("raan_deg", "ltan", "ltdn"))
 
     altitude_km: Positive | None = None
-    """Semi-major axis less the Earth's equatorial radius."""
+    """The semi-major axis minus the Earth's equatorial radius."""
     eccentricity: Annotated[Real, Field(ge=0, lt=1)] | None = None
-    """0 if left out, like the four angles."""
+    """The eccentricity. The default is 0."""
     inclination_deg: Annotated[Real, Field(ge=0, le=180)] | None = None
-    """Tilt of the orbit to the GCRS equator."""
+    """The inclination to the GCRS equator. The default is 0."""
     raan_deg: Real | None = None
-    """Right ascension of the ascending node."""
+    """The right ascension of the ascending node. The default is 0."""
     perigee_argument_deg: Real | None = None
-    """Angle from the node to the perigee."""
+    """The argument of perigee: the angle from the ascending node to the perigee. The default is
+    0."""
     latitude_argument_deg: Real | None = None
-    """Angle from the node to the spacecraft at the epoch."""
+    """The argument of latitude: the angle from the ascending node to the spacecraft at the epoch.
+    The default is 0."""
     sun_synchronous: bool | None = None
-    """In place of the inclination: that at which the node [keeps its local time](#orbits). It
-    turns `j2` on."""
+    """If true, the inclination is computed for a [Sun-synchronous orbit](#orbits), and `j2` is
+    switched on. Give this or `inclination_deg`."""
     ltan: LocalTime | None = None
-    """In place of `raan_deg`: the local mean solar time of the ascending node at the epoch, such
-    as `"10:30"`."""
+    """The local mean solar time of the ascending node at the epoch, such as `"10:30"`. Give this or
+    `raan_deg`."""
     ltdn: LocalTime | None = None
-    """The same for the descending node."""
+    """The local mean solar time of the descending node at the epoch. Give this or `raan_deg`."""
     position_m: Vector | None = None
-    """GCRS position at the epoch, in place of the elements."""
+    """The position in GCRS at the epoch. With `velocity_m_s`, it replaces the orbital elements."""
     velocity_m_s: Vector | None = None
-    """GCRS velocity at the epoch."""
+    """The velocity in GCRS at the epoch."""
     j2: bool = False
-    """Let the Earth's oblateness act on the elements or the state, which are then osculating."""
+    """If true, the Earth's oblateness (J2) perturbs the orbit. The elements or the state vector are
+    then osculating."""
     tle: tuple[str, str] | None = None
-    """An element set as it is pasted, or the path of a file that holds one, in place of the rest.
-    It is for SGP4, which has J2 of its own."""
+    """A two-line element set (TLE), or the path of a file that holds one. It replaces the elements.
+    It is propagated with SGP4, which already includes J2."""
     oem: str | None = None
-    """The path of a [CCSDS orbit ephemeris message](world.md#an-orbit-from-a-file), or its text,
-    in place of the rest."""
+    """The path or the text of a [CCSDS orbit ephemeris message](world.md#an-orbit-from-a-file)
+    (OEM). It replaces the elements."""
 
     @classmethod
     def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
@@ -116,7 +119,7 @@ class StatedOrbit(Section):
             if not self.gives(key):
                 raise KeyProblem(key, "is required")
         if self.sun_synchronous and not self.j2 and "j2" in self.model_fields_set:
-            raise KeyProblem("j2", "must be true with sun_synchronous, since J2 turns the node")
+            raise KeyProblem("j2", "must be true with sun_synchronous, since J2 moves the node")
         for key in filter(self.gives, ("ltan", "ltdn")):
             if not (self.sun_synchronous or self.gives("inclination_deg")):
                 raise KeyProblem(key, "needs sun_synchronous: true, or inclination_deg")
@@ -127,7 +130,7 @@ class StatedOrbit(Section):
         if (depth := EARTH_RADIUS - orbit.perigee_radius) > 0:
             raise KeyProblem(key, f"puts the perigee {depth / 1000:.0f} km under the surface")
         if orbit.eccentricity >= 1:
-            raise KeyProblem(key, "escapes the Earth")
+            raise KeyProblem(key, "gives an orbit that escapes from the Earth")
         if self.sun_synchronous:
             self._restate(inclination_deg=self._synchronous_deg(), j2=True)
         self._restate("sun_synchronous")
@@ -138,7 +141,8 @@ class StatedOrbit(Section):
         if inclination := synchronous_inclination(axis, eccentricity, perigee, latitude):
             return math.degrees(inclination)
         raise KeyProblem(
-            "altitude_km", "is too high to be Sun-synchronous: a circle must be under 5970 km"
+            "altitude_km",
+            "is too high to be Sun-synchronous: a circular orbit must be under 5970 km",
         )
 
     def dated(self, epoch_ns: int) -> Self:
@@ -185,7 +189,7 @@ class StatedOrbit(Section):
             elif self.tle:
                 elements = TleOrbit(self.tle)
                 if (days := abs(start_ns - elements.epoch_ns) / DAY_NS) > _STALEST_DAYS:
-                    cure = "set it to null to start there"
+                    cure = "set epoch to null to start at the TLE's epoch"
                     raise KeyProblem("epoch", f"is {days:.0f} days from that of {key}.tle: {cure}")
                 elements.states(np.array([end_ns]))
             elif self.j2 and end_ns - start_ns >= (REACH_DAYS - 1) * DAY_NS:
@@ -195,7 +199,7 @@ class StatedOrbit(Section):
             is_early = (
                 self.oem and start_ns + _HOUR_NS < (self.own_epoch_ns or 0) and key == "orbit"
             )
-            cure = ". Set epoch to null to start with it" if is_early else ""
+            cure = ". Set epoch to null to start where the file starts" if is_early else ""
             raise KeyProblem(f"{key}.{form}", problem + cure) from None
 
     def _osculating(self, epoch_ns: int) -> KeplerOrbit:
@@ -211,8 +215,9 @@ class StatedOrbit(Section):
 
 class Orbit(StatedOrbit):
     gnss: Gnss | None = None
-    """A [receiver](world.md#an-orbit-from-gnss), from which flight code takes the orbit. The
-    stated one serves until its first fixes, and real data can do without."""
+    """A [satellite navigation (GNSS) receiver](world.md#an-orbit-from-gnss), from which the flight
+    code takes the orbit. The other keys give the orbit until the first fixes arrive. With real data
+    they may be left out."""
 
     @property
     def must_be_stated(self) -> bool:

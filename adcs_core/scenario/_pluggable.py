@@ -22,7 +22,7 @@ class Pluggable(Section):
 
     type: str
     settings: dict[str, Any] | None = Field(default=None, validate_default=True)
-    """The arguments of a [plug-in](extending.md)."""
+    """The settings of a [plug-in](extending.md), which are passed to its constructor."""
 
     @field_validator("settings")
     @classmethod
@@ -30,7 +30,7 @@ class Pluggable(Section):
         if not (part := cls.REGISTRY.get(info.data.get("type", ""))):
             return given
         if given and not part.settings.model_fields:
-            raise ValueError(f"must be left out, or null: {part} takes none")
+            raise ValueError(f"must be left out, or null: {part} has no settings")
         settings = part.settings.model_validate(given or {})
         stated = settings.model_dump(mode="json", by_alias=True, exclude_none=True)
         return stated if stated or not part.is_builtin else None
@@ -59,7 +59,7 @@ def type_name(section: type[Section]) -> str:
 
 
 class OrPlugin:
-    """Annotates a union of our own sections, so that it also takes a plug-in's."""
+    """Annotates a union of built-in sections, so that it also accepts a plug-in's section."""
 
     def __init__(
         self,

@@ -38,36 +38,54 @@ class ScenarioKeys(Section):
     model_config = ConfigDict(defer_build=True)  # It is never validated by itself.
 
     format_version: Literal[2] = 2
-    """The version of this format. A file that states 1 [keeps its meaning](development.md)."""
+    """The version of the file format. A file that states 1 keeps the [defaults of that
+    version](development.md)."""
     name: str = "scenario"
-    """Shown in tables and reports; the file's name if left out. Not inherited."""
+    """The name shown in tables and reports. By default it is the file's name. It is not inherited
+    through `extends`."""
     description: str = ""
-    """One line for `adcs list` and the report. Not inherited."""
+    """One line of text for `adcs list` and the report. It is not inherited through `extends`."""
     seed: Whole = 1
-    """Fixes every random number of a run."""
+    """The seed of all random numbers. The same seed repeats a run exactly."""
     duration_s: Annotated[Real, Field(gt=0, le=1e9)] | None = None
-    """Length of a run. A simulation needs it."""
+    """The length of a run. A simulation requires this key."""
     rate_hz: Rate | None = None
-    """Ticks a second. By default the least multiple of every sensor's rate and the controller's,
-    if that is at most 200 Hz, and otherwise the fastest of them."""
+    """The number of ticks (simulation steps) per second. The default is the least common multiple
+    of the rates of the sensors and the controller. If that is over 200 Hz, the default is the
+    fastest of those rates."""
     epoch: datetime = datetime(2005, 5, 5, 12, tzinfo=timezone.utc)
-    """When a simulation starts and the orbit is as stated. UTC unless it names an offset. With
-    `orbit.tle` the default is the epoch of the elements, and with `orbit.oem` its start."""
+    """The date and time at which a simulation starts, and for which the orbit is given. It is in
+    UTC unless it has an offset. With `orbit.tle` the default is the epoch of the elements, and with
+    `orbit.oem` it is the start of the file."""
     orbit: Orbit | None = None
+    """The orbit that the flight code is given. The simulation uses the same orbit unless
+    `truth.world` changes it."""
     environment: Environment = Environment()
+    """The models of the magnetic field, the Sun and the atmosphere."""
     spacecraft: Spacecraft | None = None
+    """The inertia and the actuators, as the flight code knows them."""
     truth: Truth = Truth()
+    """The simulated spacecraft's initial state, disturbances and errors. The flight code never sees
+    this section."""
     sensors: Annotated[dict[str, Sensor], Field(min_length=1, max_length=32)]
+    """The sensors, each under a name of your choice."""
     estimator: Estimator = Field(default_factory=Estimator)
+    """The filter that estimates the attitude and the body rate."""
     calibration: Calibration = Calibration()
+    """The settings of `adcs calibrate`."""
     guidance: Guidance = Field(default_factory=Guidance)
+    """The target attitude, and how it changes with time."""
     controller: Controller = Field(default_factory=lambda: Controller(type="none"))
+    """The control law and its modes. Without this section, no actuator is commanded."""
     reference: Reference = Reference()
-    """The attitude that a replay is compared with."""
+    """The source of a reference attitude, with which a replay compares its estimate."""
     metrics: Metrics = Metrics()
+    """The time window and the statistics with which a run is evaluated."""
     requirements: Requirements = Requirements()
+    """The limits that a run must meet."""
     changes: Annotated[tuple[Change, ...], Field(max_length=MOST_CHANGES)] = ()
-    """A list of [changes](changes.md) during the run: planned, or as they were made live."""
+    """A list of [changes to other keys during the run](changes.md). Changes that you make to a live
+    run are saved here too."""
 
     @field_validator("name", "description", mode="before")
     @classmethod
@@ -108,7 +126,7 @@ class ScenarioKeys(Section):
 
     @property
     def has_own_orbit(self) -> bool:
-        """Whether flight code's orbit or time differs from truth's, and its target with them."""
+        """Whether the flight code's orbit or clock, and so its target, differs from truth."""
         return bool(self.gnss) or self.truth.world.moves_orbit
 
     @property
@@ -137,13 +155,13 @@ class ScenarioKeys(Section):
 
     @property
     def uses_field(self) -> bool:
-        """Whether anything senses the magnetic field or is turned by it."""
+        """Whether anything senses the magnetic field, or gets a torque from it."""
         sensed = any(sensor.quantity == Quantity.FIELD for sensor in self.sensors.values())
         return sensed or self.is_magnetic
 
     @property
     def is_magnetic(self) -> bool:
-        """Whether the field turns the body, as far as this scenario knows or suspects."""
+        """Whether the field exerts a torque on the body, in truth or in the estimator's model."""
         known = bool(self.spacecraft and any(self.spacecraft.residual_dipole_a_m2))
         return known or self.truth.has_dipole or self.has_rods or bool(self.estimator.states.dipole)
 

@@ -24,13 +24,15 @@ class Cone(NamedTuple):
 
 class Camera(Section):
     boresight: Axis
-    """In body axes."""
+    """The instrument's viewing direction in body axes."""
     sun_exclusion_deg: Exclusion | None = None
-    """The least angle from the boresight to the Sun, unless that is eclipsed."""
+    """The smallest allowed angle between the boresight and the Sun. It does not apply in
+    eclipse."""
     earth_exclusion_deg: Exclusion | None = None
-    """The least angle from the boresight to the Earth's limb."""
+    """The smallest allowed angle between the boresight and the Earth's limb."""
     moon_exclusion_deg: Exclusion | None = None
-    """The least angle from the boresight to the Moon's centre, unless that is behind the Earth."""
+    """The smallest allowed angle between the boresight and the Moon's centre. It does not apply
+    while the Moon is behind the Earth."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,16 +43,18 @@ class Camera(Section):
 
 class SlewLimits(Section):
     sensors: Annotated[tuple[str, ...], OneOrMore] | None = None
-    """Those to keep out of the exclusion cones in their `limits`. By default all that have any."""
+    """The names of the sensors whose exclusion angles, in their `limits`, a slew must respect. The
+    default is every sensor that has such an angle."""
     cameras: Annotated[dict[str, Camera], Field(max_length=16)] = {}  # noqa: RUF012
-    """Other instruments to keep out of cones, under any names."""
+    """Other instruments with exclusion angles, each under a name of your choice."""
     margin_deg: Annotated[Real, Field(ge=0.1, le=45)] = 2.0
-    """Widens each cone, to allow for the pointing error."""
+    """A margin that is added to each exclusion angle, to allow for the pointing error."""
     wheel_use_percent: Annotated[Real, Field(gt=0, le=100)] = 80.0
-    """The most of a wheel's torque and speed that a slew may need. The rest is for feedback."""
+    """The largest share of a wheel's torque limit and speed limit that a slew may use. The rest is
+    reserved for feedback control."""
     stored_momentum_percent: Annotated[Real, Field(ge=0, le=100)] = 25.0
-    """The momentum that the wheels may hold already, in any direction, as a share of what takes
-    one of them to its top speed."""
+    """The momentum, in any direction, that the wheels may already hold when a slew starts. At 100
+    %, that momentum brings one wheel to its speed limit."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -34,7 +34,7 @@ def cure_for(written: str, keys: Sequence[str]) -> str:
         if not near or ((given := measure_of(typed)) and given.stem == own.stem):
             others = ", ".join(each for each in endings if own.stem + each != own.key(own.unit))
             return (
-                f"is not a known key: {ending[1:]} is no unit of {own.dimension}; "
+                f"is not a known key: {ending[1:]} is not a unit of {own.dimension}; "
                 f"write {nearest}, or end it in {others}"
             )
         nearest = own.stem + near[0]

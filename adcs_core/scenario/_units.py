@@ -58,7 +58,7 @@ DIMENSIONS: dict[str, Units] = {
     "time": _metric("s", "", "m", "u", "n") | _LONG_TIMES,
     "frequency": _HERTZ,
     "decay rate": _over({"": _ONE}, _LONG_TIMES),
-    "share": _SHARES,
+    "ratio": _SHARES,
     "angle": _ANGLES,
     "angular rate": _RATES | _RPM,
     "angular acceleration": _ACCELERATIONS,
@@ -77,19 +77,19 @@ DIMENSIONS: dict[str, Units] = {
     "momentum or viscous friction": _times(_TORQUES, _SECOND) | _over(_TORQUES, _RPM),
     "magnetic field": _FIELDS,
     "magnetic dipole": _DIPOLES,
-    "field for each dipole": _over(_FIELDS, {"a m2": _ONE}),
+    "field per unit dipole": _over(_FIELDS, {"a m2": _ONE}),
     "stiffness": _over(_FORCES, _metric("m", "", "m")),
     "damping": _over(_times(_FORCES, _SECOND), _metric("m", "", "m")),
     "torsional stiffness": _over(_TORQUES, _RADIAN | {"deg": _PI / 180}),
     "torsional damping": _over(_times(_TORQUES, _SECOND), _RADIAN | {"deg": _PI / 180}),
     "torque noise": _over(_TORQUES, _PER_HERTZ),
     "torque random walk": _over(_TORQUES, _ROOT_TIMES),
-    "torque walk with turning": _over(_TORQUES, {"rt_rad": _ONE}),
+    "torque random walk with rotation": _over(_TORQUES, {"rt_rad": _ONE}),
     "dipole random walk": _over(_DIPOLES, _ROOT_TIMES),
     "inertia random walk": _over(_INERTIAS, _ROOT_TIMES),
-    "share's random walk": _over(_SHARES, _ROOT_TIMES),
+    "random walk of a ratio": _over(_SHARES, _ROOT_TIMES),
 }
-# Only for these is a hertz 2π rad/s. A sensor's rate_hz must not pass for a rate of turning.
+# Only in these keys is 1 Hz equal to 2π rad/s. A sensor's rate_hz is not an angular rate.
 _CYCLES = "cyclic frequency"
 CYCLIC_STEMS = ("bandwidth", "frequency", "low_pass")
 CYCLIC = _HERTZ | {"rad/s": 1 / (2 * _PI)}
@@ -121,7 +121,7 @@ def _spellings(unit: str) -> Iterable[str]:
 
 @cache
 def _suffixes() -> dict[str, list[tuple[str, str]]]:
-    """One may have two meanings, of which the key decides: `ns` is a time, and an impulse."""
+    """A suffix may have two meanings, and the key decides: `ns` is a time or an impulse."""
     found = defaultdict(list)
     for dimension, units in DIMENSIONS.items():
         for unit in units:

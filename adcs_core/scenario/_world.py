@@ -19,29 +19,35 @@ Swing = Annotated[Real, Field(ge=-50e3, le=50e3)]  # Hill's equations are linear
 
 class OrbitError(Section):
     along_track_m: Annotated[Real, Field(ge=-5e6, le=5e6)] = 0.0
-    """How far the spacecraft is ahead of the stated orbit, at the epoch."""
+    """The distance by which the spacecraft is ahead of the given orbit at the epoch."""
     drift_m_per_day: Annotated[Real, Field(ge=-1e6, le=1e6)] = 0.0
-    """How fast that lead grows."""
+    """The rate at which the along-track error grows."""
     radial_m: Swing = 0.0
-    """How far it is above, at the epoch. This swings once an orbit, like the next."""
+    """The distance by which the spacecraft is above the given orbit at the epoch. This error
+    oscillates once per orbit."""
     cross_track_m: Swing = 0.0
-    """How far it is along the orbit's normal."""
+    """The spacecraft's offset along the orbit normal at the epoch. This error oscillates once per
+    orbit."""
 
 
 class TrueWorld(Section):
     orbit: StatedOrbit | None = None
-    """The real orbit, where it differs from the stated one, such as a later TLE. It takes no
-    key from `orbit`."""
+    """The true orbit, such as a later TLE, if it differs from the top-level `orbit`. It inherits no
+    key from that section."""
     orbit_error: OrbitError = OrbitError()
-    """The real orbit's departure from that, or from the stated one."""
+    """An offset of the true position from `truth.world.orbit`, or else from the top-level
+    `orbit`."""
     clock_offset_s: Annotated[Real, Field(ge=-3600, le=3600)] = 0.0
-    """How far the on-board clock, which gives every stamp, is ahead of UTC."""
+    """The time by which the on-board clock is ahead of UTC. Every time stamp comes from that
+    clock."""
     field: Literal["igrf", "dipole"] | None = None
-    """The real field's model, where it differs from `environment.field`."""
+    """The model of the true magnetic field, if it differs from `environment.field`."""
     field_error_nt: Annotated[Real, Field(ge=0, le=10_000)] = 0.0
-    """RMS on each axis of a smooth random field that is added. It is drawn from the seed."""
+    """The RMS, on each axis, of a smooth random field that is added to the true field. It depends
+    on `seed`."""
     ring_current_nt: Annotated[Real, Field(ge=-2000, le=200)] = 0.0
-    """A uniform field to geomagnetic north that is added: the Dst index, −100 in a storm."""
+    """A uniform field towards geomagnetic north that is added to the true field. It is the Dst
+    index, which is about −100 in a storm."""
 
     @property
     def moves_orbit(self) -> bool:

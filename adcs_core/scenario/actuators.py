@@ -42,53 +42,60 @@ _ARRAYS = {
 
 def _named_array(axes: Any) -> Any:
     if isinstance(axes, str) and axes not in _ARRAYS:
-        raise ValueError(f"{axes!r:.60} is no list of axes, nor an array; {suggest(axes, _ARRAYS)}")
+        raise ValueError(f"{axes!r:.60} is not a known layout; {suggest(axes, _ARRAYS)}")
     return _ARRAYS[axes] if isinstance(axes, str) else axes
 
 
 class Harmonic(Section):
     order: Annotated[Real, Field(ge=0.1, le=100)]
-    """Its frequency over the wheel's speed. A bearing's is not a whole number."""
+    """The harmonic's frequency as a multiple of the wheel's speed. For a bearing it is not a whole
+    number."""
     static_kg_m: NonNegative = 0.0
-    """Its radial force over the square of the wheel's speed."""
+    """The amplitude of the radial force, divided by the square of the wheel's speed."""
     dynamic_kg_m2: NonNegative = 0.0
-    """Its radial torque, likewise."""
+    """The amplitude of the radial torque, divided by the square of the wheel's speed."""
 
 
 class Wheels(Wired):
     axes: Annotated[tuple[Axis, ...], Field(max_length=64), BeforeValidator(_named_array)]
-    """Spin axis of each wheel in body axes; scaled to length one. Or [an array](#wheels):
-    `orthogonal`, `pyramid` or `tetrahedron`."""
+    """A list of the wheels' spin axes in body axes, which are normalised. Or the name of [a
+    standard layout](#wheels): `orthogonal`, `pyramid` or `tetrahedron`."""
     inertia_kg_m2: PositivePerWheel = ()
-    """Spin inertia: one value, or one for each wheel, like the next three."""
+    """The rotor's inertia about its spin axis. Give one value, or one for each wheel."""
     max_momentum_nms: PositivePerWheel | None = None
-    """The momentum at `max_speed_rad_s`, in place of either that or the inertia."""
+    """The wheel's momentum at its speed limit. It replaces either `inertia_kg_m2` or
+    `max_speed_rad_s`. Give one value, or one for each wheel."""
     max_torque_nm: PositivePerWheel | None = None
-    """The motor's limit."""
+    """The motor's torque limit. Give one value, or one for each wheel."""
     max_speed_rad_s: PositivePerWheel | None = None
-    """The motor drives a wheel no faster than this."""
+    """The speed limit, beyond which the motor does not drive the wheel. Give one value, or one for
+    each wheel."""
     speed_noise_rad_s: NonNegative = 0.0
-    """1σ of the tachometer's white noise."""
+    """The 1σ white noise of a tachometer's reading."""
     speed_quantisation_rad_s: NonNegative = 0.0
-    """The step of the tachometer's reading."""
+    """The resolution of a tachometer's reading."""
     torque_quantisation_nm: NonNegative = 0.0
-    """The step of the motor's torque."""
+    """The resolution of the motor's torque."""
     command: Literal["torque", "speed"] = "torque"
-    """What the wheels take: a `JointState`'s `effort`, or its `velocity`."""
+    """How the wheels are commanded: by `torque`, in the `effort` of a `JointState` message, or by
+    `speed`, in its `velocity`."""
     speed_lag_s: Annotated[Real, Field(ge=0.005, le=10)] = 0.1
-    """With `command: speed`, the time constant of a wheel's own speed loop."""
+    """For `command: speed`, the time constant of the wheel's internal speed loop."""
     setpoint_quantisation_rad_s: NonNegative = 0.0
-    """With `command: speed`, the step of the commanded speed."""
+    """For `command: speed`, the resolution of the commanded speed."""
     static_imbalance_kg_m: NonNegativePerWheel = (0.0,)
-    """One value, or one for each wheel, like the next. It needs `positions_m`."""
+    """The rotor's static imbalance, which requires `positions_m`. Give one value, or one for each
+    wheel."""
     dynamic_imbalance_kg_m2: NonNegativePerWheel = (0.0,)
-    """The rotor's product of inertia. See [jitter](structure.md#wheel-jitter)."""
+    """The rotor's dynamic imbalance (its product of inertia), which causes
+    [jitter](structure.md#wheel-jitter). Give one value, or one for each wheel."""
     harmonics: Annotated[tuple[Harmonic, ...], Field(max_length=32)] = ()
-    """A list of further tones, the same for every wheel."""
+    """A list of further disturbances at multiples of the wheel's speed. They are the same for every
+    wheel."""
     positions_m: tuple[Vector, ...] | None = None
-    """Of each wheel, from the spacecraft's centre of mass."""
+    """The position of each wheel, from the spacecraft's centre of mass."""
     command_topic: TopicName | None = None
-    """Where a real driver listens for commands."""
+    """The topic on which a real wheel driver receives its commands."""
 
     @classmethod
     def displaced(cls, inherited: Set[str], stated: Set[str]) -> set[str]:
@@ -103,9 +110,11 @@ class Wheels(Wired):
                 raise KeyProblem(_SIZES[1], f"is required, or else {_SIZES[0]} and {_SIZES[2]}")
             return self
         if inertias and speeds:
-            raise KeyProblem(_SIZES[0], f"follows from {_SIZES[1]} and {_SIZES[2]}: give two")
+            raise KeyProblem(
+                _SIZES[0], f"follows from {_SIZES[1]} and {_SIZES[2]}: give two of the three"
+            )
         if not (inertias or speeds):
-            raise KeyProblem(_SIZES[0], "needs the speed at which it is held, as in max_speed_rpm")
+            raise KeyProblem(_SIZES[0], "needs the wheel's speed limit too, such as max_speed_rpm")
         known, sought = _SIZES[1:] if inertias else _SIZES[:0:-1]
         for key in (_SIZES[0], known):
             check_per_wheel(key, getattr(self, key), len(self.axes))
@@ -148,12 +157,13 @@ class Wheels(Wired):
 
 class WheelFault(Episode):
     type: Literal["dead", "seized"] = "dead"
-    """A dead motor leaves the wheel to coast under friction. A seized wheel stops at once."""
+    """`dead`: the motor gives no torque, and friction slows the wheel. `seized`: the wheel stops at
+    once."""
 
 
 class TachometerFault(Episode):
     type: Literal["dropout", "stuck"] = "dropout"
-    """A dropout reads NaN. A stuck tachometer repeats its last reading."""
+    """`dropout`: the tachometer reads NaN. `stuck`: it repeats its last reading."""
 
 
 class TrueWheels(Section):
@@ -163,32 +173,39 @@ class TrueWheels(Section):
         ]
         | None
     ) = None
-    """The real spin axes, where they differ from the stated ones."""
+    """The true spin axes, if they differ from `spacecraft.wheels.axes`."""
     inertia_kg_m2: PositivePerWheel | None = None
-    """The real spin inertia: one value, or one for each wheel, like the next six."""
+    """The true rotor inertia, if it differs from that in `spacecraft.wheels`. Give one value, or
+    one for each wheel."""
     coulomb_friction_nm: NonNegativePerWheel = (0.0,)
-    """Opposes any speed, and holds a wheel at rest against a smaller torque."""
+    """A constant friction torque. A smaller motor torque does not start a wheel that is at rest.
+    Give one value, or one for each wheel."""
     viscous_friction_nm_s: NonNegativePerWheel = (0.0,)
-    """Torque for each rad/s."""
+    """The friction torque per rad/s of wheel speed. Give one value, or one for each wheel."""
     static_friction_nm: NonNegativePerWheel = (0.0,)
-    """The torque that breaks a wheel free from rest, where that exceeds the Coulomb friction."""
+    """The torque needed to start a wheel from rest, if that exceeds the Coulomb friction. Give one
+    value, or one for each wheel."""
     lag_s: NonNegativePerWheel = (0.0,)
-    """Time constant with which the motor's torque follows its command."""
+    """The time constant with which the motor's torque follows its command. Give one value, or one
+    for each wheel."""
     static_imbalance_kg_m: NonNegativePerWheel | None = None
-    """The real one, where it differs from the stated one."""
+    """The true static imbalance, if it differs from that in `spacecraft.wheels`. Give one value, or
+    one for each wheel."""
     dynamic_imbalance_kg_m2: NonNegativePerWheel | None = None
-    """Likewise."""
+    """The true dynamic imbalance, if it differs from that in `spacecraft.wheels`. Give one value,
+    or one for each wheel."""
     imbalance_directions: tuple[Axis, ...] | None = None
-    """Where each wheel's imbalance force and torque point at the start, across its axis. By
-    default they are drawn from the seed."""
+    """For each wheel, the initial direction of the imbalance force and torque, perpendicular to the
+    spin axis. By default the directions are random."""
     stribeck_speed_rad_s: Positive = 1.0
-    """Over this speed, static friction falls to the Coulomb friction."""
+    """The speed range over which friction falls from its static value to its Coulomb value."""
     faults: dict[str, WheelFault] = {}  # noqa: RUF012
-    """By wheel: `wheel_1`, `wheel_2` and so on."""
+    """Faults of the wheels, under the names `wheel_1`, `wheel_2` and so on."""
     tachometer_faults: dict[str, TachometerFault] = {}  # noqa: RUF012
-    """Likewise by wheel. The wheel itself goes on working."""
+    """Faults of the tachometers, under the names `wheel_1`, `wheel_2` and so on. The wheel itself
+    keeps working."""
     tachometer_outages_s: Outages = ()
-    """Pairs of start and end between which no tachometer gives a reading."""
+    """A list of `[start, end]` times between which no tachometer gives a reading."""
 
     def check_against(self, stated: Wheels | None) -> None:
         count = len(stated.axes) if stated else 0
@@ -207,7 +224,7 @@ class TrueWheels(Section):
         for key in ("faults", "tachometer_faults"):
             for name in getattr(self, key).keys() - {f"wheel_{n + 1}" for n in range(count)}:
                 raise KeyProblem(
-                    f"truth.wheels.{key}.{name}", f"is no wheel: they are wheel_1 to wheel_{count}"
+                    f"truth.wheels.{key}.{name}", f"is not a wheel: use wheel_1 to wheel_{count}"
                 )
 
     def _check_imbalance(self, stated: Wheels) -> None:
@@ -244,23 +261,24 @@ def spin_inertia(rotors: list[Vec]) -> Mat:
 
 class Magnetorquers(Section):
     max_dipole_a_m2: PerAxis
-    """The limit of the magnetorquer along each body axis: one value or three."""
+    """The largest dipole of the magnetorquer along each body axis. Give one value or three."""
     cycle_s: Annotated[Positive, Field(le=3600)] | None = None
-    """Length of the duty cycle, counted from 1970. Without one, they fire all the time and
-    the magnetometer is taken to be out of their reach."""
+    """The period of the on/off cycle. Cycles are counted from 1970. Without this key, the
+    magnetorquers may always be on, and are assumed not to disturb the magnetometers."""
     duty_percent: Annotated[Real, Field(gt=0, lt=100)] = 80.0
-    """The first share of each cycle, in which they may fire and magnetometers are invalid."""
+    """The share of each cycle, at its start, in which the magnetorquers may be on. Magnetometer
+    samples are invalid during that time."""
 
 
 class Thruster(Section):
     position_m: Vector
-    """From the centre of mass, in body axes."""
+    """The thruster's position in body axes, from the centre of mass."""
     direction: Axis
-    """Of the force on the body."""
+    """The direction of the force on the body, in body axes."""
     thrust_n: Positive
-    """While it is on."""
+    """The force while the thruster is on."""
     impulse_bit_n_s: Positive
-    """The impulse of one pulse. It fires whole pulses only."""
+    """The minimum impulse bit: the impulse of one pulse. The thruster fires only whole pulses."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -34,20 +34,22 @@ _DAMPING_RATIO = 0.7
 
 class Weights(Section):
     angle_deg: PositivePerAxis = (1.0, 1.0, 1.0)
-    """The pointing error that costs as much as the next two: one value or three."""
+    """The acceptable pointing error, whose weight is 1 / `angle_deg`². Give one value or three."""
     rate_deg_s: PositivePerAxis = (1.0, 1.0, 1.0)
-    """Likewise the rate error."""
+    """The acceptable rate error, whose weight is 1 / `rate_deg_s`². Give one value or three."""
     torque_nm: PositivePerAxis | None = None
-    """Likewise the torque. By default, what turns each axis faster by 0.1 °/s in a second."""
+    """The acceptable torque, whose weight is 1 / `torque_nm`². Give one value or three. The default
+    is the torque that accelerates each axis by 0.1 °/s²."""
 
 
 class Detumble(Section):
     above_deg_s: Positive = 5.0
-    """An estimated rate above this goes back to detumbling."""
+    """The controller returns to detumbling when the estimated rate exceeds this."""
     below_deg_s: Positive = 1.0
-    """Detumbling ends once the estimated rate has stayed below this for 10 s."""
+    """Detumbling ends when the estimated rate has stayed below this for 10 s."""
     time_constant_s: Positive = 250.0
-    """The rate decays this fast about the lightest axis, where the actuators allow."""
+    """The time constant with which the rate decays about the axis of least inertia, unless the
+    actuators saturate."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -61,63 +63,74 @@ class Controller(Pluggable):
     RIVALS = (("kp", "bandwidth_rad_s"), ("kd", "damping_ratio"))
 
     type: str = "pd"
-    """`pd`, `lqr`, `bdot`, which only ever detumbles, `none`, which leaves the actuators alone,
-    [`external`](extending.md#external-flight-software), or
-    a [plug-in](extending.md#control-laws)."""
+    """The control law: `pd` (proportional-derivative), `lqr` (linear-quadratic regulator), `bdot`
+    (detumbling only), `none` (no commands), [`external`](extending.md#external-flight-software)
+    (your own node), or a [plug-in](extending.md#control-laws)."""
     kp: PerAxis = (0.3, 0.3, 0.3)
-    """For `pd`, N m for each unit of the error quaternion's vector part: one value or three."""
+    """For `pd`, the proportional gain, in N m per unit of the error quaternion's vector part. Give
+    one value or three."""
     kd: PerAxis = (1.0, 1.0, 1.0)
-    """For `pd`, N m for each rad/s of rate error: one value or three."""
+    """For `pd`, the derivative gain, in N m per rad/s of rate error. Give one value or three."""
     bandwidth_rad_s: PositivePerAxis | None = None
-    """In place of `kp`, the natural frequency ω of each axis: one value or three. With the axis's
-    moment of inertia J, `kp` is 2 J ω²."""
+    """The natural frequency ω of each axis. It replaces `kp`, which becomes 2 J ω² for the axis's
+    moment of inertia J. Give one value or three."""
     damping_ratio: PositivePerAxis | None = None
-    """In place of `kd`, which is then 2 ζ J ω. With `bandwidth_rad_s` the default is 0.7."""
+    """The damping ratio ζ of each axis. It replaces `kd`, which becomes 2 ζ J ω. With
+    `bandwidth_rad_s`, the default is 0.7."""
     weights: Weights = Weights()
-    """For `lqr`, by Bryson's rule."""
+    """For `lqr`, the weights of the cost function, given by Bryson's rule."""
     integral_time_s: Positive | None = None
-    """Adds an integral term, which repeats the proportional one in this time."""
+    """Adds an integral term, whose gain is the proportional gain divided by this time."""
     max_rate_deg_s: Positive | None = None
-    """A large error is closed no faster than this. With `detumble` the default is half of its
-    `above_deg_s`."""
+    """The highest rate at which the controller reduces a large pointing error. With `detumble`, the
+    default is half of `detumble.above_deg_s`."""
     feed_forward: bool = True
-    """For `pd` and `lqr`: cancel the gyroscopic torque ω × H, and supply the target's
-    acceleration."""
+    """For `pd` and `lqr`. If true, the controller cancels the gyroscopic torque ω × H, and adds the
+    torque for the target's acceleration."""
     filters: Annotated[dict[str, TorqueFilter], Field(max_length=16)] = {}  # noqa: RUF012
-    """On the law's torque, in series, under any names."""
+    """Filters that are applied in series to the control torque, each under a name of your
+    choice."""
     friction_compensation: FrictionCompensation | None = None
-    """Adds to each motor's torque what its bearings are expected to take."""
+    """Adds the expected bearing friction to each wheel's motor torque."""
     rate_hz: Rate | None = None
-    """How often it runs, if not on every tick. The tick's rate must be a multiple of it."""
+    """How often the controller runs. By default it runs on every tick. The top-level `rate_hz` must
+    be a multiple of this rate."""
     start_s: Seconds = 0.0
-    """The actuators get no command before this."""
+    """The time at which control starts. The actuators get no command before it."""
     timeout_s: Annotated[Positive, Field(le=3600)] | None = None
-    """Safe mode begins when the last valid estimate is this old. By default 1 s, or three ticks if
-    that is longer."""
+    """Safe mode begins when the last valid estimate is this old. The default is 1 s, or three ticks
+    if that is longer."""
     safe_mode: bool = False
-    """Stay in [safe mode](control.md#safe-mode) while this is true, whatever the estimate."""
+    """If true, the controller stays in [safe mode](control.md#safe-mode), even with a valid
+    estimate."""
     acquired_deg: Annotated[Real, Field(gt=0, le=180)] = 5.0
-    """Acquisition becomes pointing inside this error, and returns outside twice as much."""
+    """The mode changes from acquisition to pointing when the error falls below this angle. It
+    changes back above twice this angle."""
     detumble: Detumble | None = None
-    """With this section the controller starts by detumbling, and falls back to it."""
+    """With this section, the controller starts by detumbling, and detumbles again if the rate
+    becomes too high."""
     external_torque: Literal["magnetorquers", "thrusters"] | None = None
-    """What detumbles, unloads, and steers where no wheel can. By default magnetorquers, if
-    there are any."""
+    """The actuators that detumble the body, unload the wheels and control any axis that the wheels
+    cannot. The default is the magnetorquers, if there are any."""
     unloading_per_s: Annotated[Real, Field(ge=0, le=1)] = 1e-3
-    """The share of the wheels' excess momentum to unload each second."""
+    """The gain of momentum unloading: the fraction of the wheels' excess momentum to remove per
+    second."""
     wheel_bias_rad_s: RealPerWheel = (0.0,)
-    """The speeds to keep: one value, or one for each wheel. Redundant wheels drive each other
-    towards them, and unloading supplies their net momentum."""
+    """The speeds at which to keep the wheels. Give one value, or one for each wheel. Redundant
+    wheels approach them through null-space torques, and unloading supplies any net momentum."""
     cancel_dipole: bool = True
-    """Magnetorquers oppose the residual dipole: the estimated one, or else the spacecraft's."""
+    """If true, the magnetorquers cancel the residual dipole. They use its estimate if there is one,
+    or else `spacecraft.residual_dipole_a_m2`."""
     null_torque_percent: Annotated[Real, Field(ge=-100, le=100)] = 0.0
-    """For calibration: a torque that the body does not feel, as a share of the largest motor
-    torque. It changes sign with each turn of a `stop_and_go` manoeuvre."""
+    """For calibration, a null-space wheel torque, which does not rotate the body, as a share of the
+    largest motor torque. Its sign changes with each rotation of a `stop_and_go` manoeuvre."""
     isolate_wheels: bool = True
-    """Leave out a wheel that does not follow its commands, or with no spare enter safe mode."""
+    """If true, the controller stops using a wheel that does not follow its commands. Without a
+    redundant wheel, it enters safe mode."""
     wheel_friction_nm: NonNegative | None = None
-    """The most friction that a sound wheel has. By default a tenth of its `max_torque_nm`, or
-    else what slows it by 1 rad/s in a second."""
+    """The largest friction torque of a healthy wheel, which the detection of failed wheels allows
+    for. The default is a tenth of `max_torque_nm`, or else the torque that slows the wheel by 1
+    rad/s²."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -125,7 +138,9 @@ class Controller(Pluggable):
             raise KeyProblem("max_rate_deg_s", "must be less than detumble.above_deg_s")
         may_ask = self.traits.gains or self.traits.is_external or not self.traits.steers
         if self.integral_time_s and not may_ask:
-            raise KeyProblem("integral_time_s", f"needs a linear law; {self.type} must add its own")
+            raise KeyProblem(
+                "integral_time_s", f"needs a linear law; {self.type} must add its own integral term"
+            )
         return self
 
     @classmethod
@@ -206,7 +221,7 @@ class Controller(Pluggable):
             if min(on_s, magnetorquers.cycle_s - on_s) < tick_s * (1 - 1e-9):
                 raise KeyProblem(
                     "spacecraft.magnetorquers.cycle_s",
-                    f"must leave {tick}, {tick_s:g} s, both to fire and to measure",
+                    f"must give both the on time and the off time at least {tick}, {tick_s:g} s",
                 )
 
 
@@ -214,7 +229,7 @@ def _check_friction(friction: FrictionCompensation, craft: Spacecraft) -> None:
     key = "controller.friction_compensation"
     if not craft.rotors or craft.takes_speeds:
         raise KeyProblem(
-            key, "needs wheels that take a torque; a speed loop rejects friction itself"
+            key, "needs wheels with command: torque; a speed loop already rejects friction"
         )
     for name in ("coulomb_nm", "viscous_nm_s"):
         check_per_wheel(f"{key}.{name}", getattr(friction, name), len(craft.rotors))
@@ -227,10 +242,12 @@ def _check_thrusters(craft: Spacecraft, tick_s: float, tick: str) -> None:
         if thruster.impulse_bit_n_s > thruster.thrust_n * tick_s * (1 + 1e-9):
             raise KeyProblem(
                 f"spacecraft.thrusters.{name}.impulse_bit_n_s",
-                f"takes longer than {tick}, {tick_s:g} s",
+                f"gives a pulse that is longer than {tick}, {tick_s:g} s",
             )
     levers = np.transpose([thruster.lever for thruster in craft.thrusters.values()])
     for sign, side in (("+", 1), ("-", -1)):
         for name, axis in zip("xyz", np.eye(3), strict=True):
             if nnls(levers, side * axis)[1] > 1e-6:
-                raise KeyProblem("spacecraft.thrusters", f"cannot torque about {sign}{name} alone")
+                raise KeyProblem(
+                    "spacecraft.thrusters", f"cannot give a pure torque about {sign}{name}"
+                )

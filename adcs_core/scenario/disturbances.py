@@ -22,15 +22,18 @@ class Surface(Section):
     FORMS = (("size_m",), ("area_m2",))
 
     size_m: PositivePerAxis | None = None
-    """Edges of a box along the body axes, whose outline the air and the light meet."""
+    """The edge lengths of a box along the body axes. Drag and solar pressure act on its projected
+    area."""
     area_m2: Positive | None = None
-    """One area from every side, in place of `size_m`."""
+    """A projected area that is the same from every direction. Give this or `size_m`."""
     center_of_pressure_m: Vector
-    """From the centre of mass, in body axes. For a box it is the box's centre."""
+    """The centre of pressure in body axes, from the centre of mass. For a box, give the centre of
+    the box."""
     drag_coefficient: Annotated[Positive, Field(le=10)] = 2.2
-    """Referred to the outline."""
+    """The drag coefficient, referred to the projected area."""
     reflectance: Annotated[Real, Field(ge=0, le=1)] = 0.6
-    """The share of light that is sent back, and so pushes twice."""
+    """The fraction of sunlight that is reflected back. Reflected light exerts twice the pressure of
+    absorbed light."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -40,15 +43,17 @@ class Surface(Section):
 
 class ExtraTorque(Section):
     constant_nm: Vector = vec.ZERO
-    """In body axes, like the other terms."""
+    """A constant torque in body axes."""
     sine_nm: Vector = vec.ZERO
-    """Amplitude of sin(2π t / period + phase) on each axis, with t from the epoch."""
+    """The amplitude A of a torque A sin(2π t / period + phase) about each body axis. The time t
+    counts from the epoch."""
     sine_period_s: PositivePerAxis | None = None
-    """One value or three."""
+    """The period of the sinusoidal torque. Give one value or three."""
     sine_phase_deg: Vector = vec.ZERO
-    """At the epoch."""
+    """The phase of the sinusoidal torque at the epoch, for each axis."""
     attitude_nm: Vector = vec.ZERO
-    """Multiplies x, y and z of the attitude quaternion, taken with w positive."""
+    """A torque in body axes that depends on the attitude. These three values multiply x, y and z of
+    the attitude quaternion, taken with w positive."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -61,7 +66,7 @@ class Disturbance(Pluggable):
     REGISTRY: ClassVar = kinds.disturbance
 
     type: str
-    """The name of a [plug-in](extending.md#disturbances)."""
+    """The name of a [disturbance plug-in](extending.md#disturbances)."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -18,22 +18,26 @@ _FIELD_RANGE_NT = (1.0, 1e7)  # catches tesla and gauss
 
 class Environment(Section):
     field: Literal["igrf", "dipole", "uniform"] = "igrf"
-    """The model of the Earth's magnetic field. See [the spacecraft](spacecraft.md)."""
+    """The [model of the Earth's magnetic field](spacecraft.md): `igrf` (the International
+    Geomagnetic Reference Field), a tilted `dipole`, or a `uniform` field."""
     dipole_nt: Vector = (-29619.4, -1728.2, 5186.1)
-    """The Gauss coefficients g10, g11 and h11 of `dipole`. The default is the year 2000's."""
+    """For `field: dipole`, the Gauss coefficients g10, g11 and h11. The default values are for the
+    year 2000."""
     uniform_nt: Vector | None = None
-    """The field of `uniform`, in GCRS. It needs no orbit."""
+    """For `field: uniform`, the field vector in GCRS. A uniform field needs no orbit."""
     sun_direction: Axis | None = None
-    """Holds the Sun still, in GCRS, at 1 AU. It needs no orbit; without one there is no eclipse."""
+    """Fixes the Sun in this direction in GCRS, at a distance of 1 AU. The Sun then needs no orbit.
+    Without an orbit there are no eclipses."""
     atmosphere: MsisModel = "nrlmsise00"
-    """The model of the air: NRLMSISE-00, or NRLMSIS 2.1, which is not licensed for commercial
-    use."""
+    """The model of the air's density: `nrlmsise00` is NRLMSISE-00, and `nrlmsis21` is NRLMSIS 2.1,
+    which is not licensed for commercial use."""
     density_kg_m3: Annotated[Positive, Field(le=1e-6)] | None = None
-    """A constant density of the air, in place of `atmosphere`."""
+    """A constant density of the air, which replaces the `atmosphere` model."""
     solar_flux_sfu: Annotated[Real, Field(ge=60, le=300)] = 150.0
-    """F10.7 for the air, daily and mean: about 70 at solar minimum and 230 at a high maximum."""
+    """The solar flux F10.7 for the atmosphere model, used as both the daily and the mean value. It
+    is about 70 at solar minimum and 230 at a high maximum."""
     ap_index: Annotated[Real, Field(ge=0, le=400)] = 15.0
-    """Geomagnetic activity, for the air."""
+    """The geomagnetic activity index Ap for the atmosphere model."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -42,7 +46,7 @@ class Environment(Section):
         least, most = _FIELD_RANGE_NT
         for key in ("dipole_nt", "uniform_nt"):
             if self.gives(key) and not least <= vec.norm(getattr(self, key)) <= most:
-                raise KeyProblem(key, f"must be {least:g} to {most:g} long; its unit is the nT")
+                raise KeyProblem(key, f"must have a magnitude from {least:g} to {most:g} nT")
         return self
 
     def needs_orbit_for(self, quantity: Quantity) -> bool:

@@ -19,56 +19,68 @@ Factor = Annotated[Real, Field(ge=1, le=1e8)]
 
 class Guess(Pose):
     sigma_deg: Annotated[Positive, Field(le=180)] = 10.0
-    """1σ of the attitude's error about each axis."""
+    """The 1σ error of this initial attitude about each axis."""
 
 
 class Monitor(Section):
     threshold_arcsec: Positive
-    """Limit on the standard deviation of the innovation's size."""
+    """The monitor acts while the standard deviation of the innovation's magnitude exceeds this
+    angle."""
     samples: Annotated[int, Field(ge=2, le=10_000)] = 25
-    """The memory of that figure."""
+    """The number of recent samples over which that standard deviation is averaged."""
     factor: Annotated[Factor, Field(le=10)] = 1.5
-    """Multiplies the covariance at each sample over the limit."""
+    """The factor by which the covariance is multiplied at each sample while the threshold is
+    exceeded."""
 
 
 class Estimator(Pluggable):
     REGISTRY: ClassVar = kinds.estimator
 
     type: str = "ekf"
-    """One of the [estimators](estimators.md), [`external`](extending.md#external-flight-software),
-    or a [plug-in](extending.md#estimators). Each ignores
-    the tunings that it has no use for."""
+    """One of the built-in [estimators](estimators.md),
+    [`external`](extending.md#external-flight-software) (your own node), or a
+    [plug-in](extending.md#estimators). Each type ignores the keys that do not apply to it."""
     torque_noise_nm_per_rt_hz: Positive = 1e-8
-    """Density of the torque that the gyroless model leaves out."""
+    """The process noise of a filter that uses the dynamics: the noise density of the torques that
+    its model leaves out."""
     rate_walk_rad_per_s_rt_s: Positive = 1e-4
-    """Density of the rate's random walk, for `rate_ekf` with no `spacecraft`."""
+    """The process noise of `rate_ekf` in a scenario without `spacecraft`: the density of the body
+    rate's random walk."""
     inertia_sigma_percent: Annotated[Real, Field(ge=0, le=100)] = 0.0
-    """1σ of the error in the stated inertia, which adds process noise in manoeuvres."""
+    """The 1σ error of `spacecraft.inertia_kg_m2`. It adds process noise during manoeuvres."""
     gravity_gradient: bool = True
-    """Model the gravity-gradient torque, where there is an orbit."""
+    """If true, the filter models the gravity-gradient torque. Without an orbit, this key has no
+    effect."""
     initial: Guess | None = None
-    """Start from this guess, in place of acquiring from the sensors."""
+    """An initial estimate. Without it, the filter acquires its first attitude from the sensors."""
     initial_rate_sigma_rad_s: Annotated[Positive, Field(le=10)] = 0.1
-    """1σ of the body rate at acquisition."""
+    """The 1σ uncertainty of the body rate when the filter starts."""
     gate_sigma: Positive = 6.0
-    """Reject a sample whose normalised innovation squared exceeds the square of this."""
+    """The outlier gate. The filter rejects a sample whose normalised innovation squared (NIS)
+    exceeds `gate_sigma`²."""
     reacquire_after_s: Seconds = 1.0
-    """Start afresh once a step in the attitude has lasted this long, and no sensor denies it."""
+    """The filter restarts when a jump in the measured attitude has lasted this long, and no other
+    sensor contradicts the jump."""
     valid_sigma_deg: Positive = 20.0
-    """An estimate whose σ, as a whole angle, is larger is not steered on."""
+    """An estimate is invalid, and the controller does not use it, if its total attitude σ exceeds
+    this angle."""
     history_s: Annotated[Real, Field(ge=0, le=60)] = 2.0
-    """How late a sample may arrive and still be fused at its stamp."""
+    """The longest delay with which a sample may arrive and still be fused at its time stamp. A
+    later sample is dropped."""
     longest_gap_s: Annotated[Positive, Field(le=3600)] = 60.0
-    """Start afresh after this long without any input, or three periods of the fastest sensor."""
+    """The filter restarts after this time without any input, or after three periods of the fastest
+    sensor if that is longer."""
     states: States = States()
-    """What to estimate besides attitude and rate."""
+    """Further states to estimate, besides the attitude and the rate. [Not every filter supports
+    every state](estimators.md#optional-states)."""
     freeze_after_s: Seconds | None = None
-    """From this long after acquisition, keep those constants as they are."""
+    """The time after acquisition at which the filter stops updating the constants in `states`.
+    Their uncertainty still counts."""
     noise_schedule: tuple[Annotated[tuple[Seconds, Factor], PAIR], ...] = ()
-    """Pairs of a time since acquisition and a factor. Until that time, the factor multiplies the
-    variances of the sensors' noise and of the states' walks."""
+    """A list of `[time, factor]` pairs, with times counted from acquisition. Until each time, its
+    factor multiplies the variances of the sensors' noise and of the states' random walks."""
     monitor: Monitor | None = None
-    """The innovation monitor of `usque`."""
+    """For `usque`, a monitor that increases the covariance while the innovations are too large."""
 
     @property
     def traits(self) -> kinds.EstimatorTraits:
@@ -81,7 +93,8 @@ class Estimator(Pluggable):
 
 class Calibration(Section):
     estimator: Estimator | None = None
-    """The filter of `adcs calibrate`, with the keys of `estimator`. By default that one, with
-    every state that its sensors allow if it names none."""
+    """The filter that `adcs calibrate` uses. The default is the top-level `estimator`. If that has
+    no `states`, every state that the sensors allow is estimated."""
     passes: Annotated[int, Field(ge=1, le=10)] = 2
-    """Each pass over the data starts from the values, but not the confidence, of the last."""
+    """The number of passes over the data. Each pass starts from the values that the previous pass
+    found, but with the initial uncertainty."""

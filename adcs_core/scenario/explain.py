@@ -1,4 +1,4 @@
-"""Turn a failed validation into one message, with the file, key and cure of each mistake."""
+"""Turn a failed validation into one message, with the file, key and remedy of each mistake."""
 
 import re
 from collections.abc import Iterable

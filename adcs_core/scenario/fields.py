@@ -20,9 +20,10 @@ class Section(BaseModel, Supplied):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     FORMS: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """Groups of keys that say one thing in different ways. A later file's form replaces others."""
+    """Groups of keys that give one quantity in different ways. A later file's form replaces the
+    inherited form."""
     RIVALS: ClassVar[tuple[tuple[str, ...], ...]] = ()
-    """Groups of single keys, of which a file gives one at most, and a later file's prevails."""
+    """Groups of keys of which a file may give only one. A later file's key replaces the others."""
 
     @model_validator(mode="before")
     @classmethod
@@ -95,7 +96,7 @@ class Section(BaseModel, Supplied):
 
 
 class KeyProblem(ValueError):
-    """A fault found while checking a whole section, laid at a dotted key within it."""
+    """A mistake that a section's check found, with the dotted key within it that is wrong."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
@@ -103,7 +104,7 @@ class KeyProblem(ValueError):
 
 
 def conflict(key: str, other: str) -> KeyProblem:
-    return KeyProblem(key, f"cannot stand beside {other}: give one of them")
+    return KeyProblem(key, f"conflicts with {other}: give only one of them")
 
 
 def requirement_in(error: Mapping[str, Any]) -> str:
@@ -113,7 +114,7 @@ def requirement_in(error: Mapping[str, Any]) -> str:
 
 
 def is_stated(value: Any) -> bool:
-    """A key that is null or false takes no other's place."""
+    """A key that is null or false does not replace another key."""
     return value is not None and value is not False
 
 
@@ -152,9 +153,7 @@ def _unit_quaternion(values: tuple[float, ...]) -> tuple[float, ...]:
 
 def _as_matrix(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 3:
-        raise ValueError(
-            "must be a 3 × 3 matrix, or its diagonal: three principal moments, or gains"
-        )
+        raise ValueError("must be a 3 × 3 matrix, or the three numbers of its diagonal")
     if any(isinstance(row, list | tuple) for row in value):
         return value
     return [[value[row] if row == column else 0 for column in range(3)] for row in range(3)]
@@ -189,8 +188,8 @@ def _euler_axes(value: Any) -> str:
         axes = "r" + axes.translate(str.maketrans("123", "xyz", "-"))
     if not re.fullmatch(r"[rs]([xyz])(?!\1)([xyz])(?!\2)[xyz]", axes):
         raise ValueError(
-            "must be three axes, none twice in a row: 3-1-3 or rzxz for the body's, "
-            f"or szxz for the fixed frame's; not {value!r:.60}"
+            "must be three axes, none twice in a row: 3-1-3 or rzxz for body axes, "
+            f"or szxz for fixed axes; not {value!r:.60}"
         )
     return axes
 
@@ -236,12 +235,12 @@ RealPerWheel = Annotated[tuple[Real, ...], OneOrMore]
 
 
 class Episode(Section):
-    """A fault's place in time."""
+    """The start and end of a fault."""
 
     start_s: Seconds
-    """When it begins, from the epoch."""
+    """The time at which the fault begins, from the epoch."""
     end_s: Seconds | None = None
-    """When it is over. If left out, it never is."""
+    """The time at which the fault ends. By default it never ends."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -262,7 +261,7 @@ def per_wheel(values: tuple[float, ...], count: int) -> tuple[float, ...]:
 def check_per_wheel(key: str, values: tuple[float, ...], count: int) -> None:
     if len(values) not in (1, count):
         raise KeyProblem(
-            key, f"holds {len(values)} values for {count} wheels: give one, or one each"
+            key, f"holds {len(values)} values for {count} wheels: give one, or one for each wheel"
         )
 
 

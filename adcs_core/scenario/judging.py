@@ -1,4 +1,4 @@
-"""Scenario sections that say how a run is judged."""
+"""Scenario sections that say how a run is evaluated."""
 
 from typing import Annotated
 
@@ -26,13 +26,15 @@ _Window = Annotated[Positive, Field(le=3600)]
 
 class Metrics(Section):
     from_s: Seconds | None = None
-    """Start of the judged window. Left out, or past the run's end, it is the last fifth."""
+    """The start of the evaluation window. If it is left out, or is after the end of the run, the
+    window is the last fifth of the run."""
     to_s: Seconds | None = None
-    """End of the judged window; the end of the run if left out."""
+    """The end of the evaluation window. The default is the end of the run."""
     stability_window_s: _Window = 10.0
-    """The window of the relative pointing error (RPE)."""
+    """The length of the intervals over which the relative pointing error (RPE) is computed."""
     probability_percent: _Percent = 95.0
-    """The share of samples for which the ECSS figures hold."""
+    """The percentile of the samples at which the ECSS error indices (APE, AKE and RPE) are
+    evaluated."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -43,40 +45,45 @@ class Metrics(Section):
 
 class CalibrationLimits(Section):
     knowledge_deg: Positive | None = None
-    """Limit on each axis's RMS knowledge error of the calibrating filter, in the window."""
+    """The limit on the calibrating filter's RMS knowledge error on each axis, in the evaluation
+    window."""
     knowledge_peak_deg: Positive | None = None
-    """Limit on its greatest error there."""
+    """The limit on the calibrating filter's peak knowledge error in the evaluation window."""
     moments_kg_m2: Positive | None = None
-    """Limit on the error of Jyy and Jzz. Like all below, on 3σ if truth is unknown."""
+    """The limit on the error of the moments of inertia Jyy and Jzz."""
     products_kg_m2: Positive | None = None
-    """Each product of inertia."""
+    """The limit on the error of each product of inertia."""
     rotor_kg_m2: Positive | None = None
-    """Each rotor's inertia."""
+    """The limit on the error of each rotor's inertia."""
     tilt_deg: Positive | None = None
-    """Each wheel's two tilts."""
+    """The limit on the error of the two tilt angles of each wheel's axis."""
     dipole_a_m2: Positive | None = None
-    """The residual dipole on each axis."""
+    """The limit on the error of the residual dipole on each axis."""
     mounting_arcsec: Positive | None = None
-    """Each sensor's mounting about each of its axes."""
+    """The limit on the error of each sensor's mounting, about each of its axes."""
     gyro_axes_arcsec: Positive | None = None
-    """The six angles of the gyro's axes."""
+    """The limit on the error of the six misalignment angles of the gyro's axes."""
     scale_ppm: Positive | None = None
-    """The gyro's scale factors."""
+    """The limit on the error of the gyro's scale factors."""
     asymmetry_ppm: Positive | None = None
-    """Their asymmetry."""
+    """The limit on the error of the asymmetry of the gyro's scale factors."""
 
 
 class ErrorLimits(Section):
-    """What may be required of the judged window, and of a phase."""
+    """What may be required of the evaluation window, and of a phase."""
 
     ape_deg: PositivePerAxis | None = None
-    """Limit on the absolute pointing error at the stated probability: one value or three."""
+    """The limit on the absolute pointing error (APE), at the percentile `probability_percent`. Give
+    one value or three."""
     ake_deg: PositivePerAxis | None = None
-    """The same for the absolute knowledge error."""
+    """The limit on the absolute knowledge error (AKE), at the percentile `probability_percent`.
+    Give one value or three."""
     rpe_deg: PositivePerAxis | None = None
-    """The same for the relative pointing error."""
+    """The limit on the relative pointing error (RPE), at the percentile `probability_percent`. Give
+    one value or three."""
     boresight: Axis | None = None
-    """A body axis. With it, those three limit the angle by which this axis is off."""
+    """A direction in body axes. If it is given, `ape_deg`, `ake_deg` and `rpe_deg` limit the
+    angular error of this direction, not the error about each axis."""
 
     @model_validator(mode="after")
     def _check_boresight(self) -> Self:
@@ -88,21 +95,24 @@ class ErrorLimits(Section):
 
 class Phase(ErrorLimits):
     from_s: Seconds | None = None
-    """Its start. With no times, it is an entry of `guidance.timeline`, less the slew into it."""
+    """The start of the phase. Without this key, the phase is the entry of the same name in
+    `guidance.timeline`, from the end of the slew to it."""
     to_s: Seconds | None = None
-    """Its end; the end of the run if left out."""
+    """The end of the phase, which requires `from_s`. The default is the end of the run."""
     entry: str | None = None
-    """That entry, if its name is not the phase's. So one entry can have several sets of limits."""
+    """The timeline entry that defines the phase, if its name differs from the phase's name. Several
+    phases may name the same entry."""
     settling_s: Seconds = 0.0
-    """The time that is left out at its start, for control to settle."""
+    """The time at the start of the phase that is not evaluated, so that the controller can
+    settle."""
     probability_percent: _Percent | None = None
-    """In place of `metrics.probability_percent`."""
+    """Replaces `metrics.probability_percent` for this phase."""
     stability_window_s: _Window | None = None
-    """In place of `metrics.stability_window_s`."""
+    """Replaces `metrics.stability_window_s` for this phase."""
     knowledge_deg: Positive | None = None
-    """Limit on each axis's RMS knowledge error in the phase."""
+    """The limit on the RMS knowledge error on each axis in the phase."""
     pointing_deg: Positive | None = None
-    """Limit on each axis's RMS pointing error in the phase."""
+    """The limit on the RMS pointing error on each axis in the phase."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -112,33 +122,36 @@ class Phase(ErrorLimits):
             if self.from_s is None or self.to_s <= self.from_s:
                 raise KeyProblem("to_s", "needs an earlier from_s")
             if self.from_s + self.settling_s >= self.to_s:
-                raise KeyProblem("settling_s", "leaves nothing of the phase")
+                raise KeyProblem("settling_s", "must be shorter than the phase")
         return self
 
 
 class Requirements(ErrorLimits):
     knowledge_deg: Positive | None = None
-    """Limit on each axis's RMS knowledge error in the window, and the band of `converged_s`."""
+    """The limit on the RMS knowledge error on each axis in the evaluation window."""
     converged_s: Seconds | None = None
-    """Time by which knowledge must be inside that band for good."""
+    """The time after which the knowledge error on every axis must stay below `knowledge_deg`."""
     pointing_deg: Positive | None = None
-    """Limit on each axis's RMS pointing error in the window, and the band of `settled_s`."""
+    """The limit on the RMS pointing error on each axis in the evaluation window."""
     settled_s: Seconds | None = None
-    """Time after the start of control by which pointing must be inside that band for good."""
+    """The time, from the start of control, after which the pointing error on every axis must stay
+    below `pointing_deg`."""
     wheel_speed_rad_s: Positive | None = None
-    """Limit on the speed of every wheel, over the whole run."""
+    """The limit on the speed of every wheel, over the whole run."""
     detumbled_s: Seconds | None = None
-    """Time by which the true body rate must have fallen below `detumbled_rate_deg_s`."""
+    """The time by which the true body rate must have fallen below `detumbled_rate_deg_s`."""
     detumbled_rate_deg_s: Positive | None = None
-    """That rate. If left out, it is `controller.detumble.below_deg_s`."""
+    """The body rate below which the spacecraft counts as detumbled. The default is
+    `controller.detumble.below_deg_s`."""
     phases: Annotated[dict[str, Phase], Field(max_length=32)] = {}  # noqa: RUF012
-    """Parts of the run with limits of their own, under any names."""
+    """Parts of the run that have their own limits, each under a name of your choice."""
     passing_runs_percent: Annotated[Real, Field(gt=0, lt=100)] | None = None
-    """The share of Monte Carlo runs that must meet all other requirements."""
+    """The share of Monte Carlo runs that must meet all the other requirements."""
     confidence_percent: Annotated[Real, Field(ge=50, lt=100)] = 95.0
-    """The confidence with which the runs must show that share."""
+    """The statistical confidence with which the runs must demonstrate `passing_runs_percent`."""
     calibration: CalibrationLimits = CalibrationLimits()
-    """What `adcs calibrate` judges, in place of the above."""
+    """The limits that `adcs calibrate` checks, instead of the other requirements. If the true value
+    of a parameter is unknown, its limit applies to the estimated 3σ."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -148,7 +161,7 @@ class Requirements(ErrorLimits):
         return self
 
     def check_against(self, guidance: Guidance, metrics: Metrics) -> None:
-        """Raise `KeyProblem`, with a key of the whole scenario, unless they can be judged."""
+        """Raise `KeyProblem`, with a key of the whole scenario, unless they can be evaluated."""
         shares = {"requirements.passing_runs_percent": self.passing_runs_percent}
         if any(limits.gives(key) for limits in (self, *self.phases.values()) for key in INDICES):
             shares["metrics.probability_percent"] = metrics.probability_percent

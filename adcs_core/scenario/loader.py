@@ -57,7 +57,7 @@ def load_scenario(
     for assignment in overrides:
         override = override_document(assignment)
         if "extends" in override.data:
-            raise InputError(f"{override.source}: extends can only stand in a file")
+            raise InputError(f"{override.source}: extends is allowed only in a file")
         include_orbit_files(override, Path())
         _merge(document, override)
     checks = SIMULATION_CHECKS if simulated else ()
@@ -159,7 +159,7 @@ def _make_way(target: dict[str, Any], update: dict[str, Any], section: type[Sect
 
 
 def _drop_inherited_settings(section: dict[str, Any], path: KeyPath, base: Document) -> None:
-    """They were another part's. Those on the command line are meant for the new one."""
+    """The inherited settings belong to the old type. Those from --set are kept for the new type."""
     if isinstance(settings := section.get("settings"), dict):
         typed = [key for key in settings if base.origin((*path, "settings", key))[:6] == "--set "]
         section["settings"] = {key: settings[key] for key in typed} or None

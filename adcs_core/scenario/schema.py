@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
@@ -158,15 +159,23 @@ class Scenario(ScenarioKeys):
     def for_flight(self) -> Self:
         """Return what flight code may know: nothing of truth, the seed or the sensors' errors."""
         sensors = {
-            name: sensor.model_copy(update={"errors": type(sensor.errors)()} | _unset(sensor))
+            name: sensor.model_copy(
+                update={"errors": _default(type(sensor.errors))} | _unset(sensor)
+            )
             for name, sensor in self.sensors.items()
         }
-        changes: dict[str, Any] = {"truth": Truth(), "seed": 0, "sensors": sensors}
+        changes: dict[str, Any] = {"truth": _default(Truth), "seed": 0, "sensors": sensors}
         changes["changes"] = without_truth(self)
         if self.orbit and self.gnss:
-            gnss = self.gnss.model_copy(update={"errors": GnssErrors()})
+            gnss = self.gnss.model_copy(update={"errors": _default(GnssErrors)})
             changes["orbit"] = self.orbit.model_copy(update={"gnss": gnss})
         return self.model_copy(update=changes)
+
+
+@cache
+def _default(section: type[Section]) -> Section:
+    """Sections are frozen and slow to build, so all scenarios share one with the defaults."""
+    return section()
 
 
 def _unset(sensor: Section) -> dict[str, Any]:

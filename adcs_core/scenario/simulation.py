@@ -28,7 +28,7 @@ def _check_latencies(scenario: Scenario) -> None:
         if sensor.latency_s + sensor.errors.latency_s < 0 and not sensor.topic:
             raise KeyProblem(
                 f"sensors.{name}.errors.latency_s",
-                f"makes the real latency negative, and a simulated sensor cannot see ahead: set it "
+                f"makes the true latency negative, which cannot be simulated: set it "
                 f"to {-sensor.latency_s + 0.0:g} or more",
             )
 
@@ -53,11 +53,11 @@ def _check_world(scenario: Scenario) -> None:
     if not (orbit and orbit.gnss):
         return
     if not orbit.is_stated:
-        raise KeyProblem("orbit", "must be stated beside gnss for a simulation, which flies it")
+        raise KeyProblem("orbit", "needs elements, a tle or an oem besides gnss, for a simulation")
     if (world.orbit or orbit).is_two_body and not orbit.gnss.topic:
         raise KeyProblem(
             "truth.world.orbit.j2" if world.orbit else "orbit.j2",
-            "must be true with orbit.gnss, since flight code fits an oblate Earth's orbit to it",
+            "must be true with orbit.gnss, since the flight code's orbit model includes J2",
         )
 
 
@@ -84,7 +84,7 @@ def _check_duty_cycle(scenario: Scenario) -> None:
     if not duty.may_fire(cycle, duty.phases(cycle, start_ns, tick_ns)[0], tick_ns):
         raise KeyProblem(
             "spacecraft.magnetorquers.duty_percent",
-            "holds no whole tick from this epoch: raise it, or raise rate_hz",
+            "gives an on time that contains no whole tick: raise it, or raise rate_hz",
         )
     for name, sensor in scenario.sensors.items():
         ticks = round(1 / scenario.samples_per_tick(name), 9)
@@ -94,12 +94,12 @@ def _check_duty_cycle(scenario: Scenario) -> None:
         if sensor.quantity == Quantity.FIELD and times_ns[0] > 0 and times_ns[-1] <= cycle.on_ns:
             raise KeyProblem(
                 f"sensors.{name}.rate_hz",
-                "puts every sample where the magnetorquers blind it: raise it, or lower "
+                "puts every sample in the magnetorquers' on time: raise it, or lower "
                 "spacecraft.magnetorquers.duty_percent",
             )
 
 
-# They stand apart so that one message can hold the mistake that each finds.
+# They are separate so that one message can list every mistake.
 SIMULATION_CHECKS: tuple[Callable[[Scenario], None], ...] = (
     lambda scenario: scenario.require("duration_s", "a simulation"),
     lambda scenario: scenario.require("spacecraft", "a simulation"),

@@ -54,7 +54,8 @@ def check_estimator(
     ):
         raise KeyProblem(
             "sensors",
-            "cannot fix an attitude: add a star tracker, or two of Sun, Earth, field and GPS, "
+            "cannot determine an attitude: add a star tracker, or two of Sun sensor, Earth sensor, "
+            "magnetometer and GPS, "
             + ("or use ekf with" if needs_pairs else "or give")
             + f" {key}.initial",
         )
@@ -93,7 +94,7 @@ def _check_types(settings: Estimator, key: str) -> None:
         cure = " ".join(f"--set {key}.{each}=null" for each in beyond)
         raise KeyProblem(
             f"{key}.{name}",
-            f"cannot be found by {settings.type}: use {' or '.join(types)}, or add {cure}",
+            f"cannot be estimated by {settings.type}: use {' or '.join(types)}, or add {cure}",
         )
 
 
@@ -104,11 +105,13 @@ def _check_owners(states: States, key: str, sensors: Mapping[str, SensorBase]) -
         for name in getattr(states, state):
             if name not in owners:
                 cure = f"; {suggest(name, owners)}" if owners else ""
-                raise KeyProblem(f"{key}.{state}.{name}", f"is no {kind}{cure}")
+                raise KeyProblem(f"{key}.{state}.{name}", f"is not the name of any {kind}{cure}")
     if states.gyro and Quantity.RATE not in (sensor.quantity for sensor in sensors.values()):
         raise KeyProblem(f"{key}.gyro", "needs a gyro among the sensors")
     if states.time_offsets_s.keys() == sensors.keys():
-        raise KeyProblem(f"{key}.time_offsets_s", "must leave out one sensor, which defines time")
+        raise KeyProblem(
+            f"{key}.time_offsets_s", "must leave out one sensor, as the time reference"
+        )
 
 
 def _check_body(states: States, key: str, spacecraft: Spacecraft | None) -> None:
@@ -130,7 +133,7 @@ def _check_wheels(settings: Estimator, key: str, spacecraft: Spacecraft | None) 
     if states.wheels and not (spacecraft and spacecraft.rotors):
         raise KeyProblem(f"{key}.wheels", "needs spacecraft.wheels")
     if states.wheels and spacecraft and len(spacecraft.rotors) > spacecraft.wheel_span + 1:
-        raise KeyProblem(f"{key}.wheels", "can be found with one redundant wheel at most")
+        raise KeyProblem(f"{key}.wheels", "can be estimated with at most one redundant wheel")
 
 
 def _check_alignments(settings: Estimator, key: str, sensors: Mapping[str, SensorBase]) -> None:

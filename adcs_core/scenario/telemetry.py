@@ -24,36 +24,41 @@ Places = Annotated[tuple[Place, ...], OneOrMore]
 
 class FileFormat(Section):
     sheet: Place | None = None
-    """The sheet of a workbook, by name or number from 1, or the matrix whose columns are numbered
-    in an HDF5 or MATLAB file. Needed only where several would do."""
+    """The sheet of a workbook, by name or by number from 1. In an HDF5 or MATLAB file, the matrix
+    to which column numbers refer. It is needed only if several could be meant."""
     time: Annotated[Places, Field(max_length=2)] = ()
-    """The time column, by name or number from 1; or two: the date and the time of day, seconds
-    and nanoseconds, or the GPS week and its seconds."""
+    """The time column, by name or by number from 1. Or two columns: date and time of day, seconds
+    and nanoseconds, or GPS week and seconds."""
     rate_hz: Positive | None = None
-    """The sampling rate of an HDF5 or MATLAB file with no times. It starts at `time_origin`."""
+    """The sampling rate of an HDF5 or MATLAB file that has no times. The first sample is at
+    `time_origin`."""
     time_unit: (
         Literal["s", "ms", "us", "ns", "min", "hour", "day", "jd", "mjd", "datenum"] | None
     ) = None
-    """The unit of times that are numbers; of two columns, the second's. The last three are days
-    with their own origin: Julian, modified Julian and MATLAB's."""
+    """The unit of numeric times, or of the second of two time columns. `jd`, `mjd` and `datenum`
+    are Julian, modified Julian and MATLAB dates, which have their own origins."""
     time_origin: Annotated[datetime, AfterValidator(_in_utc)] | None = None
-    """The date that those numbers count from, on `time_scale`. See
-    [times](telemetry.md#times) for the default."""
+    """The date from which numeric times count, on `time_scale`. See [times](telemetry.md#times) for
+    the default."""
     time_scale: Literal["UTC", "TAI", "GPS", "TT"] | None = None
-    """The scale of the file's times. By default what its heading says, or UTC."""
+    """The time scale of the file. The default is the scale that the column's heading names, or else
+    UTC."""
     time_zone: Annotated[str, Field(min_length=1, max_length=60)] | None = None
-    """The zone of local times that carry no offset, such as `UTC+01:00` or `Europe/Berlin`."""
+    """The time zone of local times that have no offset, such as `UTC+01:00` or `Europe/Berlin`."""
     date_order: Literal["day_first", "month_first"] | None = None
-    """How to read a date such as 01/02/2024."""
+    """The order of day and month in a date such as 01/02/2024."""
     columns: Places = ()
-    """The value columns, by name or number from 1: x, y, z, a quaternion's four, or one a wheel."""
+    """The columns that hold the values, by name or by number from 1: three for a vector, four for a
+    quaternion, or one for each wheel."""
     unit: str | None = None
     """The unit of the values, such as `deg/s`, `rad/s`, `rpm`, `nT`, `uT` or `mG`."""
     decimal_mark: Literal["point", "comma"] | None = None
-    """How to read a number such as 1,234 where no other number in the file settles it."""
+    """The decimal mark. It is needed only if all numbers in the file are ambiguous, as 1,234 is."""
     quaternion_order: Literal["xyzw", "wxyz"] | None = None
-    """Whether the scalar is the last or the first of `columns`, or of `q0` to `q3`."""
+    """The order of a quaternion's components in `columns`, or in columns named `q0` to `q3`. The
+    scalar part is w."""
     rotation: Literal["sensor_to_inertial", "inertial_to_sensor"] | None = None
-    """Which way the Hamilton product q v q* carries a vector's components."""
+    """The direction in which the Hamilton product q v q* transforms the components of a vector."""
     drop: Annotated[tuple[Literal["identity", "unchanged"], ...], OneOrMore] = ()
-    """Rows that are not measurements: an exact `identity`, or values `unchanged` from the last."""
+    """The rows to discard because they are not measurements: `identity` (exactly the identity
+    quaternion), `unchanged` (the same values as the previous row), or a list of both."""

@@ -43,18 +43,24 @@ def _holds(inertia: Mat, rotors: list[Vec]) -> bool:
 
 class Spacecraft(Section):
     inertia_kg_m2: Inertia
-    """Three principal moments or a 3 × 3 matrix, in body axes, wheels included."""
+    """The inertia in body axes, including the wheels. Give three principal moments or a 3 × 3
+    matrix."""
     residual_dipole_a_m2: Vector = (0.0, 0.0, 0.0)
-    """The body's own magnetic dipole, as far as it is known."""
+    """The known part of the spacecraft's residual magnetic dipole, in body axes."""
     mass_kg: Positive | None = None
-    """Of the whole. Only modes need it."""
+    """The total mass. Only `modes` need it."""
     command_delay_s: Delay = 0.0
-    """From a command's stamp until it acts, for every actuator."""
+    """The delay from a command's time stamp until the actuator applies it. It is the same for all
+    actuators."""
     modes: Annotated[dict[str, Mode], Field(max_length=MOST_MODES)] = {}  # noqa: RUF012
-    """[Flexible and slosh modes](structure.md#modes), under any names: at most 200."""
+    """Up to 200 [flexible and slosh modes](structure.md#modes), each under a name of your
+    choice."""
     wheels: Wheels | None = None
+    """The reaction wheels."""
     magnetorquers: Magnetorquers | None = None
+    """Three magnetorquers, one along each body axis."""
     thrusters: Annotated[dict[str, Thruster], Field(max_length=32)] = {}  # noqa: RUF012
+    """The thrusters, each under a name of your choice."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,7 +74,7 @@ class Spacecraft(Section):
         if excess := self.modal_excess(self.inertia_kg_m2, self.rotors):
             raise KeyProblem(
                 "modes",
-                f"{excess}. The spacecraft's figures must include the parts that move, and "
+                f"{excess}. The spacecraft's mass and inertia must include the moving parts, and "
                 "participations are for unit modal mass",
             )
         return self
@@ -107,15 +113,18 @@ class Pose(Section):
     FORMS = (("euler_deg", "euler_sequence"), ("quaternion_xyzw",))
 
     frame: Literal["orbit", "inertial"] = "orbit"
-    """What the attitude and the rate are relative to."""
+    """The frame to which the initial attitude and rate are relative: `orbit` or `inertial`
+    (GCRS)."""
     euler_deg: Vector | None = None
-    """Roll, pitch and yaw, turned in the order yaw, pitch, roll (3-2-1)."""
+    """The initial attitude as roll, pitch and yaw. The rotations are applied in the order yaw,
+    pitch, roll (3-2-1). By default the body is aligned with `frame`."""
     euler_sequence: EulerSequence | None = None
-    """Other axes for `euler_deg`, such as `3-1-3`. The angles are then in this order."""
+    """Another rotation sequence for `euler_deg`, such as `3-1-3`. The angles are then listed in the
+    order of that sequence."""
     quaternion_xyzw: Quaternion | None = None
-    """Body to `frame`, in place of `euler_deg`. With neither, the body is aligned."""
+    """The initial attitude as a quaternion, from the body to `frame`. Give this or `euler_deg`."""
     rate_rad_s: Vector = (0.0, 0.0, 0.0)
-    """In body axes."""
+    """The initial body rate relative to `frame`, in body axes."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -131,37 +140,43 @@ class Pose(Section):
 
 class Initial(Pose):
     wheel_speeds_rad_s: RealPerWheel = (0.0,)
-    """Relative to the body: one value, or one for each wheel."""
+    """The initial wheel speeds, relative to the body. Give one value, or one for each wheel."""
     modes: dict[str, Real] = {}  # noqa: RUF012
-    """The modal coordinate of each mode that starts deflected, in √kg m."""
+    """The initial deflection of modes, by name, as modal coordinates in √kg m."""
 
 
 class Truth(Section):
     initial: Initial = Initial()
+    """The true state at the start of the simulation."""
     inertia_kg_m2: Inertia | None = None
-    """The real inertia, where it differs from what the flight code is told."""
+    """The true inertia, if it differs from `spacecraft.inertia_kg_m2`."""
     gravity_gradient: bool = True
-    """Apply the gravity-gradient torque."""
+    """If true, the gravity-gradient torque acts on the body."""
     torque_noise_nm_per_rt_hz: NonNegative = 0.0
-    """Density of a white torque about each body axis."""
+    """The noise density of a white disturbance torque about each body axis."""
     residual_dipole_a_m2: Vector | None = None
-    """The real residual dipole, where it differs from what the flight code is told."""
+    """The true residual magnetic dipole, if it differs from `spacecraft.residual_dipole_a_m2`."""
     drag: bool = False
-    """Apply the air's torque on `surface`."""
+    """If true, the torque of aerodynamic drag acts on the body. It requires `surface`."""
     solar_pressure: bool = False
-    """Apply the sunlight's torque on `surface`."""
+    """If true, the torque of solar radiation pressure acts on the body. It requires `surface`."""
     surface: Surface | None = None
+    """The outer shape on which drag and solar pressure act."""
     extra_torque: ExtraTorque | None = None
-    """A torque by formula, to test against."""
+    """An additional torque for tests: constant, sinusoidal, or dependent on the attitude."""
     disturbances: Annotated[dict[str, Disturbance], Field(max_length=32)] = {}  # noqa: RUF012
-    """Torques by plug-ins, under any names."""
+    """Disturbance torques that plug-ins compute, each under a name of your choice."""
     command_delay_s: Delay | None = None
-    """The real delay, where it differs from what the flight code is told."""
+    """The true command delay, if it differs from `spacecraft.command_delay_s`."""
     modes: dict[str, TrueMode] = {}  # noqa: RUF012
-    """By the names in `spacecraft.modes`."""
+    """The true properties of the modes, under their names in `spacecraft.modes`."""
     wheels: TrueWheels = TrueWheels()
+    """The true properties of the wheels, including friction and faults."""
     world: TrueWorld = TrueWorld()
+    """The differences between the true orbit, clock and magnetic field and the flight code's models
+    of them."""
     dispersions: Dispersions = Dispersions()
+    """Random variations from one seed to the next, for Monte Carlo."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -202,5 +217,8 @@ class Truth(Section):
                 raise KeyProblem("truth.inertia_kg_m2", f"is too small: the modes {excess}")
             return
         if self.inertia_kg_m2:
-            raise KeyProblem("truth.inertia_kg_m2", "is less than the wheels', which it includes")
+            raise KeyProblem(
+                "truth.inertia_kg_m2",
+                "is less than the inertia of the wheels, which it must include",
+            )
         raise KeyProblem("truth.wheels", "have more inertia than the spacecraft that includes them")

@@ -24,16 +24,18 @@ TimeOffset = Annotated[Real, Field(ge=-30, le=30)]
 
 class Wired(Section):
     topic: TopicName | None = None
-    """A real driver's topic, which takes the simulated part's place on the graph, and is the one
-    to read in a bag. See [drivers](drivers.md)."""
+    """The topic of a real [driver](drivers.md). On the graph, the driver replaces the simulated
+    device. In a replay, this topic is read from the bag."""
     latency_s: Annotated[Real, Field(ge=0, le=30)] = 0.0
-    """How much later than the measurement its stamp is. Flight code allows for it."""
+    """The time by which a sample's stamp is later than the measurement. The flight code subtracts
+    it from each stamp."""
     stamp: Literal["header", "arrival"] = "header"
-    """`arrival` is for a driver that leaves its stamps empty."""
+    """The source of a sample's time: the message's `header`, or its time of `arrival`. Use
+    `arrival` if the driver leaves its stamps empty."""
     frame_id: Annotated[str, Field(max_length=200)] | None = None
-    """If given, messages with another `frame_id` draw a warning."""
+    """The expected `frame_id` of the messages. A message with a different one causes a warning."""
     file: FileFormat = FileFormat()
-    """How to read its [telemetry](telemetry.md) file."""
+    """How to read the data from a [telemetry file](telemetry.md)."""
 
     @property
     def lag_s(self) -> float:
@@ -43,6 +45,7 @@ class Wired(Section):
 
 class Reference(Wired):
     latency_s: TimeOffset = 0.0
-    """How much later than the attitude its stamp is; negative if it is earlier."""
+    """The time by which a stamp is later than the attitude that it belongs to. It is negative if
+    the stamp is earlier."""
     mounting_xyzw: Quaternion = quat.IDENTITY
-    """Its frame to the body's."""
+    """The rotation from the reference's frame to the body frame."""

@@ -1,4 +1,4 @@
-# What the gyro-stellar scenarios share: a 6U CubeSat with a good MEMS gyro and two star trackers.
+# The base of the gyro-stellar scenarios: a 6U CubeSat with a good MEMS gyro and two star trackers.
 # From A. Nawaz, "Extending Attitude Estimation Capability for Agile Precision Target Tracking
 # NanoSats" (2020).
 seed: 1
@@ -43,14 +43,14 @@ sensors:
 guidance:
   type: inertial
   timeline:
-    sines:                      # each axis turns both ways, just under the trackers' limit
+    sines:                      # each axis rotates both ways, just under the trackers' rate limit
       at_s: 3600
       type: sines
       amplitude_deg_s: [0.29, 0.2828, 0.2]
       frequency_hz: [3.18e-3, 2.12e-3, 1.05e-3]
       duration_s: 7200
 
-controller:                     # 0.5 rad/s, at a damping of 0.707
+controller:                     # a bandwidth of 0.5 rad/s, with a damping ratio of 0.707
   type: pd
   kp: [0.0125, 0.025, 0.0325]
   kd: [0.0177, 0.0354, 0.046]

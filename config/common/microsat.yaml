@@ -1,4 +1,4 @@
-# What the microsatellite scenarios share. They add the sensors.
+# The base of the microsatellite scenarios. Each of them adds its own sensors.
 # From B. O. Sunde, "Sensor modelling and attitude determination for micro-satellite" (2005).
 seed: 1
 duration_s: 5000                # most of one orbit
@@ -29,9 +29,9 @@ truth:                          # never seen by the estimator or the controller
 
 estimator:
   type: ekf
-  torque_noise_nm_per_rt_hz: 1.0e-8   # what the estimator assumes
+  torque_noise_nm_per_rt_hz: 1.0e-8   # the same value that the estimator assumes
 
-controller:                     # holds the body on the orbit frame
+controller:                     # aligns the body with the orbit frame
   type: pd
   kp: 0.3
   kd: 1

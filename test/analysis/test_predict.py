@@ -243,7 +243,7 @@ def test_a_sweep_over_several_keys_is_a_table_and_a_plot(tmp_path, capsys):
         (["--sweep", "seed"], 2, "must be KEY.PATH=A,B"),
         (["--sweep", "sensors.sun.noise=1,2"], 2, "sensors.sun.noise"),
         (["--sweep", "sensors.sun.noise_deg=1,-2"], 2, "noise_deg=-2"),
-        (["--outages", "soon"], 2, "seconds joined by commas"),
+        (["--outages", "soon"], 2, "seconds, separated by commas"),
         (as_options(["sensors.sun.errors.outages_s=[[0, 9]]"]), 1, "no solution"),
         (["--check", *as_options(["requirements.knowledge_deg=0.1"])], 3, ""),
     ],

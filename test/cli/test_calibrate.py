@@ -204,7 +204,7 @@ def test_sentinel_2_shows_its_mounting_and_nothing_of_its_gyro(tmp_path):
     ("arguments", "status", "words"),
     [
         (["--set", "calibration.passes=0"], 2, "calibration.passes"),
-        (["--estimator", "mekf"], 2, "cannot be found by mekf"),
+        (["--estimator", "mekf"], 2, "cannot be estimated by mekf"),
         (["missing_bag"], 2, "missing_bag"),
         (["--input", "stars=a.csv"], 2, "did you mean star?"),
         (["some_bag", "--runs", "2"], 2, "--runs: is for a simulated manoeuvre"),

@@ -181,7 +181,10 @@ def test_a_filter_is_scipys(keys, zeros):
             {"controller": {"rate_hz": 4, "filters": {"a": {"type": "notch", "frequency_hz": 2}}}},
             "filters.a.frequency_hz: must be under half .* 2 Hz",
         ),
-        (SPEEDS | {"controller.friction_compensation": {"coulomb_nm": 1e-4}}, "take a torque"),
+        (
+            SPEEDS | {"controller.friction_compensation": {"coulomb_nm": 1e-4}},
+            "needs wheels with command: torque",
+        ),
         ({"spacecraft.wheels.setpoint_quantisation_rad_s": 1}, "needs command: speed"),
         (LIMITED | {"spacecraft.wheels.torque_quantisation_nm": 1}, "exceeds max_torque_nm"),
     ],

@@ -105,7 +105,7 @@ def test_the_compiled_loop_gives_an_estimate_at_every_tick_of_an_outage():
     ("changes", "words"),
     [
         ({"truth.wheels.tachometer_outages_s": [[5, 2]]}, "must end after it starts"),
-        (faults("stuck", [5]), "tachometer_faults.wheel_5: is no wheel"),
+        (faults("stuck", [5]), "tachometer_faults.wheel_5: is not a wheel"),
     ],
 )
 def test_an_impossible_fault_is_refused(changes, words):

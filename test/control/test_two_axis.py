@@ -117,13 +117,13 @@ def test_a_spin_keeps_its_axis_on_the_sun_and_is_joined_by_the_shortest_turn():
 @pytest.mark.parametrize(
     ("guidance", "complaint"),
     [
-        (two_axis("sun", "sun"), "secondary: must not point in line"),
+        (two_axis("sun", "sun"), "secondary: must not have a target that is parallel"),
         (
             two_axis("sun", "nadir") | {"secondary": {"axis": [-1, -2, -2], "target": "nadir"}},
-            "secondary.axis: must not be in line",
+            "secondary.axis: must not be parallel",
         ),
         (two_axis("sun", "delft"), "secondary.target: 'delft' is not known"),
-        (two_axis("sun", "nadir", euler_deg=[0, 0, 9]), "cannot stand beside euler_deg"),
+        (two_axis("sun", "nadir", euler_deg=[0, 0, 9]), "conflicts with euler_deg"),
         (two_axis("sun", "nadir", type="nadir"), "primary: is for type two_axis"),
         ({"type": "sun_spin", "spin_axis": [0, 0, 1]}, "spin_rate_deg_s: is required"),
         (

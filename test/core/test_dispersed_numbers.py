@@ -177,14 +177,14 @@ def test_dispersions_merge_and_survive_saving_and_can_be_removed(tmp_path):
 @pytest.mark.parametrize(
     ("key", "spread", "message"),
     [
-        ("controller.kp", {}, "only truth and errors vary; name a key of truth"),
+        ("controller.kp", {}, "the flight code reads it; name a key of truth"),
         ("spacecraft.inertia_kg_m2", {}, "did you mean truth.inertia_kg_m2?"),
-        ("sensors.star_a.noise_arcsec", {}, "only truth and errors vary"),
+        ("sensors.star_a.noise_arcsec", {}, "the flight code reads it"),
         ("truth.dispersions.inertia_percent", {}, "cannot be dispersed"),
         ("truth.wheel.lag_s", {}, "truth.wheel is not a known key; did you mean wheels?"),
         ("sensors.star_c.errors.latency_s", {}, "sensors.star_c is not a known key; did you mean"),
         ("truth.wheels.max_torque_nm", {}, "truth.wheels.max_torque_nm is not a known key"),
-        ("truth.wheels.faults.wheel_1.start_s", {}, "state its nominal value first"),
+        ("truth.wheels.faults.wheel_1.start_s", {}, "give its nominal value first"),
         ("", {}, "is not a known key"),
         ("truth.drag", {}, "truth.drag is not a number"),
         ("truth.initial.frame", {}, "is not a number"),
@@ -193,11 +193,11 @@ def test_dispersions_merge_and_survive_saving_and_can_be_removed(tmp_path):
         ("truth.wheels.lag_s.4", {}, "is a list with entries 0 to 3, and has no '4'"),
         ("truth.initial.rate_rad_s.x", {}, "is a list with entries 0 to 2"),
         ("truth.torque_noise_nm_per_rt_hz.0", {}, "is one value"),
-        ("truth.wheels.lag_s", {"sigma_percent": 5}, "sigma_percent: is a percent of zero"),
+        ("truth.wheels.lag_s", {"sigma_percent": 5}, "sigma_percent: is a percentage of zero"),
         ("truth.wheels.lag_s", {"sigma": [1, 2]}, "holds 2 values for truth.wheels.lag_s"),
         ("truth.wheels.lag_s", {"between": [2, 1]}, "a lower value, then a higher"),
         ("truth.wheels.lag_s", {"sigma": -1}, "greater than or equal to 0"),
-        ("truth.wheels.lag_s", {"between": [-100, 0.1]}, "nearly all its draws are refused"),
+        ("truth.wheels.lag_s", {"between": [-100, 0.1]}, "its random values are invalid"),
         ("truth.inertia_kg_m2.0.0", {"between": [8, 9]}, "truth.inertia_kg_m2 is impossible"),
         ("truth.wheels.inertia_kg_m2", {"between": [8, 9]}, "more inertia than the spacecraft"),
         (
@@ -219,9 +219,9 @@ def test_a_bad_dispersion_is_refused_by_name(key, spread, message):
     ("numbers", "message"),
     [
         ({"a": {"key": FRICTION}}, "needs sigma or"),
-        ({"a": {"key": FRICTION, "sigma": 1, "between": [1, 2]}}, "cannot stand beside sigma"),
+        ({"a": {"key": FRICTION, "sigma": 1, "between": [1, 2]}}, "conflicts with sigma"),
         ({"a": {"key": FRICTION, "sigma_pecent": 1}}, "did you mean sigma_percent"),
-        ({"a.b": {"key": FRICTION, "sigma": 1}}, "is no name"),
+        ({"a.b": {"key": FRICTION, "sigma": 1}}, "is not a valid name"),
         ({"rate_rad_s": {"key": FRICTION, "sigma": 1}}, "the name of another dispersion"),
     ],
 )

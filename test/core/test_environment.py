@@ -264,7 +264,7 @@ FALLING = [signed(LINES[0].replace("36210-3", "36210-1")), LINES[1]]
         (FALLING, {"epoch": "2023-01-01T00:00:00Z"}, "orbit.tle: the orbit has decayed"),
         (LINES, {"epoch": "2005-05-05T12:00:00Z"}, "epoch: is 6189 days from"),
         (LINES, {"environment.field": "uniform"}, "uniform_nt: is required"),
-        (LINES, {"environment.dipole_nt": [-3e-5, 0, 0]}, "its unit is the nT"),
+        (LINES, {"environment.dipole_nt": [-3e-5, 0, 0]}, "must have a magnitude from 1 to"),
     ],
 )
 def test_bad_input_is_named(lines, changes, message):

@@ -46,6 +46,30 @@ def test_keys_that_types_share_are_listed_once():
     assert own.splitlines()[4:] == ["| `length_m` | required | Length. |"]
 
 
+def test_a_repeated_section_and_shared_keys_are_listed_once_and_linked():
+    class Part(Section):
+        mass_kg: float = 1.0
+        """Mass."""
+        length_m: float = 2.0
+        """Length."""
+
+    class Boom(Part):
+        tip: Part | None = None
+
+    class Kit(Section):
+        boom: Boom
+        spare: Part
+
+    page = TOOL["reference"](Kit)
+    assert re.findall("### (.*)", page) == ["Top level", "`boom`", "`spare`"]
+    assert page.count("| `mass_kg` |") == 1
+    assert "| `tip` | – | See [`spare`](#spare). |" in page
+    assert page.endswith(
+        "The same keys apply under `boom.tip`.\n\n"
+        "The keys are described under [`boom`](#boom): `mass_kg`, `length_m`.\n"
+    )
+
+
 def test_the_example_and_its_message_are_true(tmp_path, monkeypatch):
     example, message = re.findall(r"```(?:yaml|text)\n(.*?)```", PAGE, re.S)
     monkeypatch.chdir(tmp_path)

@@ -37,9 +37,9 @@ requirements: {settled_min: 3, ape_arcsec: -1}
 EXPECTED = [
     ("1: duraton_h", "did you mean duration_h?"),
     ("2: orbit.ltan", "must be a time"),
-    ("4: spacecraft.mass_nm", "is no unit of mass"),
+    ("4: spacecraft.mass_nm", "is not a unit of mass"),
     ("7: truth.surface", "is required by drag"),
-    ("9: truth.initial.rate_rpm", "cannot stand beside rate_deg_s"),
+    ("9: truth.initial.rate_rpm", "conflicts with rate_deg_s"),
     ("9: truth.initial.rate_deg_s", "must hold 3 numbers"),
     ("10: truth.dispersions", "has no value"),
     ("12: sensors.gyro.rate_hz", "is required"),

@@ -199,15 +199,21 @@ def test_a_controller_made_in_python_has_the_same_gains():
         ("orbit.sun_synchronous=false", "ltan: needs sun_synchronous: true, or inclination_deg"),
         ("orbit.ltan=10.30", 'ltan: must be a time from "00:00" to "23:59"'),
         ("orbit.ltan=1030", "ltan: must be a time"),
-        ("orbit={ltan: 6, ltdn: 18}", "ltdn: cannot stand beside ltan"),
-        ("orbit={sun_synchronous: true, inclination_deg: 98}", "cannot stand beside sun_sync"),
+        ("orbit={ltan: 6, ltdn: 18}", "ltdn: conflicts with ltan"),
+        ("orbit={sun_synchronous: true, inclination_deg: 98}", "conflicts with sun_sync"),
         ("spacecraft.wheels.axes=piramid", "did you mean pyramid?"),
-        ("spacecraft.wheels.max_speed_rpm=null", "max_momentum_mnms: needs the speed"),
+        (
+            "spacecraft.wheels.max_speed_rpm=null",
+            "max_momentum_mnms: needs the wheel's speed limit",
+        ),
         ("spacecraft.wheels.max_momentum_nms=null", "inertia_kg_m2: is required, or else"),
         ("spacecraft.wheels.max_momentum_nms=[1, 2]", "holds 2 values for 4 wheels"),
         ("spacecraft.wheels={max_momentum_nms: 1, inertia_g_m2: 1, max_speed_rpm: 1}", "give two"),
-        ("sensors.st={boresight: [1, 0, 0], mounting_xyzw: [0, 0, 0, 1]}", "beside boresight"),
-        ("controller={bandwidth_hz: 1, kp: 1}", "kp: cannot stand beside bandwidth_hz"),
+        (
+            "sensors.st={boresight: [1, 0, 0], mounting_xyzw: [0, 0, 0, 1]}",
+            "conflicts with boresight",
+        ),
+        ("controller={bandwidth_hz: 1, kp: 1}", "kp: conflicts with bandwidth_hz"),
     ],
 )
 def test_a_shorthand_that_cannot_hold_is_refused(change, words, refusal):

@@ -149,7 +149,7 @@ def test_python_may_use_them_too():
     data["truth"]["initial"] = {"rate_rpm": np.array([0, 0, 30])}
     scenario = Scenario.model_validate(data)
     assert (scenario.duration_s, scenario.truth.initial.rate_rad_s) == (7200, (0, 0, math.pi))
-    with pytest.raises(ValidationError, match="cannot stand beside duration_h"):
+    with pytest.raises(ValidationError, match="conflicts with duration_h"):
         Scenario.model_validate(data | {"duration_min": 1})
 
 
@@ -179,14 +179,17 @@ def test_a_dispersion_may_name_a_key_in_any_unit(written, today):
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ("duration_s: 5\nduration_h: 2", "3: duration_h: cannot stand beside duration_s: give one"),
+        ("duration_s: 5\nduration_h: 2", "3: duration_h: conflicts with duration_s: give only one"),
         ("duration_h: -2", "2: duration_h: must be greater than 0, not -2$"),
         ("duration_h: true", "2: duration_h: must be a number"),
         ("duraton_h: 2", "did you mean duration_h[?]"),
-        ("duration_deg: 2", "deg is no unit of time; write duration_s, or end it in .* _h,"),
+        ("duration_deg: 2", "deg is not a unit of time; write duration_s, or end it in .* _h,"),
         ("estimator: {history_min: 2}", "history_min: must be less than or equal to 1, not 2$"),
-        ("sensors: {sun: {rate_deg_s: 1}}", "deg_s is no unit of frequency; write rate_hz"),
-        ("sensors: {sun: {noise_arcmin: 1, noise_deg: 1}}", "noise_deg: cannot .* noise_arcmin"),
+        ("sensors: {sun: {rate_deg_s: 1}}", "deg_s is not a unit of frequency; write rate_hz"),
+        (
+            "sensors: {sun: {noise_arcmin: 1, noise_deg: 1}}",
+            "noise_deg: conflicts with noise_arcmin",
+        ),
         ("spacecraft: {wheels: {max_speed_rmp: 1}}", "did you mean max_speed_rpm[?]"),
         ("spacecraft: {wheels: {max_torque_mnm: [1, 2]}}", "max_torque_mnm: holds 2 values"),
     ],

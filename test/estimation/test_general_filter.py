@@ -154,7 +154,9 @@ def test_predict_counts_the_offset():
 
 
 def test_only_a_magnetometer_has_one():
-    with pytest.raises(adcs.InputError, match=r"magnetometer_offsets\.sun: is no magnetometer"):
+    with pytest.raises(
+        adcs.InputError, match=r"magnetometer_offsets\.sun: is not the name of any magnetometer"
+    ):
         with_offset("ekf", {}, {"estimator.states.magnetometer_offsets.sun": {}})
-    with pytest.raises(adcs.InputError, match="cannot be found by observer"):
+    with pytest.raises(adcs.InputError, match="cannot be estimated by observer"):
         with_offset("observer", {})

@@ -187,8 +187,14 @@ def test_a_magnetometers_coupling_to_the_magnetorquers_is_found(tmp_path):
     [
         ({"sensors.gyro.reading": "angle", "estimator.type": "mekf"}, "angle is for rate_ekf"),
         ({"sensors.gyro.angle_wrap_rad": 6.28}, "is for a gyro with reading: angle"),
-        ({"estimator.states.time_offsets_s.star": 0.1}, "is no sensor; did you mean star_"),
-        ({"estimator.states.magnetorquer_couplings.sun": {}}, "is no magnetometer"),
+        (
+            {"estimator.states.time_offsets_s.star": 0.1},
+            "is not the name of any sensor; did you mean star_",
+        ),
+        (
+            {"estimator.states.magnetorquer_couplings.sun": {}},
+            "is not the name of any magnetometer",
+        ),
         ({"sensors.star_a.latency_s": -0.1}, "negative"),
     ],
 )

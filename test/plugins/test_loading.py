@@ -138,7 +138,7 @@ def test_a_neighbour_whose_name_is_taken_is_refused(tmp_path):
         (tmp_path / folder / f"helper_{folder}.py").write_text("from shared_gains import GAIN")
         (tmp_path / folder / "law.py").write_text(f"import helper_{folder}")
     load_plugins("a/law.py")
-    with pytest.raises(adcs.InputError, match=r"another module's name; rename .*b/shared_gains"):
+    with pytest.raises(adcs.InputError, match=r"has the same name; rename .*b/shared_gains"):
         load_plugins("b/law.py")
 
 

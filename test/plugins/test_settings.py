@@ -72,7 +72,7 @@ def test_a_bad_one_is_refused_by_its_key(setting, message):
 def test_a_missing_one_is_refused_and_so_are_settings_for_a_part_with_none():
     with pytest.raises(adcs.InputError, match=r"controller\.settings\.gain: is required"):
         load()
-    with pytest.raises(adcs.InputError, match="the control law pd takes none"):
+    with pytest.raises(adcs.InputError, match="the control law pd has no settings"):
         adcs.load_scenario("demo", ["controller.settings.gain=1"])
 
 
@@ -128,7 +128,7 @@ def test_flight_code_knows_the_stated_noise_of_a_sensor_but_not_its_settings():
                 "sensors.g={type: my_gyro, rate_hz: 8, angle_random_walk_rad_per_rt_s: 1e-4}",
                 "sensors.g.errors.flicker_rad_s=1e-5",
             ],
-            "sensors.g.errors.flicker_rad_s: is for our own model",
+            "sensors.g.errors.flicker_rad_s: is for built-in sensors",
         ),
     ],
 )

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 import pytest
 
-from adcs_cli.commands.run import Plan, announce_network
+from adcs_cli._graph_run import Plan, announce_network
 from adcs_core.scenario import load_scenario
 from adcs_io.run_folder import RunFolder
 from adcs_ros._network import network_environment, reach

@@ -103,7 +103,7 @@ def test_a_stopped_viewer_does_not_outlive_its_launcher(run, folder, ending):
     job.node("viz").suspend()
     before = count_estimates(folder)
     job.wait_until(lambda: count_estimates(folder) > before + 16, "more estimates")
-    assert "Pace: one second a second" in job.output
+    assert "Pace: real time" in job.output
 
     if ending == "ctrl_c":
         job.signal_group(signal.SIGINT)
@@ -132,8 +132,8 @@ def test_a_busy_port_and_no_rviz_cost_only_warnings(run, folder, probe):
     [
         *((f"--rate={rate}", "must be a positive number") for rate in (0, -1, "nan", "inf", "x")),
         ("--rate 2 --realtime", "--realtime is not lockstep"),
-        ("--rate 2 --no-sim", "real drivers keep their own time"),
-        ("--rate 2 --external star_a=/tracker", "real drivers keep their own time"),
+        ("--rate 2 --no-sim", "real drivers run in real time"),
+        ("--rate 2 --external star_a=/tracker", "real drivers run in real time"),
         *((f"--view --port={port}", "from 0 to 65535") for port in (-1, 65536, "0000080000", "x")),
     ],
 )

@@ -85,7 +85,7 @@ def test_qos_overrides_go_to_their_own_node(plan):
 @pytest.mark.parametrize(
     ("text", "shared", "words"),
     [
-        (section("controller", "controller.kp: 1"), [], "controller is passed over"),
+        (section("controller", "controller.kp: 1"), [], "controller is ignored"),
         (section("/adcs/estimator", "seed: 4"), [], "seed applies to all nodes"),
         ("", [Assignment("", EVERY_NODE, "robot_name", "r", True)], "robot_name: is not known"),
     ],

@@ -127,12 +127,15 @@ def test_spikes_go_either_way_on_their_share_of_samples():
         (faulty(STAR, type="stuk"), "did you mean stuck?"),
         (faulty(STAR, type="nan", end=3), "did you mean end_s?"),
         (faulty(STAR, type="nan", end_s=1), "must come after start_s"),
-        (STAR | {"errors": {"latency_s": -1}}, "real latency negative"),
+        (STAR | {"errors": {"latency_s": -1}}, "true latency negative"),
         (STAR | {"limits": {"field_of_view_deg": 20}}, "is for Sun and Earth sensors"),
         (GYRO | {"errors": {"axis_misalignment_arcsec": [1, 2, 3]}}, "give one, or 6"),
         (GPS | {"antennas_m": [[0, 0, 0], [1, 0, 0], [2, 0, 0]]}, "too nearly in a line"),
         (GPS | {"antennas_m": [[0, 0, 0], [0, 0, 0]]}, "too close together"),
-        (CELLS | {"faces": [[1, 0, 0], [0, 1, 0], [1, 1, 0]]}, "never fix the Sun's direction"),
+        (
+            CELLS | {"faces": [[1, 0, 0], [0, 1, 0], [1, 1, 0]]},
+            "cannot determine the Sun's direction",
+        ),
     ],
 )
 def test_a_bad_key_is_named_with_its_cure(keys, message):

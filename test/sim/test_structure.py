@@ -258,7 +258,7 @@ PANEL |= {"hinge_axis": [0, 1, 0]}
         (
             {"a": {"panel": PANEL | {"stiffness_nm_per_rad": 9}, "frequency_hz": 1}},
             {},
-            "cannot stand beside a stiffness",
+            "conflicts with a stiffness",
         ),
         ({"wing": mode(1, 0, [0, 1, 0])}, {"truth.initial.modes.wign": 1}, "did you mean wing"),
         ({f"m{n}": mode(1, 0, [0, 0, 0]) for n in range(201)}, {}, "200"),

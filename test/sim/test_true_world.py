@@ -160,7 +160,7 @@ def test_a_receiver_in_trouble_draws_a_warning(change, words):
     ("changes", "words"),
     [
         (["orbit.gnss={}"], r"orbit\.j2: must be true with orbit\.gnss"),
-        (["orbit=null", "orbit.gnss={}"], "orbit: must be stated beside gnss for a simulation"),
+        (["orbit=null", "orbit.gnss={}"], "orbit: needs elements, a tle or an oem besides gnss"),
         (
             ["environment={field: uniform, uniform_nt: [1, 2, 3]}", "truth.world.field_error_nt=9"],
             "needs the Earth's field",

@@ -126,7 +126,7 @@ def test_falconsat_3_keeps_its_momentum_through_a_spin_up():
         ({"axes": [[1, 0, 0], [0, 1, 0]]}, "truth.wheels.axes: holds 2 for 1 wheels"),
         ({"lag_s": [1, 2]}, "truth.wheels.lag_s: holds 2 values"),
         ({"inertia_kg_m2": 5}, "more inertia than the spacecraft"),
-        ({"faults": {"wheel_0": {"start_s": 1}}}, "wheel_0: is no wheel"),
+        ({"faults": {"wheel_0": {"start_s": 1}}}, "wheel_0: is not a wheel"),
         ({"faults": {"wheel_1": {"start_s": 2, "end_s": 1}}}, "end_s: must come after"),
     ],
 )

@@ -39,11 +39,14 @@ class Offset(Section):
     )
 
     euler_deg: Vector | None = None
-    """Roll, pitch and yaw (3-2-1) of the body from the frame that `type` names."""
+    """The target's offset from the frame that `type` names, as roll, pitch and yaw in the 3-2-1
+    sequence. By default there is no offset."""
     euler_sequence: EulerSequence | None = None
-    """Other axes for `euler_deg`, such as `3-1-3`. The angles are then in this order."""
+    """Another rotation sequence for the offset `euler_deg`, such as `3-1-3`. The angles are then
+    listed in the order of that sequence."""
     quaternion_xyzw: Quaternion | None = None
-    """Body to that frame, in place of `euler_deg`. With neither, the body is aligned."""
+    """The target's offset as a quaternion, from the body to the frame that `type` names. Give this
+    or `euler_deg`."""
 
     @model_validator(mode="after")
     def _check_form(self) -> Self:
@@ -57,25 +60,29 @@ class Offset(Section):
 
 class Timed(Section):
     at_s: Seconds | None = None
-    """When this entry takes over."""
+    """The time at which this entry starts. Give this or `event`."""
     event: Trigger | None = None
-    """What it takes over on, in place of `at_s`."""
+    """The event on which this entry starts. Give this or `at_s`."""
     site: str | None = None
-    """The name of the site whose passes count, and at which a `ground` entry points."""
+    """The name of the site whose passes start or end this entry. A `ground` entry also points at
+    this site."""
     offset_s: Annotated[Real, Field(ge=-1e6, le=1e9)] = 0.0
-    """From the event to the start. It may be negative, except for `detumble_end`."""
+    """The delay from `event` to the start of the entry. It may be negative, except for
+    `detumble_end`."""
     after_s: Annotated[Real, Field(ge=0, le=1e9)] = 0.0
-    """Events before this time do not count."""
+    """Events before this time do not start the entry."""
     repeat: bool = False
-    """It starts on every such event, and not only on the first."""
+    """If true, the entry starts on every occurrence of `event`. Otherwise it starts only on the
+    first."""
     period_s: Lasting | None = None
-    """It starts again at this interval, in place of `repeat`."""
+    """The entry starts again at this interval. Give this or `repeat`."""
     until: Trigger | None = None
-    """It ends on the next such event, and the rest of the timeline resumes."""
+    """The event on which this entry ends. The rest of the timeline then resumes."""
     for_s: Lasting | None = None
-    """It ends this long after its start, in place of `until`."""
+    """The entry ends this long after its start. Give this or `until`."""
     constrained: bool = True
-    """Whether the slew to it, and any back to the base attitude, keep to `slew_limits`."""
+    """If false, `guidance.slew_limits` does not apply to the slew to this entry, or to the slew
+    from it back to the base attitude."""
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:
@@ -83,7 +90,7 @@ class Timed(Section):
             raise KeyProblem("at_s", "is required, or else event")
         for first, second in (("at_s", "event"), ("until", "for_s")):
             if self.gives(first) and self.gives(second):
-                raise KeyProblem(second, f"cannot stand beside {first}: set one of them to null")
+                raise KeyProblem(second, f"conflicts with {first}: set one of them to null")
         for key in ("offset_s", "after_s", "repeat"):
             if getattr(self, key) and not self.event:
                 hint = "; period_s repeats an entry that has at_s" * (key == "repeat")
@@ -91,7 +98,9 @@ class Timed(Section):
         if self.repeat and self.period_s:
             raise conflict("period_s", "repeat")
         if self.event == "detumble_end" and self.offset_s < 0:
-            raise KeyProblem("offset_s", "must not be negative: detumble_end cannot be foreseen")
+            raise KeyProblem(
+                "offset_s", "must not be negative: the time of detumble_end is not known in advance"
+            )
         return self
 
     @property
@@ -124,11 +133,13 @@ class Ground(Offset, Timed):
     type: Literal["ground"]
 
     latitude_deg: Latitude | None = None
-    """Geodetic latitude of the site, on the WGS 84 ellipsoid."""
+    """The geodetic latitude of the point to track, on the WGS 84 ellipsoid. With `longitude_deg`,
+    it replaces `site`."""
     longitude_deg: Longitude | None = None
-    """East of Greenwich."""
+    """The longitude of the point to track, east of Greenwich."""
     zenith_at_s: Seconds | None = None
-    """In place of those two: the site is right below the spacecraft at this time."""
+    """Tracks the point that is directly below the spacecraft at this time. It replaces `site`, or
+    `latitude_deg` and `longitude_deg`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -148,9 +159,9 @@ class TwoAxis(Timed):
     type: Literal["two_axis"]
 
     primary: Alignment
-    """The body axis that points at its target."""
+    """The body axis that points exactly at its target."""
     secondary: Alignment
-    """The one that then points as near to its target as it can."""
+    """A second body axis, which points as near to its own target as possible."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -164,32 +175,34 @@ class SunSpin(Timed):
     spin_axis: Axis
     """The body axis that points at the Sun."""
     spin_rate_deg_s: SpinRate
-    """About that axis, right-handed."""
+    """The spin rate about `spin_axis`. A positive rate is right-handed."""
 
 
 class StopAndGo(Timed):
     type: Literal["stop_and_go"]
 
     angle_deg: Annotated[Real, Field(ge=-180, le=180)] = 30.0
-    """Each set turns by this about body x, y and z. The next set turns the other way."""
+    """The angle of each rotation. One set rotates about body x, y and z in order. The next set
+    rotates in the opposite direction."""
     turn_s: Annotated[Seconds, Field(ge=0.001)] = 30.0
-    """The length of a turn: half speeding up, half slowing down."""
+    """The duration of one rotation. The body accelerates for half of this time, and decelerates for
+    the other half."""
     hold_s: Seconds = 30.0
-    """The rest after each turn."""
+    """The time at rest after each rotation."""
     sets: Annotated[Whole, Field(ge=1, le=_MOST_CYCLES)] = 5
-    """After these the attitude is held."""
+    """The number of sets. After the last set, the attitude is held."""
 
 
 class Sines(Timed):
     type: Literal["sines"]
 
     amplitude_deg_s: PerAxis
-    """Of the rate about each body axis: one value or three."""
+    """The amplitude of the sinusoidal rate about each body axis. Give one value or three."""
     frequency_hz: PerAxis
-    """Of each axis's sine. They should differ."""
+    """The frequency of the rate about each body axis. The three frequencies should differ."""
     # Not `Seconds`: before 2.12, pydantic would lend it the default of another such key.
     duration_s: Annotated[Real, Field(ge=0.001, le=1e9)]
-    """After this the attitude is held."""
+    """The length of the manoeuvre. Afterwards the attitude is held."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

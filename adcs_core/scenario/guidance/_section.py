@@ -42,30 +42,32 @@ class Guidance(Pluggable, Offset):
     RIVALS = (("site", "site_deg"),)
 
     type: str = "nadir"
-    """The frame to hold while no entry of the timeline is in force: `nadir`, the orbit frame;
-    `inertial`, GCRS; `sun`, with z to the Sun and y to the south of the ecliptic; `ground`;
-    `two_axis`; `sun_spin`; or a [plug-in](extending.md#guidance)."""
+    """The base attitude, which applies while no timeline entry is active: `nadir` (the orbit
+    frame), `inertial` (GCRS), `sun` (z to the Sun), `ground` (z to a site), `two_axis`, `sun_spin`,
+    or a [plug-in](extending.md#guidance). [Guidance](guidance.md#frames) defines each."""
     site: str | None = None
-    """For `ground`: the name of the site that z points at."""
+    """For `ground`, the name of the site at which body z points."""
     site_deg: Annotated[tuple[Latitude, Longitude], PAIR] | None = None
-    """In place of `site`: its latitude and longitude."""
+    """For `ground`, the site as `[latitude, longitude]`. Give this or `site`."""
     primary: Alignment | None = None
-    """For `two_axis`: the body axis that points at its target."""
+    """For `two_axis`, the body axis that points exactly at its target."""
     secondary: Alignment | None = None
-    """For `two_axis`: the one that then points as near to its target as it can."""
+    """For `two_axis`, a second body axis, which points as near to its own target as possible."""
     spin_axis: Axis | None = None
-    """For `sun_spin`: the body axis that points at the Sun."""
+    """For `sun_spin`, the body axis that points at the Sun."""
     spin_rate_deg_s: SpinRate | None = None
-    """For `sun_spin`: about that axis, right-handed."""
+    """For `sun_spin`, the spin rate about `spin_axis`. A positive rate is right-handed."""
     slew_rate_deg_s: Annotated[Positive, Field(ge=1e-4, le=360)] = 1.0
-    """The peak rate, relative to the new frame, of a slew to an entry or an external target."""
+    """The peak rate of a slew to a timeline entry or to an external target, relative to the new
+    frame."""
     slew_limits: SlewLimits | None = None
-    """With this section, even if empty, the timeline's slews are
-    [constrained](guidance.md#constrained-slews)."""
+    """With this section, even if it is empty, the timeline's slews [respect exclusion angles and
+    the wheels' limits](guidance.md#constrained-slews)."""
     sites: Annotated[dict[str, Site], Field(max_length=256)] = {}  # noqa: RUF012
-    """Ground stations and other places, under any names."""
+    """Ground stations and other places on the Earth, each under a name of your choice."""
     timeline: Annotated[dict[str, Entry], Field(max_length=256)] = {}  # noqa: RUF012
-    """Entries under any names. `ground` holds z on a site, and y near the orbit frame's."""
+    """[Attitudes that start at given times or events](guidance.md#the-timeline), each under a name
+    of your choice."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -109,7 +111,7 @@ class Guidance(Pluggable, Offset):
             check_named(key := f"timeline.{name}.site", entry.site)
             if entry.site is None:
                 if entry.follows_passes and not entry.has_own_site:
-                    raise KeyProblem(key, "is required, to say whose passes count")
+                    raise KeyProblem(key, "is required by the events pass_start and pass_end")
             elif not (entry.follows_passes or isinstance(entry, Ground)):
                 raise KeyProblem(key, "is for a ground entry, or one that starts or ends on a pass")
         known = [*DIRECTIONS, *sites]
@@ -134,17 +136,23 @@ class Guidance(Pluggable, Offset):
     ) -> None:
         """Raise `KeyProblem`, with a key of the whole scenario, unless it can be planned."""
         if self.timeline and orbit and not orbit.is_stated:
-            raise KeyProblem("orbit", "must be stated beside gnss, to plan guidance.timeline on")
+            raise KeyProblem(
+                "orbit", "needs elements, a tle or an oem besides gnss, to plan guidance.timeline"
+            )
         if self.awaits_detumbling and not (controller.detumble and controller.traits.steers):
             key = "controller.type" if controller.detumble else "controller.detumble"
-            need = "must be one that steers, for" if controller.detumble else "is required by"
+            need = (
+                "must be a law that controls the attitude, for"
+                if controller.detumble
+                else "is required by"
+            )
             raise KeyProblem(key, f"{need} the event detumble_end in guidance.timeline")
         if self.slew_limits:
             self.slew_limits.check_sensors(sensors, "guidance.slew_limits.sensors")
 
     @property
     def site_name(self) -> str | None:
-        """That of the base attitude's site. One that is given by its place is called by it."""
+        """The name of the base attitude's site, or its coordinates if it has no name."""
         return "{:.9g}°, {:.9g}°".format(*self.site_deg) if self.site_deg else self.site
 
     @property

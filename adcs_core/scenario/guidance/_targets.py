@@ -25,28 +25,30 @@ Longitude = Annotated[Real, Field(ge=-360, le=360)]
 
 class Site(Section):
     latitude_deg: Latitude
-    """Geodetic, on the WGS 84 ellipsoid."""
+    """The site's geodetic latitude on the WGS 84 ellipsoid."""
     longitude_deg: Longitude
-    """East of Greenwich."""
+    """The site's longitude, east of Greenwich."""
     altitude_m: Annotated[Real, Field(ge=-1e3, le=1e5)] = 0.0
-    """Above the ellipsoid."""
+    """The site's height above the ellipsoid."""
     min_elevation_deg: Annotated[Real, Field(ge=0, lt=90)] = 0.0
-    """A pass lasts while the spacecraft is higher than this above the site's horizon."""
+    """A pass lasts while the spacecraft's elevation above the site's horizon exceeds this angle."""
 
 
 class Alignment(Section):
     FORMS = (("target",), ("right_ascension_deg", "declination_deg"), ("direction",))
 
     axis: Axis
-    """In body axes."""
+    """The body axis to point, as a vector in body axes."""
     target: str | None = None
-    """What it points at: `sun`, `nadir`, `velocity`, `orbit_normal`, or the name of a site."""
+    """What the axis points at: `sun`, `nadir`, `velocity`, `orbit_normal`, or the name of a
+    site."""
     right_ascension_deg: Longitude | None = None
-    """Of a star, in GCRS, in place of `target`."""
+    """The right ascension, in GCRS, of a star to point at. With `declination_deg`, it replaces
+    `target`."""
     declination_deg: Latitude | None = None
-    """Likewise."""
+    """The declination, in GCRS, of a star to point at."""
     direction: Axis | None = None
-    """A vector in GCRS, in place of either."""
+    """A fixed direction in GCRS to point at. It replaces `target`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,9 +68,11 @@ class Alignment(Section):
 
 def check_alignments(primary: Alignment, secondary: Alignment) -> None:
     if _are_in_line(primary.axis, secondary.axis):
-        raise KeyProblem("secondary.axis", "must not be in line with primary.axis")
+        raise KeyProblem("secondary.axis", "must not be parallel to primary.axis")
     if _are_in_line(primary.aim, secondary.aim):
-        raise KeyProblem("secondary", "must not point in line with the primary target")
+        raise KeyProblem(
+            "secondary", "must not have a target that is parallel to the primary target"
+        )
 
 
 def _are_in_line(first: str | Vec, second: str | Vec) -> bool:

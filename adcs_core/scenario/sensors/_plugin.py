@@ -1,4 +1,4 @@
-"""The keys of a plug-in sensor: those of our own sensor for the same quantity, and `settings`."""
+"""A plug-in sensor's keys: those of the built-in sensor for its quantity, and `settings`."""
 
 from typing import Any, ClassVar, Literal
 
@@ -38,7 +38,10 @@ class PluginSensor(Pluggable, SensorBase):
     def _check_own_errors(self) -> Self:
         for key, field in type(self.errors).model_fields.items():
             if key not in SensorErrors.model_fields and getattr(self.errors, key) != field.default:
-                raise KeyProblem(f"errors.{key}", "is for our own model; a plug-in makes its own")
+                raise KeyProblem(
+                    f"errors.{key}",
+                    "is for built-in sensors; a plug-in must simulate this error itself",
+                )
         return self
 
     @property

@@ -22,18 +22,19 @@ _NOISE_KEYS = (
 
 class SensorErrors(Section):
     misalignment_arcsec: Vector = (0.0, 0.0, 0.0)
-    """The real mounting's turn from the stated one, about the sensor's axes."""
+    """The rotation of the true mounting from the nominal mounting, about the sensor's axes."""
     outages_s: Outages = ()
-    """Pairs of start and end between which the sensor has no solution."""
+    """A list of `[start, end]` times between which the sensor gives no solution."""
     latency_s: TimeOffset = 0.0
-    """Real latency beyond the stated `latency_s`."""
+    """The true latency in addition to the sensor's known `latency_s`."""
     faults: Annotated[tuple[Fault, ...], Field(max_length=64)] = ()
-    """A list."""
+    """A list of faults to inject into the sensor."""
     thermal_drift_arcsec: Vector = (0.0, 0.0, 0.0)
-    """The amplitude A of a turn of the mounting, once an orbit, about the sensor's axes. The turn
-    is A cos β cos(u − lag), for a Sun β above the orbit's plane and an angle u from orbit noon."""
+    """The amplitude A of a rotation of the mounting that repeats once per orbit, about the sensor's
+    axes. The rotation is A cos β cos(u − `thermal_lag_deg`). Here β is the Sun's angle above the
+    orbit plane, and u is the orbit angle from noon."""
     thermal_lag_deg: Real = 0.0
-    """That lag: how far past orbit noon the turn is greatest."""
+    """The orbit angle after noon at which the thermal drift is largest."""
 
 
 class SensorBase(Wired):
@@ -42,26 +43,32 @@ class SensorBase(Wired):
     RIVALS = (("mounting_xyzw", "boresight"),)
 
     type: str
+    """The kind of sensor."""
     latency_s: TimeOffset = 0.0
-    """How much later than the measurement its stamp is; negative if it is earlier. Allowed for,
-    and simulated."""
+    """The time by which a sample's stamp is later than the measurement, or negative if it is
+    earlier. A simulated sensor has this latency, and the flight code subtracts it."""
     rate_hz: Rate
-    """Samples a second."""
+    """The number of samples per second."""
     mounting_xyzw: Quaternion = quat.IDENTITY
-    """Sensor to body. The boresight is the sensor's z."""
+    """The rotation from the sensor's frame to the body frame. The sensor's boresight is its z
+    axis."""
     body_boresight: Axis | None = Field(default=None, alias="boresight", exclude=True)
-    """In place of `mounting_xyzw`: the sensor's z in body axes. The mounting is the shortest turn
-    that takes it there, or half a turn about x for −z."""
+    """The sensor's z axis in body axes. Give this or `mounting_xyzw`. The mounting is then the
+    shortest rotation from body z to this direction, or 180° about x for −z."""
     covariance: Literal["message", "scenario"] = "message"
-    """Which noise figure counts where a driver's messages carry one of their own."""
+    """Which noise the estimator uses if a driver's messages carry a covariance: that of the
+    `message`, or that of the `scenario`."""
     pose_covariance_axes: Literal["fixed", "sensor"] = "fixed"
-    """The axes of the covariance in a `PoseWithCovarianceStamped` or an `Odometry`: the inertial
-    frame's, as REP-103 says, or the sensor's, for a driver that does not conform."""
+    """The axes of the covariance in a `PoseWithCovarianceStamped` or `Odometry` message. `fixed`
+    means the inertial axes, as REP-103 specifies. Use `sensor` for a driver that gives it in sensor
+    axes."""
     may_repeat: bool = False
-    """Its steps are coarser than its noise, so an exact repeat is no sign that it is stuck."""
+    """Set this to true if the sensor's resolution is coarser than its noise. Identical samples then
+    do not count as a stuck sensor."""
     in_use: bool = True
-    """Whether the estimator takes its samples. They are sent and recorded either way."""
+    """If false, the estimator ignores this sensor. Its samples are still published and recorded."""
     errors: SensorErrors = SensorErrors()
+    """Errors and faults of the simulated sensor. The flight code never sees them."""
 
     @field_validator("errors", mode="before")
     @classmethod

@@ -27,7 +27,8 @@ Reflectance = Annotated[Real, Field(ge=0, le=1)]
 
 class CoarseSunErrors(SensorErrors):
     albedo: Reflectance = 0.0
-    """The Earth's real reflectance, by which it lights the cells too. Its mean is 0.3."""
+    """The Earth's true reflectance, with which its reflected light reaches the cells. The Earth's
+    mean value is 0.3."""
 
 
 class CoarseSunSensor(SensorBase):
@@ -35,21 +36,24 @@ class CoarseSunSensor(SensorBase):
     type: Literal["coarse_sun_sensor"]
 
     faces: Annotated[tuple[Axis, ...], Field(min_length=3, max_length=32)] = _CUBE
-    """Each cell's outward normal, in sensor axes."""
+    """The outward normal of each cell, in sensor axes."""
     half_angle_deg: Annotated[Real, Field(gt=0, le=90)] = 90.0
-    """A cell reads nothing when the Sun is further than this from its normal."""
+    """Half of a cell's field of view. A cell reads zero when the Sun is further than this from its
+    normal."""
     noise_percent: Annotated[Real, Field(gt=0, le=15)]
-    """1σ of a cell's reading, as a share of what it reads facing the Sun."""
+    """The 1σ noise of a cell, as a percentage of its reading when it faces the Sun."""
     full_reading: Positive | None = None
-    """What a cell reads facing the Sun. If given, its telemetry has a column for each face."""
+    """The reading of a cell that faces the Sun. With this key, a telemetry file must have one
+    column for each cell."""
     threshold_percent: Annotated[Real, Field(ge=0, lt=100)] = 0.0
-    """A cell that reads less counts as dark. Above the Earth's light, it keeps a cell with no
-    opposite from taking the Earth for the Sun."""
+    """A cell counts as dark below this percentage of its full reading. If a cell has no opposite
+    cell, set this above the Earth's reflected light, so that the Earth is not mistaken for the
+    Sun."""
     albedo: Reflectance = 0.0
-    """The Earth's reflectance as flight code assumes it. Above zero, the estimator
-    [corrects](estimators.md#albedo-correction) each sample for the Earth's light."""
+    """The Earth's reflectance that the flight code assumes. If it is above zero, the estimator
+    [corrects each sample](estimators.md#albedo-correction) for the Earth's reflected light."""
     albedo_sigma: Reflectance = 0.1
-    """1σ of the real reflectance about `albedo`, which that correction allows for."""
+    """The 1σ uncertainty of `albedo`, which the correction allows for."""
     errors: CoarseSunErrors = CoarseSunErrors()
 
     @model_validator(mode="after")
@@ -57,7 +61,7 @@ class CoarseSunSensor(SensorBase):
         if math.isnan(self.sigma[0]):
             raise KeyProblem(
                 "faces",
-                "never fix the Sun's direction: add faces, or widen half_angle_deg"
+                "cannot determine the Sun's direction: add faces, or widen half_angle_deg"
                 + ", or lower threshold_percent" * bool(self.threshold_percent),
             )
         least = round(100 * (self.albedo + self.albedo_sigma), 6)
@@ -65,7 +69,7 @@ class CoarseSunSensor(SensorBase):
             raise KeyProblem(
                 "threshold_percent",
                 f"must be at least {least:g} for albedo and albedo_sigma: a cell with no opposite "
-                "would take the Earth for the Sun, which no correction can undo",
+                "would mistake the Earth for the Sun, which cannot be corrected",
             )
         return self
 

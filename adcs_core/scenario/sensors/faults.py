@@ -14,16 +14,17 @@ _OFFSET_UNITS = {"offset_deg": DEGREE, "offset_rad_s": 1.0, "offset_nt": NANOTES
 
 class Fault(Episode):
     type: Literal["dropout", "stuck", "jump", "spikes", "nan"]
-    """No solution; the last value again; an offset; the offset, either way, on some samples;
-    not a number."""
+    """`dropout` gives no solution. `stuck` repeats the last value. `jump` adds the offset to every
+    sample. `spikes` adds the offset, with a random sign, to some samples. `nan` gives NaN."""
     offset_deg: Vector | None = None
-    """A jump's or spike's turn about the sensor's axes, for an attitude or a direction."""
+    """For an attitude or direction sensor, the offset of a jump or spike, as a rotation about the
+    sensor's axes."""
     offset_rad_s: Vector | None = None
-    """The same for a gyro."""
+    """For a gyro, the offset of a jump or spike."""
     offset_nt: Vector | None = None
-    """The same for a magnetometer."""
+    """For a magnetometer, the offset of a jump or spike."""
     share_percent: Annotated[Real, Field(gt=0, le=100)] = 5.0
-    """How many of the samples are spikes."""
+    """For `spikes`, the share of the samples that have a spike."""
 
     def check_offset(self, wanted: str, path: str) -> None:
         """`wanted` is the key whose unit suits the sensor."""

@@ -22,11 +22,12 @@ class Gps(SensorBase):
     type: Literal["gps"]
 
     antennas_m: Annotated[tuple[Vector, ...], Field(min_length=2, max_length=3)]
-    """Positions in sensor axes. Three give an attitude; two, the direction from first to second."""
+    """The antennas' positions in sensor axes. Three antennas give an attitude. Two give the
+    direction from the first to the second."""
     noise_mm: Positive = 2.0
-    """1σ of the carrier phase at one antenna, as a length. Include multipath."""
+    """The 1σ carrier-phase error at one antenna, as a length. Include multipath."""
     mask_deg: Annotated[Real, Field(ge=0, le=20)] = 10.0
-    """The least elevation of a usable satellite, over the local horizontal."""
+    """The lowest elevation above the local horizontal at which a GPS satellite is used."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -55,9 +56,9 @@ class Gps(SensorBase):
 
     @property
     def compliance(self) -> Mat:
-        """The covariance of the fitted turn, for a unit variance of each antenna's position.
+        """The covariance of the fitted rotation, for a unit variance of each antenna's position.
 
-        Two antennas cannot sense a turn about their line; it is given the variance of the others.
+        Two antennas cannot sense a rotation about their line. It gets the other axes' variance.
         """
         arms = np.array(self.arms)
         moments = np.sum(arms**2) * np.eye(3) - (arms.T @ arms if len(arms) == 3 else 0)

@@ -31,17 +31,20 @@ _LEGENDRE = (6, 0, 8, 0, 3, 0, 0, 0, 1)
 
 class GyroErrors(SensorErrors):
     bias_rad_s: Vector = (0.0, 0.0, 0.0)
-    """The real bias at the start, to which the draw from `bias_sigma_rad_s` is added."""
+    """The true initial bias. A random bias from the gyro's `bias_sigma_rad_s` is added to it."""
     flicker_rad_s: NonNegative = 0.0
-    """The real bias instability B, where it differs from `bias_instability_rad_s`."""
+    """The true bias instability B, if it differs from the gyro's `bias_instability_rad_s`."""
     quantisation_rad: NonNegative = 0.0
-    """Quantisation noise Q. The angle is counted in steps of √12 Q."""
+    """The quantisation noise Q. The gyro counts the angle in steps of √12 Q."""
     scale_factor_ppm: PartsPerMillion = (0.0,)
-    """λ, where an axis that turns at ω reads (1 + λ) ω + μ |ω|: one value, or one an axis."""
+    """The scale factor error λ. An axis that rotates at ω reads (1 + λ) ω + μ |ω|. Give one value,
+    or one for each axis."""
     asymmetry_ppm: PartsPerMillion = (0.0,)
-    """μ: one value, or one an axis."""
+    """The scale factor's asymmetry μ, in the formula of `scale_factor_ppm`. Give one value, or one
+    for each axis."""
     axis_misalignment_arcsec: Tilts = (0.0,)
-    """One value, or two an axis: how far x leans to y and z, y to x and z, and z to x and y."""
+    """The tilt of each sensing axis. Give one value, or two for each axis: x towards y and z, y
+    towards x and z, and z towards x and y."""
 
 
 class Gyro(SensorBase):
@@ -50,39 +53,44 @@ class Gyro(SensorBase):
     type: Literal["gyro"]
 
     angle_random_walk_rad_per_rt_s: Positive
-    """Density of the white rate noise, N or σv. 1 °/√h is 2.91e-4."""
+    """The angle random walk (N or σv): the density of the white noise on the rate. 1 °/√h is
+    2.91e-4 rad/√s."""
     rate_random_walk_rad_per_s_rt_s: NonNegative = 0.0
-    """Density of the bias's random walk, K or σu."""
+    """The rate random walk (K or σu): the density of the bias's random walk."""
     bias_instability_rad_s: NonNegative = 0.0
-    """[Bias instability](sensors.md#bias-instability) B, which is simulated as flicker and allowed
-    for. The floor of the Allan deviation is 0.664 B."""
+    """The [bias instability](sensors.md#bias-instability) B. It is simulated as flicker noise, and
+    the estimator allows for it. The minimum of the Allan deviation is 0.664 B."""
     readout_noise_rad: NonNegative = 0.0
-    """1σ of the white noise on each reading of the accumulated angle, such as its quantisation.
-    The next reading undoes it. Only `rate_ekf` allows for it."""
+    """The 1σ white noise on each reading of the accumulated angle, such as quantisation. This noise
+    does not accumulate. Only `rate_ekf` allows for it."""
     reading: Literal["rate", "angle"] = "rate"
-    """A sample is the mean rate since the last one, or the accumulated angle. Only `rate_ekf`
-    takes angles."""
+    """What a sample holds: the mean `rate` since the previous sample, or the accumulated `angle`.
+    Only `rate_ekf` accepts angles."""
     angle_wrap_rad: Positive | None = None
-    """The span after which an accumulated angle wraps, as a counter does."""
+    """For `reading: angle`, the range after which the accumulated angle wraps around."""
     bias_sigma_rad_s: Positive | None = None
-    """1σ of the unknown bias at the start, from which a simulation draws one. If left out, a
-    simulation has none and the estimator allows for 0.01."""
+    """The 1σ of the unknown turn-on bias. A simulation draws a random bias with this σ. Without
+    this key it draws none, and the estimator assumes a σ of 0.01 rad/s."""
     offset_rad_s: Vector = (0.0, 0.0, 0.0)
-    """Known bias. With u = sample − offset, the rate is `correction` × u + `asymmetry` × |u|."""
+    """The known bias. With u = sample − `offset_rad_s`, the flight code computes the rate as
+    `correction` × u + `asymmetry` × |u|."""
     correction: Gains = mat.IDENTITY
-    """Known gains: three, or a 3 × 3 matrix. `adcs calibrate` finds them."""
+    """The known gain correction, as three gains or a 3 × 3 matrix. `adcs calibrate` estimates
+    it."""
     asymmetry: Vector = (0.0, 0.0, 0.0)
-    """Known difference of each axis's gain, either way, between its two directions."""
+    """The known asymmetry of each axis's gain. It is added to the gain for positive rates, and
+    subtracted for negative rates."""
     range_rad_s: Positive = 35.0
-    """A sample beyond this on any axis is invalid. The default is 2000 °/s."""
+    """The measurement range. A sample that exceeds it on any axis is invalid. The default is 2000
+    °/s."""
     axes: Annotated[tuple[Axis, ...], Field(min_length=3, max_length=32)] = mat.IDENTITY
-    """The sensing axes of a redundant unit, each with the noise above. The sample is their
-    least-squares rate."""
+    """The sensing axes of a redundant gyro unit. Each axis has the given noise, and a sample is the
+    least-squares rate from all axes."""
     low_pass_hz: Annotated[Real, Field(ge=0.02, le=1e5)] | None = None
-    """The cut-off of a fourth-order Legendre filter ahead of the samples. It delays the rate by
-    0.484 s over this."""
+    """The cut-off frequency of a fourth-order Legendre filter that acts before sampling. Its delay
+    in seconds is 0.484 / `low_pass_hz`."""
     compensate_delay: bool = True
-    """Whether flight code allows for that delay."""
+    """If true, the flight code subtracts the delay of the low-pass filter from each time stamp."""
     errors: GyroErrors = GyroErrors()
 
     @model_validator(mode="after")

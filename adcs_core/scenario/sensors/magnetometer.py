@@ -16,12 +16,13 @@ from adcs_core.vec import Vec
 
 class MagnetometerErrors(SensorErrors):
     bias_nt: Vector = (0.0, 0.0, 0.0)
-    """The real offset, in sensor axes."""
+    """The true bias, in sensor axes."""
     scale_factor_ppm: PartsPerMillion = (0.0,) * 3
-    """λ, where an axis reads 1 + λ times the field along it: one value, or one an axis."""
+    """The scale factor error λ. An axis reads 1 + λ times the field along it. Give one value or
+    three."""
     axis_misalignment_arcsec: Tilts = (0.0,) * 6
-    """Non-orthogonality. One value, or six: how far x leans to y and z, y to x and z, and z to x
-    and y."""
+    """The non-orthogonality of the sensing axes. Give one value, or six: the tilt of x towards y
+    and z, of y towards x and z, and of z towards x and y."""
 
 
 class Magnetometer(SensorBase):
@@ -30,11 +31,13 @@ class Magnetometer(SensorBase):
     type: Literal["magnetometer"]
 
     noise_nt: PositivePerAxis
-    """1σ on each sensor axis: one value or three. Include the field model's error."""
+    """The 1σ noise on each sensor axis. Include the error of the field model. Give one value or
+    three."""
     offset_nt: Vector = (0.0, 0.0, 0.0)
-    """Known offset. Flight code takes the field to be `correction` × (sample − offset)."""
+    """The known bias. The flight code computes the field as `correction` × (sample −
+    `offset_nt`)."""
     correction: Gains = mat.IDENTITY
-    """Known gains: three, or a 3 × 3 matrix."""
+    """The known gain correction, as three gains or a 3 × 3 matrix."""
     errors: MagnetometerErrors = MagnetometerErrors()
 
     @model_validator(mode="after")

@@ -28,26 +28,29 @@ class Limits(Section):
     field_of_view_deg: (
         Annotated[tuple[Width, ...], Field(min_length=1, max_length=2), OneOrMore] | None
     ) = None
-    """The full angle in which the Sun or nadir must lie: one for a cone about the boresight, or
-    two for a rectangle, along x and y."""
+    """For a Sun or Earth sensor, the full angle of the field of view. Give one value for a cone
+    about the boresight, or two for a rectangle, along x and y."""
     eclipse: bool = False
-    """Whether it is blind in the Earth's shadow."""
+    """If true, the sensor gives no solution in the Earth's shadow."""
     sun_exclusion_deg: Exclusion | None = None
-    """The least angle from the boresight to the Sun, unless that is eclipsed."""
+    """The smallest allowed angle between the boresight and the Sun. It does not apply in
+    eclipse."""
     earth_exclusion_deg: Exclusion | None = None
-    """The least angle from the boresight to the Earth's limb."""
+    """The smallest allowed angle between the boresight and the Earth's limb."""
     rate_deg_s: PositivePerAxis | None = None
-    """The fastest turn about each sensor axis: one value or three."""
+    """The highest rate about each sensor axis at which the sensor works. Give one value or
+    three."""
     moon_exclusion_deg: Exclusion | None = None
-    """The least angle from the boresight to the Moon's centre, unless that is behind the Earth."""
+    """The smallest allowed angle between the boresight and the Moon's centre. It does not apply
+    while the Moon is behind the Earth."""
 
 
 class OpticalErrors(SensorErrors):
     correlated_arcsec: PerAxis = (0.0, 0.0, 0.0)
-    """1σ of a first-order Gauss-Markov turn about each sensor axis, which adds to the white noise:
-    one value or three."""
+    """The 1σ of a first-order Gauss-Markov error about each sensor axis, which adds to the white
+    noise. Give one value or three."""
     correlation_time_s: NonNegative = 0.0
-    """Its time constant."""
+    """The time constant of the error `correlated_arcsec`."""
 
     @model_validator(mode="after")
     def _check_time(self) -> Self:
@@ -60,11 +63,12 @@ class AngleSensor(SensorBase):
     FORMS = (("noise_arcsec",), ("noise_deg",))
 
     noise_arcsec: PositivePerAxis | None = None
-    """1σ of a turn about each sensor axis: one value or three."""
+    """The 1σ white noise, as a rotation about each sensor axis. Give one value or three."""
     noise_deg: PositivePerAxis | None = None
-    """The same in degrees, in place of `noise_arcsec`."""
+    """The 1σ white noise in degrees. Give this or `noise_arcsec`."""
     limits: Limits = Limits()
-    """Outside these a simulated sensor has no solution. All are off by default."""
+    """The operating limits, outside which a simulated sensor gives no solution. By default there
+    are none."""
     errors: OpticalErrors = OpticalErrors()
 
     @model_validator(mode="after")

@@ -213,8 +213,11 @@ def test_the_share_of_passing_runs_decides_with_its_bound(good, bad, share, pool
     [
         ("{phases: {lok: {ape_deg: 1}}}", "phases.lok: needs from_s.* did you mean look"),
         ("{phases: {p: {to_s: 5}}}", "to_s: needs an earlier from_s"),
-        ("{phases: {p: {from_s: 1, entry: look}}}", "entry: cannot stand beside from_s"),
-        ("{phases: {p: {from_s: 1, to_s: 5, settling_s: 4}}}", "settling_s: leaves nothing"),
+        ("{phases: {p: {from_s: 1, entry: look}}}", "entry: conflicts with from_s"),
+        (
+            "{phases: {p: {from_s: 1, to_s: 5, settling_s: 4}}}",
+            "settling_s: must be shorter than the phase",
+        ),
         ("{boresight: [0, 0, 1], ape_deg: [1, 2, 3]}", "ape_deg: must be one value"),
         ("{passing_runs_percent: 100}", "passing_runs_percent: .*100"),
     ],
