@@ -6,6 +6,9 @@ BIN := $(VENV)/bin
 # Each node is a process, and would otherwise compile every module again as it starts.
 unexport PYTHONDONTWRITEBYTECODE
 
+# The tests fill the cores with processes, so threads in the linear algebra would only compete.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
 # With ROS 2 sourced, use it. Otherwise install real rclpy and Fast DDS as wheels.
 ifdef ROS_DISTRO
 VENV_OPTIONS := --system-site-packages
@@ -22,7 +25,7 @@ run: install
 
 # All of them, or some: make test ONLY=test/io
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal $(ONLY)
+	$(PYTEST) $(ONLY)
 
 # The same on the oldest Python, with each library at the oldest version that setup.py allows.
 test-floors: build/floors.txt
@@ -32,8 +35,9 @@ build/floors.txt: setup.py
 	@mkdir -p build
 	grep -oE '[A-Za-z][A-Za-z0-9_-]*>=[0-9.]+' $< | sed 's/>=/==/' > $@
 
+# What `make test` leaves out: further seeds, further cases and long runs. It takes ONLY too.
 validate: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -m validate
+	$(PYTEST) -m validate $(ONLY)
 
 # All of them, or some: make bench ONLY="loop memory"
 bench: $(VENV)/.installed-bench

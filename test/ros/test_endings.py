@@ -6,6 +6,7 @@ import pytest
 
 from adcs_io.run_folder import RunFolder
 from support.graph import assert_whole, wait_until
+from support.repeats import LAYOUTS, repeat
 
 ENDLESS = ("single_star", "--duration", 1e6)
 
@@ -14,13 +15,9 @@ ENDLESS = ("single_star", "--duration", 1e6)
     ("number", "layout"),
     [
         pytest.param(signal.SIGINT, [], id="ctrl_c-separate"),
-        pytest.param(signal.SIGTERM, [], id="sigterm-separate"),
-        pytest.param(
-            signal.SIGINT, ["--composed"], id="ctrl_c-composed", marks=pytest.mark.validate
-        ),
-        pytest.param(
-            signal.SIGTERM, ["--composed"], id="sigterm-composed", marks=pytest.mark.validate
-        ),
+        repeat(signal.SIGTERM, [], id="sigterm-separate"),
+        repeat(signal.SIGINT, ["--composed"], id="ctrl_c-composed"),
+        pytest.param(signal.SIGTERM, ["--composed"], id="sigterm-composed"),
     ],
 )
 def test_a_signal_closes_the_bag(run, folder, number, layout):
@@ -67,8 +64,9 @@ def test_a_node_that_never_connects_is_named(run):
     assert "never connected" in error
 
 
-def test_nodes_do_not_outlive_a_killed_launcher(run, folder):
-    job = run(*ENDLESS)
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_nodes_do_not_outlive_a_killed_launcher(run, folder, layout):
+    job = run(*ENDLESS, *layout)
     job.wait_until_recording(folder)
     job.process.kill()
     job.process.wait()

@@ -29,6 +29,7 @@ from support.graph import (
     require_namespaces,
     spin_until,
 )
+from support.repeats import repeat
 
 SECOND, TICK = 10**9, 125_000_000
 SLEWING = ("single_star", "--realtime", "--set", "controller.start_s=0")
@@ -149,12 +150,12 @@ def test_injected_faults_reach_diagnostics_the_bag_and_the_report(run, folder):
 
 
 @pytest.mark.parametrize(
-    "pace",
-    [["--realtime"], pytest.param([], marks=pytest.mark.validate)],
-    ids=["real_time", "lockstep"],
+    "options",
+    [["--realtime", "--composed"], repeat(["--realtime"]), repeat([])],
+    ids=["real_time-composed", "real_time-separate", "lockstep-separate"],
 )
-def test_a_bag_outlives_kill_9_of_the_whole_run(run, probe, folder, tmp_path, pace):
-    job, heard = run("single_star", "--duration", 1e6, *pace), []
+def test_a_bag_outlives_kill_9_of_the_whole_run(run, probe, folder, tmp_path, options):
+    job, heard = run("single_star", "--duration", 1e6, *options), []
 
     def note(message):
         heard.append((time.monotonic(), messages.read_stamp(message)))

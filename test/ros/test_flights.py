@@ -22,6 +22,7 @@ from adcs_io.run_folder import RunFolder
 from adcs_runtime._simulation import Simulation
 from support.geometry import angle
 from support.graph import assert_alike, assert_whole, message_counts, missed, recording
+from support.repeats import LAYOUTS, cases, repeat
 
 # What to fly in closed loop with an estimator for which `demo` will not do.
 GYRO = "sensors.gyro={type: gyro, rate_hz: 20, angle_random_walk_rad_per_rt_s: 1e-6}"
@@ -31,8 +32,15 @@ NO_HISTORY = ("estimator.history_s", "sensors.star_a.latency_s", "sensors.gyro.l
 EVERY_ACTUATOR = Path(__file__).with_name("every_actuator.yaml")
 
 
-@pytest.mark.parametrize("estimator", ["ekf", "observer"])
-@pytest.mark.parametrize("name", ["single_star", "double_star", "star_sun", "star_sun_earth"])
+@pytest.mark.parametrize(
+    ("name", "estimator"),
+    [
+        ("single_star", "ekf"),
+        *(repeat(name, "ekf") for name in ("double_star", "star_sun", "star_sun_earth")),
+        *(repeat(name, "observer") for name in ("single_star", "double_star", "star_sun")),
+        ("star_sun_earth", "observer"),
+    ],
+)
 def test_knowledge_is_within_a_thousandth_of_a_degree_after_2_s(run, folder, name, estimator):
     # Starting the processes is most of the cost, so only one estimator has one for each node.
     layout = [] if estimator == "ekf" else ["--composed"]
@@ -97,7 +105,7 @@ def test_a_seed_repeats_in_any_layout_and_the_bag_lacks_nothing(run, folder, tmp
     assert not folder.csv.exists()
 
 
-@pytest.mark.parametrize("estimator", get_args(EstimatorType))
+@pytest.mark.parametrize("estimator", cases(get_args(EstimatorType), quick=["mekf"]))
 def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
     arguments = CLOSED_LOOP.get(estimator, ["demo"])
     run(*arguments, "--estimator", estimator, "--duration", 5, "--composed").finish()
@@ -111,7 +119,7 @@ def test_the_graph_agrees_with_the_compiled_loop(run, folder, estimator):
     ("torquer", "table", "options"),
     [
         ("magnetorquers", "dipoles", ["--composed", *(f"--set={key}=0" for key in NO_HISTORY)]),
-        pytest.param("magnetorquers", "dipoles", [], marks=pytest.mark.validate),
+        repeat("magnetorquers", "dipoles", []),
         ("thrusters", "thrusts", ["--composed"]),
     ],
 )
@@ -151,11 +159,7 @@ def test_lockstep_runs_without_a_controller(run, folder):
     assert counts["/adcs/wheels/command"] == 0
 
 
-@pytest.mark.parametrize(
-    "layout",
-    [pytest.param([], marks=pytest.mark.validate), ["--composed"]],
-    ids=["separate", "composed"],
-)
+@pytest.mark.parametrize("layout", LAYOUTS)
 def test_real_time_follows_the_wall_clock(run, folder, layout):
     run("single_star", "--realtime", "--duration", 3, *layout).finish()
 

@@ -20,12 +20,14 @@ from adcs_runtime._simulation import Simulation
 from support.foreign_drivers import fill
 from support.graph import assert_alike, collect, recording, spin_until
 from support.orbits import earth_fixed, integrated, stamps
+from support.repeats import LAYOUTS
 
 WRONG_WORLD = Path(__file__).parents[1] / "support" / "wrong_world.yaml"
 
 
-def test_the_graph_agrees_with_the_compiled_loop_in_a_wrong_world(run, folder):
-    run(WRONG_WORLD, "--csv").finish()
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_graph_agrees_with_the_compiled_loop_in_a_wrong_world(run, folder, layout):
+    run(WRONG_WORLD, "--csv", *layout).finish()
 
     scenario = load_scenario(folder.path, simulated=True)
     (loop,), graph = Simulation(scenario).batches(), recording(folder)

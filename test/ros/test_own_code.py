@@ -23,6 +23,7 @@ from support.graph import (
     spin_until,
 )
 from support.plugins import COPIES, EXAMPLES, write_plugin
+from support.repeats import LAYOUTS, repeat
 from support.runs import status_of
 
 STANDALONE = EXAMPLES.with_name("standalone_controller.py")
@@ -78,7 +79,7 @@ def pusher(start):
     )
 
 
-@pytest.mark.parametrize("layout", [[], ["--composed"]], ids=["separate", "composed"])
+@pytest.mark.parametrize("layout", [[], repeat(["--composed"])], ids=["separate", "composed"])
 def test_plugins_of_every_kind_give_what_the_loop_gives(run, folder, layout):
     run(COPIES.with_name("every_plugin.yaml"), "--plugin", COPIES, *layout).finish()
     load_plugins([COPIES])
@@ -89,8 +90,15 @@ def test_plugins_of_every_kind_give_what_the_loop_gives(run, folder, layout):
         np.testing.assert_allclose(recorded.channel(name), loop.channel(name), 0, 1e-9)
 
 
-@pytest.mark.parametrize("timing", [[], ["--realtime"]], ids=["lockstep", "realtime"])
-@pytest.mark.parametrize("kind", ["controller", "estimator"])
+@pytest.mark.parametrize(
+    ("kind", "timing"),
+    [
+        pytest.param("controller", [], id="controller-lockstep"),
+        repeat("controller", ["--realtime"], id="controller-realtime"),
+        repeat("estimator", [], id="estimator-lockstep"),
+        pytest.param("estimator", ["--realtime"], id="estimator-realtime"),
+    ],
+)
 def test_a_plugin_that_fails_stops_the_wheels_and_leaves_the_folder(
     run, folder, tmp_path, kind, timing
 ):
@@ -139,10 +147,14 @@ def test_the_standalone_controller_repeats_the_builtin_run_though_it_starts_late
     assert status_of("simulate", folder.path, "--out", folder.path.with_name("again")) == 2
 
 
-def test_an_external_estimator_and_controller_together_in_lockstep(run, node, start, folder):
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_an_external_estimator_and_controller_together_in_lockstep(
+    run, node, start, folder, layout
+):
     start(sys.executable, STANDALONE)
     node("estimator", "-r __node:=theirs -p scenario:=demo -p lockstep:=true")
-    run("demo", "--duration", 3, "--external", "estimator", "--external", "controller").finish()
+    external = ["--external", "estimator", "--external", "controller"]
+    run("demo", "--duration", 3, *external, *layout).finish()
     ours, theirs = looped(load_scenario("demo", ["duration_s=3"])).frames, recording(folder).frames
     assert angle(theirs["attitude"], ours["attitude"]).max() < 1e-8
     assert assert_whole(folder)["estimator"] == "external"
@@ -167,7 +179,7 @@ def test_lockstep_does_not_wait_for_an_actuator_that_it_leaves_alone(run, pusher
     assert len(recording(folder).frames) == 301
 
 
-@pytest.mark.parametrize("role", ["controller", "estimator"])
+@pytest.mark.parametrize("role", ["controller", repeat("estimator")])
 def test_one_that_never_appears_is_named(run, role):
     output = run("demo", "--external", role, "--composed", "--timeout", 2).finish(1)
     assert f"{role}: no external node publishes /adcs/" in output
@@ -180,7 +192,9 @@ def test_best_effort_is_refused_in_lockstep(run, pusher):
     ).finish(1)
 
 
-@pytest.mark.parametrize(("answers", "words"), [(10, "stopped answering"), (0, "never answered")])
+@pytest.mark.parametrize(
+    ("answers", "words"), [repeat(10, "stopped answering"), (0, "never answered")]
+)
 def test_a_controller_that_hangs_in_lockstep_is_named(run, pusher, probe, answers, words):
     pusher(answers)
     spin_until(probe, lambda: probe.count_publishers("/adcs/wheels/command"), "the controller")

@@ -10,6 +10,7 @@ from adcs_analysis.monte_carlo import judge
 from adcs_core.scenario import load_scenario
 from adcs_runtime._simulation import Simulation
 from support.graph import assert_alike, recording
+from support.repeats import repeat
 from support.runs import as_options
 
 SCENARIO = Path(__file__).with_name("real_hardware.yaml")
@@ -21,7 +22,7 @@ SPEEDS = [
 ]
 
 
-@pytest.mark.parametrize("changes", [[], SPEEDS], ids=["torque", "speed"])
+@pytest.mark.parametrize("changes", [repeat([]), SPEEDS], ids=["torque", "speed"])
 def test_the_graph_agrees_with_the_compiled_loop(run, folder, changes):
     window = ["--set", "metrics={from_s: 1, stability_window_s: 0.5}"]
     run(SCENARIO, "--composed", "--csv", *window, *changes).finish()
@@ -37,6 +38,7 @@ def test_the_graph_agrees_with_the_compiled_loop(run, folder, changes):
     assert stability == pytest.approx(judge(scenario).scorecard.summary()["ecss"]["rpe_deg"])
 
 
+@pytest.mark.validate
 def test_the_imager_with_all_its_errors_is_the_same_on_the_graph(run, folder):
     calm = "truth={initial: {frame: orbit, rate_rad_s: [0, 0, 0]}, dispersions: {attitude_deg: 0}}"
     changes = [calm, "controller.detumble=null", "guidance={type: nadir, euler_deg: [0, 0, 0]}"]
