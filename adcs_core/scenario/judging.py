@@ -31,7 +31,7 @@ class Metrics(Section):
     to_s: Seconds | None = None
     """The end of the evaluation window. The default is the end of the run."""
     stability_window_s: _Window = 10.0
-    """The length of the intervals over which the relative pointing error (RPE) is computed."""
+    """The length of the intervals over which the relative performance error (RPE) is computed."""
     probability_percent: _Percent = 95.0
     """The percentile of the samples at which the ECSS error indices (APE, AKE and RPE) are
     evaluated."""
@@ -73,14 +73,14 @@ class ErrorLimits(Section):
     """What may be required of the evaluation window, and of a phase."""
 
     ape_deg: PositivePerAxis | None = None
-    """The limit on the absolute pointing error (APE), at the percentile `probability_percent`. Give
-    one value or three."""
+    """The limit on the absolute performance (pointing) error, APE, at the percentile
+    `probability_percent`. Give one value or three."""
     ake_deg: PositivePerAxis | None = None
-    """The limit on the absolute knowledge error (AKE), at the percentile `probability_percent`.
-    Give one value or three."""
-    rpe_deg: PositivePerAxis | None = None
-    """The limit on the relative pointing error (RPE), at the percentile `probability_percent`. Give
+    """The limit on the absolute knowledge error, AKE, at the percentile `probability_percent`. Give
     one value or three."""
+    rpe_deg: PositivePerAxis | None = None
+    """The limit on the relative performance (pointing) error, RPE, at the percentile
+    `probability_percent`. Give one value or three."""
     boresight: Axis | None = None
     """A direction in body axes. If it is given, `ape_deg`, `ake_deg` and `rpe_deg` limit the
     angular error of this direction, not the error about each axis."""

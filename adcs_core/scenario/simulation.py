@@ -36,7 +36,8 @@ def _check_latencies(scenario: Scenario) -> None:
 def _check_orbit(scenario: Scenario) -> None:
     truth, needs_orbit_for = scenario.truth, scenario.environment.needs_orbit_for
     if truth.initial.frame == "orbit":
-        scenario.require("orbit", "truth.initial.frame: orbit")
+        remedy = "add an orbit, or set truth.initial.frame: inertial"
+        scenario.require("orbit", f"truth.initial.frame: orbit, which is the default; {remedy}")
     if truth.drag:
         scenario.require("orbit", "truth.drag")
     if truth.solar_pressure and needs_orbit_for(Quantity.SUN):
