@@ -12,7 +12,7 @@ from adcs_core.scenario import shipped_scenarios
 
 FILE = Path(__file__).resolve().parents[1] / "test" / "cases" / "baseline.json"
 _SIGNALS = ("true_attitude", "attitude", "rate", "wheel_speeds")
-# A quantiser turns a difference in the last bit into a whole step, and the runs then part.
+# A quantiser magnifies a difference in the last bit to a whole step, and the runs then diverge.
 _QUANTISERS = ("speed_quantisation_rad_s", "torque_quantisation_nm", "setpoint_quantisation_rad_s")
 
 

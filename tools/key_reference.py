@@ -141,8 +141,8 @@ def _describe(place: Place, homes: dict[Row, str]) -> Iterator[str]:
     if place.other_paths:
         yield from _paragraph(f"The same keys apply under {_listed(place.other_paths)}.")
     groups = defaultdict(list)
-    for row, kinds in place.rows.items():
-        groups[tuple(kinds)].append(row)
+    for row, types in place.rows.items():
+        groups[tuple(types)].append(row)
     for kinds in sorted(groups, key=len, reverse=True):
         if len(kinds) < len(place.variants):
             yield from _paragraph(f"For {_listed(kinds)}:")

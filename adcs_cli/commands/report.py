@@ -20,7 +20,7 @@ from adcs_io.output import write_whole
 from adcs_io.paths import user_path
 from adcs_io.run_folder import RunFolder, Summary, claim_folder, create_run_folder
 
-# Kinds of summary, and the commands that draw them.
+# Kinds of summary, and the commands that write their reports.
 _OWN_PAGES = {"prediction": "predict", "tuning": "tune", "design": "design"}
 
 

@@ -41,7 +41,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--rate",
         metavar="N",
-        help="run lockstep at N times real time (default: as fast as possible)",
+        help="run lockstep at N times real time (default: as fast as possible, or 1 with a viewer)",
     )
     parser.add_argument(
         "--no-sim", action="store_true", help="start no simulation: all data come from real drivers"

@@ -46,7 +46,7 @@ class _Search:
         path: KeyPath,
         checks: Iterable[Check] | None = None,
     ) -> Section | None:
-        """Return as much of the section as is sound."""
+        """Return as much of the section as is valid."""
         clashes = {problem.key: problem for problem in kind.clashes(data)}
         self.errors += [_error(path, problem) for problem in clashes.values()]
         data = {key: value for key, value in data.items() if key not in clashes}
@@ -86,7 +86,7 @@ class _Search:
                     self.errors.append(_error(path, problem))
                 if not at:
                     return None
-                if not _is_section(data, at):  # What a whole section lacks leaves its values sound.
+                if not _is_section(data, at):  # A section that lacks something keeps its values.
                     section = _without(section, at)
         return section
 

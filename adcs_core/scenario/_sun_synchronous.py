@@ -9,7 +9,7 @@ from adcs_core.earth import DAY_NS, julian_dates
 from adcs_core.j2 import EARTH_J2
 from adcs_core.orbit import EARTH_MU, EARTH_RADIUS
 
-_MEAN_SUN_RAD_S = math.tau / (365.25636 * 86_400)  # a turn in a sidereal year, as GCRS is fixed
+_MEAN_SUN_RAD_S = math.tau / (365.25636 * 86_400)  # 2π in a sidereal year, as GCRS is fixed
 
 
 def node_at(local_time_h: float, epoch_ns: int) -> float:
@@ -21,7 +21,7 @@ def node_at(local_time_h: float, epoch_ns: int) -> float:
 def synchronous_inclination(
     axis: float, eccentricity: float, perigee: float, latitude: float
 ) -> float | None:
-    """Return the inclination at which J2 turns the node with the mean Sun, if there is one.
+    """Return the inclination at which J2 moves the node with the mean Sun, if there is one.
 
     All are osculating elements, in m and rad. The last two are arguments, from the node.
     """

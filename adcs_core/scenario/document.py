@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -91,16 +92,28 @@ def to_yaml(data: dict[str, Any]) -> str:
     return text.translate({code: f"\\u{code:04x}" for code in _PASTED})
 
 
+@lru_cache(maxsize=32)
+def _compose(text: str) -> yaml.Node | None:
+    """This is most of the time of loading a scenario. Callers only read the nodes."""
+    loader = _Loader(text)
+    try:
+        return loader.get_single_node()
+    except (ValueError, OverflowError):  # PyYAML's scanner lets these through
+        mark = loader.get_mark()
+        raise yaml.MarkedYAMLError(None, None, "a code is out of range", mark) from None
+
+
 class _Parser:
     def __init__(self, text: str, source: str, *, lines: bool) -> None:
         self._text, self._source, self._lines = text.translate(_PASTED), source, lines
         self._values = self._characters = 0
+        self._loader = _Loader("")  # only to construct scalars
         self.origins: dict[KeyPath, str] = {}
         self.mistakes: Mistakes = {}
 
     def parse(self, root: KeyPath) -> Any:
         try:
-            node = self._compose()
+            node = _compose(self._text)
             return None if node is None else self._convert(node, root)
         except yaml.MarkedYAMLError as error:
             problem = ", ".join(filter(None, (error.context, error.problem)))
@@ -111,14 +124,6 @@ class _Parser:
             raise InputError(f"{self._source}: is not a text file") from None
         except RecursionError:
             raise InputError(f"{self._source}: is nested more than {_DEEPEST} deep") from None
-
-    def _compose(self) -> yaml.Node | None:
-        self._loader = _Loader(self._text)
-        try:
-            return self._loader.get_single_node()
-        except (ValueError, OverflowError):  # PyYAML's scanner lets these through
-            mark = self._loader.get_mark()
-            raise yaml.MarkedYAMLError(None, None, "a code is out of range", mark) from None
 
     def _at(self, mark: Any) -> str:
         return f"{self._source}:{mark.line + 1}" if self._lines and mark else self._source

@@ -42,7 +42,7 @@ def explain(failure: ValidationError, document: Document, checks: Iterable[Check
         document.checked()
     errors = find_mistakes(Scenario, document.data, checks, document.mistakes)
     unknown = (e for e in errors if e["type"] == "extra_forbidden" and len(e["loc"]) == 1)
-    # Without its parent, nothing else in a file can be judged.
+    # Without its parent, nothing else in a file can be checked.
     errors = [e for e in unknown if nearest_key(e["loc"][0], _TOP_KEYS) == "extends"] or errors
     if not (errors or document.mistakes):
         errors = [dict(failure.errors()[0])]

@@ -182,7 +182,7 @@ def _invertible(rows: Any) -> Any:
 
 
 def _euler_axes(value: Any) -> str:
-    """Spell a sequence as transforms3d does. Its `r` is for the body's axes, as they turn."""
+    """Spell a sequence as transforms3d does. Its `r` means the body's rotating axes."""
     axes = str(value)
     if re.fullmatch(r"[123](-?[123]){2}", axes):
         axes = "r" + axes.translate(str.maketrans("123", "xyz", "-"))

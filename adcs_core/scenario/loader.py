@@ -97,7 +97,7 @@ def _resolve(path: Path, chain: list[Path]) -> Document:
     chain.append(path.absolute())
     document = read_document(path, lenient=True)
     include_orbit_files(document, path.parent)
-    if ("extends",) in document.mistakes:  # Without its parent, nothing else can be judged.
+    if ("extends",) in document.mistakes:  # Without its parent, nothing else can be checked.
         document.checked()
     result = Document(document.source)
     if (parent := document.data.pop("extends", None)) is not None:
