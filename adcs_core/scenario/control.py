@@ -34,12 +34,14 @@ _DAMPING_RATIO = 0.7
 
 class Weights(Section):
     angle_deg: PositivePerAxis = (1.0, 1.0, 1.0)
-    """The acceptable pointing error, whose weight is 1 / `angle_deg`². Give one value or three."""
+    """The acceptable pointing error. Its weight is one over its square, in SI units. Give one value
+    or three."""
     rate_deg_s: PositivePerAxis = (1.0, 1.0, 1.0)
-    """The acceptable rate error, whose weight is 1 / `rate_deg_s`². Give one value or three."""
+    """The acceptable rate error. Its weight is one over its square, in SI units. Give one value or
+    three."""
     torque_nm: PositivePerAxis | None = None
-    """The acceptable torque, whose weight is 1 / `torque_nm`². Give one value or three. The default
-    is the torque that accelerates each axis by 0.1 °/s²."""
+    """The acceptable torque. Its weight is one over its square. Give one value or three. The
+    default is the torque that accelerates each axis by 0.1 °/s²."""
 
 
 class Detumble(Section):

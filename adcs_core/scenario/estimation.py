@@ -80,7 +80,8 @@ class Estimator(Pluggable):
     """A list of `[time, factor]` pairs, with times counted from acquisition. Until each time, its
     factor multiplies the variances of the sensors' noise and of the states' random walks."""
     monitor: Monitor | None = None
-    """For `usque`, a monitor that increases the covariance while the innovations are too large."""
+    """For `usque`, a monitor that increases the covariance while the scatter of the innovations is
+    too large."""
 
     @property
     def traits(self) -> kinds.EstimatorTraits:
@@ -93,8 +94,9 @@ class Estimator(Pluggable):
 
 class Calibration(Section):
     estimator: Estimator | None = None
-    """The filter that `adcs calibrate` uses. The default is the top-level `estimator`. If that has
-    no `states`, every state that the sensors allow is estimated."""
+    """The filter that `adcs calibrate` uses. The default is the top-level `estimator`. If the
+    filter's `states` have none of `inertia`, `wheels`, `dipole`, `gyro` and `alignments_deg`, the
+    command chooses those that suit the sensors."""
     passes: Annotated[int, Field(ge=1, le=10)] = 2
     """The number of passes over the data. Each pass starts from the values that the previous pass
     found, but with the initial uncertainty."""
