@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from adcs_control.guidance._plan import Guidance, make_guidance
 from adcs_control.guidance._references import NadirReference
-from adcs_core import quat, vec
+from adcs_core import vec
 from adcs_core._parts import kinds
 from adcs_core.ephemeris import Surroundings
 from adcs_core.events import Event, Happening
@@ -15,6 +15,7 @@ from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Motion, Quantity
 from adcs_io import messages, topics
+from adcs_io._decoding import read_orbit
 from adcs_io.messages import Message
 from adcs_runtime._frames import UNKNOWN_ATTITUDE
 from adcs_sim.sensors.ticks import motion_at, smooth_motion_at
@@ -30,9 +31,7 @@ class RecordedTruth(NamedTuple):
 
 def read_truth(message: Message) -> RecordedTruth:
     motion = messages.read_motion(message)
-    at, moving = message.pose.pose.position, message.twist.twist.linear
-    velocity = quat.rotate(motion.attitude, (moving.x, moving.y, moving.z))
-    place = Surroundings((at.x, at.y, at.z), velocity, vec.ZERO, vec.ZERO, vec.ZERO)
+    place = Surroundings(*read_orbit(message, motion.attitude), vec.ZERO, vec.ZERO, vec.ZERO)
     return RecordedTruth(motion.time_ns, motion, place)
 
 

@@ -1,6 +1,5 @@
 """Read what a graph recorded as batches, to judge and export it."""
 
-import struct
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,7 +9,6 @@ from itertools import pairwise
 from operator import itemgetter
 
 import numpy as np
-from rosbags.serde import SerdeError
 
 from adcs_analysis._checks.availability import longest_step_s
 from adcs_analysis._clock_segments import ClockSegment, ClockSegments
@@ -37,6 +35,7 @@ from adcs_core.tables import Records, empty_table, record_type
 from adcs_core.units import FOREVER, NEVER, S_PER_NS, to_ns
 from adcs_io import cdr, diagnostics, messages, topics
 from adcs_io._channels import CHANNELS, Channel
+from adcs_io._decoding import MALFORMED
 from adcs_io._fixes import read_fix
 from adcs_io.bag_reader import Bag
 from adcs_io.batch import Batch, Frame, Reading, join, make_batch
@@ -48,11 +47,20 @@ _MESSAGES_A_BATCH = 16384
 _TIME = itemgetter(0)
 
 
-def namespace_of(bag: Bag) -> str | None:
+def namespaces_of(bag: Bag) -> list[str]:
+    """Return the namespace of each graph in a bag. Raise `InputError` if there is none."""
     ending = f"/{topics.ESTIMATE.name}"
-    return next(
-        (name.removesuffix(ending) or "/" for name in bag.topics if name.endswith(ending)), None
-    )
+    found = [name.removesuffix(ending) or "/" for name in bag.topics if name.endswith(ending)]
+    if not found:
+        raise InputError(f"{bag.path}: holds no {topics.ESTIMATE.name}; adcs replay can make one")
+    return found
+
+
+def namespace_of(bag: Bag) -> str | None:
+    try:
+        return namespaces_of(bag)[0]
+    except InputError:
+        return None
 
 
 def read_recording(bag: Bag, scenario: Scenario) -> Batch:
@@ -64,11 +72,7 @@ class Recording:
     """Has a frame for each estimate, and for each tick of truth that went without one."""
 
     def __init__(self, bag: Bag, scenario: Scenario) -> None:
-        if (namespace := namespace_of(bag)) is None:
-            raise InputError(
-                f"{bag.path}: holds no {topics.ESTIMATE.name}; adcs replay can make one"
-            )
-        self._bag, self._scenario, self._namespace = bag, scenario, namespace
+        self._bag, self._scenario, self._namespace = bag, scenario, namespaces_of(bag)[0]
         self._names = {channel: channel.names(scenario) for channel in CHANNELS}
         sources = {
             topics.source_topic(scenario, name): name for name in topics.sources_of(scenario)
@@ -139,7 +143,7 @@ class Recording:
             yield
         except InputError:
             raise
-        except (SerdeError, struct.error, ValueError, IndexError, AssertionError) as error:
+        except MALFORMED as error:
             raise InputError(f"{self._bag.path}: holds a malformed message: {error}") from error
 
     def _batches(self) -> Iterator[Batch]:

@@ -8,12 +8,12 @@ import viser
 
 from adcs_core.orbit import Floats
 from adcs_core.units import ARCSEC, DEGREE, S_PER_NS, to_ns
+from adcs_io._viz.geometry import RPM
 from adcs_view import _palette
 from adcs_view._rows import KNOWLEDGE, POINTING
 from adcs_view._text import Html, swatch, tag
 from adcs_view._track import Track
 
-RPM = math.tau / 60
 _BINS, _STEPS, _HEIGHT = 120, 6, 122
 _RECENT = 0.4  # of the chart: the part that sets its scale. What came before may run off it.
 _AXIS = {"font": "11px Inter, sans-serif", "stroke": "#8f9bb3", "ticks": {"show": False}}

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from adcs_analysis.recorded import Recording
+from adcs_analysis.recorded import Recording, namespaces_of
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
@@ -19,10 +19,7 @@ class Excerpt(Bag):
     def __init__(self, path: Path, namespace: str | None = None) -> None:
         """Without a namespace, it takes the first graph."""
         super().__init__(path)
-        ending = f"/{topics.ESTIMATE.name}"
-        found = [name.removesuffix(ending) or "/" for name in self.topics if name.endswith(ending)]
-        if not found:
-            raise InputError(f"{path}: holds no {topics.ESTIMATE.name}; adcs replay can make one")
+        found = namespaces_of(self)
         self.namespace = "/" + namespace.strip("/") if namespace else found[0]
         if self.namespace not in found:
             raise InputError(f"{path}: has no graph in {self.namespace}; it has {', '.join(found)}")

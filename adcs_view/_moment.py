@@ -21,13 +21,12 @@ from adcs_core.sun import visible_sun
 from adcs_core.units import NEVER, S_PER_NS, to_ns
 from adcs_core.vec import Vec
 from adcs_io._channels import wheel_names
-from adcs_io._viz.geometry import blindness, states_of
+from adcs_io._viz.geometry import USUAL_FULL_SPEED, blindness, states_of
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE
 from adcs_view._palette import BLIND, ISOLATED, UNUSED, WORKING
 from adcs_view._track import ENTRY, IS_EXTERNAL, IS_SLEWING, MODE, TARGET, Track, fault_state
 
 _MISSED_SAMPLES, _LEAST_PATIENCE_S = 2.5, 0.5
-_USUAL_FULL_SPEED = 628.0  # rad/s, for wheels that state none
 _CAUSES = {
     "eclipse": "in eclipse",
     "rate": "turning too fast",
@@ -174,7 +173,7 @@ class Moments:
             return []
         wheels = self._track.scenario.craft.wheels
         stated = wheels.max_speed_rad_s if wheels else None
-        limits = per_wheel(stated or (_USUAL_FULL_SPEED,), len(speeds))
+        limits = per_wheel(stated or (USUAL_FULL_SPEED,), len(speeds))
         return [
             WheelState(
                 name,

@@ -4,8 +4,9 @@ import math
 from importlib.resources import files
 
 from adcs_core.units import NS_PER_S, S_PER_NS, ns_to_date
+from adcs_io._viz.geometry import RPM
 from adcs_view import _palette
-from adcs_view._charts import RPM, angle_unit
+from adcs_view._charts import angle_unit
 from adcs_view._moment import Moment, SensorState, WheelState
 from adcs_view._rows import KNOWLEDGE, POINTING
 from adcs_view._text import Html, plain, swatch, tag

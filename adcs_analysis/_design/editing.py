@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from adcs_core import vec
 from adcs_core.scenario import Scenario
+from adcs_core.scenario._dispersions import Dispersions
 from adcs_core.scenario.vehicle import Initial, Pose
 
 _OFF = {"gravity_gradient": False}  # Every other key is off at its default.
@@ -35,6 +36,11 @@ def _switched_off(section: Any, path: list[str]) -> Any:
         if fnmatchcase(key, pattern)
     }
     return section.model_copy(update=changes)
+
+
+def without_dispersions(scenario: Scenario) -> Scenario:
+    truth = scenario.truth.model_copy(update={"dispersions": Dispersions()})
+    return scenario.model_copy(update={"truth": truth})
 
 
 def starting_from(scenario: Scenario, start: Initial) -> Scenario:

@@ -1,6 +1,7 @@
 """The motion that the mission asks for, whether or not the nominal run could follow it."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -86,6 +87,10 @@ class Mission:
         return bool(detumble and self.tip_off_rate > detumble.below_deg_s * DEGREE)
 
     @property
+    def is_start_dispersed(self) -> bool:
+        return any((*self.run.dispersions.attitude_deg, *self.run.dispersions.rate_rad_s))
+
+    @property
     def is_start_known(self) -> bool:
         """Whether every seed has the nominal run's attitude until it points."""
         spread, free_s = self.run.dispersions, self.time_of(self.pointing_row) or self.end_s
@@ -138,6 +143,10 @@ class Mission:
             )
         )
         return [entry for entry in found if entry.start_s < self.end_s]
+
+    def notes(self) -> Iterator[str]:
+        if self.run.failure:
+            yield f"The nominal run ended early. These results cover its first {self.end_s:.0f} s."
 
     def stamps(self, times_s: Floats) -> NDArray[np.int64]:
         stamps: NDArray[np.int64] = np.rint(times_s * NS_PER_S).astype(np.int64)

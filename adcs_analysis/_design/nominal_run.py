@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
+from adcs_analysis._design.editing import without_dispersions
 from adcs_analysis.metrics.spans import JudgedSpans
 from adcs_core.errors import Divergence
 from adcs_core.events import Happening, Mode
@@ -77,9 +78,7 @@ class NominalRun:
 
 
 def simulate_nominal(scenario: Scenario) -> NominalRun:
-    dispersions = scenario.truth.dispersions
-    truth = scenario.truth.model_copy(update={"dispersions": Dispersions()})
-    scenario = scenario.model_copy(update={"truth": truth})
+    dispersions, scenario = scenario.truth.dispersions, without_dispersions(scenario)
     stride = max(
         math.floor(_STEP_S * scenario.tick_rate_hz + 1e-9),
         math.ceil(scenario.timeline.last_tick / _MOST_ROWS),

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adcs_analysis._numbers import significant
 from adcs_analysis._tuning.data import Data
 from adcs_analysis._tuning.likelihood import Pass
 from adcs_analysis._tuning.model import ACCELERATION, SPEED_NOISE, STATES, Model, Path
@@ -156,7 +157,7 @@ def _magnetometer_terms(
     path, commands = (*STATES, "magnetorquer_couplings", name), model.data.rows.get(MAGNETORQUERS)
     strongest = 0.0 if commands is None else np.abs(np.nan_to_num(commands["values"])).max()
     if strongest and not model.at(*path):
-        coupling = {"sigma_nt_per_a_m2": float(f"{_COUPLING_NT / strongest:.2g}")}
+        coupling = {"sigma_nt_per_a_m2": significant(_COUPLING_NT / strongest, 2)}
         yield Candidate(f"the magnetorquers' field at {name}", name, path, coupling)
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adcs_analysis._numbers import significant
 from adcs_analysis._tuning.candidates import angle_sigma
 from adcs_analysis._tuning.likelihood import Pass
 from adcs_analysis._tuning.model import STATES, Model, Path
@@ -82,7 +83,7 @@ def _with_mounting(model: Model, name: str, covariance: Floats) -> tuple[Model, 
     covariance = axes.T @ covariance @ axes / ARCSEC**2
     sigmas = np.sqrt(np.abs(np.diag(covariance)))
     is_made = bool(turn @ np.linalg.solve(covariance, turn) > _SIGNIFICANT)
-    sigma_deg = float(f"{sigmas.max() / 3600:.2g}")
+    sigma_deg = significant(sigmas.max() / 3600, 2)
     values: dict[Path, Any] = {
         (*key, "mounting_xyzw"): mounting if is_made else list(stated.mounting_xyzw),
         (*STATES, "alignments_deg", name): sigma_deg if is_made else None,

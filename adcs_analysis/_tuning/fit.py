@@ -1,8 +1,8 @@
 """Maximum likelihood by Fisher scoring, with the filter as a black box.
 
 With J the derivatives of each log s and of each e √(2 / s), the cost has the gradient Jᵀ r and the
-expected Hessian Jᵀ J. So a step is one of least squares. J takes a pass for each figure, and serves
-for several steps: an older J still gives a consistent estimate.
+expected Hessian Jᵀ J. Each step is therefore a least-squares solution. J takes one filter pass for
+each parameter, and is reused for several steps: an older J still gives a consistent estimate.
 """
 
 import os
@@ -17,11 +17,11 @@ from scipy.optimize import lsq_linear
 
 from adcs_analysis._tuning.data import Data
 from adcs_analysis._tuning.likelihood import Pass, filter_pass
-from adcs_analysis._tuning.model import Figure, Model
+from adcs_analysis._tuning.model import Model, Parameter
 from adcs_core.orbit import Floats
 
 NUDGE = -0.01  # of a finite difference. Going down, it crosses no upper limit of the schema.
-# A weak prior keeps a figure near its start if the data cannot show it: a factor of 20, at 1σ.
+# A weak prior keeps a parameter near its start if the data cannot show it: a factor of 20, at 1σ.
 PRIOR_SIGMA = 3.0
 _FREE = (-np.inf, np.inf)
 _LONGEST_STEP = 1.5
@@ -30,10 +30,10 @@ _STEPS_ON_ONE_JACOBIAN = 8
 
 @dataclass(frozen=True)
 class Linearisation:
-    """The derivatives of a pass's innovations by some figures."""
+    """The derivatives of a pass's innovations by some parameters."""
 
     base: Pass
-    figures: list[Figure]
+    parameters: list[Parameter]
     columns: Floats  # Jᵀ
 
     @cached_property
@@ -55,7 +55,7 @@ class Linearisation:
 
     @cached_property
     def hessian(self) -> Floats:
-        prior = 2 * np.eye(len(self.figures)) / PRIOR_SIGMA**2
+        prior = 2 * np.eye(len(self.parameters)) / PRIOR_SIGMA**2
         return np.asarray(self.columns @ self.columns.T + prior)
 
 
@@ -66,13 +66,13 @@ class Fit:
     linear: Linearisation
 
     @property
-    def sigmas(self) -> dict[Figure, float]:
+    def sigmas(self) -> dict[Parameter, float]:
         """In steps. They are widened where the innovations have heavier tails than a Gaussian."""
         squares = self.result.weights[:, None] * self.result.normalised**2
         is_scalar = np.isfinite(squares) & (self.result.freedom > 0)
         excess = max(1.0, float(np.mean((1 - squares[is_scalar]) ** 2)) / 2)
         variances = 2 * excess * np.diag(np.linalg.inv(self.linear.hessian))
-        return dict(zip(self.linear.figures, np.sqrt(variances).tolist(), strict=True))
+        return dict(zip(self.linear.parameters, np.sqrt(variances).tolist(), strict=True))
 
 
 @dataclass
@@ -80,7 +80,7 @@ class Fitter:
     data: Data
     gate_sigma: float
     on_pass: Callable[[], None]
-    centres: dict[str, float]  # of each figure's prior, in steps
+    centres: dict[str, float]  # of each parameter's prior, in steps
     passes: int = 0
 
     def run(self, model: Model) -> Pass:
@@ -100,20 +100,22 @@ class Fitter:
     def _run(self, model: Model) -> Pass:
         return filter_pass(model.scenario, self.data, self.gate_sigma)
 
-    def linearise(self, model: Model, base: Pass, figures: list[Figure]) -> Linearisation:
-        linear = Linearisation(base, figures, np.empty((len(figures), 2 * base.errors.size)))
-        nudged = (model.moved([(figure._replace(bounds=_FREE), NUDGE)]) for figure in figures)
+    def linearise(self, model: Model, base: Pass, parameters: list[Parameter]) -> Linearisation:
+        linear = Linearisation(base, parameters, np.empty((len(parameters), 2 * base.errors.size)))
+        nudged = (
+            model.moved([(parameter._replace(bounds=_FREE), NUDGE)]) for parameter in parameters
+        )
         for row, moved in enumerate(self.run_all(nudged)):
             linear.columns[row] = linear.column(moved, base) / NUDGE
         return linear
 
     def fit(self, model: Model, tolerance: float, most_jacobians: int) -> Fit:
         """Stop once a fresh Jacobian's steps lower the cost by less than `tolerance`."""
-        for figure in model.figures:
-            self.centres.setdefault(figure.name, figure.coordinate(model.value(figure)))
+        for parameter in model.parameters:
+            self.centres.setdefault(parameter.name, parameter.coordinate(model.value(parameter)))
         result = self.run(model)
         for _ in range(most_jacobians):
-            linear = self.linearise(model, result, model.figures)
+            linear = self.linearise(model, result, model.parameters)
             fit, gain = self._descend(Fit(model, result, linear), tolerance)
             model, result = fit.model, fit.result
             if gain < 10 * tolerance:
@@ -143,16 +145,16 @@ class Fitter:
 
     def _attempt(self, fit: Fit, step: Floats) -> tuple[Fit, float]:
         """Return the fit after a step, and by how much that has lowered the cost."""
-        model = fit.model.moved(zip(fit.linear.figures, step.tolist(), strict=True))
+        model = fit.model.moved(zip(fit.linear.parameters, step.tolist(), strict=True))
         try:
             result = self.run(model)
-        except ValidationError:  # a figure has left what the schema allows
+        except ValidationError:  # a parameter has left what the schema allows
             return fit, -np.inf
         gain = result.gain_over(fit.result) + self._penalty(fit.model) - self._penalty(model)
         return Fit(model, result, fit.linear), gain
 
     def _offsets(self, model: Model) -> Floats:
-        places = (f.coordinate(model.value(f)) - self.centres[f.name] for f in model.figures)
+        places = (f.coordinate(model.value(f)) - self.centres[f.name] for f in model.parameters)
         return np.fromiter(places, float)
 
     def _penalty(self, model: Model) -> float:
@@ -165,7 +167,7 @@ class Fitter:
         gradient += 2 * self._offsets(model) / PRIOR_SIGMA**2
         room = [
             [f.coordinate(bound) - f.coordinate(model.value(f)) for bound in f.bounds]
-            for f in linear.figures
+            for f in linear.parameters
         ]
         low, high = np.clip(np.transpose(room), -reach, reach)
         root = np.linalg.cholesky(linear.hessian)

@@ -1,4 +1,4 @@
-"""A filter's model as scenario keys, and the figures in it that can be fitted."""
+"""A filter's model as scenario keys, and the parameters in it that can be fitted."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,7 +31,7 @@ _UNITS = {
 }
 
 
-class Figure(NamedTuple):
+class Parameter(NamedTuple):
     """A number to fit. One step changes its logarithm by `scale`, or a linear one's value."""
 
     name: str
@@ -86,26 +86,30 @@ class Model:
                 parent[last] = deepcopy(value)
         return replace(self, keys=keys)
 
-    def value(self, figure: Figure) -> float:
-        return float(self.at(*figure.paths[0]))
+    def value(self, parameter: Parameter) -> float:
+        return float(self.at(*parameter.paths[0]))
 
-    def moved(self, steps: Iterable[tuple[Figure, float]]) -> "Model":
+    def moved(self, steps: Iterable[tuple[Parameter, float]]) -> "Model":
         values = {}
-        for figure, step in steps:
-            value, change = self.value(figure), step * figure.scale
-            new = value + change if figure.is_linear else value * math.exp(change)
-            new = min(max(new, figure.bounds[0]), figure.bounds[1])
-            values[figure.paths[0]] = new
-            values |= {path: self.at(*path) * new / value for path in figure.paths[1:]}
+        for parameter, step in steps:
+            value, change = self.value(parameter), step * parameter.scale
+            new = value + change if parameter.is_linear else value * math.exp(change)
+            new = min(max(new, parameter.bounds[0]), parameter.bounds[1])
+            values[parameter.paths[0]] = new
+            values |= {path: self.at(*path) * new / value for path in parameter.paths[1:]}
         return self.with_values(values)
 
     @cached_property
-    def figures(self) -> list[Figure]:
-        """A noise figure of zero is no part of the model."""
-        figures = [] if self.is_gyro_driven else [*self._motion_figures()]
+    def parameters(self) -> list[Parameter]:
+        """A noise level of zero is not part of the model."""
+        parameters = [] if self.is_gyro_driven else [*self._motion_parameters()]
         for name in self.sensors:
-            figures += self._sensor_figures(name)
-        return [figure for figure in figures if figure.is_linear or self.value(figure) > 0]
+            parameters += self._sensor_parameters(name)
+        return [
+            parameter
+            for parameter in parameters
+            if parameter.is_linear or self.value(parameter) > 0
+        ]
 
     @property
     def sensors(self) -> list[str]:
@@ -123,54 +127,62 @@ class Model:
         return bool(self.at("estimator", "type") == "mekf")
 
     @property
-    def process_noise(self) -> Figure:
+    def process_noise(self) -> Parameter:
         if self.is_gyro_driven:
-            return next(self._sensor_figures(first_gyro(self.stated)[0]))
+            return next(self._sensor_parameters(first_gyro(self.stated)[0]))
         if self.stated.spacecraft:
-            return Figure("torque noise", "N m/√Hz", (("estimator", "torque_noise_nm_per_rt_hz"),))
-        return Figure("rate walk", "rad/s/√s", (("estimator", "rate_walk_rad_per_s_rt_s"),))
+            return Parameter(
+                "torque noise", "N m/√Hz", (("estimator", "torque_noise_nm_per_rt_hz"),)
+            )
+        return Parameter("rate walk", "rad/s/√s", (("estimator", "rate_walk_rad_per_s_rt_s"),))
 
-    def _motion_figures(self) -> Iterator[Figure]:
+    def _motion_parameters(self) -> Iterator[Parameter]:
         yield self.process_noise
         if self.stated.spacecraft:
             path = ("estimator", "inertia_sigma_percent")
-            yield Figure("inertia error", "%", (path,), bounds=(1e-9, 100))
+            yield Parameter("inertia error", "%", (path,), bounds=(1e-9, 100))
         if self.at(*STATES, "torque"):
             paths = tuple((*STATES, "torque", key) for key in ("walk_nm_per_rt_s", "sigma_nm"))
-            yield Figure("torque walk", "N m/√s", paths)
+            yield Parameter("torque walk", "N m/√s", paths)
         if self.at(*ACCELERATION):
-            yield Figure("acceleration", "rad/s²", ((*ACCELERATION, "sigma_rad_s2"),))
+            yield Parameter("acceleration", "rad/s²", ((*ACCELERATION, "sigma_rad_s2"),))
             yield self._time_constant(self.fastest, "acceleration", ACCELERATION)
         if WHEELS in self.data.rows:
-            yield Figure("tachometer noise", "rad/s", (SPEED_NOISE,))
+            yield Parameter("tachometer noise", "rad/s", (SPEED_NOISE,))
         for name, mode in self.at(*STATES, "oscillations").items():
             at = (*STATES, "oscillations", name)
             frequency, damping = (*at, "frequency_hz"), (*at, "damping_ratio")
-            yield Figure(f"{name} frequency", "Hz", (frequency,), False, (2e-4, 1000), scale=0.03)
-            yield Figure(f"{name} damping ratio", "", (damping,), False, (1e-4, 0.7))
+            yield Parameter(
+                f"{name} frequency", "Hz", (frequency,), False, (2e-4, 1000), scale=0.03
+            )
+            yield Parameter(f"{name} damping ratio", "", (damping,), False, (1e-4, 0.7))
             for axis, label in enumerate("xyz"):
-                yield Figure(f"{name} amplitude {label}", "arcsec", ((*at, "sigma_arcsec", axis),))
+                yield Parameter(
+                    f"{name} amplitude {label}", "arcsec", ((*at, "sigma_arcsec", axis),)
+                )
             for row, column in _ENTRIES if "forcing" in mode else ():
                 label, entry = "xyz"[row] + "xyz"[column], (*at, "forcing", row, column)
-                yield Figure(f"{name} forcing {label}", "", (entry,), False, (-50, 50), 0.3, True)
+                yield Parameter(
+                    f"{name} forcing {label}", "", (entry,), False, (-50, 50), 0.3, True
+                )
 
-    def _sensor_figures(self, name: str) -> Iterator[Figure]:
+    def _sensor_parameters(self, name: str) -> Iterator[Parameter]:
         sensor, own = self.stated.sensors[name], ("sensors", name)
         noise, unit = (*own, sensor.noise_key), _UNITS.get(sensor.noise_key, "")
         if isinstance(sensor, Gyro):
-            yield Figure(f"{name} angle random walk", "rad/√s", (noise,))
+            yield Parameter(f"{name} angle random walk", "rad/√s", (noise,))
             walk = (*own, "rate_random_walk_rad_per_s_rt_s")
-            yield Figure(f"{name} rate random walk", "rad/s/√s", (walk,))
+            yield Parameter(f"{name} rate random walk", "rad/s/√s", (walk,))
             if not self.is_gyro_driven:
-                yield Figure(f"{name} readout noise", "rad", ((*own, "readout_noise_rad"),))
+                yield Parameter(f"{name} readout noise", "rad", ((*own, "readout_noise_rad"),))
         elif not isinstance(self.at(*noise), list):
             most = 15 if unit == "%" else 1e3  # as the schema allows
-            yield Figure(f"{name} noise", unit, (noise,), bounds=(1e-9, most))
+            yield Parameter(f"{name} noise", unit, (noise,), bounds=(1e-9, most))
         elif sensor.quantity in (Quantity.ATTITUDE, Quantity.FIELD):
             for axis, label in enumerate("xyz"):
-                yield Figure(f"{name} noise {label}", unit, ((*noise, axis),))
+                yield Parameter(f"{name} noise {label}", unit, ((*noise, axis),))
         else:  # One direction cannot tell its axes apart.
-            yield Figure(f"{name} noise", unit, tuple((*noise, axis) for axis in range(3)))
+            yield Parameter(f"{name} noise", unit, tuple((*noise, axis) for axis in range(3)))
 
         for term in range(len(self.at(*STATES, "correlated_errors", name) or ())):
             label, at = (
@@ -179,20 +191,20 @@ class Model:
             )
             x, y, z = ((*at, "sigma_arcsec", axis) for axis in range(3))
             if sensor.quantity == Quantity.ATTITUDE:
-                yield Figure(f"{label} across", "arcsec", (x, y))
-                yield Figure(f"{label} about z", "arcsec", (z,))
+                yield Parameter(f"{label} across", "arcsec", (x, y))
+                yield Parameter(f"{label} about z", "arcsec", (z,))
             else:
-                yield Figure(label, "arcsec", (x, y, z))
+                yield Parameter(label, "arcsec", (x, y, z))
             yield self._time_constant(name, label, at)
         for state, label, key, unit in _DRIFTS:
             if self.at(*STATES, state, name, "correlation_time_s"):
-                yield Figure(f"{name} {label}", unit, ((*STATES, state, name, key),))
+                yield Parameter(f"{name} {label}", unit, ((*STATES, state, name, key),))
                 yield self._time_constant(name, f"{name} {label}", (*STATES, state, name))
 
-    def _time_constant(self, sensor: str, label: str, at: Path) -> Figure:
+    def _time_constant(self, sensor: str, label: str, at: Path) -> Parameter:
         """One that is shorter than a sample is white noise, and a very long one is a constant."""
         bounds = (self.data.period_s(sensor), 10 * self.data.duration_s)
-        return Figure(f"{label} time", "s", ((*at, "correlation_time_s"),), False, bounds)
+        return Parameter(f"{label} time", "s", ((*at, "correlation_time_s"),), False, bounds)
 
 
 _ENTRIES = [(row, column) for row in range(3) for column in range(3)]

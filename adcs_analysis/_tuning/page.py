@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from adcs_analysis._tuning import spectra
-from adcs_analysis._tuning.summary import Innovations, as_tables, failure
+from adcs_analysis._tuning.summary import Innovations, as_tables, failure, unit_for
 from adcs_analysis.report.page import render
 from adcs_analysis.report.plotting import COLOURS, Json, Row, curve, log_log, stack
 from adcs_core.signals import Outcome
 from adcs_core.tables import Records
-from adcs_core.units import ARCSEC, DEGREE
 from adcs_io.output import write_whole
 from adcs_io.run_folder import Summary
 
@@ -37,7 +36,7 @@ def _spectra(name: str, records: dict[str, Records]) -> Json | None:
     """Each axis is scaled to the finest, or a tracker's boresight would hide the other two."""
     sigmas = next(iter(records.values()))["residual"].std(axis=0)
     finest = np.sort(sigmas)[0 if sigmas.min() > 0.01 * sigmas.max() else 1]
-    unit, size = ("arcsec", ARCSEC) if finest < 0.05 * DEGREE else ("°", DEGREE)
+    unit, size = unit_for(finest)
     traces = []
     for when, own in records.items():
         scaled = own["residual"] * finest / np.maximum(sigmas, finest) / size

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from adcs_analysis._tuning.model import Figure, Model, keys_of
+from adcs_analysis._numbers import significant
+from adcs_analysis._tuning.model import Model, Parameter, keys_of
 from adcs_analysis._tuning.tuner import Tuned
 from adcs_analysis._tuning.withheld import Comparison, innovations, misfit
 from adcs_analysis.report.tables import Table
@@ -14,7 +15,7 @@ from adcs_io.run_folder import SUMMARY_VERSION, Summary
 
 Innovations = Mapping[str, Records]  # by sensor
 
-_RESOLVED = 0.5  # the largest σ of a figure's logarithm for which a σ is given
+_RESOLVED = 0.5  # the largest σ of a parameter's logarithm for which a σ is given
 _POOR = 1.4  # the factor between a mean NIS and its expectation that draws a note
 _KEPT = (
     "The input is kept as it is: its innovations bear out its σ, and no fit predicts the withheld "
@@ -29,8 +30,10 @@ def replays(tuned: Tuned) -> tuple[Innovations, Innovations]:
 
 def summarise(tuned: Tuned, inputs: Inputs, before: Innovations, after: Innovations) -> Summary:
     stated, sigmas = Model(tuned.stated, keys_of(tuned.stated), tuned.data), tuned.fit.sigmas
-    figures = [_figure(figure, sigma, stated, tuned.model) for figure, sigma in sigmas.items()]
-    figures += [
+    parameters = [
+        _parameter(parameter, sigma, stated, tuned.model) for parameter, sigma in sigmas.items()
+    ]
+    parameters += [
         {"name": c.name, "unit": c.unit, "stated": c.stated, "value": c.value, "sigma": c.sigma}
         | {"written": c.is_written}
         for c in tuned.constants
@@ -49,7 +52,7 @@ def summarise(tuned: Tuned, inputs: Inputs, before: Innovations, after: Innovati
         "passed": tuned.has_passed,
         "changed": tuned.is_adopted,
         "passes": tuned.passes,
-        "tuning": figures,
+        "tuning": parameters,
         "withheld": list(map(_withheld, tuned.comparisons)),
         "withheld_window_s": tuned.data.window_ns * 1e-9,
         "sensors": sensors,
@@ -57,16 +60,16 @@ def summarise(tuned: Tuned, inputs: Inputs, before: Innovations, after: Innovati
     return summary | {"notes": [*summary["notes"], *tuned.notes, *_notes(tuned, after)]}
 
 
-def _figure(figure: Figure, sigma: float, stated: Model, model: Model) -> Summary:
-    value, sigma = model.value(figure), sigma * figure.scale
-    is_resolved = figure.is_linear or sigma < _RESOLVED
+def _parameter(parameter: Parameter, sigma: float, stated: Model, model: Model) -> Summary:
+    value, sigma = model.value(parameter), sigma * parameter.scale
+    is_resolved = parameter.is_linear or sigma < _RESOLVED
     return {
-        "name": figure.name,
-        "unit": figure.unit,
-        "key": ".".join(map(str, figure.paths[0])),
-        "stated": stated.at(*figure.paths[0]) or None,
+        "name": parameter.name,
+        "unit": parameter.unit,
+        "key": ".".join(map(str, parameter.paths[0])),
+        "stated": stated.at(*parameter.paths[0]) or None,
         "value": value,
-        "sigma": (sigma if figure.is_linear else sigma * value) if is_resolved else None,
+        "sigma": (sigma if parameter.is_linear else sigma * value) if is_resolved else None,
         "written": True,
     }
 
@@ -120,7 +123,7 @@ def failure(summary: Summary) -> str:
 
 
 def as_tables(summary: Summary) -> dict[str, Table]:
-    figures = [
+    parameters = [
         (
             ", ".join(filter(None, (item["name"], item["unit"]))),
             _number(item["stated"]),
@@ -146,7 +149,7 @@ def as_tables(summary: Summary) -> dict[str, Table]:
     ]
     nis = ("Expected NIS", "Mean before", "Mean after", "Rejected before", "Rejected after")
     return {
-        "Figures": Table(("Figure", "Stated", "Fitted", "1σ", ""), figures),
+        "Figures": Table(("Parameter", "Stated", "Fitted", "1σ", ""), parameters),
         "Sensors": Table(("Sensor", *nis), sensors),
         "Withheld": Table(
             ("Withheld samples", "Count", "RMS before", "RMS after", "Change", ""), withheld
@@ -154,8 +157,13 @@ def as_tables(summary: Summary) -> dict[str, Table]:
     }
 
 
+def unit_for(angle: float) -> tuple[str, float]:
+    """Return the name of a unit that suits an angle, and its size in radians."""
+    return ("arcsec", ARCSEC) if angle < 0.05 * DEGREE else ("°", DEGREE)
+
+
 def _withheld_row(item: Summary, rms: Summary) -> tuple[str, ...]:
-    unit, size = ("arcsec", ARCSEC) if rms["before"] < 0.05 * DEGREE else ("°", DEGREE)
+    unit, size = unit_for(rms["before"])
     return (
         f"{item['sensor']} {rms['axes']}".strip() + f", {unit}",
         str(item["samples"]),
@@ -166,4 +174,4 @@ def _withheld_row(item: Summary, rms: Summary) -> tuple[str, ...]:
 
 
 def _number(value: float | None, digits: int = 3) -> str:
-    return "–" if value is None else f"{float(f'{value:.{digits}g}'):g}"
+    return "–" if value is None else f"{significant(value, digits):g}"

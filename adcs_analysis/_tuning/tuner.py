@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
+from adcs_analysis._numbers import significant
 from adcs_analysis._tuning.constants import Constant, with_constants_stated, with_latencies_of
 from adcs_analysis._tuning.data import Data, gather
 from adcs_analysis._tuning.fit import Fit
@@ -29,7 +30,7 @@ class Tuned:
     stated: Scenario
     data: Data
     fit: Fit
-    model: Model  # with its figures rounded and its constants as keys
+    model: Model  # with its parameters rounded and its constants as keys
     constants: list[Constant]
     errors: dict[str, Floats]  # of the withheld samples
     comparisons: list[Comparison]
@@ -108,7 +109,7 @@ def tune(
     if rival.is_adopted and (is_beaten or not best.is_adopted):
         constants, notes = [*rival.constants, *latencies], [*rival.notes, _GYRO_DRIVEN]
         best = replace(rival, constants=constants, notes=notes)
-    say(f"The figures are those of {best.model.scenario.estimator.type}.")
+    say(f"The parameters are those of {best.model.scenario.estimator.type}.")
     return replace(best, passes=next(counter) - 1)
 
 
@@ -145,8 +146,8 @@ def _fullest(search: Search, before: dict[str, Floats], *, is_input_consistent: 
 
 
 def _rounded(model: Model) -> Model:
-    paths = (path for figure in model.figures for path in figure.paths)
-    return model.with_values({path: float(f"{model.at(*path):.5g}") for path in paths})
+    paths = (path for parameter in model.parameters for path in parameter.paths)
+    return model.with_values({path: significant(model.at(*path), 5) for path in paths})
 
 
 _CUT_SHORT = "The search reached its limit of passes. Tune the tuned scenario again to go on."

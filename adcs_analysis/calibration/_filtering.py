@@ -147,8 +147,10 @@ class Filtering:
         rows = [numbers[name] for name in self._sieve.by_block(self._sieve.start)]
         size = 3 * len(rows)
         return [
-            Estimate(values[rows].ravel(), spread[rows][:, rows].swapaxes(1, 2).reshape(size, size))
-            for values, spread in replay.endings.values()
+            Estimate(
+                values[rows].ravel(), covariance[rows][:, rows].swapaxes(1, 2).reshape(size, size)
+            )
+            for values, covariance in replay.endings.values()
         ]
 
     def _estimate(self) -> Estimate:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import polar
 
+from adcs_analysis._numbers import significant
 from adcs_analysis.calibration._check import Check, Part, rms
 from adcs_analysis.calibration._least_squares import Fit, scatter_of
 from adcs_analysis.calibration._segments import Segment
@@ -216,13 +217,13 @@ def _are_sound(errors: Floats) -> NDArray[np.bool_]:
 def _noise(name: str, errors: Floats) -> Changes:
     """Leave out the spikes that the filter's gate will stop."""
     error_nt = rms(errors[_are_sound(errors)])
-    return {"sensors": {name: {"noise_nt": float(f"{error_nt:.2g}")}}}
+    return {"sensors": {name: {"noise_nt": significant(error_nt, 2)}}}
 
 
 def _drift_state(scenario: Scenario, name: str, drift: Drift) -> Changes:
     state = {
-        "sigma_nt": float(f"{drift.sigma_nt:.2g}"),
-        "correlation_time_s": float(f"{drift.correlation_s:.2g}"),
+        "sigma_nt": significant(drift.sigma_nt, 2),
+        "correlation_time_s": significant(drift.correlation_s, 2),
     }
     keys = {"estimator": {"states": {"magnetometer_offsets": {name: state}}}}
     changes: Changes = keys if "magnetometer_offsets" in scenario.estimator.traits.states else {}

@@ -11,6 +11,7 @@ from adcs_analysis.calibration._segments import Segment, as_inputs
 from adcs_analysis.calibration.scenarios import without_constants
 from adcs_analysis.replay._field import references
 from adcs_analysis.replay.runner import Replay
+from adcs_core._passes import angles_between
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity
@@ -70,8 +71,7 @@ def _withheld(scenario: Scenario, segment: Segment, frames: Records) -> Floats:
     head = Rotation(frames["attitude"]) * Rotation.from_rotvec(ahead)
     seen = (head * Rotation(sensor.mounting_xyzw)).apply(rows["values"][:, :3])
     model = references(scenario, sensor, rows, segment.inputs.streams, segment.stretch)
-    sines = np.linalg.norm(np.cross(seen, model), axis=1)
-    return np.asarray(np.arctan2(sines, np.sum(seen * model, axis=1)))
+    return angles_between(seen, model)
 
 
 def _median(angles: Floats) -> float:

@@ -84,9 +84,9 @@ def _turns_about_each_axis(scenario: Scenario, inputs: Inputs) -> bool:
     noise = np.linalg.norm(rates, axis=0) * (craft.wheels.speed_noise_rad_s if craft.wheels else 0)
     for batch in Replay(scenario, inputs).batches():
         rate, covariance = batch.frames["rate"], batch.frames["rate_covariance"]
-        doubt = 3 * np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
-        low = np.fmin.reduce(np.vstack([low, rate + doubt]))
-        high = np.fmax.reduce(np.vstack([high, rate - doubt]))
+        bound = 3 * np.sqrt(np.abs(np.diagonal(covariance, axis1=1, axis2=2)))
+        low = np.fmin.reduce(np.vstack([low, rate + bound]))
+        high = np.fmax.reduce(np.vstack([high, rate - bound]))
         if (high - low > np.maximum(_LEAST_RATE, _LEAST_SIGMAS * noise)).all():
             return True
     return False

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from adcs_analysis._numbers import significant
 from adcs_core import blocks, mat, quat, vec
 from adcs_core.errors import InputError, RunError
 from adcs_core.scenario import Scenario
@@ -151,7 +152,7 @@ def news(known: Changes, changes: Changes) -> Changes:
         if isinstance(value, dict):
             new[key] = news(known.get(key, {}), value)
         elif not np.allclose(value, known[key], rtol=1e-9, atol=1e-15):
-            new[key] = np.vectorize(lambda number: float(f"{number:.9g}"))(value).tolist()
+            new[key] = np.vectorize(lambda number: significant(number, 9))(value).tolist()
     return {key: value for key, value in new.items() if value}
 
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from adcs_analysis._checks.availability import shortfall
+from adcs_analysis._numbers import finite, significant
 from adcs_analysis.calibration._check import FAILED, Check
 from adcs_analysis.calibration._filtering import FILTER, HIGHEST_NIS, MOST_REJECTED
 from adcs_analysis.calibration.findings import Finding
@@ -84,9 +85,9 @@ def _remark(entry: Summary) -> str:
 
 
 def _check_entry(check: Check) -> Summary:
-    numbers = {key: getattr(check, key) for key in ("stated", "fitted", "withheld", "sigma_scale")}
-    finite = {key: value if math.isfinite(value) else None for key, value in numbers.items()}
-    return {"subject": check.subject, "measure": check.measure, **finite, "verdict": check.verdict}
+    keys = ("stated", "fitted", "withheld", "sigma_scale")
+    numbers = {key: finite(getattr(check, key)) for key in keys}
+    return {"subject": check.subject, "measure": check.measure, **numbers, "verdict": check.verdict}
 
 
 def _checks(checks: Sequence[Check]) -> Summary:
@@ -94,7 +95,7 @@ def _checks(checks: Sequence[Check]) -> Summary:
         [
             f"{check.subject}: {check.measure}",
             *(
-                f"{float(f'{error:.4g}'):g}"
+                f"{significant(error, 4):g}"
                 for error in (check.stated, check.fitted, check.withheld)
             ),
             check.verdict + f", σ × {check.sigma_scale:.1f}" * (check.sigma_scale > 1),
@@ -136,7 +137,7 @@ def _cells(value: float, sigma: float | None, *errors: float | None) -> list[str
     if not sigma:
         round_off = 1e-8 * (abs(value) or 1.0)
         real = (error if error and abs(error) > round_off else 0.0 for error in errors)
-        return [f"{value:.6g}", "–", *(f"{float(f'{error:.2g}'):g}" for error in real)]
+        return [f"{value:.6g}", "–", *(f"{significant(error, 2):g}" for error in real)]
     size = max(abs(value), sigma)
     power = 3 * math.floor(math.log10(size) / 3) if size < 1e-4 else 0
     places, suffix = 1 - math.floor(math.log10(sigma)) + power, f"e{power}" if power else ""

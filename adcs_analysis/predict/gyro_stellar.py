@@ -76,10 +76,10 @@ def pairing(scenario: Scenario, gyros: tuple[str, ...], trackers: tuple[str, ...
     units = [unit for name in gyros if isinstance(unit := scenario.sensors[name], Gyro)]
     heads = [scenario.sensors[name] for name in trackers]
     rate_hz = max(head.rate_hz for head in heads)
-    information = sum(np.linalg.inv(_in_body(head, head.noise)) * head.rate_hz for head in heads)
+    information = sum(np.linalg.inv(in_body(head, head.noise)) * head.rate_hz for head in heads)
     noise = np.sqrt(np.diag(np.linalg.inv(information)) * rate_hz)
 
-    shapes = np.array([np.diag(_in_body(unit, unit.dilution)) for unit in units])
+    shapes = np.array([np.diag(in_body(unit, unit.dilution)) for unit in units])
     terms = np.array(
         [
             (
@@ -99,7 +99,7 @@ def pairing(scenario: Scenario, gyros: tuple[str, ...], trackers: tuple[str, ...
     return Pairing(gyros, trackers, axes)
 
 
-def _in_body(sensor: SensorBase, covariance: mat.Mat) -> Floats:
+def in_body(sensor: SensorBase, covariance: mat.Mat) -> Floats:
     return np.array(mat.sandwich(quat.to_matrix(sensor.mounting_xyzw), covariance))
 
 

@@ -5,11 +5,13 @@ from itertools import cycle
 import numpy as np
 
 from adcs_analysis.metrics.spans import control_start_s, criteria
-from adcs_analysis.metrics.traces import OUTCOMES, Signals
+from adcs_analysis.metrics.traces import Signals
 from adcs_analysis.report import plotting
 from adcs_analysis.report._close_up import CloseUpFigures
 from adcs_analysis.report._ground_track import ground_track
+from adcs_analysis.report._lanes import event_lanes, sample_lanes
 from adcs_analysis.report._limits import channel_row
+from adcs_analysis.report._parameter_rows import parameter_rows
 from adcs_analysis.report.curves import (
     Curves,
     angle_unit,
@@ -18,12 +20,11 @@ from adcs_analysis.report.curves import (
     steady_view,
     three_sigma,
 )
-from adcs_analysis.report.parameters import display
 from adcs_analysis.report.plotting import ALL_RUNS, COLOURS, GREY, INK, Json, Row, Shade, Span
 from adcs_core.blocks import measured_gyros
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.judging import INDICES
-from adcs_core.signals import Outcome, Quantity
+from adcs_core.signals import Quantity
 from adcs_core.units import DEGREE
 from adcs_io._channels import DIPOLES, MOTOR_TORQUES, THRUSTS, WHEEL_SPEEDS, Channel
 from adcs_io.run_folder import Summary
@@ -31,23 +32,6 @@ from adcs_io.run_folder import Summary
 _PHASE_COLOURS = ("#e69f00", "#56b4e9", "#cc79a7", "#009e73", "#d55e00", "#f0e442")
 _WINDOW_COLOUR = "#9acd32"
 _DETAIL = 0.4  # of the run: a longer part would only repeat the plot of the whole
-_OUTCOME_COLOURS = {
-    Outcome.USED: COLOURS[2],
-    Outcome.REJECTED: COLOURS[1],
-    Outcome.INVALID: COLOURS[4],
-    Outcome.LATE: COLOURS[3],
-    Outcome.UNUSED: GREY,
-}
-_EVENT_STYLES = {  # by the last word of their kind
-    ("isolated", "lost", "reset", "restarted"): ("isolated or lost", COLOURS[1], "x"),
-    ("silent",): ("silent", COLOURS[4], "triangle-down"),
-    ("readmitted", "heard", "acquired"): ("back or acquired", COLOURS[2], "circle"),
-    ("entered",): ("new mode", COLOURS[0], "diamond"),
-    ("raised", "deweighted", "changed"): ("filter adapted", COLOURS[3], "square"),
-    ("began", "taken", "released"): ("new target", COLOURS[5], "triangle-right"),
-    ("slew_ended",): ("slew ended", INK, "line-ns-open"),
-    ("refused",): ("slew refused", COLOURS[1], "circle-open"),
-}
 
 
 class Figures:
@@ -188,44 +172,12 @@ class Figures:
         return self._stack([channel_row(self._scenario, channel, self._curves(channel.trace))])
 
     def events(self) -> Json | None:
-        events = self._summary.get("events", {}).get("list", [])
-        names, traces = list(dict.fromkeys(event["who"] for event in events)), []
-        for words, style in _EVENT_STYLES.items():
-            own = [event for event in events if event["kind"].endswith(words)]
-            points = [
-                (each["time_s"], -names.index(each["who"]), plotting.plain(each["what"]))
-                for each in own
-            ]
-            traces += plotting.dots(*style, points)
-        return self._lanes("Timeline", names, traces)
+        return self._stack([event_lanes(self._summary)], marks={})
 
     def parameter(self, block: str) -> tuple[Json | None, Json | None]:
         """Draw a block's three estimates inside their ±3σ, and how that bound shrinks."""
-        title, unit, size, origin, axes = display(block)
-        times_s, low, high = self._curves(f"parameters/{block}/value")
-        sigma = self._curves(f"parameters/{block}/sigma").in_units_of(size)
-        if not len(low) or sigma.high.shape != high.shape:
-            return None, None
-        zero = np.array(origin)[:, None]
-        value = Curves(times_s, low - zero, high - zero).in_units_of(size)
-        bound = Curves(times_s, value.low - 3 * sigma.high, value.high + 3 * sigma.high)
-        truth, rows, widths = self._summary["parameters"][block].get("truth"), [], []
-        for axis, label in enumerate(axes):
-            if not (sigma.high[axis] > 0).any():  # it is held fixed
-                continue
-            traces = bound.band(axis, "±3σ", GREY, 0.22)
-            traces += value.band(axis, "estimate", COLOURS[axis])
-            if truth:
-                level = np.full(2, (truth[axis] - origin[axis]) / size)
-                traces += plotting.line("truth", INK, times_s[[0, -1]], level, "dash")
-            rows.append(Row(label, unit, traces, bound.closing_view(axis), height_px=70))
-            widths += plotting.line(label, COLOURS[axis], times_s, 3 * sigma.high[axis])
-        view = log_view(3 * sigma.high)
-        shrinking = Row(
-            f"{title}: 3σ", unit, widths, view, log=True, height_px=104 * len(rows) - 34
-        )
-        rows = [row._replace(title=f"{title}: {row.title}") for row in rows[:1]] + rows[1:]
-        return self._stack(rows, marks={}), self._stack([shrinking], marks={})
+        estimates, bounds = parameter_rows(block, self._summary, self._signals)
+        return self._stack(estimates, marks={}), self._stack(bounds, marks={})
 
     def innovations(self) -> Json | None:
         rows, scores = [], []
@@ -246,19 +198,7 @@ class Figures:
         return self._stack(rows)
 
     def availability(self) -> Json | None:
-        names, traces = list(self._scenario.sensors), []
-        for place, name in enumerate(names):
-            times_s, _, flags = self._curves(f"sensors/{name}/outcome")
-            for outcome, flag in zip(OUTCOMES, flags, strict=False):
-                y = -place + (0.15 if outcome == Outcome.USED else -0.15)
-                colour = _OUTCOME_COLOURS[outcome]
-                traces += plotting.lane(outcome.name.lower(), colour, times_s, flag > 0, y)
-        return self._lanes("Samples", names, traces)
-
-    def _lanes(self, title: str, names: list[str], traces: list[Json]) -> Json | None:
-        view, height = (0.4 - len(names), 0.6), 34 * len(names) + 8
-        row = Row(title, "", traces, view, lanes=names, height_px=height)
-        return self._stack([row], marks={})
+        return self._stack([sample_lanes(list(self._scenario.sensors), self._signals)], marks={})
 
     def _curves(self, name: str) -> Curves:
         return Curves.of(self._signals.get(name))

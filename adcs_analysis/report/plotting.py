@@ -100,7 +100,7 @@ def curve(name: str, colour: str, x: Floats, y: Floats, dash: str = "solid") -> 
 
 
 def lane(name: str, colour: str, times_s: Floats, on: NDArray[np.bool_], y: float) -> list[Json]:
-    """Draw a bar wherever `on` holds, with ticks at its ends so that the shortest still shows."""
+    """Draw a bar wherever `on` is true."""
     if not on.any():
         return []
     steps, gaps = spacing(times_s)
@@ -109,14 +109,19 @@ def lane(name: str, colour: str, times_s: Floats, on: NDArray[np.bool_], y: floa
         times_s[on & ~np.append(False, continues[:-1])],
         (times_s + steps)[on & ~continues],
     )
-    x = np.column_stack([starts, ends, np.full(len(ends), np.nan)]).ravel()
+    return [bars(name, colour, np.column_stack([starts, ends]), y)]
+
+
+def bars(name: str, colour: str, spans_s: Floats, y: float) -> Json:
+    """Draw a bar for each span, with ticks at its ends so that the shortest is still visible."""
+    x = np.column_stack([spans_s, np.full(len(spans_s), np.nan)]).ravel()
     style = {
         "mode": "lines+markers",
         "line": {"color": colour, "width": 9},
         "marker": {"symbol": "line-ns", "size": 6.5, "line": {"color": colour, "width": 1.5}},
         "hovertemplate": "%{x:.6~g} s",
     }
-    return [_scatter(name, x, np.full(len(x), y)) | style]
+    return _scatter(name, x, np.full(len(x), y)) | style
 
 
 def dots(

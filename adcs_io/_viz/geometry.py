@@ -5,10 +5,11 @@ A scenario seldom states sizes and never a sensor's place. What it leaves out is
 
 import math
 from collections import defaultdict
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from adcs_core import quat, vec
 from adcs_core._sensor_limits import exceeded_limits
@@ -26,6 +27,8 @@ from adcs_io._channels import wheel_names
 
 X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
+RPM = math.tau / 60  # in rad/s
+USUAL_FULL_SPEED = 6000 * RPM  # the full scale for wheels that state no limit
 _DEFAULT_SIZE = (0.2, 0.2, 0.3)
 _DENSITY = 400.0  # kg/m³, of a small satellite whose mass is not stated
 _THINNEST = 0.2  # edge, as a share of the longest
@@ -61,7 +64,6 @@ class Sensor(NamedTuple):
     boresight: Vec  # the sensor's z
     # Half-angles: one of a cone, two of a rectangle along x and y, or none if it has no optics.
     field_of_view: tuple[float, ...]
-    is_field_stated: bool  # if not, the cone only shows where it looks
     exclusions: dict[str, float]  # half-angles, by `sun`, `moon`, and `earth` for its limb
     cells: tuple[Vec, ...]  # a coarse Sun sensor's normals, in sensor axes
 
@@ -126,6 +128,14 @@ def rim(half_angles: tuple[float, ...], count: int = 32) -> Floats:
     edge = np.column_stack([across * x / reach, along * y / reach, np.ones(count)])
     units: Floats = edge / np.linalg.norm(edge, axis=1, keepdims=True)
     return units
+
+
+def box_edges(size: ArrayLike) -> Floats:
+    """Return the two ends of each of a box's twelve edges."""
+    corners = np.array(list(product((-0.5, 0.5), repeat=3))) * np.asarray(size)
+    pairs = [(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit]
+    ends: Floats = corners[np.array(pairs)]
+    return ends
 
 
 def along(axis: Vec) -> Quat:
@@ -198,16 +208,13 @@ def _sensors(scenario: Scenario, body: Box) -> list[Sensor]:
     return [found[name] for name in scenario.sensors]
 
 
-def _optics(
-    sensor: SensorBase,
-) -> tuple[tuple[float, ...], bool, dict[str, float], tuple[Vec, ...]]:
+def _optics(sensor: SensorBase) -> tuple[tuple[float, ...], dict[str, float], tuple[Vec, ...]]:
     has_optics = isinstance(sensor, AngleSensor)
     limits = sensor.limits if isinstance(sensor, AngleSensor) else Limits()
     stated = tuple(width * DEGREE / 2 for width in limits.field_of_view_deg or ())
     angles = {body: getattr(limits, f"{body}_exclusion_deg") for body in ("sun", "earth", "moon")}
     return (
         stated or (_NOMINAL_HALF_ANGLE,) * has_optics,
-        bool(stated),
         {body: angle * DEGREE for body, angle in angles.items() if angle},
         sensor.faces if isinstance(sensor, CoarseSunSensor) else (),
     )

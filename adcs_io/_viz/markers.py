@@ -5,7 +5,7 @@ Each array is complete, so a viewer may join or seek at any time. All are locked
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,18 @@ from adcs_core import quat, vec
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.vec import Vec
-from adcs_io._viz.geometry import Geometry, Sensor, X, Y, Z, blindness, rim, states_of
+from adcs_io._viz.geometry import (
+    USUAL_FULL_SPEED,
+    Geometry,
+    Sensor,
+    X,
+    Y,
+    Z,
+    blindness,
+    box_edges,
+    rim,
+    states_of,
+)
 from adcs_io._viz.names import Frames
 from adcs_io._viz.state import Body, State
 
@@ -31,7 +42,6 @@ _AXES = ((X, (1.0, 0.5, 0.5, 0.7)), (Y, (0.5, 1.0, 0.5, 0.7)), (Z, (0.5, 0.5, 1.
 _EXCLUSIONS = {"sun": _DIRECTIONS["sun"], "earth": _DIRECTIONS["nadir"], "moon": (0.7,) * 4}
 _WHITE, _ORANGE = (1.0, 1.0, 1.0, 1.0), (1.0, 0.55, 0.1, 1.0)
 _SEEING, _BLIND = (0.3, 0.9, 0.6, 1.0), (1.0, 0.25, 0.2, 1.0)
-_NOMINAL_SPEED = 6000 * math.tau / 60  # rad/s, for wheels that state no limit
 _RIM_POINTS = 24
 
 
@@ -87,16 +97,14 @@ class Marks:
 
     def _outline(self) -> Mark:
         box = self._geometry.body
-        corners = list(product((-0.51, 0.51), repeat=3))
-        edges = [(a, b) for a, b in product(corners, repeat=2) if a < b and math.dist(a, b) < 1.1]
-        points = tuple(vec.times(vec.of(corner), box.size) for edge in edges for corner in edge)
+        points = tuple(map(vec.of, box_edges(vec.scale(box.size, 1.02)).reshape(-1, 3).tolist()))
         frame, width = self._frames.true_body, (0.012 * self._unit, 0.0, 0.0)
         return Mark("truth", 0, LINE_LIST, frame, _WHITE, width, points, box.center)
 
     def _momenta(self, frame: str, speeds: list[float]) -> Iterator[Mark]:
         """Yield the sum from the centre, and each wheel's. A full wheel's is 1.5 long."""
         wheels = self._geometry.wheels
-        full = max((w.max_momentum or w.inertia * _NOMINAL_SPEED for w in wheels), default=0.0)
+        full = max((w.max_momentum or w.inertia * USUAL_FULL_SPEED for w in wheels), default=0.0)
         total, color = vec.ZERO, (*_ORANGE[:3], 0.6)
         for number, (wheel, speed) in enumerate(zip(wheels, speeds, strict=True), start=1):
             way = vec.scale(wheel.axis, 1.5 * wheel.inertia * speed / full)

@@ -19,9 +19,9 @@ from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 from adcs_io import messages, topics
 from adcs_io._channels import wheel_names
+from adcs_io._decoding import decoded, read_orbit
 from adcs_io._fixes import read_fix
 from adcs_io._viz.sampler import Instant
-from adcs_io.inputs.bags import decoded
 from adcs_io.topics import Topic
 
 _FIX_LEAD_NS = 3600 * NS_PER_S  # a fix that is further ahead is on another clock
@@ -116,9 +116,8 @@ def _body(instant: Instant, topic: Topic) -> Body | None:
     if not 0.5 < math.hypot(*attitude) < 2:
         return None
     attitude, ahead_s = quat.normalize(attitude), (instant.time_ns - stamp_ns) * S_PER_NS
-    point, linear = message.pose.pose.position, message.twist.twist.linear
-    velocity = quat.rotate(attitude, (linear.x, linear.y, linear.z))
-    position = vec.add_scaled((point.x, point.y, point.z), velocity, ahead_s)
+    position, velocity = read_orbit(message, attitude)
+    position = vec.add_scaled(position, velocity, ahead_s)
     if ahead_s and math.isfinite(vec.norm(rate)):
         attitude = quat.turned(attitude, vec.scale(rate, ahead_s))
     return Body(attitude, rate, _orbit(position, velocity))

@@ -1,21 +1,19 @@
 """Read the inputs of a replay from a bag, in one pass."""
 
 import math
-import struct
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from rosbags.serde import SerdeError
-
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.wiring import Wired
 from adcs_core.signals import GNSS, WHEELS, Quantity
 from adcs_core.text import suggest
-from adcs_io import cdr, messages, topics
+from adcs_io import messages, topics
+from adcs_io._decoding import decoded
 from adcs_io._fixes import FIX_WIDTH, read_fix
 from adcs_io.bag_reader import Bag
 from adcs_io.inputs._names import REFERENCE, input_channels, input_names
@@ -110,14 +108,6 @@ class BagInputs:
             listed = ", ".join(sorted(prefix.rstrip("/") or "/" for prefix in prefixes))
             raise InputError(f"{self.path}: holds the graphs {listed}; choose one with --namespace")
         return min(prefixes, default=f"{topics.DEFAULT_NAMESPACE}/")
-
-
-def decoded(data: bytes, message_type: str) -> Message | None:
-    """Return None for a malformed message."""
-    try:
-        return cdr.decode(data, message_type)
-    except (SerdeError, struct.error, ValueError, IndexError, AssertionError):
-        return None
 
 
 class _Reader:

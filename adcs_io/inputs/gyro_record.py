@@ -12,8 +12,8 @@ from adcs_core.signals import Quantity
 from adcs_core.text import suggest
 from adcs_core.units import S_PER_NS
 from adcs_io import messages, topics
+from adcs_io._decoding import decoded
 from adcs_io.bag_reader import Bag
-from adcs_io.inputs.bags import decoded
 from adcs_io.telemetry import Kind, Telemetry
 
 _IMU = "sensor_msgs/msg/Imu"

@@ -8,7 +8,8 @@ from adcs_core._stamps import STAMP
 from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S
 from adcs_io.telemetry._claims import SUFFIX_UNITS, UNIX_UNITS, words_of
-from adcs_io.telemetry._counts import fraction_unit, numbers_in, unix_unit
+from adcs_io.telemetry._count_columns import numbers_in
+from adcs_io.telemetry._count_units import fraction_unit, unix_unit
 from adcs_io.telemetry.table import Table
 
 _NAME = re.compile(

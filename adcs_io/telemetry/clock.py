@@ -13,7 +13,8 @@ from adcs_core.units import NS_PER_S
 from adcs_io._timing import Timing
 from adcs_io._zones import find_zone, from_local
 from adcs_io.telemetry._claims import SUFFIX_UNITS, UNIX_UNITS, read_claims, words_of
-from adcs_io.telemetry._counts import UNIX_SPAN_NS, Counts, fraction_unit
+from adcs_io.telemetry._count_units import UNIX_SPAN_NS, fraction_unit
+from adcs_io.telemetry._counts import Counts
 from adcs_io.telemetry._time_columns import are_dates, find_time
 from adcs_io.telemetry.sheets import Columns
 from adcs_io.telemetry.table import Table

@@ -9,8 +9,8 @@ import viser
 from std_srvs.srv import SetBool, Trigger
 
 from adcs_view._display import Display
-from adcs_view._live.desk import Desk
 from adcs_view._live.form import Form, install_script
+from adcs_view._live.gate import CommandGate
 from adcs_view._live.remote import Remote
 from adcs_view._text import Html, tag
 
@@ -61,7 +61,7 @@ class Controls:
     """Call `look` now and then, and `step` on each frame."""
 
     def __init__(self, gui: viser.GuiApi, display: Display, refusal: Callable[[], str]) -> None:
-        self._gui, self._desk = gui, Desk(gui, refusal)
+        self._gui, self._gate = gui, CommandGate(gui, refusal)
         self._forms: list[Form] = []
         self._added: set[str] = set()
         self._lock_reason = ""
@@ -80,10 +80,10 @@ class Controls:
             if remote.is_known and name not in self._added:
                 self._added.add(name)
                 self._add(remote, [*sensors, name].index(name))
-        self._lock_reason = self._desk.check_lock() if self._added else ""
+        self._lock_reason = self._gate.check_lock() if self._added else ""
 
     def step(self, state: str) -> None:
-        self._desk.carry_out()
+        self._gate.send_queued()
         for form in self._forms:
             form.show()
         lines = [tag("p", state, css="adcs-reply adcs-state")]
@@ -104,7 +104,7 @@ class Controls:
         if remote.name == "truth" and remote.values.get("lockstep"):
             steps = {name: remote.action(Trigger, name.lower()) for name in _STEPPING}
             with self._within(FLY, (), -1):
-                self._forms.append(Form(self._desk, remote, {}, steps))
+                self._forms.append(Form(self._gate, remote, {}, steps))
         for order, (place, labels) in enumerate(found.items()):
             if not (labels and place.tab):
                 continue
@@ -116,7 +116,7 @@ class Controls:
                     "Clear": remote.action(SetBool, "inject_fault", data=False),
                 }
             with self._within(place.tab, folders, rank if actions else order):
-                self._forms.append(Form(self._desk, remote, labels, actions))
+                self._forms.append(Form(self._gate, remote, labels, actions))
 
     @contextmanager
     def _within(self, tab: str, folders: tuple[str, ...], order: int) -> Iterator[None]:

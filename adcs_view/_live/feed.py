@@ -1,13 +1,10 @@
 """Fill a track from the topics of a running graph."""
 
-import struct
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
-
-from rosbags.serde import SerdeError
 
 from adcs_core import quat
 from adcs_core.events import Happening
@@ -15,6 +12,7 @@ from adcs_core.scenario import Change
 from adcs_core.signals import WHEELS
 from adcs_io import cdr, messages, odometry, topics
 from adcs_io._channels import WHEEL_SPEEDS
+from adcs_io._decoding import MALFORMED, read_orbit
 from adcs_io.diagnostics import OK, read_events
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
@@ -24,7 +22,7 @@ from adcs_view._track import MODE, TARGET, Track
 
 _PAIRED = (topics.TRUTH, topics.ESTIMATE, topics.REFERENCE)
 _PAIRED_DEPTH = 8  # ticks by which one of those may lead another
-_MALFORMED = (SerdeError, struct.error, ValueError, LookupError)  # anybody may publish anything
+_MALFORMED = (*MALFORMED, KeyError)  # any node can publish anything on these topics
 
 
 def tap_diagnostics(link: Link) -> Tap:
@@ -119,9 +117,8 @@ class Feed:
             state = cdr.decode(data, topics.TRUTH.type)
             _, attitude, rate = messages.read_motion(state)
             known |= {"truth": attitude, "rate": rate}
-            place, speed = state.pose.pose.position, state.twist.twist.linear
-            if any(position := (place.x, place.y, place.z)):
-                velocity = quat.rotate(attitude, (speed.x, speed.y, speed.z))
+            position, velocity = read_orbit(state, attitude)
+            if any(position):
                 known |= {"position": position, "velocity": velocity}
         if data := found.get(topics.ESTIMATE):
             estimate = odometry.read_estimate(data)

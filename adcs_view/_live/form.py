@@ -8,7 +8,7 @@ from typing import Any
 
 import viser
 
-from adcs_view._live.desk import Desk
+from adcs_view._live.gate import CommandGate
 from adcs_view._live.remote import Action, Answer, Remote
 from adcs_view._live.values import as_text, as_yaml, choices, hint
 from adcs_view._text import plain, tag
@@ -48,24 +48,24 @@ class Form:
 
     def __init__(
         self,
-        desk: Desk,
+        gate: CommandGate,
         remote: Remote,
         labels: Mapping[str, str],
         actions: Mapping[str, Action] | None = None,
     ) -> None:
-        self._desk, self._remote, self._actions = desk, remote, actions or {}
+        self._gate, self._remote, self._actions = gate, remote, actions or {}
         self._keys = {label: key for key, label in labels.items()}
         self._shown: dict[str, str | bool] = {}
         self._outdated: Mapping[str, Any] | None = None  # the values from before the last command
         self._drafts: dict[str, str] = {}  # what is typed or chosen, and not in force
         self._words = ""
-        gui = desk.gui
+        gui = gate.gui
         with gui.add_form(None):
-            self._inputs = {key: desk.input(self._add(key, label)) for key, label in labels.items()}
+            self._inputs = {key: gate.input(self._add(key, label)) for key, label in labels.items()}
             if actions or self._typed():
                 buttons = [tag("button", name, value=name) for name in actions or ["Apply"]]
                 gui.add_html(tag("div", *buttons, css="adcs-buttons").markup)
-                desk.input(gui.add_text("", "", multiline=True)).on_update(self._on_submit)
+                gate.input(gui.add_text("", "", multiline=True)).on_update(self._on_submit)
             self._reply = gui.add_html("")
         self.show()
 
@@ -92,7 +92,7 @@ class Form:
         return [pair for pair in self._inputs.items() if not isinstance(pair[1].value, bool)]
 
     def _add(self, key: str, label: str) -> Any:
-        gui, descriptor = self._desk.gui, self._remote.changeable[key]
+        gui, descriptor = self._gate.gui, self._remote.changeable[key]
         words = plain(hint(descriptor))
         if isinstance(self._remote.values.get(key), bool):
             switch = gui.add_checkbox(label, False, hint=words)
@@ -104,13 +104,13 @@ class Form:
 
     async def _on_switch(self, key: str, event: Any) -> None:
         if event.client:  # and not `show`
-            self._desk.order(partial(self._remote.set, {key: event.target.value}), self._answer)
+            self._gate.submit(partial(self._remote.set, {key: event.target.value}), self._answer)
 
     async def _on_submit(self, event: Any) -> None:
         with suppress(ValueError, TypeError, AttributeError):
             shown, button, _ = json.loads(event.target.value)
             texts = {key: str(shown[label]) for label, key in self._keys.items() if label in shown}
-            self._desk.order(partial(self._send, texts, str(button)), self._answer)
+            self._gate.submit(partial(self._send, texts, str(button)), self._answer)
 
     def _send(self, texts: dict[str, str], button: str, answer: Answer) -> None:
         in_force, action = self._remote.values, self._actions.get(button)
@@ -120,7 +120,7 @@ class Form:
 
         def go_on(is_done: bool, words: str) -> None:
             if action and is_done:
-                self._desk.order(action, answer)
+                self._gate.submit(action, answer)
             else:
                 answer(is_done, words)
 

@@ -85,7 +85,9 @@ class Earth:
     def _mark(self, name: str, site: Site) -> viser.FrameHandle:
         node = f"{self._frame.name}/site_{len(self._marks)}"
         frame = self._scene.add_frame(node, show_axes=False, wxyz=shapes.wxyz(along(site.up)))
-        rings = [shapes.turned((outer, 2), (inner, 2)) for inner, outer in ((0, 6), (15, 18))]
+        rings = [
+            shapes.revolved_sharp((outer, 2), (inner, 2)) for inner, outer in ((0, 6), (15, 18))
+        ]
         part = Part(shapes.merged(rings), _palette.SITE, is_lit=False)
         add_model(self._scene, f"{node}/mark", glb([part]))
         self._scene.add_label(

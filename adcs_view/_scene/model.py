@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from adcs_core import quat, vec
 from adcs_core.quat import Quat
-from adcs_io._viz.geometry import Box, Geometry, Sensor, Wheel, along, rim
+from adcs_io._viz.geometry import Box, Geometry, Sensor, Wheel, along, box_edges, rim
 from adcs_view._scene import shapes
 from adcs_view._scene.gltf import Part, glb
 from adcs_view._scene.shapes import Mesh
@@ -36,10 +36,10 @@ def body_model(geometry: Geometry) -> bytes:
 def wheel_model(wheel: Wheel, colour: str) -> bytes:
     """About z, with spokes that show it turn."""
     outer, inner, half = 1.3 * wheel.radius, wheel.radius, wheel.thickness / 2
-    ring = shapes.turned(
+    ring = shapes.revolved_sharp(
         (inner, -half), (outer, -half), (outer, half), (inner, half), (inner, -half)
     )
-    hub = shapes.turned((0, -half), (outer / 4, -half), (outer / 4, half), (0, half))
+    hub = shapes.revolved_sharp((0, -half), (outer / 4, -half), (outer / 4, half), (0, half))
     spoke = shapes.box((inner, outer / 5, half)).placed((inner / 2, 0, 0))
     turns = (quat.from_rotation_vector((0, 0, math.tau * third / 3)) for third in range(3))
     spokes = shapes.merged([hub, *(spoke.placed(orientation=turn) for turn in turns)])
@@ -91,7 +91,7 @@ def _box(body: Box, wheels: list[Wheel]) -> Iterator[Part]:
 
 
 def _rails(size: ArrayLike, width: float, centre: ArrayLike) -> Part:
-    ends = shapes.edges(size) + np.asarray(centre)
+    ends = box_edges(size) + np.asarray(centre)
     bars = (
         shapes.box(np.abs(end - start) + width).placed((start + end) / 2) for start, end in ends
     )
@@ -135,8 +135,10 @@ def _foil(width: float, height: float, depth: float) -> Part:
 def _housing(sensor: Sensor) -> Iterator[Part]:
     size = sensor.size * (1.2 if sensor.type == "star_tracker" else 0.6)
     neck, mouth, top = 0.36 * size, 0.55 * size, 1.1 * size
-    outside = shapes.turned((neck, -size / 2), (neck, size / 3), (mouth, top), (0.9 * mouth, top))
-    inside = shapes.turned((0.9 * mouth, top), (neck / 2, size / 3), (0, size / 3))
+    outside = shapes.revolved_sharp(
+        (neck, -size / 2), (neck, size / 3), (mouth, top), (0.9 * mouth, top)
+    )
+    inside = shapes.revolved_sharp((0.9 * mouth, top), (neck / 2, size / 3), (0, size / 3))
     yield _metal(outside.placed(sensor.place, sensor.mounting))
     yield Part(inside.placed(sensor.place, sensor.mounting), "#0b0d12")
 
@@ -147,7 +149,9 @@ def _cell(body: Box, sensor: Sensor, normal: vec.Vec) -> Mesh:
     reach = direction / body.size
     place = 0.5 * reach / np.abs(reach).max() + 0.33 * (np.abs(direction) < 1e-6)
     size = sensor.size / 3
-    dome = shapes.turned((size, 0), (size, size / 2), (size / 2, size), (0, size), segments=12)
+    dome = shapes.revolved_sharp(
+        (size, 0), (size, size / 2), (size / 2, size), (0, size), segments=12
+    )
     return dome.placed(place * body.size + body.center, along(vec.of(direction)))
 
 

@@ -53,7 +53,7 @@ def revolved(radii: Floats, heights: Floats, segments: int = 24) -> Mesh:
     return sheet(np.stack([x, y, np.outer(heights, np.ones(segments))], axis=-1), is_closed=True)
 
 
-def turned(*profile: tuple[float, float], segments: int = 24) -> Mesh:
+def revolved_sharp(*profile: tuple[float, float], segments: int = 24) -> Mesh:
     """Likewise for pairs of radius and height, with a sharp edge at each."""
     radii, heights = np.transpose(profile)
     steps = range(len(profile) - 1)
@@ -82,14 +82,6 @@ def sides(size: ArrayLike) -> list[tuple[Floats, Quat, float, float]]:
 
 def box(size: ArrayLike) -> Mesh:
     return merged(plate(*extent).placed(centre, turn) for centre, turn, *extent in sides(size))
-
-
-def edges(size: ArrayLike) -> Floats:
-    """Return the two ends of each of a box's twelve edges."""
-    corners = np.array(list(product((-0.5, 0.5), repeat=3))) * np.asarray(size)
-    pairs = [(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit]
-    ends: Floats = corners[np.array(pairs)]
-    return ends
 
 
 def pieces(segments: Floats, shares: ArrayLike) -> Floats:

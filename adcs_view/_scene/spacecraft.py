@@ -8,7 +8,7 @@ import viser
 from adcs_core import quat, vec
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
-from adcs_io._viz.geometry import Geometry, X, Y, Z, along
+from adcs_io._viz.geometry import Geometry, X, Y, Z, along, box_edges
 from adcs_view import _palette
 from adcs_view._moment import Moment
 from adcs_view._scene import model, shapes
@@ -41,9 +41,9 @@ class Spacecraft:
         self._fields: dict[tuple[str, str], viser.GlbHandle] = {}  # by sensor and state
 
     def show(self, moment: Moment) -> None:
-        _turn(self._body, moment.body)
-        _turn(self._estimate, moment.estimate)
-        _turn(self._target, moment.target)
+        _orient(self._body, moment.body)
+        _orient(self._estimate, moment.estimate)
+        _orient(self._target, moment.target)
         # At their real speed, the wheels would only flicker.
         step = _FASTEST_TURN * np.sign(moment.time_ns - self._time_ns)
         self._angles += step * np.nan_to_num([wheel.share for wheel in moment.wheels])
@@ -65,7 +65,7 @@ class Spacecraft:
         for axis, colour in zip((X, Y, Z), _palette.AXES, strict=True):
             start = (vec.dot(axis, body.center) + vec.dot(axis, body.size) / 2) * self._scale
             neck = _AXIS - 0.13
-            arrow = shapes.turned((0.007, start), (0.007, neck), (0.03, neck), (0, _AXIS))
+            arrow = shapes.revolved_sharp((0.007, start), (0.007, neck), (0.03, neck), (0, _AXIS))
             parts.append(Part(arrow.placed(orientation=along(axis)), colour, is_lit=False))
         add_model(self._scene, f"{self._body.name}/axes", glb(parts))
 
@@ -82,7 +82,7 @@ class Spacecraft:
         ring = shapes.revolved(
             0.085 + 0.008 * np.cos(turns), _AXIS - 0.2 + 0.008 * np.sin(turns), 32
         )
-        bead = shapes.turned((0, _AXIS - 0.23), (0.025, _AXIS - 0.2), (0, _AXIS - 0.17))
+        bead = shapes.revolved_sharp((0, _AXIS - 0.23), (0.025, _AXIS - 0.2), (0, _AXIS - 0.17))
         parts = [
             Part(mesh.placed(orientation=along(axis)), colour, is_lit=False)
             for axis, own in zip((X, Y, Z), _palette.AXES, strict=True)
@@ -92,11 +92,11 @@ class Spacecraft:
 
     def _outline(self, margin: float) -> Floats:
         size, centre, _ = self._geometry.body
-        edges = shapes.edges(np.multiply(size, self._scale) + margin)
+        edges = box_edges(np.multiply(size, self._scale) + margin)
         return edges + vec.scale(centre, self._scale)
 
 
-def _turn(frame: viser.FrameHandle, attitude: Quat | None) -> None:
+def _orient(frame: viser.FrameHandle, attitude: Quat | None) -> None:
     frame.visible = attitude is not None
     if attitude:
         frame.wxyz = shapes.wxyz(attitude)

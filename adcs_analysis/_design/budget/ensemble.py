@@ -44,7 +44,7 @@ class _Trial(NamedTuple):
 
 
 def phase_budgets(
-    spans: JudgedSpans, names: list[str | None], run: NominalRun, crew: Workers, runs: int | None
+    spans: JudgedSpans, names: list[str | None], run: NominalRun, workers: Workers, runs: int | None
 ) -> list[Summary]:
     """These phases share their spans. The seeds take the occurrences in turn."""
     scenario, occurrences = spans.scenario, spans.within_run[names[0]]
@@ -59,7 +59,7 @@ def phase_budgets(
 
     def trials_of(numbers: slice, sources: Collection[str]) -> Iterable[_Trial]:
         jobs = [job(*each) for each in list(enumerate(seeded(scenario, most)))[numbers]]
-        return crew.map(partial(_try, sources=sources), jobs)
+        return workers.map(partial(_try, sources=sources), jobs)
 
     trials = list(trials_of(slice(FIRST_RUNS), SOURCES))
     if runs or len(occurrences) > 1 or _standard_error(trials) > _ENOUGH:

@@ -13,7 +13,7 @@ from adcs_runtime._workers import Workers
 
 
 def study_budget(
-    scenario: Scenario, run: NominalRun, crew: Workers, runs: int | None = None
+    scenario: Scenario, run: NominalRun, workers: Workers, runs: int | None = None
 ) -> Summary:
     """The window's figures stand at the top, and each phase's under `phases`."""
     spans = JudgedSpans(scenario, scenario.epoch_ns, scenario.timeline.duration_s)
@@ -27,7 +27,7 @@ def study_budget(
     budgets: dict[str | None, Summary] = {}
     try:
         for names in alike.values():
-            budgets |= zip(names, phase_budgets(spans, names, run, crew, runs), strict=True)
+            budgets |= zip(names, phase_budgets(spans, names, run, workers, runs), strict=True)
     except Divergence as error:
         return _unavailable(spans, f"with some seeds, {error}")
     items = [item for budget in budgets.values() for item in budget.pop("requirements")]

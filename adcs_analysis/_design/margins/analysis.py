@@ -30,7 +30,7 @@ _AROUND_A_POLE = np.array([-16, -4, -1, 0, 1, 4, 16])  # times its decay rate
 _RESONANT = 0.05  # a pole with less damping may hide between two frequencies
 
 
-class Rig:
+class PlantResponse:
     """A loop with the responses that do not depend on its gains."""
 
     def __init__(self, loop: SampledLoop) -> None:
@@ -40,11 +40,11 @@ class Rig:
 
 
 class Analysis:
-    def __init__(self, rig: Rig, settings: Controller) -> None:
-        self.rig, self.settings = rig, settings
-        self._law, self.opened = rig.loop.law(settings).response(), rig.loop.opened(settings)
+    def __init__(self, plant: PlantResponse, settings: Controller) -> None:
+        self.plant, self.settings = plant, settings
+        self._law, self.opened = plant.loop.law(settings).response(), plant.loop.opened(settings)
         self._poles = self.opened.closed_poles()
-        self._aliasing = Aliasing(rig.loop, settings)
+        self._aliasing = Aliasing(plant.loop, settings)
         self.is_stable = not is_growing(self._poles).any() and self._aliasing.is_stable()
         self.frequencies, self._loop = self._sweep()
         self.curves = one_at_a_time(self._loop)
@@ -56,11 +56,11 @@ class Analysis:
     @cached_property
     def together(self) -> Margin:
         """By the characteristic loci. The gains do not scale the gyroscopic feed-forward."""
-        loop, settings = self.rig.loop, self.settings
+        loop, settings = self.plant.loop, self.settings
         for_gain = for_phase = self._loci(self._loop)
         if settings.feed_forward and loop.momentum.any():
             law = loop.law(settings, 0.0).response()
-            fixed = law(self.frequencies) @ self.rig.response(self.frequencies)
+            fixed = law(self.frequencies) @ self.plant.response(self.frequencies)
             scaled = np.linalg.solve(np.eye(3) + fixed, self._loop - fixed)
             for_gain = self._loci(scaled.astype(complex))
         if self.is_stable:
@@ -74,14 +74,14 @@ class Analysis:
         return self._aliasing.limited(margins) if self.is_stable else margins
 
     def _at(self, frequencies: Floats) -> Complexes:
-        return self._law(frequencies) @ self.rig.response(frequencies)
+        return self._law(frequencies) @ self.plant.response(frequencies)
 
     def _sweep(self) -> tuple[Floats, Complexes]:
         """Start with points around each resonance, and split each arc that is still long."""
-        step_s, nyquist = self.rig.loop.step_s, self.rig.nyquist
-        natural = bandwidths(self.settings, self.rig.loop)[0]
+        step_s, nyquist = self.plant.loop.step_s, self.plant.nyquist
+        natural = bandwidths(self.settings, self.plant.loop)[0]
         lowest = max(_LOWEST * natural[natural > 0].min(initial=nyquist), _LOWEST_RAD / step_s)
-        poles = np.append(self.rig.poles, self._poles)
+        poles = np.append(self.plant.poles, self._poles)
         poles = np.log(poles[poles.imag > 0]) / step_s
         poles = poles[abs(poles.real) < _RESONANT * poles.imag]
         near = (poles.imag + np.outer(_AROUND_A_POLE, np.maximum(abs(poles.real), 1e-9))).ravel()

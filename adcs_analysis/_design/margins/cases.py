@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from adcs_analysis._checks.sampled_loop import SampledLoop
-from adcs_analysis._design.margins.analysis import Analysis, Rig
+from adcs_analysis._design.margins.analysis import Analysis, PlantResponse
 from adcs_analysis._design.margins.crossings import Margin, least_of
 from adcs_core.scenario.control import Controller
 from adcs_core.units import S_PER_NS
@@ -23,14 +23,14 @@ class Cases:
     """The least margins of the loop as tuned and, where that differs, as adapted."""
 
     def __init__(self, each: Sequence[Analysis]) -> None:
-        self.each, self.rigs = each, [case.rig for case in each]
-        self.settings, self.loop = each[0].settings, each[0].rig.loop
+        self.each, self.plants = each, [case.plant for case in each]
+        self.settings, self.loop = each[0].settings, each[0].plant.loop
         self.axes = [least_of([case.axes[axis] for case in self.each]) for axis in range(3)]
         self.is_stable = all(case.is_stable for case in self.each)
 
     @classmethod
-    def of(cls, rigs: Iterable[Rig], settings: Controller) -> "Cases":
-        return cls([Analysis(rig, settings) for rig in rigs])
+    def of(cls, plants: Iterable[PlantResponse], settings: Controller) -> "Cases":
+        return cls([Analysis(plant, settings) for plant in plants])
 
     @property
     def is_met(self) -> bool:
@@ -41,14 +41,14 @@ class Cases:
         return list(map(least_of, zip(*(case.checked for case in self.each), strict=True)))
 
 
-def rigs_of(loop: SampledLoop) -> list[Rig]:
-    tuned = Rig(loop)
+def plants_of(loop: SampledLoop) -> list[PlantResponse]:
+    tuned = PlantResponse(loop)
     if not _adapts(loop):
         return [tuned]
-    adapted = Rig(_adapted(loop, _FOLLOWING))
+    adapted = PlantResponse(_adapted(loop, _FOLLOWING))
     frequencies = Analysis(tuned, loop.scenario.controller).frequencies
     law = loop.law(loop.scenario.controller).response()(frequencies)
-    before, after = (law @ rig.response(frequencies) for rig in (tuned, adapted))
+    before, after = (law @ plant.response(frequencies) for plant in (tuned, adapted))
     change, size = (np.linalg.norm(each, axis=1) for each in (after - before, before))
     return [tuned, adapted] if np.any(change > _SAME * size + _FAINT) else [tuned]
 

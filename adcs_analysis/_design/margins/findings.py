@@ -1,6 +1,6 @@
 """A summary of margins as tables, the same for the terminal and the page."""
 
-from adcs_analysis._numbers import least
+from adcs_analysis._numbers import least, significant
 from adcs_analysis.report.tables import VERDICTS, Table, number
 from adcs_io.run_folder import Summary
 
@@ -111,5 +111,5 @@ def _gains(sets: dict[str, Summary]) -> Table:
 
 
 def _by_axis(values: list[float | None]) -> str:
-    words = ["–" if value is None else f"{float(f'{value:.2g}'):g}" for value in values]
+    words = ["–" if value is None else f"{significant(value, 2):g}" for value in values]
     return ", ".join(words) if len(set(words)) > 1 else words[0]

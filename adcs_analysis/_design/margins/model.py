@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from adcs_analysis._checks.sampled_loop import SampledLoop
-from adcs_analysis._design.margins.analysis import Analysis, Rig
+from adcs_analysis._design.editing import without_dispersions
+from adcs_analysis._design.margins.analysis import Analysis, PlantResponse
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
 from adcs_core.signals import MAGNETORQUERS
@@ -30,9 +31,7 @@ def why_not_linear(scenario: Scenario) -> str:
 
 
 def nominal_loop(scenario: Scenario) -> SampledLoop:
-    """Take truth as the scenario states it, with nothing drawn from the seed."""
-    truth = scenario.truth.model_copy(update={"dispersions": type(scenario.truth.dispersions)()})
-    return SampledLoop(scenario.model_copy(update={"truth": truth}))
+    return SampledLoop(without_dispersions(scenario))
 
 
 def linear_model(scenario: Scenario) -> "control.StateSpace":
@@ -41,5 +40,5 @@ def linear_model(scenario: Scenario) -> "control.StateSpace":
         raise InputError(f"{scenario.name}: {reason}")
     from adcs_analysis._design.margins.export import exported  # slow to import
 
-    analysis = Analysis(Rig(nominal_loop(scenario)), scenario.controller)
+    analysis = Analysis(PlantResponse(nominal_loop(scenario)), scenario.controller)
     return exported(analysis.opened, analysis.frequencies)

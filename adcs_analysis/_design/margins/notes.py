@@ -7,7 +7,7 @@ import numpy as np
 from adcs_analysis._checks._plant import MOST_MODES
 from adcs_analysis._checks._tuning import bandwidths
 from adcs_analysis._checks.sampled_loop import SampledLoop
-from adcs_analysis._design.margins.analysis import Rig
+from adcs_analysis._design.margins.analysis import PlantResponse
 from adcs_analysis._design.margins.cases import Cases, rings_while_adapting
 from adcs_core.units import S_PER_NS
 
@@ -16,17 +16,19 @@ _SLOW_RAD_S = 0.01  # ten times a low orbit's rate
 _NEAR = 0.8  # of the real time between fixes
 
 
-def obstacles(stated: Cases, *, is_cured: bool) -> Iterator[str]:
+def obstacles(stated: Cases, *, has_proposal: bool) -> Iterator[str]:
     if stated.is_met:
         return
     loop, settings, craft = stated.loop, stated.settings, stated.loop.scenario.craft
-    rigid = (Rig(SampledLoop(rig.loop.scenario, is_rigid=True)) for rig in stated.rigs)
+    rigid = (
+        PlantResponse(SampledLoop(plant.loop.scenario, is_rigid=True)) for plant in stated.plants
+    )
     if craft.modes and Cases.of(rigid, settings).is_met:
         yield (
             "A mode is the cause: as a rigid body, the spacecraft meets the margins. A notch or a "
             "low-pass in controller.filters may do better than lower gains."
         )
-    if is_cured:
+    if has_proposal:
         return
     cause = "Check the true axes of the wheels and the gyro, the inertia and controller.filters."
     if not loop.has_stable_wheels():

@@ -77,7 +77,7 @@ def bode(cases: Cases) -> Json | None:
         Row("Open-loop phase", "°", phases, _PHASE_VIEW, height_px=200),
     ]
     if figure := stack(rows, (0, 1), {}):
-        layout, nyquist = figure["layout"], cases.rigs[0].nyquist
+        layout, nyquist = figure["layout"], cases.plants[0].nyquist
         lowest = min(t.frequencies[t.gains_db < half_db].min(initial=nyquist / 100) for t in traces)
         layout["xaxis"] |= {"type": "log", "range": np.log10([lowest, nyquist]).tolist()}
         layout["xaxis"] |= {"dtick": "D2", "minorloglabels": "complete"}

@@ -26,7 +26,7 @@ def highest_gains(stated: Cases, most: Floats) -> Proposal | None:
 
     def tried(damping: float, natural: Floats) -> Proposal:
         changes = tuned(stated.settings, stated.loop, natural, damping)
-        return Proposal(changes, Cases.of(stated.rigs, retuned(stated.settings, changes)))
+        return Proposal(changes, Cases.of(stated.plants, retuned(stated.settings, changes)))
 
     ratios = DAMPING_RATIOS if "kd" in stated.settings.traits.tuned_by else DAMPING_RATIOS[:1]
     return next(filter(None, (_search(partial(tried, ratio), most) for ratio in ratios)), None)

@@ -8,7 +8,7 @@ import numpy as np
 from adcs_analysis._checks._tuning import assignments, bandwidths
 from adcs_analysis._checks.sampled_loop import SampledLoop
 from adcs_analysis._design.margins import findings, plots
-from adcs_analysis._design.margins.cases import Cases, rigs_of
+from adcs_analysis._design.margins.cases import Cases, plants_of
 from adcs_analysis._design.margins.crossings import GAIN_DB, PHASE_DEG, Crossing, Margin
 from adcs_analysis._design.margins.model import nominal_loop, why_not_linear
 from adcs_analysis._design.margins.notes import caveats, obstacles
@@ -45,7 +45,7 @@ def study_margins(scenario: Scenario) -> Margins:
         unknown = {key: [None] * 3 for key in ("gain_db", "phase_deg", "delay_s")}
         return Margins(unknown | {"stable": None, "met": None, "unavailable": reason})
     loop, settings = nominal_loop(scenario), scenario.controller
-    stated = Cases.of(rigs_of(loop), settings)
+    stated = Cases.of(plants_of(loop), settings)
     proposed, fastest = _proposals(stated)
     alone = [Cases([case]) for case in stated.each] if len(stated.each) > 1 else []
     summary = _figures(stated) | {
@@ -55,7 +55,7 @@ def study_margins(scenario: Scenario) -> Margins:
         "adapted": _figures(alone[1]) if alone else None,
         "proposed": _proposal(proposed),
         "fastest": _proposal(fastest),
-        "notes": [*obstacles(stated, is_cured=bool(proposed)), *caveats(stated)],
+        "notes": [*obstacles(stated, has_proposal=bool(proposed)), *caveats(stated)],
     }
     if alone and "kp" in settings.traits.tuned_by:
         _add_simulated(summary, loop)

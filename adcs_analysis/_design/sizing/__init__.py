@@ -8,11 +8,9 @@ from adcs_analysis._design.sizing.figures import figures_of
 from adcs_analysis._design.sizing.summary import summarise
 from adcs_analysis._design.sizing.tables import tables_of
 
-Sizing = Answer
 
-
-def study_sizing(run: NominalRun) -> Sizing:
+def study_sizing(run: NominalRun) -> Answer:
     if run.too_short:
         return unavailable(run.too_short)
     summary = summarise(analysis := Analysis(Mission(run)))
-    return Sizing(summary, lambda: tables_of(summary), lambda: figures_of(analysis))
+    return Answer(summary, lambda: tables_of(summary), lambda: figures_of(analysis))

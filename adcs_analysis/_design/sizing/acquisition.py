@@ -40,7 +40,7 @@ class Peaks(NamedTuple):
 
 def draw_starts(mission: Mission, inertia: Floats) -> Starts:
     """After a tumble any attitude is as likely as another. Otherwise the dispersions apply."""
-    row, spread = min(mission.steering_row, len(mission.times_s) - 1), mission.run.dispersions
+    row, sigmas = min(mission.steering_row, len(mission.times_s) - 1), mission.run.dispersions
     frame, detumble = mission.run.frames[row], mission.scenario.controller.detumbling
     error, rate = Rotation.from_rotvec(np.array(frame["pointing_error"])), frame["true_rate"]
     normal = np.random.default_rng(0).standard_normal((STARTS, 10))
@@ -48,15 +48,15 @@ def draw_starts(mission: Mission, inertia: Floats) -> Starts:
         errors, calm = Rotation.from_quat(normal[:, :4]), detumble.below_deg_s * DEGREE
         rates = calm * units(normal[:, 4:7])
         rate = rate * calm / max(calm, float(np.linalg.norm(rate)))
-    elif any((*spread.attitude_deg, *spread.rate_rad_s, spread.inertia_percent)):
-        changes = normal[:, 4:7] * spread.rate_rad_s
-        turns = normal[:, :3] * np.radians(spread.attitude_deg) + changes * mission.times_s[row]
+    elif any((*sigmas.attitude_deg, *sigmas.rate_rad_s, sigmas.inertia_percent)):
+        changes = normal[:, 4:7] * sigmas.rate_rad_s
+        turns = normal[:, :3] * np.radians(sigmas.attitude_deg) + changes * mission.times_s[row]
         errors, rates = error * Rotation.from_rotvec(turns), rate + changes
     else:
         return Starts(error.as_quat()[None], np.array([rate]), np.ones((1, 3)))
     # As in truth, the second moments of the mass are what is dispersed.
     seconds = np.trace(inertia) / 2 - np.diag(inertia)
-    seconds = seconds * np.exp(spread.inertia_percent / 100 * normal[:, 7:])
+    seconds = seconds * np.exp(sigmas.inertia_percent / 100 * normal[:, 7:])
     moments = (seconds.sum(axis=1, keepdims=True) - seconds) / np.diag(inertia)
     pairs = (error.as_quat(), errors.as_quat()), (rate, rates), (np.ones(3), moments)
     return Starts(*map(np.vstack, pairs))
@@ -85,19 +85,20 @@ def acquire(
         np.sqrt(np.linalg.norm(inverse @ kp, 2)), np.linalg.norm(inverse @ kd, 2), 1e-3
     )
     for _ in range(_MOST_STEPS):
-        stored, slip = total - moments * (inertia @ rate), rate - target_rate
+        stored, rate_error = total - moments * (inertia @ rate), rate - target_rate
         peaks = np.maximum(peaks, np.abs(wheels.rows @ stored + null))
         net, furthest = np.maximum(net, _sizes(stored)), np.maximum(furthest, off := _sizes(vector))
         is_over |= off < _CLOSED * furthest
         if is_over.all():
             break
         step_s = min(
-            step_s * (1 + _GROWTH), _STEP_RAD / max(_sizes(slip).max(), _sizes(rate).max(), 1e-9)
+            step_s * (1 + _GROWTH),
+            _STEP_RAD / max(_sizes(rate_error).max(), _sizes(rate).max(), 1e-9),
         )
         error = vector * np.copysign(1.0, scalar)
         error /= np.maximum(1, _sizes(closing @ error) / fastest)
         gyroscopic = cross(rate, total)
-        wanted = -kp @ error - kd @ slip - (0 if settings.feed_forward else gyroscopic)
+        wanted = -kp @ error - kd @ rate_error - (0 if settings.feed_forward else gyroscopic)
         # An implicit step, which is stable however long it grows.
         lag = inertia + step_s * kd + step_s**2 / 4 * kp
         torque = inertia @ np.linalg.inv(lag) @ wanted + gyroscopic

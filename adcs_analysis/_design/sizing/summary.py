@@ -7,10 +7,11 @@ import numpy as np
 
 from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.sizing.analysis import Analysis
+from adcs_analysis._design.sizing.comparison import cause_of, lines_of, net_needs
 from adcs_analysis._design.sizing.disturbances import TOTAL
-from adcs_analysis._design.sizing.judging import cause_of, lines_of, net_needs, notes_on
 from adcs_analysis._design.sizing.line import Line, margin_of
 from adcs_analysis._design.sizing.need import ACQUISITION, Need, peak_of
+from adcs_analysis._design.sizing.notes import notes_on
 from adcs_analysis._design.sizing.slews import STANDARD_DEG
 from adcs_analysis._design.sizing.torquers import Magnetorquers
 from adcs_analysis._numbers import finite, least

@@ -118,7 +118,9 @@ class Thrusters:
 def make_torquer(mission: Mission, disturbances: Disturbances) -> Torquer | None:
     scenario = mission.scenario
     name = scenario.controller.torquer(scenario.craft) if scenario.is_controlled else ""
-    rods = scenario.craft.magnetorquers
-    if not name or (name == MAGNETORQUERS and rods and not any(rods.max_dipole_a_m2)):
+    magnetorquers = scenario.craft.magnetorquers
+    if not name or (
+        name == MAGNETORQUERS and magnetorquers and not any(magnetorquers.max_dipole_a_m2)
+    ):
         return None
     return (Magnetorquers if name == MAGNETORQUERS else Thrusters)(mission, disturbances)

@@ -8,11 +8,9 @@ from adcs_analysis._design.visibility.figures import figures_of
 from adcs_analysis._design.visibility.summary import summarise
 from adcs_analysis._design.visibility.tables import tables_of
 
-Visibility = Answer
 
-
-def study_visibility(run: NominalRun) -> Visibility:
+def study_visibility(run: NominalRun) -> Answer:
     if run.too_short:
         return unavailable(run.too_short)
     summary = summarise(analysis := Analysis(Mission(run)))
-    return Visibility(summary, lambda: tables_of(summary), lambda: figures_of(analysis))
+    return Answer(summary, lambda: tables_of(summary), lambda: figures_of(analysis))

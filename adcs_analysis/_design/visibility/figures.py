@@ -9,8 +9,7 @@ from adcs_analysis._design.visibility.analysis import Analysis
 from adcs_analysis._design.visibility.clearance import clearances, off_boresight
 from adcs_analysis._design.visibility.phases import judged_time
 from adcs_analysis._design.visibility.summary import CAUSES
-from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Shade, curve, stack
-from adcs_core.orbit import Floats
+from adcs_analysis.report.plotting import COLOURS, GREY, INK, Json, Row, Shade, bars, curve, stack
 from adcs_core.scenario.sensors.optical import AngleSensor
 from adcs_core.signals import Quantity
 
@@ -47,20 +46,9 @@ def _lanes(analysis: Analysis) -> Row:
             lanes.append((f"{name}: {CAUSES[cause]}", CAUSES[cause], _COLOURS[cause], held))
         if proposal := analysis.proposals.get(name):
             lanes.append((f"{name}, remounted", "any cause", GREY, proposal.blindness.whole))
-    traces = [_bars(*lane[1:], -place) for place, lane in enumerate(lanes) if len(lane[3])]
+    traces = [bars(*lane[1:], -place) for place, lane in enumerate(lanes) if len(lane[3])]
     view, names = (0.3 - len(lanes), 0.7), [lane[0] for lane in lanes]
     return Row("When", "", traces, view, lanes=names, height_px=_LANE_PX * len(lanes) + 10)
-
-
-def _bars(name: str, colour: str, held: Floats, height: float) -> Json:
-    """Ticks at the ends let the shortest show."""
-    times_s = np.column_stack([held, np.full(len(held), np.nan)]).ravel()
-    return curve(name, colour, times_s, np.full(len(times_s), height)) | {
-        "mode": "lines+markers",
-        "line": {"color": colour, "width": 9},
-        "marker": {"symbol": "line-ns", "size": 6.5, "line": {"color": colour, "width": 1.5}},
-        "hovertemplate": "%{x:.1f} s",
-    }
 
 
 def _angles(analysis: Analysis, name: str, sensor: AngleSensor) -> Row:

@@ -167,8 +167,7 @@ def _both(shares: Summary) -> str:
 
 def _notes(analysis: Analysis) -> Iterator[str]:
     mission = analysis.mission
-    if mission.run.failure:
-        yield f"The nominal run ended early, so this covers only its first {mission.end_s:.0f} s."
+    yield from mission.notes()
     if free := [name for name, sensor in analysis.sensors.items() if not has_limits(sensor)]:
         yield f"With no limits stated, these are never blind: {', '.join(free)}."
     if len(free) == len(analysis.sensors):

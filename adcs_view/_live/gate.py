@@ -9,18 +9,18 @@ import viser
 from adcs_view._live.remote import Action, Answer
 
 
-class Desk:
+class CommandGate:
     """The page's events come on viser's thread, and wait here for the one that owns the node."""
 
     def __init__(self, gui: viser.GuiApi, refusal: Callable[[], str]) -> None:
         self.gui = gui
         self._refusal = refusal
-        self._orders: SimpleQueue[tuple[Action, Answer]] = SimpleQueue()
+        self._queue: SimpleQueue[tuple[Action, Answer]] = SimpleQueue()
         self._inputs: list[Any] = []
         self._is_locked = True
 
     def input(self, handle: Any) -> Any:
-        """Have an input follow the lock. That only tells the user: `carry_out` enforces it."""
+        """Have an input follow the lock. That only tells the user: `send_queued` enforces it."""
         handle.disabled = self._is_locked
         self._inputs.append(handle)
         return handle
@@ -33,12 +33,12 @@ class Desk:
                 handle.disabled = self._is_locked
         return reason
 
-    def order(self, command: Action, answer: Answer) -> None:
-        self._orders.put((command, answer))
+    def submit(self, command: Action, answer: Answer) -> None:
+        self._queue.put((command, answer))
 
-    def carry_out(self) -> None:
-        for _ in range(self._orders.qsize()):
-            command, answer = self._orders.get()
+    def send_queued(self) -> None:
+        for _ in range(self._queue.qsize()):
+            command, answer = self._queue.get()
             if reason := self.check_lock():
                 answer(False, reason)
             else:
