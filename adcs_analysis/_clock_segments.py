@@ -1,4 +1,4 @@
-"""Split a recording's estimates where the estimator changed its clock, and choose what to judge."""
+"""Split a recording's estimates where the estimator's clock jumped, and choose one segment."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -65,11 +65,11 @@ class ClockSegments:
         return step_ns < -_NEAR_NS or is_set_right
 
     def main(self) -> ClockSegment:
-        return max(self.found, key=lambda stretch: (stretch.is_on_log_clock, stretch.count))
+        return max(self.found, key=lambda segment: (segment.is_on_log_clock, segment.count))
 
     def note(self) -> str:
         return (
-            f"The estimator's time jumped. These results cover one stretch, {self.main().count} "
+            f"The estimator's time jumped. These results cover one segment, {self.main().count} "
             f"of {self._count} estimates; the bag holds them all."
         )
 

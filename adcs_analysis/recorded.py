@@ -1,4 +1,4 @@
-"""Read what a graph recorded as batches, to judge and export it."""
+"""Read what a graph recorded as batches, to evaluate and export it."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -107,8 +107,9 @@ class Recording:
         self._has_own_orbit = scenario.has_own_orbit
         if self._has_own_orbit and topics.TRUTH in self._spans and not self._plan.is_known:
             self.notes.append(
-                "Pointing is not judged. Flight code's orbit is not truth's, and the true target "
-                "needs a stated orbit, and --plugin for a guidance plug-in."
+                "Pointing is not evaluated, because the true target is not known. The flight "
+                "code's orbit differs from the true orbit, so the target must be computed again. "
+                "That needs a stated orbit, and --plugin if guidance is a plug-in."
             )
         ticks = topics.TRUTH if topics.TRUTH in self._spans else topics.ESTIMATE
         self.is_empty = ticks not in self._spans
@@ -224,7 +225,7 @@ class Recording:
         elif topic == topics.INNOVATIONS:
             self._records.append(messages.read_verdicts(message))
         elif topic == topics.DIAGNOSTICS:
-            self._events += filter(self._is_news, diagnostics.read_events(message, self._namespace))
+            self._events += filter(self._is_new, diagnostics.read_events(message, self._namespace))
         else:
             time_ns = messages.read_stamp(message)
             for channel, names in self._names.items():
@@ -234,12 +235,12 @@ class Recording:
             if topic == topics.REFERENCE:
                 self._references[time_ns] = messages.read_motion(message).attitude
 
-    def _is_news(self, event: Event) -> bool:
+    def _is_new(self, event: Event) -> bool:
         """A node that is restarted makes the saved changes again."""
-        is_news = event not in self._changes
+        is_new = event not in self._changes
         if event.happening == Happening.CHANGED:
             self._changes.add(event)
-        return is_news
+        return is_new
 
     def _take(self, after_ns: int, until_ns: int) -> Batch:
         self._truths.sort(key=_TIME)

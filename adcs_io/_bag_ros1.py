@@ -52,8 +52,8 @@ class Ros1File:
         except ReaderError as error:
             if "index" in str(error):
                 raise InputError(
-                    f"{self._path} is a ROS 1 bag without a sound index, as a killed recorder "
-                    "leaves it; run rosbag reindex on a copy"
+                    f"{self._path} is a ROS 1 bag without a valid index, perhaps because its "
+                    "recorder was killed; run rosbag reindex on a copy"
                 ) from error
             raise Damaged(str(error).rstrip(".")) from error
         except PermissionError:

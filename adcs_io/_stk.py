@@ -75,7 +75,7 @@ def _form(keyword: str) -> str:
 def _check_axes(keys: dict[str, str]) -> None:
     axes = keys.get("COORDINATEAXES") or keys.get("COORDINATESYSTEM")
     if not axes:
-        raise InputError("names no reference axes; add the line CoordinateAxes J2000, if it is so")
+        raise InputError("names no reference axes; if they are J2000, add CoordinateAxes J2000")
     of_earth = keys.get("CENTRALBODY", "EARTH") == "EARTH"  # other bodies have their own Inertial
     if axes not in ("J2000", "ICRF") and not (axes == "INERTIAL" and of_earth):
         raise InputError(
@@ -95,7 +95,7 @@ class _Clock:
             return
         if epoch := keys.get("SCENARIOEPOCH"):
             if origin_ns is not None:
-                timing.notes.append("its ScenarioEpoch was taken, and time_origin ignored.")
+                timing.notes.append("its ScenarioEpoch was used, and time_origin was ignored.")
             origin_ns = parse_date(re.sub(r":(?=\d\b)", ":0", epoch))
         if origin_ns is None:
             timing.reading, timing.origin = "time since an epoch", "none"

@@ -9,7 +9,7 @@ from adcs_core.units import NS_PER_S
 
 DAY_NS = 86_400 * NS_PER_S
 FIRST_DATE_NS = 730 * DAY_NS  # 1972: a smaller count is a time since some start, and no date
-NEAR_NS = 30 * DAY_NS  # data this close to the epoch bears it out
+NEAR_NS = 30 * DAY_NS  # data this close to the epoch confirms that epoch
 
 
 @dataclass

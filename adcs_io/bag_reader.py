@@ -156,7 +156,7 @@ class Bag:
             elif count:
                 self.notes.append(
                     f"{topic} is {known.type}; its {count} messages of {message_type} "
-                    f"in {file.name} are passed over"
+                    f"in {file.name} are skipped"
                 )
 
 

@@ -1,4 +1,4 @@
-"""Our bags carry their scenario, so that one can be judged away from its run's folder."""
+"""Our bags carry their scenario, so that a bag can be evaluated without its run's folder."""
 
 import io
 import struct

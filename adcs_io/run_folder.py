@@ -218,7 +218,7 @@ def _refuse_unasked(folder: Path, earlier: list[Path], overwrite: bool) -> None:
     if earlier and not overwrite:
         raise InputError(
             f"{folder}: already holds a run ({earlier[0].name}); "
-            "choose another folder, or ask to overwrite it (--overwrite)"
+            "choose another folder, or replace the run with --overwrite"
         )
 
 

@@ -14,7 +14,7 @@ from adcs_view._scene.stage import Stage
 from adcs_view._text import plain, tag
 from adcs_view._track import Track
 
-FRAME_S = 1 / 20  # a fit time from one `show` to the next
+FRAME_S = 1 / 20  # the intended time from one `show` to the next
 _PANEL_S = 0.2  # and from one update of the charts and words to the next, while time runs
 _PANEL_PIXELS, _CONTROLS_PIXELS = 390, 310
 _WIDTHS_S = {"10 s": 10, "1 min": 60, "10 min": 600, "1 h": 3600, "6 h": 21_600, "all": math.inf}
@@ -37,7 +37,7 @@ class Display:
         self._overlay = gui.add_html("")
         self._charts = Charts(gui, track)
         self._width = gui.add_dropdown(
-            "Charts span", list(_WIDTHS_S), initial_value=_fit_width(track)
+            "Chart time span", list(_WIDTHS_S), initial_value=_fit_width(track)
         )
         self._camera = gui.add_dropdown(
             "Camera follows", (_ORBIT, _STARS), visible=bool(track.scenario.orbit)

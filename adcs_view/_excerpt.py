@@ -26,7 +26,7 @@ class Excerpt(Bag):
         for other in set(found) - {self.namespace}:
             del self.topics[topics.ESTIMATE.within(other)]
         if len(found) > 1 and not namespace:
-            self.notes.append(f"It holds {', '.join(found)}. Choose one with --namespace.")
+            self.notes.append(f"The bag holds {', '.join(found)}. Choose one with --namespace.")
         self.topics.pop(topics.INNOVATIONS.within(self.namespace), None)
         self.step_ns = 0  # if it is thinned
         self._thinned: set[str] = set()
@@ -45,7 +45,7 @@ class Excerpt(Bag):
         self._thinned = {name for name, held in self.topics.items() if held.count > MOST_TICKS}
         self._thinned -= {topic.within(self.namespace) for topic in whole}
         self.notes.append(
-            f"It is long, so one tick in {ticks} is shown, and peaks between them are not."
+            f"The bag is long, so only one tick in {ticks} is shown. Short peaks may be missing."
         )
 
     def messages(self, wanted: Collection[str]) -> Iterator[Entry]:

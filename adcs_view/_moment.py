@@ -29,7 +29,7 @@ from adcs_view._track import ENTRY, IS_EXTERNAL, IS_SLEWING, MODE, TARGET, Track
 _MISSED_SAMPLES, _LEAST_PATIENCE_S = 2.5, 0.5
 _CAUSES = {
     "eclipse": "in eclipse",
-    "rate": "turning too fast",
+    "rate": "rotating too fast",
     "sun": "blinded by the Sun",
     "earth": "blinded by the Earth",
     "moon": "blinded by the Moon",
@@ -51,7 +51,7 @@ class WheelState(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """Vectors are in GCRS, and attitudes turn to it. What is not known is None."""
+    """Vectors are in GCRS, and attitudes rotate to GCRS. What is not known is None."""
 
     time_ns: int
     is_gap: bool  # there is no data at this time, and all the rest is of the last that there was
@@ -94,7 +94,7 @@ class Moments:
         body = truth or estimate or UNKNOWN_ATTITUDE
         state = states_of(times_ns, body, row["rate"], position or UNKNOWN, velocity or vec.ZERO)
         to_fixed = earth_axes(times_ns - world.clock_offset_ns)[0]
-        # Later than that, no word of the mode means that no controller is heard, as in a replay.
+        # Later than that, a missing mode means that no controller runs, as in a replay.
         is_early = time_ns < scenario.epoch_ns + to_ns(scenario.controller.start_s)
         mode = track.state(MODE, time_ns) or "idle" * (scenario.is_controlled and is_early)
         return Moment(

@@ -56,7 +56,7 @@ def _scenario_of(bag: Bag, named: str | None) -> Scenario:
     with embedded_scenario_file(bag.path) as carried:
         if not (file := named or carried):
             raise InputError(
-                f"{bag.path}: carries no scenario; name the one it ran with --scenario"
+                f"{bag.path}: contains no scenario; give the run's scenario with --scenario"
             )
         return load_scenario(file)
 
@@ -76,7 +76,7 @@ def _simulated_again(folder: RunFolder, summary: Summary, progress: Progress) ->
     if summary.get("kind") in ("prediction", "tuning", "design"):
         raise InputError(f"{folder.path}: holds a {summary['kind']}, and no run to show")
     if "inputs" in summary or "calibration" in summary or not folder.traces.is_file():
-        raise InputError(f"{folder.path}: has no bag, and so no attitudes; repeat it with --bag")
+        raise InputError(f"{folder.path}: has no bag to show; repeat the run with --bag")
     saved, scenario = load_signals(folder.traces), load_scenario(folder.scenario)
     try:
         scenario.check_parts()

@@ -51,10 +51,12 @@ def rows_of(batch: Batch, kind: np.dtype[Any], sampled_ns: dict[str, int]) -> Re
     asked = batch.channel(REFERENCE.name)
     rows["target"] = asked[:, :4] if asked.size else math.nan
     pointing = frames["pointing_error"].copy()
-    # The target that the run is judged by lies on the true orbit, which flight code may not have.
-    if (is_judged := _is_known(pointing)).any():
-        back = Rotation.from_rotvec(-pointing[is_judged])
-        rows["target"][is_judged] = (Rotation.from_quat(rows["truth"][is_judged]) * back).as_quat()
+    # Pointing is evaluated against a target on the true orbit, which flight code may not know.
+    if (is_evaluated := _is_known(pointing)).any():
+        back = Rotation.from_rotvec(-pointing[is_evaluated])
+        rows["target"][is_evaluated] = (
+            Rotation.from_quat(rows["truth"][is_evaluated]) * back
+        ).as_quat()
     has_no_truth = ~_is_known(rows["truth"])
     if (is_own := has_no_truth & _is_unit(rows["target"]) & _is_unit(rows["estimate"])).any():
         target, estimate = (Rotation.from_quat(rows[n][is_own]) for n in ("target", "estimate"))

@@ -57,7 +57,9 @@ def _listen(port: int | None) -> socket.socket:
             if port is not None:
                 is_busy = error.errno == errno.EADDRINUSE
                 reason = "is in use" if is_busy else os.strerror(error.errno or 0).lower()
-                raise InputError(f"--port {port}: {reason}; give another, or none") from None
+                raise InputError(
+                    f"--port {port}: {reason}; choose another port, or omit --port"
+                ) from None
     return socket.create_server((HOST, 0))
 
 

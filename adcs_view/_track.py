@@ -131,7 +131,7 @@ class Track:
         try:
             who, what = describe(event, *self._event_names)
         except (IndexError, ValueError):
-            self.add_note(event.time_ns, "view", "heard an event that does not fit the scenario")
+            self.add_note(event.time_ns, "view", "received an event that does not fit the run")
             return
         self.add_note(event.time_ns, who, what)
         if event.happening == Happening.MODE_ENTERED:

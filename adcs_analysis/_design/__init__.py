@@ -1,1 +1,1 @@
-"""The design questions: margins, sizing, the pointing budget, and what can be seen when."""
+"""The analyses of `adcs design`: margins, sizing, the pointing budget and visibility."""

@@ -1,4 +1,4 @@
-"""A study of the mission: its summary, and how to show it."""
+"""The result of one analysis: its summary, its tables and its figures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from adcs_io.run_folder import Summary
 @dataclass(frozen=True)
 class Answer:
     summary: Summary
-    tables: Callable[[], dict[str, Table]] = dict  # by heading, like the next
+    tables: Callable[[], dict[str, Table]] = dict  # by heading, as the figures are
     figures: Callable[[], dict[str, Json | None]] = dict
 
 

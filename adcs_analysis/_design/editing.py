@@ -15,7 +15,7 @@ _OFF = {"gravity_gradient": False}  # Every other key is off at its default.
 
 
 def switched_off(scenario: Scenario, keys: Iterable[str]) -> Scenario:
-    """Each key is dotted, and * stands for any letters of one of its words."""
+    """Each key is dotted, and * matches any characters within one part of the key."""
     for key in keys:
         scenario = _switched_off(scenario, key.split("."))
     return scenario
@@ -44,7 +44,7 @@ def without_dispersions(scenario: Scenario) -> Scenario:
 
 
 def starting_from(scenario: Scenario, start: Initial) -> Scenario:
-    """Start in this state with every seed, and steer at once, without detumbling."""
+    """Start in this state with every seed, and start control at once, without detumbling."""
     truth, estimator, controller = scenario.truth, scenario.estimator, scenario.controller
     known = truth.dispersions.model_copy(update={"attitude_deg": vec.ZERO, "rate_rad_s": vec.ZERO})
     pose = {key: getattr(start, key) for key in Pose.model_fields}

@@ -46,11 +46,11 @@ def chapters(design: Design) -> dict[str, Chapter]:
 
 
 def _notes(part: Summary) -> list[str]:
-    return [f"Nothing is known: {part['unavailable']}."] if "unavailable" in part else part["notes"]
+    return [f"No results: {part['unavailable']}."] if "unavailable" in part else part["notes"]
 
 
 def verdicts(summary: Summary, requirements: list[Summary] | None = None) -> dict[str, str]:
-    """The pointing is judged by these requirements, or else by all."""
+    """The pointing verdict uses the given requirements, or by default all requirements."""
     items = summary["requirements"] if requirements is None else requirements
     found = {name: VERDICTS[summary[name]["met"]] for name in ("margins", "sizing", "visibility")}
     return found | {"pointing": _worst(map(tables.verdict, items))}
@@ -71,10 +71,10 @@ def overview(summary: Summary) -> Table:
     tightest = max(items, key=lambda item: item["value"] / item["limit"], default=None)
     answers = {
         "Is the loop stable, with margin?": _margin_text(summary["margins"]),
-        "Are the actuators big enough?": margin is not None and f"{100 * margin:+.0f} % margin",
-        "Can it see what it needs?": share is not None
+        "Are the actuators large enough?": margin is not None and f"{100 * margin:+.0f} % margin",
+        "Are sensors and sites in view?": share is not None
         and f"trackers blinded for {tables.percent(share)}",
-        "Does it point well enough?": tightest
+        "Is the pointing accurate enough?": tightest
         and f"{number(tightest['value'], '°')} of {number(tightest['limit'], '°')}",
     }
     rows = [
@@ -83,7 +83,7 @@ def overview(summary: Summary) -> Table:
             answers.items(), verdicts(summary).values(), strict=True
         )
     ]
-    return Table(("Question", "At worst", ""), rows)
+    return Table(("Question", "Worst result", ""), rows)
 
 
 def _margin_text(margins: Summary) -> str:
@@ -102,8 +102,8 @@ def advice(summary: Summary) -> Iterator[str]:
 
 
 def sweep_tables(sweep: Summary) -> dict[str, Table]:
-    """One for each phase, with a row for each value."""
-    headings = ("RMS x, °", "y", "z", "Mostly from", "Margins", "Fails in", "")
+    """Return a table for each phase, with a row for each value."""
+    headings = ("RMS x, °", "y", "z", "Main source", "Margins", "Fails in", "")
     return {
         name: Table(
             (f"{name}: {sweep_heading(sweep['keys'])}", *headings),

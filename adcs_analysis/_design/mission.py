@@ -40,7 +40,7 @@ class History(NamedTuple):
 
 
 class Occurrence(NamedTuple):
-    """Of an entry of the timeline. Its slew lasts from its start until it is settled."""
+    """One occurrence of a timeline entry. Its slew lasts from its start until it is settled."""
 
     name: str
     start_s: float
@@ -60,7 +60,7 @@ class Mission:
 
     @cached_property
     def pointing_row(self) -> int:
-        """The first row on which acquisition has died away."""
+        """The first row on which the acquisition transient has decayed."""
         first = _first(self.run.modes == Mode.POINTING)
         later = self.errors[first:]
         return first + _first(later <= max(_SETTLED, 2 * np.median(later))) if len(later) else first
@@ -132,7 +132,7 @@ class Mission:
 
     @cached_property
     def occurrences(self) -> list[Occurrence]:
-        """Those that start within the run."""
+        """The timeline entries that start within the run."""
         if not self.steers:
             return []
         epoch_ns = self.scenario.epoch_ns
@@ -153,7 +153,7 @@ class Mission:
         return stamps + self.scenario.epoch_ns
 
     def guided(self, times_s: Floats) -> History:
-        """Ask guidance itself, between the rows or past the run's end. This is interpreted."""
+        """Evaluate guidance at any times, even past the run's end. This is interpreted, so slow."""
         scenario, targets = self.scenario.for_flight(), []
         planner, almanac = Planner(scenario), scenario.almanac()
         guidance = planner.succession(planner.plan(self.run.detumbled_ns), almanac.ephemeris)

@@ -25,7 +25,7 @@ _PEAKED = (MOTOR_TORQUES, DIPOLES, WHEEL_SPEEDS)
 
 @dataclass(frozen=True)
 class NominalRun:
-    """It has a row for each second, or fewer rows where a run would have more than 200,000."""
+    """There is a row for each second, or fewer rows if that would give more than 200,000."""
 
     scenario: Scenario
     frames: Records  # of `Frame`

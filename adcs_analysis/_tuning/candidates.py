@@ -1,4 +1,4 @@
-"""The terms that a model could yet take, each at a small size at which to test it."""
+"""The terms that could be added to a model, each with a small value for testing it."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from adcs_core.scenario.states import GyroStates
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
 from adcs_core.units import ARCSEC, NANOTESLA, USUAL_FIELD_T
 
-BODY = ""  # the owner of what is no sensor's
+BODY = ""  # the owner of the terms that belong to no sensor
 _MOST_MODES, _MOST_ERRORS = 3, 2  # the second for each sensor
 _SMALL = 0.2  # of the white noise
 _FEWEST_SAMPLES = 50  # of a sensor, for it to get a state
@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
 
 
 def candidates(model: Model, result: Pass, data: Data) -> Iterator[Candidate]:
-    """Yield those that the model's type of filter can take."""
+    """Yield the candidates that the model's type of filter supports."""
     known = model.scenario.estimator.traits.states
     for candidate in _candidates(model, result, data):
         if candidate.path[:2] != STATES or candidate.path[2] in known:

@@ -1,4 +1,4 @@
-"""Mountings and time offsets. The filter finds them as states, and they end as stated keys."""
+"""Mountings and time offsets. The filter estimates them, and they become scenario keys."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from adcs_core.signals import Quantity
 from adcs_core.units import ARCSEC
 
 _MOUNTING_SIGMA_DEG = 1.0
-_SIGNIFICANT = 16.0  # χ² of a mounting's turn, which chance gives once in a thousand
+_SIGNIFICANT = 16.0  # χ² of a mounting's rotation, which chance gives once in a thousand
 
 
 class Constant(NamedTuple):
@@ -41,7 +41,7 @@ def with_mounting_states(model: Model) -> Model:
 
 
 def with_constants_adopted(model: Model, result: Pass) -> Model:
-    """Move what its own states have found into the keys, so that the next pass starts from it."""
+    """Move the estimated constants into the keys, so that the next pass starts from them."""
     values: dict[Path, Any] = {}
     for name in _own(model, "alignments_deg"):
         turn = quat.from_rotation_vector(vec.of(result.ending[blocks.alignment_name(name)][0]))
@@ -75,7 +75,7 @@ def with_latencies_of(found: Model, model: Model) -> Model:
 
 
 def _with_mounting(model: Model, name: str, covariance: Floats) -> tuple[Model, list[Constant]]:
-    """A turn within its noise is not made. One that is made keeps its σ, as a state."""
+    """Apply the rotation only if it is significant. Its σ then remains as a state."""
     stated, key = model.stated.sensors[name], ("sensors", name)
     mounting = [round(part, 10) for part in model.at(*key, "mounting_xyzw")]
     turn = np.divide(quat.turn_between(stated.mounting_xyzw, quat.of(mounting)), ARCSEC)

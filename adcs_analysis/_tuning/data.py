@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario
-from adcs_core.signals import Quantity
+from adcs_core.signals import WHEELS, Quantity
 from adcs_core.tables import Records
 from adcs_core.units import FOREVER, NS_PER_S, S_PER_NS
 from adcs_io.inputs.gather import Inputs
@@ -59,7 +59,7 @@ class Data:
         return Data(rows, self.withheld, self.window_ns)
 
     def streams(self) -> dict[str, Stream]:
-        """Return new ones, since no two threads can read one stream."""
+        """Return new streams, since no two threads can read one stream."""
         streams = {}
         for name, rows in self.rows.items():
             if len(rows):
@@ -71,14 +71,15 @@ class Data:
 
 def gather(scenario: Scenario, inputs: Inputs) -> Data:
     """Take the longest clock segment. What is left out goes into the inputs' notes."""
-    streams = inputs.streams
+    # A bag may have wheel speeds that the scenario has no wheels for.
+    streams = {n: s for n, s in inputs.streams.items() if n != WHEELS or scenario.rotors}
     segments = [
         {name: _rows(stream, segment) for name, stream in streams.items()}
         for segment in range(max(stream.stretches for stream in streams.values()))
     ]
     rows = max(segments, key=lambda segment: sum(map(len, segment.values())))
     if len(segments) > 1:
-        inputs.notes.append("Only the longest of those stretches was used for tuning.")
+        inputs.notes.append("Only the longest clock segment was used for tuning.")
     sensed = {name: rows[name] for name in scenario.sensors if name in rows}
     times = np.sort(np.concatenate([own["time"] for own in sensed.values()]))
     if len(times) > _MOST_SAMPLES:
@@ -108,7 +109,7 @@ def check_count(count: int, what: str) -> None:
     if count < FEWEST_SAMPLES:
         raise InputError(
             f"too little data to tune on: {what} {count} samples of attitude or direction, and "
-            f"{FEWEST_SAMPLES} are the least; give a longer recording"
+            f"at least {FEWEST_SAMPLES} are needed; give a longer recording"
         )
 
 

@@ -51,7 +51,7 @@ class Pass:
         return self.log_variances.sum(axis=1) + _robust(self.nis)  # type: ignore[no-any-return]
 
     def gain_over(self, other: "Pass") -> float:
-        """Return by how much its cost is the lower. A sample that only one could use is a miss."""
+        """Return the reduction in cost. A sample that only one pass used penalises the other."""
         gains = np.nan_to_num(other.costs - self.costs).sum()
         lost = np.isnan(other.costs).sum() - np.isnan(self.costs).sum()
         return float(gains + lost * _robust(np.array(_LOST_NIS)))
@@ -63,7 +63,7 @@ def _robust(nis: Floats) -> Floats:
 
 
 def filter_pass(scenario: Scenario, data: Data, gate_sigma: float) -> Pass:
-    """With a wide gate, fault isolation and adaptation rest, so the cost is smooth."""
+    """With a wide gate, fault isolation and adaptation never act, so the cost is smooth."""
     settings, names = scenario.estimator, list(scenario.sensors)
     looks_ahead = settings.uses_gyro or WHEELS in data.rows  # to the next sample that drives it
     changes = {

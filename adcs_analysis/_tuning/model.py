@@ -202,7 +202,7 @@ class Model:
                 yield self._time_constant(name, f"{name} {label}", (*STATES, state, name))
 
     def _time_constant(self, sensor: str, label: str, at: Path) -> Parameter:
-        """One that is shorter than a sample is white noise, and a very long one is a constant."""
+        """A time constant under one sample means white noise, and a very long one a constant."""
         bounds = (self.data.period_s(sensor), 10 * self.data.duration_s)
         return Parameter(f"{label} time", "s", ((*at, "correlation_time_s"),), False, bounds)
 
@@ -245,7 +245,7 @@ def first_model(scenario: Scenario, data: Data, kind: str) -> Model:
 
 
 def differences(old: Keys, new: Keys) -> Keys:
-    """Return the keys of a file that extends the one and so says the other."""
+    """Return the keys that a file which extends `old` must have to give `new`."""
     changes: Keys = {}
     for key in old | new:
         before, after = old.get(key), new.get(key)

@@ -72,7 +72,7 @@ class Search:
         self.fits.append(self._refit(self._prune(fit), _FINE))
 
     def _with_process_noise(self, model: Model) -> Model:
-        """The stated one may be a default, so take the nearest decade that fits about the best."""
+        """The stated noise may be a default, so take the nearest decade that fits nearly best."""
         models = [model.moved([(model.process_noise, n * math.log(10))]) for n in _DECADES]
         results = list(self._fitter.run_all(models))
         gains = np.array([result.gain_over(results[0]) for result in results])
@@ -92,7 +92,7 @@ class Search:
         return self._fitter.fit(model, tolerance, 4)
 
     def _grow(self, fit: Fit) -> Fit | None:
-        """Return the fit with more terms, or the same if they failed, or None if none is left."""
+        """Return the fit with more terms, the same fit if they fail, or None if none is left."""
         offered = [*candidates(fit.model, fit.result, self._fitter.data)]
         offered = [candidate for candidate in offered if candidate.name not in self._refused]
         if self.passes + len(offered) + 8 * (len(fit.model.parameters) + 10) > self._most_passes:
@@ -159,7 +159,7 @@ class Search:
         return model, chosen
 
     def _prune(self, fit: Fit) -> Fit:
-        """A term that came early may only have stood in for a later one."""
+        """Remove each early term that later terms have made unnecessary."""
         for candidate in reversed(self._added):
             own = [
                 f

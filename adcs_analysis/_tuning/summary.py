@@ -18,8 +18,8 @@ Innovations = Mapping[str, Records]  # by sensor
 _RESOLVED = 0.5  # the largest σ of a parameter's logarithm for which a σ is given
 _POOR = 1.4  # the factor between a mean NIS and its expectation that draws a note
 _KEPT = (
-    "The input is kept as it is: its innovations bear out its σ, and no fit predicts the withheld "
-    "samples better."
+    "The scenario is left unchanged: the innovations are consistent with the filter's σ, and no "
+    "fit predicts the withheld samples better."
 )
 
 
@@ -98,8 +98,8 @@ def _notes(tuned: Tuned, after: Innovations) -> Iterator[str]:
         return
     if tuned.scenario.estimator.states.gyro and not tuned.stated.estimator.states.gyro:
         yield (
-            "The gyro's gains or axes are not as stated. The tuned filter learns them in each run; "
-            "adcs calibrate finds them once and for all."
+            "The gyro's gains or axes are not as stated. The tuned filter estimates them in each "
+            "run. To correct them permanently, use adcs calibrate."
         )
     for name, records in after.items():
         expected, fit = tuned.stated.sensors[name].degrees_of_freedom, _fit_of(records)
@@ -107,18 +107,17 @@ def _notes(tuned: Tuned, after: Innovations) -> Iterator[str]:
             yield (
                 f"{name} still fits poorly, with a mean NIS of {fit['mean_nis'] or 0:.1f} where "
                 f"{expected} is expected, and {fit['rejected'] / len(records):.0%} of its samples "
-                "rejected. Its errors are of a kind that the model lacks, so do not trust the "
-                "filter's σ."
+                "rejected. The model lacks this kind of error, so do not trust the filter's σ."
             )
 
 
 def failure(summary: Summary) -> str:
-    """Say why the input was kept, although its innovations do not bear out its σ."""
+    """Say why the input was kept, although its innovations are inconsistent with its σ."""
     worse = dict.fromkeys(item["sensor"] for item in summary["withheld"] if item["worse"])
     return (
-        f"no tuned model predicts the withheld samples of {', '.join(worse)} as well as the input "
-        "does, so nothing was changed. If a sensor's gains or offset may be wrong, run adcs "
-        "calibrate first"
+        f"no tuned model predicts the withheld samples of {', '.join(worse)} as well as the "
+        "original model, so nothing was changed. If a sensor's gains or offset may be wrong, run "
+        "adcs calibrate first"
     )
 
 

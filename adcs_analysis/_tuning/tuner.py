@@ -40,7 +40,7 @@ class Tuned:
 
     @property
     def is_adopted(self) -> bool:
-        """A change that chance explains is taken only to mend a σ that cannot be believed."""
+        """An insignificant improvement is adopted only if the stated σ is inconsistent."""
         if any(item.is_worse for item in self.comparisons):
             return False
         gain = -sum(item.loss for item in self.comparisons)
@@ -114,7 +114,7 @@ def tune(
 
 
 def _timed(model: Model, found: Tuned) -> tuple[Model, list[Constant]]:
-    """With no rate state it cannot find time offsets. Lend it those found, if they help it."""
+    """A filter with no rate state cannot estimate time offsets. Reuse those found, if better."""
     timed = with_latencies_of(found.model, model)
     errors = (withheld_errors(each.scenario, model.data) for each in (timed, model))
     if _is_behind(compare(model.stated, model.data, *errors)):
@@ -150,9 +150,9 @@ def _rounded(model: Model) -> Model:
     return model.with_values({path: significant(model.at(*path), 5) for path in paths})
 
 
-_CUT_SHORT = "The search reached its limit of passes. Tune the tuned scenario again to go on."
-_SIMPLER = "A fuller model fitted better, but predicted the withheld samples worse than the input."
+_CUT_SHORT = "The search reached its limit of passes. To continue, run adcs tune on tuned.yaml."
+_SIMPLER = "A larger model fitted better, but predicted withheld samples worse than the original."
 _GYRO_DRIVEN = (
-    "A filter that the gyro drives predicts the withheld samples better than one with a model of "
-    "the motion. If the scenario has a spacecraft, adcs calibrate may mend that model."
+    "A gyro-driven filter predicts the withheld samples better than a filter with a model of "
+    "the motion. If the scenario has a spacecraft, adcs calibrate may correct that model."
 )

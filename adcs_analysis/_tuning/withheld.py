@@ -1,4 +1,4 @@
-"""Replay a model as it will be used, and judge it on the samples that the fit did not see."""
+"""Replay a model as it will be used, and evaluate it on the samples that the fit did not see."""
 
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ def misfit(records: Records, degrees_of_freedom: int) -> float:
 def withheld_errors(scenario: Scenario, data: Data) -> dict[str, Floats]:
     """Return each withheld sample's residual in its sensor's axes, or NaN with no estimate.
 
-    It is the one on arrival. The final one of `mekf` has already seen the gyro's next sample.
+    This is the residual on arrival. The final residual of `mekf` uses the gyro's next sample.
     """
     trusting = {
         name: sensor.model_copy(update={"covariance": "message"} if name in data.withheld else {})

@@ -93,7 +93,6 @@ class Study:
             for symbol in "NK"
         )
         mean = ", ".join(f"{x:.3e}" for x in self.rates.mean(axis=0))
-        errors = {"flicker_rad_s": found["B"], "quantisation_rad": found["Q"]}
         lines = [
             "sensors:",
             "  gyro:",
@@ -101,10 +100,11 @@ class Study:
             f"    rate_hz: {1 / self.period_s:.5g}",
             f"    angle_random_walk_rad_per_rt_s: {n}",
             f"    rate_random_walk_rad_per_s_rt_s: {k}",
+            *[f"    bias_instability_rad_s: {found['B']:.2e}"] * bool(found["B"]),
             f"    offset_rad_s: [{mean}]",
             "    errors:  # for simulation",
             f"      bias_rad_s: [{mean}]",
-            *(f"      {key}: {value:.2e}" for key, value in errors.items() if value),
+            *[f"      quantisation_rad: {found['Q']:.2e}"] * bool(found["Q"]),
         ]
         return "\n".join(lines)
 
@@ -114,11 +114,11 @@ def study_gyro(record: GyroRecord, from_s: float = 0.0, to_s: float = math.inf) 
     times_s, rates = record.times_s[inside], record.rates[inside]
     if len(rates) < _FEWEST_SAMPLES:
         raise InputError(
-            f"{record.name}: the span holds {len(rates)} samples, and {_FEWEST_SAMPLES} are the "
-            f"least; the record has {len(record.rates)}, over {record.times_s[-1]:g} s"
+            f"{record.name}: the span holds {len(rates)} samples, and at least {_FEWEST_SAMPLES} "
+            f"are needed; the record has {len(record.rates)}, over {record.times_s[-1]:g} s"
         )
     if (fastest := np.abs(rates).max()) > _FASTEST:
-        raise InputError(f"{record.name}: {fastest:.3g} rad/s is no gyro's rate; check the columns")
+        raise InputError(f"{record.name}: {fastest:.3g} rad/s is too fast; check the columns")
     for axis, spread in zip(AXES, np.ptp(rates, axis=0), strict=True):
         if spread < 1e-30:
             raise InputError(f"{record.name}: {axis} never changes, so it has no noise to measure")
@@ -126,9 +126,9 @@ def study_gyro(record: GyroRecord, from_s: float = 0.0, to_s: float = math.inf) 
     gaps = steps > 1.8 * np.percentile(steps, 90)
     period_s = float(steps[~gaps].mean())
     fits = [fit_noise(column, period_s) for column in rates.T]
-    notes = [*record.notes, *(_motion(times_s, rates) or _doubts(fits))]
+    notes = [*record.notes, *(_motion(times_s, rates) or _fit_notes(fits))]
     if gaps.any():
-        notes.append(f"Gaps closed up: {gaps.sum()}, of {steps[gaps].sum():.3g} s in all.")
+        notes.append(f"Gaps removed: {gaps.sum()}, with a total of {steps[gaps].sum():.3g} s.")
     return Study(record.name, times_s, rates, period_s, fits, notes)
 
 
@@ -144,17 +144,17 @@ def _motion(times_s: Floats, rates: Floats) -> list[str]:
     rests = len(means) * _BLOCK >= _FEWEST_SAMPLES and np.ptp(means, axis=0).max() < _WIDEST_DRIFT
     if rests and not moving.any():
         return []
-    cure = "Record it at rest."
+    remedy = "Record it at rest."
     if rests:
         span = times_s[[first * _BLOCK, end * _BLOCK - 1]]
-        cure = f"It is still longest with --from {span[0]:.6g} --to {span[1]:.6g}."
-    return [f"The gyro moves, so these figures are not its noise. {cure}"]
+        remedy = f"For its longest rest, use --from {span[0]:.6g} --to {span[1]:.6g}."
+    return [f"The gyro moves, so these results are not its noise. {remedy}"]
 
 
-def _doubts(fits: list[NoiseFit]) -> list[str]:
+def _fit_notes(fits: list[NoiseFit]) -> list[str]:
     notes = []
     if start_s := max((fit.taus_s[fit.first] for fit in fits if fit.first), default=0):
-        notes.append(f"A low-pass seems to act, so the fit starts from {start_s:.3g} s.")
+        notes.append(f"The data seem low-pass filtered, so the fit starts from {start_s:.3g} s.")
     if poor := [axis for axis, fit in zip(AXES, fits, strict=True) if fit.misfit > _POOR_FIT]:
         notes.append(f"The terms fit {', '.join(poor)} poorly: look for vibration or warm-up.")
     return notes

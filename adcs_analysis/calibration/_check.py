@@ -26,7 +26,7 @@ class Check(NamedTuple):
     fitted: float
     withheld: float
     flaw: str = ""  # why the fit cannot be believed, whatever those say
-    is_stated_sound: bool = False  # it explains the data, so a worse fit is no cause for alarm
+    is_stated_sound: bool = False  # the stated model explains the data, so a worse fit is no fault
     least_gain: float = 0.01  # a smaller share is chance
     sigma_scale: float = 1.0  # by which the pieces' scatter has widened a filter's σ
 
@@ -43,7 +43,7 @@ class Check(NamedTuple):
     @property
     def failure(self) -> str:
         cause = self.flaw or (
-            f"on data that it did not fit, its error is {self.withheld:.3g} against the stated "
+            f"on withheld data, its error is {self.withheld:.3g} against the stated "
             f"model's {self.stated:.3g} ({self.measure})"
         )
         return f"the calibration of {self.subject} failed its check: {cause}"
@@ -77,7 +77,7 @@ def is_observed(findings: Sequence[Finding]) -> bool:
 
 
 def rms(errors: Floats) -> float:
-    """Return the RMS size of the rows. A wild one counts as 10σ, so that it cannot decide."""
+    """Return the RMS size of the rows. An outlier counts as 10σ, so that it cannot dominate."""
     sizes = np.linalg.norm(errors.reshape(len(errors), -1), axis=1)
     clipped = np.minimum(sizes, _WILD_SIGMAS * scatter_of(sizes) or np.inf)
     return max(float(np.sqrt(np.mean(clipped**2))), 1e-300)

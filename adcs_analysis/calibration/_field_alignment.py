@@ -43,7 +43,7 @@ def fit_alignment(
     *,
     is_simulated: bool,
 ) -> Iterator[Part]:
-    """Take the first reference that shows any of it."""
+    """Use the first reference that makes any part of the mounting observable."""
     sensor = scenario.sensors[name]
     sensed = Rotation(sensor.mounting_xyzw).apply(units(samples.sensed))
     samples = samples._replace(sensed=sensed, model=units(samples.model))
@@ -54,14 +54,14 @@ def fit_alignment(
         samples = samples._replace(sensed=-sensed)
         yield reversal
     sieve = _sieve(scenario, name, "", is_simulated=is_simulated)
-    part = Part(*sieve.refuse("no other sensor has samples beside the field's"), {})
+    part = Part(*sieve.refuse("no other sensor has samples at the same times"), {})
     for reference in references:
         part = _fit(scenario, name, samples, reference, is_simulated=is_simulated)
         if part.check:
             break
     if not signed and vec.norm(part.constants[blocks.alignment_name(name)].value) > 1:
         note = (
-            f"{name}: its axes are far from the stated ones. A gyro cannot tell that from "
+            f"{name}: its axes are far from the stated ones. A gyro cannot distinguish that from "
             "left-handed axes, so check the field's sign against another sensor."
         )
         part = part._replace(notes=[note])
@@ -88,14 +88,15 @@ def _reversal(scenario: Scenario, name: str, samples: Samples, reference: Refere
 def _fit(
     scenario: Scenario, name: str, samples: Samples, reference: Reference, *, is_simulated: bool
 ) -> Part:
-    """The values are a turn in body axes, and then the reference's own."""
+    """The values are a rotation in body axes, and then the reference's own."""
     sieve = _sieve(scenario, name, reference.sensor, is_simulated=is_simulated)
     block, sensed = blocks.alignment_name(name), samples.sensed[reference.rows]
     if not (axes := _visible_axes(reference)).size:
-        return Part(*sieve.refuse("the body hardly turned"), {})
+        return Part(*sieve.refuse("the body hardly rotated"), {})
     hidden = null_space(axes.T).sum(axis=1)  # zero if there is no such axis
     nearest = max(sieve.stated, key=lambda figure: abs(hidden @ figure.weights))
-    cause = f"{reference.sensor} shows no turn about the body axis {np.round(hidden, 2).tolist()}"
+    axis = np.round(hidden, 2).tolist()
+    cause = f"{reference.sensor} cannot observe a rotation about the body axis {axis}"
 
     def lack(figure: Figure) -> str:
         return cause if hidden.any() and figure == nearest else ""

@@ -1,4 +1,4 @@
-"""What a magnetometer's directions can be held against, to find its mounting.
+"""What a magnetometer's directions can be compared with, to find its mounting.
 
 A tracker gives the field in body axes. A gyro gives it up to the attitude at the start of each
 short window, which is solved for. A Sun or Earth sensor gives its angle from one direction.
@@ -46,7 +46,7 @@ class Reference(NamedTuple):
 def references_for(
     scenario: Scenario, samples: Samples, segments: Sequence[Segment]
 ) -> Iterator[Reference]:
-    """Yield those that the data hold, the best first. `samples` are unit vectors."""
+    """Yield the references in the data, the best first. `samples` are unit vectors."""
     kinds = (_tracker, _gyro, _direction)
     return filter(None, (kind(scenario, samples, segments) for kind in kinds))
 

@@ -70,7 +70,7 @@ class Filtering:
         self.fits, self.sigma_scale = False, 1.0
 
     def run(self) -> Part:
-        """Raise `RunError` if the filter finds no attitude, or goes astray."""
+        """Raise `RunError` if the filter finds no attitude, or diverges."""
         self._excitation = excitation = Excitation(self.scenario, self._inputs)
         first = holding_body(self.scenario) if excitation.lacks_turns else self.scenario
         following = first
@@ -99,7 +99,7 @@ class Filtering:
             yield batch
 
     def _survey(self) -> None:
-        """Run a pass, and note whether its innovations bear out its model."""
+        """Run a pass, and note whether its innovations are consistent with its model."""
         count, starts = len(self.scenario.sensors), 0
         used, rejected, nis = sums = np.zeros((3, count))
         for batch in self.replay.batches():
@@ -116,7 +116,7 @@ class Filtering:
         if not used.any():
             raise RunError(
                 "no sample of the attitude could be used, so nothing can be calibrated; "
-                "adcs replay or adcs simulate counts why"
+                "run adcs replay or adcs simulate to see why"
             )
         is_sound = (nis <= HIGHEST_NIS * used) & (rejected <= MOST_REJECTED * (used + rejected))
         self.fits = bool(is_sound.all()) and starts <= len(self._segments)
@@ -130,7 +130,7 @@ class Filtering:
         return as_changes(self.scenario, values, keeps_truth=self._is_simulated)
 
     def _head_start(self, latest: Scenario, sensor: str) -> Quat:
-        """Return the turn that earlier passes gave a mounting, in body axes."""
+        """Return the rotation that earlier passes gave a mounting, in body axes."""
         stated, found = (each.sensors[sensor].mounting_xyzw for each in (self.scenario, latest))
         return quat.multiply(found, quat.conjugate(stated))
 
@@ -160,7 +160,7 @@ class Filtering:
             sieve = _sieve(self.latest, {})
             estimate = _posterior(sieve, [_evidence(sieve, each) for each in endings], sieve.start)
         if not all(np.isfinite(each).all() for each in estimate):
-            raise RunError("the calibration went astray: its filter diverged")
+            raise RunError("the calibration failed: its filter diverged")
         return Estimate(self._from_stated(self.latest, estimate.values), estimate.covariance)
 
     def _checked(self, estimate: Estimate, found: Scenario) -> Part:

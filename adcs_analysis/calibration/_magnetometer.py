@@ -34,8 +34,8 @@ _LEAST_SIGMAS = 3.0  # likewise of the samples, over their error
 _SPIKE_SIGMAS = 6.0
 _MISFITS = (0.04, 0.15)  # of the strength: one that is always allowed, and one that never is
 _REAL_DRIFT = 0.7  # the share of the constant offset's error that a drift must come under
-_FEW_DIRECTIONS = "the field took too few directions in the sensor's axes"
-_CURE = "record for longer, and turn about two axes"
+_FEW_DIRECTIONS = "the field had too few different directions in the sensor's axes"
+_REMEDY = "record for longer, and rotate about two axes"
 _NO_FIT = (
     "no offset and gains match the model's strength; check the orbit, the times and the columns"
 )
@@ -72,7 +72,7 @@ def fit_strength(
     truth = _true_values(scenario, name) if is_simulated else None
     if len(samples.times_s) < _FEWEST:
         sieve = _sieve(name, stated, 1.0, 1.0, truth)
-        return Calibration(Part(*sieve.refuse(f"it has under {_FEWEST} sound samples"), {}), {})
+        return Calibration(Part(*sieve.refuse(f"it has under {_FEWEST} valid samples"), {}), {})
 
     fit, finds_gains = _fit(strength, stated)
     size, gain = float(strength.strengths.mean()), abs(fit.values[3:6].mean())
@@ -133,11 +133,11 @@ def _checked(
         and rms(drift.errors) < min(allowed, _REAL_DRIFT * after)
     ):
         is_thin = np.linalg.eigvalsh(np.cov(strength.fields(sieve.start).T))[0] < (size / 10) ** 2
-        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_CURE}" if is_thin else _NO_FIT)
+        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_REMEDY}" if is_thin else _NO_FIT)
     elif any(item.lack for item in part.findings[OFFSET]) or not _is_spread(strength, fit.values):
         if before < allowed:
             return Part(*sieve.refuse(_FEW_DIRECTIONS), {}), sieve.start
-        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_CURE}")
+        check = check._replace(flaw=f"{_FEW_DIRECTIONS}; {_REMEDY}")
     part = part.checked(check, sieve)
     return part, values if part.is_written else sieve.start
 

@@ -4,7 +4,7 @@
 
 R is the body's rotation over the window, and A holds each wheel's axis times its inertia. The
 residual is the error of the rate that this predicts at the end. It needs no linearisation in time,
-so it stands slow samples. External torques are left out.
+so it works with slow samples. External torques are left out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -74,7 +74,7 @@ def fit_body(
     solution = problem.solve()
     gyroscopic = windows.gyroscopic(solution.values)
     if rms(gyroscopic) < 2 * rms(windows.errors(solution.values)):
-        # The total momentum is only noise, which would teach false ratios of the moments.
+        # The total momentum is only noise, which would give false ratios of the moments.
         problem = problem._replace(residuals=partial(windows.errors, gyroscopic=gyroscopic))
         solution = problem.solve(solution.values)
     fit = problem.fit(solution)
@@ -97,7 +97,7 @@ def fit_body(
     flaw = ""
     if errors[2] > _MOST_UNEXPLAINED * rms(windows.changes):
         if windows.are_wheels_idle:
-            return _not_fitted("only external torques turned it")
+            return _not_fitted("only external torques rotated it")
         flaw = (
             f"the wheels do not explain how {motion.sensor}'s rate changes; check their unit, "
             "order, signs and times"
@@ -126,7 +126,7 @@ def _surprises(scenario: Scenario, values: Values) -> Iterator[str]:
             yield (
                 f"wheel_{number + 1} gives {ratio:.2g} times the stated momentum along its stated "
                 "axis. Check the sign, the unit and the order of the wheels' speeds, and "
-                "calibrate again: until then, the σ of the body's figures are too small."
+                "calibrate again: until then, the σ of the body's parameters are too small."
             )
 
 
@@ -187,7 +187,7 @@ class _Windows:
         return np.asarray((end - self._turned(start)) @ np.linalg.inv(inertia))
 
     def errors(self, values: Floats, gyroscopic: Floats | None = None) -> Floats:
-        """Likewise, but what is only noise acts through the stated model, and teaches nothing."""
+        """Return the same, but apply the stated model to speed patterns that are only noise."""
         (inertia, rotors), speeds = self._model(values), self._speeds(values)
         idle = (speeds - self._mean_speeds) @ self._idle
         start, end = self._rates @ inertia + (speeds - idle) @ rotors

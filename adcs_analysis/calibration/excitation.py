@@ -1,4 +1,4 @@
-"""Judge from the recorded motion what a manoeuvre cannot have shown.
+"""Determine from the recorded motion which parameters a manoeuvre left unobservable.
 
 A filter's σ is no proof: noise in its own inputs looks like motion to it, and σ shrinks anyway.
 """
@@ -28,9 +28,9 @@ class Excitation:
         self._shared: set[str] = set()  # blocks that did act, but only together
         self._one_way, states = [False] * 3, scenario.estimator.states
         if states.gyro:
-            self._judge_gyro(scenario, inputs.streams)
+            self._check_gyro(scenario, inputs.streams)
         if states.wheels:
-            self._judge_wheels(scenario, inputs.streams)
+            self._check_wheels(scenario, inputs.streams)
         weighs_body = bool(states.inertia or states.wheels)
         self.lacks_turns = weighs_body and not _turns_about_each_axis(scenario, inputs)
         if self.lacks_turns:
@@ -44,25 +44,25 @@ class Excitation:
         if figure.block in self._reasons:
             return self._reasons[figure.block]
         if figure.block == blocks.GYRO_ASYMMETRY and self._one_way[int(np.argmax(figure.weights))]:
-            return "the body did not turn both ways about that axis"
+            return "the body did not rotate in both directions about that axis"
         return ""
 
     def hides(self, figure: Figure) -> bool:
         """Tell whether the motion showed nothing of a figure, even in a sum with others."""
         return bool(self.lack(figure)) and figure.block not in self._shared
 
-    def _judge_gyro(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
+    def _check_gyro(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
         name, gyro = blocks.first_gyro(scenario)
         low, high = _extremes(streams[name], np.eye(3)) - gyro.offset_rad_s
         least = max(_LEAST_RATE, _LEAST_SIGMAS * gyro.sigma[0])
         self._one_way = list(np.minimum(-low, high) < least / 2)
         for block, swing in zip(blocks.GYRO_COLUMNS, high - low, strict=True):
             if not swing > least:
-                self._reasons[block] = "a steady rate cannot tell a gain from a bias"
+                self._reasons[block] = "a constant rate cannot separate a gain from a bias"
         if len(self._reasons) == len(blocks.GYRO_COLUMNS):
             self._reasons[blocks.GYRO_ASYMMETRY] = self._reasons[block]
 
-    def _judge_wheels(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
+    def _check_wheels(self, scenario: Scenario, streams: Mapping[str, Stream]) -> None:
         count, wheels = len(scenario.rotors), scenario.craft.wheels
         swings = own = np.zeros(count)
         if WHEELS in streams:  # Every pattern of speeds must occur, even the rarest.
@@ -72,8 +72,8 @@ class Excitation:
         least = max(_LEAST_SIGMAS * noise, _LEAST_SHARE * swings.max())
         if not swings.min() > least:
             self._shared = {blocks.rotor_name(n) for n in range(count) if own[n] > least}
-            cure = "; add controller.null_torque_percent" * (count > scenario.craft.wheel_span)
-            reason = f"the wheels did not each run on their own{cure}"
+            remedy = "; add controller.null_torque_percent" * (count > scenario.craft.wheel_span)
+            reason = f"the wheel speeds did not vary independently{remedy}"
             self._reasons |= {blocks.rotor_name(wheel): reason for wheel in range(count)}
 
 

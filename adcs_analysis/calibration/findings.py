@@ -1,4 +1,4 @@
-"""Read figures off an estimate, and hold those that the data did not show."""
+"""Derive parameters from an estimate, and hold the unobservable ones at their stated values."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -18,7 +18,7 @@ from adcs_core.vec import Vec
 
 _LEARNT = 0.5  # the share of its prior σ that a figure must come under
 _RIDGE = 1e-14  # keeps a covariance invertible
-_TIED = "the data show only combinations of them"
+_TIED = "the data determine only combinations of them"
 
 
 class Knowledge(NamedTuple):

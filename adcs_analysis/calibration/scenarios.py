@@ -82,7 +82,7 @@ def _everything(scenario: Scenario) -> Changes:
 
 
 def holding_body(scenario: Scenario) -> Scenario:
-    """Keep the inertia and the wheels as stated. With no turns they would learn from noise."""
+    """Keep the inertia and the wheels as stated. Without rotations, the filter would fit noise."""
     states = scenario.estimator.states.model_dump(include={"inertia", "wheels"}, exclude_none=True)
     held = {name: dict.fromkeys(spreads, _NO_SPREAD) for name, spreads in states.items()}
     return changed(scenario, {"estimator": {"states": held}})
@@ -124,8 +124,8 @@ def changed(scenario: Scenario, changes: Changes) -> Scenario:
             error["msg"].removeprefix("Value error, "),
         )
         raise RunError(
-            f"the calibration went astray: {place} {problem}. Check the data's conventions, or "
-            "narrow the priors in estimator.states"
+            f"the calibration gave an invalid value: {place} {problem}. Check the data's "
+            "conventions, or narrow the priors in estimator.states"
         ) from None
 
 
@@ -160,7 +160,7 @@ def as_changes(scenario: Scenario, values: Values, *, keeps_truth: bool) -> Chan
     """Return the keys that state these values. Alignments count from the scenario's mountings.
 
     Truth is stated relative to what flight code knows. With `keeps_truth`, it is restated so that
-    a simulation flies the same spacecraft as before.
+    a simulation has the same spacecraft as before.
     """
     sensors: Changes = {}
     if blocks.GYRO_ASYMMETRY in values:

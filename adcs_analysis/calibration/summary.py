@@ -43,7 +43,7 @@ def summarise(
         if (available := summary["knowledge"]["available"]) is not None and available < 1:
             item |= {"met": False, "reason": shortfall(available)}
         elif met is None:
-            item["reason"] = "there is no truth or reference in the judged window"
+            item["reason"] = "there is no truth or reference in the evaluation window"
         judged.insert(0, item)
     return summary | {
         "calibration": entries,
@@ -199,8 +199,8 @@ def _lacks(findings: list[Finding]) -> Iterator[str]:
         is_whole = all((other.lack, other.is_joint) == group for other in kin)
         names[group][owner if is_whole else finding.figure.name] = None
     for (lack, is_joint), own in names.items():
-        fate = "one by one, so kept together or not at all" if is_joint else "and left as stated"
-        yield f"Unobservable{' ' if is_joint else ', '}{fate}: {', '.join(own)}. Cause: {lack}."
+        fate = " individually, so written only as a set" if is_joint else ", and left as stated"
+        yield f"Unobservable{fate}: {', '.join(own)}. Cause: {lack}."
 
 
 def _misfits(summary: Summary, run: Calibrated) -> Iterator[str]:

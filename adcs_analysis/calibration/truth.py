@@ -18,9 +18,9 @@ from adcs_sim.sensors._axes import real_axes, real_gains
 
 
 def true_turn(scenario: Scenario, name: str) -> Quat:
-    """Return the turn from a sensor's stated mounting to its real one, in body axes."""
+    """Return the rotation from a sensor's stated mounting to its real one, in body axes."""
     sensor, turn = scenario.sensors[name], Rotation.from_rotvec(true_misalignment(scenario, name))
-    if isinstance(sensor, Magnetometer):  # The leaning of its axes amounts to a turn, in part.
+    if isinstance(sensor, Magnetometer):  # The misalignment of its axes is partly a rotation.
         real, stated = polar(true_magnetometer(scenario, name)[1])[0], polar(sensor.correction)[0]
         if np.linalg.det(real @ stated.T) > 0:
             turn = turn * Rotation.from_matrix(real @ stated.T)

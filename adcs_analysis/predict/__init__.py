@@ -1,1 +1,1 @@
-"""Say how well a design will know its attitude, and why, without Monte Carlo."""
+"""Predict a design's attitude knowledge error and its sources, without Monte Carlo."""

@@ -146,7 +146,7 @@ def _observability_table(summary: Summary) -> Table:
 
 
 def _gyro_stellar_tables(summary: Summary) -> dict[str, Table]:
-    labels = ("Before a fix, arcsec", "After a fix, arcsec", "Bias, arcsec/s")
+    labels = ("Before an update, arcsec", "After an update, arcsec", "Bias, arcsec/s")
     steady = [
         (label, *map(number, values))
         for label, values in zip(labels, summary["farrenkopf"].values(), strict=True)
@@ -179,5 +179,5 @@ def _sweep_table(sweep: dict[str, Any]) -> Table:
         )
         for case in sweep["cases"]
     ]
-    headings = ("RMS x, °", "y", "z", "Estimator's worst σ, °", "Mostly from")
+    headings = ("RMS x, °", "y", "z", "Estimator's worst σ, °", "Main source")
     return Table((sweep_heading(sweep["keys"]), *headings), rows)

@@ -9,7 +9,7 @@ from adcs_core.scenario.vehicle import Pose, Truth
 
 Kind = TypeVar("Kind", bound=Section)
 
-_TRACE = 1e-6  # of each sensor's noise stays, since a tracker that repeats itself is called stuck
+_NOISE_SHARE = 1e-6  # the share of each sensor's noise that stays, or a tracker would appear stuck
 _CALIBRATION = (
     *("offset_rad_s", "offset_nt", "correction", "asymmetry", "compensate_delay"),
     "albedo",
@@ -22,7 +22,7 @@ _NOISES = (
 
 
 def nominal(scenario: Scenario) -> Scenario:
-    """Take away each error that the flight code is not told of. Noise, outages and limits stay."""
+    """Remove each error that the flight code does not model. Noise, outages and limits stay."""
     settings, start = scenario.estimator, scenario.truth.initial
     truth = Truth(
         initial=start,
@@ -34,7 +34,7 @@ def nominal(scenario: Scenario) -> Scenario:
         settings = _with(settings, initial=_with(settings.initial, **pose))
     # Samples come in order, and a long history takes longer to set up than a short run to simulate.
     settings = _with(settings, history_s=min(settings.history_s, 3 / scenario.tick_rate_hz))
-    sensors = {name: _sound(sensor) for name, sensor in scenario.sensors.items()}
+    sensors = {name: _without_errors(sensor) for name, sensor in scenario.sensors.items()}
     orbit = scenario.orbit and _with(scenario.orbit, gnss=None)
     return _with(scenario, orbit=orbit, truth=truth, sensors=sensors, estimator=settings)
 
@@ -69,12 +69,12 @@ def quiet(scenario: Scenario) -> Scenario:
         seed=0,
         spacecraft=craft,
         truth=_with(scenario.truth, torque_noise_nm_per_rt_hz=0.0),
-        sensors={name: _hushed(sensor) for name, sensor in scenario.sensors.items()},
+        sensors={name: _without_noise(sensor) for name, sensor in scenario.sensors.items()},
     )
 
 
-def _sound(sensor: SensorBase) -> SensorBase:
-    """With its errors go the corrections that undo them."""
+def _without_errors(sensor: SensorBase) -> SensorBase:
+    """Remove the errors, and the corrections for those errors."""
     fields, errors = type(sensor).model_fields, sensor.errors
     dropouts = tuple(fault for fault in errors.faults if fault.type in ("dropout", "nan"))
     return _with(
@@ -84,13 +84,17 @@ def _sound(sensor: SensorBase) -> SensorBase:
     )
 
 
-def _hushed(sensor: SensorBase) -> SensorBase:
+def _without_noise(sensor: SensorBase) -> SensorBase:
     noises = {key: noise for key in _NOISES if (noise := getattr(sensor, key, None))}
-    return _with(sensor, **{key: _trace(noise) for key, noise in noises.items()})
+    return _with(sensor, **{key: _scaled_down(noise) for key, noise in noises.items()})
 
 
-def _trace(noise: float | tuple[float, ...]) -> float | tuple[float, ...]:
-    return tuple(_TRACE * each for each in noise) if isinstance(noise, tuple) else _TRACE * noise
+def _scaled_down(noise: float | tuple[float, ...]) -> float | tuple[float, ...]:
+    return (
+        tuple(_NOISE_SHARE * each for each in noise)
+        if isinstance(noise, tuple)
+        else _NOISE_SHARE * noise
+    )
 
 
 def _with(section: Kind, **changes: Any) -> Kind:

@@ -47,7 +47,7 @@ def _limit(scenario: Scenario, scale: float = 1.0) -> Limit:
 
 
 def _history(prediction: Prediction, limit: Limit) -> Json | None:
-    """Each point is the greatest of its stretch of time."""
+    """Each point is the greatest value in its time bin."""
     times_s = prediction.history.times_ns.astype(float) * S_PER_NS
     claimed, *parts = np.abs(prediction.history.high.astype(float)).reshape(-1, 3, len(times_s))
     total = np.sum(parts, axis=0)
@@ -65,7 +65,7 @@ def _history(prediction: Prediction, limit: Limit) -> Json | None:
         Row("1σ on the worst axis", "°", errors, log=True, limit=limit, height_px=220),
         Row("Share of the variance", "%", shares, view=(0, 100), height_px=180),
     ]
-    figure = stack(rows, (0.0, float(times_s[-1])), {"judged": prediction.window_s[0]})
+    figure = stack(rows, (0.0, float(times_s[-1])), {"evaluated": prediction.window_s[0]})
     if figure and 5 < true_deg.max() / true_deg.min() < 1000:
         figure["layout"]["yaxis"]["dtick"] = "D2"  # 1, 2 and 5, where all nine would collide
     return figure

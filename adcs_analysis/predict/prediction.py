@@ -1,4 +1,4 @@
-"""One pass of the filter along the nominal path, with a budget and Gramians looking on."""
+"""One pass of the filter along the nominal path, with a budget and Gramians as its listeners."""
 
 from dataclasses import dataclass
 
@@ -43,7 +43,7 @@ def predict(scenario: Scenario) -> Prediction:
         raise InputError(f"the {part.name} estimator has no model to analyse; use adcs simulate")
     if part.traits.measures_rate:
         raise InputError(
-            f"predict has no budget for {part.name}; use adcs simulate, or --estimator mekf or ekf"
+            f"predict cannot analyse {part.name}; use adcs simulate, or --estimator mekf or ekf"
         )
     twin = nominal(linear_twin(scenario))
     window_s = judged_window(scenario, scenario.timeline.duration_s)

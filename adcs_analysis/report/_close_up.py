@@ -1,4 +1,4 @@
-"""The figures of the judged window or of one phase, on scales of their own."""
+"""The figures of the evaluation window or of one phase, on scales of their own."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ _MOST_OF_RUN = 0.8  # a span this long looks as the whole run does
 
 
 class CloseUpFigures:
-    """Of the phase with this name, or of the window if that is `None`."""
+    """`name` is that of a phase, or `None` for the evaluation window."""
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class CloseUpFigures:
         return rows
 
     def _limits_deg(self, key: str) -> dict[str, Sequence[float]]:
-        """Return those on an index, and on the RMS of the same error, for each axis."""
+        """Return the limits on an index, and on the RMS of the same error, for each axis."""
         limits = {key[:3].upper(): getattr(self._phase, key)}
         owner = self._scenario.requirements if self._is_window else self._phase
         rms_deg = {"ape_deg": owner.pointing_deg, "ake_deg": owner.knowledge_deg}.get(key)

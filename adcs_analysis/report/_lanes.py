@@ -19,7 +19,7 @@ _OUTCOME_COLOURS = {
 _EVENT_STYLES = {  # by the last word of their kind
     ("isolated", "lost", "reset", "restarted"): ("isolated or lost", COLOURS[1], "x"),
     ("silent",): ("silent", COLOURS[4], "triangle-down"),
-    ("readmitted", "heard", "acquired"): ("back or acquired", COLOURS[2], "circle"),
+    ("readmitted", "heard", "acquired"): ("readmitted or acquired", COLOURS[2], "circle"),
     ("entered",): ("new mode", COLOURS[0], "diamond"),
     ("raised", "deweighted", "changed"): ("filter adapted", COLOURS[3], "square"),
     ("began", "taken", "released"): ("new target", COLOURS[5], "triangle-right"),

@@ -3,12 +3,13 @@
 from adcs_analysis.report.tables import Table, wording
 from adcs_io.run_folder import Summary
 
-_WAYS = {"high": "high", "low": "low", "far": "far off, either way", "near": "near its centre"}
-_TOO_COARSE = 0.5  # if only a cause of this share would show, finding none says little
+_WAYS = {"high": "high", "low": "low", "far": "far from its centre", "near": "near its centre"}
+_TOO_COARSE = 0.5  # if only a cause with this share can be found, finding none means little
+_TOO_FEW = "Too few runs to tell which dispersions affect"
 
 
 def causes(summary: Summary) -> Table:
-    """Name only what chance does not explain."""
+    """List only the statistically significant dispersions."""
     rows = [
         (
             wording(name, summary).long if item is figure["ranking"][0] else "",
@@ -33,7 +34,7 @@ def worst_runs(summary: Summary) -> Table:
         )
         runs.setdefault((seed, text or "none"), []).append(wording(name, summary).short)
     rows = [(", ".join(names), str(seed), text) for (seed, text), names in runs.items()]
-    return Table(("Worst run in", "Seed", "Its unusual draws, which may be chance"), rows)
+    return Table(("Worst run in", "Seed", "Unusual values drawn (may be chance)"), rows)
 
 
 def remarks(summary: Summary) -> list[str]:
@@ -47,18 +48,14 @@ def remarks(summary: Summary) -> list[str]:
         return []
     least, runs = summary["sensitivity"]["least_share"], summary["runs"]
     if least >= 0.99:
-        return [f"Too few runs to tell which dispersions explain: {unexplained}. Give more --runs."]
-    lead = (
-        "Too few runs to tell which dispersions explain"
-        if least > _TOO_COARSE
-        else "No dispersion stands out from chance in"
-    )
-    reach = f"With {runs} runs, a cause shows if its share is over about {100 * least:.0f} %."
+        return [f"{_TOO_FEW}: {unexplained}. Increase --runs."]
+    lead = _TOO_FEW if least > _TOO_COARSE else "No dispersion has a significant effect on"
+    reach = f"With {runs} runs, a cause is found if its share is over about {100 * least:.0f} %."
     return [f"{lead}: {unexplained}. {reach}"]
 
 
 def own_draws(summary: Summary) -> Table:
-    """Of a single run."""
+    """List the values that a single run drew."""
     return Table(
         ("Dispersion", "Drawn"),
         [(name, _listed(value)) for name, value in summary.get("draws", {}).items()],

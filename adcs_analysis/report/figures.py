@@ -50,12 +50,12 @@ class Figures:
         ]
         is_a_phase = [list(self._window)] in phases.values()
         if not is_a_phase:
-            self._shades.append(Shade("judged window", [self._window], _WINDOW_COLOUR))
+            self._shades.append(Shade("evaluation window", [self._window], _WINDOW_COLOUR))
         window = criteria(scenario)[None]
         self.repeats_window = is_a_phase and not any(getattr(window, key) for key in INDICES)
 
     def close_up(self, phase: str | None = None) -> CloseUpFigures:
-        """Return the figures of a phase, or else of the judged window."""
+        """Return the figures of a phase, or else of the evaluation window."""
         run = self._scenario, self._summary, self._signals
         return CloseUpFigures(*run, phase, [self._eclipse])
 
@@ -121,7 +121,7 @@ class Figures:
         return self._stack(
             [
                 Row("Estimated rate", "degrees/s", rate.bands(), height_px=160),
-                Row("Estimate less truth", "rad/s", error.bands(), steady_view(error)),
+                Row("Estimate minus truth", "rad/s", error.bands(), steady_view(error)),
             ]
         )
 

@@ -14,10 +14,10 @@ MARKERS = Topic("markers", "visualization_msgs/msg/MarkerArray")
 VIZ_TOPICS = (TF_STATIC, DESCRIPTION, TF, MARKERS)
 LATCHED = (TF_STATIC, DESCRIPTION)
 
-_LOSSES = {  # without each package, and the cure
+_MISSING = {  # what is lost without each package, and the remedy
     "tf2_msgs": (
         "no live /tf or /tf_static",
-        "It has no wheel: source a ROS 2 installation that has ros-$ROS_DISTRO-tf2-msgs",
+        "pip cannot install it: source a ROS 2 installation that has ros-$ROS_DISTRO-tf2-msgs",
     ),
     "visualization_msgs": (
         "no live markers",
@@ -40,8 +40,8 @@ class Frames(NamedTuple):
 def missing_packages() -> list[str]:
     """Say which topics cannot be published here, why, and what to do."""
     return [
-        f"{loss}: the package {package} is missing. {cure}. A run's bag has them regardless"
-        for package, (loss, cure) in _LOSSES.items()
+        f"{loss}: the package {package} is missing. {remedy}. A run's bag still has these topics"
+        for package, (loss, remedy) in _MISSING.items()
         if not find_spec(package)
     ]
 

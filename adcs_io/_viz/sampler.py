@@ -18,7 +18,7 @@ PERIOD_NS = NS_PER_S // 20
 _LEADS = (ESTIMATE, TRUTH)  # whose stamps may be shown: truth's only while there is no estimate
 
 
-class Heard(NamedTuple):
+class Received(NamedTuple):
     stamp_ns: int
     log_ns: int
     data: bytes
@@ -37,29 +37,29 @@ class Sampler:
         self._start_ns, self._tick_ns = timeline.start_ns, timeline.tick_ns
         self._silence_ns = max(NS_PER_S, 3 * timeline.tick_ns)
         self._worth_waiting, self._awaited, self._backlog = set(awaited), set(awaited), backlog
-        self._queues = {topic: deque[Heard](maxlen=backlog + 1) for topic in SAMPLED}
+        self._queues = {topic: deque[Received](maxlen=backlog + 1) for topic in SAMPLED}
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self._reached = dict.fromkeys(SAMPLED, NEVER)
-        self._last: dict[Topic, Heard] = {}
+        self._last: dict[Topic, Received] = {}
         self._due_ns = NEVER
 
     @property
     def newest_ns(self) -> int:
         return max(self._reached[topic] for topic in _LEADS)
 
-    def hear(self, topic: Topic, heard: Heard) -> list[Instant]:
+    def hear(self, topic: Topic, received: Received) -> list[Instant]:
         instants = []
-        if heard.stamp_ns <= self._reached[topic]:
-            if heard.stamp_ns > self._reached[topic] - self._silence_ns:
+        if received.stamp_ns <= self._reached[topic]:
+            if received.stamp_ns > self._reached[topic] - self._silence_ns:
                 return []  # it is late, or a repeat
             if topic in _LEADS:  # the clock has jumped back, as when a bag loops
                 instants = self.flush()
                 self._start_afresh()
             self._queues[topic].clear()
-        self._reached[topic] = heard.stamp_ns
-        self._queues[topic].append(heard)
+        self._reached[topic] = received.stamp_ns
+        self._queues[topic].append(received)
         if topic in self._worth_waiting:
             self._awaited.add(topic)
         if topic in _LEADS and len(self._queues[topic]) > self._backlog:
@@ -84,13 +84,15 @@ class Sampler:
 
     def _instant(self, now_ns: int) -> Instant | None:
         alive = {
-            topic: heard
-            for topic, heard in self._last.items()
-            if abs(now_ns - heard.stamp_ns) <= self._silence_ns
+            topic: received
+            for topic, received in self._last.items()
+            if abs(now_ns - received.stamp_ns) <= self._silence_ns
         }
         lead = alive.get(ESTIMATE) or alive.get(TRUTH)
         if not lead or lead.stamp_ns != now_ns:
             return None
         if not 0 <= now_ns - alive.get(TRUTH, lead).stamp_ns < self._tick_ns:
             return None  # this tick's truth was lost
-        return Instant(now_ns, lead.log_ns, {topic: heard.data for topic, heard in alive.items()})
+        return Instant(
+            now_ns, lead.log_ns, {topic: received.data for topic, received in alive.items()}
+        )

@@ -17,7 +17,7 @@ from adcs_io import cdr, topics
 from adcs_io._viz.geometry import geometry_of
 from adcs_io._viz.markers import TRIANGLE_LIST, Mark, Marks
 from adcs_io._viz.names import DESCRIPTION, MARKERS, TF, TF_STATIC, frames_of
-from adcs_io._viz.sampler import SAMPLED, Heard, Instant, Sampler
+from adcs_io._viz.sampler import SAMPLED, Instant, Received, Sampler
 from adcs_io._viz.state import State, StateReader
 from adcs_io._viz.urdf import mounted, robot_description
 from adcs_io.messages import Message
@@ -29,7 +29,7 @@ _MARKER, _DELETE = "visualization_msgs/msg/Marker", 2
 
 class Scene:
     def __init__(self, scenario: Scenario, namespace: str, *, backlog: int, lossless: bool) -> None:
-        """`backlog` is the sampler's. Only what must come out the same waits for the wheels."""
+        """`backlog` is the sampler's. Only a `lossless` scene waits for the wheels."""
         self._name, self._frames = scenario.name, frames_of(scenario, namespace)
         self._geometry = geometry_of(scenario)
         self._marks = Marks(scenario, self._geometry, self._frames)
@@ -37,11 +37,11 @@ class Scene:
         self._shown: dict[tuple[str, int], None] = {}  # every marker so far
         self._blank = cdr.blank(_MARKER)
         self._blank.texture.data = self._blank.mesh_file.data = np.zeros(0, np.uint8)
-        heard = [topics.TRUTH, topics.ESTIMATE, *[topics.REFERENCE] * scenario.is_controlled]
+        received = [topics.TRUTH, topics.ESTIMATE, *[topics.REFERENCE] * scenario.is_controlled]
         wheels = [topics.WHEEL_STATE] * bool(scenario.rotors)
-        self._sampler = Sampler(scenario.timeline, heard + wheels * lossless, backlog)
+        self._sampler = Sampler(scenario.timeline, received + wheels * lossless, backlog)
         self._dates_wheels = topics.source_keys(scenario, WHEELS).stamp == "arrival"
-        self.inputs = [*heard, *wheels, *[topics.FIX] * bool(scenario.gnss)]
+        self.inputs = [*received, *wheels, *[topics.FIX] * bool(scenario.gnss)]
         self._own = {topics.wired(scenario, own).name: own for own in self.inputs}
         self._own |= {own.name: own for own in self.inputs}
 
@@ -59,7 +59,7 @@ class Scene:
         if own == topics.WHEEL_STATE and self._dates_wheels:
             stamp_ns = self._sampler.newest_ns
         is_stamp = 0 < stamp_ns < 2**31 * NS_PER_S
-        return self._sampler.hear(own, Heard(stamp_ns, log_ns, data)) if is_stamp else []
+        return self._sampler.hear(own, Received(stamp_ns, log_ns, data)) if is_stamp else []
 
     def flush(self) -> list[Instant]:
         return self._sampler.flush()

@@ -1,4 +1,4 @@
-"""Put a replay's inputs on the calendar, and hold their dates and rates against the scenario's."""
+"""Give a replay's inputs absolute dates, and check their dates and rates against the scenario."""
 
 from collections.abc import Iterator, Mapping
 
@@ -68,7 +68,7 @@ def _place_undated(
             f"{format_date(scenario.epoch_ns)} UTC."
         )
     else:
-        yield f"{names}: the times give no date, so the results say 1970; time_origin can give one."
+        yield f"{names}: the times give no date, so the results say 1970; set a time_origin."
 
 
 def _check_date(
@@ -97,13 +97,13 @@ def _check_date(
         )
     if needs_place and is_stale and stream.timing and not settings.time_origin:
         raise InputError(
-            f"{stream.origin}: starts on {date}, {apart}, and no orbit holds that long; "
+            f"{stream.origin}: starts on {date}, {apart}, and no orbit is valid for that long; "
             f"state the orbit at the time of the data, in {epoch_key}"
         )
     if needs_place:
         yield f"starts on {date}, {apart}, so the orbit may be far off."
     elif is_doubted:
-        yield f"was taken for Unix time, which starts it on {date}, {apart}; see time_origin."
+        yield f"was read as Unix time, so it starts on {date}, {apart}; see time_origin."
 
 
 def _check_rate(scenario: Scenario, name: str, stream: Stream) -> Iterator[str]:

@@ -64,12 +64,12 @@ class BagInputs:
         """Say what the bag holds, and what of it could serve."""
         held = [f"{name} ({kind}, {count})" for name, (kind, count) in self._bag.topics.items()]
         listed = ", ".join(held[:_MOST_TOPICS_LISTED] + ["…"] * (len(held) > _MOST_TOPICS_LISTED))
-        cures = [
+        options = [
             f"--input {name}={' or '.join(fitting)}"
             for name in missing
             if (fitting := self._fitting(name))
         ]
-        verdict = f"Choose with {'; '.join(cures)}" if cures else "None fits"
+        verdict = f"Choose with {'; '.join(options)}" if options else "None has a suitable type"
         return f"{self.path} holds these topics (type, messages): {listed or 'none'}. {verdict}"
 
     def read(self, chosen: Mapping[str, str]) -> dict[str, Stream]:
@@ -86,7 +86,7 @@ class BagInputs:
             for reader in readers[topic]:
                 reader.take(message, log_ns)
         everyone = [reader for group in readers.values() for reader in group]
-        self.notes += [reader.complaint for reader in everyone if reader.complaint]
+        self.notes += [reader.note for reader in everyone if reader.note]
         return {reader.name: reader.flush() for reader in everyone}
 
     def _fitting(self, name: str) -> list[str]:
@@ -112,7 +112,7 @@ class BagInputs:
 
 class _Reader:
     def __init__(self, name: str, topic: str, port: _Port) -> None:
-        self.name, self.complaint = name, ""
+        self.name, self.note = name, ""
         self._port, self._stream = port, Stream(topic, port.width)
         self._uses_arrival, self._frame = port.wiring.stamp == "arrival", port.wiring.frame_id
         self._times: list[int] = []
@@ -123,7 +123,7 @@ class _Reader:
             self._stream.dropped["malformed"] += 1
             return
         if self._frame is not None and message.header.frame_id != self._frame:
-            self.complaint = (
+            self.note = (
                 f"{self.name}: has the frame {message.header.frame_id!r:.80}, not {self._frame!r}."
             )
         self._times.append(log_ns if self._uses_arrival else messages.read_stamp(message))

@@ -44,14 +44,14 @@ class Inputs:
         counts = [stream.stretches for stream in self.streams.values() if stream.rows]
         segments = median_low(counts or [1])  # one input cannot set the clock back for the rest
         if segments > 1:
-            self.notes.append(f"The clock went back: {segments} stretches were replayed in turn.")
+            self.notes.append(f"The clock jumped back: {segments} segments were replayed in order.")
         for name, stream in self.streams.items():
             if segments == 1 < stream.stretches:
                 stream.merge_stretches()
-                self.notes.append(f"{name}: its stamps alone went back, and were sorted by time.")
+                self.notes.append(f"{name}: only this input jumped back in time, and was sorted.")
             elif stream.rows and stream.stretches != segments:
                 self.notes.append(
-                    f"{name}: has {stream.stretches} stretches, which were taken for the first."
+                    f"{name}: has {stream.stretches} clock segments, matched to the first segments."
                 )
             if causes := ", ".join(f"{count} {cause}" for cause, count in stream.dropped.items()):
                 self.notes.append(f"{name}: rows dropped from {stream.origin}: {causes}.")
@@ -128,7 +128,7 @@ def read_inputs(
     for stream in inputs.streams.values():
         if held_ns is not None and not _is_atomic(stream):
             stream.retime(lambda times: to_utc(to_tai(times), "TAI", held_ns))
-    inputs.notes += _strangers(inputs.streams)
+    inputs.notes += _without_overlap(inputs.streams)
     return inputs
 
 
@@ -152,13 +152,13 @@ def _read_through_leap_seconds(inputs: Inputs, read: Callable[[str, int], Stream
     return first_ns
 
 
-def _strangers(streams: Mapping[str, Stream]) -> Iterator[str]:
+def _without_overlap(streams: Mapping[str, Stream]) -> Iterator[str]:
     for name, own in streams.items():
         others = [stream for stream in streams.values() if stream is not own]
         gaps_ns = [max(own.first_ns - s.last_ns, s.first_ns - own.last_ns) for s in others]
         if (gap_ns := min(gaps_ns, default=0)) > 0:
             yield (
-                f"{name}: shares no time with the other inputs, and is {gap_ns * S_PER_NS:.6g} s "
+                f"{name}: does not overlap the other inputs, and is {gap_ns * S_PER_NS:.6g} s "
                 "from the nearest; check its time zone, scale and origin."
             )
 
@@ -198,7 +198,7 @@ def _open(
     if recording.suffix.lower() in _TABLES or any(recording.glob("*.csv")):
         first = next(iter(scenario.sensors))
         raise InputError(
-            f"{recording}: is no bag, and no folder of files named after the sensors; "
+            f"{recording}: is neither a bag nor a folder of files named after the sensors; "
             f"name each file's sensor, as in --input {first}=FILE"
         )
     from adcs_io.inputs.bags import BagInputs  # slow to import, and only bags need it
@@ -217,15 +217,16 @@ def _check_enough(
     missing = [name for name in scenario.sensors if name not in inputs.streams]
     for name in missing:
         if name in found and found[name].dropped["no time"]:
-            cure = "file.time_origin to a date" if name in files else "stamp: arrival"
+            remedy = "file.time_origin to a date" if name in files else "stamp: arrival"
             raise InputError(
-                f"{found[name].origin}: its stamps are all zero or less; set sensors.{name}.{cure}"
+                f"{found[name].origin}: its stamps are all zero or less; "
+                f"set sensors.{name}.{remedy}"
             )
     if missing and not scenario.can_do_without(missing):
-        cure = f"give --input {missing[0]}=FILE, or a bag"
+        remedy = f"give --input {missing[0]}=FILE, or a bag"
         raise InputError(
             f"nothing was found for {', '.join(missing)}, and the {scenario.estimator.type} "
-            f"estimator cannot do without; {bag.explain(missing) if bag else cure}"
+            f"estimator needs that input; {bag.explain(missing) if bag else remedy}"
         )
     if scenario.rotors and WHEELS not in inputs.streams and not scenario.estimator.uses_gyro:
         missing.append(WHEELS)
@@ -235,8 +236,8 @@ def _check_enough(
                 f"{found[GNSS].origin}: its stamps are all zero or less; a fix needs its own time"
             )
         if not scenario.states_orbit:
-            cure = bag.explain([GNSS]) if bag else f"give --input {GNSS}=FILE"
-            raise InputError(f"nothing was found for {GNSS}, and no orbit is stated; {cure}")
+            remedy = bag.explain([GNSS]) if bag else f"give --input {GNSS}=FILE"
+            raise InputError(f"nothing was found for {GNSS}, and no orbit is stated; {remedy}")
         missing.append(GNSS)
     if missing:
-        inputs.notes.append(f"Nothing was found for {', '.join(missing)}; --input can name it.")
+        inputs.notes.append(f"Nothing was found for {', '.join(missing)}; give it with --input.")

@@ -67,7 +67,7 @@ class Claims(NamedTuple):
     zone: str | None = None
     start_ns: int | None = None  # a date above the table, for times that begin at zero
     start_scale: str | None = None  # of that date
-    doubt: str | None = None  # words that may name a scale or a zone, and were not understood
+    unclear: str | None = None  # words that may name a scale or a zone, and were not understood
 
 
 def words_of(text: str) -> str:
@@ -93,17 +93,17 @@ def _read_remark(remark: str) -> Claims:
     if re.fullmatch(r"[A-Z]{1,3}T", remark) and remark not in _NO_ZONES:
         return Claims(scale="another") if remark == "ET" else Claims(zone=remark)
     is_name = re.fullmatch(r"[A-Z][A-Za-z ]+", remark) and not re.match(r"ISO|YY|DD|HH", remark)
-    return Claims(doubt=remark if is_name else None)
+    return Claims(unclear=remark if is_name else None)
 
 
 def _read_line(line: str, label: Label) -> Claims:
     words, said = words_of(line), _read(line)
-    doubt = Claims(doubt=line if said.zone or said.scale not in (None, "UTC") else None)
+    unclear = Claims(unclear=line if said.zone or said.scale not in (None, "UTC") else None)
     if match := _NAMED_START.match(line):
         start_ns = _date_at(line, match.end())
         if start_ns is None or (said.zone and not names_zone(line)):
-            return doubt if start_ns else Claims()
-        own = Claims() if said.zone else doubt
+            return unclear if start_ns else Claims()
+        own = Claims() if said.zone else unclear
         return own._replace(start_ns=start_ns, start_scale=said.scale)
     if "since" in words.split() and said.unit:
         is_of_column = {"time", "times", "timestamp", label.name} & {*words.split()}
@@ -116,8 +116,8 @@ def _read_line(line: str, label: Label) -> Claims:
         if match["offset"] or (match["key"] or "").lower() == "zone":
             return Claims(zone=value)
         if match["key"] and value.isalpha():
-            return Claims(doubt=line)
-    return doubt if _OF_TIME.search(words) else Claims()
+            return Claims(unclear=line)
+    return unclear if _OF_TIME.search(words) else Claims()
 
 
 def _first(values: tuple[Any, ...]) -> Any:

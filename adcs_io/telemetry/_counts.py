@@ -130,14 +130,14 @@ class Counts:
                 f"{source.key}.time_origin, and time_scale unless it is UTC"
             )
         if len(fitting) > 1 or (fitting[0] and not near and not claims.scale):
-            doubt = (
+            ambiguity = (
                 f"may count from 1970-01-01 (to {format_date(count_ns):.10}) or from "
                 f"{format_date(own[0]):.10} (to {format_date(own[0] + count_ns):.10}); "
                 f"state {source.key}.time_origin"
             )
             if claims.scale in _OWN_ORIGINS:
-                raise InputError(f"{source.example} {doubt}")
-            timing.notes.append(f"its times {doubt}, since the first was taken.")
+                raise InputError(f"{source.example} {ambiguity}")
+            timing.notes.append(f"its times {ambiguity}, since 1970 was assumed.")
             fitting = [0]
         if not fitting[0]:
             timing.origin = "assumed"

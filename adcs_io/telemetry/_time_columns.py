@@ -60,7 +60,7 @@ def find_time(table: Table, *, uses_arrival: bool = False) -> list[int]:
     found = found or [column for column in others if _RARER_NAME.search(words[column])]
     if len(found) != 1:
         raise InputError(
-            f"has {'several columns that may be' if found else 'no column that is plainly'} "
+            f"has {'several columns that may be' if found else 'no column that is clearly'} "
             f"the time ({table.describe()}); name or number it in {key}.time"
         )
     return _with_fraction(table, found[0], words)

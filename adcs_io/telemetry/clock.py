@@ -57,10 +57,10 @@ class Clock:
         self._scale = self._settle_scale(scale, claims.scale)
         self._zone = self._settle_zone(None if is_zoned else claims.zone, typical_ns)
         is_settled = scale or claims.zone or self._format.time_zone or is_zoned
-        if claims.doubt and not is_settled:
+        if claims.unclear and not is_settled:
             timing.notes.append(
-                f"the file says {claims.doubt!r:.60}, and its times were read as UTC; "
-                "time_scale or time_zone can say otherwise, or confirm it."
+                f"the file says {claims.unclear!r:.60}, and its times were read as UTC; "
+                "set time_scale or time_zone to change or confirm that."
             )
         if labels[0].text:
             timing.reading = f"{' + '.join(label.text for label in labels):.60}: {timing.reading}"
@@ -103,7 +103,7 @@ class Clock:
             )
         if (stated := self._format.time_scale) and claimed not in (None, "another", stated):
             self._timing.notes.append(
-                f"the file speaks of {claimed}, but was read as {stated}, as time_scale says."
+                f"the file mentions {claimed}, but was read as {stated}, as time_scale says."
             )
         return scale or "UTC"
 
@@ -119,7 +119,7 @@ class Clock:
                 return None
         if not zone:
             raise InputError(
-                f"its times are in the zone {name!r:.40}, which does not settle their offset; "
+                f"its times are in the zone {name!r:.40}, which does not determine their offset; "
                 f"state {self._key}.time_zone, such as UTC, UTC+01:00 or Europe/Berlin"
             )
         self._timing.reading += f" in {name}"

@@ -114,7 +114,9 @@ def _choose(sheets: list[Sheet], request: Request, timing: Timing) -> Sheet:
             problems.append(f"sheet {sheet.name!r}: {error}")
     if len(found) > 1:
         choices = ", ".join(repr(series.sheet.name) for series in found)
-        raise InputError(f"the sheets {choices} would all do; name one in {request.key}.sheet")
+        raise InputError(
+            f"the sheets {choices} all have these columns; name one in {request.key}.sheet"
+        )
     if not found:
         raise InputError(problems[0] if problems else "holds no rows of a time and numbers")
     return found[0].sheet

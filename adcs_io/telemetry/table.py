@@ -93,7 +93,7 @@ class Table:
         self.width = max(len(usual), _filled(self.header))
         self._sample = [rows[index] for index in data if index >= first][:_SAMPLE_ROWS]
         if self.header and any(usual[_filled(self.header) :]):
-            self._disown_header()
+            self._discard_header()
 
     def cells(self, column: int) -> list[str]:
         """Return some of the first cells of a column that are not blank."""
@@ -144,11 +144,11 @@ class Table:
         names = ", ".join(cell.strip() for cell in self.header if cell.strip())
         return f"its header is {names!r:.300}" if names else "it has no header"
 
-    def _disown_header(self) -> None:
+    def _discard_header(self) -> None:
         _, _, file_format, key = self.request
         if not file_format.columns or str in map(type, file_format.columns + file_format.time):
             raise InputError(
-                "its rows have more cells than its header, so the names may stand over the wrong "
+                "its rows have more cells than its header, so the names may be above the wrong "
                 f"columns; complete the header, or give numbers, counted from 1, in {key}.columns"
             )
         self.header, self._below = [], []

@@ -69,7 +69,7 @@ class Values:
             missing.append(f"{key}.rotation: sensor_to_inertial or inertial_to_sensor")
         if missing:
             raise InputError(
-                f"does not say how its quaternions are meant; state {', and '.join(missing)}"
+                f"does not give its quaternion convention; state {', and '.join(missing)}"
             )
         self._conjugate = self._format.rotation == "inertial_to_sensor"
 
@@ -81,10 +81,10 @@ class Values:
         written = [text for text in (label.unit, *(n.unit for n in numbers)) if text]
         known = sorted({unit for text in written if (unit := unit_among(text, self._units))})
         name = repr(label.text) if label.text else str(column + 1)
-        cure = f"state {self._key}.unit: one of {', '.join(self._units)}"
+        remedy = f"state {self._key}.unit: one of {', '.join(self._units)}"
         if self._format.unit:
             if not (stated := unit_among(self._format.unit, self._units)):
-                raise InputError(f"cannot be in {self._format.unit!r:.40}; {cure}")
+                raise InputError(f"cannot be in {self._format.unit!r:.40}; {remedy}")
             if known and stated not in known:
                 raise InputError(
                     f"column {name} is in {known[0]}, but {self._key}.unit is {stated}; "
@@ -92,16 +92,16 @@ class Values:
                 )
             return self._units[stated]
         if len(known) > 1:
-            raise InputError(f"column {name} mixes {' and '.join(known)}; {cure}")
+            raise InputError(f"column {name} mixes {' and '.join(known)}; {remedy}")
         if known:
             return self._units[known[0]]
         if written:
-            raise InputError(f"column {name} has the unknown unit {written[0]!r:.40}; {cure}")
-        if not self._ours or self._doubts_si(cells):
-            raise InputError(f"does not say the unit of column {name}; {cure}")
+            raise InputError(f"column {name} has the unknown unit {written[0]!r:.40}; {remedy}")
+        if not self._ours or self._suggests_other_unit(cells):
+            raise InputError(f"does not say the unit of column {name}; {remedy}")
         return 1.0
 
-    def _doubts_si(self, cells: list[str]) -> bool:
+    def _suggests_other_unit(self, cells: list[str]) -> bool:
         """Tell whether a file with our column names shows signs of another unit."""
         notes = " ".join([self._table.title, *(label.unit for label in self._labels.values())])
         words = (word for word in re.findall(r"[\w°/]+", notes) if len(word) > 1)

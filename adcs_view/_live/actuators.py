@@ -11,7 +11,7 @@ from adcs_view._live.link import Link
 
 _COMMANDS = (topics.WHEEL_COMMAND, topics.MAGNETORQUER_COMMAND, topics.THRUSTER_COMMAND)
 _REPORTS = (CONTROLLER_LOG.topic, topics.POINTING_ERROR)  # of a command's type, but no command
-_OWN_LISTENERS = ("truth", "estimator", "recorder", "viz")
+_OWN_SUBSCRIBERS = ("truth", "estimator", "recorder", "viz")
 _TOOLS = ("_ros2cli_", "rosbag2_recorder")
 
 
@@ -38,13 +38,13 @@ def why_possibly_real(link: Link, scenario: Scenario, *, is_lockstep: bool) -> s
     if scenario.is_controlled:
         sent |= {link.full_name(topic.name) for topic in topics.command_topics(scenario)}
     usual = {link.full_name(topic.name) for topic in _COMMANDS}
-    if astray := sorted(sent - (simulated & usual)):
-        return f"{astray[0]} may be a driver's topic"
-    own = {link.full_name(name) for name in _OWN_LISTENERS}
-    for topic in () if is_lockstep else sorted(sent):  # No hardware keeps lockstep's time.
-        for listener in node.get_subscriptions_info_by_topic(topic):
-            if node_name(listener) not in own and not listener.node_name.startswith(_TOOLS):
-                return f"{node_name(listener)} listens to {topic}, and may be a driver"
+    if unknown := sorted(sent - (simulated & usual)):
+        return f"{unknown[0]} may be a driver's topic"
+    own = {link.full_name(name) for name in _OWN_SUBSCRIBERS}
+    for topic in () if is_lockstep else sorted(sent):  # Hardware cannot run in lockstep.
+        for subscriber in node.get_subscriptions_info_by_topic(topic):
+            if node_name(subscriber) not in own and not subscriber.node_name.startswith(_TOOLS):
+                return f"{node_name(subscriber)} subscribes to {topic}, and may be a driver"
     return ""
 
 

@@ -14,7 +14,7 @@ from adcs_view._live.gate import CommandGate
 from adcs_view._live.remote import Remote
 from adcs_view._text import Html, tag
 
-FLY, TUNE, FAULTS = TABS = ("Fly", "Tune", "Faults")
+OPERATE, TUNE, FAULTS = TABS = ("Operate", "Tune", "Faults")
 _STEPPING = ("Pause", "Step", "Resume")
 _STYLE = Html("""
 form .mantine-Flex-root:has(textarea), form > div:has(> * > * > div > textarea) { display: none }
@@ -38,11 +38,11 @@ class _Place(NamedTuple):
 
 # A parameter goes to the first place that fits it.
 _PLACES = (
-    _Place(r"(real_time_factor)", FLY),
-    _Place(r"controller\.(safe_mode)", FLY),
-    _Place(r"guidance\.(type|site_deg|site)", FLY, ("Guidance",)),
-    _Place(r"guidance\.(.*)", FLY, ("Guidance", "More")),
-    _Place(r"sensors\.(.*)\.in_use", FLY, ("Sensors in use",)),
+    _Place(r"(real_time_factor)", OPERATE),
+    _Place(r"controller\.(safe_mode)", OPERATE),
+    _Place(r"guidance\.(type|site_deg|site)", OPERATE, ("Guidance",)),
+    _Place(r"guidance\.(.*)", OPERATE, ("Guidance", "More")),
+    _Place(r"sensors\.(.*)\.in_use", OPERATE, ("Sensors in use",)),
     _Place(
         r"controller\.(?:settings\.|(?=(?:k[pd]|bandwidth_rad_s|damping_ratio)$|weights\.))(.*)",
         TUNE,
@@ -103,7 +103,7 @@ class Controls:
                     break
         if remote.name == "truth" and remote.values.get("lockstep"):
             steps = {name: remote.action(Trigger, name.lower()) for name in _STEPPING}
-            with self._within(FLY, (), -1):
+            with self._within(OPERATE, (), -1):
                 self._forms.append(Form(self._gate, remote, {}, steps))
         for order, (place, labels) in enumerate(found.items()):
             if not (labels and place.tab):

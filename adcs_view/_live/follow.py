@@ -127,7 +127,7 @@ class _Run:
             self._display.show()
 
     def _state(self) -> tuple[str, str]:
-        """Return it in a word, and in a sentence."""
+        """Return the run's state as a word and as a sentence."""
         if (ending := self._graph.ending) is not None:
             if ending.endswith("SIGINT"):  # which all nodes get, whichever tells of it first
                 return "ended", "The run has ended: it was interrupted."
@@ -137,20 +137,20 @@ class _Run:
         if self._feed.heard_s is None:
             return "waiting", self._awaited
         if (silence_s := time.monotonic() - self._feed.heard_s) > _SILENCE_S:
-            return "silent", f"Nothing has been heard for {silence_s:.0f} s."
+            return "silent", f"No message has arrived for {silence_s:.0f} s."
         return "live", f"Following {self._link.namespace}."
 
     def _refusal(self) -> str:
         """Say why no command may be sent now, or nothing. Each command asks this anew."""
         if self._graph.ending is not None or self._graph.is_replaced:
-            return "The controls are off, as the run has ended."
+            return "The controls are off, because the run has ended."
         if self._wishes.allow_actuators:
             return ""
         truth = self._graph.remotes.get("truth")
         is_lockstep = bool(truth and truth.values.get("lockstep"))
         if why := why_possibly_real(self._link, self._track.scenario, is_lockstep=is_lockstep):
             return (
-                f"The controls are off, as they could move real actuators: {why}. "
+                f"The controls are off, because they could move real actuators: {why}. "
                 "To use them, start the view with --allow-actuators."
             )
         return ""

@@ -1,4 +1,4 @@
-"""Inputs for some of a node's parameters, which show the values in force."""
+"""Inputs for some of a node's parameters, which show the current values."""
 
 import json
 from collections.abc import Mapping
@@ -138,7 +138,7 @@ class Form:
         if is_done:
             self._say(f"Done: {words}" if words else "Done.", "adcs-done")
         else:
-            self._say(f"Refused: {words or 'no reason is given'}", "adcs-refused")
+            self._say(f"Refused: {words or 'no reason was given'}", "adcs-refused")
         self._outdated = self._remote.values if is_done else {}
         self._remote.refresh()
 

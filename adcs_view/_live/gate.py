@@ -1,4 +1,4 @@
-"""What all controls share: one way out to the graph, past one guard."""
+"""The one path from the controls to the graph, with the check that can block a command."""
 
 from collections.abc import Callable
 from queue import SimpleQueue
@@ -20,7 +20,7 @@ class CommandGate:
         self._is_locked = True
 
     def input(self, handle: Any) -> Any:
-        """Have an input follow the lock. That only tells the user: `send_queued` enforces it."""
+        """Disable an input while the gate is locked. `send_queued` enforces the lock."""
         handle.disabled = self._is_locked
         self._inputs.append(handle)
         return handle

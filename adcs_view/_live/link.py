@@ -1,4 +1,4 @@
-"""The view's node. It is no peer of the run, and nothing in the run waits for it."""
+"""The view's node. It is not a peer of the run, so no node waits for it."""
 
 import os
 import time

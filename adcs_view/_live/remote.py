@@ -19,7 +19,7 @@ from adcs_view._live.link import Link
 Answer = Callable[[bool, str], None]  # takes whether it was done, and what the node says
 Action = Callable[[Answer], None]
 
-_NO_ANSWER = "the node does not answer"
+_NO_RESPONSE = "the node does not answer"
 _REFRESH_S = 10.0  # in case news of a change was lost
 _STARTING_KEYS = ("scenario", "set", "lockstep")
 
@@ -60,7 +60,7 @@ class Remote:
         def on_response(response: Any) -> None:
             self.refresh()
             if response is None:
-                answer(False, _NO_ANSWER)
+                answer(False, _NO_RESPONSE)
             else:
                 answer(response.result.successful, response.result.reason)
 
@@ -72,7 +72,7 @@ class Remote:
         service = self._link.service(kind, f"{self.name}/{name}")
 
         def on_response(answer: Answer, response: Any) -> None:
-            answer(*((response.success, response.message) if response else (False, _NO_ANSWER)))
+            answer(*((response.success, response.message) if response else (False, _NO_RESPONSE)))
 
         return lambda answer: service.call(partial(on_response, answer), **request)
 

@@ -41,7 +41,7 @@ class Earth:
         self._sight = add_lines(scene, f"{parent}/sight", np.zeros((1, 2, 3)), _palette.SITE, 1.2)
 
     def show(self, position: Vec | None, attitude: Quat, sites: dict[str, Site]) -> None:
-        """Take the spacecraft's position in GCRS, and the turn from Earth-fixed axes to GCRS."""
+        """`position` is the spacecraft's, in GCRS. `attitude` rotates Earth-fixed axes to GCRS."""
         self._frame.visible = position is not None
         if position is None:
             self._sight.visible = False

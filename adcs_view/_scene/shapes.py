@@ -47,14 +47,14 @@ def sheet(points: Floats, *, is_closed: bool = False) -> Mesh:
 
 
 def revolved(radii: Floats, heights: Floats, segments: int = 24) -> Mesh:
-    """Turn a smooth profile about z. One that rises faces outwards."""
+    """Revolve a smooth profile about z. The surface faces outwards where the profile rises."""
     turns = np.arange(segments) * math.tau / segments
     x, y = np.outer(radii, np.cos(turns)), np.outer(radii, np.sin(turns))
     return sheet(np.stack([x, y, np.outer(heights, np.ones(segments))], axis=-1), is_closed=True)
 
 
 def revolved_sharp(*profile: tuple[float, float], segments: int = 24) -> Mesh:
-    """Likewise for pairs of radius and height, with a sharp edge at each."""
+    """Revolve pairs of radius and height about z, with a sharp edge at each pair."""
     radii, heights = np.transpose(profile)
     steps = range(len(profile) - 1)
     return merged(revolved(radii[i : i + 2], heights[i : i + 2], segments) for i in steps)

@@ -67,7 +67,7 @@ class Stage:
 
 
 def _local_frame(moment: Moment) -> Quat:
-    """Return the turn to GCRS from axes with z to the zenith and x along the track."""
+    """Return the rotation to GCRS from axes with z to the zenith and x along the track."""
     if not moment.position:
         return quat.IDENTITY
     if not (moment.velocity and any(vec.cross(moment.position, moment.velocity))):

@@ -1,4 +1,4 @@
-"""A sliding-mode law with a boundary layer, which stands a bounded error of torque or inertia.
+"""A sliding-mode law with a boundary layer, which tolerates a bounded error of torque or inertia.
 
 adcs simulate demo --plugin examples/plugins/sliding_mode.py --set controller.type=sliding_mode
 """

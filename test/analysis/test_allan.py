@@ -8,8 +8,10 @@ from numpy.testing import assert_allclose
 
 from adcs_analysis.allan import curves
 from adcs_analysis.allan.fit import fit_noise
+from adcs_analysis.allan.study import study_gyro
 from adcs_io import cdr, messages
 from adcs_io.bag_writer import BagWriter
+from adcs_io.inputs.gyro_record import GyroRecord
 from support.browser import chromium, open_report
 from support.runs import as_options, status_of
 from support.sensing import GYRO, sense, with_sensor
@@ -79,6 +81,13 @@ def test_each_simulated_term_is_found_again(keys, term, value):
         assert fit.values[1] == pytest.approx(N, rel=0.05)
 
 
+def test_the_lines_to_paste_tell_the_filter_of_the_bias_instability():
+    rates = simulated(4000, errors={"flicker_rad_s": 1e-4})
+    study = study_gyro(GyroRecord("gyro", 0.2 * np.arange(len(rates)), rates, []))
+    gyro = yaml.safe_load(study.scenario_lines)["sensors"]["gyro"]
+    assert gyro["bias_instability_rad_s"] == pytest.approx(1e-4, rel=0.1)
+
+
 def test_the_stated_uncertainty_is_the_scatter_of_the_fits():
     draws, scores = np.random.default_rng(0), []
     for _ in range(60):
@@ -118,14 +127,14 @@ def test_a_bag_is_read_without_its_bad_samples(mid_grade, tmp_path, capsys):
     output = capsys.readouterr()
     assert pasted(output.out)["angle_random_walk_rad_per_rt_s"] == pytest.approx(N, rel=0.05)
     assert "invalid or repeated: 10" in output.err
-    assert "Gaps closed up: 1" in output.err
+    assert "Gaps removed: 1" in output.err
 
 
 def test_broad_has_its_published_noise_at_rest_and_moves_later(tmp_path, capsys):
     file = shared_file("data/broad/02_undisturbed_slow_rotation_B.hdf5")
     command = ["allan", file, *as_options(BROAD), "--out", tmp_path, "--overwrite"]
     assert status_of(*command) == 0
-    assert "It is still longest with --from 0 --to 39." in capsys.readouterr().err
+    assert "For its longest rest, use --from 0 --to 39." in capsys.readouterr().err
     assert status_of(*command, "--to", 39) == 0
     output = capsys.readouterr()
     assert "moves" not in output.err
@@ -164,7 +173,7 @@ def test_a_real_bag_is_told_to_move_or_rest(name, moves, tmp_path, capsys):
         (1, ["--set", "file.time_unit=h"], "file.time_unit: must be"),
         (1, ["--topic", "/imu"], "is not a bag"),
         ([1, 0, 1], [], "y never changes"),
-        (1e200, [], "is no gyro's rate"),
+        (1e200, [], "rad/s is too fast"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(scale, options, message, mid_grade, tmp_path, capsys):

@@ -106,7 +106,7 @@ def test_axes_at_a_right_angle_are_found():
 def test_too_few_directions_are_refused(changes, tmp_path, capsys):
     settings = as_options(f"{key}={json.dumps(value)}" for key, value in changes.items())
     assert status_of("calibrate", RAW, *settings, "--out", tmp_path) == 1
-    assert "too few directions" in capsys.readouterr().err
+    assert "too few different directions" in capsys.readouterr().err
     assert not (tmp_path / "calibrated.yaml").exists()
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert not any(entry["observable"] for entry in own(summary))

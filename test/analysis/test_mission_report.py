@@ -124,7 +124,7 @@ def test_the_page_has_it_all_and_no_plot_twice(folder):
     headings = re.findall("<h2>(.*?)</h2>", page)
     assert headings[:2] == ["Phase: image", "Phase: &lt;img src=x&gt;"]
     assert {"Momentum", "Disturbance torques", "Ground track"} <= set(headings)
-    assert "Judged window" not in headings  # it is the image
+    assert "Evaluation window" not in headings  # it is the image
     assert MARKUP not in page
     drawn = [json.loads(text) for text in re.findall('application/json">(.*?)</script>', page)]
     assert len({figure["data"][0]["y"]["bdata"] for figure in drawn}) == len(drawn) > 20
@@ -151,4 +151,4 @@ def test_it_is_drawn_again_from_the_folder_and_from_an_older_one(folder, tmp_pat
     copy.write_summary(summary)
     save_signals(copy.traces, {"pointing_error": signals["pointing_error"]})
     assert status_of("report", copy.path) == 0
-    assert "<h2>Judged window</h2>" in copy.report.read_text()
+    assert "<h2>Evaluation window</h2>" in copy.report.read_text()

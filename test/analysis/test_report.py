@@ -13,8 +13,16 @@ from support.batches import demo, equipped, events_at, made_up_run, save
 from support.browser import chromium, open_report
 
 MARKUP = '</script><img src=x onerror="document.title=1">{{ 7 * 7 }}'
-SECTIONS = ["Knowledge error", "Pointing error", "Judged window", "Body rate", "Wheels", "Momentum"]
+SECTIONS = [
+    "Knowledge error",
+    "Pointing error",
+    "Evaluation window",
+    "Body rate",
+    "Wheels",
+    "Momentum",
+]
 SECTIONS += [
+    "Momentum",
     "Disturbance torques",
     "Ground track",
     "Innovations",
@@ -136,7 +144,7 @@ def test_without_truth_the_page_claims_no_error(tmp_path):
     for name in ("true_attitude", "true_rate", "knowledge_error", "pointing_error"):
         run.frames[name] = np.nan
     page = save(tmp_path, scenario, run).report.read_text()
-    assert "No requirement judged" in page
+    assert "No requirement evaluated" in page
     assert "<h2>Knowledge</h2>" in page
     assert "<h2>Pointing error</h2>" not in page
 

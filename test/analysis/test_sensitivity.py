@@ -103,7 +103,7 @@ def test_the_p_value_of_one_candidate_is_that_of_spearman_s_test():
 
 @pytest.mark.parametrize(
     ("runs", "remark"),
-    [(2, "Too few runs"), (20, "Too few runs"), (150, "No dispersion stands out")],
+    [(2, "Too few runs"), (20, "Too few runs"), (150, "No dispersion has a significant effect")],
 )
 def test_finding_nothing_is_told_from_having_too_few_runs(runs, remark):
     summary = ranked(lambda _, noise: noise, runs, 30)
@@ -146,7 +146,7 @@ def test_a_monte_carlo_names_the_cause_and_its_worst_run_can_be_repeated(tmp_pat
     assert "rpe_deg" in summary["sensitivity"]["figures"]
     for shown in (capsys.readouterr().out, (many / "report.html").read_text()):
         assert "twist[2]" in shown
-        assert "far off, either way" in shown
+        assert "far from its centre" in shown
 
     worst = max(summary["each_run"], key=lambda run: run["knowledge_deg"])
     assert summary["sensitivity"]["figures"]["knowledge_deg"]["worst_run"]["seed"] == worst["seed"]

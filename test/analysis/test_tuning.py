@@ -8,9 +8,13 @@ import pytest
 
 import adcs
 from adcs_analysis._tuning import tuner
+from adcs_analysis._tuning.data import gather
+from adcs_analysis._tuning.model import first_model
 from adcs_analysis._tuning.search import Search
 from adcs_core.errors import InputError
 from adcs_core.scenario.states import States
+from adcs_io.inputs.gather import read_inputs
+from adcs_io.inputs.stream import Stream
 from support.browser import chromium, open_report
 from support.ringing import RINGING, World, edited, exact, nees, record, saved, stated
 from support.runs import status_of
@@ -176,6 +180,17 @@ def test_outliers_and_gaps_leave_the_figures_alone(tmp_path):
     assert np.abs(scores(summary, true_figures(world))).max() < 4
 
 
+def test_wheel_speeds_are_left_out_if_the_scenario_has_no_wheels(tmp_path):
+    world = World(duration_s=40)
+    scenario = stated(world)
+    inputs = read_inputs(scenario, record(world, 1, tmp_path), {})
+    wheels = inputs.streams["wheels"] = Stream("/adcs/wheels/state", 0)  # as a bag gives it
+    wheels.append(inputs.streams["gyro"].first_ns + np.arange(10) * 10**9, np.zeros((10, 0)))
+    inputs.settle(scenario)
+    model = first_model(scenario, gather(scenario, inputs), "rate_ekf")
+    assert "tachometer noise" not in [parameter.name for parameter in model.parameters]
+
+
 def test_it_never_reads_the_reference(tmp_path):
     world = World(duration_s=40)
     data = record(world, 1, tmp_path)
@@ -186,7 +201,7 @@ def test_it_never_reads_the_reference(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("star_b", "status", "message"), [(4, 0, "is kept as it is"), (2, 1, "nothing was changed")]
+    ("star_b", "status", "message"), [(4, 0, "is left unchanged"), (2, 1, "nothing was changed")]
 )
 def test_a_fit_that_predicts_worse_is_not_returned(
     star_b, status, message, tmp_path, monkeypatch, capsys

@@ -169,6 +169,6 @@ def test_a_delays_own_fast_poles_draw_no_warning_and_hide_no_cure():
 
 def test_the_warning_names_what_is_unstable():
     assert "sampled at 0.1 Hz" in foreseen("demo", "controller.rate_hz=0.1")
-    assert "A mode is the cause" in foreseen("imager", "controller.filters=null")
+    assert "A flexible mode is the cause" in foreseen("imager", "controller.filters=null")
     quick = "spacecraft.wheels={command: speed, speed_lag_s: 0.005}"
     assert "own speed loop" in foreseen(IMAGER, quick, "truth.wheels.lag_s=0.1")

@@ -90,7 +90,7 @@ def test_time_origin_stands_in_for_a_missing_epoch(tmp_path):
         ("J2000", "Fixed", "'Fixed', which is not the inertial"),
         ("J2000", "TrueOfDate", "not the inertial"),
         ("Earth\nCoordinateAxes J2000", "Mars\nCoordinateAxes Inertial", "not the inertial"),
-        ("CoordinateAxes J2000", "", "add the line CoordinateAxes"),
+        ("CoordinateAxes J2000", "", "add CoordinateAxes J2000"),
         ("TimeQuaternions", "TimeECFVector", "export it with AttitudeTimeQuaternions"),
         ("TimeQuaternions", "TimeEulerAngles", "Sequence"),
         ("AttitudeTimeQuaternions", "EphemerisTimePos", "without attitude data"),

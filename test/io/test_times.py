@@ -267,7 +267,7 @@ def test_the_arrival_time_is_taken_on_request():
 
 def test_a_setting_that_overrules_the_heading_is_noted(tmp_path):
     (note,) = assert_reads(saved(tmp_path, "Time (TAI)", dates(ISO)), time_scale="UTC").notes
-    assert "speaks of TAI" in note
+    assert "mentions TAI" in note
 
 
 @pytest.mark.parametrize(

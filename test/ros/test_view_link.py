@@ -154,7 +154,12 @@ LISTENER = ("motors", [], [topics.WHEEL_COMMAND])
         ([TRUTH, CONTROLLER], [], False, ""),
         ([TRUTH, CONTROLLER, ("_ros2cli_7", [], [topics.WHEEL_COMMAND])], [], False, ""),
         ([TRUTH, CONTROLLER, LISTENER], [], True, ""),
-        ([TRUTH, CONTROLLER, LISTENER], [], False, "/sat/motors listens to /sat/wheels/command"),
+        (
+            [TRUTH, CONTROLLER, LISTENER],
+            [],
+            False,
+            "/sat/motors subscribes to /sat/wheels/command",
+        ),
         ([("truth", [topics.TRUTH])], ["controller.type=none"], True, ""),
         ([], [], False, "no simulated truth"),
         ([CONTROLLER], [], False, "no simulated truth"),

@@ -95,7 +95,7 @@ def test_a_live_run_is_seen_and_steered(browser, run, folder, probe):
     call(probe, SetParameters, "/adcs/controller/set_parameters", parameters=from_outside)
     wait_until(page, lambda: field(page, "kd").input_value() == "0.9, 0.9, 0.9", "another's gain")
 
-    press(page, "tab", "Fly")
+    press(page, "tab", "Operate")
     enter(page, "site_deg", "40, -3")
     shows(form(page, "site_deg"), ".adcs-done", "Done")
     before = wait_until(page, lambda: foil(page), "the spacecraft")
@@ -189,7 +189,7 @@ def test_every_kind_of_control_acts_and_the_next_run_is_followed(browser, start,
     press(page, "button", "Clear")
     wait_until(page, lambda: "no samples" not in page.inner_text(".adcs-status"), "samples")
 
-    press(page, "tab", "Fly")
+    press(page, "tab", "Operate")
     press(page, "button", "Pause")
     shows(page, ".adcs-done", "paused at")
     paused_s = float(re.search(r"paused at (\S+)", page.inner_text("body"))[1])

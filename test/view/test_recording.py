@@ -80,7 +80,7 @@ def test_a_replay_shows_its_estimate_only_if_it_kept_a_bag(run, tmp_path):
         assert status_of("replay", run, "--out", tmp_path / name, *options) == 0
     replayed, flown = (rows_of(read_track(path))[-1] for path in (tmp_path / "kept", run))
     assert geometry.angle(replayed["estimate"], flown["estimate"]) < 1e-6
-    with pytest.raises(InputError, match="repeat it with --bag"):
+    with pytest.raises(InputError, match="repeat the run with --bag"):
         read_track(tmp_path / "lost")
 
 

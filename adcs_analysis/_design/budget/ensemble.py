@@ -28,7 +28,7 @@ FIRST_RUNS, MOST_RUNS = 4, 20
 _TOTAL = "total"
 _LOST_SHARE = 0.01  # of the span, beyond what lacks an estimate with every source
 _ROUNDING = 1e-12  # rad: two runs differ by this much with no cause
-_ENOUGH = 0.02  # of `_standard_error`: a figure that is known so well needs no more runs
+_ENOUGH = 0.02  # a smaller `_standard_error` needs no more runs
 
 
 class _Job(NamedTuple):
@@ -46,7 +46,7 @@ class _Trial(NamedTuple):
 def phase_budgets(
     spans: JudgedSpans, names: list[str | None], run: NominalRun, workers: Workers, runs: int | None
 ) -> list[Summary]:
-    """These phases share their spans. The seeds take the occurrences in turn."""
+    """The named phases have the same spans. The seeds are distributed over the occurrences."""
     scenario, occurrences = spans.scenario, spans.within_run[names[0]]
     most = runs or MOST_RUNS
     excerpt_of = cache(partial(make_excerpt, run))
@@ -59,7 +59,7 @@ def phase_budgets(
 
     def trials_of(numbers: slice, sources: Collection[str]) -> Iterable[_Trial]:
         jobs = [job(*each) for each in list(enumerate(seeded(scenario, most)))[numbers]]
-        return workers.map(partial(_try, sources=sources), jobs)
+        return workers.map(partial(_run_trial, sources=sources), jobs)
 
     trials = list(trials_of(slice(FIRST_RUNS), SOURCES))
     if runs or len(occurrences) > 1 or _standard_error(trials) > _ENOUGH:
@@ -73,11 +73,11 @@ def phase_budgets(
         "standard_error": _standard_error(trials) if len(trials) > 1 else None,
         "sources_rms_deg": {source: rms_deg(_rounded(_mean(trials, source))) for source in SOURCES},
     }
-    return [shared | _judged(*each) for each in zip(*(t.indices for t in trials), strict=True)]
+    return [shared | _evaluated(*each) for each in zip(*(t.indices for t in trials), strict=True)]
 
 
 def empty_indices(spans: JudgedSpans, name: str | None) -> Indices:
-    """Those of the window judge its RMS limits too."""
+    """The indices of the evaluation window also check its RMS limits."""
     scenario, phase = spans.scenario, criteria(spans.scenario)[name]
     if name is None:
         keys = ("pointing_deg", "knowledge_deg")
@@ -85,7 +85,7 @@ def empty_indices(spans: JudgedSpans, name: str | None) -> Indices:
     return Indices(spans, name, phase, longest_step_s(scenario, is_replay=False))
 
 
-def _judged(indices: Indices, *others: Indices) -> Summary:
+def _evaluated(indices: Indices, *others: Indices) -> Summary:
     for other in others:
         indices.pool(other)
     return indices.figures() | {
@@ -95,7 +95,7 @@ def _judged(indices: Indices, *others: Indices) -> Summary:
     }
 
 
-def _try(job: _Job, sources: Collection[str]) -> _Trial:
+def _run_trial(job: _Job, sources: Collection[str]) -> _Trial:
     """A source's error is the difference between the runs with and without it, tick by tick."""
     levels = list(variants(job.scenario.realized()))
     frames, jitter = job.excerpt.simulate(levels[0])
@@ -149,7 +149,7 @@ def _mean(trials: list[_Trial], source: str = _TOTAL) -> Floats:
 
 
 def _standard_error(trials: list[_Trial], source: str = _TOTAL) -> float:
-    """Return that which it gives the total's RMS, as a share of this, on the worst axis."""
+    """Return the relative standard error that a source gives the total RMS, on the worst axis."""
     squares, _ = _squares(trials, source)
     scatter = np.std(squares, axis=0, ddof=1) / np.sqrt(len(squares))
     return float(np.max(scatter / np.maximum(2 * _mean(trials), np.finfo(float).tiny)))

@@ -24,7 +24,7 @@ from adcs_runtime._workers import stop_if_dismissed
 
 _SHORTEST_LEAD_S, _TIME_CONSTANTS = 60.0, 6
 _SIGMA_TOLERANCE = 0.05
-_SETTING_UP = threading.Lock()  # That is plain Python, in which threads only slow each other.
+_SETTING_UP = threading.Lock()  # Set-up is plain Python, where threads only slow each other.
 
 
 class Excerpt(NamedTuple):
@@ -56,7 +56,7 @@ class Excerpt(NamedTuple):
 
 
 def make_excerpt(run: NominalRun, span_s: tuple[float, float]) -> Excerpt:
-    """Start so early that the loop has settled, and the filter's σ is as in the whole mission."""
+    """Start early enough for the loop to settle, and for the filter's σ to match the mission's."""
     lead_s, nominal = _settling_s(run.scenario), Variant(run.scenario, run.scenario)
     while (excerpt := _starting(run, span_s, span_s[0] - lead_s)).start:
         whole, (own, _) = run.frames[excerpt.holds(run.frames)], excerpt.simulate(nominal)

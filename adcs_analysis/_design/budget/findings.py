@@ -7,7 +7,7 @@ from adcs_analysis.report.plotting import COLOURS, INK, Json
 from adcs_analysis.report.tables import Table, phase_times
 from adcs_io.run_folder import Summary
 
-WINDOW = "Judged window"
+WINDOW = "Evaluation window"
 _ALWAYS_SHOWN = (NOISE, "alignment", "disturbances", "friction", "jitter", "orbit error")
 
 

@@ -1,4 +1,4 @@
-"""The sources of pointing error, and a scenario with one after another taken away."""
+"""The sources of pointing error, and scenarios with those sources removed one by one."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The budget of the judged window and of each phase, as a summary."""
+"""The budget of the evaluation window and of each phase, as a summary."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ def study_budget(
     except Divergence as error:
         return _unavailable(spans, f"with some seeds, {error}")
     items = [item for budget in budgets.values() for item in budget.pop("requirements")]
-    items += _unjudged(spans, missing, "the nominal run does not reach the phase")
+    items += _unverified(spans, missing, "the nominal run does not reach the phase")
     return budgets.pop(None) | {
         "phases": {name: budgets[name] for name in scenario.requirements.phases if name in budgets},
         "phases_not_reached": missing,
@@ -43,19 +43,19 @@ def study_budget(
 
 def _why_not_pointing(scenario: Scenario) -> str:
     if not scenario.controller.traits.steers:
-        return f"the controller {scenario.controller.type} points at nothing"
+        return f"the controller {scenario.controller.type} does not control the attitude"
     if (start_s := control_start_s(scenario)) >= scenario.timeline.duration_s:
         return f"the run ends before control starts, at {start_s:g} s"
     return ""
 
 
-def _unjudged(spans: JudgedSpans, names: Iterable[str | None], reason: str) -> list[Summary]:
+def _unverified(spans: JudgedSpans, names: Iterable[str | None], reason: str) -> list[Summary]:
     unverified = {"met": None, "unverified": True, "reason": reason}
     return [item | unverified for name in names for item in empty_indices(spans, name).verdicts()]
 
 
 def _unavailable(spans: JudgedSpans, reason: str) -> Summary:
-    items = _unjudged(spans, spans.within_run, "there is no budget")
+    items = _unverified(spans, spans.within_run, "there is no budget")
     return {
         "pointing_rms_deg": [None] * 3,
         "phases": {},

@@ -1,8 +1,8 @@
 """Check the margins against the loop's poles, where aliases make the frequency response mislead.
 
-Where a sensor's samples do not keep step with the controller, their pattern can pump a loop that
-already rings, which makes it unstable a few decibels sooner. And a mode above the Nyquist
-frequency shows at its alias, but a delay turns its phase by its own frequency.
+If a sensor is not synchronous with the controller, its sampling pattern can excite a lightly damped
+loop. The loop then becomes unstable at a gain that is a few decibels lower. Also, a mode above the
+Nyquist frequency appears at its alias, but a delay shifts its phase at its true frequency.
 """
 
 import math
@@ -90,6 +90,6 @@ class Aliasing:
 
 
 def _grows(closed: Floats) -> NDArray[np.bool_]:
-    """Take a transition matrix for each phase and each trial, and judge the whole pattern's."""
+    """Take a transition matrix for each phase and each trial, and test their product."""
     whole = reduce(lambda earlier, later: later @ earlier, closed)
     return np.asarray(is_growing(np.linalg.eigvals(whole).astype(complex)).any(axis=1))

@@ -31,7 +31,7 @@ _RESONANT = 0.05  # a pole with less damping may hide between two frequencies
 
 
 class PlantResponse:
-    """A loop with the responses that do not depend on its gains."""
+    """The response from the torque command to the estimate, which the gains do not affect."""
 
     def __init__(self, loop: SampledLoop) -> None:
         self.loop, self.nyquist = loop, math.pi / loop.step_s
@@ -49,13 +49,13 @@ class Analysis:
         self.frequencies, self._loop = self._sweep()
         self.curves = one_at_a_time(self._loop)
         blamed = [not self.is_stable and is_to_blame(self.opened, axis) for axis in range(3)]
-        if not (self.is_stable or any(blamed)):  # no gain reaches it, or an alias does it
+        if not (self.is_stable or any(blamed)):  # no single axis is the cause
             blamed = [True] * 3
         self.axes = [self._axis_margin(axis, blamed[axis]) for axis in range(3)]
 
     @cached_property
     def together(self) -> Margin:
-        """By the characteristic loci. The gains do not scale the gyroscopic feed-forward."""
+        """Uses the characteristic loci. The gains do not scale the gyroscopic feed-forward."""
         loop, settings = self.plant.loop, self.settings
         for_gain = for_phase = self._loci(self._loop)
         if settings.feed_forward and loop.momentum.any():
@@ -121,11 +121,11 @@ def _unstable_margin(arcs: Arcs, is_stable_at: Callable[[float], bool]) -> Margi
     """Find how far the gain must fall, if any lower one is stable."""
     falls = [each for each in reversed(arcs.gain_changes()) if each.margin < 0]
     ends_db = [each.margin for each in falls[1:]] + [each.margin - 6 for each in falls[-1:]]
-    cures = (
+    stabilising = (
         fall
         for fall, end_db in zip(falls, ends_db, strict=True)
         if is_stable_at(10 ** ((fall.margin + end_db) / 40))
     )
     lacking = (each for each in arcs.phases() if each.margin < 0)
     phase = min(lacking, key=lambda each: each.margin, default=None)
-    return Margin(is_stable=False, gain_up=next(cures, None), phase=phase)
+    return Margin(is_stable=False, gain_up=next(stabilising, None), phase=phase)

@@ -48,7 +48,7 @@ def least_of(margins: Sequence[Margin]) -> Margin:
 class Arcs(NamedTuple):
     """Pieces of a response, so short that its logarithm is straight along each."""
 
-    frequencies: Floats  # a row for the starts, and one for the ends, like the next
+    frequencies: Floats  # a row for the starts and a row for the ends, as in `values`
     values: Complexes
 
     def gain_changes(self) -> list[Crossing]:
@@ -81,7 +81,7 @@ class Arcs(NamedTuple):
 
 
 def stable_margin(for_gain: Arcs, for_phase: Arcs) -> Margin:
-    """A stable loop stays so until its first crossing, whichever way the gain or phase moves."""
+    """A stable loop stays stable until its first crossing, in either direction of gain or phase."""
     changes = for_gain.gain_changes()
     crossovers = for_phase.phases()
     phases = (Crossing(at, abs(phase)) for at, phase in crossovers)
@@ -104,7 +104,7 @@ def one_at_a_time(loop: Complexes) -> Complexes:
 
 
 def matched(loci: Complexes, others: Complexes) -> Complexes:
-    """Order each row of other eigenvalues so that each lies beside its like."""
+    """Order each row of other eigenvalues to match the nearest values in `loci`."""
     choices, given = others[:, _ORDERS], loci[:, None]
     distances = (abs(choices - given) / (abs(choices) + abs(given) + 1e-100)).sum(axis=2)
     return np.asarray(choices[np.arange(len(loci)), distances.argmin(axis=1)])

@@ -15,10 +15,10 @@ _DOUBLINGS = 24  # of the number of steps that a Gramian sums
 
 
 class OpenLoop(control.StateSpace):  # type: ignore[misc]
-    """One entry, such as `L[0, 0]`, keeps only the states that show in it.
+    """One entry, such as `L[0, 0]`, keeps only the states that affect its response.
 
-    python-control finds margins from polynomials, which the other axes' integrators would drown
-    in rounding.
+    python-control finds margins from polynomials, and the integrators of the other axes would
+    make their rounding errors too large.
     """
 
     frequencies: Floats  # in rad/s, which resolve its response

@@ -37,7 +37,7 @@ def as_options(offer: Summary) -> str:
 
 
 def least_margins(summary: Summary) -> list[str]:
-    """Word the least gain, phase and delay margin of any axis, or of all at once."""
+    """Format the smallest gain, phase and delay margin of any axis, or of all at once."""
     gain, phase, delay = (
         least(*(value for key in keys for value in (*summary[key], summary["together"][key])))
         for keys in (["gain_db", "gain_down_db"], ["phase_deg"], ["delay_s"])
@@ -48,13 +48,13 @@ def least_margins(summary: Summary) -> list[str]:
 def _advice(summary: Summary) -> str:
     goal = "{gain_db:g} dB and {phase_deg:g}°".format(**summary["required"])
     if summary["met"]:
-        room = " The fastest gains show the limit; they pass more noise, and saturate sooner."
+        room = " The fastest gains only show the limit: they pass more noise, and saturate sooner."
         return f"The gains meet {goal}, so none are proposed.{room * bool(summary['fastest'])}"
     fault = f"The loop misses {goal}." if summary["stable"] else "The loop is unstable."
     if summary["adapted"] and summary["as_tuned"]["stable"] and not summary["stable"]:
         fault = "The loop is unstable once its filter has adapted."
-    cure = f" The proposed gains meet {goal}, as near the stated bandwidth as they can be."
-    return fault + cure * bool(summary["proposed"])
+    remedy = f" The proposed gains meet {goal}, with a bandwidth as close as possible to yours."
+    return fault + remedy * bool(summary["proposed"])
 
 
 def _margins(summary: Summary) -> Table:
@@ -78,7 +78,7 @@ def _margins(summary: Summary) -> Table:
 
 
 def _differs(summary: Summary) -> bool:
-    """Tell whether all axes at once show more than the worst of them alone."""
+    """Tell whether the margins of all axes at once differ from those of the worst axis."""
     for _, name, suffix, _ in _FIGURES:
         worst, joint = least(*summary[f"{name}_{suffix}"]), summary["together"][f"{name}_{suffix}"]
         if joint is not None and (worst is None or abs(joint - worst) > _SAME * abs(worst)):

@@ -24,8 +24,8 @@ def why_not_linear(scenario: Scenario) -> str:
         return f"The {settings.type} controller has no linear model; pd and lqr have one."
     if scenario.craft.wheel_span < 3 and settings.torquer(scenario.craft) == MAGNETORQUERS:
         return (
-            "Magnetorquers steer where no wheel can. They give no torque along the field, which "
-            "turns through the orbit, so the loop changes with time and has no fixed margins."
+            "Magnetorquers control the axes that have no wheel. They give no torque along the "
+            "field, whose direction changes during the orbit, so the loop has no fixed margins."
         )
     return ""
 
@@ -35,7 +35,7 @@ def nominal_loop(scenario: Scenario) -> SampledLoop:
 
 
 def linear_model(scenario: Scenario) -> "control.StateSpace":
-    """Return the open loop L(z), from the torque command to minus the controller's answer."""
+    """Return the open loop L(z), from the torque command to minus the controller's output."""
     if reason := why_not_linear(scenario):
         raise InputError(f"{scenario.name}: {reason}")
     from adcs_analysis._design.margins.export import exported  # slow to import

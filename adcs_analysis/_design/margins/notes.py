@@ -1,4 +1,4 @@
-"""What stands in the way of the margins, and where the linear model is only approximate."""
+"""Why the margins are missed, and where the linear model is only approximate."""
 
 from collections.abc import Iterator
 
@@ -25,8 +25,8 @@ def obstacles(stated: Cases, *, has_proposal: bool) -> Iterator[str]:
     )
     if craft.modes and Cases.of(rigid, settings).is_met:
         yield (
-            "A mode is the cause: as a rigid body, the spacecraft meets the margins. A notch or a "
-            "low-pass in controller.filters may do better than lower gains."
+            "A flexible mode is the cause: as a rigid body, the spacecraft meets the margins. A "
+            "notch or low-pass filter in controller.filters may work better than lower gains."
         )
     if has_proposal:
         return
@@ -34,9 +34,9 @@ def obstacles(stated: Cases, *, has_proposal: bool) -> Iterator[str]:
     if not loop.has_stable_wheels():
         cause = "The wheels' own speed loop is unstable: raise spacecraft.wheels.speed_lag_s."
     elif craft.modes:
-        cause = "A mode may have too little damping to do without a notch in controller.filters."
+        cause = "A flexible mode may have too little damping: try a notch in controller.filters."
     elif _is_gyroscopic(stated) and settings.feed_forward:
-        cause = "A late feed-forward drives the nutation: try controller.feed_forward=false."
+        cause = "The delayed feed-forward excites nutation: try controller.feed_forward=false."
     yield f"No gains were found that meet the margins. {cause}"
 
 
@@ -45,46 +45,52 @@ def caveats(stated: Cases) -> Iterator[str]:
     craft, estimator = scenario.craft, scenario.estimator
     if not estimator.traits.is_stepwise:
         yield (
-            f"The {estimator.type} estimator has no linear model, and is taken to be perfect. Any "
-            "lag of its own comes off the delay margin."
+            f"The {estimator.type} estimator has no linear model, and is assumed to be perfect. "
+            "Subtract its lag from the delay margin."
         )
     if len(stated.each) > 1:
         yield (
-            f"The {estimator.type} filter's model differs from the true spacecraft. So a large "
-            "motion makes it raise its process noise and follow its sensors, which changes the "
-            "loop. A linear margin is the lesser of the cases as tuned and as adapted. The "
-            "plots show the second dotted."
+            f"The {estimator.type} filter's model differs from the true spacecraft. In a large "
+            "motion, the filter therefore raises its process noise, which changes the loop. Each "
+            "linear margin is the smaller of two cases: the filter as tuned, and the filter as "
+            "adapted. The plots show the adapted case with dotted lines."
         )
     fixes, fix_hz = loop.sampling.fixes, loop.sampling.fix_rate_hz
     if len(stated.each) > 1 and fixes and fixes.period_ns * S_PER_NS * fix_hz < _NEAR:
         yield (
-            f"Fixes at {fix_hz:g} Hz are modelled as more frequent and noisier ones, so the "
-            "adapted case is only a guide. Check it in a simulation."
+            f"The measurements at {fix_hz:g} Hz are modelled as more frequent and noisier "
+            "measurements, so the adapted case is only a guide. Check it in a simulation."
         )
     if rings_while_adapting(stated):
         yield (
-            "Between those two cases the loop is unstable, so it may ring until the filter has "
-            "adapted, again and again. Check it in a simulation, or raise "
+            "The loop is unstable between the tuned and the adapted case, so it may oscillate "
+            "each time that the filter adapts. Check it in a simulation, or raise "
             "estimator.torque_noise_nm_per_rt_hz."
         )
     if craft.wheel_span < 3:
         yield (
-            "Thrusters steer where no wheel can. Their pulses are taken as a smooth torque, which "
-            "holds only for errors that ask for several pulses in each step."
+            "Thrusters control the axes that have no wheel. Their pulses are modelled as a "
+            "continuous torque, which is valid only for errors that need several pulses per step."
         )
     if loop.step_s > scenario.control_period_s * 1.5:
         yield (
-            "The loop's delay spans many runs of the controller, so it is modelled in steps of "
+            "The loop's delay spans many controller periods, so it is modelled in steps of "
             f"{loop.step_s:.3g} s. A mode or a filter above {0.25 / loop.step_s:.3g} Hz is not "
-            "shown truly."
+            "modelled accurately."
         )
     natural = bandwidths(stated.settings, loop)[0]
     if not natural.all():
         yield "An axis has no proportional gain, so it does not hold its attitude."
     elif scenario.orbit and natural.min() < _SLOW_RAD_S:
-        yield "The loop is so slow that the orbit's rate and gravity gradient, left out, may count."
+        yield (
+            "The loop is so slow that the orbital rate and the gravity gradient may matter. "
+            "The model omits both."
+        )
     if len(craft.modes) > MOST_MODES:
-        yield f"Of the {len(craft.modes)} modes, the {MOST_MODES} with the highest peaks count."
+        yield (
+            f"Of the {len(craft.modes)} modes, the {MOST_MODES} with the highest peaks are in the "
+            "model."
+        )
     if _is_gyroscopic(stated):
         yield f"The wheels hold {np.linalg.norm(loop.momentum):.3g} N m s, which couples the axes."
 

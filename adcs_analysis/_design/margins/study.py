@@ -63,7 +63,7 @@ def study_margins(scenario: Scenario) -> Margins:
 
 
 def _add_simulated(summary: Summary, loop: SampledLoop) -> None:
-    """A filter that adapts has no one linear model, so simulation gives the upward gain margins.
+    """A filter that adapts has no single linear model, so simulation gives the upward gain margins.
 
     The verdicts still need both linear cases to pass.
     """
@@ -84,7 +84,7 @@ def _add_simulated(summary: Summary, loop: SampledLoop) -> None:
     summary["together"] |= {"gain_db": found[3], "gain_at_rad_s": None}
     summary["together"]["met"] &= passes[3]
     summary["notes"].append(
-        "The upward gain margins are from simulations. The verdicts need both linear cases too."
+        "The upward gain margins are from simulations. Both linear cases must also pass."
     )
 
 
@@ -141,7 +141,7 @@ def _margin(margin: Margin) -> Summary:
 
 
 def _saturation_deg(cases: Cases) -> float | None:
-    """Return the least error about a body axis that asks a wheel for all of its torque."""
+    """Return the least error about a body axis that saturates the torque of a wheel."""
     craft = cases.loop.scenario.craft
     if not (craft.wheels and craft.rotors and craft.wheels.max_torque_nm):
         return None

@@ -65,7 +65,7 @@ def simulated_gain_margins(
 def _highest(
     settles: Callable[[float], bool], low_db: float, most_db: float | None
 ) -> float | None:
-    """Go up in strides, since the loop may settle again above a gain at which it does not."""
+    """Raise the gain in small steps, since the loop may settle again above a gain that fails."""
     top_db = (most_db or WIDEST_DB) - _RESOLUTION_DB
     while low_db < top_db and settles(high_db := min(low_db + _STRIDE_DB, top_db)):
         low_db = high_db

@@ -1,4 +1,4 @@
-"""Are the actuators big enough? See docs/sizing.md."""
+"""Actuator sizing. See docs/sizing.md."""
 
 from adcs_analysis._design.answer import Answer, unavailable
 from adcs_analysis._design.mission import Mission

@@ -1,7 +1,7 @@
 """The momentum that it takes to reach the first target, from many starts at once.
 
 The body is rigid and its state is known. The law is the scenario's, with its limit on the closing
-rate and the motors' limits on torque. The wheels have no top speed, since the need is sought.
+rate and the motors' limits on torque. The wheels have no speed limit, to show the need.
 """
 
 from typing import NamedTuple

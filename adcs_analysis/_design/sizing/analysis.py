@@ -68,7 +68,7 @@ class Analysis:
 
     @property
     def steering_torque(self) -> float:
-        """The torque that it is sure of about any axis. Infinite where that cannot be said."""
+        """The torque that is available about every axis. It is infinite if it is not known."""
         if self.need and self.need.wheels.span == 3:
             return self.envelopes[None][1].allocated
         is_jets = isinstance(self.torquer, Thrusters) and self.mission.steers
@@ -76,13 +76,13 @@ class Analysis:
 
     @property
     def per_orbit(self) -> float:
-        """The secular momentum that it can take in an orbit, in the worst direction."""
+        """The secular momentum that can be absorbed in an orbit, in the worst direction."""
         if self.torquer and self.unloads:
             return self.torquer.weakest_per_orbit()
         return self.envelopes[None][0].allocated if self.need else math.inf
 
     def limits(self) -> tuple[Floats, Floats]:
-        """Return those of momentum and of torque, for the columns of a `Load`."""
+        """Return the limits of momentum and of torque, for the columns of a `Load`."""
         if self.need:
             return self.need.wheels.max_momenta, self.need.wheels.max_torques
         return np.array([math.inf]), np.array([self.steering_torque])
@@ -120,20 +120,22 @@ class Analysis:
         )
         if not (detumble and self.torquer and mission.tumbles):
             return None
-        calm = (scenario.requirements.detumbled_rate_deg_s or detumble.below_deg_s) * DEGREE
+        end_rate = (scenario.requirements.detumbled_rate_deg_s or detumble.below_deg_s) * DEGREE
         rates, moments = mission.simulated.rates, np.linalg.eigvalsh(self.inertia)
         spread = 3 * max(mission.run.dispersions.rate_rad_s)
         momentum = float(np.linalg.norm(self.inertia @ rates[0]) + moments[2] * spread)
         speeds = np.linalg.norm(rates, axis=1)
         allowed_s = scenario.requirements.detumbled_s or scenario.timeline.duration_s
-        if (speeds < calm).any():
-            return Detumbling(momentum, mission.times_s[np.argmax(speeds < calm)], True, allowed_s)
+        if (speeds < end_rate).any():
+            return Detumbling(
+                momentum, mission.times_s[np.argmax(speeds < end_rate)], True, allowed_s
+            )
         # The rest takes as long as the slower of the law and the torquer. A field leaves a third
         # of the rate undamped, on average.
         slowness = 1.0 if isinstance(self.torquer, Thrusters) else 1.5
         decay_s = slowness * detumble.time_constant_s * moments[2] / moments[0]
-        left = float(np.linalg.norm(self.inertia @ rates[-1])) * (1 - calm / speeds[-1])
-        rest_s = max(decay_s * math.log(speeds[-1] / calm), left / self.torquer.tumbling)
+        left = float(np.linalg.norm(self.inertia @ rates[-1])) * (1 - end_rate / speeds[-1])
+        rest_s = max(decay_s * math.log(speeds[-1] / end_rate), left / self.torquer.tumbling)
         return Detumbling(
             momentum, max(mission.end_s, scenario.controller.start_s) + rest_s, False, allowed_s
         )

@@ -1,4 +1,4 @@
-"""Set each need beside its capacity, and say what would cure a shortfall."""
+"""Compare each need with its capacity, and give a remedy for each shortfall."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ WORST_START = "acquisition, worst start"
 
 _UNEXPLAINED = 1.15  # times the plan's need
 _AT_LIMIT = 0.95  # the controller holds a wheel off its top speed
-_CURES = {
+_REMEDIES = {
     ACQUISITION: "acquire more slowly (controller.max_rate_deg_s)",
     "tip-off": "detumble further first (controller.detumble.below_deg_s)",
     "despin": "spin more slowly",
@@ -32,7 +32,7 @@ def lines_of(analysis: Analysis) -> list[Line]:
 
 
 def momentum_peaks(need: Need) -> dict[str, Peak]:
-    """Return each activity's, and the worst start's where starts differ."""
+    """Return the peak of each activity, and that of the worst start if the starts differ."""
     peaks = dict(need.peaks)
     if need.starts and len(need.starts.net) > 1 and (worst := need.peak_of_starts(slice(None))):
         return (
@@ -63,35 +63,35 @@ def _momentum(analysis: Analysis) -> Iterator[Line]:
     mission, wheels, peaks = analysis.mission, need.wheels, momentum_peaks(need)
     unloading = "unload them with magnetorquers or thrusters"
     if analysis.torquer:
-        unloading = f"unload them harder (controller.unloading_per_s, {analysis.torquer.key})"
-    cures = {}
+        unloading = f"unload them faster (controller.unloading_per_s, {analysis.torquer.key})"
+    remedies = {}
     for activity, peak in peaks.items():
         cause, speed = cause_of(mission, need, activity), peak.size / wheels.inertias[peak.wheel]
-        cures[activity] = _CURES.get(cause) or _CURES.get(cause.split()[0], unloading)
-        cure = (
-            f"The wheels are too small, and the main cause is {cause}. Use wheels that hold more "
-            f"(these would reach {number(speed)} rad/s), or {cures[activity]}."
+        remedies[activity] = _REMEDIES.get(cause) or _REMEDIES.get(cause.split()[0], unloading)
+        remedy = (
+            f"The wheels are too small, and the main cause is {cause}. Use larger wheels "
+            f"(these would reach {number(speed)} rad/s), or {remedies[activity]}."
         )
         capacity = wheels.max_momenta[peak.wheel]
-        group, name = f"momentum: {cures[activity]}", f"Wheel momentum: {activity}"
-        yield Line(group, name, peak.size, capacity, MOMENTUM, cure)
+        group, name = f"momentum: {remedies[activity]}", f"Wheel momentum: {activity}"
+        yield Line(group, name, peak.size, capacity, MOMENTUM, remedy)
 
     run = peak_of(need.simulated, wheels.max_momenta)
     planned = max(map(need.load_of, peaks.values()), default=0.0)
     if run and not mission.run.failure and need.load_of(run) > _UNEXPLAINED * planned:
-        cure = (
-            "The plan needs less, so the run does not follow it. Look at the loop's margins, and "
-            "at the events and warnings of adcs simulate."
+        remedy = (
+            "The planned motion needs less momentum, so the run does not follow the plan. Check "
+            "the loop's margins, and the events and warnings of adcs simulate."
         )
         capacity = _AT_LIMIT * wheels.max_momenta[run.wheel]
-        yield Line("run", "Wheel momentum: run off its plan", run.size, capacity, MOMENTUM, cure)
+        yield Line("run", "Wheel momentum: run off its plan", run.size, capacity, MOMENTUM, remedy)
 
     if peaks and (limit := analysis.scenario.requirements.wheel_speed_rad_s):
         speeds = {name: peak.size / wheels.inertias[peak.wheel] for name, peak in peaks.items()}
         worst = max(speeds, key=speeds.__getitem__)
-        cure = f"Use rotors of more inertia, or {cures[worst]}."
+        remedy = f"Use rotors with more inertia, or {remedies[worst]}."
         yield Line(
-            "speed", "Wheel speed, against its requirement", speeds[worst], limit, "rad/s", cure
+            "speed", "Wheel speed, against its requirement", speeds[worst], limit, "rad/s", remedy
         )
 
 
@@ -100,20 +100,25 @@ def _torque(analysis: Analysis) -> Iterator[Line]:
     if not analysis.need:
         who, stronger = "Torque", "Use stronger thrusters"
     for activity, peak in analysis.torque_peaks.items():
-        gentler = _CURES["slew"] if activity == SLEWS else "ask for gentler motion"
-        cure = f"The peak is at {peak.time_s:.0f} s. {stronger}, or {gentler}."
+        gentler = _REMEDIES["slew"] if activity == SLEWS else "plan a slower motion"
+        remedy = f"The peak is at {peak.time_s:.0f} s. {stronger}, or {gentler}."
         yield Line(
             "torque",
             f"{who}: {activity}",
             peak.size,
             analysis.limits()[1][peak.wheel],
             TORQUE,
-            cure,
+            remedy,
         )
     if analysis.mission.steers:
-        need, cure = analysis.worst_torques["total"], f"{stronger}, or reduce the disturbances."
+        need, remedy = analysis.worst_torques["total"], f"{stronger}, or reduce the disturbances."
         yield Line(
-            "torque", "Disturbance torque, worst case", need, analysis.steering_torque, TORQUE, cure
+            "torque",
+            "Disturbance torque, worst case",
+            need,
+            analysis.steering_torque,
+            TORQUE,
+            remedy,
         )
 
 
@@ -132,11 +137,11 @@ def _one_failed(analysis: Analysis) -> Iterator[Line]:
     if not (spared := [pair for pair in left if pair[0].exact]) or np.isinf(spared).all():
         return
     counts = bool(analysis.scenario.truth.wheels.faults)
-    cure = "To go on after a failure, use larger wheels, or acquire and slew more slowly."
+    remedy = "To continue after a failure, use larger wheels, or acquire and slew more slowly."
     kinds = zip(("momentum", "torque"), net_needs(analysis), (MOMENTUM, TORQUE), strict=True)
     for index, (name, need, unit) in enumerate(kinds):
         capacity = min(pair[index].allocated for pair in spared)
-        yield Line("failed", f"One wheel failed: {name}", need, capacity, unit, cure, counts)
+        yield Line("failed", f"One wheel failed: {name}", need, capacity, unit, remedy, counts)
 
 
 def _failures(analysis: Analysis) -> Iterator[Line]:
@@ -156,8 +161,8 @@ def _failures(analysis: Analysis) -> Iterator[Line]:
     left = (np.delete(need.wheels.axes, group, axis=0) for group in groups)
     span = min(np.linalg.matrix_rank(axes, 1e-3) if len(axes) else 0 for axes in left)
     if span < need.wheels.span:
-        cure = "The others cannot steer about every axis: add a wheel."
-        yield Line("lost", "With truth.wheels.faults", need.wheels.span, span, "axes", cure)
+        remedy = "The remaining wheels cannot control every axis: add a wheel."
+        yield Line("lost", "With truth.wheels.faults", need.wheels.span, span, "axes", remedy)
 
 
 def _per_orbit(analysis: Analysis) -> Iterator[Line]:
@@ -170,8 +175,8 @@ def _per_orbit(analysis: Analysis) -> Iterator[Line]:
     )
     name = f"Secular momentum per {span}"
     if need and need.wheels.span == 3 and buildup.cyclic is not None:
-        cure, room = "Use wheels that hold more.", analysis.envelopes[None][0].allocated
-        yield Line("cyclic", "Cyclic momentum: wheels", buildup.cyclic, room, MOMENTUM, cure)
+        remedy, room = "Use larger wheels.", analysis.envelopes[None][0].allocated
+        yield Line("cyclic", "Cyclic momentum: wheels", buildup.cyclic, room, MOMENTUM, remedy)
     if torquer and analysis.unloads:
         growths = disturbances.per_orbit(disturbances.impulse(disturbances.total))
         sizes = np.linalg.norm(growths, axis=1)
@@ -180,17 +185,19 @@ def _per_orbit(analysis: Analysis) -> Iterator[Line]:
             reaches = torquer.per_orbit(growths / sizes[:, None])
             size, capacity = (column[np.argmax(sizes / reaches)] for column in (sizes, reaches))
         times = number(size / capacity)
-        cure = f"Raise {torquer.key} at least {times} times, or reduce the disturbances."
-        yield Line("secular", f"{name}: {torquer.name}", size, capacity, MOMENTUM, cure)
+        remedy = f"Raise {torquer.key} at least {times} times, or reduce the disturbances."
+        yield Line("secular", f"{name}: {torquer.name}", size, capacity, MOMENTUM, remedy)
     elif need:
-        cure = "Unload the wheels with magnetorquers or thrusters, and controller.unloading_per_s."
+        remedy = (
+            "Unload the wheels with magnetorquers or thrusters, and controller.unloading_per_s."
+        )
         yield Line(
             "secular",
             f"{name}: wheels alone",
             buildup.secular,
             analysis.per_orbit,
             MOMENTUM,
-            cure,
+            remedy,
         )
 
 
@@ -201,10 +208,10 @@ def _detumbling(analysis: Analysis) -> Iterator[Line]:
     counts = is_required or analysis.mission.steers
     longer = "allow more time (requirements.detumbled_s)" if is_required else "raise duration_s"
     capacity = torquer.tumbling * max(0.0, found.allowed_s - analysis.scenario.controller.start_s)
-    cure = f"Raise {torquer.key}, or {longer}."
+    remedy = f"Raise {torquer.key}, or {longer}."
     name = f"Detumbling momentum: {torquer.name}"
-    yield Line("authority", name, found.momentum, capacity, MOMENTUM, cure, counts)
-    cure = f"Lower controller.detumble.time_constant_s, raise {torquer.key}, or {longer}."
+    yield Line("authority", name, found.momentum, capacity, MOMENTUM, remedy, counts)
+    remedy = f"Lower controller.detumble.time_constant_s, raise {torquer.key}, or {longer}."
     name = f"Detumbling time, {'nominal run' if found.is_simulated else 'estimated'}"
     counts &= found.time_s > found.allowed_s or not analysis.mission.is_start_dispersed
-    yield Line("detumbling", name, found.time_s, found.allowed_s, "s", cure, counts)
+    yield Line("detumbling", name, found.time_s, found.allowed_s, "s", remedy, counts)

@@ -122,7 +122,7 @@ class Disturbances:
 def _sampled(mission: Mission) -> History:
     """Thin the plan's rows, and carry it on to a whole orbit where the run is shorter.
 
-    The steps are uneven, so that a spin or a fast sine cannot pass for a steady torque.
+    The steps are uneven, so that a spin or a fast sine cannot alias to a steady torque.
     """
     period_s, end_s, last = (
         mission.period_s or mission.end_s,

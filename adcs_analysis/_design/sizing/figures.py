@@ -40,7 +40,7 @@ def _disturbances(analysis: Analysis) -> list[Row]:
     traces = [curve(axis, colour, times_s[::step], values) for axis, colour, values in parts]
     return [
         _row("Torque", TORQUE, curves, {}),
-        Row("Their momentum in GCRS, with no unloading", prefix + MOMENTUM, traces),
+        Row("Accumulated momentum in GCRS, without unloading", prefix + MOMENTUM, traces),
     ]
 
 
@@ -58,14 +58,16 @@ def _wheels(analysis: Analysis, need: Need) -> list[Row]:
     torques = {"need": _torque(analysis, need), "commanded in the nominal run": commanded}
     return [
         _row(
-            "Momentum of the fullest wheel",
+            "Momentum of the most loaded wheel",
             MOMENTUM,
             each,
             {"limit": wheels.max_momenta.min()},
             worst and (worst.time_s, worst.size),
         ),
         _row("Net momentum", MOMENTUM, net, envelopes, worst and (worst.time_s, worst.net)),
-        _row("Torque of the busiest wheel", TORQUE, torques, {"limit": wheels.max_torques.min()}),
+        _row(
+            "Torque of the most loaded wheel", TORQUE, torques, {"limit": wheels.max_torques.min()}
+        ),
     ]
 
 
@@ -105,6 +107,6 @@ def _row(
 
 
 def _thinned(times_s: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Keep the greatest of each few."""
+    """Keep the greatest value of each group of rows."""
     starts = np.arange(0, len(times_s), math.ceil(len(times_s) / _POINTS))
     return times_s[starts], np.maximum.reduceat(sizes, starts)

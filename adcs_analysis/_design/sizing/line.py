@@ -1,4 +1,4 @@
-"""A need beside its capacity, and the words for both."""
+"""One line of the sizing table: a need, its capacity, and their text."""
 
 import math
 from typing import NamedTuple
@@ -18,7 +18,7 @@ class Line(NamedTuple):
     need: float
     capacity: float  # infinite if no limit is stated
     unit: str
-    cure: str
+    remedy: str
     counts: bool = True  # towards the verdict
 
     @property
@@ -32,7 +32,7 @@ class Line(NamedTuple):
     @property
     def finding(self) -> str:
         need, capacity = (amount(value, self.unit) for value in (self.need, self.capacity))
-        return f"{self.name}: needs {need}, and has {capacity}. {self.cure}"
+        return f"{self.name}: the need is {need}, but the capacity is {capacity}. {self.remedy}"
 
     def summary(self) -> Summary:
         return {
@@ -46,7 +46,7 @@ class Line(NamedTuple):
 
 
 def margin_of(need: float, capacity: float) -> float | None:
-    """Return the capacity over the need, less one. A need of next to nothing has none."""
+    """Return capacity / need − 1, or None if the need is negligible."""
     return finite(capacity / need - 1) if need > 1e-9 * capacity else None
 
 

@@ -237,7 +237,7 @@ class Need:
         if np.linalg.norm(now - start) < np.linalg.norm(start):
             return "tip-off"
         if self._torquer and (gain := mission.scenario.controller.unloading_per_s):
-            # Unloading hands a long turn's momentum to the body. The wheels get it when that ends.
+            # In a long rotation, unloading moves momentum to the body. The wheels get it later.
             first = int(np.searchsorted(mission.times_s, mission.times_s[row] - 1 / gain))
             lately = mission.planned.at(slice(first, row + 1))
             turning = lately.to_inertial(lately.rates @ self.inertia).mean(axis=0)

@@ -25,7 +25,7 @@ class Slew(NamedTuple):
 
 
 def planned_slews(mission: Mission, need: Need | None) -> Iterator[Slew]:
-    """A short slew needs the most torque, so guidance is asked, and not the run's rows."""
+    """Sample guidance directly: a short slew needs the most torque, and falls between the rows."""
     entries = [e for e in mission.occurrences if e.settled_s - e.start_s > 2 * _INSIDE_S]
     if not entries:
         return
@@ -47,7 +47,7 @@ def planned_slews(mission: Mission, need: Need | None) -> Iterator[Slew]:
 def shortest_times_s(accelerations: Floats, rates: Floats) -> Floats:
     """Return a row for each standard angle, from the most that each axis can have of both.
 
-    The turn is from rest to rest: full torque, a coast if the rate reaches its limit, full torque.
+    Each slew is from rest to rest at full torque, with a coast if the rate reaches its limit.
     """
     angles = np.array(STANDARD_DEG)[:, None] * DEGREE
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -48,7 +48,7 @@ def _is_in_doubt(analysis: Analysis) -> bool:
 
 
 def _findings(lines: list[Line]) -> list[str]:
-    """The worst come first. A failed wheel is beside the point while a sound array falls short."""
+    """List the worst first. Omit the failed wheel if even the complete array is too small."""
     worst: dict[str, Line] = {}
     for line in sorted((x for x in lines if x.is_short), key=lambda x: x.capacity / x.need):
         worst.setdefault(line.group, line)

@@ -83,7 +83,7 @@ def _envelopes(summary: Summary) -> Table:
     rows = []
     for (start, *cells_left), wheels in found.items():
         which = "any one" if len(wheels) == len(summary["envelopes"]) - 1 else " or ".join(wheels)
-        rows.append(("all" if start == "all" else f"less {which}", *cells_left))
+        rows.append(("all" if start == "all" else f"without {which}", *cells_left))
     headings = ("Wheels", "Momentum", "Allocated", "Margin", "Torque", "Allocated", "Margin")
     has_limits = bool(rows) and set(rows[0][1:]) != {"–"}
     return Table(headings, rows[:_MOST_ROWS] if has_limits else [])

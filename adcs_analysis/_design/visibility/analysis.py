@@ -80,7 +80,7 @@ class Analysis:
 
     @cached_property
     def proposals(self) -> dict[str, Proposal]:
-        """Each one allows for those before it, so all may be taken together."""
+        """Each proposal accounts for the earlier proposals, so all can be applied together."""
         found, weights = (
             {},
             [spans.holds(held, self.sky.times_s).astype(float) for held in self.tiers],
@@ -100,7 +100,7 @@ class Analysis:
         return found
 
     def _is_better(self, new: Floats, old: Floats, weights: list[Floats]) -> bool:
-        """It must gain in some part of the run, and lose in none that matters more."""
+        """A better mounting improves some part of the run, and worsens no more important part."""
         blind = np.array([spans.holds(held, self.sky.times_s) for held in (old, new)])
         for place, each in enumerate(each for each in weights if each.any()):
             before, after = np.average(blind, axis=1, weights=each)

@@ -22,7 +22,7 @@ _COLOURS = dict(
 def figures_of(analysis: Analysis) -> dict[str, Json | None]:
     span_s = 0.0, analysis.mission.end_s
     shades = [
-        Shade("judged", judged_time(analysis.phases.values()).tolist(), COLOURS[2]),
+        Shade("evaluated", judged_time(analysis.phases.values()).tolist(), COLOURS[2]),
         Shade("attitude not predictable", analysis.unknown.tolist()),
     ]
     angles = [

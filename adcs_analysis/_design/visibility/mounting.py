@@ -1,4 +1,4 @@
-"""Search the sphere for a boresight with which a sensor is blind less."""
+"""Search the sphere for a boresight with which a sensor is blind less often."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _AXES = np.vstack([np.eye(3), -np.eye(3)])
 
 
 def mountings_along(boresights: Floats) -> Floats:
-    """Return the mountings that a sensor's `boresight` key gives: the shortest turns from z."""
+    """Return the mountings that a sensor's `boresight` key gives: the shortest rotations from z."""
     x, y, z = units(boresights).T
     turns = np.column_stack([np.where(z > -1, -y, 1), x, 0 * z, 1 + z])
     matrices: Floats = Rotation.from_quat(turns).as_matrix()
@@ -101,6 +101,6 @@ def _best(tried: Floats, ties: Sequence[float]) -> Floats:
 
 
 def _some(weights: Floats, count: int) -> NDArray[np.intp]:
-    """Draw one row from each of some parts of equal weight, so as not to keep step with a spin."""
+    """Draw one row from each of some parts of equal weight, to avoid aliasing with a spin."""
     places = (np.arange(count) + np.random.default_rng(0).random(count)) / count
     return np.asarray(np.searchsorted(np.cumsum(weights), places * weights.sum()))

@@ -1,4 +1,4 @@
-"""The judged phases, and how well each must know the attitude."""
+"""The evaluated phases, and the attitude accuracy that each requires."""
 
 import math
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ from adcs_analysis.metrics.spans import criteria
 from adcs_core.orbit import Floats
 from adcs_core.vec import Vec
 
-WINDOW = "judged window"
+WINDOW = "judged window"  # the evaluation window's key in summary.json
 
 
 class Phase(NamedTuple):
@@ -22,7 +22,7 @@ class Phase(NamedTuple):
 
 
 def phases_of(mission: Mission) -> dict[str, Phase]:
-    """The window counts unless the scenario judges by phases alone."""
+    """Include the evaluation window, unless the scenario has requirements only for phases."""
     scenario, found = mission.scenario, {}
     settings = criteria(scenario)
     for name, pairs in mission.run.judged_spans().within_run.items():

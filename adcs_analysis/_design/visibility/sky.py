@@ -68,7 +68,7 @@ def sky_of(mission: Mission) -> Sky:
 def _attitudes(mission: Mission) -> tuple[History, NDArray[np.bool_]]:
     """Take the nominal run until it points, and the plan from there on.
 
-    If it never points, the plan is all that can be judged, as a blind sensor may be the cause.
+    If it never points, only the plan is used, as a blind sensor may be the cause.
     """
     start = mission.pointing_row
     if mission.steers and start == len(mission.times_s):
@@ -80,5 +80,5 @@ def _attitudes(mission: Mission) -> tuple[History, NDArray[np.bool_]]:
     is_known = (np.arange(len(mission.times_s)) >= start) | mission.is_start_known
     turns = np.linalg.norm(mission.simulated.rates, axis=1) * mission.times_s[1]
     is_slow = np.linalg.norm(history.rates, axis=1) * mission.times_s[1] < _MOST_TURN
-    # A spin of whole turns a row looks like rest, so the run's own rate counts where it keeps up.
+    # Whole revolutions between rows look like rest, so also test the run's rate while it tracks.
     return history, is_known & is_slow & ((turns < _MOST_TURN) | (mission.errors > _MOST_TURN))

@@ -1,4 +1,4 @@
-"""What can be seen when, as it stands in summary.json. Times count from the epoch."""
+"""The visibility results for summary.json. Times count from the epoch."""
 
 import math
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ def summarise(analysis: Analysis) -> Summary:
     whole = np.array([[0.0, analysis.mission.end_s]])
     return {
         "met": False if faults else (is_judged and not analysis.mission.run.failure) or None,
-        "findings": [*faults, *_cures(sensors, trackers)],
+        "findings": [*faults, *_remedies(sensors, trackers)],
         "notes": list(_notes(analysis)),
         "unpredictable_s": _listed(analysis.unknown),
         "phases_s": {name: _listed(phase.spans_s) for name, phase in analysis.phases.items()},
@@ -128,17 +128,17 @@ def _without_trackers(analysis: Analysis, shares: Summary | None) -> Iterator[st
     for name, phase in analysis.phases.items() if shares else ():
         if not (shares and (share := shares["phases"][name])):
             continue
-        where = f"the {WINDOW}" if name == WINDOW else f"the phase {name}"
-        gap = f"No star tracker can see for {share_text(share)} of {where}"
+        where = "the evaluation window" if name == WINDOW else f"the phase {name}"
+        gap = f"All star trackers are blind for {share_text(share)} of {where}"
         if math.isinf(ratio := knowledge_ratio(analysis.mission, phase)):
-            yield f"{gap}, and there is no estimate for some of it."
+            yield f"{gap}, and there is no estimate for part of that time."
         elif ratio > 1:
             yield f"{gap}, and the filter's σ there is {ratio:.2g} times the limit."
         elif share > _MOSTLY and np.isinf(phase.limits_deg).all():
             yield f"{gap}."
 
 
-def _cures(sensors: Summary, trackers: list[str]) -> Iterator[str]:
+def _remedies(sensors: Summary, trackers: list[str]) -> Iterator[str]:
     for name, sensor in sensors.items():
         judged, better = sensor["judged_share"], sensor["better"]
         if not (better or (judged and name in trackers)):
@@ -150,37 +150,39 @@ def _cures(sensors: Summary, trackers: list[str]) -> Iterator[str]:
         )
         if better:
             setting = better["set"].partition("=")[2]
-            cure = f"With boresight: {setting} in place of its mounting, that is {_both(better)}."
+            remedy = f"Replace its mounting by boresight: {setting} to get {_both(better)}."
         elif cause == RATE:
-            cure = "No mounting is better. Turn more slowly, or use a tracker for higher rates."
+            remedy = "No mounting is better. Rotate more slowly, or use a tracker for higher rates."
         else:
-            cure = "No mounting is better. Add a tracker, or turn the body about its pointed axis."
-        yield f"{name} is blind for {_both(sensor)} (main cause: {CAUSES[cause]}). {cure}"
+            remedy = (
+                "No mounting is better. Add a tracker, or rotate the body about its pointing axis."
+            )
+        yield f"{name} is blind for {_both(sensor)} (main cause: {CAUSES[cause]}). {remedy}"
 
 
 def _both(shares: Summary) -> str:
     whole = f"{share_text(shares['share'])} of the run"
     if shares["judged_share"] is None:
         return whole
-    return f"{share_text(shares['judged_share'])} of the judged time and {whole}"
+    return f"{share_text(shares['judged_share'])} of the evaluated time and {whole}"
 
 
 def _notes(analysis: Analysis) -> Iterator[str]:
     mission = analysis.mission
     yield from mission.notes()
     if free := [name for name, sensor in analysis.sensors.items() if not has_limits(sensor)]:
-        yield f"With no limits stated, these are never blind: {', '.join(free)}."
+        yield f"These sensors state no limits, so they are never blind: {', '.join(free)}."
     if len(free) == len(analysis.sensors):
         return
     if unknown_s := spans.length(analysis.unknown):
         yield (
             f"For {unknown_s:.0f} s the body tumbles, starts from a dispersed attitude or spins "
-            "fast. Blindness cannot be predicted there, so the shares leave that time out."
+            "fast. Blindness cannot be predicted there, so the percentages exclude that time."
         )
     if not mission.steers:
-        yield "Nothing steers, so the attitude is the nominal run's free motion."
+        yield "There is no attitude control, so the attitude is the nominal run's free motion."
     elif mission.strayed_share:
         yield (
-            f"This is along the planned attitude, which the nominal run misses by more than "
+            f"The results are for the planned attitude. The nominal run misses it by more than "
             f"controller.acquired_deg for {share_text(mission.strayed_share)} of the time."
         )

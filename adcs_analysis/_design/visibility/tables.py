@@ -1,8 +1,9 @@
-"""The summary of what can be seen when, as tables. Long lists are cut short."""
+"""The visibility results as tables. Long lists are cut short."""
 
 from collections.abc import Sequence
 
 from adcs_analysis._checks.warning import share_text
+from adcs_analysis._design.visibility.phases import WINDOW
 from adcs_analysis._design.visibility.summary import CAUSES
 from adcs_analysis.report.tables import Table, number
 from adcs_io.run_folder import Summary
@@ -40,7 +41,7 @@ def _passes(summary: Summary) -> Table:
         (name, *_span(item["start_s"], item["end_s"]), number(item["peak_elevation_deg"], "°"))
         for name, item in sorted(passes, key=lambda pair: pair[1]["start_s"])
     ]
-    table = _cut(("Pass over", "From", "To", "Length", "Highest"), rows)
+    table = _cut(("Pass over", "From", "To", "Length", "Max elevation"), rows)
     unseen = [
         (name, "no pass", "", "", "") for name, items in summary["passes"].items() if not items
     ]
@@ -53,9 +54,9 @@ def _eclipses(summary: Summary) -> Table:
 
 
 def _columns(summary: Summary, shares: Summary | None = None) -> dict[str, str]:
-    """Return a cell for the run and for each phase. One stands for phases that would not fit."""
+    """Return a cell for the run and for each phase. Too many phases share one cell."""
     shares, names = shares or {"phases": {}}, list(summary["phases_s"])
-    phases = {name: shares["phases"].get(name) for name in names}
+    phases = {"Evaluated" if n == WINDOW else n: shares["phases"].get(n) for n in names}
     if sum(max(len(name), 7) + 3 for name in names) > _PHASES_WIDTH:
         phases = {"All phases": shares.get("judged_share")}
     return {name: _share(x) for name, x in ({"Run": shares.get("share")} | phases).items()}
@@ -103,6 +104,6 @@ def _mountings(summary: Summary) -> Table:
         )
         for name, sensor in summary["sensors"].items()
         if sensor["better"]
-        for which, found in (("as it is", sensor), ("better", sensor["better"]))
+        for which, found in (("as stated", sensor), ("better", sensor["better"]))
     ]
-    return Table(("Blind if mounted", "boresight", *_columns(summary), "Clearance"), rows)
+    return Table(("Blind time by mounting", "Boresight", *_columns(summary), "Clearance"), rows)

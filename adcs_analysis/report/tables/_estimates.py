@@ -11,11 +11,11 @@ _CAUSES = {
     "sun": "Sun near the boresight",
     "moon": "Moon near the boresight",
     "earth": "Earth near the boresight",
-    "rate": "turning too fast",
+    "rate": "rotating too fast",
     "field_of_view": "outside its field of view",
     "magnetorquers": "magnetorquers on",
     "satellites": "too few satellites",
-    "other": "no sample came",
+    "other": "no sample arrived",
 }
 
 

@@ -12,7 +12,7 @@ def events(summary: Summary) -> Table:
 
 def _event_table(events: list[Summary]) -> Table:
     rows = [(f"{event['time_s']:.3f}", event["who"], event["what"]) for event in events]
-    return Table(("Time, s", "Who", "Event"), rows)
+    return Table(("Time, s", "Source", "Event"), rows)
 
 
 def _folded_events(summary: Summary) -> list[Summary]:
@@ -31,7 +31,7 @@ def _folded_events(summary: Summary) -> list[Summary]:
 
 
 def event_counts(summary: Summary) -> Table:
-    """Count by kind where the list is not the whole story: it is cut short, or of one run."""
+    """Count events by kind if the list is incomplete, or covers only one of several runs."""
     runs, record = summary.get("each_run", ()), _events(summary)
     rows = [
         (kind.replace("_", " "), str(count))

@@ -18,10 +18,10 @@ def notes(summary: Summary) -> list[str]:
     if runs := summary.get("each_run"):
         missed = sum(bool(run["missed"]) for run in runs)
         if missed:
-            sentences.append(f"{missed} of {len(runs)} runs missed a requirement on their own.")
+            sentences.append(f"{missed} of {len(runs)} runs missed a requirement individually.")
     sentences += [
         f"{item['passed']} of {item['runs']} runs pass. With {item['confidence_percent']:g} % "
-        f"confidence, at least {percent(item['lower_bound_percent'] / 100)} of all runs would."
+        f"confidence, at least {percent(item['lower_bound_percent'] / 100)} of all runs would pass."
         for item in summary["requirements"]
         if "lower_bound_percent" in item
     ]
@@ -29,7 +29,7 @@ def notes(summary: Summary) -> list[str]:
 
 
 def warnings(summary: Summary) -> list[str]:
-    """A run of an earlier release has none."""
+    """A summary from an earlier release has no warnings."""
     return [warning(item, summary["runs"]) for item in summary.get("warnings", ())]
 
 

@@ -6,7 +6,7 @@ from adcs_analysis.report.tables._cells import Table, number, percent
 from adcs_io.run_folder import Summary
 
 MET, MISSED, NOT_JUDGED = "met", "MISSED", "not judged"
-UNVERIFIED = "UNVERIFIED"  # not judged, although a run of this kind could have shown it
+UNVERIFIED = "UNVERIFIED"  # not evaluated, although this kind of run can evaluate it
 VERDICTS = {True: MET, False: MISSED, None: NOT_JUDGED}
 _FIGURES = {  # as a requirement, as a column, and the unit
     "knowledge_deg": ("Knowledge RMS, worst axis", "Knowledge", "°"),
@@ -45,7 +45,7 @@ class Wording(NamedTuple):
 
 
 def wording(name: str, summary: Summary) -> Wording:
-    """Word a requirement of this summary, or a figure that every run has."""
+    """Return the names of a requirement in this summary, or of a standard result."""
     item: Summary = next((i for i in summary.get("requirements", ()) if i["name"] == name), {})
     figure = item.get("figure", name)
     if figure in _CALIBRATED:

@@ -126,7 +126,7 @@ def test_every_key_of_truth_has_a_source_or_stays_on_purpose():
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        (["controller.type=none"], "points at nothing"),
+        (["controller.type=none"], "does not control the attitude"),
         (["controller.start_s=100"], "before control starts"),
         (["controller.kd=1000"], "unstable"),
     ],

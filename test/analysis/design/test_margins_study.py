@@ -41,7 +41,7 @@ def test_a_shipped_scenario_is_stable_or_has_no_linear_loop(name):
         ("pearl", [], "no controller"),
         ("detumble", ["controller.type=bdot"], "only detumbles"),
         ("demo", ["controller.type=external"], "no linear model"),
-        ("falconsat3", [], "Magnetorquers steer"),
+        ("falconsat3", [], "Magnetorquers control"),
     ],
 )
 def test_a_loop_with_no_linear_model_gets_the_reason_and_no_figure(name, settings, reason):
@@ -57,11 +57,11 @@ def test_a_loop_with_no_linear_model_gets_the_reason_and_no_figure(name, setting
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        ([{"estimator.type": "external"}], "taken to be perfect"),
-        ([MEKF, {"spacecraft": {"wheels": None, "thrusters": THRUSTERS}}], "Thrusters steer"),
+        ([{"estimator.type": "external"}], "assumed to be perfect"),
+        ([MEKF, {"spacecraft": {"wheels": None, "thrusters": THRUSTERS}}], "Thrusters control"),
         ([MEKF, {"rate_hz": 400}], "modelled in steps of 0.01 s"),
         ([MEKF, {"controller.kp": [2, 0, 2]}], "does not hold its attitude"),
-        ([EKF, mode(0.59, 0.009, (0, 1.6, 0))], "may ring until the filter has adapted"),
+        ([EKF, mode(0.59, 0.009, (0, 1.6, 0))], "may oscillate each time that the filter adapts"),
     ],
     ids=["estimator", "thrusters", "step", "no_kp", "adapting"],
 )
@@ -87,7 +87,7 @@ def test_only_the_axis_of_an_unstable_mode_is_blamed_and_slowed():
     assert (x, z) == pytest.approx((0.5, 0.5), rel=0.01)
     assert y < 0.25
     assert "y: unstable" in words_of(margins)
-    assert "A mode is the cause" in words_of(margins)
+    assert "A flexible mode is the cause" in words_of(margins)
 
 
 def test_a_gain_that_is_too_low_for_the_integral_term_misses_the_margins():

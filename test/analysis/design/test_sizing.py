@@ -213,7 +213,8 @@ def test_the_slew_back_to_the_base_attitude_is_sized_too():
 def test_two_wheels_that_have_failed_at_one_time_lose_an_axis(first_ends_s, is_lost):
     faults = {"wheel_1": {"start_s": 10, "end_s": first_ends_s}, "wheel_2": {"start_s": 20}}
     summary = sized("demo", setting("truth.wheels.faults", faults))
-    assert any("needs 3 axes, and has 2" in text for text in summary["findings"]) == is_lost
+    shortfall = "the need is 3 axes, but the capacity is 2"
+    assert any(shortfall in text for text in summary["findings"]) == is_lost
     assert not (is_lost and summary["met"])
 
 

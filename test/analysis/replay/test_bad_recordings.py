@@ -88,7 +88,7 @@ def test_one_sensors_stray_stamps_do_not_part_it_from_the_others(replay, data):
     for entry in entries[100:110:2]:
         entry[1] += 100 * SECOND
     run = replay(entries)
-    assert run.summary["notes"] == ["star: its stamps alone went back, and were sorted by time."]
+    assert run.summary["notes"] == ["star: only this input jumped back in time, and was sorted."]
     assert_follows(run, data)
 
 
@@ -98,7 +98,7 @@ def test_a_clock_that_goes_back_starts_the_filter_again(replay, data, smooth):
     twice = replay(2 * data.messages(), smooth=smooth)
     np.testing.assert_array_equal(twice.attitude, np.tile(once.attitude, (2, 1)))
     assert twice.summary["events"]["counts"] == {"acquired": 2, "reset": 1}
-    assert "The clock went back" in twice.summary["notes"][0]
+    assert "The clock jumped back" in twice.summary["notes"][0]
     status, folder = replay.command()
     assert (status, folder.read_summary()["sensors"]["star"]["used"]) == (0, 400)
 
@@ -122,9 +122,9 @@ def test_empty_stamps_are_refused_unless_arrival_is_asked_for(replay, data):
 
 def test_a_missing_sensor_is_noted_if_the_others_will_do(replay, data):
     run = replay(data.messages(), "sensors.spare={type: star_tracker, rate_hz: 1, noise_arcsec: 1}")
-    assert run.summary["notes"] == ["Nothing was found for spare; --input can name it."]
+    assert run.summary["notes"] == ["Nothing was found for spare; give it with --input."]
     assert_follows(run, data)
-    with pytest.raises(adcs.InputError, match=r"cannot do without.*--input gyro=/imu"):
+    with pytest.raises(adcs.InputError, match=r"needs that input.*--input gyro=/imu"):
         replay(data.messages(), "sensors.gyro.topic=/elsewhere")
 
 

@@ -120,7 +120,7 @@ def test_files_that_do_not_overlap_in_time_are_noted(scenario, data, tmp_path):
     shifted = data._replace(times_ns=data.times_ns + 3600 * 10**9).save(other)
     run = adcs.replay(scenario, data.save(tmp_path), inputs={"reference": shifted / "star.csv"})
     (note,) = run.summary["notes"]
-    assert note.startswith("reference: shares no time with the other inputs")
+    assert note.startswith("reference: does not overlap the other inputs")
 
 
 def test_it_needs_no_ros(scenario, data, tmp_path):

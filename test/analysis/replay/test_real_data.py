@@ -116,7 +116,7 @@ def test_an_imu_turned_by_hand_is_followed():
     ],
 )
 def test_a_bag_with_no_sensor_has_its_topics_listed(storage, name, held):
-    with pytest.raises(adcs.InputError, match=f"{held}.*None fits"):
+    with pytest.raises(adcs.InputError, match=f"{held}.*None has a suitable type"):
         adcs.replay(example("imu"), shared_file(f"data/rosbag2_formats/{storage}/{name}"))
 
 
