@@ -20,9 +20,6 @@ SECTIONS = [
     "Body rate",
     "Wheels",
     "Momentum",
-]
-SECTIONS += [
-    "Momentum",
     "Disturbance torques",
     "Ground track",
     "Innovations",
