@@ -42,7 +42,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Import the compiler only for those who use it."""
+    """Import the functions on first use, which keeps `import adcs` quick."""
     if name in __all__:
         return getattr(import_module("adcs.api"), name)
     raise AttributeError(f"module 'adcs' has no attribute {name!r}")

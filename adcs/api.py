@@ -21,6 +21,8 @@ from adcs_io.batch import Batch, copied
 from adcs_io.inputs.gather import Inputs
 from adcs_io.paths import PathLike, user_path
 from adcs_io.run_folder import Summary
+from adcs_runtime._engine.choice import long_engine, run_job
+from adcs_runtime._simulation import simulation_steps
 from adcs_runtime._workers import seeded, workers
 
 if TYPE_CHECKING:
@@ -31,7 +33,10 @@ Result = TypeVar("Result")
 
 
 class EndedEarly(RunError):
-    """Truth diverged, or a plug-in or a calibration's check failed. `result` is what there was."""
+    """The simulation diverged, or a plug-in or a calibration check failed.
+
+    `result` holds what was computed until then.
+    """
 
     result: Any
 
@@ -40,13 +45,22 @@ class ScenarioWarning(UserWarning):
     """Issued before a simulation that is known to go wrong, as with unstable gains."""
 
 
-def simulate(scenario: ScenarioLike) -> Run:
-    """Simulate a scenario, or the one of that name or path, in the compiled loop."""
+def simulate(scenario: ScenarioLike, *, engine: str | None = None) -> Run:
+    """Simulate a scenario, given as an object, a name or a path.
+
+    `engine` is "auto", "compiled" or "interpreted", as for `--engine`: see docs/compiling.md.
+    """
     scenario = _simulated(scenario)
     batches: list[Batch] = []
+    scored, engine = run_job(
+        lambda watch: judge(scenario, watch=watch),
+        lambda batch: batches.append(copied(batch)),
+        simulation_steps(scenario),
+        engine,
+    )
     pool = Pool()
-    pool.add(judge(scenario, watch=lambda batch: batches.append(copied(batch))))
-    run = as_run(scenario, batches, pool.summary())
+    pool.add(scored)
+    run = as_run(scenario, batches, pool.summary() | {"engine": engine})
     return _unless_ended(run.summary, run)
 
 
@@ -57,6 +71,7 @@ def replay(
     inputs: Mapping[str, PathLike] | None = None,
     smooth: bool = False,
     namespace: str | None = None,
+    engine: str | None = None,
 ) -> Run:
     """Estimate from a bag or a folder. `inputs` names files or topics, as `--input` does."""
     scenario = _loaded(scenario, simulated=False)
@@ -64,7 +79,8 @@ def replay(
         raise InputError("replay: give a recording, or inputs={NAME: FILE}")
     found = _read(scenario, recording, inputs, namespace)
     batches: list[Batch] = []
-    summary = Replay(scenario, found, smooth=smooth).judge(lambda b: batches.append(copied(b)))
+    job = Replay(scenario, found, smooth=smooth)
+    summary = job.judge(lambda batch: batches.append(copied(batch)), engine)
     return _unless_ended(summary, as_run(scenario, batches, summary))
 
 
@@ -127,11 +143,11 @@ def monte_carlo(
     `each_run` has each one's figures and draws, and `sensitivity` ranks the dispersions.
     """
     scenario = _simulated(scenario)
-    jobs, pool = seeded(scenario, runs), Pool()
+    jobs, pool, engine = seeded(scenario, runs), Pool(), long_engine(scheduler)
     with workers(scheduler, threads, scenario.plugins) as crew:
         for run in crew.map(judge, jobs):
             pool.add(run)
-    summary = pool.summary() | {"each_run": pool.each_run}
+    summary = pool.summary() | {"each_run": pool.each_run, "engine": engine}
     return _unless_ended(summary, summary)
 
 

@@ -30,18 +30,18 @@ class Run:
     velocity: Floats
     attitude: Floats  # estimated, like the next three
     rate: Floats
-    attitude_covariance: Floats  # 3 × 3, of a turn in body axes
+    attitude_covariance: Floats  # 3 × 3, of a rotation vector in body axes
     rate_covariance: Floats
-    knowledge_error: Floats  # the turn from truth to the estimate, body axes
-    pointing_error: Floats  # the turn from the target to truth, body axes
+    knowledge_error: Floats  # the rotation from truth to the estimate, body axes
+    pointing_error: Floats  # the rotation from the target to truth, body axes
     wheel_speeds: Floats  # a column for each wheel
     motor_torques: Floats
     sensors: dict[str, tuple[Floats, Floats]]  # by name: each sample's `time_s` and value
     # By sensor: `time_s`, residual in its axes, NIS, and whether the sample was used.
     innovations: dict[str, tuple[Floats, Floats, Floats, NDArray[np.bool_]]]
     parameters: dict[str, tuple[Floats, Floats]]  # by name: the three values, and their σ
-    events: list[tuple[float, str, str]]  # `time_s`, whom it concerns, and what happened
-    # Whether there is an estimate, and it is fit to steer on.
+    events: list[tuple[float, str, str]]  # `time_s`, the part that it concerns, and what happened
+    # Whether there is an estimate, and the controller may use it.
     is_valid: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, bool))
     # By channel, such as `dipoles`, `target` or `controller_log`: a column for each of its names.
     channels: dict[str, dict[str, Floats]] = field(default_factory=dict)
@@ -57,8 +57,13 @@ class Run:
         return {item["name"]: item for item in self.summary["requirements"]}
 
     @property
+    def engine(self) -> str:
+        """How the run was computed: "compiled" or "interpreted"."""
+        return str(self.summary["engine"])
+
+    @property
     def draws(self) -> Summary:
-        """What this seed drew, by dispersion."""
+        """The values that were drawn for this seed, by dispersion."""
         return dict(self.summary.get("draws", {}))
 
     def __repr__(self) -> str:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """Exports and draws a run batch by batch, in memory that does not grow with its length.
+    """Exports and plots a run batch by batch, in memory that does not grow with its length.
 
     Leaving the `with` block closes the exported files, so a failed run keeps them.
     """
@@ -42,10 +42,10 @@ class Results:
         aem_version: str | None = None,
     ) -> None:
         self._folder, self._scenario = folder, scenario
-        is_whole_flight = duration_s == scenario.duration_s  # a recording may have long gaps
+        is_whole_run = duration_s == scenario.duration_s  # a recording may have long gaps
         spans = JudgedSpans(scenario, start_ns, duration_s)
         self._drawn: list[Traces | CloseUp | Setting] = [
-            Traces(scenario, start_ns, duration_s if is_whole_flight else 0.0),
+            Traces(scenario, start_ns, duration_s if is_whole_run else 0.0),
             *close_ups(spans),
             Setting(scenario, start_ns, duration_s),
         ]
@@ -97,7 +97,7 @@ def conclude_recording(
     ended_by: str,
     if_empty: str = "",
 ) -> Summary | None:
-    """Judge the bag that a graph left. Without a tick, it takes `if_empty` to say why."""
+    """Score the bag of a graph run. If the bag has no tick, `if_empty` gives the reason."""
     from adcs_analysis.recorded import Recording  # slow to import, and only bags need them
     from adcs_io.bag_reader import Bag
 

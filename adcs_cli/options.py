@@ -28,13 +28,22 @@ def add_scenario_options(
             metavar="TYPE[,TYPE]",
             action="append",
             default=[],
-            help="repeatable (default: each one that the scenario has the inputs for)",
+            help="an estimator type to compare; repeatable "
+            "(default: every type that suits the scenario's sensors)",
         )
     else:
-        parser.add_argument("--estimator", metavar="TYPE", help="sets estimator.type")
+        parser.add_argument(
+            "--estimator",
+            metavar="TYPE",
+            help="the type of estimator, such as mekf (sets estimator.type)",
+        )
     if simulated:
-        parser.add_argument("--duration", metavar="SECONDS", help="sets duration_s")
-        parser.add_argument("--seed", metavar="N", help="sets seed")
+        parser.add_argument(
+            "--duration", metavar="SECONDS", help="the length of the run (sets duration_s)"
+        )
+        parser.add_argument(
+            "--seed", metavar="N", help="the seed of the random numbers (sets seed)"
+        )
     add_set_option(parser)
     add_plugin_option(parser)
 
@@ -52,11 +61,13 @@ def add_plugin_option(parser: ArgumentParser) -> None:
 
 
 def load_named_plugins(options: Namespace) -> tuple[str, ...]:
-    """Return names by which another process finds the same ones."""
+    """Return the names by which another process can load the same plug-ins."""
     return tuple(load_plugins(getattr(options, "plugins", ())))
 
 
-def add_set_option(parser: ArgumentParser, purpose: str = "set any scenario key") -> None:
+def add_set_option(
+    parser: ArgumentParser, purpose: str = "override a scenario key, as in controller.kp=0.5"
+) -> None:
     parser.add_argument(
         "--set",
         metavar="KEY.PATH=VALUE",
@@ -68,9 +79,13 @@ def add_set_option(parser: ArgumentParser, purpose: str = "set any scenario key"
 
 def add_folder_options(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--out", metavar="DIR", help="the run's folder (default: a new one in runs)"
+        "--out", metavar="DIR", help="the folder for the results (default: a new folder in runs/)"
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace a run in that folder")
+    parser.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="replace the results of an earlier run in that folder",
+    )
 
 
 def add_output_options(parser: ArgumentParser) -> None:
@@ -80,17 +95,25 @@ def add_output_options(parser: ArgumentParser) -> None:
 
 
 def add_csv_option(parser: ArgumentParser) -> None:
-    parser.add_argument("--csv", action="store_true", help="also write CSV files")
+    parser.add_argument("--csv", action="store_true", help="also export the data as CSV files")
 
 
 def add_export_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--bag", action="store_true", help="also write a bag, as the graph would")
+    parser.add_argument("--bag", action="store_true", help="also write a ROS 2 bag")
     parser.add_argument(
-        "--viz", action="store_true", help="as --bag, with /tf, a robot model and markers in it"
+        "--viz",
+        action="store_true",
+        help="write a bag that also holds /tf, a robot model and markers",
     )
-    parser.add_argument("--aem", action="store_true", help="also write the estimate as CCSDS AEM")
     parser.add_argument(
-        "--aem-version", choices=("1.0", "2.0"), help="as --aem, whose is 2.0; GMAT reads only 1.0"
+        "--aem",
+        action="store_true",
+        help="also write the estimate as a CCSDS attitude ephemeris message (AEM)",
+    )
+    parser.add_argument(
+        "--aem-version",
+        choices=("1.0", "2.0"),
+        help="write the AEM in this version (default: 2.0; GMAT reads only 1.0)",
     )
 
 
@@ -101,10 +124,21 @@ def exports(options: Namespace) -> dict[str, Any]:
 
 def add_monte_carlo_options(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--runs", metavar="N", type=count, default=1, help="simulate N seeds in a row"
+        "--runs",
+        metavar="N",
+        type=count,
+        default=1,
+        help="the number of Monte Carlo runs, with consecutive seeds (default: 1)",
     )
-    parser.add_argument("--threads", metavar="N", type=count, help="default: one for each core")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
+    parser.add_argument(
+        "--threads",
+        metavar="N",
+        type=count,
+        help="the number of runs at a time (default: one for each core)",
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="send the runs to the Dask scheduler at this address"
+    )
 
 
 def count(text: str) -> int:
@@ -115,7 +149,9 @@ def count(text: str) -> int:
 
 def add_check_option(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--check", action="store_true", help="exit 3 if a requirement is missed or unverified"
+        "--check",
+        action="store_true",
+        help="exit with status 3 if a requirement is missed or unverified",
     )
 
 

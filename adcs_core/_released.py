@@ -16,7 +16,7 @@ from typing import Any
 # Each released module, and the modules that hold its names now.
 HOMES = {
     "adcs_analysis.compiler": "adcs_runtime._compiler",
-    "adcs_analysis.compiler.cache": "adcs_runtime._compiler.cache",
+    "adcs_analysis.compiler.cache": "adcs_runtime._compiler.cache adcs_runtime._engine.store",
     "adcs_analysis.compiler.layout": "adcs_runtime._compiler.layout adcs_core.compilable",
     "adcs_analysis.compiler.lowering": "adcs_runtime._compiler.lowering",
     "adcs_analysis.compiler.program": "adcs_runtime._compiler.program",

@@ -1,4 +1,4 @@
-"""Simulate one run in the compiled loop, batch by batch."""
+"""Simulate one run in the loop, batch by batch."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from adcs_core.scenario import Scenario
 from adcs_core.schedule import Timeline
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch, make_batch, with_navigation
-from adcs_runtime._compiler import Program
+from adcs_runtime._engine.choice import make_runner
 from adcs_runtime._log_buffer import read_log_buffer
 from adcs_runtime._loop import loop_columns, make_loop
 from adcs_sim.dynamics._truth import divergence
@@ -21,8 +21,19 @@ from adcs_sim.sensors._gnss import SimulatedReceiver
 _BATCH_TICKS = 16_384
 
 
+def steps_per_tick(scenario: Scenario) -> float:
+    """Count the samples that the estimator receives: the sensors', and the wheels' speeds."""
+    rate_hz = sum(sensor.rate_hz for sensor in scenario.sensors.values())
+    return 1 + rate_hz * scenario.timeline.tick_ns * S_PER_NS
+
+
+def simulation_steps(scenario: Scenario) -> float:
+    """Return the size of a run, for `run_job`."""
+    return scenario.timeline.last_tick * steps_per_tick(scenario)
+
+
 class Simulation:
-    """Making one compiles whatever is not yet in the cache."""
+    """Making one compiles what the cache lacks, unless the run is to be interpreted."""
 
     def __init__(
         self,
@@ -58,8 +69,9 @@ class Simulation:
         for guidance in (self._loop.controller.guidance, *self._loop.true_guidance):
             for time_ns in detumbled_ns:
                 guidance.end_detumbling(time_ns)
-        self._program = Program(self._loop)
-        self._program.call("fly", 0, 0)
+        self._fly, most_steps = make_runner(self._loop, "fly")
+        self._tick_steps = steps_per_tick(scenario)
+        self._ticks = int(min(self._ticks, max(1, most_steps / self._tick_steps)))
 
     def batches(self) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites.
@@ -78,10 +90,12 @@ class Simulation:
             )
             failure = None
             try:
-                frames, readings, records, events = self._program.call("fly", first, ticks)
+                frames, readings, records, events = self._fly(
+                    first, ticks, steps=ticks * self._tick_steps
+                )
             except PluginError as error:
                 failure = error
-                frames, readings, records, events = self._program.call("fly", first, 0)
+                frames, readings, records, events = self._fly(first, 0)
             self.loop_wall_s += time.perf_counter() - started_s
             batch = make_batch(
                 loop.frames[:frames],

@@ -1,5 +1,6 @@
 """Settings for every test: repeatable property tests, and ROS traffic kept on this machine."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from adcs_ros._network import network_environment
 
 os.environ.update(network_environment("localhost", os.environ))
 os.environ["ADCS_ENGINE"] = "compiled"  # so that no result depends on the state of the cache
+gc.set_threshold(50_000)  # At the default of 700, collecting garbage takes a tenth of the time.
 
 settings.register_profile(
     "repeatable",
@@ -22,6 +24,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("repeatable")
+
+
+def pytest_collection_finish():
+    """Keep the imported modules and the collected tests out of every later garbage collection."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

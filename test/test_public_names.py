@@ -63,7 +63,7 @@ def test_a_module_is_released_or_private():
         "adcs.plugins",
         "adcs_cli.launching",
     }
-    released |= {f"adcs_cli.commands.{name}" for name in ("tune", "design", "new")}
+    released |= {f"adcs_cli.commands.{name}" for name in ("tune", "design", "new", "compile")}
     files = [name for name, path in MODULES.items() if path.name != "__init__.py"]
     assert [name for name in files if "._" not in name and name not in released] == []
 

@@ -23,6 +23,7 @@ from adcs_io.inputs.gather import Inputs, described, read_inputs
 from adcs_io.inputs.stream import Window, window_on
 from adcs_io.run_folder import Summary
 from adcs_io.topics import source_keys
+from adcs_runtime._engine.choice import run_job
 from adcs_runtime._replay.player import Player, linear_twin
 
 
@@ -52,7 +53,9 @@ class Replay:
     def __init__(self, scenario: Scenario, inputs: Inputs, *, smooth: bool = False) -> None:
         part = scenario.estimator.part
         if part.traits.is_external:
-            raise InputError("estimator.type: external cannot replay; choose one with --estimator")
+            raise InputError(
+                "estimator.type: external cannot replay; choose an estimator with --estimator"
+            )
         if smooth and not part.traits.linear_twin:
             raise InputError(f"--smooth: the {part.name} estimator has no model to smooth by")
         self._scenario, self._streams, self._smooth = scenario, inputs.streams, smooth
@@ -72,8 +75,14 @@ class Replay:
         if scenario.states_orbit:  # refuse before any work is done
             scenario.for_flight().almanac().check(self.start_ns, end_ns)
 
-    def judge(self, watch: Callable[[Batch], None]) -> Summary:
-        """Replay it all, showing each batch to `watch`."""
+    def judge(self, watch: Callable[[Batch], None], engine: str | None = None) -> Summary:
+        """Replay and score all the data, and pass each batch to `watch`."""
+        samples = sum(stream.rows for name, stream in self._streams.items() if name != REFERENCE)
+        summary, engine = run_job(self._score, watch, samples * (1 + self._smooth), engine)
+        return summary | {"engine": engine}
+
+    def _score(self, watch: Callable[[Batch], None]) -> Summary:
+        self.loop_wall_s = 0.0
         scorecard = Scorecard(self._scenario, self.start_ns, self.duration_s, is_replay=True)
         failure = {}
         try:

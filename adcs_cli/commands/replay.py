@@ -1,4 +1,4 @@
-"""Estimate from a bag or from telemetry files."""
+"""Estimate the attitude from a bag or from telemetry files."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -23,7 +23,11 @@ from adcs_io.batch import Batch
 def configure(parser: ArgumentParser) -> None:
     add_scenario_options(parser, simulated=False)
     add_recording_options(parser)
-    parser.add_argument("--smooth", action="store_true", help="add a Rauch-Tung-Striebel pass")
+    parser.add_argument(
+        "--smooth",
+        action="store_true",
+        help="also smooth the estimate with a backward (Rauch-Tung-Striebel) pass",
+    )
     add_output_options(parser)
     add_export_options(parser)
 
@@ -54,11 +58,13 @@ def execute(options: Namespace) -> int:
         raise RunError(cause)
     if raw := [item.sensor for item in replay.mismatches if item.is_gross]:
         raise RunError(
-            f"{', '.join(raw)}: the field's strength is far from the model's, so these results "
-            "cannot be trusted; run adcs calibrate on the same scenario and data"
+            f"{', '.join(raw)}: the measured field strength is far from the model's, so these "
+            "results cannot be trusted; run adcs calibrate on the same scenario and data"
         )
     if not summary["events"]["counts"].get("acquired"):
-        raise RunError("no attitude was found; the table counts what came of the samples")
+        raise RunError(
+            "no attitude was found; the table of sensors shows why the samples were not used"
+        )
     if any(item["kind"] == "inconsistent" for item in summary["warnings"]):
-        say("adcs tune fits the filter's noise figures to these data.")
+        say("Run adcs tune to fit the filter's noise model to these data.")
     return exit_status(options, summary)

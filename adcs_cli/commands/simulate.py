@@ -1,4 +1,4 @@
-"""Simulate a scenario in the compiled loop, once or with many seeds."""
+"""Simulate a scenario without ROS, once or as a Monte Carlo."""
 
 from argparse import ArgumentParser, Namespace
 from functools import partial
@@ -21,6 +21,8 @@ from adcs_core.errors import RunError
 from adcs_core.units import S_PER_NS
 from adcs_io.batch import Batch
 from adcs_io.run_folder import create_run_folder
+from adcs_runtime._engine.choice import long_engine, run_job
+from adcs_runtime._simulation import simulation_steps
 from adcs_runtime._workers import seeded, workers
 
 
@@ -32,11 +34,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> int:
-    """The first seed is the one that is drawn and exported. The rest only add to the figures."""
+    """Only the first seed is plotted and exported. The other seeds add to the statistics."""
     scenario = read_scenario(options, simulated=True)
     start_ns, duration_s = scenario.epoch_ns, scenario.timeline.duration_s
     runs = seeded(scenario, options.runs)
-    many = options.runs > 1
+    many, engine = options.runs > 1, long_engine(options.scheduler)
     total = (options.runs, "runs") if many else (duration_s, "s")
     with workers(options.scheduler, options.threads, scenario.plugins) as crew:
         folder = create_run_folder(options.out, scenario, overwrite=options.overwrite, hold=True)
@@ -56,12 +58,18 @@ def execute(options: Namespace) -> int:
 
             first = next(runs)
             others = crew.map(partial(judge, envelop=True), runs)
+            shown, engine = run_job(
+                lambda watcher: judge(first, envelop=many, watch=watcher),
+                watch,
+                simulation_steps(scenario),
+                engine if many else None,
+            )
             pool = Pool()
-            for count, run in enumerate(chain([judge(first, envelop=many, watch=watch)], others)):
+            for count, run in enumerate(chain([shown], others)):
                 pool.add(run)
                 if many:
                     bar.update(count + 1)
-            summary = pool.summary()
+            summary = pool.summary() | {"engine": engine}
             results.finish(summary, pool.envelope)
     print_summary(summary, folder.path, options.plugins, offer_view=True)
     if summary["ended_early"]:

@@ -118,6 +118,7 @@ def check_layouts() -> None:
             )
 
 
+@cache
 def signature_of(cls: type, name: str) -> Any:
     hints = get_type_hints(getattr(cls, name), include_extras=True)
     names = [*inspect.signature(getattr(cls, name)).parameters, "return"][1:]

@@ -1,15 +1,14 @@
 """Teach numba to read, write and call the marked components and functions."""
 
+import inspect
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import typeof, types
 from numba.core import cgutils
-from numba.core.errors import TypingError
-from numba.core.ir import SetAttr
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
     NativeValue,
     infer_getattr,
@@ -25,7 +24,6 @@ from numba.extending import (
 
 from adcs_core.compilable import (
     FUNCTIONS,
-    INLINED,
     INTERFACES,
     PLUGIN_INTERFACES,
     copy_fields,
@@ -33,42 +31,12 @@ from adcs_core.compilable import (
 )
 from adcs_runtime._compiler.callbacks import call_python
 from adcs_runtime._compiler.layout import Reference, fields_of, signature_of, width
-from adcs_runtime._compiler.linking import INNER_LIBRARIES, InnerCompiler
+from adcs_runtime._compiler.linking import USERS_OPTIONS, compile_users_method
+from adcs_runtime._compiler.translation import translate_function
+from adcs_runtime._engine.units import is_ours, symbol_of
 
-# Nothing allocates, so nothing counts references. Division by zero gives infinity, not an
-# exception. Fused multiply-add is the one liberty taken with floating point.
-OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
-PACKAGES = [
-    f"adcs_{name}" for name in ["analysis", "control", "core", "estimation", "io", "runtime", "sim"]
-]
 _WORD = ir.IntType(64)
 _POINTER = _WORD.as_pointer()
-
-
-def is_ours(code: Callable[..., Any]) -> bool:
-    return code.__module__.partition(".")[0] in PACKAGES
-
-
-def options_for(code: Callable[..., Any]) -> dict[str, Any]:
-    """In users' code, a bad index or a division by zero raises, as it does in the interpreter."""
-    return OPTIONS | ({} if is_ours(code) else {"boundscheck": True, "error_model": "python"})
-
-
-def checked(cls: type, result: Any) -> Any:
-    """Refuse users' code that puts a float into an int field, which numba would cut short."""
-    for statement, signature in () if is_ours(cls) else result.type_annotation.calltypes.items():
-        if isinstance(statement, SetAttr) and isinstance(signature.args[1], types.Integer):
-            given = result.type_annotation.typemap[statement.value.name]
-            if isinstance(given, types.Float):
-                raise TypingError(
-                    f"{statement.attr} is an int, but is given a float", statement.loc
-                )
-    return result
 
 
 @register_model(Reference)
@@ -144,19 +112,20 @@ def _method_template(cls: type, name: str) -> type:
     return Template
 
 
-@cache
-def _compile_inner(cls: type, name: str) -> Any:
-    signature = signature_of(cls, name)
-    method = getattr(cls, name)
-    options = options_for(cls) | {"no_cpython_wrapper": True, "forceinline": method in INLINED}
-    dispatcher = njit(signature, pipeline_class=InnerCompiler, **options)(method)
-    return checked(cls, dispatcher.overloads[signature.args])
-
-
 def _call_directly(cls: type, name: str, context: Any, builder: Any, arguments: Any) -> Any:
-    method = _compile_inner(cls, name)
-    INNER_LIBRARIES[method.fndesc.llvm_func_name] = method.library
-    return context.call_internal(builder, method.fndesc, method.signature, arguments)
+    """A method of adcs is only declared here. `linking` adds it to the outermost caller."""
+    if not is_ours(cls):
+        return _call_linked(context, builder, compile_users_method(cls, name, False), arguments)
+    signature = signature_of(cls, name)
+    kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+    function = cgutils.get_or_insert_function(builder.module, kind, symbol_of(cls, name))
+    context.call_conv.decorate_function(function, list(signature.pysig.parameters), signature.args)
+    return _call_compiled(context, builder, function, signature, arguments)
+
+
+def _call_linked(context: Any, builder: Any, callee: Any, arguments: Any) -> Any:
+    context.add_linking_libs([callee.library])
+    return context.call_internal(builder, callee.fndesc, callee.signature, arguments)
 
 
 def _call_through_table(cls: type, name: str, context: Any, builder: Any, arguments: Any) -> Any:
@@ -194,8 +163,26 @@ def _call_compiled(context: Any, builder: Any, address: Any, signature: Any, arg
 
 @cache
 def _register_function(function: Callable[..., Any]) -> None:
-    options = options_for(function) | {"forceinline": True, "pipeline_class": InnerCompiler}
-    register_jitable(**options)(function)
+    """Type a function by its arguments. numba would translate it for each set of options too."""
+    if not is_ours(function):
+        register_jitable(forceinline=True, **USERS_OPTIONS)(function)
+        return
+    declared = inspect.signature(function)
+
+    @lower_builtin(function, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        callee = translate_function(function, signature.args)
+        return _call_linked(context, builder, callee, arguments)
+
+    @infer_global(function)
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            given = declared.bind(*arguments, **keywords).arguments
+            kinds = tuple(
+                types.unliteral(given[name]) if name in given else typeof(parameter.default)
+                for name, parameter in declared.parameters.items()
+            )
+            return translate_function(function, kinds).signature.replace(pysig=declared)
 
 
 def register_functions() -> None:

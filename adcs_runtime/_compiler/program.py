@@ -23,7 +23,7 @@ from adcs_core.compilable import (
     mismatch,
 )
 from adcs_core.errors import InputError, PluginError
-from adcs_runtime._compiler.cache import compiled
+from adcs_runtime._compiler.cache import compiled, prepare
 from adcs_runtime._compiler.callbacks import bind
 from adcs_runtime._compiler.layout import (
     GENERATOR,
@@ -32,6 +32,7 @@ from adcs_runtime._compiler.layout import (
     fields_of,
     width,
 )
+from adcs_runtime._engine.units import Unit, is_ours
 
 _PAGE_BYTES = 1 << 16
 _FLOAT, _INTEGER = struct.Struct("=d").pack, struct.Struct("=q").pack
@@ -49,13 +50,15 @@ class Program:
         # Each entry keeps its value alive, so that no other takes its id.
         self._packed: dict[tuple[int, int], tuple[bytes, Any]] = {}
         self._compiled_plugins: list[Plugin] = []
+        self._unlinked: list[tuple[int, Unit]] = []  # where a table lacks the address of a unit
         self._address = self._place(component)
 
     def call(self, method: str, *arguments: int) -> Any:
         """Run a method of the component, without holding Python's global lock."""
-        result = compiled(type(self._component), method, for_python=True)
+        self._link(entry := Unit(type(self._component), method, for_python=True))
+        function = compiled(entry.cls, method, for_python=True)
         try:
-            return result.entry_point(self._address, *arguments)
+            return function(self._address, *arguments)
         except Exception as error:
             if isinstance(error, PluginError) or not self._compiled_plugins:
                 raise
@@ -66,6 +69,13 @@ class Program:
             problem = describe_exception(error)
             hint = "" if problem.endswith(")") else "; leave out @component to see the line"
             raise PluginError(f"{suspects} raised {problem}{hint}") from error
+
+    def _link(self, *others: Unit) -> None:
+        """Fill in the interfaces' tables. This comes last, so that all is compiled together."""
+        prepare([*others, *(unit for _, unit in self._unlinked)])
+        for place, unit in self._unlinked:
+            ctypes.memmove(place, _INTEGER(compiled(unit.cls, unit.name, for_python=False)), 8)
+        self._unlinked.clear()
 
     def _keep(self, data: bytes) -> int:
         """Lay blocks side by side, so that a tick touches few cache lines and pages."""
@@ -96,6 +106,7 @@ class Program:
         if address := self._addresses.get(id(component)):
             word, kind = fields_of(component.__class__)[name]
             data = self._pack(getattr(component, name), kind)
+            self._link()
             ctypes.memmove(address + 8 * word, data, len(data))
 
     def _pack(self, value: Any, kind: Any) -> bytes:
@@ -144,9 +155,12 @@ class Program:
         own: type = type(value)
         if problem := mismatch(own, cls):
             raise TypeError(problem)
-        results = [compiled(own, name, for_python=False) for name in methods_of(cls)]
-        functions = [r.library.get_pointer_to_function(r.fndesc.llvm_func_name) for r in results]
-        return self._keep(_words(self._place(value), *functions))
+        units = [Unit(own, name) for name in methods_of(cls)]
+        for unit in () if is_ours(own) else units:  # now, so that an error can name the plug-in
+            compiled(own, unit.name, for_python=False)
+        table = self._keep(_words(self._place(value), *[0] * len(units)))
+        self._unlinked += [(table + 8 * word, unit) for word, unit in enumerate(units, start=1)]
+        return table
 
     def _pack_array(self, value: Any, item: Any) -> bytes:
         """Follow numba's array: owner, parent, count, item size, data, shape and stride."""

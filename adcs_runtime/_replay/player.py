@@ -1,10 +1,10 @@
-"""Feed streams to the compiled fusion in order of their stamps, and take its estimates."""
+"""Feed streams to the fusion in order of their stamps, and take its estimates."""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import field
 from functools import partial
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from adcs_io._fixes import FIX_WIDTH, as_fixes
 from adcs_io.batch import Batch, Frame, Reading, make_batch, with_navigation
 from adcs_io.inputs.stream import Stream, Window, side_by_side
 from adcs_io.spool import CHUNK_ROWS, timed_row
-from adcs_runtime._compiler import Program
+from adcs_runtime._engine.choice import make_runner
 from adcs_runtime._frames import UNKNOWN, UNKNOWN_ATTITUDE, make_frame
 from adcs_runtime._log_buffer import LogBuffer, empty_log_buffer, parameter_columns, read_log_buffer
 
@@ -40,6 +40,18 @@ MOST_INSTANTS_A_CALL = _MOST_SAMPLES + 2 * MOST_INSTANTS  # that a listener may 
 class Entry(NamedTuple):
     source: int
     sample: Sample
+
+
+class _EntryTable(np.ndarray[Any, Any]):
+    """Gives the interpreter each row as compiled code sees it: an `Entry` of Python's numbers."""
+
+    def __getitem__(self, index: Any) -> Any:
+        table = self.view(np.ndarray)
+        if type(index) is not int:
+            return table[index]
+        source, (time_ns, value, covariance) = table.item(index)
+        x, y, z = map(tuple, covariance.tolist())
+        return Entry(source, Sample(time_ns, tuple(value.tolist()), (x, y, z)))
 
 
 @component
@@ -125,15 +137,15 @@ class Player:
         self._size = size = self._fusion.blank.covariance.size
         self._feeder = Feeder(
             fusion=self._fusion,
-            entries=empty_table(Entry, _MOST_SAMPLES),
+            entries=empty_table(Entry, _MOST_SAMPLES).view(_EntryTable),
             is_causal=not watchers,
             frames=empty_table(Frame, _MOST_SAMPLES),
             sheet=empty_log_buffer(self._columns, _MOST_SAMPLES),
             ending=LogBuffer(np.zeros(9 * size * size + 3 * size)),
             arrivals=np.zeros(3 * _MOST_SAMPLES * keeps_arrivals),
         )
-        self._program = Program(self._feeder)
-        self._program.call("feed", 0, False)
+        self._call, most_steps = make_runner(self._feeder, "feed")
+        self._batch = int(min(self._batch, most_steps))
 
     def batches(self, streams: Mapping[str, Stream], stretch: int = 0) -> Iterator[Batch]:
         """Each batch is a view that the next overwrites. Its actuators' columns are empty."""
@@ -211,10 +223,10 @@ class Player:
         feeder, started_s = self._feeder, time.perf_counter()
         feeder.entries[: len(entries)] = entries
         try:
-            frames, records, events = self._program.call("feed", len(entries), is_last)
+            frames, records, events = self._call(len(entries), is_last, steps=len(entries))
         except PluginError as error:
             self._failure = error
-            frames, records, events = self._program.call("feed", 0, False)
+            frames, records, events = self._call(0, False)
         self.loop_wall_s += time.perf_counter() - started_s
         sensed = entries[is_sensed := entries["source"] < len(self._scenario.sensors)]
         if len(feeder.arrivals):

@@ -90,7 +90,9 @@ class ForwardPassRecord:
         buffer.add_matrices(state.covariance.blocks)
 
 
-def _forward_row(size: int, transition_rows: int) -> np.dtype[Any]:
+def _forward_row(scenario: Scenario) -> np.dtype[Any]:
+    size = block_count(scenario)
+    transition_rows = 2 + len(zero_product(scenario).rest) // size
     shapes = {
         "attitude": (4,),
         "continues": (),  # 1 unless the filter started afresh here, or changed its source of rate
@@ -121,23 +123,26 @@ def _smoothed_row(size: int) -> np.dtype[Any]:
     return np.dtype([("time", np.int64), *((name, float, shape) for name, shape in shapes.items())])
 
 
+def forward_player(scenario: Scenario) -> tuple[Player, ForwardPassRecord]:
+    size, row = block_count(scenario), _forward_row(scenario)
+    history = make_fusion(scenario, scenario.flight_almanac().ephemeris).history
+    capacity = _chunk_rows(row) + len(history.ring)
+    buffer = LogBuffer(np.zeros(capacity * row.itemsize // 8))
+    record = ForwardPassRecord(
+        np.zeros(capacity + 1, np.int64), buffer, zero_product(scenario), zero_covariance(size)
+    )
+    record.parameters = [vec.ZERO] * size
+    return Player(scenario, [record], _chunk_rows(row)), record
+
+
 def filter_forward(
     scenario: Scenario, streams: Mapping[str, Stream], stretch: int = 0
 ) -> tuple[Spool, Spool]:
     """Return the time and the forward row of each instant with a solution."""
-    size, transition = block_count(scenario), zero_product(scenario)
-    row = _forward_row(size, 2 + len(transition.rest) // size)
-    times, forward = Spool(np.dtype(np.int64)), Spool(row)
-    history = make_fusion(scenario, scenario.flight_almanac().ephemeris).history
-    batch, width = _chunk_rows(row), row.itemsize // 8
-    capacity = batch + len(history.ring)
-    buffer = LogBuffer(np.zeros(capacity * width))
-    record = ForwardPassRecord(
-        np.zeros(capacity + 1, np.int64), buffer, transition, zero_covariance(size)
-    )
-    record.parameters = [vec.ZERO] * size
-    for _ in Player(scenario, [record], batch).batches(streams, stretch):
-        times_ns, values = take_rows(buffer, record.times_ns, width)
+    player, record = forward_player(scenario)
+    times, forward = Spool(np.dtype(np.int64)), Spool(_forward_row(scenario))
+    for _ in player.batches(streams, stretch):
+        times_ns, values = take_rows(record.sheet, record.times_ns, forward.row.itemsize // 8)
         times.append(times_ns)
         forward.append(values)
     return times, forward

@@ -1,13 +1,13 @@
 import re
 import subprocess
 import sys
+import time
 from typing import get_args
 
 import numpy as np
 import pytest
 from filelock import FileLock
 from numba import types
-from numba.core import event
 from numba.core.datamodel import default_manager
 
 from adcs_core import mat
@@ -17,9 +17,11 @@ from adcs_core.events import EventLog
 from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.batch import copied, join
 from adcs_runtime import _simulation as flight
-from adcs_runtime._compiler import Program, cache
-from adcs_runtime._compiler.cache import cache_folder
+from adcs_runtime._compiler import Program, building
 from adcs_runtime._compiler.layout import check_layouts
+from adcs_runtime._compiler.linking import compile_users_method
+from adcs_runtime._engine import store
+from adcs_runtime._engine.units import Unit
 from adcs_runtime._log_buffer import read_log_buffer
 from adcs_runtime._loop import loop_columns, make_loop
 from support.building import ephemeris_of, scenario_with
@@ -31,6 +33,7 @@ EVENTFUL = {
     "sensors.star_a.errors.outages_s": [[1, 3]],
     "sensors.star_b.errors.outages_s": [[2, 4]],
 }
+TAKE = Unit(EventLog, "take", for_python=True)
 COUNTER = """
 from adcs_runtime._compiler import Program
 from adcs_core.events import empty_log
@@ -99,52 +102,73 @@ def test_the_length_of_a_batch_changes_nothing(monkeypatch):
 
 
 @pytest.fixture
-def start_counter(tmp_path, monkeypatch):
-    """Start processes that compile a small component of ours, with a cold cache of their own."""
+def cold_cache(tmp_path, monkeypatch):
+    """Return the empty cache that new processes use."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    (tmp_path / "counter.py").write_text(COUNTER)
-    command = [sys.executable, tmp_path / "counter.py"]
-    return lambda: subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    )
+    folder = store.cache_folder.__wrapped__()
+    monkeypatch.setattr(store, "cache_folder", lambda: folder)
+    return folder
 
 
-def test_of_two_processes_one_compiles_and_the_other_waits(start_counter):
-    with FileLock(cache_folder.__wrapped__() / "EventLog.take.lock"):
-        processes = [start_counter(), start_counter()]
-        for process in processes:
-            assert "Waiting for another process" in process.stderr.readline()
-    outputs = [process.communicate(timeout=300) for process in processes]
-    assert [printed for printed, _ in outputs] == ["41 0\n"] * 2
-    assert sorted("Compiling" in notices for _, notices in outputs) == [False, True]
+def start_counter(prelude=""):
+    """Start a process that compiles a small component of adcs."""
+    command = [sys.executable, "-c", prelude + COUNTER]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-def test_a_cache_that_cannot_be_written_only_costs_time(start_counter, tmp_path):
-    (tmp_path / "cache").write_text("a file in the folder's place")
-    printed, notices = start_counter().communicate(timeout=300)
+def notices_of(counter):
+    printed, notices = counter.communicate(timeout=300)
     assert printed == "41 0\n"
-    assert "Nothing can be kept" in notices
+    return notices
 
 
-def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+def test_a_process_leaves_a_locked_task_to_another_and_loads_its_result(cold_cache):
+    with FileLock(cold_cache / "locks" / TAKE.file):
+        waiting = start_counter()
+        assert "Compiling" in waiting.stderr.readline()
+        wait_for(lambda: list(cold_cache.glob("*.bitcode")))
+        time.sleep(0.5)
+        assert waiting.poll() is None
+        assert not store.read(TAKE.file)
+        # This one gives up waiting for the lock, as it would for a suspended process.
+        notices_of(
+            start_counter("from adcs_runtime._compiler import building as b; b._PATIENCE_S = 0")
+        )
+        notices_of(waiting)
 
-    def is_compiled_anew():
-        compiled = []
-        with event.install_timer("numba:compile", compiled.append):
-            cache._compiled.__wrapped__(EventLog, "take", True)
-        return bool(compiled)
 
-    assert [is_compiled_anew(), is_compiled_anew()] == [True, False]
-    for pattern, spoil in [
-        ("*.nbi", lambda data: data[:-20]),
-        ("*.nbc", lambda data: b""),
-        ("*.nbc", lambda data: data[:1000] + bytes([data[1000] ^ 1]) + data[1001:]),
-        ("checksum", lambda data: b"\xff"),
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_what_a_helper_compiles_serves_a_read_only_cache(cold_cache):
+    with building._helper([TAKE]):
+        wait_for(lambda: store.read(TAKE.file))
+    read_only = "import os; os.access = lambda *_: False; os.replace = None"  # even for root
+    assert notices_of(start_counter(read_only)) == ""
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(cold_cache, tmp_path):
+    (tmp_path / "cache").write_text("a file in the folder's place")
+    assert "Nothing can be kept" in notices_of(start_counter())
+
+
+def test_a_damaged_cache_is_rebuilt(cold_cache):
+    for spoil in [
+        lambda data: data[:-20],
+        lambda data: b"",
+        lambda data: data[:50] + bytes([data[50] ^ 1]) + data[51:],
     ]:
-        (path,) = tmp_path.rglob(pattern)
-        path.write_bytes(spoil(path.read_bytes()))
-        assert [is_compiled_anew(), is_compiled_anew()] == [True, False]
+        for name in (TAKE.file, "adcs_core.events.EventLog.take.bitcode"):
+            store.write(name, bytes(range(100)))
+            assert store.read(name) == bytes(range(100))
+            (cold_cache / name).write_bytes(spoil((cold_cache / name).read_bytes()))
+            assert store.read(name) is None
+    assert "Compiling" in notices_of(start_counter())
+    assert store.read(TAKE.file)
 
 
 @component
@@ -177,12 +201,10 @@ def through_function(diamond):
     return diamond.twice()
 
 
-def test_a_compiled_method_holds_its_own_copy_of_all_that_it_calls(tmp_path, monkeypatch):
-    """The next process loads it alone, and must run the same code as this one."""
-    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
+def test_a_compiled_method_holds_its_own_copy_of_all_that_it_calls():
     for method, expected in [("first", 12), ("second", 6)]:
         assert Program(Diamond(mat.IDENTITY)).call(method) == expected
-        code = cache.compiled(Diamond, method, for_python=True).library.get_llvm_str()
+        code = compile_users_method(Diamond, method, True).library.get_llvm_str()
         assert not re.findall(r"(?:declare|define linkonce_odr) .*Diamond", code)
 
 
