@@ -3,6 +3,7 @@
 import pytest
 
 from support.campaign import COARSE, MISSIONS, Trial, breaches, draw
+from support.repeats import repeat
 
 RUNS, PARTS = 1000, 20
 # Whose models other tests compile anyway.
@@ -16,8 +17,9 @@ def broken(seeds, missions):
     return [(trial, found) for trial in trials if (found := breaches(trial))]
 
 
-def test_a_short_campaign_breaks_no_rule():
-    assert broken(range(24), QUICK) == []
+@pytest.mark.parametrize("seeds", [range(10), repeat(range(10, 24))], ids=str)
+def test_a_short_campaign_breaks_no_rule(seeds):
+    assert broken(seeds, QUICK) == []
 
 
 @pytest.mark.validate

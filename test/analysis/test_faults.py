@@ -8,6 +8,7 @@ import pytest
 
 import adcs
 from support.building import scenario_with
+from support.pooling import seeds_fixture
 
 ORBIT_S = 5802
 SLEW_S = 2000  # when control starts
@@ -15,9 +16,7 @@ STUCK, OFF = {"type": "stuck"}, {"type": "jump", "offset_deg": [0.1, 0, 0]}
 BLIND = {"type": "dropout"}
 
 
-@pytest.fixture(params=[1, pytest.param(20, marks=pytest.mark.validate)], ids="{}_seeds".format)
-def seeds(request):
-    return request.param
+SEEDS = seeds_fixture(1)
 
 
 def failing(sensor, fault, start_s, end_s=None):
@@ -91,7 +90,7 @@ def test_the_shipped_scenario_tells_of_its_faults_and_meets_every_requirement():
     ids=["stuck", "off", "wheel", "stuck_and_wheel", "off_and_wheel"],
 )
 def test_the_requirements_hold_again_within_a_minute(name, start_s, fault, wheel_dies, seeds):
-    for seed in range(1, seeds + 1):  # each tracker and each wheel has its turn
+    for seed in seeds:  # each tracker and each wheel has its turn
         tracker, wheel = ("star_b", "star_a")[seed % 2], f"wheel_{seed // 2 % 4 + 1}"
         changes = [{"seed": seed, "duration_s": start_s + 300}]
         changes += [failing(tracker, fault, start_s)] if fault else []
@@ -111,7 +110,7 @@ def test_the_requirements_hold_again_within_a_minute(name, start_s, fault, wheel
     ("name", "fault"), [("double_star", STUCK), ("star_sun", OFF), ("star_sun_earth", OFF)]
 )
 def test_a_tracker_that_is_wrong_from_the_start_is_found_out(name, fault, tracker, seeds):
-    for seed in range(1, seeds + 1):
+    for seed in seeds:
         settings = {"seed": seed, "duration_s": 120}
         turned = {"offset_deg": np.roll(OFF["offset_deg"], seed)} if fault is OFF else {}
         run = adcs.simulate(scenario_with(name, settings, failing(tracker, fault | turned, 0)))
@@ -129,7 +128,7 @@ def test_a_biased_sun_sensor_cannot_side_with_a_tracker_that_jumped():
 
 def test_a_tracker_that_stuck_while_alone_gives_way_when_the_other_is_back(seeds):
     faults = failing("star_a", STUCK, 100), failing("star_b", BLIND, 90, 120)
-    for seed in range(1, seeds + 1):
+    for seed in seeds:
         settings = {"seed": seed, "duration_s": 300, "controller.start_s": 0}
         assert requirements_hold(
             adcs.simulate(scenario_with("double_star", settings, *faults)), 180
@@ -168,7 +167,7 @@ GYRO_FAULTS = {
 @pytest.mark.parametrize("estimator", ["mekf", pytest.param("usque", marks=pytest.mark.validate)])
 def test_the_trackers_carry_a_slew_through_a_gyros_fault(kind, estimator, seeds):
     settings = {"duration_s": 240, "sensors.gyro": GYRO, "estimator.type": estimator}
-    for seed in range(1, seeds + 1):
+    for seed in seeds:
         fault = failing("gyro", GYRO_FAULTS[kind], 5, 150)
         run = adcs.simulate(scenario_with("demo", settings, fault, {"seed": seed}))
         errors = np.degrees(np.abs(run.knowledge_error)).max(axis=1)

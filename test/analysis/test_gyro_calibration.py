@@ -12,6 +12,8 @@ import pytest
 
 import adcs
 from support.building import scenario_with, starting_at
+from support.pooling import seeds_fixture
+from support.repeats import repeat
 from support.runs import as_options, status_of
 
 ARCSEC = np.radians(1 / 3600)
@@ -36,12 +38,10 @@ EXPECTED = {
 }
 
 
-@pytest.fixture(params=[1, pytest.param(20, marks=pytest.mark.validate)], ids="{}_seeds".format)
-def seeds(request):
-    return range(1, request.param + 1)
+SEEDS = seeds_fixture(1)
 
 
-@pytest.fixture(params=["mekf", "usque"])
+@pytest.fixture(params=["mekf", repeat("usque")])
 def estimator(request):
     return request.param
 
@@ -100,10 +100,9 @@ def test_the_calibrated_scenario_knows_its_attitude_better():
     [(SLOW_SINES, (100, 100), (480, 480)), (MID_GRADE, (110, 250), (450, 1170))],
     ids=["slow_sines", "mid_grade_gyro"],
 )
-@pytest.mark.parametrize("kind", ["mekf", pytest.param("usque", marks=pytest.mark.validate)])
-def test_slower_sines_or_a_worse_gyro_show_less(kind, changes, angles_arcsec, scales_ppm):
+def test_slower_sines_or_a_worse_gyro_show_less(estimator, changes, angles_arcsec, scales_ppm):
     triangular = {
-        "calibration.estimator": {"type": kind, "states": {"gyro": {"triangular": True}}},
+        "calibration.estimator": {"type": estimator, "states": {"gyro": {"triangular": True}}},
         "sensors.gyro.errors.axis_misalignment_arcsec": [400, 300, 0, 200, 0, 0],
     }
     summary = adcs.calibrate(scenario_with("gyro_calibration", triangular, changes))[1]

@@ -17,6 +17,7 @@ from adcs_analysis.calibration.summary import summarise
 from adcs_estimation.filters._build import block_numbers
 from adcs_io.batch import copied, join
 from support.building import scenario_with
+from support.pooling import over_seeds, seeds_fixture
 
 CASE_1 = "gyroless_calibration"
 ARCSEC = np.radians(1 / 3600)
@@ -39,9 +40,7 @@ LIMITS = {"moments": 0.55e-3, "products": 0.2e-3, "dipole": 0.008, "tilt": 0.45,
 UPPER = np.triu_indices(3, 1)
 
 
-@pytest.fixture(params=[3, pytest.param(20, marks=pytest.mark.validate)], ids="{}_seeds".format)
-def seeds(request):
-    return range(1, request.param + 1)
+SEEDS = seeds_fixture(1)
 
 
 class Trial(NamedTuple):
@@ -118,6 +117,7 @@ def test_the_true_axes_follow_from_the_papers_tilts():
     assert np.array(scenario.truth.wheels.axes) == pytest.approx(axes, abs=2e-5)
 
 
+@over_seeds(3)  # for a median
 def test_two_passes_find_every_constant_and_know_how_well(seeds):
     runs = trials(CASE_1, seeds)
     assert_within(runs, **LIMITS)
@@ -192,6 +192,7 @@ def nearly_known(seed):
     return scenario_with(CASE_1, UNSCHEDULED, stated)
 
 
+@over_seeds(3)  # for a median
 def test_near_the_truth_the_filter_is_consistent_with_no_schedule(seeds):
     runs = [trial(nearly_known(seed)) for seed in seeds]
     assert all(2.5 < run.nis < 3.5 for run in runs)

@@ -13,11 +13,10 @@ from adcs_core.units import to_ns
 from adcs_runtime._loop import make_loop
 from support.building import scenario_with
 from support.inventing import TICKS, invent
+from support.repeats import repeat
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(150), pytest.param(range(150, 1500), marks=pytest.mark.validate)], ids=str
-)
+@pytest.mark.parametrize("seeds", [range(60), repeat(range(60, 1500))], ids=str)
 def test_an_invented_scenario_is_refused_or_flies(seeds, tmp_path):
     path, flown = tmp_path / "invented.yaml", 0
     for seed in seeds:

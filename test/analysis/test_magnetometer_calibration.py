@@ -183,6 +183,7 @@ def test_a_replay_fails_only_for_a_gross_mismatch(offset_nt, changes, is_warned,
     assert ("uncalibrated" in capsys.readouterr().out) == is_warned
 
 
+@pytest.mark.validate
 def test_suchai_3_is_calibrated_from_its_raw_file():
     file = shared_file("data/suchai3/gyros-S3-040923.xlsx")
     inputs = dict.fromkeys(("gyro", "magnetometer", "sun"), file)

@@ -16,7 +16,7 @@ from adcs_runtime._workers import seeded, workers
 from adcs_sim.dynamics._truth import make_truth, true_inertia
 from adcs_sim.sensors import make_sensor
 from support.building import ephemeris_of, scenario_with
-from support.cluster import cluster_address
+from support.cluster import cluster_address, local_cluster
 from support.runs import SOME_DIVERGE, figures, status_of
 
 SHORT = {"duration_s": 100}
@@ -107,12 +107,12 @@ def test_a_cluster_without_workers_is_reported(monkeypatch):
 
 
 def test_a_cluster_that_loses_its_workers_is_reported(monkeypatch):
-    with cluster_address(workers=1) as address, workers(address) as crew:
+    with local_cluster(workers=1) as cluster, workers(cluster.scheduler_address) as crew:
         monkeypatch.setattr("adcs_runtime._workers._CONNECT_TIMEOUT_S", 0.5)
-        results = crew.map(time.sleep, [1, 600, 600])
-        assert next(results) is None  # a slow job is waited for
-        (worker,) = crew.client.scheduler_info()["workers"]
-        crew.client.retire_workers([worker], close_workers=True)
+        assert list(crew.map(time.sleep, [1])) == [None]  # a slow job is waited for
+        results = crew.map(time.sleep, [600, 600])  # apart, since Dask may take jobs in any order
+        (nanny,) = cluster.workers.values()
+        cluster.sync(nanny.kill, timeout=1)
         with pytest.raises(adcs.RunError, match=r"^the Dask cluster at \S+ has lost all its"):
             next(results)
 

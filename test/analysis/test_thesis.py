@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from support.building import scenario_with
+from support.pooling import seeds_fixture
 from support.shared import ROOT
 
 CONFIGURATIONS = ["single_star", "double_star", "star_sun", "star_sun_earth"]
@@ -22,15 +23,13 @@ TRACKER_PERIOD_S = 1 / 8
 KNOWLEDGE_DEG = 0.001
 
 
-@pytest.fixture(params=[4, pytest.param(20, marks=pytest.mark.validate)], ids="{}_seeds".format)
-def seeds(request):
-    return request.param
+SEEDS = seeds_fixture(4)
 
 
 @cache
 def pooled(name, estimator, seeds, *settings):
     scenario = adcs.load_scenario(name, [f"estimator.type={estimator}", *settings])
-    return adcs.monte_carlo(scenario, seeds)
+    return adcs.monte_carlo(scenario, len(seeds))
 
 
 def riccati_limit(*trackers_arcsec2):
@@ -120,7 +119,7 @@ def test_direct_feedback_has_the_tracker_s_own_error(seeds):
 @pytest.mark.parametrize("estimator", ["ekf", "modified_ekf"])
 def test_the_ekfs_coast_through_star_loss_and_recover(estimator, seeds):
     squares, inside = [], []
-    for seed in range(1, seeds + 1):
+    for seed in seeds:
         run = adcs.simulate(scenario_with("star_loss", {"seed": seed, "estimator.type": estimator}))
         error = np.abs(np.degrees(run.knowledge_error))
         sigma = np.degrees(np.sqrt(np.diagonal(run.attitude_covariance, axis1=1, axis2=2)))

@@ -69,6 +69,7 @@ def test_the_long_arc(tmp_path):
     assert figures["withheld"][1] < 0.85 * figures["withheld"][0]
 
 
+@pytest.mark.validate
 def test_the_short_arc_from_its_product(tmp_path):
     importer = runpy.run_path(str(ROOT / "examples" / "import_sentinel2.py"))
     importer["main"]([str(shared_file(SECOND_ARC)), str(tmp_path / "csv")])

@@ -14,6 +14,7 @@ from adcs_analysis.calibration.summary import _cells
 from adcs_sim.actuators._torquers import true_dipole
 from adcs_sim.dynamics._truth import true_inertia
 from adcs_sim.sensors import true_calibration, true_misalignment
+from support.repeats import cases, repeat
 from support.runs import as_options, figures, status_of
 from support.shared import ROOT, shared_file
 
@@ -85,7 +86,7 @@ def test_the_runs_folder_repeats_the_calibration(first, tmp_path):
     assert adcs.load_scenario(tmp_path / "calibrated.yaml").craft == adcs.calibrate(first)[0].craft
 
 
-@pytest.mark.parametrize("form", ["bag", "csv"])
+@pytest.mark.parametrize("form", ["bag", repeat("csv")])
 def test_a_recording_gives_what_its_simulation_gave(first, tmp_path, form):
     flown, out = tmp_path / "flown", tmp_path / "out"
     assert status_of("simulate", GYROLESS, f"--{form}", "--out", flown) == 0
@@ -126,7 +127,7 @@ DISPERSED = {
 }
 
 
-@pytest.mark.parametrize("name", DISPERSED)
+@pytest.mark.parametrize("name", cases(DISPERSED, quick=[GYROLESS]))
 def test_calibrating_again_and_again_keeps_the_real_spacecraft(name, tmp_path, monkeypatch):
     (tmp_path / "here").mkdir()
     (tmp_path / "here" / "mine.yaml").write_text(f"extends: {name}\n{DISPERSED[name]}")

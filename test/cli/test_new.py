@@ -10,11 +10,6 @@ from support.runs import status_of
 KINDS = ["3u", "6u", "microsat"]
 
 
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 @over_seeds(1)
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_run_meets_the_requirements_with_no_warning(kind, seeds):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
+from support.repeats import cases
 from support.runs import status_of
 
 TRACKER = {"type": "star_tracker", "rate_hz": 8, "noise_arcsec": [1, 1, 1]}
@@ -55,8 +56,9 @@ def summary_of(*command, out):
     return summary
 
 
-@pytest.mark.parametrize("sensors", SENSORS.values(), ids=SENSORS)
-def test_a_run_is_replayed_and_predicted_wherever_its_gyro_stands(sensors):
+@pytest.mark.parametrize("order", cases(SENSORS, quick=["gyro twice"]))
+def test_a_run_is_replayed_and_predicted_wherever_its_gyro_stands(order):
+    sensors = SENSORS[order]
     flight = {"sensors": sensors, "estimator": {"type": "mekf"}}
     write("mission.yaml", **MISSION, **flight)
     write("ground.yaml", **flight)

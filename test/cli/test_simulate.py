@@ -51,6 +51,7 @@ def test_the_printed_command_repeats_the_worst_seed(tmp_path, capsys):
     assert max(alone["pointing"]["rms_deg"]) == listed["pointing_deg"]
 
 
+@pytest.mark.validate
 def test_a_cluster_gives_the_same_folder(tmp_path):
     command = ("simulate", "dispersed", "--duration", 100, "--runs", 6)
     assert status_of(*command, "--threads", 1, "--out", "here") == 0

@@ -7,17 +7,13 @@ import adcs
 from support.building import scenario_with
 from support.controlling import steered
 from support.pooling import total_deg
+from support.repeats import cases
 
 FALCONSAT_ORBIT_S = 5727
 CUBESAT_ORBIT_S = 5677
 
 
-def seeds(quick, full):
-    marks = [[]] * quick + [pytest.mark.validate] * (full - quick)
-    return [pytest.param(seed, marks=mark) for seed, mark in enumerate(marks, start=1)]
-
-
-@pytest.mark.parametrize("seed", seeds(2, 20))
+@pytest.mark.parametrize("seed", cases(range(1, 21), quick=[1]))
 def test_a_tumbling_cubesat_points_for_ten_orbits_with_unsaturated_wheels(seed):
     run = adcs.simulate(scenario_with("detumble", {"seed": seed}))
     assert total_deg(run.true_rate)[0] > 7
@@ -34,7 +30,7 @@ def test_unloading_is_what_keeps_the_cubesats_wheels_slow():
     assert left_alone > 3 * unloaded
 
 
-@pytest.mark.parametrize("seed", seeds(4, 20))
+@pytest.mark.parametrize("seed", cases(range(1, 21), quick=[1]))
 def test_falconsat_meets_its_requirements_through_eclipse_on_its_own_estimate(seed):
     run = adcs.simulate(scenario_with("falconsat3", {"seed": seed}))
     times_s, sun = run.sensors["sun"]
@@ -50,7 +46,7 @@ def test_falconsat_misses_its_pointing_unless_the_dipole_is_cancelled():
     assert total_deg(run.pointing_error)[run.time_s > FALCONSAT_ORBIT_S].max() > 5
 
 
-@pytest.mark.parametrize("seed", seeds(1, 6))
+@pytest.mark.parametrize("seed", cases(range(1, 7), quick=[1]))
 def test_the_ram_hold_on_the_true_state_bears_an_unknown_dipole(seed):
     draws = np.random.default_rng(seed).normal(size=(2, 3))
     tilt, dipole = draws / np.linalg.norm(draws, axis=1, keepdims=True)
@@ -60,7 +56,7 @@ def test_the_ram_hold_on_the_true_state_bears_an_unknown_dipole(seed):
     assert 0 < flight.speeds.min() < flight.speeds.max() < 500
 
 
-@pytest.mark.parametrize("seed", seeds(1, 20))
+@pytest.mark.parametrize("seed", cases(range(1, 21), quick=[1]))
 def test_the_imager_meets_its_requirements_on_real_hardware_in_a_wrong_world(seed):
     summary = adcs.monte_carlo(scenario_with("imager", {"seed": seed}), runs=1)
     assert [item["met"] for item in summary["requirements"]] == [True] * 8

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from adcs_control.guidance._plan import make_guidance
 from adcs_control.guidance._schedule import planned_entries
 from adcs_core.errors import InputError
-from support.geometry import angle, to_body, to_inertial, turn
-from support.guiding import Guided, degrees_between
+from support.geometry import angle, degrees_between, to_body, to_inertial, turn
+from support.guiding import Guided
 
 AXES = [1, 2, 2], [0, -3, 4]
 SITES = {"delft": {"latitude_deg": 52, "longitude_deg": 4.37, "altitude_m": 500}}

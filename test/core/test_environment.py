@@ -17,6 +17,7 @@ from adcs_core.errors import InputError
 from adcs_core.units import date_to_ns, ns_to_date, to_ns
 from adcs_io.telemetry.kinds import Kind
 from support.building import ephemeris_of, scenario_with
+from support.orbits import signed
 from support.shared import shared_file
 from support.telemetry import read_whole
 
@@ -32,10 +33,6 @@ LINES = [
 
 def by_tle(lines, *changes):
     return scenario_with("demo", {"orbit.tle": lines, "epoch": None, "duration_s": 6000}, *changes)
-
-
-def signed(line):
-    return line[:68] + str(sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10)
 
 
 def dates(times_ns):

@@ -11,15 +11,12 @@ from sgp4.api import WGS72, Satrec
 from adcs_core.errors import InputError
 from adcs_core.scenario import dump_scenario, load_scenario
 from adcs_core.tle import element_set
+from support.orbits import signed
 from support.shared import ROOT
 
 ONE = "1 90001U 24001A   24075.50000000  .00001000  00000+0  50000-4 0  9999"
 TWO = "2 90001  97.4000  30.0000 0010000  90.0000 270.0000 15.20000000  1003"
 NOON = "2024-03-15T12:00:00+00:00"
-
-
-def signed(line):
-    return line[:68] + str(sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10)
 
 
 def with_tle(value):

@@ -18,7 +18,7 @@ from adcs_io._viz.scene import Scene
 from adcs_io.odometry import pack_motion
 from adcs_io.topics import ESTIMATE, FIX, REFERENCE, TRUTH, WHEEL_STATE
 from support.batches import TICK_NS, demo
-from support.geometry import angle, attitudes, to_inertial, turned
+from support.geometry import angle, attitudes, degrees_between, to_inertial, turned
 from support.shared import ROOT
 from support.viz import by_child, xyz, xyzw
 
@@ -64,10 +64,6 @@ def shown(scenario, entries, backlog=512):
 def arrow(marker):
     assert marker.type == 0
     return np.subtract(xyz(marker.points[1]), xyz(marker.points[0]))
-
-
-def degrees_between(a, b):
-    return math.degrees(math.atan2(np.linalg.norm(np.cross(a, b)), np.dot(a, b)))
 
 
 def test_the_arrows_point_at_the_sun_at_nadir_and_along_the_field():

@@ -113,22 +113,21 @@ def test_dask_workers_are_checked_for_the_same_package(site, tmp_path, capsys):
         assert "has another version of the control law mine" in capsys.readouterr().err
 
 
-def test_a_run_with_plugins_opens_without_their_code():
+def test_a_run_with_plugins_opens_without_their_code(capsys):
+    """Another process makes the run, so this process does not have the plug-ins."""
     scenario = COPIES.with_name("every_plugin.yaml")
-    assert status_of("simulate", scenario, "--plugin", COPIES, "--bag", "--out", "a") == 0
+    done = command("simulate", scenario, "--plugin", COPIES, "--bag", "--out", "a")
+    assert done.returncode == 0, done.stderr
     own = json.loads(Path("a/summary.json").read_text())
     for source in ("a", "a/bag"):
-        assert (done := command("report", source, "--out", "b", "--overwrite")).returncode == 0, (
-            done.stderr
-        )
+        assert status_of("report", source, "--out", "b", "--overwrite") == 0
         summary = json.loads(Path("b/summary.json").read_text())
         assert summary["pointing"]["rms_deg"] == pytest.approx(own["pointing"]["rms_deg"])
-    assert command("replay", "a", "--estimator", "ekf").returncode == 0
+    assert status_of("replay", "a", "--estimator", "ekf") == 0
     for words in (["replay", "a"], ["simulate", "a"], ["run", "a"], ["run", "a", "--no-sim"]):
-        done = command(*words)
-        assert (done.returncode, "A plug-in needs --plugin" in done.stderr) == (2, True), (
-            done.stderr
-        )
+        capsys.readouterr()
+        assert status_of(*words) == 2
+        assert "A plug-in needs --plugin" in capsys.readouterr().err
 
 
 def test_a_neighbour_whose_name_is_taken_is_refused(tmp_path):

@@ -17,6 +17,7 @@ from adcs_core.units import ARCSEC
 from adcs_estimation.measurements._source import sensor_source
 from adcs_sim.sensors import make_sensor
 from support.building import ephemeris_of, readings, scenario_with
+from support.geometry import degrees_between
 from support.sensing import GYRO, sense, spinning, with_sensor
 
 MOUNTING = Rotation.from_rotvec([0.4, -1.1, 0.7])
@@ -31,10 +32,6 @@ PYRAMID = [[1, 0, 1], [-1, 0, 1], [0, 1, 1], [0, -1, 1]]
 def turns_arcsec(values):
     """Of a tracker on a body that rests in the inertial axes."""
     return (MOUNTING.inv() * Rotation.from_quat(values)).as_rotvec() / ARCSEC
-
-
-def degrees_between(a, b):
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b)), np.dot(a, b)))
 
 
 def test_the_moon_covers_the_sun_in_a_known_eclipse():

@@ -18,6 +18,12 @@ def angle(start, end):
     return np.linalg.norm(turn(start, end), axis=-1)
 
 
+def degrees_between(a, b):
+    """Return the angle between two vectors, or between their rows."""
+    sines, cosines = np.linalg.norm(np.cross(a, b), axis=-1), np.sum(np.multiply(a, b), axis=-1)
+    return np.degrees(np.arctan2(sines, cosines))
+
+
 def turned(attitude, rotation_vector):
     rotation = Rotation.from_quat(attitude) * Rotation.from_rotvec(rotation_vector)
     return tuple(rotation.as_quat().tolist())

@@ -11,6 +11,7 @@ from adcs_core.events import Event, describe, empty_log
 from adcs_core.signals import Sample
 from adcs_core.units import to_ns
 from support.building import scenario_with
+from support.geometry import degrees_between
 
 EARTH_M = 6378137.0
 
@@ -45,10 +46,6 @@ def sky_of(scenario):
     almanac = Almanac(replace(scenario.world, has_moon=True))
     almanac.cover(scenario.epoch_ns, scenario.epoch_ns + to_ns(scenario.duration_s + 1))
     return almanac.ephemeris
-
-
-def degrees_between(a, b):
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=-1), np.sum(a * b, axis=-1)))
 
 
 def clearances_deg(ephemeris, times_ns, attitudes, boresight, limits):

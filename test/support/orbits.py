@@ -66,3 +66,8 @@ def on_board(almanac, times_s):
 def misses(found, true):
     """Return the largest errors of position and of velocity."""
     return np.linalg.norm((found - true).reshape(-1, 2, 3), axis=2).max(axis=0)
+
+
+def signed(line):
+    """Return a line of a two-line element set with its checksum made right."""
+    return line[:68] + str(sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10)

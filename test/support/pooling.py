@@ -3,13 +3,24 @@
 import numpy as np
 import pytest
 
+from support.repeats import repeat
+
+
+def _forms(quick, full):
+    return [
+        pytest.param(range(1, quick + 1), id="quick"),
+        repeat(range(1, full + 1), id="pooled"),
+    ]
+
 
 def over_seeds(quick, full=20):
-    forms = [
-        pytest.param(range(1, quick + 1), id="quick"),
-        pytest.param(range(1, full + 1), id="pooled", marks=pytest.mark.validate),
-    ]
-    return pytest.mark.parametrize("seeds", forms)
+    """Give one test its `seeds`."""
+    return pytest.mark.parametrize("seeds", _forms(quick, full))
+
+
+def seeds_fixture(quick, full=20):
+    """Give `seeds` to each test of a module, unless `over_seeds` gives the test its own."""
+    return pytest.fixture(name="seeds", params=_forms(quick, full))(lambda request: request.param)
 
 
 def total_deg(errors):

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import adcs
 from adcs_core.scenario import Scenario, dump_scenario
+from support import pooling
 
 ARCSEC, START_S, STEP_S = np.radians(1 / 3600), 1_700_000_000, 0.01
 MOUNTINGS = {"star_a": [0.0, 0.0, 0.0, 1.0], "star_b": [0.5, 0.5, 0.5, 0.5]}
@@ -163,6 +164,4 @@ def replayed(scenario, folder, changes):
 def nees(run, from_s=20):
     """Return the mean normalised error squared of the attitude, which is 3 if its σ is right."""
     rows = (run.time_s > from_s) & np.isfinite(run.knowledge_error).all(axis=1)
-    errors = run.knowledge_error[rows]
-    weighted = np.linalg.solve(run.attitude_covariance[rows], errors[:, :, None])[:, :, 0]
-    return np.mean(np.sum(errors * weighted, axis=1))
+    return pooling.nees(run.knowledge_error[rows], run.attitude_covariance[rows])

@@ -11,6 +11,7 @@ from adcs_analysis._design.visibility import study_visibility
 from adcs_core.scenario import load_scenario, shipped_scenarios
 from adcs_runtime._simulation import Simulation
 from support.designing import IMAGER, check_presentable, nominal, setting
+from support.geometry import degrees_between
 from support.orbits import EPOCH, RADIUS, STATED, earth_fixed, integrated
 
 END_S, FLATTENING = 12_000, 1 / 298.257223563
@@ -47,10 +48,6 @@ def pointing_at(frame):
 
 def unit(vectors):
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
-
-
-def degrees_between(first, second):
-    return np.degrees(np.arccos(np.sum(unit(first) * unit(second), axis=-1)))
 
 
 def is_lit(position, direction):

@@ -11,6 +11,7 @@ from adcs_core.scenario.estimation import EstimatorType
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
 from support.graph import Job, recording
+from support.repeats import cases, repeat
 from support.runs import as_options, status_of
 
 GYRO = "sensors.gyro={type: gyro, rate_hz: %s, angle_random_walk_rad_per_rt_s: 3.0e-6}"
@@ -35,7 +36,7 @@ def assert_same(replayed, times_ns, attitudes):
     assert angle(again, attitudes[solved]).max() < 1e-9
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", cases(CASES, quick=["mekf", "slow gyro", "late tracker", "rods"]))
 def test_bag_and_csv_files_give_the_live_estimate(case, tmp_path):
     (name, settings), folder = CASES[case], RunFolder(tmp_path)
     options = [*as_options(settings), "--bag", "--csv", "--out", folder.path]
@@ -52,13 +53,7 @@ def test_bag_and_csv_files_give_the_live_estimate(case, tmp_path):
         )
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        "rods",
-        *(pytest.param(case, marks=pytest.mark.validate) for case in ("slow gyro", "late tracker")),
-    ],
-)
+@pytest.mark.parametrize("case", ["rods", repeat("slow gyro"), repeat("late tracker")])
 def test_a_bag_from_the_graph_gives_the_live_estimate(case, tmp_path):
     pytest.importorskip("rclpy")
     (name, settings), folder = CASES[case], RunFolder(tmp_path / "run")
