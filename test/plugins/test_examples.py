@@ -30,7 +30,7 @@ def test_each_is_under_60_lines_and_imports_only_the_public_interface():
 
 
 def test_the_manual_starts_with_a_controller_in_ten_lines(tmp_path):
-    page = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "fly-your-own-controller.md").read_text(encoding="utf-8")
     code, shell = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:2]
     assert len(code.splitlines()) <= 10
     (tmp_path / "my_law.py").write_text(code, encoding="utf-8")
