@@ -6,14 +6,14 @@ from adcs_control._target_words import target_words
 from adcs_control.guidance._plan import Guidance, is_target
 from adcs_control.guidance._references import AttitudeReference, NadirReference, Target
 from adcs_core import quat
-from adcs_core.events import BASE_GUIDANCE, Event, EventLog, Happening
+from adcs_core.events import BASE_GUIDANCE, EventLog, Happening
 from adcs_core.signals import Estimate, Motion, Quantity, Sample, is_valid, pack
 from adcs_io import messages, odometry, topics
-from adcs_io.diagnostics import OK
+from adcs_io.diagnostics import OK, take_events
 from adcs_io.messages import Message
 from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
-from adcs_ros.outlet import Latch
+from adcs_ros.outlet import Latch, OptionalOutlet
 
 _TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
 
@@ -31,7 +31,7 @@ class Targets:
         self._accepted_out = node.outlet(topics.ACCEPTED_TARGET)
         self._heard_out = node.outlet(topics.HEARD_TARGET)
         self._reference_out = node.outlet(topics.REFERENCE)
-        self.error_out = node.optional_outlet(topics.POINTING_ERROR)
+        self.error_out = node.add_outlet(OptionalOutlet(node, topics.POINTING_ERROR))
         self._entry, self._is_diverted = BASE_GUIDANCE, False
         self._words_out = Latch(node, topics.CURRENT_TARGET, self.words)
         Inbox(node, topics.TARGET, self._on_target)
@@ -77,7 +77,7 @@ class Targets:
     def report(self, time_ns: int, log: EventLog) -> None:
         """Send the log's events, and follow them to what guidance now points at."""
         node = self._node
-        events = [Event(*row) for row in log.rows[: log.take()].tolist()]
+        events = take_events(log)
         for event in events:
             if event.happening == Happening.ENTRY_BEGAN:
                 self._entry = event.subject

@@ -17,12 +17,14 @@ from adcs_core.signals import WHEELS, Command, Quantity, no_estimate
 from adcs_core.units import NEVER, S_PER_NS
 from adcs_io import messages, odometry, topics
 from adcs_io._channels import CONTROLLER_LOG, WHEEL_SPEEDS
+from adcs_io._packing import channel_layout
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._actuators import Actuators
-from adcs_ros._channel_outlet import ChannelOutlet
+from adcs_ros._channel_outlet import outlet_if_used
 from adcs_ros._live_changes import LiveChanges, Vet
 from adcs_ros._services import offer
+from adcs_ros._unpacking import Unpacker
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Outlet
 from adcs_ros.status import RUNNING
@@ -47,7 +49,7 @@ class ControllerNode(FlightNode):
         self.live = LiveChanges(self, owners, owners, self._followers, vet)
         self._targets = Targets(self)
         self._report = ControllerStatus(self, self._targets)
-        self._log_out = ChannelOutlet(self, CONTROLLER_LOG)
+        self._log_out = outlet_if_used(self, CONTROLLER_LOG)
         self._is_idle = True
         self._actuators = Actuators(scenario, self.outlet)
         self._heartbeat_out = Outlet(self, topics.HEARTBEAT)
@@ -57,7 +59,8 @@ class ControllerNode(FlightNode):
         # For lockstep: the share of ticks on which each input is due.
         self._shares: dict[Topic | str, float] = {topics.ESTIMATE: 1.0, WHEELS: 1.0}
         self.listen(topics.ESTIMATE, self._on_estimate, raw=True)
-        self.listen_to(WHEELS, self._on_wheels)
+        wheels = Unpacker(channel_layout([WHEEL_SPEEDS], self._wheel_names), self._on_speeds)
+        self.listen_to(WHEELS, self._on_wheels, wheels)
         if self._controller.field_source >= 0:
             name = list(scenario.sensors)[self._controller.field_source]
             self._shares[_FIELD] = scenario.samples_per_tick(name)
@@ -114,12 +117,15 @@ class ControllerNode(FlightNode):
             self._command(estimate.time_ns)
 
     def _on_wheels(self, message: Message) -> None:
-        """The speeds count whatever their stamp, since the wheels' limits depend on them."""
-        fit = self.place(time_ns := messages.read_stamp(message), WHEELS)
         names, given = self._wheel_names, set(message.name)
         is_partial = bool(given) and given < set(names)
         read = messages.read_named if is_partial else messages.read_wheels
-        for index, speed in enumerate(read(message, "velocity", names)):
+        self._on_speeds(messages.read_stamp(message), read(message, "velocity", names))
+
+    def _on_speeds(self, time_ns: int, speeds: list[float]) -> None:
+        """The speeds are used whatever their stamp, since the wheels' limits depend on them."""
+        fit = self.place(time_ns, WHEELS)
+        for index, speed in enumerate(speeds):
             if math.isfinite(speed):
                 self._speeds[index] = speed
         if fit == Fit.FITS:
@@ -142,10 +148,14 @@ class ControllerNode(FlightNode):
         if not self.settings.lockstep:
             return
         self._stamps[what] = time_ns
-        tick = schedule.tick_at(self._timeline, time_ns)
-        due = (name for name, share in self._shares.items() if schedule.is_due(tick, share))
-        if time_ns > self._commanded_ns and all(self._stamps.get(name) == time_ns for name in due):
+        for name, share in self._shares.items():
+            if self._stamps.get(name) != time_ns and self._is_due(time_ns, share):
+                return
+        if time_ns > self._commanded_ns:
             self._command(time_ns)
+
+    def _is_due(self, time_ns: int, share: float) -> bool:
+        return share >= 1 or schedule.is_due(schedule.tick_at(self._timeline, time_ns), share)
 
     def _carry_on(self) -> None:
         """Without estimates, take the time from the newest input and the clock's advance since."""

@@ -35,17 +35,19 @@ from adcs_io._channels import (
     Channel,
     torquers_of,
 )
+from adcs_io._packing import channel_layout, sample_layout
 from adcs_io.diagnostics import OK, WARN, Report, event_report
 from adcs_io.messages import Message
-from adcs_ros._channel_outlet import ChannelOutlet
+from adcs_ros._channel_outlet import outlet_if_used
 from adcs_ros._live_changes import LiveChanges
+from adcs_ros._unpacking import Unpacker
 from adcs_ros._watchdog import watch_controller
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.node import BEATS_PER_S
+from adcs_ros.outlet import OptionalOutlet
 from adcs_ros.status import RUNNING
 
 _UNFIT = (math.nan, math.nan, math.nan, math.nan)
-_RECEIPTS_S = 0.005
 
 
 def _own_report(estimate: Estimate) -> Report:
@@ -78,10 +80,10 @@ class EstimatorNode(FlightNode):
         self._restart_pacing()
 
         self._estimate_out = self.outlet(topics.ESTIMATE)
-        self._pose_out = self.optional_outlet(topics.POSE)
+        self._pose_out = self.add_outlet(OptionalOutlet(self, topics.POSE))
         self._records_out = self.outlet(topics.INNOVATIONS)
-        self._parameters_out = ChannelOutlet(self, PARAMETERS, PARAMETER_SIGMAS)
-        self._log_out = ChannelOutlet(self, ESTIMATOR_LOG)
+        self._parameters_out = outlet_if_used(self, PARAMETERS, PARAMETER_SIGMAS)
+        self._log_out = outlet_if_used(self, ESTIMATOR_LOG)
         self._grace = self.wall_timer(scenario.timeline.tick_ns * S_PER_NS / 2, self._publish)
         self._grace.cancel()
         self._healths = {
@@ -89,15 +91,17 @@ class EstimatorNode(FlightNode):
             for name in [*scenario.sensors, WHEELS]
         }
         for name, sensor in scenario.sensors.items():
-            self.listen_to(name, partial(self._on_sensor, name, sensor))
-        self.listen_to(WHEELS, self._on_wheels)
+            layout = sample_layout(topics.sensor_topic(scenario, name).type, name)
+            unpacker = Unpacker(layout, partial(self._on_values, name)) if layout else None
+            self.listen_to(name, partial(self._on_sensor, name, sensor), unpacker)
+        wheels = Unpacker(channel_layout([WHEEL_SPEEDS], self._wheel_names), self._on_speeds)
+        self.listen_to(WHEELS, self._on_wheels, wheels)
         if WHEELS not in self.lookouts:
             self._fusion.take_wheels_as_simulated()
         for channel in self._commands:
             hear = partial(self._on_command, channel, channel.names(scenario))
             self.listen(channel.topic, self.once_timed(hear))
-        if "player" in self.settings.peers:
-            self.wall_timer(_RECEIPTS_S, self.announce_receipts)
+        self.pace_player()
         watch_controller(self, self._diagnostics)
         self.live = LiveChanges(self, [ESTIMATOR], [ESTIMATOR], lambda: [self._fusion.changes])
 
@@ -121,10 +125,16 @@ class EstimatorNode(FlightNode):
     def _on_sensor(self, name: str, sensor: SensorBase, message: Message) -> None:
         self._take(name, messages.read_sensor(message, sensor), message.header.frame_id)
 
+    def _on_values(self, name: str, time_ns: int, values: list[float]) -> None:
+        w = values[3] if len(values) == 4 else 0.0
+        self._take(name, Sample(time_ns, (values[0], values[1], values[2], w)))
+
     def _on_wheels(self, message: Message) -> None:
         speeds = messages.read_channel(message, WHEEL_SPEEDS, self._wheel_names)
-        sample = self._fusion.wheel_sample(messages.read_stamp(message), speeds)
-        self._take(WHEELS, sample, message.header.frame_id)
+        self._on_speeds(messages.read_stamp(message), speeds, message.header.frame_id)
+
+    def _on_speeds(self, time_ns: int, speeds: list[float], frame: str = "") -> None:
+        self._take(WHEELS, self._fusion.wheel_sample(time_ns, speeds), frame)
 
     def _on_command(self, channel: Channel, names: list[str], message: Message) -> None:
         if self._is_current(time_ns := messages.read_stamp(message)):
@@ -140,7 +150,7 @@ class EstimatorNode(FlightNode):
         is_near = abs(time_ns - self.gate.newest_ns) <= self.gate.tolerance_ns
         return self.settings.lockstep or is_near
 
-    def _take(self, name: str, sample: Sample, frame: str) -> None:
+    def _take(self, name: str, sample: Sample, frame: str = "") -> None:
         health = self._healths[name]
         health.hear(sample)
         if name in self.lookouts:

@@ -22,17 +22,18 @@ class Pacer:
         before_start_ns = self._timeline.start_ns - self._timeline.tick_ns
         is_answered = lockstep and scenario.is_controlled
         self._commanded = dict.fromkeys(commands if is_answered else [], before_start_ns)
-        self._round_ns = NEVER
+        self._round_ns = self._next_round_ns = NEVER
         self._awaited: set[int] = set()
         self.is_open = False
 
     def starts_round(self, time_ns: int) -> bool:
-        return time_ns >= self._round_ns + self._timeline.tick_ns * 3 // 4
+        return time_ns >= self._next_round_ns
 
     def hear(self, source: int, time_ns: int) -> None:
         if self.starts_round(time_ns):
             self._round_ns, self.is_open = time_ns, True
-            self._awaited = {index for index in range(len(self._shares)) if self._is_due(index)}
+            self._next_round_ns = time_ns + self._timeline.tick_ns * 3 // 4
+            self._awaited = self._due_sources()
         self._stamps[source] = time_ns
         if time_ns > self._round_ns - self._timeline.tick_ns // 4:
             self._awaited.discard(source)
@@ -43,16 +44,21 @@ class Pacer:
 
     @property
     def is_complete(self) -> bool:
+        if self._awaited or not self.is_open:
+            return False
         before_ns = self._round_ns - self._timeline.tick_ns
-        is_answered = all(time_ns >= before_ns for time_ns in self._commanded.values())
-        return self.is_open and not self._awaited and is_answered
+        return not self._commanded or min(self._commanded.values()) >= before_ns
 
     def close(self) -> None:
         self.is_open = False
 
-    def _is_due(self, source: int) -> bool:
+    def _due_sources(self) -> set[int]:
         if self._lockstep:
             tick = schedule.tick_at(self._timeline, self._round_ns)
-            return schedule.is_due(tick, self._shares[source])
-        expected_ns = self._stamps[source] + self._periods[source]
-        return abs(expected_ns - self._round_ns) < self._timeline.tick_ns // 4
+            shares = enumerate(self._shares)
+            return {index for index, share in shares if share >= 1 or schedule.is_due(tick, share)}
+        return {
+            index
+            for index, period_ns in enumerate(self._periods)
+            if abs(self._stamps[index] + period_ns - self._round_ns) < self._timeline.tick_ns // 4
+        }

@@ -15,6 +15,8 @@ from adcs_io.output import OutputFile, write_whole
 
 # Version 5, with QoS as a string, is the one that Humble, Jazzy and Kilted all read.
 _METADATA_VERSION = 5
+# The MCAP library is several times faster on a batch, when its code stays in the CPU's cache.
+_BATCH_MESSAGES = 128
 _DEFAULT_QOS = ""
 # Keep the last one, reliable and transient local. A profile must be whole; zero is the default.
 _LATCHED_QOS = """\
@@ -31,7 +33,8 @@ _LATCHED_QOS = """\
 
 class BagWriter:
     def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
-        self.counts: Counter[str] = Counter()
+        self._counts: Counter[str] = Counter()
+        self._batch: list[tuple[str, int, bytes]] = []
         self._folder = folder
         self._file = BufferedWriter(OutputFile(folder / BAG_FILE))
         self._writer = Writer(self._file)
@@ -64,19 +67,28 @@ class BagWriter:
         )
 
     def write(self, topic: str, time_ns: int, data: bytes) -> None:
-        self._writer.add_message(self._channels[topic], time_ns, data, time_ns)
-        self.counts[topic] += 1
-        if time_ns < self._first_ns:
-            self._first_ns = time_ns
-        if time_ns > self._last_ns:
-            self._last_ns = time_ns
+        self._batch.append((topic, time_ns, data))
+        if len(self._batch) >= _BATCH_MESSAGES:
+            self._write_batch()
+
+    def _write_batch(self) -> None:
+        batch, self._batch = self._batch, []
+        if batch:
+            names, times_ns, _ = zip(*batch, strict=True)
+            self._counts.update(names)
+            self._first_ns = min(self._first_ns, *times_ns)
+            self._last_ns = max(self._last_ns, *times_ns)
+        for topic, time_ns, data in batch:
+            self._writer.add_message(self._channels[topic], time_ns, data, time_ns)
 
     def flush(self) -> None:
         """Hand what is written to the operating system, so that it outlives a killed process."""
+        self._write_batch()
         self._writer.flush()  # type: ignore[no-untyped-call]
 
     def close(self) -> None:
         with self._file:
+            self._write_batch()
             self._writer.finish()  # type: ignore[no-untyped-call]
         text = yaml.safe_dump({"rosbag2_bagfile_information": self._metadata()}, sort_keys=False)
         write_whole(self._folder / BAG_METADATA, text)
@@ -87,7 +99,7 @@ class BagWriter:
             return {
                 "starting_time": {"nanoseconds_since_epoch": start_ns},
                 "duration": {"nanoseconds": self._last_ns - start_ns},
-                "message_count": self.counts.total(),
+                "message_count": self._counts.total(),
             }
 
         topics = [
@@ -98,7 +110,7 @@ class BagWriter:
                     "serialization_format": "cdr",
                     "offered_qos_profiles": self._qos[topic],
                 },
-                "message_count": self.counts[topic],
+                "message_count": self._counts[topic],
             }
             for topic, message_type in self._types.items()
         ]

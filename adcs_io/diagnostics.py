@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from adcs_core.events import ChangeWords, Event, Happening, Mode, describe
+from adcs_core.events import ChangeWords, Event, EventLog, Happening, Mode, describe
 from adcs_io.messages import Message
 
 OK, WARN, ERROR, STALE = range(4)
@@ -33,6 +33,11 @@ class Report(NamedTuple):
     name: str
     message: str
     values: dict[str, str]
+
+
+def take_events(log: EventLog) -> list[Event]:
+    """Empty the log."""
+    return [Event(*row) for row in log.rows[: log.take()].tolist()]
 
 
 def event_report(

@@ -45,16 +45,18 @@ def read_motion(data: bytes) -> Motion:
 
 
 def read_estimate(data: bytes) -> Estimate:
-    order, _, pose = _locate(data)
+    order, time_ns, pose = _locate(data)
     flat = _SPREADS[order].unpack_from(data, pose)
     attitude, rate = (flat[1:4], flat[4:7], flat[7:10]), (flat[10:13], flat[13:16], flat[16:])
-    motion = read_motion(data)
-    return Estimate(*motion, attitude, rate, flat[0] < 0 and any(motion.attitude))
+    values = _MOTION[order].unpack_from(data, pose)
+    is_unfit = flat[0] < 0 and any(values[:4])
+    return Estimate(time_ns, values[:4], values[4:], attitude, rate, is_unfit)
 
 
 def pack_motion(motion: Motion, position: Vec = vec.ZERO, velocity: Vec = vec.ZERO) -> bytes:
     """Odometry's twist is in the child frame."""
-    velocity = quat.rotate_back(motion.attitude, velocity)
+    if velocity is not vec.ZERO:
+        velocity = quat.rotate_back(motion.attitude, velocity)
     return _pack(motion, position, velocity, 0.0, mat.ZERO, mat.ZERO)
 
 

@@ -11,7 +11,7 @@ from adcs_io.topics import Topic
 from adcs_ros._externals import node_name
 from adcs_ros._watchdog import is_watchdog_stamp
 from adcs_ros.node import BEATS_PER_S, GraphNode
-from adcs_ros.outlet import Outlet, send_reports
+from adcs_ros.outlet import DiagnosticsOutlet
 
 
 class AnswerWatch:
@@ -21,7 +21,7 @@ class AnswerWatch:
     time-out, or at once in lockstep if the node is gone.
     """
 
-    def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
+    def __init__(self, node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
         self._node, self._diagnostics = node, diagnostics
         self._patience_s = max(2.0, 3 / node.scenario.tick_rate_hz)
         self._names: dict[Topic, str] = {}  # of the node that publishes each awaited output
@@ -45,7 +45,7 @@ class AnswerWatch:
             [topics.TRUTH, topics.ESTIMATE, *self._names], (self._node.beats, 0)
         )
 
-    def hear(self, topic: Topic, data: bytes) -> None:
+    def add(self, topic: Topic, data: bytes) -> None:
         if topic in self._names:
             if is_watchdog_stamp(stamp_ns := cdr.stamp(data), self._stamps.get(topic, stamp_ns)):
                 return
@@ -77,7 +77,7 @@ class AnswerWatch:
         if not (topic := self._overdue()):
             self._warned.clear()
             return
-        words, silence_s = self.complaint(), self._silence_s(topic)
+        words, silence_s = self.problem(), self._silence_s(topic)
         is_gone = node.settings.lockstep and not node.externals.publishers(topic)
         if is_gone or silence_s > node.settings.timeout_s:
             raise RunError(words)
@@ -85,10 +85,9 @@ class AnswerWatch:
             self._warned.add(words)
             node.get_logger().warning(words)
             role, _, what = words.partition(": ")
-            time_ns, report = node.get_clock().now().nanoseconds, Report(ERROR, role, what, {})
-            send_reports(self._diagnostics, node.get_namespace(), time_ns, [report])
+            self._diagnostics.report([Report(ERROR, role, what, {})])
 
-    def complaint(self) -> str:
+    def problem(self) -> str:
         """Return nothing unless a node is overdue."""
         if not (topic := self._overdue()):
             return ""
@@ -98,7 +97,7 @@ class AnswerWatch:
 
     def _blame(self, topic: Topic, fault: str) -> str:
         role = "estimator" if topic == topics.ESTIMATE else "controller"
-        name = self._node.externals.full_name(topic)
+        name = self._node.wired_name(topic)
         return f"{role}: the external node {self._names[topic]} {fault} on {name}"
 
     def _overdue(self) -> Topic | None:

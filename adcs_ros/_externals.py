@@ -5,7 +5,6 @@ from typing import Any
 from rclpy.qos import ReliabilityPolicy
 
 from adcs_core.errors import RunError
-from adcs_io import topics
 from adcs_io.topics import Topic
 from adcs_ros._topic_node import TopicNode
 from adcs_ros.graph import external_outputs
@@ -28,14 +27,15 @@ class Externals:
 
     def publishers(self, topic: Topic) -> list[Any]:
         """Leave out the watchdogs of our own nodes."""
-        node = self._node
-        name = node.resolve_topic_name(topics.wired(node.scenario, topic).name)
-        return [item for item in node.get_publishers_info_by_topic(name) if not self._is_ours(item)]
+        found = self._node.get_publishers_info_by_topic(self._node.wired_name(topic))
+        return [item for item in found if not self._is_ours(item)]
+
+    def may_send(self, topic: Topic) -> bool:
+        return any(topic in outputs for outputs in self.outputs.values())
 
     def is_sent(self, topic: Topic) -> bool:
         """Tell whether lockstep is to wait for a topic. An external node may leave some out."""
-        is_theirs = any(topic in outputs for outputs in self.outputs.values())
-        return not is_theirs or bool(self.publishers(topic))
+        return not self.may_send(topic) or bool(self.publishers(topic))
 
     def absent(self, beat: int) -> str:
         """Say what the run still waits for, or nothing once all has been there for a second."""
@@ -46,7 +46,7 @@ class Externals:
             found = [(topic, item) for topic in outputs for item in self.publishers(topic)]
             needed = outputs if role == "controller" else outputs[:1]
             if not any(topic in needed for topic, _ in found):
-                return f"{role}: no external node publishes {self.full_name(outputs[0])}"
+                return f"{role}: no external node publishes {self._node.wired_name(outputs[0])}"
             for topic, publisher in found:
                 self._check(role, topic, publisher)
                 seen |= self._subscriptions(publisher) | {(node_name(publisher), topic.name)}
@@ -57,11 +57,8 @@ class Externals:
             "" if is_settled else f"{', '.join(self.outputs)}: the external node is still starting"
         )
 
-    def full_name(self, topic: Topic) -> str:
-        return str(self._node.resolve_topic_name(topics.wired(self._node.scenario, topic).name))
-
     def _check(self, role: str, topic: Topic, publisher: Any) -> None:
-        sends = f"{role}: {node_name(publisher)} publishes {self.full_name(topic)}"
+        sends = f"{role}: {node_name(publisher)} publishes {self._node.wired_name(topic)}"
         if publisher.topic_type != topic.type:
             raise RunError(f"{sends} as {publisher.topic_type}, not {topic.type}")
         is_lossy = publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT

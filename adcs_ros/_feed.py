@@ -38,7 +38,7 @@ class ViewerFeed:
                     topic, partial(self._hold, name), reliable=True, raw=True, latched=True
                 )
 
-    def hear(self, topic: Topic, time_ns: int, data: bytes) -> None:
+    def add(self, topic: Topic, time_ns: int, data: bytes) -> None:
         """Take each message that the recorder writes."""
         self._now_ns = max(self._now_ns, time_ns)
         self._write_values()

@@ -1,12 +1,13 @@
 """Who can reach the graph, as ROS 2 decides it from the environment."""
 
 import importlib.metadata
+import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from adcs_core.scenario import Scenario
-from adcs_io import topics
+if TYPE_CHECKING:
+    from adcs_core.scenario import Scenario
 
 NETWORKS = ("localhost", "subnet")
 _RANGE, _PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS"
@@ -26,9 +27,10 @@ class Reach(NamedTuple):
         keys = " SROS 2 admits only those with keys." if self.is_secured else ""
         return f"Network: the graph can be reached from {self.who}.{keys}"
 
-    def warning(self, scenario: Scenario, *, simulated: bool) -> str:
+    def warning(self, scenario: "Scenario", *, simulated: bool) -> str:
         """Return a warning if other hosts can command real actuators, or else nothing."""
-        has_real_wheels = {topics.WHEEL_STATE, topics.WHEEL_COMMAND} & set(topics.wiring(scenario))
+        wheels = scenario.spacecraft.wheels if scenario.spacecraft else None
+        has_real_wheels = wheels and (wheels.topic or wheels.command_topic)
         is_real = has_real_wheels or (scenario.is_controlled and not simulated)
         if not (is_real and self.is_open) or self.is_secured:
             return ""
@@ -47,6 +49,12 @@ def network_environment(network: str | None, environment: Mapping[str, str]) -> 
     # Later distributions would warn of the old variable, from every node.
     old = {_LOCALHOST_ONLY: "1"} if _distribution(environment) == "humble" else {}
     return {_RANGE: "LOCALHOST", _PEERS: "", **old}
+
+
+def default_environment() -> dict[str, str]:
+    """Return the variables that a node should have, unless the user has set them."""
+    threads = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS") or "1"}
+    return threads | network_environment(None, os.environ)
 
 
 def onlooker_environment(environment: Mapping[str, str]) -> dict[str, str]:

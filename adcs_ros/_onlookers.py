@@ -12,7 +12,7 @@ from typing import IO
 
 from adcs_ros import _background
 from adcs_ros._network import onlooker_environment
-from adcs_ros.graph import ERROR_PREFIX, GOOD_ENDS, describe_death
+from adcs_ros._process import ERROR_PREFIX, GOOD_ENDS, describe_death
 from adcs_ros.supervisor import holding_ctrl_c, start_process
 
 _GRACE_S = 2.0

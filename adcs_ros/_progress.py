@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 
-from adcs_ros.graph import PROGRESS_PREFIX
+from adcs_ros._process import PROGRESS_PREFIX
 from adcs_ros.parameters import Settings
 from adcs_ros.status import Status
 

@@ -10,7 +10,7 @@ from adcs_io.diagnostics import event_report
 from adcs_io.topics import Topic
 from adcs_ros._externals import node_name
 from adcs_ros.node import GraphNode
-from adcs_ros.outlet import Outlet, send_reports
+from adcs_ros.outlet import DiagnosticsOutlet
 
 _UNNAMED, _NAME_WAIT_S = "_NODE_NAME_UNKNOWN_", 5.0
 
@@ -21,24 +21,24 @@ class RivalWatch:
     That ends a run in lockstep. In real time it only warns: an operator may be taking over.
     """
 
-    def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
+    def __init__(self, node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
         self._node, self._diagnostics = node, diagnostics
         scenario, peers = node.scenario, node.settings.peers
         outputs = [topics.ESTIMATE, *topics.command_topics(scenario) * scenario.is_controlled]
         watched = outputs if peers and "player" not in peers else []
-        self._stamps = {topics.wired(scenario, topic): 0 for topic in watched}
+        self.stamps = {topics.wired(scenario, topic): 0 for topic in watched}
         self._suspects: set[Topic] = set()
         self._warnings: dict[Topic, str] = {}
 
-    def hear(self, topic: Topic, data: bytes) -> None:
-        if (previous_ns := self._stamps.get(topic)) is not None:
-            self._stamps[topic] = stamp_ns = cdr.stamp(data)
-            if stamp_ns <= previous_ns:
-                self._suspects.add(topic)
+    def add(self, topic: Topic, data: bytes) -> None:
+        """Take a message of one of the topics in `stamps`."""
+        if (stamp_ns := cdr.stamp(data)) <= self.stamps[topic]:
+            self._suspects.add(topic)
+        self.stamps[topic] = stamp_ns
 
     def check(self, now_ns: int) -> None:
         node = self._node
-        if words := self.complaint():
+        if words := self.problem():
             raise RunError(words)
         while self._suspects:
             words = self._describe(topic := self._suspects.pop())
@@ -47,13 +47,12 @@ class RivalWatch:
             self._warnings[topic] = words
             node.get_logger().warning(words)
             if _UNNAMED not in words:  # or else it is said again, once the name has come
-                del self._stamps[topic]
+                del self.stamps[topic]
             if not before:
                 event = Event(now_ns, Happening.RIVAL_HEARD, ESTIMATOR * (topic == topics.ESTIMATE))
-                reports = [event_report(event, [])]
-                send_reports(self._diagnostics, node.get_namespace(), now_ns, reports)
+                self._diagnostics.report([event_report(event, [])], now_ns)
 
-    def complaint(self) -> str:
+    def problem(self) -> str:
         """Return nothing unless a rival has spoilt a run in lockstep."""
         suspects = self._suspects if self._node.settings.lockstep else ()
         return next(filter(None, map(self._describe, suspects)), "")

@@ -1,7 +1,8 @@
 """The half of every node that needs no peers: parameters, topics and timers."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
@@ -12,9 +13,10 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from adcs_core.errors import InputError, PluginError, RunError
 from adcs_io.messages import Message
-from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, TARGET, Topic
+from adcs_io.topics import CLOCK, DEFAULT_NAMESPACE, TARGET, Topic, wired
 from adcs_ros._parameter_table import ParameterTable
-from adcs_ros.outlet import QUEUE_DEPTH, OptionalOutlet, Outlet, message_class
+from adcs_ros._unpacking import Unpacker
+from adcs_ros.outlet import QUEUE_DEPTH, Outlet, message_class
 from adcs_ros.parameters import (
     given_parameters,
     own_settings,
@@ -26,6 +28,17 @@ from adcs_ros.status import RUNNING, Status
 
 _POLL_S = 0.1
 _KEPT_BY_ROS = ("use_sim_time", "start_type_description_service")
+_EXPECTED_ERRORS = (InputError, RunError, OSError)
+_AnyOutlet = TypeVar("_AnyOutlet", bound=Outlet)
+
+
+@dataclass
+class _Input:
+    """One subscription."""
+
+    topic: str
+    is_latched: bool
+    messages: int = 0
 
 
 class TopicNode(Node):  # type: ignore[misc]
@@ -54,9 +67,7 @@ class TopicNode(Node):  # type: ignore[misc]
         self.parameters.add(own_settings(self.settings, self.KIND or name))
         self.failure = ""
         self._outlets: list[Outlet] = []
-        self._optional_outlets: list[OptionalOutlet] = []
-        self._receipts: list[tuple[str, int]] = []  # each subscription's topic and messages
-        self._unheard: set[str] = set()
+        self._inputs: list[_Input] = []
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._tasks: list[Callable[[], bool]] = []
         self._poller = self.wall_timer(_POLL_S, self._poll)
@@ -75,22 +86,27 @@ class TopicNode(Node):  # type: ignore[misc]
         return self.parameters.describe(super().describe_parameter(name))
 
     def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
-        """End the run on a foreseen error, which the executor would log with a traceback."""
+        """End the run on an expected error, which the executor would log with a traceback."""
         try:
             action(*arguments)
-        except (InputError, RunError, OSError) as error:
-            is_named = isinstance(error, RunError) and not isinstance(error, PluginError)
-            named = str(error) if is_named else f"{self.status.role}: {error}"
-            self.failure = self.failure or named
-            self.leave(named)
+        except _EXPECTED_ERRORS as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        is_named = isinstance(error, RunError) and not isinstance(error, PluginError)
+        named = str(error) if is_named else f"{self.status.role}: {error}"
+        self.failure = self.failure or named
+        self.leave(named)
+
+    def wired_name(self, topic: Topic) -> str:
+        """Return the full name of a topic, or of the driver's topic that replaces it."""
+        return str(self.resolve_topic_name(wired(self.scenario, topic).name))
 
     def outlet(self, topic: Topic, *, latched: int = 0) -> Outlet:
-        self._outlets.append(Outlet(self, topic, latched=latched))
-        return self._outlets[-1]
+        return self.add_outlet(Outlet(self, topic, latched=latched))
 
-    def optional_outlet(self, topic: Topic) -> OptionalOutlet:
-        """Whether it is wanted is looked up on each beat."""
-        self._optional_outlets.append(outlet := OptionalOutlet(self, topic))
+    def add_outlet(self, outlet: _AnyOutlet) -> _AnyOutlet:
+        """The run waits for its subscribers at the start, and for its messages at the end."""
         self._outlets.append(outlet)
         return outlet
 
@@ -101,22 +117,23 @@ class TopicNode(Node):  # type: ignore[misc]
         *,
         reliable: bool = True,
         raw: bool = False,
+        unpacker: Unpacker | None = None,
     ) -> Any:
-        """Lockstep and a played bag may lose nothing. Otherwise best effort hears any publisher."""
+        """Subscribe to an input, which is ignored unless the node is running.
 
-        def deliver(message: Message) -> None:
-            if self.status.phase == RUNNING:
-                callback(message)
-
-        is_lossless = self.settings.lockstep or "player" in self.settings.peers
-        return self.subscribe(topic, deliver, reliable=reliable and is_lossless, raw=raw)
+        The subscription is reliable in lockstep and with a player, where no message may be lost.
+        Otherwise it is best effort, which matches any publisher.
+        """
+        if unpacker:
+            callback, raw = unpacker.callback(topic, callback), True
+        reliable = reliable and (self.settings.lockstep or "player" in self.settings.peers)
+        return self.subscribe(topic, callback, reliable=reliable, raw=raw, only_running=True)
 
     def expect(self, topic: str) -> str:
         """Count a topic among the inputs, and return its full name."""
         name = str(self.resolve_topic_name(topic))
         if name not in self.status.inputs:
             self.status.inputs.append(name)
-            self._unheard.add(name)
         return name
 
     def subscribe(
@@ -127,21 +144,24 @@ class TopicNode(Node):  # type: ignore[misc]
         reliable: bool,
         raw: bool = False,
         latched: bool = False,
+        only_running: bool = False,
         event_callbacks: Any = None,
     ) -> Any:
-        """A latched topic also brings what was sent before. It may well stay silent."""
+        """A latched topic also delivers earlier messages, and its silence gives no warning."""
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
-        name, place = self.expect(topic.name), len(self._receipts)
         if latched:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-            self._unheard.discard(name)
-        self._receipts.append((name, 0))
+        self._inputs.append(counted := _Input(self.expect(topic.name), latched))
+        status = self.status
 
-        def receive(message: Any) -> None:
-            self._receipts[place] = (name, self._receipts[place][1] + 1)
-            self._unheard.discard(name)
-            self.attempt(callback, message)
+        def receive(message: Any) -> None:  # This runs for every message, so it inlines `attempt`.
+            counted.messages += 1
+            if status.phase == RUNNING or not only_running:
+                try:
+                    callback(message)
+                except _EXPECTED_ERRORS as error:
+                    self._fail(error)
 
         return self.create_subscription(
             message_class(topic.type),
@@ -172,14 +192,15 @@ class TopicNode(Node):  # type: ignore[misc]
 
     def _received_counts(self) -> dict[str, int]:
         received: dict[str, int] = {}
-        for name, count in self._receipts:  # two subscriptions may share a topic
-            received[name] = min(count, received.get(name, count))
+        for item in self._inputs:  # two subscriptions may share a topic
+            received[item.topic] = min(item.messages, received.get(item.topic, item.messages))
         return received
 
-    def _name_what_is_awaited(self) -> None:
-        optional = self.resolve_topic_name(TARGET.name)
-        if not self.settings.peers and (unheard := sorted(self._unheard - {optional})):
-            self.get_logger().warning(f"nothing heard yet on {', '.join(unheard)}")
+    def _warn_of_silence(self) -> None:
+        silent = set(self.status.inputs) - {self.resolve_topic_name(TARGET.name)}
+        silent -= {item.topic for item in self._inputs if item.messages or item.is_latched}
+        if silent and not self.settings.peers:
+            self.get_logger().warning(f"nothing heard yet on {', '.join(sorted(silent))}")
         has_own_clock = {"truth", "player"} & {*self.settings.peers, self.status.role}
         if not (has_own_clock or self.get_clock().now().nanoseconds):
             self.get_logger().warning("use_sim_time is set, and /clock has not started")

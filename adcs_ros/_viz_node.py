@@ -4,7 +4,7 @@ import math
 from functools import partial
 from importlib.util import find_spec
 
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from adcs_core.units import NS_PER_S
 from adcs_io import topics
@@ -13,7 +13,7 @@ from adcs_io._viz.sampler import Instant
 from adcs_io._viz.scene import Scene
 from adcs_io.topics import Topic
 from adcs_ros.node import GraphNode
-from adcs_ros.outlet import message_class
+from adcs_ros.outlet import latched_qos, message_class
 
 _FRAMES_PER_S = 30  # of wall time, at most
 _FRAMES_PER_MARKERS = 6  # at least
@@ -33,10 +33,9 @@ class VizNode(GraphNode):
         # A launcher says this itself.
         for notice in [] if self.settings.launcher_pid else missing_packages():
             self.get_logger().warning(notice)
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._viewers = {
             topic: self.create_publisher(
-                message_class(topic.type), topic.name, latched if topic in LATCHED else 10
+                message_class(topic.type), topic.name, latched_qos(1) if topic in LATCHED else 10
             )
             for topic in VIZ_TOPICS
             if find_spec(topic.type.partition("/")[0])

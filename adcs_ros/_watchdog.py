@@ -12,7 +12,7 @@ from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._actuators import Actuators
 from adcs_ros.node import BEATS_PER_S, GraphNode
-from adcs_ros.outlet import Outlet, message_class, send_reports
+from adcs_ros.outlet import DiagnosticsOutlet, Outlet, message_class
 
 _PATIENCE_BEATS = BEATS_PER_S
 _LAST_WORD_BEATS = 2  # the controller's own commands may follow its last heartbeat by this much
@@ -31,7 +31,7 @@ class Watchdog:
     watchdog counts its node's beats, which stop when a whole run is suspended.
     """
 
-    def __init__(self, node: GraphNode, diagnostics: Outlet) -> None:
+    def __init__(self, node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
         self._node, self._diagnostics = node, diagnostics
         self._is_armed = self._has_tripped = self._may_finish = False
         self._heard_at = 0
@@ -92,12 +92,10 @@ class Watchdog:
             self._report(ERROR, words)
 
     def _report(self, level: int, words: str) -> None:
-        node, report = self._node, Report(level, "controller", words, {})
-        time_ns = node.get_clock().now().nanoseconds
-        send_reports(self._diagnostics, node.get_namespace(), time_ns, [report])
+        self._diagnostics.report([Report(level, "controller", words, {})])
 
 
-def watch_controller(node: GraphNode, diagnostics: Outlet) -> None:
+def watch_controller(node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
     """Give a node a watchdog, where real actuators could be left running."""
     settings = node.settings
     if node.scenario.is_controlled and not settings.lockstep and "player" not in settings.peers:

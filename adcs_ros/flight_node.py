@@ -12,19 +12,20 @@ from adcs_core._navigated_almanac import NavigatedAlmanac, navigator_of
 from adcs_core._navigation import Fix, Navigator
 from adcs_core.ephemeris import KNOT_NS
 from adcs_core.errors import InputError
-from adcs_core.events import Event, EventLog
+from adcs_core.events import EventLog
 from adcs_core.signals import GNSS
 from adcs_core.tables import record_type
 from adcs_core.units import FOREVER, NEVER
 from adcs_io import messages, topics
 from adcs_io._fixes import read_fix
-from adcs_io.diagnostics import Report
+from adcs_io.diagnostics import Report, take_events
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
 from adcs_ros._live_changes import LiveChanges
+from adcs_ros._unpacking import Unpacker
 from adcs_ros.discovery import Lookout
 from adcs_ros.node import GraphNode
-from adcs_ros.outlet import send_reports
+from adcs_ros.outlet import DiagnosticsOutlet
 
 _HEAD_START_S = 1.0  # that a source on the node's clock has over the others
 _RESETS = {
@@ -42,11 +43,12 @@ class FlightNode(GraphNode):
         self.almanac = self.scenario.flight_almanac()
         self.gate = StampGate(self.scenario)
         self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
+        self._has_ordered_stamps = self.settings.lockstep and bool(self.settings.peers)
         self._went_back_at = 0  # the beat on which the clock last did
         self._waiting: list[Callable[[], None]] = []
         self._wait = self.wall_timer(_HEAD_START_S, self._end_wait)
         self._wait.cancel()
-        self._diagnostics = self.outlet(topics.DIAGNOSTICS)
+        self._diagnostics = self.add_outlet(DiagnosticsOutlet(self))
         self.create_service(Trigger, "~/reset", self._on_reset)
         if self.navigator:
             self.listen_to(GNSS, self._on_fix)
@@ -88,8 +90,10 @@ class FlightNode(GraphNode):
             response.message = "a lockstep run repeats exactly, and takes no reset: use --realtime"
         return response
 
-    def listen_to(self, source: str, callback: Callable[[Message], None]) -> None:
-        """Hear a source, whether this run simulates it or a driver sends it."""
+    def listen_to(
+        self, source: str, callback: Callable[[Message], None], unpacker: Unpacker | None = None
+    ) -> None:
+        """Subscribe to a simulated source or a driver. Only a simulated source uses `unpacker`."""
         scenario, types = self.scenario, topics.source_types(self.scenario, source)
         keys = topics.source_keys(scenario, source)
         topic = topics.wired(scenario, topics.source_topic(scenario, source))
@@ -104,7 +108,7 @@ class FlightNode(GraphNode):
 
         sender = source if source in scenario.sensors else "truth"
         if sender in self.settings.peers and not keys.topic:
-            self.listen(topic, callback)
+            self.listen(topic, callback, unpacker=unpacker)
         else:
             self.lookouts[source] = Lookout(self, topic.name, types, subscribe)
 
@@ -150,7 +154,7 @@ class FlightNode(GraphNode):
 
     def place(self, time_ns: int, source: str = "") -> Fit:
         """Set a stamp among those heard so far, and reset if it sets another time."""
-        if self.settings.lockstep and self.settings.peers:  # whose truth never goes back
+        if self._has_ordered_stamps:
             return Fit.FITS
         if time_ns <= 0:
             return Fit.BEHIND
@@ -171,7 +175,7 @@ class FlightNode(GraphNode):
         return ""
 
     def take_events(self, log: EventLog) -> list[Report]:
-        return [self.live.report(Event(*row)) for row in log.rows[: log.take()].tolist()]
+        return list(map(self.live.report, take_events(log)))
 
     @property
     def has_diagnostics_reader(self) -> bool:
@@ -180,4 +184,4 @@ class FlightNode(GraphNode):
         return bool(count > ("recorder" in self.settings.peers))
 
     def diagnose(self, time_ns: int, reports: Iterable[Report]) -> None:
-        send_reports(self._diagnostics, self.get_namespace(), time_ns, reports)
+        self._diagnostics.report(reports, time_ns)

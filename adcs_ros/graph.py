@@ -3,10 +3,9 @@
 import hashlib
 import os
 import re
-import signal
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, dump_scenario
@@ -15,14 +14,21 @@ from adcs_core.text import suggest
 from adcs_io import topics
 from adcs_io._channels import ESTIMATOR_CHANNELS, REFERENCE, channels_of
 from adcs_io._viz.names import VIZ_TOPICS
-from adcs_io.run_folder import RunFolder
 from adcs_io.topics import DEFAULT_NAMESPACE, Topic
-from adcs_ros._network import network_environment
+from adcs_ros._network import default_environment as default_environment
+from adcs_ros._process import CRASHED as CRASHED
+from adcs_ros._process import ERROR_PREFIX as ERROR_PREFIX
+from adcs_ros._process import GOOD_ENDS as GOOD_ENDS
+from adcs_ros._process import PROGRESS_PREFIX as PROGRESS_PREFIX
+from adcs_ros._process import SUMMARY_BEGUN as SUMMARY_BEGUN
+from adcs_ros._process import ParameterValue as ParameterValue
+from adcs_ros._process import Process as Process
+from adcs_ros._process import describe_death as describe_death
+from adcs_ros._process import stop_signals as stop_signals
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Most nodes need neither, and start sooner without them.
     from adcs_io.bag_reader import Bag
-
-ParameterValue = str | bool | int | float | list[str]
+    from adcs_io.run_folder import RunFolder
 
 CONNECT_TIMEOUT_S = 30.0
 MOST_RESTARTS = 3
@@ -31,12 +37,6 @@ GUIDANCE = "guidance"  # the node that gives an external controller its target
 # whatever depth is asked for.
 MOST_BACKLOG = 250
 MOST_MESSAGES_PER_S = 10_000
-GOOD_ENDS = (0, -signal.SIGALRM)  # the alarm ends a node that is done, if DDS will not shut down
-CRASHED = 70  # a node's exit status after an unforeseen error
-# What a node's process prints for `adcs run` to read.
-PROGRESS_PREFIX = "adcs-progress "
-SUMMARY_BEGUN = "adcs-summarising"
-ERROR_PREFIX = "error: "
 # What live nodes publish themselves, so that a recording of it would only confuse.
 _LIVE = (
     topics.ESTIMATE,
@@ -84,35 +84,6 @@ class GraphOptions:
     def remappings(self) -> tuple[tuple[str, str], ...]:
         clock = self.clock.rstrip("/")
         return () if clock in ("", topics.CLOCK.name) else ((topics.CLOCK.name, clock),)
-
-
-class Process(NamedTuple):
-    kind: str  # the executable is KIND_node
-    node_name: str | None  # none for a process of several nodes
-    namespace: str
-    parameters: dict[str, ParameterValue]
-    remappings: tuple[tuple[str, str], ...] = ()
-    restarts: int = 0  # how many it has left
-    needs_stopper: bool = False  # it holds the controller, and no watchdog may outlive it
-
-    @property
-    def label(self) -> str:
-        return self.node_name or self.kind
-
-    def successor(self, status: int) -> "Process | None":
-        """Return what to start after this exit status: nothing, unless it was killed or crashed."""
-        may_restart = _has_died(status) and self.restarts
-        return self._replace(restarts=self.restarts - 1) if may_restart else None
-
-    def stopper(self, status: int) -> "Process | None":
-        """Return what is to stop the actuators after this exit status, if anything must."""
-        if not (self.needs_stopper and _has_died(status)):
-            return None
-        return Process("stopper", None, self.namespace, {"scenario": self.parameters["scenario"]})
-
-
-def _has_died(status: int) -> bool:
-    return status == CRASHED or (status < 0 and status not in GOOD_ENDS)
 
 
 def roles(scenario: Scenario, *, simulated: bool = True) -> list[str]:
@@ -198,7 +169,7 @@ def _peers(scenario: Scenario, options: GraphOptions) -> list[str]:
     return roles(scenario, simulated=options.simulated)
 
 
-def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions) -> list[Process]:
+def describe_graph(scenario: Scenario, folder: "RunFolder", options: GraphOptions) -> list[Process]:
     peers = _peers(scenario, options)
     here = [role for role in peers if role in (options.nodes or peers)]
     parameters: dict[str, ParameterValue] = {
@@ -234,20 +205,3 @@ def describe_graph(scenario: Scenario, folder: RunFolder, options: GraphOptions)
         return Process(kind, role, namespace, given, remappings, may_restart * MOST_RESTARTS)
 
     return list(map(process, here))
-
-
-def describe_death(status: int) -> str:
-    names = {-number: number.name for number in signal.Signals}
-    return f"died of {names[status]}" if status in names else f"died with status {status}"
-
-
-def stop_signals() -> list[signal.Signals]:
-    """Return the signals that end a run in good order. Under `nohup`, SIGHUP is not one."""
-    hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
-    return [signal.SIGINT, signal.SIGTERM, *hangup]
-
-
-def default_environment() -> dict[str, str]:
-    """Return the variables that a node should have, where the user has set none."""
-    threads = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS") or "1"}
-    return threads | network_environment(None, os.environ)

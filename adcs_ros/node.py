@@ -10,19 +10,19 @@ import time
 from functools import partial
 from typing import Protocol
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
-
 from adcs_core.errors import RunError
 from adcs_io.messages import Message
 from adcs_io.topics import GRAPH_STATUS
 from adcs_ros._externals import Externals, node_name
 from adcs_ros._progress import Progress
 from adcs_ros._topic_node import TopicNode
-from adcs_ros.outlet import message_class
+from adcs_ros.outlet import OptionalOutlet, latched_qos, message_class
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4
 _LINGER_S = 4.0  # for the recorder, once a run is cut short
+_RECEIPTS_S = 0.005
+_DISCOVERY_BEATS = 2  # the least time in which to discover another run in the namespace
 _SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
 
 
@@ -50,10 +50,9 @@ class GraphNode(TopicNode):
         if self.settings.peers:
             status_type = message_class(GRAPH_STATUS.type)
             # Latched, so that a newcomer hears of another run before it starts its own.
-            latched = partial(QoSProfile, durability=DurabilityPolicy.TRANSIENT_LOCAL)
             topic, receive = GRAPH_STATUS.name, partial(self.attempt, self._on_status)
-            self._status_publisher = self.create_publisher(status_type, topic, latched(depth=1))
-            self.create_subscription(status_type, topic, receive, latched(depth=100))
+            self._status_publisher = self.create_publisher(status_type, topic, latched_qos(1))
+            self.create_subscription(status_type, topic, receive, latched_qos(100))
         else:
             self.status.phase = RUNNING
 
@@ -102,6 +101,11 @@ class GraphNode(TopicNode):
             self.announce()
             self._finish_when_ready()
 
+    def pace_player(self) -> None:
+        """Keep the run's player, if there is one, informed of what this node has received."""
+        if "player" in self.settings.peers:
+            self.wall_timer(_RECEIPTS_S, self.announce_receipts)
+
     def announce_receipts(self) -> None:
         """Tell the peers how many messages each topic has brought, if that is news."""
         if (received := self._received_counts()) != self.status.received:
@@ -149,6 +153,8 @@ class GraphNode(TopicNode):
         elif not self.is_leaving:
             if peer.created_ns != earlier.created_ns:
                 self.on_restart(peer.role)
+            if self.status.phase == CONNECTING and self.beats >= _DISCOVERY_BEATS:
+                self._connect()
             self._tell_when_ready()
             self.on_status(peer)
 
@@ -168,10 +174,11 @@ class GraphNode(TopicNode):
         elif self.beats == 1 and self.NEEDS_SCENARIO and self.status.inputs:
             inputs = ", ".join(self.status.inputs)
             self.get_logger().info(f"running {self.scenario.name!r}; listening to {inputs}")
-        for outlet in self._optional_outlets:
-            outlet.look()
+        for outlet in self._outlets:
+            if isinstance(outlet, OptionalOutlet):
+                outlet.check_subscribers()
         if self.beats == _SILENCE_BEATS:
-            self._name_what_is_awaited()
+            self._warn_of_silence()
         if not self.all_running or self.beats % BEATS_PER_S == 0:
             self.announce()
         if not self.is_leaving:

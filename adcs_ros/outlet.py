@@ -12,9 +12,9 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from adcs_io import messages
 from adcs_io.diagnostics import Report
 from adcs_io.messages import Message
-from adcs_io.topics import Topic
+from adcs_io.topics import DIAGNOSTICS, Topic
 
-QUEUE_DEPTH = 2000  # for real time, which waits for nobody; the middleware may keep fewer
+QUEUE_DEPTH = 2000  # a publisher never waits in real time; the middleware may keep fewer
 
 
 def message_class(message_type: str) -> Any:
@@ -22,20 +22,23 @@ def message_class(message_type: str) -> Any:
     return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
-class Outlet:
-    """A publisher with one message to fill in and send, over and over.
+def latched_qos(depth: int) -> QoSProfile:
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-    A subscriber that comes late can still get the last `latched` messages.
+
+class Outlet:
+    """A publisher that counts what it sends: its one reusable `message`, or serialised bytes.
+
+    A subscriber that joins later still receives the last `latched` messages.
     """
 
     def __init__(self, node: Node, topic: Topic, *, latched: int = 0) -> None:
         self.message: Message = message_class(topic.type)()
         self.sent = 0
-        kept = QoSProfile(depth=max(1, latched), durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.publisher = node.create_publisher(
             type(self.message),
             topic.name,
-            kept if latched else QUEUE_DEPTH,
+            latched_qos(latched) if latched else QUEUE_DEPTH,
             qos_overriding_options=QoSOverridingOptions.with_default_policies(),
         )
 
@@ -45,7 +48,7 @@ class Outlet:
 
 
 class Latch:
-    """A topic that holds one value in its field `data`, and is published when that changes."""
+    """A topic that holds one value in its field `data`, and is published when the value changes."""
 
     def __init__(self, node: Node, topic: Topic, value: str | bool) -> None:
         self._outlet = Outlet(node, topic, latched=1)
@@ -58,16 +61,28 @@ class Latch:
 
 
 class OptionalOutlet(Outlet):
-    """For a topic of every tick that costs nothing until somebody subscribes. `look` finds out."""
+    """For a topic that is computed only while it has a subscriber."""
 
     is_wanted = False
 
-    def look(self) -> None:
+    def check_subscribers(self) -> None:
         self.is_wanted = self.publisher.get_subscription_count() > 0
 
 
+class DiagnosticsOutlet(Outlet):
+    def __init__(self, node: Node) -> None:
+        super().__init__(node, DIAGNOSTICS)
+        self._node = node
+
+    def report(self, reports: Iterable[Report], time_ns: int | None = None) -> None:
+        """The stamp is by default the time of the node's clock."""
+        if time_ns is None:
+            time_ns = self._node.get_clock().now().nanoseconds
+        send_reports(self, self._node.get_namespace(), time_ns, reports)
+
+
 def send_reports(outlet: Outlet, namespace: str, time_ns: int, reports: Iterable[Report]) -> None:
-    """Publish on `/diagnostics`, if there is anything to say."""
+    """Publish on `/diagnostics`, unless there are no reports."""
     messages.write_time(outlet.message.header.stamp, max(0, time_ns))
     outlet.message.status = [
         DiagnosticStatus(

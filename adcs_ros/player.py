@@ -7,7 +7,8 @@ from pathlib import Path
 
 from adcs_core.errors import InputError
 from adcs_core.units import NS_PER_S, S_PER_NS
-from adcs_io import messages, topics
+from adcs_io import topics
+from adcs_io._packing import pack_clock
 from adcs_io._viz import names
 from adcs_io.bag_reader import Bag
 from adcs_io.bag_storage import Entry
@@ -143,5 +144,4 @@ class PlayerNode(GraphNode):
 
     def _tick(self, time_ns: int) -> None:
         self._clock_ns = time_ns
-        messages.write_time(self._clock_out.message.clock, time_ns)
-        self._clock_out.send()
+        self._clock_out.send(pack_clock(time_ns))

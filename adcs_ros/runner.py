@@ -13,8 +13,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from adcs_core.errors import InputError
 from adcs_ros._launcher import has_ended
-from adcs_ros._network import Reach, onlooker_environment, reach
-from adcs_ros.graph import default_environment, stop_signals
+from adcs_ros._network import Reach, default_environment, onlooker_environment, reach
+from adcs_ros._process import stop_signals
 from adcs_ros.node import GraphNode
 
 try:  # It costs a third as much for each message, but early Jazzy lacks it.
@@ -101,7 +101,8 @@ def _spin(nodes: list[GraphNode], signals: list[int]) -> None:
             finished.set_result(None)
 
     nodes[0].wall_timer(0.1, watch)
-    gc.freeze()  # or a full collection would search all that was imported, for longer than a tick
+    gc.freeze()  # A full collection of all that was imported would take longer than a tick.
+    gc.enable()  # An executable turns it off for a faster start.
     try:
         while not finished.done():
             # Given no time-out, the EventsExecutor of rclpy 7.1.5 spins and never calls back.

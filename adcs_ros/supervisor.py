@@ -16,13 +16,13 @@ from pathlib import Path
 from typing import IO, Any
 
 from adcs_core.errors import InputError, RunError
-from adcs_ros.graph import (
+from adcs_ros._network import default_environment
+from adcs_ros._process import (
     ERROR_PREFIX,
     GOOD_ENDS,
     PROGRESS_PREFIX,
     SUMMARY_BEGUN,
     Process,
-    default_environment,
     describe_death,
     stop_signals,
 )

@@ -6,19 +6,19 @@ from std_srvs.srv import SetBool
 
 from adcs_core._changing import Changes
 from adcs_core.errors import InputError
-from adcs_core.events import Event
 from adcs_core.scenario.actuators import WheelFault
 from adcs_core.scenario.fields import Episode
 from adcs_core.scenario.sensors.faults import Fault
 from adcs_core.text import suggest
 from adcs_io import topics
 from adcs_io._channels import WHEEL_SPEEDS
+from adcs_io.diagnostics import take_events
 from adcs_ros._descriptors import Entry
 from adcs_ros._live_changes import LiveChanges
 from adcs_ros._parameter_table import read_value
 from adcs_ros._services import offer
 from adcs_ros.node import GraphNode
-from adcs_ros.outlet import send_reports
+from adcs_ros.outlet import DiagnosticsOutlet
 from adcs_ros.parameters import FAULT
 
 _OFFSETS = {"offset_deg": 1.0, "offset_rad_s": 0.01, "offset_nt": 5000.0}  # defaults, about x
@@ -33,7 +33,7 @@ class Injector:
     ) -> None:
         self._node, self._log = node, changes.events
         self.live = LiveChanges(node, [node.status.role], [section], lambda: [changes])
-        self._diagnostics = node.outlet(topics.DIAGNOSTICS)
+        self._diagnostics = node.add_outlet(DiagnosticsOutlet(node))
         self._draft = {key: entry.value for key, entry in draft.items()}
         entries = {f"{FAULT}.{key}": entry for key, entry in draft.items()}
         node.parameters.add(entries, self._set_draft)
@@ -43,9 +43,8 @@ class Injector:
 
     def report(self, time_ns: int) -> None:
         """Call this after each tick, to send the events of the changes that it has applied."""
-        if (log := self._log).count:
-            reports = [self.live.report(Event(*row)) for row in log.rows[: log.take()].tolist()]
-            send_reports(self._diagnostics, self._node.get_namespace(), time_ns, reports)
+        if self._log.count:
+            self._diagnostics.report(map(self.live.report, take_events(self._log)), time_ns)
 
     def _set_draft(self, values: dict[str, Any]) -> None:
         draft = self._draft | {name.partition(".")[2]: value for name, value in values.items()}

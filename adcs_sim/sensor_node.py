@@ -2,9 +2,11 @@
 
 from adcs_core import schedule
 from adcs_core.errors import InputError
+from adcs_core.quat import Quat
 from adcs_core.signals import Motion, Quantity, Sample
 from adcs_core.text import suggest
 from adcs_io import messages, odometry, topics
+from adcs_io._packing import sample_layout
 from adcs_ros.node import GraphNode
 from adcs_sim._injection import SensorInjector
 from adcs_sim.sensors import make_sensor
@@ -20,10 +22,12 @@ class SensorNode(GraphNode):
         self._timeline = self.scenario.timeline
         self._almanac = self.scenario.almanac()
         self._sensor = make_sensor(self.scenario, self._name, self._almanac.ephemeris)
-        self._out = self.outlet(topics.sensor_topic(self.scenario, self._name))
+        topic = topics.sensor_topic(self.scenario, self._name)
+        self._out = self.outlet(topic)
         self.listen(topics.TRUTH, self._on_truth, raw=True)
         section = self.scenario.sensors[self._name]
         self._noise, self._frame = section.noise, section.frame_id or self._name
+        self._layout = sample_layout(topic.type, self._frame)
         # Lockstep waits for every sample, and a gyro marks its lack of one in the message.
         self._is_never_silent = self.settings.lockstep or section.quantity == Quantity.RATE
         self._injector = SensorInjector(self, self._sensor.changes)
@@ -55,6 +59,12 @@ class SensorNode(GraphNode):
             return
         value = self._sensor.measure(motion)
         if self._is_never_silent or any(value):
-            sample = Sample(motion.time_ns, value, self._noise)
+            self._send(motion.time_ns, value)
+
+    def _send(self, time_ns: int, value: Quat) -> None:
+        if layout := self._layout:
+            self._out.send(layout.pack(time_ns, value[: layout.width]))
+        else:
+            sample = Sample(time_ns, value, self._noise)
             messages.write_sample(self._out.message, self._frame, sample)
             self._out.send()

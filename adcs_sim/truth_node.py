@@ -11,9 +11,11 @@ from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_io import messages, odometry, topics
 from adcs_io._channels import JITTER, WHEEL_SPEEDS, commands_of, hold, zero_command
 from adcs_io._fixes import write_fix
+from adcs_io._packing import channel_layout, pack_clock
 from adcs_io.messages import Message
 from adcs_io.topics import Topic
-from adcs_ros._channel_outlet import ChannelOutlet
+from adcs_ros._channel_outlet import ChannelOutlet, outlet_if_used
+from adcs_ros._unpacking import Unpacker
 from adcs_ros.graph import MOST_BACKLOG
 from adcs_ros.node import GraphNode
 from adcs_ros.status import Status
@@ -52,9 +54,9 @@ class TruthNode(GraphNode):
 
         self._clock_out = self.outlet(topics.CLOCK)
         self._state_out = self.outlet(topics.TRUTH)
-        self._jitter_out = ChannelOutlet(self, JITTER)
+        self._jitter_out = outlet_if_used(self, JITTER)
         real_wheels = topics.wiring(scenario).get(topics.WHEEL_STATE)
-        self._wheels_out = None if real_wheels else self.outlet(topics.WHEEL_STATE)
+        self._wheels_out = None if real_wheels else ChannelOutlet(self, WHEEL_SPEEDS)
         if real_wheels:
             self.listen(topics.wired(scenario, topics.WHEEL_STATE), self._on_real_wheels)
         has_receiver = scenario.gnss and not scenario.gnss.topic
@@ -67,15 +69,27 @@ class TruthNode(GraphNode):
         self._lapses: dict[Topic, int] = {}  # the tick after which each command no longer holds
         self._hold_ticks = max(3, NS_PER_S // self._timeline.tick_ns)
         for topic in answers:
-            self.listen(topics.wired(scenario, topic), partial(self._on_answer, topic))
+            self._listen_for(topic)
         self._injector = WheelInjector(self, self._truth.changes)
+
+    def _listen_for(self, topic: Topic) -> None:
+        if topic not in self._channels:
+            self.listen(topic, self._on_estimate, raw=True)
+            return
+        channel, names = self._channels[topic]
+
+        def on_message(message: Message) -> None:
+            values = messages.read_channel(message, channel, names)
+            self._on_command(topic, messages.read_stamp(message), values)
+
+        unpacker = Unpacker(channel_layout([channel], names), partial(self._on_command, topic))
+        self.listen(topics.wired(self.scenario, topic), on_message, unpacker=unpacker)
 
     def on_beat(self) -> None:
         # Wait longer than for a sign of life, whose lack names the node at fault.
         overdue = self.seconds_since(self._ticked_at) > self.settings.timeout_s + 2
         if not self._started_ns:
-            if self.all_running:
-                self._start()
+            self._start_when_ready()
         elif self.settings.lockstep and overdue and not self._is_held:
             names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
             stamp = f"{self._truth.motion.time_ns * S_PER_NS:.3f}"
@@ -88,7 +102,10 @@ class TruthNode(GraphNode):
         self._answers = dict.fromkeys(filter(self.externals.is_sent, self._answers), 0)
 
     def on_status(self, peer: Status) -> None:
-        self._go_on()
+        if self._started_ns:
+            self._go_on()
+        else:
+            self._start_when_ready()
 
     @property
     def _elapsed_s(self) -> float:
@@ -98,7 +115,9 @@ class TruthNode(GraphNode):
         if self._is_held and not self.is_leaving:
             self._step_unless_held()
 
-    def _start(self) -> None:
+    def _start_when_ready(self) -> None:
+        if not self.all_running:
+            return
         self._started_ns = time.monotonic_ns()
         if self.settings.wall_clock:
             self._drift_until_now()
@@ -131,26 +150,15 @@ class TruthNode(GraphNode):
         """As a driver's time-out would."""
         for topic in [topic for topic, tick in self._lapses.items() if tick <= self._tick]:
             del self._lapses[topic]
-            self._hold(topic, None)
+            channel, names = self._channels[topic]
+            hold(self._command, channel, [channel.idle] * len(names))
 
-    def _on_answer(self, topic: Topic, message: Message) -> None:
-        if topic in self._channels:
-            self._hold(topic, message)
-        self._answers[topic] = messages.read_stamp(message)
-        self._lapses[topic] = self._tick + self._hold_ticks
-        if self.settings.lockstep and self._tick >= 0 and not self._unanswered():
-            self._step_unless_held()
+    def _on_estimate(self, data: bytes) -> None:
+        self._on_answer(topics.ESTIMATE, odometry.read_motion(data).time_ns)
 
-    def _unanswered(self) -> list[Topic]:
-        now_ns = self._truth.motion.time_ns
-        return [topic for topic, time_ns in self._answers.items() if time_ns != now_ns]
-
-    def _hold(self, topic: Topic, message: Message | None) -> None:
-        """Put a message's values into the command, or else idle ones."""
-        channel, names = self._channels[topic]
-        idle = [channel.idle] * len(names)
-        values = messages.read_channel(message, channel, names) if message else idle
-        if message and not all(map(math.isfinite, values)):
+    def _on_command(self, topic: Topic, time_ns: int, values: list[float]) -> None:
+        channel, _ = self._channels[topic]
+        if not all(map(math.isfinite, values)):
             is_speed = math.isnan(channel.idle)
             fate = " in velocity; a wheel without one keeps its speed"
             self.get_logger().warning(
@@ -158,8 +166,19 @@ class TruthNode(GraphNode):
                 + (fate if is_speed else "; it is taken as zero"),
                 throttle_duration_sec=5.0,
             )
-            values = values if is_speed else idle
+            values = values if is_speed else [channel.idle] * len(values)
         hold(self._command, channel, values)
+        self._lapses[topic] = self._tick + self._hold_ticks
+        self._on_answer(topic, time_ns)
+
+    def _on_answer(self, topic: Topic, time_ns: int) -> None:
+        self._answers[topic] = time_ns
+        if self.settings.lockstep and self._tick >= 0 and not self._unanswered():
+            self._step_unless_held()
+
+    def _unanswered(self) -> list[Topic]:
+        now_ns = self._truth.motion.time_ns
+        return [topic for topic, time_ns in self._answers.items() if time_ns != now_ns]
 
     def _on_real_wheels(self, message: Message) -> None:
         speeds = messages.read_channel(message, WHEEL_SPEEDS, self._wheel_names)
@@ -196,15 +215,13 @@ class TruthNode(GraphNode):
         self._advance(self._tick + 1)
         motion = self._truth.motion
         place = self._truth.ephemeris.at(motion.time_ns)
-        messages.write_time(self._clock_out.message.clock, motion.time_ns)
-        self._clock_out.send()
+        self._clock_out.send(pack_clock(motion.time_ns))
         self._send_fix()
         self._state_out.send(odometry.pack_motion(motion, place.position, place.velocity))
-        self._jitter_out.send(motion.time_ns, self._truth.jitter)
-        if outlet := self._wheels_out:
-            names, speeds = self._wheel_names, self._truth.wheel_speeds
-            messages.write_joints(outlet.message, motion.time_ns, names, velocity=speeds)
-            outlet.send()
+        if self._jitter_out:
+            self._jitter_out.send(motion.time_ns, self._truth.jitter)
+        if self._wheels_out:
+            self._wheels_out.send(motion.time_ns, self._truth.wheel_speeds)
 
     def _send_fix(self) -> None:
         if self._receiver and self._fix_out and self.scenario.gnss:

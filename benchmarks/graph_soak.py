@@ -12,7 +12,7 @@ from adcs_core.scenario import load_scenario
 from adcs_io import topics
 from adcs_io.bag_reader import Bag
 from benchmarks._measure import SCENARIO, show
-from benchmarks.graph import finish, flying, lacks_ros
+from benchmarks.graph import finish, lacks_ros, running
 
 
 def expected_counts() -> dict[topics.Topic, int]:
@@ -36,7 +36,7 @@ def main() -> None:
     if lacks_ros():
         return
     sizes_mb = defaultdict(list)
-    with flying(*sys.argv[1:]) as (process, folder):  # such as --composed
+    with running(*sys.argv[1:]) as (process, folder):  # such as --composed
         while process.poll() is None and not (folder.bag / "metadata.yaml").exists():
             with suppress(psutil.Error):
                 nodes = psutil.Process(process.pid).children()

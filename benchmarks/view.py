@@ -18,7 +18,7 @@ from websockets.sync.client import connect
 from websockets.typing import Origin, Subprotocol
 
 from benchmarks._measure import in_turns, show, skip
-from benchmarks.graph import FLOWN, delays_ms, lacks_ros, real_tick_ms
+from benchmarks.graph import DURATION_S, FLOWN, STEERED, delays_ms, finish, lacks_ros, running
 
 HOST = "127.0.0.1"
 PATIENCE_S = 120
@@ -88,6 +88,13 @@ def watched_delays_ms(page: Page) -> list[float]:
     return delays_ms(*options, watch=partial(_watch, page, port))
 
 
+def tick_ms(*options: str) -> float:
+    with running("--duration", str(DURATION_S), *STEERED, *options) as (process, folder):
+        finish(process)
+        wall_s = folder.read_summary()["timing"]["loop_wall_s"]
+    return float(wall_s * 1e3 / (FLOWN.timeline.last_tick + 1))
+
+
 def main() -> None:
     if lacks_ros():
         return
@@ -105,7 +112,7 @@ def main() -> None:
         worst_ms = float(np.percentile(delays := measure(), 99))
         show(f"{name}: 99th percentile of {len(delays)}", worst_ms, "ms")
         show("that / a tick", worst_ms * 1e6 / FLOWN.timeline.tick_ns, "×", "under 1")
-    plain, with_viz = in_turns(real_tick_ms, partial(real_tick_ms, "--viz"))
+    plain, with_viz = in_turns(tick_ms, partial(tick_ms, "--viz"))
     show("a lockstep tick with --viz", with_viz, "ms")
     show("that / without", with_viz / plain, "×")
 
