@@ -8,7 +8,7 @@ from std_srvs.srv import SetBool
 from adcs_control._status import ControllerStatus
 from adcs_control._targets import Targets
 from adcs_control.build import make_controller
-from adcs_core import blocks, schedule, vec
+from adcs_core import blocks, vec
 from adcs_core._changing import Changes
 from adcs_core._clock_jumps import Fit
 from adcs_core.errors import InputError
@@ -24,6 +24,7 @@ from adcs_ros._actuators import Actuators
 from adcs_ros._channel_outlet import outlet_if_used
 from adcs_ros._live_changes import LiveChanges, Vet
 from adcs_ros._services import offer
+from adcs_ros._ticks import is_due_at
 from adcs_ros._unpacking import Unpacker
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Outlet
@@ -149,13 +150,10 @@ class ControllerNode(FlightNode):
             return
         self._stamps[what] = time_ns
         for name, share in self._shares.items():
-            if self._stamps.get(name) != time_ns and self._is_due(time_ns, share):
+            if self._stamps.get(name) != time_ns and is_due_at(self._timeline, time_ns, share):
                 return
         if time_ns > self._commanded_ns:
             self._command(time_ns)
-
-    def _is_due(self, time_ns: int, share: float) -> bool:
-        return share >= 1 or schedule.is_due(schedule.tick_at(self._timeline, time_ns), share)
 
     def _carry_on(self) -> None:
         """Without estimates, take the time from the newest input and the clock's advance since."""
@@ -175,7 +173,7 @@ class ControllerNode(FlightNode):
             self.get_logger().warning(f"no command: {problem}", throttle_duration_sec=5.0)
             self._go_idle()
             return
-        if (early_ns := self.scenario.epoch_ns - time_ns) > self.gate.tolerance_ns:
+        if (early_ns := self._timeline.start_ns - time_ns) > self.gate.tolerance_ns:
             self.get_logger().warning(
                 f"no control: the stamps lie {early_ns * S_PER_NS:.3g} s before the epoch; "
                 "set epoch, or give the drivers stamp: arrival",

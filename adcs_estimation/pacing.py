@@ -1,8 +1,8 @@
 """Decide when the live estimator has heard enough to publish."""
 
-from adcs_core import schedule
 from adcs_core.scenario import Scenario
 from adcs_core.units import NEVER, to_ns
+from adcs_ros._ticks import is_due_at
 
 
 class Pacer:
@@ -54,9 +54,11 @@ class Pacer:
 
     def _due_sources(self) -> set[int]:
         if self._lockstep:
-            tick = schedule.tick_at(self._timeline, self._round_ns)
-            shares = enumerate(self._shares)
-            return {index for index, share in shares if share >= 1 or schedule.is_due(tick, share)}
+            return {
+                index
+                for index, share in enumerate(self._shares)
+                if is_due_at(self._timeline, self._round_ns, share)
+            }
         return {
             index
             for index, period_ns in enumerate(self._periods)

@@ -1,12 +1,12 @@
 """The node that simulates one sensor."""
 
-from adcs_core import schedule
 from adcs_core.errors import InputError
 from adcs_core.quat import Quat
 from adcs_core.signals import Motion, Quantity, Sample
 from adcs_core.text import suggest
 from adcs_io import messages, odometry, topics
 from adcs_io._packing import sample_layout
+from adcs_ros._ticks import is_due_at
 from adcs_ros.node import GraphNode
 from adcs_sim._injection import SensorInjector
 from adcs_sim.sensors import make_sensor
@@ -52,14 +52,12 @@ class SensorNode(GraphNode):
         self._injector.report(motion.time_ns)
 
     def _sense(self, motion: Motion) -> None:
-        self._almanac.cover(motion.time_ns, motion.time_ns)
-        tick = schedule.tick_at(self._timeline, motion.time_ns)
-        if not schedule.is_due(tick, self._sensor.samples_per_tick):
-            self._sensor.follow(motion)
-            return
-        value = self._sensor.measure(motion)
-        if self._is_never_silent or any(value):
-            self._send(motion.time_ns, value)
+        sensor, time_ns = self._sensor, motion.time_ns
+        self._almanac.cover(time_ns, time_ns)
+        if not is_due_at(self._timeline, time_ns, sensor.samples_per_tick):
+            sensor.follow(motion)
+        elif any(value := sensor.measure(motion)) or self._is_never_silent:
+            self._send(time_ns, value)
 
     def _send(self, time_ns: int, value: Quat) -> None:
         if layout := self._layout:
