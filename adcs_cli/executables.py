@@ -1,6 +1,7 @@
 """Entry points of the node processes. Each imports only what its own node needs."""
 
 import contextlib
+import gc
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from adcs_core.errors import InputError, RunError
 from adcs_core.text import printable
-from adcs_ros.graph import CRASHED, ERROR_PREFIX, SUMMARY_BEGUN
+from adcs_ros._process import CRASHED, ERROR_PREFIX, SUMMARY_BEGUN
 from adcs_ros.supervisor import require_ros
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def _run(
     is_onlooker: bool = False,
 ) -> int:
     """Return the exit status. `defaults` are ROS arguments that the user's own override."""
+    gc.disable()  # until the nodes spin: collections take a tenth of the time of the imports
     at_exit = contextlib.ExitStack()
     try:
         require_ros()

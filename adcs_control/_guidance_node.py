@@ -49,7 +49,7 @@ class GuidanceNode(FlightNode):
             self._targets.report(time_ns, self._guidance.events)
 
     def _follow_modes(self, estimate: Estimate) -> None:
-        """An external controller tells no mode, so detumbling ends when ours would end it."""
+        """An external controller publishes no mode, so run the built-in mode logic for it."""
         demand, scenario = self._demand, self.scenario
         before, now = (
             (time_ns - scenario.epoch_ns) // scenario.control_period_ns

@@ -1,4 +1,4 @@
-"""Tell an operator how the controller fares: its mode, and its status on `/diagnostics`."""
+"""Publish the controller's mode, and its status on `/diagnostics`."""
 
 import math
 

@@ -15,7 +15,7 @@ from adcs_ros._inbox import Inbox
 from adcs_ros.flight_node import FlightNode
 from adcs_ros.outlet import Latch, OptionalOutlet
 
-_TARGETS_A_TICK = 16  # more than these are a stream, of which only the newest matter
+_TARGETS_A_TICK = 16  # of a faster stream, only the newest targets are kept
 
 
 class Targets:
@@ -25,7 +25,7 @@ class Targets:
         if node.scenario.orbit:
             self._frames[topics.ORBIT_FRAME] = NadirReference(node.almanac.ephemeris)
         self._heard_targets: deque[Message] = deque(maxlen=_TARGETS_A_TICK)
-        self._target: Message | None = None  # the last sound one
+        self._target: Message | None = None  # the last valid one
         self._has_new_target = False
         self._refusal, self._refused_at = "", 0  # the last one that was logged, and its beat
         self._accepted_out = node.outlet(topics.ACCEPTED_TARGET)

@@ -49,12 +49,12 @@ class ControllerNode(FlightNode):
         owners = [CONTROLLER, GUIDANCE]
         self.live = LiveChanges(self, owners, owners, self._followers, vet)
         self._targets = Targets(self)
-        self._report = ControllerStatus(self, self._targets)
+        self._status_out = ControllerStatus(self, self._targets)
         self._log_out = outlet_if_used(self, CONTROLLER_LOG)
         self._is_idle = True
         self._actuators = Actuators(scenario, self.outlet)
         self._heartbeat_out = Outlet(self, topics.HEARTBEAT)
-        self.gate.leader = _ESTIMATOR  # which has weighed the sensors' clocks already
+        self.gate.leader = _ESTIMATOR  # it has already checked the sensors' clocks
         self.start_afresh()
 
         # For lockstep: the share of ticks on which each input is due.
@@ -70,7 +70,7 @@ class ControllerNode(FlightNode):
             self._shares[topics.PARAMETERS] = 1.0
             self.listen(topics.PARAMETERS, self._on_parameters)
         if not self.settings.lockstep:
-            self.wall_timer(self._timeline.tick_ns * S_PER_NS / 2, self._carry_on)
+            self.wall_timer(self._timeline.tick_ns * S_PER_NS / 2, self._command_without_estimate)
         offer(self, SetBool, "safe_mode", self._hold_safe)
 
     def _followers(self) -> list[Changes]:
@@ -88,11 +88,11 @@ class ControllerNode(FlightNode):
         self._stamps: dict[Topic | str, int] = {}
         self._commanded_ns = self._answered_ns = NEVER
         self._targets.start_afresh()
-        self._report.start_afresh(self._controller)
+        self._status_out.start_afresh(self._controller)
 
     def on_beat(self) -> None:
         if self.status.phase == RUNNING:
-            self._report.on_beat()
+            self._status_out.on_beat()
         if not self.settings.lockstep:
             self._send_heartbeat(is_alive=True)
 
@@ -155,7 +155,7 @@ class ControllerNode(FlightNode):
         if time_ns > self._commanded_ns:
             self._command(time_ns)
 
-    def _carry_on(self) -> None:
+    def _command_without_estimate(self) -> None:
         """Without estimates, take the time from the newest input and the clock's advance since."""
         silence_ns, tick_ns = self.gate.silence_ns(self.clock_ns()), self._timeline.tick_ns
         if self.gate.newest_ns == NEVER or self.is_leaving:
@@ -175,7 +175,7 @@ class ControllerNode(FlightNode):
             return
         if (early_ns := self._timeline.start_ns - time_ns) > self.gate.tolerance_ns:
             self.get_logger().warning(
-                f"no control: the stamps lie {early_ns * S_PER_NS:.3g} s before the epoch; "
+                f"no control: the stamps are {early_ns * S_PER_NS:.3g} s before the epoch; "
                 "set epoch, or give the drivers stamp: arrival",
                 throttle_duration_sec=30.0,
             )
@@ -192,13 +192,13 @@ class ControllerNode(FlightNode):
             self._log_out.send(time_ns, self._controller.log.tolist())
         if self._controller.events.count:
             self._targets.report(time_ns, self._controller.events)
-        self._report.on_command(time_ns)
+        self._status_out.on_command(time_ns)
 
     def _go_idle(self) -> None:
         """An actuator holds its last command, so that one must be zero."""
         if not self._is_idle:
             self._is_idle = True
-            self._controller.output.clear()  # from which it carries the wheels' speeds on
+            self._controller.output.clear()  # it propagates the wheel speeds with this torque
             self._send(self._commanded_ns + 1, self._controller.output)
 
     def _send(self, time_ns: int, command: Command) -> None:

@@ -67,7 +67,7 @@ class LiveFusion:
         self.add(name, Sample(time_ns, pack(total)))
 
     def step_with_wheels(self, stamp_ns: int) -> None:
-        """Move on to the time of the wheels' reading, even if it was not sound."""
+        """Move on to the time of the wheels' reading, even if the reading is invalid."""
         self._fusion.step_to(stamp_ns - self.sources[WHEELS].lag_ns)
         if self._lockstep:
             self._fusion.present_ns = stamp_ns

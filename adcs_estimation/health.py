@@ -1,4 +1,4 @@
-"""Say what is wrong with the samples of a sensor or of the wheels, in words that lead to a cure."""
+"""Say what is wrong with the samples of a sensor or of the wheels, and what to check."""
 
 import math
 from collections import Counter
@@ -15,7 +15,7 @@ _COUNTED = (Outcome.USED, Outcome.REJECTED, Outcome.INVALID, Outcome.LATE)
 
 
 class Health:
-    """`report` is to be called once a second. A complaint lasts a few seconds."""
+    """`report` is to be called once a second. A problem is reported for a few seconds."""
 
     def __init__(self, name: str, source: Source, keys: Wired) -> None:
         self.name = name
@@ -23,7 +23,7 @@ class Health:
         self._patience_s = max(3, math.ceil(source.patience_ns * S_PER_NS))
         self._age_s = self._heard_s = 0
         self._stamp_ns = NEVER
-        self._complaints: dict[str, tuple[str, int]] = {}  # by kind: the words, and when
+        self._complaints: dict[str, tuple[str, int]] = {}  # by kind: the text, and when
         self._recent: Counter[int] = Counter()
         self._totals: Counter[int] = Counter()
 
@@ -42,7 +42,7 @@ class Health:
             self._heard_s = self._age_s
 
     def inspect(self, sample: Sample, frame: str) -> None:
-        """Look for what drivers get wrong."""
+        """Check for the usual mistakes of drivers."""
         if self._keys.frame_id not in (None, frame):
             self.complain("wrong frame", f"frame_id is {frame!r:.60}, not {self._keys.frame_id!r}")
         if sample.time_ns <= 0 or sample.time_ns == self._stamp_ns:
@@ -71,7 +71,7 @@ class Health:
         return self._age_s - self._heard_s >= self._patience_s
 
     def report(self, silence: str) -> Report:
-        """`silence` is the explanation to give if it is silent."""
+        """`silence` is the explanation to give if the source is silent."""
         recent, self._recent = self._recent, Counter()
         self._totals += recent
         counts = {outcome.name.lower(): str(self._totals[outcome]) for outcome in _COUNTED}
@@ -79,7 +79,9 @@ class Health:
             self._age_s += 1
             return Report(OK, self.name, "not in use", counts)
         if recent[Outcome.REJECTED] > recent[Outcome.USED]:
-            self.complain("rejected", "it disagrees with the estimate; check mounting and noise")
+            self.complain(
+                "rejected", "the sensor disagrees with the estimate; check mounting and noise"
+            )
         if recent[Outcome.LATE]:
             self.complain("late", "stamps lag the others by more than estimator.history_s")
         problems = [silence] * self.is_silent + [

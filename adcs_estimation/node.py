@@ -13,18 +13,11 @@ from adcs_core._navigation import NO_ORBIT
 from adcs_core.errors import InputError
 from adcs_core.scenario._changeable import ESTIMATOR
 from adcs_core.scenario.sensors import SensorBase
-from adcs_core.signals import (
-    GNSS,
-    WHEELS,
-    Estimate,
-    Sample,
-    has_solution,
-    is_valid,
-)
+from adcs_core.signals import WHEELS, Estimate, Sample, has_solution, is_valid
 from adcs_core.tables import Records
-from adcs_core.units import FOREVER, NEVER, NS_PER_S, S_PER_NS
+from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_estimation._live_fusion import LiveFusion
-from adcs_estimation.health import Health
+from adcs_estimation._status import EstimatorStatus
 from adcs_estimation.pacing import Pacer
 from adcs_io import messages, odometry, topics
 from adcs_io._channels import (
@@ -36,7 +29,6 @@ from adcs_io._channels import (
     torquers_of,
 )
 from adcs_io._packing import channel_layout, sample_layout
-from adcs_io.diagnostics import OK, WARN, Report, event_report
 from adcs_io.messages import Message
 from adcs_ros._channel_outlet import outlet_if_used
 from adcs_ros._live_changes import LiveChanges
@@ -47,15 +39,7 @@ from adcs_ros.node import BEATS_PER_S
 from adcs_ros.outlet import OptionalOutlet
 from adcs_ros.status import RUNNING
 
-_UNFIT = (math.nan, math.nan, math.nan, math.nan)
-
-
-def _own_report(estimate: Estimate) -> Report:
-    values = {"valid": str(is_valid(estimate)).lower()}
-    if is_valid(estimate):
-        return Report(OK, "estimator", "ok", values)
-    problem = "not valid: too uncertain to steer on" if has_solution(estimate) else "no attitude"
-    return Report(WARN, "estimator", problem, values)
+_INVALID = (math.nan, math.nan, math.nan, math.nan)
 
 
 class EstimatorNode(FlightNode):
@@ -75,7 +59,6 @@ class EstimatorNode(FlightNode):
             item for item in torquers_of(scenario) if item.table in self._fusion.commands
         ]
         self._records: list[Records] = []
-        self._warnings: dict[str, set[str]] = {}
         self._attitude = quat.NONE
         self._restart_pacing()
 
@@ -86,10 +69,7 @@ class EstimatorNode(FlightNode):
         self._log_out = outlet_if_used(self, ESTIMATOR_LOG)
         self._grace = self.wall_timer(scenario.timeline.tick_ns * S_PER_NS / 2, self._publish)
         self._grace.cancel()
-        self._healths = {
-            name: Health(name, self._fusion.sources[name], topics.source_keys(scenario, name))
-            for name in [*scenario.sensors, WHEELS]
-        }
+        self._statuses = EstimatorStatus(self, self._fusion.sources)
         for name, sensor in scenario.sensors.items():
             layout = sample_layout(topics.sensor_topic(scenario, name).type, name)
             unpacker = Unpacker(layout, partial(self._on_values, name)) if layout else None
@@ -113,7 +93,8 @@ class EstimatorNode(FlightNode):
         self._fusion.reset()
         self._count_records()
         self._restart_pacing()
-        for health in self._healths.values():  # who was ahead or late may now be the one to follow
+        # A source that was ahead or late may be on the right clock now.
+        for health in self._statuses.healths.values():
             health.start_afresh()
 
     def _restart_pacing(self) -> None:
@@ -146,20 +127,20 @@ class EstimatorNode(FlightNode):
                 self._publish()
 
     def _is_current(self, time_ns: int) -> bool:
-        """The samples set the time. A command has no say in it."""
+        """Only the samples set the time, so a command must be close to it."""
         is_near = abs(time_ns - self.gate.newest_ns) <= self.gate.tolerance_ns
         return self.settings.lockstep or is_near
 
     def _take(self, name: str, sample: Sample, frame: str = "") -> None:
-        health = self._healths[name]
+        health = self._statuses.healths[name]
         health.hear(sample)
         if name in self.lookouts:
             health.inspect(sample, frame)
         fit = self.place(sample.time_ns, name)
         if problem := self._stamp_problem(sample.time_ns, fit):
-            if not problem.startswith(NO_ORBIT):  # which the receiver's own status tells of
+            if not problem.startswith(NO_ORBIT):  # the receiver's own status reports that
                 health.complain("bad stamps", problem)
-            sample = sample._replace(value=_UNFIT)
+            sample = sample._replace(value=_INVALID)
         is_timely = fit == Fit.FITS and not problem
         opens = is_timely and self._pacer.starts_round(sample.time_ns)
         if opens and self._pacer.is_open:
@@ -178,8 +159,8 @@ class EstimatorNode(FlightNode):
 
     def _stamp_problem(self, time_ns: int, fit: Fit) -> str:
         if fit == Fit.AHEAD:
-            theirs_ns = self.gate.newest_ns + self.gate.silence_ns(self.clock_ns())
-            lead_s = (time_ns - theirs_ns) * S_PER_NS
+            others_ns = self.gate.newest_ns + self.gate.silence_ns(self.clock_ns())
+            lead_s = (time_ns - others_ns) * S_PER_NS
             return f"{lead_s:.3g} s ahead of the others; is it on the same clock?"
         return "" if self.settings.lockstep or time_ns <= 0 else self._fusion.beyond_orbit(time_ns)
 
@@ -214,10 +195,7 @@ class EstimatorNode(FlightNode):
     def _count_records(self) -> None:
         if len(records := self._fusion.take_records()):
             self._records.append(records)
-            healths = list(self._healths.values())
-            for place, outcome in records[["source", "outcome"]].tolist():
-                if place < len(healths):
-                    healths[place].count(outcome)
+            self._statuses.count(records)
 
     def on_beat(self) -> None:
         is_due = self.status.phase == RUNNING and self.beats % BEATS_PER_S == 0
@@ -235,38 +213,9 @@ class EstimatorNode(FlightNode):
         if self._records:
             records, self._records = np.concatenate(self._records), []
             self._send_records(records)
-        drives_real_wheels = self.scenario.is_controlled and WHEELS in self.lookouts
-        needs_wheels = drives_real_wheels or not self.scenario.estimator.uses_gyro
-        healths = list(self._healths.values())[: None if needs_wheels and self._wheel_names else -1]
-        own = _own_report(self._fusion.estimate())
-        events = self.take_events(self._fusion.events)
-        self.diagnose(time_ns, [own, *map(self._examine, healths), *events, *self._navigation()])
-
-    def _navigation(self) -> list[Report]:
-        """Return the state of any GNSS receiver, and its events."""
-        if not (navigator := self.navigator):
-            return []
-        problem, lookout = navigator.trouble.explanation, self.lookouts.get(GNSS)
-        if lookout and not navigator.has_heard:
-            problem = lookout.explain_silence()
-        events = [event_report(event, []) for event in navigator.take_events(FOREVER)]
-        for event in events:
-            if lookout and event.level != OK:
-                self.get_logger().warning(f"{GNSS}: gives no orbit: {problem}")
-        level, words = (WARN, f"no orbit: {problem}") if navigator.is_coasting else (OK, "ok")
-        return [Report(level, GNSS, words, {}), *events]
-
-    def _examine(self, health: Health) -> Report:
-        """A driver's troubles also go to the log, when they begin."""
-        lookout = self.lookouts.get(health.name)
-        explained = lookout and health.is_silent and lookout.explain_silence()
-        report = health.report(explained or "silent: it has no solution")
-        if lookout:
-            kinds = {problem.partition(":")[0] for problem in report.message.split(". ")} - {"ok"}
-            if kinds - self._warnings.get(health.name, set()):
-                self.get_logger().warning(f"{health.name}: {report.message}")
-            self._warnings[health.name] = kinds
-        return report
+        status = self._statuses
+        reports = [*status.reports(self._fusion.estimate()), *self.take_events(self._fusion.events)]
+        self.diagnose(time_ns, [*reports, *status.navigation_reports()])
 
     def _send_records(self, records: Records) -> None:
         width, message = len(messages.VERDICT_COLUMNS), self._records_out.message

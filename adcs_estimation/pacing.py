@@ -1,4 +1,4 @@
-"""Decide when the live estimator has heard enough to publish."""
+"""Decide when the live estimator has received enough to publish."""
 
 from adcs_core.scenario import Scenario
 from adcs_core.units import NEVER, to_ns
@@ -10,7 +10,7 @@ class Pacer:
 
     In lockstep the schedule says which sources are due, and the `commands` that answered the tick
     before are awaited too. In real time a source is awaited only if its last stamp lies one period
-    back: one that is late, silent or out of step holds nothing up.
+    back: one that is late, silent or out of step delays nothing.
     """
 
     def __init__(self, scenario: Scenario, commands: list[int], *, lockstep: bool) -> None:

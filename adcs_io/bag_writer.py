@@ -49,7 +49,7 @@ class BagWriter:
         self._first_ns, self._last_ns = 2**63, 0
 
     def update_scenario(self, scenario: Scenario) -> None:
-        """Store a later one, which readers take in place of the first."""
+        """Store a changed scenario. Readers use the last one."""
         embed_scenario(self._writer, scenario)
         self.flush()
 

@@ -1,4 +1,4 @@
-"""What we put on `/diagnostics`. The topic is shared, so our `hardware_id` is the namespace."""
+"""The statuses on `/diagnostics`. The topic is shared, so `hardware_id` holds the namespace."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from adcs_io.messages import Message
 
 OK, WARN, ERROR, STALE = range(4)
 _EVENT = "event: "
-_BAD_NEWS = (
+_WARNINGS = (
     Happening.RATE_SOURCE_CHANGED,
     Happening.GNSS_LOST,
     Happening.LOST,
@@ -50,7 +50,7 @@ def event_report(
     happening = Happening(event.happening)
     values = (str(event.time_ns), happening.name.lower(), str(event.subject))
     is_safe_mode = happening == Happening.MODE_ENTERED and event.subject in _SAFE_MODES
-    level = WARN if happening in _BAD_NEWS or is_safe_mode else OK
+    level = WARN if happening in _WARNINGS or is_safe_mode else OK
     return Report(level, _EVENT + whom, what, dict(zip(Event._fields, values, strict=True)))
 
 

@@ -1,4 +1,4 @@
-"""Convert between ROS messages and our signals, by field name and in this one place.
+"""Convert between ROS messages and signals, by field name and in this one place.
 
 The functions take messages of rclpy and of rosbags alike, whose fields are the same. Those that
 write fill in a message, so that a publisher can use one over and over.
@@ -158,7 +158,7 @@ def read_sample(message: Message, quantity: Quantity) -> Sample:
 def read_sensor(message: Message, sensor: SensorBase) -> Sample:
     """Read a sample, with its covariance about the sensor's axes.
 
-    That of a pose comes about the fixed frame's (REP-103). An unsound one is left as it came.
+    That of a pose comes about the fixed frame's (REP-103). An invalid one is left unchanged.
     """
     sample = read_sample(message, sensor.quantity)
     if (
@@ -176,18 +176,18 @@ def read_sensor(message: Message, sensor: SensorBase) -> Sample:
 def _sample_reader(kind: type, quantity: Quantity) -> Callable[[Message], Sample]:
     is_attitude = quantity == Quantity.ATTITUDE
     # rosbags calls its classes package__msg__Name.
-    value_path, spread_path = _SAMPLE_FIELDS[kind.__name__.rpartition("__")[2], is_attitude]
-    get_value, get_spread = attrgetter(value_path), attrgetter(spread_path)
+    value_path, covariance_path = _SAMPLE_FIELDS[kind.__name__.rpartition("__")[2], is_attitude]
+    get_value, get_covariance = attrgetter(value_path), attrgetter(covariance_path)
     absent = (math.nan, math.nan, math.nan, math.nan if is_attitude else 0.0)
-    x, y, z = (21, 27, 33) if spread_path == _POSE[1] else (0, 3, 6)  # where each row starts
+    x, y, z = (21, 27, 33) if covariance_path == _POSE[1] else (0, 3, 6)  # where each row starts
 
     def read(message: Message) -> Sample:
         stamp, field = message.header.stamp, get_value(message)
         time_ns = stamp.sec * NS_PER_S + stamp.nanosec
         value = (field.x, field.y, field.z, field.w if is_attitude else 0.0)
-        if not spread_path:
+        if not covariance_path:
             return Sample(time_ns, value)
-        flat = tuple(get_spread(message).tolist())
+        flat = tuple(get_covariance(message).tolist())
         if flat[x] == _NO_VALUE:
             return Sample(time_ns, absent)
         return Sample(time_ns, value, (flat[x : x + 3], flat[y : y + 3], flat[z : z + 3]))
@@ -238,7 +238,7 @@ def read_named(message: Message, field: str, names: list[str]) -> list[float]:
 
 
 def read_wheels(message: Message, field: str, names: list[str]) -> list[float]:
-    """Match wheels by name where the message uses ours, else by place. A misfit gives NaNs."""
+    """Match wheels by name if it has these names, else by order. A wrong length gives NaNs."""
     values: list[float] = getattr(message, field).tolist()
     given = list(message.name)
     if given != names and len(given) == len(values) and set(names) <= set(given):

@@ -1,6 +1,6 @@
 """Read and write a serialised `nav_msgs/Odometry` in place.
 
-Every sensor node hears truth on every tick, and rclpy would build a dozen objects each time.
+Every sensor node receives truth on every tick, and rclpy would build a dozen objects each time.
 """
 
 from struct import Struct
@@ -14,7 +14,7 @@ from adcs_io.topics import BODY_FRAME, INERTIAL_FRAME
 
 _ANGULAR_BLOCK = "3d 24x 3d 24x 3d"  # of a 6 × 6 covariance, 168 bytes into it
 # Each is big-endian, then little-endian.
-_HEADER, _LENGTH, _MOTION, _SPREADS = (
+_HEADER, _LENGTH, _MOTION, _COVARIANCES = (
     (Struct(f">{layout}"), Struct(f"<{layout}"))
     for layout in (
         "4x iII",
@@ -46,7 +46,7 @@ def read_motion(data: bytes) -> Motion:
 
 def read_estimate(data: bytes) -> Estimate:
     order, time_ns, pose = _locate(data)
-    flat = _SPREADS[order].unpack_from(data, pose)
+    flat = _COVARIANCES[order].unpack_from(data, pose)
     attitude, rate = (flat[1:4], flat[4:7], flat[7:10]), (flat[10:13], flat[13:16], flat[16:])
     values = _MOTION[order].unpack_from(data, pose)
     is_unfit = flat[0] < 0 and any(values[:4])

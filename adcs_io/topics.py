@@ -93,7 +93,7 @@ def source_keys(scenario: Scenario, source: str) -> Wired:
 
 
 def wiring(scenario: Scenario) -> dict[Topic, str]:
-    """Return the names of the drivers' topics that take the place of ours."""
+    """Return the names of the drivers' topics that replace the default ones."""
     names = {
         source_topic(scenario, source): source_keys(scenario, source).topic
         for source in sources_of(scenario)

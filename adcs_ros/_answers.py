@@ -1,4 +1,4 @@
-"""Name an external controller or estimator that stops answering, or answers with nonsense."""
+"""Detect an external controller or estimator that stops answering or sends invalid values."""
 
 import math
 
@@ -15,17 +15,17 @@ from adcs_ros.outlet import DiagnosticsOutlet
 
 
 class AnswerWatch:
-    """For the recorder, which hears everything. It counts beats, like every time-out.
+    """Runs in the recorder, which receives every topic.
 
-    A node that is silent for a moment draws a warning. The run ends when that has lasted for its
-    time-out, or at once in lockstep if the node is gone.
+    A short silence gives a warning. The run ends when the silence lasts for `timeout_s`. In
+    lockstep it ends at once if the external node is gone.
     """
 
     def __init__(self, node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
         self._node, self._diagnostics = node, diagnostics
-        self._patience_s = max(2.0, 3 / node.scenario.tick_rate_hz)
+        self._warn_after_s = max(2.0, 3 / node.scenario.tick_rate_hz)
         self._names: dict[Topic, str] = {}  # of the node that publishes each awaited output
-        self._heard: dict[Topic, tuple[int, int]] = {}  # the last message's beat, and the count
+        self._latest: dict[Topic, tuple[int, int]] = {}  # the last message's beat, and the count
         self._stamps: dict[Topic, int] = {}
         self._warned: set[str] = set()
         # A real driver may take commands of another form.
@@ -41,7 +41,7 @@ class AnswerWatch:
             for topic in outputs if role == "controller" else outputs[:1]:
                 if found := externals.publishers(topic):
                     self._names[topics.wired(self._node.scenario, topic)] = node_name(found[0])
-        self._heard = dict.fromkeys(
+        self._latest = dict.fromkeys(
             [topics.TRUTH, topics.ESTIMATE, *self._names], (self._node.beats, 0)
         )
 
@@ -50,12 +50,12 @@ class AnswerWatch:
             if is_watchdog_stamp(stamp_ns := cdr.stamp(data), self._stamps.get(topic, stamp_ns)):
                 return
             self._stamps[topic] = stamp_ns
-            if (flaw := self._flaw(topic, data)) and not self._node.is_leaving:
-                raise RunError(self._blame(topic, f"sent {flaw}"))
-        if heard := self._heard.get(topic):
-            self._heard[topic] = (self._node.beats, heard[1] + 1)
+            if (flaw := self._invalid_part(topic, data)) and not self._node.is_leaving:
+                raise RunError(self._describe(topic, f"sent {flaw}"))
+        if heard := self._latest.get(topic):
+            self._latest[topic] = (self._node.beats, heard[1] + 1)
 
-    def _flaw(self, topic: Topic, data: bytes) -> str:
+    def _invalid_part(self, topic: Topic, data: bytes) -> str:
         if topic == topics.ESTIMATE:
             estimate = odometry.read_estimate(data)
             if estimate.is_unfit or not any(estimate.attitude):
@@ -77,47 +77,47 @@ class AnswerWatch:
         if not (topic := self._overdue()):
             self._warned.clear()
             return
-        words, silence_s = self.problem(), self._silence_s(topic)
+        text, silence_s = self.problem(), self._silence_s(topic)
         is_gone = node.settings.lockstep and not node.externals.publishers(topic)
         if is_gone or silence_s > node.settings.timeout_s:
-            raise RunError(words)
-        if words not in self._warned:
-            self._warned.add(words)
-            node.get_logger().warning(words)
-            role, _, what = words.partition(": ")
+            raise RunError(text)
+        if text not in self._warned:
+            self._warned.add(text)
+            node.get_logger().warning(text)
+            role, _, what = text.partition(": ")
             self._diagnostics.report([Report(ERROR, role, what, {})])
 
     def problem(self) -> str:
         """Return nothing unless a node is overdue."""
         if not (topic := self._overdue()):
             return ""
-        return self._blame(
-            topic, "stopped answering" if self._heard[topic][1] else "never answered"
+        return self._describe(
+            topic, "stopped answering" if self._latest[topic][1] else "never answered"
         )
 
-    def _blame(self, topic: Topic, fault: str) -> str:
+    def _describe(self, topic: Topic, fault: str) -> str:
         role = "estimator" if topic == topics.ESTIMATE else "controller"
         name = self._node.wired_name(topic)
         return f"{role}: the external node {self._names[topic]} {fault} on {name}"
 
     def _overdue(self) -> Topic | None:
-        """Blame no node whose own input has stopped."""
+        """A node whose own input has stopped is not overdue."""
         for topic in self._names:
-            beat, count = self._heard[topic]
-            asked_at, questions = self._heard[asked := _question(topic)]
+            beat, count = self._latest[topic]
+            asked_at, inputs = self._latest[asked := _input_of(topic)]
             if self._node.settings.lockstep:
-                is_owed = questions > count
+                is_owed = inputs > count
             else:
                 is_owed = asked == topics.TRUTH or asked_at - beat > BEATS_PER_S
-            if is_owed and self._silence_s(topic) > self._patience_s:
+            if is_owed and self._silence_s(topic) > self._warn_after_s:
                 return topic
         return None
 
     def _silence_s(self, topic: Topic) -> float:
-        """Lockstep may pause between an answer and the next question."""
-        asked_at = self._heard[_question(topic)][0] if self._node.settings.lockstep else 0
-        return self._node.seconds_since(max(asked_at, self._heard[topic][0]))
+        """Lockstep may pause between an output and the next input."""
+        asked_at = self._latest[_input_of(topic)][0] if self._node.settings.lockstep else 0
+        return self._node.seconds_since(max(asked_at, self._latest[topic][0]))
 
 
-def _question(answer: Topic) -> Topic:
+def _input_of(answer: Topic) -> Topic:
     return topics.TRUTH if answer == topics.ESTIMATE else topics.ESTIMATE

@@ -15,13 +15,13 @@ from adcs_io.run_folder import RunFolder
 
 
 class ChangeLog:
-    """For the recorder. Each is saved at once, for a run that is killed or a node that restarts."""
+    """Saves each change at once, so that a killed run or a restarted node still has it."""
 
     def __init__(self, folder: RunFolder, bag: BagWriter, warn: Callable[[str], None]) -> None:
         self._folder, self._bag, self._warn = folder, bag, warn
 
     def add(self, scenario: Scenario, data: bytes) -> Scenario:
-        """Return the scenario with the change in this message, or as it was if that is unsound."""
+        """Return the scenario with the change in this message, or unchanged if that is invalid."""
         try:
             scenario = scenario.with_change(_read_change(data))
         except InputError as error:

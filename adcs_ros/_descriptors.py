@@ -81,7 +81,7 @@ def unquoted(text: str) -> str:
 
 
 def describe(entry: Entry, declared: ParameterDescriptor) -> ParameterDescriptor:
-    """A range holds for each number of a list. ROS has no open bounds, so words give those."""
+    """A range holds for each number of a list. ROS has no open bounds, so the text gives those."""
     text = entry.description or key_docstring(entry.holder, entry.field)
     text = text or "Which kind it is." * (entry.field == "type")  # of several sections
     descriptor = ParameterDescriptor(

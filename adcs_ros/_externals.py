@@ -9,7 +9,7 @@ from adcs_io.topics import Topic
 from adcs_ros._topic_node import TopicNode
 from adcs_ros.graph import external_outputs
 
-# Discovery is not mutual at once: its first answer would be lost if it had not yet found us.
+# The external node may discover this one later than the reverse, and would lose its first answer.
 _SETTLING_BEATS = 4
 
 
@@ -20,13 +20,13 @@ class Externals:
         self._node = node
         is_in_run = node.NEEDS_SCENARIO and node.settings.peers
         self.outputs = external_outputs(node.scenario) if is_in_run else {}
-        if "player" in node.settings.peers:  # whose bag has the commands
+        if "player" in node.settings.peers:  # the bag has the commands
             self.outputs.pop("controller", None)
         self._seen: set[tuple[str, str]] = set()  # their endpoints: each one's node and topic
         self._changed_at = 0
 
     def publishers(self, topic: Topic) -> list[Any]:
-        """Leave out the watchdogs of our own nodes."""
+        """Leave out the watchdogs of this run's own nodes."""
         found = self._node.get_publishers_info_by_topic(self._node.wired_name(topic))
         return [item for item in found if not self._is_ours(item)]
 
@@ -38,7 +38,7 @@ class Externals:
         return not self.may_send(topic) or bool(self.publishers(topic))
 
     def absent(self, beat: int) -> str:
-        """Say what the run still waits for, or nothing once all has been there for a second."""
+        """Say what the run still waits for, or nothing when no endpoint is new for a second."""
         if not self.outputs:
             return ""
         seen = set()

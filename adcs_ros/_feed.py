@@ -1,4 +1,4 @@
-"""What the recorder adds to a bag for viewers: frames, a model, markers and an operator's words."""
+"""What the recorder adds to a bag for viewers: frames, a model, markers and operator topics."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""Hear a topic on which a single message counts, whatever its publisher's reliability."""
+"""Subscribe to a topic on which each message matters, whatever its publisher's reliability."""
 
 from collections.abc import Callable
 
@@ -16,10 +16,10 @@ except ImportError:  # Humble
 
 
 class Inbox:
-    """Subscribes reliably, and also with best effort once a publisher offers no more than that.
+    """Subscribes reliably, and also with best effort once a publisher offers only that.
 
-    A tool that publishes once does so as soon as any subscription has matched. So there is only
-    the reliable one at first, and it takes messages even before the run has begun.
+    A tool that publishes once does so as soon as any subscription has matched. At first there is
+    therefore only the reliable subscription, which takes messages even before the run has begun.
     """
 
     def __init__(self, node: GraphNode, topic: Topic, callback: Callable[[Message], None]) -> None:

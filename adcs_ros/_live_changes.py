@@ -31,8 +31,8 @@ Vet = Callable[[Scenario, Scenario], None]
 class LiveChanges:
     """Gives a node the parameters of these sections, and of every key that its owners may change.
 
-    `followers` returns the `Changes` of its components. Only the last may be unable to go back.
-    `vet` is shown the values before and after a change, and may refuse it with `InputError`.
+    `followers` returns the `Changes` of its components. All but the last must be reversible.
+    `vet` gets the scenarios before and after a change, and may refuse it with `InputError`.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class LiveChanges:
         self._own = [key for key, owner in self._keys.items() if owner in owners]
         self.begun_ns = NEVER
         self._unsent: list[Change] = []
-        self._words: ChangeWords = {}  # it keeps those of events from before a reset
+        self._words: ChangeWords = {}  # also for the events from before a reset
         self._out: Outlet = node.outlet(topics.CHANGES, latched=MOST_CHANGES)
         self._adopt(node.scenario)
         fixed = self._entries(node.scenario, sections)
@@ -82,13 +82,13 @@ class LiveChanges:
         """Call this before a component is given anything of this time."""
         if time_ns > self.begun_ns:
             self.begun_ns = time_ns
-            if time_ns >= self._news_ns:
+            if time_ns >= self._refresh_ns:
                 self._show()
 
     def start_afresh(self, *kept: Changes) -> None:
         """After a reset the values in force stay, even if the time goes back.
 
-        `kept` are those of the components that are not then built anew from the node's scenario.
+        `kept` are the `Changes` of the components that are not then rebuilt.
         """
         if self.begun_ns == NEVER:
             return
@@ -117,7 +117,7 @@ class LiveChanges:
         return change, self._node.scenario.with_change(change)
 
     def make(self, values: dict[str, Any]) -> str:
-        """Return what it did, in words. Raises `InputError`, and then nothing has changed."""
+        """Apply a change and describe it. After an `InputError`, nothing has changed."""
         node, before = self._node, self._values(self.in_force)
         change, scenario = self.check(values)
         time_ns = scenario.epoch_ns + to_ns(change.at_s)
@@ -152,9 +152,9 @@ class LiveChanges:
 
     def _check_owner(self, key: str, owner: str) -> None:
         if owner not in self._owners:
-            is_helped = self._node.scenario.controller.traits.is_external
-            role = "controller" if owner == GUIDANCE and not is_helped else owner
-            raise InputError(f"{key}: is changed on the node {role}")
+            has_guidance_node = self._node.scenario.controller.traits.is_external
+            role = "controller" if owner == GUIDANCE and not has_guidance_node else owner
+            raise InputError(f"{key}: belongs to the node {role}; set it there")
 
     def _find_setter(self, name: str) -> Setter | None:
         """A key may also be set in another unit, or as a part of its value, or as a section."""
@@ -175,7 +175,7 @@ class LiveChanges:
 
     def _adopt(self, scenario: Scenario) -> None:
         self._node.scenario = scenario
-        self._stages, self._news_ns = scenario.stages, NEVER
+        self._stages, self._refresh_ns = scenario.stages, NEVER
         self._sensors, self._timeline_names, words = scenario.event_names
         self._words = {**self._words, **words}
 
@@ -183,12 +183,12 @@ class LiveChanges:
         """Bring the parameters up to date, and note the tick on which to do so again."""
         self._node.parameters.show(self._values(self.in_force))
         later = (stage.time_ns for stage in self._stages if stage.time_ns > self.next_ns)
-        self._news_ns = min(later, default=FOREVER) - self._timeline.tick_ns
+        self._refresh_ns = min(later, default=FOREVER) - self._timeline.tick_ns
         if not self._send():
-            self._news_ns = NEVER
+            self._refresh_ns = NEVER
 
     def _send(self) -> bool:
-        """Wait until the recorder listens. Tell whether all is sent."""
+        """Send the changes once the recorder subscribes. Tell whether all are sent."""
         if self._node.all_running or self.begun_ns != NEVER:
             while self._unsent:
                 self._out.message.data = json.dumps(self._unsent.pop(0).model_dump(mode="json"))

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 NETWORKS = ("localhost", "subnet")
 _RANGE, _PEERS = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_STATIC_PEERS"
-_LOCALHOST_ONLY = "ROS_LOCALHOST_ONLY"  # all that Humble reads; it prevails until Jazzy
+_LOCALHOST_ONLY = "ROS_LOCALHOST_ONLY"  # all that Humble reads; it has priority up to Jazzy
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 # Each of these can bring in other hosts, whatever the range.
 _MIDDLEWARE_SETTINGS = ("ROS_DISCOVERY_SERVER", *_PROFILES, "CYCLONEDDS_URI")
@@ -60,8 +60,8 @@ def default_environment() -> dict[str, str]:
 def onlooker_environment(environment: Mapping[str, str]) -> dict[str, str]:
     """Return the variables that keep a process off the shared memory of Fast DDS.
 
-    One that is stopped, or short of time, while it holds a lock there holds up every publisher
-    that it listens to. UDP only drops its messages. A user's own set-up is left as it is.
+    A subscriber that is stopped or slow while it holds a lock there blocks its publishers. Over
+    UDP it only loses messages. A user's own DDS configuration is left unchanged.
     """
     from rclpy.utilities import get_rmw_implementation_identifier
 
@@ -104,7 +104,7 @@ def _discovery(environment: Mapping[str, str]) -> tuple[str, bool]:
     named = f", and from {peers}" if peers else ""
     if extent == "SUBNET":
         return subnet + named, True
-    # ROS takes any other word for LOCALHOST. That limits whom a node looks for, not who may call.
+    # ROS takes any other word for LOCALHOST. That limits discovery, not incoming connections.
     return f"this machine (localhost), or a host that names it as a peer{named}", bool(peers)
 
 

@@ -1,4 +1,4 @@
-"""Processes that watch a run and are no part of it, such as RViz. Nothing waits for them."""
+"""Processes that watch a run and are not part of it, such as RViz. Nothing waits for them."""
 
 import os
 import signal
@@ -21,9 +21,9 @@ _QUIET_ENDS = (*GOOD_ENDS, -signal.SIGTERM, -signal.SIGHUP)  # it was closed
 
 
 class Onlookers:
-    """Starts each command, by its label, at a low priority. One that fails costs a warning.
+    """Starts each command, by its label, at a low priority. A failure only gives a warning.
 
-    `on_line` is called from other threads. On Linux, they all die with the thread that made this.
+    `on_line` is called from other threads. On Linux, all end with the thread that started them.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Onlookers:
                 child.wait()
 
     def _watch(self, label: str, child: "subprocess.Popen[str]") -> None:
-        """The end of its output does not tell of its end: a browser may have inherited the pipe."""
+        """Wait for the process, not for the end of its output: a browser may inherit the pipe."""
         relay = threading.Thread(target=self._relay, args=(label, child.stdout), daemon=True)
         relay.start()
         if (status := child.wait()) not in _QUIET_ENDS:

@@ -21,7 +21,7 @@ class Assignment(NamedTuple):
     nodes: str  # a node's full name, in which * stands for one part and ** for any number
     name: str
     value: Any
-    is_shared: bool = False  # with other packages' nodes, by a launch file that includes ours
+    is_shared: bool = False  # with other packages' nodes, by an including launch file
 
     def reaches(self, node: str) -> bool:
         parts = [part for part in self.nodes.split("/") if part]
@@ -36,8 +36,8 @@ def read_parameter_file(path: str) -> list[Assignment]:
         for keys, value in _leaves(yaml.safe_load(data.decode(detect_encoding(data))) or {}, ()):
             if _MARK not in keys[1:-1] or len(found) > _MOST_ENTRIES:
                 raise InputError(
-                    f"{path}: {'.'.join(keys) or 'its text'}: is not a ROS parameter. Those stand "
-                    f"under a node's name or {EVERY_NODE}, and then {_MARK}"
+                    f"{path}: {'.'.join(keys) or 'its text'}: is not a ROS parameter. Put each "
+                    f"parameter under a node's name or {EVERY_NODE}, and then {_MARK}"
                 )
             place = keys.index(_MARK)
             nodes, name = "/".join(keys[:place]), ".".join(keys[place + 1 :])
@@ -60,7 +60,7 @@ def _leaves(data: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...],
 
 
 def in_force(assignments: Iterable[Assignment], node: str) -> dict[str, Assignment]:
-    """Return a node's parameters. Ours beat shared ones, a name a wildcard, and then the later."""
+    """Return a node's parameters. By priority: not shared, then named, then later."""
     reaching = (item for item in assignments if item.reaches(node))
     ranked = sorted(reaching, key=lambda item: (not item.is_shared, "*" not in item.nodes))
     return {item.name: item for item in ranked}

@@ -17,7 +17,7 @@ Setter = Callable[[dict[str, Any]], object]  # takes all values, or raises `Inpu
 
 
 def refusal(error: Exception) -> str:
-    """No request may end a running node, not even one that fails in an unforeseen way."""
+    """No request may end a running node, not even one that fails unexpectedly."""
     is_foreseen = isinstance(error, InputError | RunError)
     return printable(str(error) if is_foreseen else f"{type(error).__name__}: {error}")
 
@@ -42,7 +42,7 @@ def read_value(name: str, value: Any) -> Any:
 
 class ParameterTable:
     """rclpy only stores the values. Its own checks would refuse one number for a list, or 1 for
-    1.0, and would give no cure for a parameter that is fixed.
+    1.0, and would not say how to set a fixed parameter.
     """
 
     def __init__(self, node: Node) -> None:
@@ -60,7 +60,7 @@ class ParameterTable:
             self._declare(name, as_ros_value(entry.value))
 
     def show(self, values: Mapping[str, Any]) -> None:
-        """Store the values in force, and tell `/parameter_events` of those that are new."""
+        """Store the values in force, and publish the new ones on `/parameter_events`."""
         node, changed = self._node, []
         for name, given in values.items():
             if (value := as_ros_value(given)) == node.get_parameter(name).value:
@@ -117,5 +117,7 @@ class ParameterTable:
                 f"{name}: is fixed for the run, or has no effect in it. "
                 "To set it at the start, pass it with -p"
             )
-        hint = suggest(name, self._setters) if self._setters else "none of this node's can be set"
+        hint = (
+            suggest(name, self._setters) if self._setters else "it has no parameter that can be set"
+        )
         raise InputError(f"{name:.200}: is not a parameter of this node; {hint}")

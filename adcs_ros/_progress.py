@@ -1,4 +1,4 @@
-"""Tell of a run's progress: to the launcher that draws a bar, or else as lines for the log."""
+"""Report a run's progress: to the launcher that draws a bar, or else as lines for the log."""
 
 import contextlib
 from collections.abc import Callable
@@ -11,7 +11,7 @@ _SHORTEST_S, _LONGEST_S = 1.0, 10.0  # of wall time between two lines
 
 
 class ProgressLog:
-    """Gives a line for each tenth of the run, within those limits."""
+    """Gives a line for each tenth of the run, but at most one a second and at least one in 10 s."""
 
     def __init__(self) -> None:
         self._wall_s = self._done_s = 0.0
@@ -28,7 +28,7 @@ class ProgressLog:
 
 
 class Progress:
-    """One node speaks for each host: the recorder, or else the last of its nodes."""
+    """One node reports for each host: the recorder, or else the last of its nodes."""
 
     def __init__(self, settings: Settings, status: Status, log: Callable[[str], None]) -> None:
         self._settings, self._status, self._log = settings, status, log
@@ -41,7 +41,7 @@ class Progress:
 
     @property
     def awaits_graph(self) -> bool:
-        """`adcs run` does not: its progress bar shows when the graph is ready."""
+        """False under `adcs run`, whose progress bar shows when the graph is ready."""
         return self.speaks_for_host and not self._settings.progress and not self._lines
 
     def tell_ready(self, namespace: str, scenario: str) -> None:

@@ -1,4 +1,4 @@
-"""Notice a second estimator or controller, such as one that was left running."""
+"""Detect a second estimator or controller, such as one that was left running."""
 
 import time
 from collections import Counter
@@ -16,9 +16,9 @@ _UNNAMED, _NAME_WAIT_S = "_NODE_NAME_UNKNOWN_", 5.0
 
 
 class RivalWatch:
-    """For the recorder. Two publishers take turns, so their stamps repeat or go back.
+    """Runs in the recorder. With two publishers on a topic, the stamps repeat or go back.
 
-    That ends a run in lockstep. In real time it only warns: an operator may be taking over.
+    A lockstep run then ends. Real time only gives a warning: an operator may be taking over.
     """
 
     def __init__(self, node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
@@ -46,21 +46,21 @@ class RivalWatch:
                 continue
             self._warnings[topic] = words
             node.get_logger().warning(words)
-            if _UNNAMED not in words:  # or else it is said again, once the name has come
+            if _UNNAMED not in words:  # otherwise warn again when the name is known
                 del self.stamps[topic]
             if not before:
                 event = Event(now_ns, Happening.RIVAL_HEARD, ESTIMATOR * (topic == topics.ESTIMATE))
                 self._diagnostics.report([event_report(event, [])], now_ns)
 
     def problem(self) -> str:
-        """Return nothing unless a rival has spoilt a run in lockstep."""
+        """Return nothing unless a second publisher has made a lockstep run invalid."""
         suspects = self._suspects if self._node.settings.lockstep else ()
         return next(filter(None, map(self._describe, suspects)), "")
 
     def _describe(self, topic: Topic) -> str:
         node, role = self._node, "estimator" if topic == topics.ESTIMATE else "controller"
         name = node.resolve_topic_name(topic.name)
-        # By count, since a rival may have the name of one of ours.
+        # Count them, since another publisher may have the name of one of this run's nodes.
         others = Counter(self._publishers(name))
         others -= Counter(peer.node for peer in (node.status, *node.peers.values()))
         if others.total() <= (role in node.externals.outputs):
@@ -68,7 +68,7 @@ class RivalWatch:
         return f"{role}: {name} has more than one publisher; see {', '.join(sorted(others))}"
 
     def _publishers(self, topic: str) -> list[str]:
-        """DDS tells of a publisher before it tells its node's name. Lockstep can wait for that."""
+        """DDS reports a publisher before its node's name. Only lockstep can wait for the name."""
         deadline_s = time.monotonic() + _NAME_WAIT_S * self._node.settings.lockstep
         while True:
             names = list(map(node_name, self._node.get_publishers_info_by_topic(topic)))

@@ -8,7 +8,7 @@ from adcs_ros._topic_node import TopicNode
 
 
 def offer(node: TopicNode, kind: Any, name: str, command: Callable[[Any], str]) -> None:
-    """The command takes the request. It returns words, or refuses with `InputError`."""
+    """The command takes the request. It returns the response text, or raises `InputError`."""
 
     def serve(request: Any, response: Any) -> Any:
         try:

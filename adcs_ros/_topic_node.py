@@ -1,4 +1,4 @@
-"""The half of every node that needs no peers: parameters, topics and timers."""
+"""The part of every node that does not depend on peers: parameters, topics and timers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -42,10 +42,10 @@ class _Input:
 
 
 class TopicNode(Node):  # type: ignore[misc]
-    SIMULATED: ClassVar[bool] = False  # whether it needs all that a simulation does
+    SIMULATED: ClassVar[bool] = False  # whether its scenario must be complete for simulation
     FLIGHT: ClassVar[bool] = False  # whether truth is hidden from it
     NEEDS_SCENARIO: ClassVar[bool] = True
-    KIND: ClassVar[str] = ""  # where its name does not tell
+    KIND: ClassVar[str] = ""  # if that is not its name
 
     def __init__(self, name: str) -> None:
         super().__init__(
@@ -82,7 +82,7 @@ class TopicNode(Node):  # type: ignore[misc]
         return self.parameters.set(parameter_list)
 
     def describe_parameter(self, name: str) -> ParameterDescriptor:
-        """The docstrings are read only when somebody asks."""
+        """The docstrings are read only on request, which keeps the start fast."""
         return self.parameters.describe(super().describe_parameter(name))
 
     def attempt(self, action: Callable[..., None], *arguments: Any) -> None:
@@ -178,7 +178,7 @@ class TopicNode(Node):  # type: ignore[misc]
         return self.create_timer(period_s, lambda: self.attempt(callback), clock=self._steady_clock)
 
     def poll(self, task: Callable[[], bool]) -> None:
-        """Call a task until it returns true. All share a timer, since rclpy warns of many."""
+        """Call a task until it returns true. Tasks share a timer: rclpy warns of many timers."""
         self._tasks.append(task)
         self._poller.reset()
 
@@ -200,10 +200,12 @@ class TopicNode(Node):  # type: ignore[misc]
         silent = set(self.status.inputs) - {self.resolve_topic_name(TARGET.name)}
         silent -= {item.topic for item in self._inputs if item.messages or item.is_latched}
         if silent and not self.settings.peers:
-            self.get_logger().warning(f"nothing heard yet on {', '.join(sorted(silent))}")
+            self.get_logger().warning(f"no message received yet on {', '.join(sorted(silent))}")
         has_own_clock = {"truth", "player"} & {*self.settings.peers, self.status.role}
         if not (has_own_clock or self.get_clock().now().nanoseconds):
             self.get_logger().warning("use_sim_time is set, and /clock has not started")
         clocks = self.count_publishers(self.resolve_topic_name(CLOCK.name))
         if clocks > 1 and self.get_parameter("use_sim_time").value:
-            self.get_logger().warning(f"{clocks} nodes publish its clock; see adcs run --clock")
+            self.get_logger().warning(
+                f"{clocks} nodes publish /clock; give each run its own with adcs run --clock"
+            )

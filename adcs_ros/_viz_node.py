@@ -21,7 +21,7 @@ _MARKER_PERIOD_NS = NS_PER_S  # of stamps, at least
 
 
 class VizNode(GraphNode):
-    """It is no peer of a run, and listens best effort, so nothing ever waits for it."""
+    """It is not a peer of the run, and subscribes with best effort, so no node waits for it."""
 
     def __init__(self) -> None:
         super().__init__("viz")
@@ -47,7 +47,7 @@ class VizNode(GraphNode):
             if own == topics.FIX:
                 self.poll(partial(self._find_receiver, topic.name))
             else:
-                self._overhear(topic)
+                self._subscribe(topic)
         self.wall_timer(1 / _FRAMES_PER_S, self._show)
 
     def _find_receiver(self, name: str) -> bool:
@@ -55,15 +55,15 @@ class VizNode(GraphNode):
         offered = self.get_publishers_info_by_topic(self.resolve_topic_name(name))
         kinds = [item.topic_type for item in offered if item.topic_type in topics.GNSS_TYPES]
         if kinds:
-            self._overhear(Topic(name, kinds[0]))
+            self._subscribe(Topic(name, kinds[0]))
         return bool(kinds)
 
-    def _overhear(self, topic: Topic) -> None:
+    def _subscribe(self, topic: Topic) -> None:
         qos = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-        callback = partial(self._hear, topic)
+        callback = partial(self._on_message, topic)
         self.create_subscription(message_class(topic.type), topic.name, callback, qos, raw=True)
 
-    def _hear(self, topic: Topic, data: bytes) -> None:
+    def _on_message(self, topic: Topic, data: bytes) -> None:
         if instants := self._scene.hear(topic, 0, data):
             self._newest = instants[-1]
 

@@ -20,22 +20,22 @@ _BEAT_NS = NS_PER_S // BEATS_PER_S
 
 
 def is_watchdog_stamp(stamp_ns: int, previous_ns: int) -> bool:
-    """A watchdog stamps its zero whole beats and a nanosecond after the command before."""
+    """A watchdog's stamp is a whole number of beats plus 1 ns after the previous command's."""
     return (stamp_ns - previous_ns) % _BEAT_NS == 1
 
 
 class Watchdog:
-    """Listens to the heartbeat of our controller, so another in its place never arms it.
+    """The built-in controller's heartbeat arms the watchdog, so another controller does not.
 
-    An external controller has none: each of its commands that is not zero counts as one. The
-    watchdog counts its node's beats, which stop when a whole run is suspended.
+    With `--external controller` there is no heartbeat, and each non-zero command counts as one.
+    The watchdog counts its node's beats, which stop when a whole run is suspended.
     """
 
     def __init__(self, node: GraphNode, diagnostics: DiagnosticsOutlet) -> None:
         self._node, self._diagnostics = node, diagnostics
         self._is_armed = self._has_tripped = self._may_finish = False
         self._heard_at = 0
-        self._commands: dict[Topic, tuple[int, bytes]] = {}  # the last one, after its beat
+        self._commands: dict[Topic, tuple[int, bytes]] = {}  # the last beat and command
         # Not the node's own outlets, whose subscribers a run would wait for.
         self._actuators = Actuators(node.scenario, partial(Outlet, node))
         self._is_external = node.scenario.controller.traits.is_external
@@ -50,7 +50,7 @@ class Watchdog:
 
     @property
     def may_finish(self) -> bool:
-        """A node that leaves must first know that the controller has stopped, or lives on."""
+        """A node that leaves must first know that the controller has stopped, or still runs."""
         return self._may_finish or not self._is_armed
 
     def check(self) -> None:
@@ -77,7 +77,7 @@ class Watchdog:
             self._recover()
 
     def _stop_actuators(self) -> None:
-        """Leave alone a topic on which someone else has spoken since."""
+        """Skip a topic on which another node has published since the last heartbeat."""
         node, actuators, stopped = self._node, self._actuators, []
         for topic, (beat, data) in self._commands.items():
             if beat <= self._heard_at + _LAST_WORD_BEATS:
@@ -85,9 +85,9 @@ class Watchdog:
                 idle = actuators.idle_after(topic, cdr.decode(data, topic.type))
                 actuators.send_on(topic, time_ns, idle)
                 stopped.append(actuators.outlets[topic].publisher.topic_name)
-        if stopped and not (self._is_external and node.is_leaving):  # which has no more to answer
+        if stopped and not (self._is_external and node.is_leaving):  # its inputs have ended
             self._has_tripped = True
-            words = f"died or hangs; zero was sent on {', '.join(stopped)}"
+            words = f"died or stopped responding; zero was sent on {', '.join(stopped)}"
             node.get_logger().error(f"the controller {words}")
             self._report(ERROR, words)
 

@@ -39,8 +39,8 @@ class Lookout:
             wanted = " or ".join(self._types)
             return f"wrong type: {self.topic} is {publishers[0].topic_type}, not {wanted}"
         if self._subscription:
-            ours = self._subscription.qos_profile
-            verdict, reason = qos_check_compatible(fitting[0].qos_profile, ours)
+            requested = self._subscription.qos_profile
+            verdict, reason = qos_check_compatible(fitting[0].qos_profile, requested)
             if verdict == QoSCompatibility.ERROR:
                 return f"QoS mismatch on {self.topic}: {reason.removeprefix('ERROR: ').strip(';')}"
-        return f"silent: {self.topic} has a publisher, but no sample comes"
+        return f"silent: {self.topic} has a publisher, but no sample arrives"

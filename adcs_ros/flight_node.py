@@ -27,7 +27,7 @@ from adcs_ros.discovery import Lookout
 from adcs_ros.node import GraphNode
 from adcs_ros.outlet import DiagnosticsOutlet
 
-_HEAD_START_S = 1.0  # that a source on the node's clock has over the others
+_HEAD_START_S = 1.0  # how long a source on another clock waits for one on the node's clock
 _RESETS = {
     Fit.WENT_BACK: "the time stamps went back",
     Fit.CHANGED_CLOCK: "the time stamps moved to another clock",
@@ -44,7 +44,7 @@ class FlightNode(GraphNode):
         self.gate = StampGate(self.scenario)
         self.lookouts: dict[str, Lookout] = {}  # of the sources that this run does not simulate
         self._has_ordered_stamps = self.settings.lockstep and bool(self.settings.peers)
-        self._went_back_at = 0  # the beat on which the clock last did
+        self._went_back_at = 0  # the beat on which the clock last went back
         self._waiting: list[Callable[[], None]] = []
         self._wait = self.wall_timer(_HEAD_START_S, self._end_wait)
         self._wait.cancel()
@@ -58,7 +58,7 @@ class FlightNode(GraphNode):
         return navigator_of(self.almanac)
 
     def start_afresh(self) -> None:
-        """Forget everything."""
+        """Return to the state before the first input."""
         raise NotImplementedError
 
     def reset(self, cause: str) -> None:
@@ -72,7 +72,7 @@ class FlightNode(GraphNode):
         self.start_afresh()
 
     def _on_fix(self, message: Message) -> None:
-        """The other inputs set the time. A fix has no say in it."""
+        """Only the other inputs set the time, never a fix."""
         last_ns = FOREVER
         if not self.settings.lockstep:
             silence_ns = self.gate.silence_ns(self.clock_ns())
@@ -85,9 +85,9 @@ class FlightNode(GraphNode):
     def _on_reset(self, _: Any, response: Any) -> Any:
         response.success = not self.settings.lockstep
         if response.success:
-            self.reset("asked for by the service")
+            self.reset("requested through the service")
         else:
-            response.message = "a lockstep run repeats exactly, and takes no reset: use --realtime"
+            response.message = "a reset would make a lockstep run unrepeatable; use --realtime"
         return response
 
     def listen_to(
@@ -113,8 +113,8 @@ class FlightNode(GraphNode):
             self.lookouts[source] = Lookout(self, topic.name, types, subscribe)
 
     def once_timed(self, callback: Callable[[Message], None]) -> Callable[[Message], None]:
-        """Keep a message that is off the node's clock from being the first, which sets the time."""
-        has_company = len(self.scenario.sensors) > 1 or bool(self.scenario.rotors)
+        """The first message sets the time, so delay one that is off the node's clock."""
+        has_other_sources = len(self.scenario.sensors) > 1 or bool(self.scenario.rotors)
 
         def receive(message: Message) -> None:
             time_ns, clock_ns = messages.read_stamp(message), self.clock_ns()
@@ -123,7 +123,7 @@ class FlightNode(GraphNode):
                 return
             if self.gate.newest_ns != NEVER:
                 self._end_wait()
-            elif is_off_clock and has_company:
+            elif is_off_clock and has_other_sources:
                 if not self._waiting:
                     self._wait.reset()
                 self._waiting.append(partial(callback, message))
@@ -153,7 +153,7 @@ class FlightNode(GraphNode):
         return clock_ns
 
     def place(self, time_ns: int, source: str = "") -> Fit:
-        """Set a stamp among those heard so far, and reset if it sets another time."""
+        """Compare a stamp with those received so far, and reset if the time base has changed."""
         if self._has_ordered_stamps:
             return Fit.FITS
         if time_ns <= 0:
@@ -165,7 +165,7 @@ class FlightNode(GraphNode):
         return Fit.FITS
 
     def cover(self, start_ns: int, end_ns: int) -> str:
-        """Fill the ephemeris, or return why the orbit does not reach there."""
+        """Fill the ephemeris, or return why the orbit does not cover these times."""
         try:
             self.almanac.cover(start_ns, end_ns)
         except InputError as error:

@@ -32,12 +32,12 @@ if TYPE_CHECKING:  # Most nodes need neither, and start sooner without them.
 
 CONNECT_TIMEOUT_S = 30.0
 MOST_RESTARTS = 3
-GUIDANCE = "guidance"  # the node that gives an external controller its target
-# Of one topic's messages, sent and not yet received. Fast DDS 2.14.6 and 3.2.4 keep only 400,
-# whatever depth is asked for.
+GUIDANCE = "guidance"  # the node that publishes the reference for an external controller
+# The most messages of one topic that may be sent and not yet received. Fast DDS 2.14.6 and 3.2.4
+# keep only 400, whatever depth is requested.
 MOST_BACKLOG = 250
 MOST_MESSAGES_PER_S = 10_000
-# What live nodes publish themselves, so that a recording of it would only confuse.
+# The live nodes publish these topics, so their recordings are not played.
 _LIVE = (
     topics.ESTIMATE,
     topics.POSE,
@@ -58,7 +58,7 @@ class GraphOptions:
     use_sim_time: bool = False
     timeout_s: float = CONNECT_TIMEOUT_S
     simulated: bool = True
-    wall_clock: bool = False  # whether truth keeps to it
+    wall_clock: bool = False  # whether truth follows the wall clock
     player: dict[str, ParameterValue] = field(default_factory=dict)  # its parameters, if any
     clock: str = topics.CLOCK.name
     nodes: tuple[str, ...] = ()  # to start on this host, if not all
@@ -73,7 +73,7 @@ class GraphOptions:
                     f"{option} {name!r}: must be ROS names (letters, digits and "
                     "underscores, no leading digit) joined by /"
                 )
-        if not 2 <= self.timeout_s < 1e6:  # nodes give a sign of life once a second
+        if not 2 <= self.timeout_s < 1e6:  # nodes publish their status once a second
             raise InputError(f"timeout {self.timeout_s:g}: must be from 2 to a million seconds")
 
     @property
@@ -127,7 +127,7 @@ def played_topics(bag: "Bag", chosen: Sequence[str]) -> list[str]:
 
 
 def _has_our_frames(bag: "Bag") -> bool:
-    """Another robot's bag may have the same topics, but not in one namespace with our estimate."""
+    """Another robot's bag may have the same topics, but not in one namespace with an estimate."""
     ending = topics.ESTIMATE.within("")
     namespaces = (name.removesuffix(ending) for name in bag.topics if name.endswith(ending))
     return any(all(topic.within(ns) in bag.topics for topic in VIZ_TOPICS) for ns in namespaces)
@@ -141,7 +141,7 @@ def check_message_rate(scenario: Scenario) -> None:
     rate_hz += sum(sensor.rate_hz for sensor in scenario.sensors.values())
     if rate_hz > MOST_MESSAGES_PER_S:
         raise InputError(
-            f"rate_hz: the graph would carry {rate_hz:.0f} messages a second, and the most is "
+            f"rate_hz: the graph would carry {rate_hz:.0f} messages a second, and the limit is "
             f"{MOST_MESSAGES_PER_S}; lower the rates, or use adcs simulate"
         )
 
@@ -155,7 +155,9 @@ def check_graph(scenario: Scenario, options: GraphOptions) -> None:
     except KeyProblem as problem:
         raise InputError(f"{scenario.name}: {problem.key}: {problem}") from None
     if scenario.controller.traits.is_external and GUIDANCE in scenario.sensors:
-        raise InputError(f"sensors.{GUIDANCE}: is the name of an external controller's helper")
+        raise InputError(
+            f"sensors.{GUIDANCE}: an external controller needs this name; rename the sensor"
+        )
     peers = _peers(scenario, options)
     for name in options.nodes:
         if name not in peers:
@@ -184,7 +186,7 @@ def describe_graph(scenario: Scenario, folder: "RunFolder", options: GraphOption
     }
     if options.plugins:
         parameters["plugins"] = list(options.plugins)
-    if options.nodes:  # The hosts know each other by what they must agree on.
+    if options.nodes:  # The hosts identify their run by a hash of what they must agree on.
         agreed = repr((dump_scenario(scenario), peers, options.realtime, options.use_sim_time))
         parameters |= {"nodes": here, "run": f"run_{hashlib.sha256(agreed.encode()).hexdigest()}"}
     outputs: dict[str, ParameterValue] = {"out": str(folder.path), "csv": options.csv}
@@ -199,7 +201,7 @@ def describe_graph(scenario: Scenario, folder: "RunFolder", options: GraphOption
 
     def process(role: str) -> Process:
         given = parameters | own.get(role, {})
-        # These hold nothing that they cannot find again. Lockstep could not repeat exactly.
+        # These nodes can rebuild their state. In lockstep a restart would not be repeatable.
         kind = kind_of(role, scenario)
         may_restart = options.realtime and kind in ("estimator", "sensor")
         return Process(kind, role, namespace, given, remappings, may_restart * MOST_RESTARTS)

@@ -1,9 +1,12 @@
 """The base of every node: it starts and ends together with the peers of its run.
 
-A node that has peers holds its work until all of them hear it, so no first message is lost. When
-one leaves or falls silent, all leave, and they linger until the recorder has every message.
-One that is restarted in time joins again. A node started alone has no peers, and runs until it
-is stopped.
+A node with peers waits until all of them are matched with its publishers, so no first message is
+lost. When one node leaves or stops responding, all leave, but they wait until the recorder has
+every message. A node that is restarted in time joins again. A node that is started alone has no
+peers, and runs until it is stopped.
+
+A beat is one call of the node's 4 Hz wall-clock timer. Timeouts count beats, not seconds, so that
+a suspended run can resume.
 """
 
 import time
@@ -20,14 +23,14 @@ from adcs_ros.outlet import OptionalOutlet, latched_qos, message_class
 from adcs_ros.status import CONNECTING, LEAVING, RUNNING, Status
 
 BEATS_PER_S = 4
-_LINGER_S = 4.0  # for the recorder, once a run is cut short
+_LINGER_S = 4.0  # the wait for the recorder, when a run ends early
 _RECEIPTS_S = 0.005
 _DISCOVERY_BEATS = 2  # the least time in which to discover another run in the namespace
-_SILENCE_BEATS = 20  # after which a lone node names the topics that it still waits for
+_SILENCE_BEATS = 20  # then a lone node warns of the topics that are still silent
 
 
 class Guard(Protocol):
-    """Is checked on each beat, even while its node leaves, and may hold the leaving up."""
+    """Is checked on each beat, also while its node leaves, and may delay the end of the node."""
 
     @property
     def may_finish(self) -> bool: ...
@@ -40,16 +43,15 @@ class GraphNode(TopicNode):
         super().__init__(name)
         self.peers: dict[str, Status] = {}
         self.watchdogs: list[Guard] = []
-        # Time-outs count beats, not seconds, so that a suspended run can resume.
         self.beats, self._beat_s = 0, 0.0
-        self._heard: dict[str, int] = {}
+        self._status_beats: dict[str, int] = {}  # when each peer's last status came
         self._left_at = 0
         self.externals = Externals(self)
         self._progress = Progress(self.settings, self.status, self.get_logger().info)
         self.wall_timer(1 / BEATS_PER_S, self._beat)
         if self.settings.peers:
             status_type = message_class(GRAPH_STATUS.type)
-            # Latched, so that a newcomer hears of another run before it starts its own.
+            # Latched, so that a new node finds another run before it starts its own.
             topic, receive = GRAPH_STATUS.name, partial(self.attempt, self._on_status)
             self._status_publisher = self.create_publisher(status_type, topic, latched_qos(1))
             self.create_subscription(status_type, topic, receive, latched_qos(100))
@@ -66,7 +68,7 @@ class GraphNode(TopicNode):
         """Send the last messages."""
 
     def on_status(self, peer: Status) -> None:
-        """Called with each status of a peer that carries on."""
+        """Called with each status of a peer that is not leaving."""
 
     def on_restart(self, role: str) -> None:
         """Called when a new process has taken a peer's place."""
@@ -107,7 +109,7 @@ class GraphNode(TopicNode):
             self.wall_timer(_RECEIPTS_S, self.announce_receipts)
 
     def announce_receipts(self) -> None:
-        """Tell the peers how many messages each topic has brought, if that is news."""
+        """Tell the peers how many messages each topic has delivered, if the counts have changed."""
         if (received := self._received_counts()) != self.status.received:
             self.status.received = received
             self.announce()
@@ -124,7 +126,7 @@ class GraphNode(TopicNode):
     def _on_status(self, message: Message) -> None:
         peer, own = Status.from_message(message), self.status
         if peer.run == own.run and peer.role in self._others:
-            self._hear_peer(peer)
+            self._on_peer(peer)
         elif (peer.run, peer.created_ns) != (own.run, own.created_ns):
             gives_way = own.phase == CONNECTING or own.created_ns > peer.created_ns
             if gives_way and LEAVING not in (own.phase, peer.phase):
@@ -133,21 +135,21 @@ class GraphNode(TopicNode):
     def _explain_rival(self, rival: Status) -> str:
         if rival.run == self.status.run:
             return f"{rival.role}: is started twice; give each node to one host"
-        doubt = ", or the hosts differ in scenario or options" if self.settings.nodes else ""
+        other_cause = ", or the hosts differ in scenario or options" if self.settings.nodes else ""
         return (
-            f"another run is using the namespace {self.get_namespace()}{doubt}; "
-            "give this one another namespace, or another ROS_DOMAIN_ID"
+            f"another run is using the namespace {self.get_namespace()}{other_cause}; "
+            "give this run another namespace, or another ROS_DOMAIN_ID"
         )
 
-    def _hear_peer(self, peer: Status) -> None:
+    def _on_peer(self, peer: Status) -> None:
         earlier = self.peers.get(peer.role, peer)
-        self.peers[peer.role], self._heard[peer.role] = peer, self.beats
+        self.peers[peer.role], self._status_beats[peer.role] = peer, self.beats
         if peer.phase == LEAVING:
             here = self.settings.nodes
-            is_news = peer.role not in here and not self.is_leaving  # even if it blames our node
+            is_first = peer.role not in here and not self.is_leaving  # whichever node it names
             is_foreign = peer.reason.partition(":")[0] not in here
-            if self.settings.lacks_recorder and (is_news or is_foreign):
-                self.failure = self.failure or peer.reason  # no summary here will tell of it
+            if self.settings.lacks_recorder and (is_first or is_foreign):
+                self.failure = self.failure or peer.reason  # this host writes no summary
             self.leave(peer.reason)
             self._finish_when_ready()
         elif not self.is_leaving:
@@ -160,7 +162,7 @@ class GraphNode(TopicNode):
 
     def _beat(self) -> None:
         if (now_s := time.monotonic()) - self._beat_s < 0.5 / BEATS_PER_S:
-            return  # An executor that has fallen behind can fire a timer many times over.
+            return  # An executor that has fallen behind can fire a timer several times at once.
         self._beat_s = now_s
         self.beats += 1
         for guard in self.watchdogs:
@@ -170,7 +172,7 @@ class GraphNode(TopicNode):
         elif self.status.phase == CONNECTING:
             self._connect()
         elif self.settings.peers:
-            self._check_pulses()
+            self._check_peers()
         elif self.beats == 1 and self.NEEDS_SCENARIO and self.status.inputs:
             inputs = ", ".join(self.status.inputs)
             self.get_logger().info(f"running {self.scenario.name!r}; listening to {inputs}")
@@ -189,10 +191,11 @@ class GraphNode(TopicNode):
     def seconds_since(self, beat: int) -> float:
         return (self.beats - beat) / BEATS_PER_S
 
-    def _check_pulses(self) -> None:
+    def _check_peers(self) -> None:
         limit_s = self.settings.timeout_s
-        if silent := [r for r, beat in self._heard.items() if self.seconds_since(beat) > limit_s]:
-            raise RunError(f"{', '.join(silent)}: no sign of life for {limit_s:g} s")
+        beats = self._status_beats.items()
+        if silent := [role for role, beat in beats if self.seconds_since(beat) > limit_s]:
+            raise RunError(f"{', '.join(silent)}: has not responded for {limit_s:g} s")
 
     def _connect(self) -> None:
         missing = [role for role in self._others if role not in self.peers] or self._unmatched()
@@ -214,7 +217,7 @@ class GraphNode(TopicNode):
             raise RunError(f"{', '.join(missing)}: {problem}")
 
     def _unmatched(self) -> list[str]:
-        """Name the peers that subscribe to a topic of ours but are not yet matched with it."""
+        """Name the peers that subscribe to one of this node's topics but are not yet matched."""
         missing = []
         for outlet in self._outlets:
             topic = outlet.publisher.topic_name

@@ -1,4 +1,4 @@
-"""Read a node's ROS parameters, and the scenario that they name and amend."""
+"""Read a node's ROS parameters, and the scenario that they name and override."""
 
 import json
 from array import array
@@ -60,7 +60,7 @@ class Settings(NamedTuple):
     lockstep: bool = False
     """Whether truth waits for the answer to each tick."""
     wall_clock: bool = False
-    """Whether truth's stamps keep to the wall clock."""
+    """Whether truth's stamps follow the wall clock."""
     bag: str = ""
     """The bag to play."""
     rate: float = 1.0
@@ -123,7 +123,7 @@ def read_scenario(node: Node, settings: Settings, *, simulated: bool) -> tuple[S
     scenario = load_scenario(settings.scenario, read_overrides(node, settings), simulated=simulated)
     check_message_rate(scenario)
     if settings.lockstep and wiring(scenario):
-        raise InputError("parameter lockstep: cannot wait for a driver's topic; set it to false")
+        raise InputError("parameter lockstep: does not work with a driver's topic; set it to false")
     peers = settings.peers or (("all",) if settings.composed else ())
     return settings._replace(peers=_peers(peers, roles(scenario))), scenario
 

@@ -24,7 +24,7 @@ _LATCHED = tuple(
 )
 _STEP_S = 0.005
 _CLOCK_NS = NS_PER_S // 40  # between messages; each message also has a tick of its own
-_PATIENCE_S = 5.0  # for a subscriber, where it has no peers to wait for
+_DISCOVERY_S = 5.0  # how long a player without peers waits for a subscriber
 
 
 def _check_package(name: str) -> None:
@@ -52,7 +52,7 @@ class PlayerNode(GraphNode):
                 self._outs[name] = self.outlet(topic, latched=int(name.endswith(_LATCHED)))
             except (ImportError, AttributeError, ValueError):
                 kind = self._bag.topics[name].type
-                self.get_logger().warning(f"{name} is passed over: {kind} is not installed")
+                self.get_logger().warning(f"{name} is not played: {kind} is not installed")
         # What was logged before a simulation's clock started has time 0, and is sent at once.
         times = (time_ns for _, time_ns, _ in self._bag.messages_by_time(self._outs))
         self._first_ns = next(filter(None, times), 0)
@@ -71,7 +71,7 @@ class PlayerNode(GraphNode):
         if not self.settings.peers:
             self.show_progress(max(0, self._clock_ns - self._first_ns) * S_PER_NS)
         if not self._ready_at:
-            self._ready_at = self.beats if self._has_audience() else 0
+            self._ready_at = self.beats if self._has_subscribers() else 0
         elif self._ended_at and self.seconds_since(self._ended_at) > 1:
             self.leave()
         elif not self._started_ns:
@@ -80,13 +80,15 @@ class PlayerNode(GraphNode):
                 self._rewind()
                 self.wall_timer(_STEP_S, self._play)
 
-    def _has_audience(self) -> bool:
+    def _has_subscribers(self) -> bool:
         if self.settings.peers:
             return self.all_running
         if any(outlet.publisher.get_subscription_count() for outlet in self._outs.values()):
             return True
-        if is_over := self.seconds_since(0) > _PATIENCE_S:
-            self.get_logger().warning(f"playing, though nothing hears {', '.join(self._outs)}")
+        if is_over := self.seconds_since(0) > _DISCOVERY_S:
+            self.get_logger().warning(
+                f"playing, although no node subscribes to {', '.join(self._outs)}"
+            )
         return is_over
 
     def _rewind(self) -> None:
@@ -98,7 +100,7 @@ class PlayerNode(GraphNode):
     def _play(self) -> None:
         if self.is_leaving or self._ended_at:
             return
-        self._hear_estimator()
+        self._check_receipts()
         if self._next:
             self._send_until(self._advance(max(self._next[1], self._clock_ns)))
         elif self._throttle.is_clear and self.settings.loop:
@@ -106,13 +108,15 @@ class PlayerNode(GraphNode):
         elif self._throttle.is_clear:
             self._ended_at = self.beats
 
-    def _hear_estimator(self) -> None:
+    def _check_receipts(self) -> None:
         received = slowest(peer.received for peer in self.peers.values()) if self._is_paced else {}
         self._throttle.confirm(received)
         if self._throttle.is_clear or received != self._received:
             self._received, self._moved_at = received, self.beats
         elif self.seconds_since(self._moved_at) > self.settings.timeout_s:
-            self.get_logger().warning("the estimator has missed messages; playing on regardless")
+            self.get_logger().warning(
+                "the estimator has missed messages; the player no longer waits for it"
+            )
             self._is_paced = False
 
     def on_restart(self, role: str) -> None:

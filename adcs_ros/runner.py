@@ -34,7 +34,7 @@ def run_nodes(
     *,
     is_onlooker: bool = False,
 ) -> list[GraphNode]:
-    """Return the nodes, closed. Ctrl-C and SIGTERM are a normal exit: they leave in good order.
+    """Return the nodes, closed. Ctrl-C and SIGTERM are a normal exit: the nodes leave cleanly.
 
     They stay known to DDS until `at_exit` is closed, which is to be the last thing a process does.
     """
@@ -49,7 +49,7 @@ def run_nodes(
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise InputError(f"ROS refuses its arguments or environment: {error}") from None
+        raise InputError(f"ROS does not accept the arguments or the environment: {error}") from None
     nodes: list[GraphNode] = []
     at_exit.callback(_shut_down, nodes)
     try:
@@ -65,7 +65,7 @@ def run_nodes(
 
 
 def _tell_reach(nodes: list[GraphNode], found: Reach) -> None:
-    """A launcher says this once for all its nodes."""
+    """Only a node without a launcher logs this. A launcher says it once for all its nodes."""
     nodes[0].get_logger().info(str(found))
     for node in nodes:
         if node.status.role == "controller":
@@ -75,7 +75,7 @@ def _tell_reach(nodes: list[GraphNode], found: Reach) -> None:
 
 
 def _shut_down(nodes: list[GraphNode]) -> None:
-    """Once in a long while the middleware hangs here, and only a signal can end that."""
+    """Very rarely the middleware hangs here, and then only a signal can end the process."""
     with suppress(OSError):
         sys.stdout.flush()
     signal.alarm(_SHUTDOWN_S)
@@ -95,7 +95,7 @@ def _spin(nodes: list[GraphNode], signals: list[int]) -> None:
         if signals or has_ended(nodes[0].settings.launcher_pid):
             cause = signal.Signals(signals[0]).name if signals else "the end of its launcher"
             for node in nodes:
-                # For a node without peers, being stopped is the proper end.
+                # For a node without peers, being stopped is the normal end.
                 node.leave(f"{node.status.role}: stopped by {cause}" if node.settings.peers else "")
         if all(node.status.finished for node in nodes) and not finished.done():
             finished.set_result(None)

@@ -20,12 +20,12 @@ class Status:
     run: str  # tells two runs in one namespace apart
     phase: str = CONNECTING
     node: str = ""  # its ROS name
-    created_ns: int = field(default_factory=time.time_ns)  # of two runs, the younger gives way
+    created_ns: int = field(default_factory=time.time_ns)  # of two runs, the later one stops
     inputs: list[str] = field(default_factory=list)  # the topics it subscribes to
     sent: dict[str, int] = field(default_factory=dict)  # messages so far, by topic
     recorded_ticks: int = 0  # the recorder's; lockstep does not run far ahead of it
     reason: str = ""  # why it leaves, unless the run is simply over
-    finished: bool = False  # it has left, and waits for nothing more
+    finished: bool = False  # it has left, and waits for nothing else
     received: dict[str, int] = field(default_factory=dict)  # to pace a player
     overrides: list[str] = field(default_factory=list)  # the scenario keys among its parameters
 

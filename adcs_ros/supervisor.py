@@ -1,4 +1,4 @@
-"""Start the graph's processes without `ros2 launch`, and see that none outlives the run."""
+"""Start the graph's processes without `ros2 launch`, and make sure that none outlives the run."""
 
 import importlib.util
 import json
@@ -50,7 +50,7 @@ def ros_arguments(process: Process) -> list[str]:
 
 
 def module_command(module: str) -> list[str]:
-    """As `python -m`, but with no imports from the current folder, which may be a stranger's."""
+    """As `python -m`, but with no imports from the current folder, which may not be trusted."""
     program = (
         f"import sys; sys.path[:] = [*filter(None, sys.path), {str(Path(__file__).parents[1])!a}]; "
         f"import runpy; runpy.run_module({module!a}, run_name='__main__')"
@@ -63,7 +63,7 @@ def node_command(process: Process, module: str) -> list[str]:
 
 
 def start_process(command: list[str], environment: Mapping[str, str]) -> "subprocess.Popen[str]":
-    """All that it prints comes through `stdout`."""
+    """All that the process prints comes through `stdout`."""
     return subprocess.Popen(
         command,
         env=environment,
@@ -77,7 +77,7 @@ def start_process(command: list[str], environment: Mapping[str, str]) -> "subpro
 
 @contextmanager
 def holding_ctrl_c() -> Iterator[None]:
-    """Children inherit the mask, so an early Ctrl-C waits until they can take it."""
+    """Children inherit the mask, so an early Ctrl-C waits until they can handle it."""
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
@@ -86,10 +86,10 @@ def holding_ctrl_c() -> Iterator[None]:
 
 
 class Supervisor:
-    """Nodes end a run by themselves. This steps in on a signal, or when a process dies or hangs.
+    """Nodes end a run by themselves. The supervisor acts on a signal, a death or a hang.
 
     A process that is asked to leave is killed after `grace_s`, unless it has closed its bag and is
-    writing the summary; that takes a second signal.
+    writing the summary. Only a second signal kills that process.
     """
 
     def __init__(
@@ -115,9 +115,9 @@ class Supervisor:
         self._asked_to_leave = False
 
     def run(self, processes: list[Process], module: str) -> int:
-        """Run the module with each one's kind. Return the signal that cut the run short, or 0.
+        """Run the module once for each process. Return the signal that ended the run early, or 0.
 
-        The last process holds the recorder, if any does. Its progress is its sign of life.
+        The recorder, if there is one, is in the last process. Its progress shows that it is alive.
         """
         handlers = {number: signal.signal(number, self._on_signal) for number in stop_signals()}
         self._module = module
@@ -160,7 +160,7 @@ class Supervisor:
         running = set(self._children)
         while running:
             if self._deadline is None and self._idle_s > self._silence_s:
-                self._fail(f"{recorder}: no sign of life for {self._silence_s:g} s")
+                self._fail(f"{recorder}: has not responded for {self._silence_s:g} s")
             if self._signals or self._failure or len(running) < len(self._children):
                 self._stop(running)
             try:
@@ -178,7 +178,7 @@ class Supervisor:
                     running.add(stopper.label)  # so that its output is passed on
 
     def _stop_actuators(self, stopper: Process) -> None:
-        """Wait for it here, where no request to leave can cut it short."""
+        """Wait for the stopper here, so that no request to leave interrupts it."""
         self._start_all([stopper])
         with suppress(subprocess.TimeoutExpired):
             self._children[stopper.label].wait(self._grace_s)

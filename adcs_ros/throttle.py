@@ -1,7 +1,7 @@
 """Keep a played bag close ahead of the estimator and the recorder.
 
-DDS keeps each topic in order, but not the topics among each other. In a backlog one overtakes
-another, whose samples then come too late to be fused.
+DDS keeps the order within a topic, but not between topics. In a backlog one topic overtakes
+another, whose samples then arrive too late to be fused.
 """
 
 from collections import deque
@@ -23,7 +23,7 @@ def slowest(listeners: Iterable[Mapping[str, int]]) -> dict[str, int]:
 
 class Throttle:
     def __init__(self) -> None:
-        self._marks: deque[tuple[int, Mapping[str, int]]] = deque()  # that are not yet confirmed
+        self._marks: deque[tuple[int, Mapping[str, int]]] = deque()  # not yet confirmed
         self._confirmed: Mapping[str, int] = {}
 
     @property

@@ -98,13 +98,13 @@ class SensorInjector(Injector):
 
     def _check(self, draft: dict[str, Any]) -> None:
         super()._check(draft)
-        super()._check(draft | {"type": "spikes"})  # which uses all of it
+        super()._check(draft | {"type": "spikes"})  # this type uses every key
 
     def _started(self, draft: dict[str, Any]) -> dict[str, Any]:
-        """It takes the place of one of its type that has begun."""
+        """The new fault replaces an active fault of the same type."""
         kind, now_s = draft["type"], self.live.next_s
-        keys = [self._offset] * (kind in ("jump", "spikes")) + ["share_percent"] * (
-            kind == "spikes"
+        keys = {"jump": [self._offset], "spikes": [self._offset, "share_percent"]}.get(
+            str(kind), []
         )
         new = {"type": kind, "start_s": now_s} | {key: draft[key] for key in keys}
         kept = [

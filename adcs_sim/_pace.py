@@ -16,7 +16,7 @@ from adcs_ros.node import GraphNode
 from adcs_ros.outlet import Latch
 from adcs_ros.parameters import Settings, checked_setting
 
-_MOST_MADE_UP_NS = NS_PER_S // 20  # of wall time that a stall or a pause has lost
+_MOST_MADE_UP_NS = NS_PER_S // 20  # the most wall time that is made up after a stall
 _LONGEST_WAIT_NS = 60 * NS_PER_S  # of the timer, which is then set again
 _FACTOR = "real_time_factor"
 _REAL_TIME = (
@@ -26,7 +26,7 @@ _REAL_TIME = (
 
 
 class Pace:
-    """`go_on` is called when the next tick may have become free. `elapsed_s` is the last one's."""
+    """`go_on` is called when the next tick may be due. `elapsed_s` gives the simulated time."""
 
     def __init__(
         self, node: GraphNode, go_on: Callable[[], None], elapsed_s: Callable[[], float]
@@ -86,10 +86,10 @@ class Pace:
             raise InputError(_REAL_TIME)
         if self._node.is_leaving:
             raise InputError("the run has ended")
-        words = action()
+        text = action()
         self._paused_out.show(self._is_paused)
         self._wake_in(0)
-        return words
+        return text
 
     def _pause(self) -> str:
         self._is_paused, self._steps = True, 0
@@ -97,8 +97,8 @@ class Pace:
 
     def _step(self) -> str:
         self._is_paused, self._steps = True, self._steps + 1
-        return f"steps on from {self._elapsed_s():.10g} s, and stays paused"
+        return f"steps one tick from {self._elapsed_s():.10g} s, and stays paused"
 
     def _resume(self) -> str:
         self._is_paused, self._steps = False, 0
-        return f"runs on from {self._elapsed_s():.10g} s"
+        return f"resumed at {self._elapsed_s():.10g} s"

@@ -25,7 +25,7 @@ from adcs_sim.actuators._wheels import WheelFollower
 from adcs_sim.dynamics._truth import divergence, make_truth
 from adcs_sim.sensors._gnss import SimulatedReceiver
 
-_LONGEST_START_S = 3600
+_OLDEST_EPOCH_S = 3600
 
 
 class TruthNode(GraphNode):
@@ -86,17 +86,15 @@ class TruthNode(GraphNode):
         self.listen(topics.wired(self.scenario, topic), on_message, unpacker=unpacker)
 
     def on_beat(self) -> None:
-        # Wait longer than for a sign of life, whose lack names the node at fault.
+        # Wait longer than for a peer's status, since a missing status names the failed node.
         overdue = self.seconds_since(self._ticked_at) > self.settings.timeout_s + 2
         if not self._started_ns:
             self._start_when_ready()
         elif self.settings.lockstep and overdue and not self._is_held:
             names = ", ".join(self.resolve_topic_name(topic.name) for topic in self._unanswered())
             stamp = f"{self._truth.motion.time_ns * S_PER_NS:.3f}"
-            cure = (
-                f"; estimate and command need its stamp, {stamp}" if self.externals.outputs else ""
-            )
-            raise RunError(f"truth: tick {self._tick} got no answer on {names}{cure}")
+            hint = f"; estimate and command need its stamp, {stamp}" * bool(self.externals.outputs)
+            raise RunError(f"truth: tick {self._tick} got no answer on {names}{hint}")
 
     def on_connect(self) -> None:
         self._answers = dict.fromkeys(filter(self.externals.is_sent, self._answers), 0)
@@ -130,7 +128,7 @@ class TruthNode(GraphNode):
     def _drift_until_now(self) -> None:
         """The epoch is when the run was launched, and its duration counts from the first tick."""
         elapsed_ns = time.time_ns() - self._timeline.start_ns
-        if not 0 <= elapsed_ns < _LONGEST_START_S * NS_PER_S:
+        if not 0 <= elapsed_ns < _OLDEST_EPOCH_S * NS_PER_S:
             raise InputError("wall_clock needs an epoch within the last hour")
         self._started_ns -= elapsed_ns
         first = elapsed_ns // self._timeline.tick_ns
@@ -140,14 +138,14 @@ class TruthNode(GraphNode):
 
     def _keep_time(self) -> None:
         due = (time.monotonic_ns() - self._started_ns) // self._timeline.tick_ns
-        # Catch up in bursts of at most a second, so that commands are still heard.
+        # Catch up in bursts of at most a second, so that commands are still received.
         for _ in range(min(due - self._tick, 1 + NS_PER_S // self._timeline.tick_ns)):
             if not self.is_leaving:
                 self._drop_stale_commands()
                 self._step()
 
     def _drop_stale_commands(self) -> None:
-        """As a driver's time-out would."""
+        """Act like the command timeout of a real driver."""
         for topic in [topic for topic, tick in self._lapses.items() if tick <= self._tick]:
             del self._lapses[topic]
             channel, names = self._channels[topic]
@@ -160,10 +158,10 @@ class TruthNode(GraphNode):
         channel, _ = self._channels[topic]
         if not all(map(math.isfinite, values)):
             is_speed = math.isnan(channel.idle)
-            fate = " in velocity; a wheel without one keeps its speed"
+            result = " in velocity; a wheel without one keeps its speed"
             self.get_logger().warning(
                 f"{topic.name} needs {len(values)} finite values"
-                + (fate if is_speed else "; it is taken as zero"),
+                + (result if is_speed else "; it is taken as zero"),
                 throttle_duration_sec=5.0,
             )
             values = values if is_speed else [channel.idle] * len(values)
@@ -185,7 +183,7 @@ class TruthNode(GraphNode):
         self._real_wheels.hear(speeds, self._truth.motion.rate)
 
     def _step_unless_held(self) -> None:
-        """A recorder that stalls must hold the run up before its queues overflow."""
+        """A recorder that stalls must pause the run before its queues overflow."""
         recorder = self.peers.get("recorder")
         lead = self._tick - recorder.recorded_ticks if recorder else 0
         self._is_held = lead >= MOST_BACKLOG or not self._pace.takes_tick()

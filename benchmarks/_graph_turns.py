@@ -1,10 +1,8 @@
 """Time the ticks of several running graphs, in short turns. Only one graph runs at a time."""
 
 import re
-import signal
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import psutil  # type: ignore[import-untyped]
@@ -27,7 +25,7 @@ class Turn(NamedTuple):
 
 
 class RunningGraph:
-    """Pauses and resumes truth. Between turns its processes are suspended, and use no CPU time."""
+    """Pauses and resumes truth. Suspending the processes instead would make DDS lose messages."""
 
     def __init__(self, pids: Sequence[int], domain: int, tick_s: float) -> None:
         self._tick_s, self._context = tick_s, rclpy.Context()
@@ -51,21 +49,17 @@ class RunningGraph:
             time.sleep(0.1)
         self._call("pause")
         self._processes += [child for parent in self._processes for child in parent.children()]
-        self._signal(signal.SIGSTOP)
 
     def take_turn(self) -> Turn:
-        self._signal(signal.SIGCONT)
         cpu_s = self._cpu_s()
         first_s, started_s = self._call("resume"), time.perf_counter()
         time.sleep(_TURN_S)
         last_s, wall_s = self._call("pause"), time.perf_counter() - started_s
         cpu_s = self._cpu_s() - cpu_s
-        self._signal(signal.SIGSTOP)
         ticks = max(1.0, (last_s - first_s) / self._tick_s)
         return Turn(wall_s * 1e3 / ticks, cpu_s * 1e3 / ticks)
 
     def close(self) -> None:
-        self._signal(signal.SIGCONT)
         self._executor.shutdown()
         self._node.destroy_node()
         self._context.shutdown()
@@ -81,8 +75,3 @@ class RunningGraph:
 
     def _cpu_s(self) -> float:
         return float(sum(sum(process.cpu_times()[:2]) for process in self._processes))
-
-    def _signal(self, number: int) -> None:
-        for process in self._processes:
-            with suppress(psutil.NoSuchProcess):
-                process.send_signal(number)

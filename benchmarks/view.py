@@ -33,7 +33,7 @@ Page = Callable[[int], list[int]]  # opens a port until it closes; returns when 
 
 
 def bare_client(port: int) -> list[int]:
-    """Take all that a page is sent, and draw nothing."""
+    """Receive all that a page is sent, and draw nothing."""
     origin, version = Origin(f"http://{HOST}:{port}"), Subprotocol(f"viser-v{viser.__version__}")
     times_ns = []
     with (
@@ -42,7 +42,7 @@ def bare_client(port: int) -> list[int]:
         ) as page,
         suppress(ConnectionClosed),
     ):
-        page.send(msgspec.msgpack.encode(CAMERA.as_serializable_dict()))  # or it is not drawn for
+        page.send(msgspec.msgpack.encode(CAMERA.as_serializable_dict()))  # the view waits for it
         for _ in page:
             times_ns.append(time.time_ns())
     return times_ns
@@ -103,18 +103,18 @@ def main() -> None:
         "a bare client": partial(watched_delays_ms, bare_client),
     }
     if shutil.which("chromium") and importlib.util.find_spec("playwright"):
-        polite = partial(browser, priority=LOWEST_PRIORITY)
-        cases["Chromium, niceness 19"] = partial(watched_delays_ms, polite)
+        nice = partial(browser, priority=LOWEST_PRIORITY)
+        cases["Chromium, niceness 19"] = partial(watched_delays_ms, nice)
         cases["Chromium"] = partial(watched_delays_ms, browser)
     else:
         skip("the case of a browser needs chromium and playwright")
     for name, measure in cases.items():
         worst_ms = float(np.percentile(delays := measure(), 99))
         show(f"{name}: 99th percentile of {len(delays)}", worst_ms, "ms")
-        show("that / a tick", worst_ms * 1e6 / FLOWN.timeline.tick_ns, "×", "under 1")
+        show("percentile / a tick", worst_ms * 1e6 / FLOWN.timeline.tick_ns, "×", "under 1")
     plain, with_viz = in_turns(tick_ms, partial(tick_ms, "--viz"))
     show("a lockstep tick with --viz", with_viz, "ms")
-    show("that / without", with_viz / plain, "×")
+    show("with --viz / without", with_viz / plain, "×")
 
 
 if __name__ == "__main__":

@@ -39,9 +39,8 @@ def test_samples_are_standard_cdr(kind, frame):
 
 def test_a_dipole_and_the_clock_are_standard_cdr():
     row = [1.0, -2.0, 3.0]
-    assert channel_layout([DIPOLES], list("xyz")).pack(STAMP_NS, row) == encoded(
-        [DIPOLES], [], [row]
-    )
+    layout = channel_layout([DIPOLES], list("xyz"))
+    assert layout.pack(STAMP_NS, row) == encoded([DIPOLES], [], [row])
     messages.write_time((clock := cdr.blank(topics.CLOCK.type)).clock, STAMP_NS)
     assert pack_clock(STAMP_NS) == cdr.encode(clock)
 
