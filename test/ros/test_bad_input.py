@@ -56,7 +56,7 @@ def test_a_bad_scenario(refusal, tmp_path, fault, words):
         (["demo", "--clock", "my clock"], "clock 'my clock'"),
         (["demo", "--nodes", "truth,estimater"], "estimator?"),
         (["demo", "--nodes", "truth", "--external", "sun=/sun"], "--set epoch=20"),
-        (["demo", "--set", "rate_hz=2000"], "10096 messages a second, and the most is 10000"),
+        (["demo", "--set", "rate_hz=2000"], "10096 messages a second, and the limit is 10000"),
         (["demo", "--out", "/dev/null/run"], "cannot hold a run"),
     ],
 )

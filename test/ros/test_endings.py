@@ -51,7 +51,7 @@ def test_a_node_that_hangs_is_named(run, folder):
     job.wait_until_recording(folder)
     job.node("star_a").suspend()
 
-    assert "error: star_a: no sign of life for 6 s" in job.finish(1)
+    assert "error: star_a: has not responded for 6 s" in job.finish(1)
     assert "star_a" in assert_whole(folder)["ended_early"]
 
 

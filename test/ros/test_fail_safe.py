@@ -99,7 +99,7 @@ def test_a_hung_or_killed_controller_is_stopped_but_its_stand_in_is_not(node, pr
 
     (process,) = controller.members()
     process.suspend()
-    bench.until_said("controller died or hangs; zero was sent on /rw/command")
+    bench.until_said("controller died or stopped responding; zero was sent on /rw/command")
     bench.until_torque(False)
     assert "zero was sent" in estimator.output
     stand_in = probe.create_publisher(JointState, "/rw/command", 10)
@@ -124,7 +124,7 @@ def test_wheels_that_take_a_speed_steer_and_keep_it_when_the_controller_dies(nod
     assert known[0] == pytest.approx([30, -30, 30, -30], abs=3)
 
     controller.members()[0].kill()
-    bench.until_said("controller died or hangs")
+    bench.until_said("controller died or stopped responding")
     bench.fly(1)
     *_, its_last = (c for c in satellite.commands if any(c.effort))
     assert not any(satellite.commands[-1].effort)

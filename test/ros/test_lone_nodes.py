@@ -85,7 +85,7 @@ def min_count(folder):
 
 def test_a_node_names_the_topics_that_it_waits_for(node):
     job = node("controller", "-p scenario:=demo -p use_sim_time:=true -r wheels/state:=/tacho")
-    warning = "nothing heard yet on /adcs/estimate/state, /tacho"
+    warning = "no message received yet on /adcs/estimate/state, /tacho"
     job.wait_until(lambda: warning in job.output, "the warning")
     job.process.terminate()
     job.finish()
