@@ -154,7 +154,7 @@ class LiveChanges:
         if owner not in self._owners:
             has_guidance_node = self._node.scenario.controller.traits.is_external
             role = "controller" if owner == GUIDANCE and not has_guidance_node else owner
-            raise InputError(f"{key}: belongs to the node {role}; set it there")
+            raise InputError(f"{key}: can only be changed on the node {role}")
 
     def _find_setter(self, name: str) -> Setter | None:
         """A key may also be set in another unit, or as a part of its value, or as a section."""

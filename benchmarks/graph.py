@@ -76,7 +76,7 @@ def tick_costs_ms(*, composed: bool) -> Any:
 
     domain = int(ENVIRONMENT["ROS_DOMAIN_ID"])  # each graph has its own, from this one up
     with ExitStack() as stack:
-        graphs = []
+        graphs: list[RunningGraph] = []
 
         def add(pids: list[int]) -> None:
             graph = RunningGraph(pids, domain + len(graphs), TICK_S)
