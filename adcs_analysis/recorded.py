@@ -167,7 +167,7 @@ class Recording:
         yield self._take(done_ns, last_ns)
 
     def _name(self, topic: Topic) -> str:
-        """Prefer a driver's topic. A simulation of the same scenario has ours."""
+        """Prefer a driver's topic. A simulation of the same scenario has the default topic."""
         name = topics.wired(self._scenario, topic).within(self._namespace)
         return name if name in self._bag.topics else topic.within(self._namespace)
 

@@ -41,7 +41,7 @@ def with_checksum(text: str) -> str:
 
 
 def is_ours(path: Path) -> bool:
-    """Judge a file that has a name which adcs writes. A link is always the user's."""
+    """Tell whether adcs wrote a file that has one of its names. A link is always the user's."""
     if path.is_symlink() or not path.is_file():
         return False
     if path.name in (BAG_FILE, BAG_METADATA):  # `ros2 bag record` names its own alike

@@ -170,7 +170,7 @@ def widths(scenario: Scenario, channels: tuple[Channel, ...] = CHANNELS) -> dict
 
 
 def channels_of(scenario: Scenario) -> list[Channel]:
-    """Return those on the graph. The wheels' are there even with none, since they pace it."""
+    """Return the graph's channels. The wheel channels pace the graph, so they always exist."""
     return [item for item in CHANNELS if item.table == WHEELS or item.names(scenario)]
 
 

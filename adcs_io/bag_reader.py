@@ -66,7 +66,7 @@ class Bag:
             yield from _plain(file, storage.messages, self._channels(topics))
 
     def messages_by_time(self, topics: Collection[str]) -> Iterator[Entry]:
-        """Yield the same in the order of log time. Ties keep the order of recording."""
+        """Yield the messages in the order of log time. Ties keep the order of recording."""
         files, channels = list(self._storages.items()), self._channels(topics)
 
         def read(number: int) -> Iterator[Entry]:

@@ -92,7 +92,7 @@ class RunFolder:
         write_whole(self.scenario, with_checksum(SCENARIO_HEADING + dump_scenario(scenario)))
 
     def write_layouts(self, rviz: str, foxglove: str) -> None:
-        """One of the user's, as RViz saves it, outlives its run and serves the next."""
+        """Keep a layout that the user has saved, so that it also serves the next run."""
         for name, text in zip(
             _LAYOUTS, (with_checksum(_RVIZ_HEADING + rviz), foxglove), strict=True
         ):

@@ -132,7 +132,7 @@ class _Chart:
 
 
 def _span_s(first_s: float, now_s: float, width_s: float) -> tuple[float, float]:
-    """It grows to its width and then moves on, both in steps, as each step makes a new chart."""
+    """The span grows to its width and then scrolls, in steps, since each change redraws it."""
     if now_s - first_s <= width_s:
         return first_s, first_s + min(width_s, _rounded_up(max(now_s - first_s, 1)))
     step_s = width_s / _STEPS

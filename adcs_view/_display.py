@@ -22,7 +22,7 @@ _ORBIT, _STARS = "the orbit", "the stars"
 
 
 class Display:
-    """It starts no thread: its owner calls `show` again and again, always from the same one."""
+    """The display starts no thread. Its owner calls `show` repeatedly, always from one thread."""
 
     def __init__(self, server: viser.ViserServer, track: Track) -> None:
         self._server, self._track, gui = server, track, server.gui
@@ -37,7 +37,7 @@ class Display:
         self._overlay = gui.add_html("")
         self._charts = Charts(gui, track)
         self._width = gui.add_dropdown(
-            "Chart time span", list(_WIDTHS_S), initial_value=_fit_width(track)
+            "Charts span", list(_WIDTHS_S), initial_value=_fit_width(track)
         )
         self._camera = gui.add_dropdown(
             "Camera follows", (_ORBIT, _STARS), visible=bool(track.scenario.orbit)

@@ -26,7 +26,7 @@ def play(server: viser.ViserServer, track: Track, stop: threading.Event | None =
 
 
 class Playback:
-    """It plays from when the page is opened, and stops at the end. All pages show the same."""
+    """Playback starts when a page opens, and stops at the end. All pages show the same time."""
 
     def __init__(self, server: viser.ViserServer, track: Track) -> None:
         self._track, self._display, gui = track, Display(server, track), server.gui

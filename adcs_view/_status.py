@@ -45,7 +45,7 @@ def overlay(track: Track, moment: Moment | None) -> Html:
 
 
 def warnings(track: Track) -> Html:
-    """Those of the whole run. Each opens to its full length."""
+    """List the warnings of the whole run. A click opens the full text."""
     items = [
         tag("details", tag("summary", tag("b", who), " ", what), css="adcs-warning")
         for who, what in track.warnings[:_MOST_WARNINGS]
@@ -56,7 +56,7 @@ def warnings(track: Track) -> Html:
 
 
 def events(track: Track, time_ns: int) -> Html:
-    """Those so far, the newest first."""
+    """List the events up to a time, the newest first."""
     start_ns = track.start_ns
     rows = [
         tag(

@@ -13,7 +13,7 @@ _LONGEST = 600  # characters
 
 
 class Html(NamedTuple):
-    """What `tag` has made, or a constant of ours."""
+    """Markup that is safe: made by `tag`, or a constant in this package."""
 
     markup: str
 

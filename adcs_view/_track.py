@@ -73,7 +73,7 @@ class Track:
             self.revision += 1
 
     def scenario_at(self, time_ns: int) -> Scenario:
-        """Return it with the values in force."""
+        """Return the scenario with the changes that apply at a time."""
         with self._lock:
             place = bisect_right(self._stages, time_ns, key=_TIME)
             return self._stages[place - 1].scenario if place else self._scenario

@@ -113,7 +113,7 @@ class Model:
 
     @property
     def sensors(self) -> list[str]:
-        """Those whose samples the filter takes."""
+        """The sensors whose samples the filter uses."""
         if self.is_gyro_driven:
             return [*self.data.withheld, first_gyro(self.stated)[0]]
         return [name for name in self.stated.sensors if name in self.data.rows]

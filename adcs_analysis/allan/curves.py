@@ -60,7 +60,7 @@ def term_variances(taus_s: Floats) -> Floats:
 
 
 def term_densities(hertz: Floats, period_s: float) -> Floats:
-    """Return their two-sided spectral densities likewise. A ramp is not random, and has none."""
+    """Return the two-sided spectral density of each of `TERMS`. A ramp has none."""
     omega, ones = math.tau * hertz, np.ones(len(hertz))
     counting = 4 * np.sin(omega * period_s / 2) ** 2 / period_s
     return np.column_stack([counting, ones, 1 / omega, 1 / omega**2, 0 * ones])

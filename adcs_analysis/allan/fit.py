@@ -79,17 +79,17 @@ class _Problem:
         return np.asarray(weighted @ weighted.T)
 
     def select(self, first: int) -> tuple[list[int], _Solution]:
-        """Drop the doubtful terms one by one: the ramp first, as it can pass for a rate walk."""
+        """Drop insignificant terms one by one. The ramp goes first: it resembles a rate walk."""
         terms = list(range(len(TERMS)))
         while True:
             solution = self._solve(terms, first)
             terms = [term for term in terms if solution.sigmas[term] > 0]
             found = [term for term in terms if solution.squares[term] > 0]
             scores = {term: solution.squares[term] / solution.sigmas[term] for term in found}
-            doubtful = sorted((term for term in found if scores[term] < 2), key=scores.__getitem__)
-            if not doubtful or len(found) == 1:
+            weak = sorted((term for term in found if scores[term] < 2), key=scores.__getitem__)
+            if not weak or len(found) == 1:
                 return found, solution
-            terms.remove(_RAMP if _RAMP in doubtful else doubtful[0])
+            terms.remove(_RAMP if _RAMP in weak else weak[0])
 
     def _solve(self, terms: list[int], first: int) -> _Solution:
         """Weigh by the fit's own scatter: by the data's, a point that fell low would count more."""

@@ -52,7 +52,7 @@ def references_for(
 
 
 def _tracker(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) -> Reference | None:
-    """Its own value is the field's delay."""
+    """The extra parameter of this reference is the magnetometer's delay."""
     if not (found := attitudes(scenario, segments)):
         return None
     name, seen = found
@@ -73,7 +73,7 @@ def _tracker(scenario: Scenario, samples: Samples, segments: Sequence[Segment]) 
 def _gyro(
     scenario: Scenario, samples: Samples, segments: Sequence[Segment], found: Sequence[Floats] = ()
 ) -> Reference | None:
-    """Its own values are the gyro's bias, its scale and its delay, to first order."""
+    """The extra parameters are the gyro's bias, its scale and its delay, to first order."""
     if not (motion := gyro_motion(scenario, segments, _SHORTEST_STEP_S)):
         return None
     motion = motion._replace(rates=motion.rates._replace(values=sum(found, motion.rates.values)))

@@ -191,7 +191,7 @@ class Filtering:
         return part.checked(check._replace(least_gain=least, sigma_scale=scale), self._sieve)
 
     def _innovation(self, trials: Sequence[tuple[Changes, Sequence[Segment]]]) -> float:
-        """Return its size over the sensor's noise, as a mean of logarithms that outliers leave."""
+        """Return the typical innovation over the noise. A mean of logarithms resists outliers."""
         sigmas = np.array([sensor.sigma for sensor in self.scenario.sensors.values()])
         for index, sensor in enumerate(self.scenario.sensors.values()):
             sigmas[index] /= USUAL_FIELD_T if sensor.quantity == Quantity.FIELD else 1

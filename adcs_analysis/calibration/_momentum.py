@@ -146,7 +146,7 @@ def _impulses(scenario: Scenario, segments: Sequence[Segment], motion: Motion) -
 
 
 class _Windows:
-    """Those in which the rate changes. Arrays have the start and the end first."""
+    """The windows in which the rate changes. Arrays have the start and the end first."""
 
     def __init__(
         self, scenario: Scenario, motion: Motion, speeds: Series, impulses: Floats
@@ -187,7 +187,7 @@ class _Windows:
         return np.asarray((end - self._turned(start)) @ np.linalg.inv(inertia))
 
     def errors(self, values: Floats, gyroscopic: Floats | None = None) -> Floats:
-        """Return the same, but apply the stated model to speed patterns that are only noise."""
+        """Return prediction errors, using the stated model for speed patterns that are noise."""
         (inertia, rotors), speeds = self._model(values), self._speeds(values)
         idle = (speeds - self._mean_speeds) @ self._idle
         start, end = self._rates @ inertia + (speeds - idle) @ rotors

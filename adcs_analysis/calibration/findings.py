@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """Of several blocks, end to end."""
+    """The estimate of several blocks, concatenated."""
 
     values: Floats
     covariance: Floats

@@ -57,7 +57,7 @@ def calibrate(scenario: Scenario, inputs: Inputs | None = None) -> Calibrated:
 
 
 class Calibrator:
-    """Making one does the calibration. `last_pass` repeats the filter's, to judge and draw it."""
+    """The constructor calibrates. `last_pass` repeats the filter's last pass, for the report."""
 
     def __init__(self, scenario: Scenario, inputs: Inputs | None = None) -> None:
         calibrating(scenario)  # refuse before any work is done

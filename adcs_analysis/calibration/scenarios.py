@@ -93,7 +93,7 @@ def calibrated(scenario: Scenario, changes: Changes) -> Scenario:
 
 
 def calibrated_yaml(scenario: Scenario, parent: str, changes: Changes) -> str:
-    """Return the same as a file that extends the scenario."""
+    """Return the calibrated scenario as a file that extends the original."""
     calibrated(scenario, changes)  # never write what cannot be run
     head = {"description": f"{scenario.name}, calibrated", "extends": parent}
     remark = "# Written by adcs calibrate.\n"

@@ -35,7 +35,7 @@ def summarise(
     entries = [_entry(alike[item.figure.name], written) for item in first.findings]
     checks = [part.check for part in first.parts if part.check]
     tables = [table for part in first.parts for table in part.tables]
-    judged = _requirements(scenario, [finding for run in runs for finding in run.findings])
+    evaluated = _requirements(scenario, [finding for run in runs for finding in run.findings])
     if limit := scenario.requirements.calibration.knowledge_peak_deg:
         peak = max(summary["knowledge"]["peak_deg"] or (), default=None)
         met = None if peak is None else peak <= limit
@@ -44,13 +44,13 @@ def summarise(
             item |= {"met": False, "reason": shortfall(available)}
         elif met is None:
             item["reason"] = "there is no truth or reference in the evaluation window"
-        judged.insert(0, item)
+        evaluated.insert(0, item)
     return summary | {
         "calibration": entries,
         "checks": [_check_entry(check) for check in checks],
         "tables": [_table(entries, len(runs)), _checks(checks), *tables, *summary["tables"]],
         "parameters": _parameters(summary["parameters"], first),
-        "requirements": summary["requirements"] + judged,
+        "requirements": summary["requirements"] + evaluated,
         "notes": [
             *summary["notes"],
             *_frame(calibrating(scenario), written),
@@ -164,8 +164,8 @@ def _parameters(parameters: Summary, run: Calibrated) -> Summary:
 
 
 def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
-    """Judge the worst true error of each kind, or 3σ where there is no truth."""
-    judged = []
+    """Evaluate the worst true error of each kind, or 3σ where there is no truth."""
+    evaluated = []
     limits, others = scenario.requirements.calibration, {"knowledge_deg", "knowledge_peak_deg"}
     for kind, limit in limits.model_dump(exclude_none=True, exclude=others).items():
         own = [finding for finding in findings if finding.figure.kind == kind]
@@ -173,8 +173,8 @@ def _requirements(scenario: Scenario, findings: list[Finding]) -> list[Summary]:
         value = max(errors) if own and len(errors) == len(own) else None
         met = (value is not None and value <= limit) if own else None
         reason = {} if own else {"reason": "the calibrating filter has no such state"}
-        judged.append({"name": kind, "limit": limit, "value": value, "met": met} | reason)
-    return judged
+        evaluated.append({"name": kind, "limit": limit, "value": value, "met": met} | reason)
+    return evaluated
 
 
 def _frame(scenario: Scenario, written: set[str]) -> Iterator[str]:
@@ -193,10 +193,10 @@ def _lacks(findings: list[Finding]) -> Iterator[str]:
     names: defaultdict[tuple[str, bool], dict[str, None]] = defaultdict(dict)
     for finding in (finding for finding in findings if finding.lack not in ("", FAILED)):
         owner, group = finding.figure.name.split()[0], (finding.lack, finding.is_joint)
-        kin = (
+        related = (
             f for f in findings if f.figure.name.split()[0] == owner and f.figure.unit != "rad/s"
         )
-        is_whole = all((other.lack, other.is_joint) == group for other in kin)
+        is_whole = all((other.lack, other.is_joint) == group for other in related)
         names[group][owner if is_whole else finding.figure.name] = None
     for (lack, is_joint), own in names.items():
         fate = " individually, so written only as a set" if is_joint else ", and left as stated"

@@ -115,7 +115,7 @@ def flown_axes(scenario: Scenario) -> list[Axis]:
 
 
 def filtered_axes(scenario: Scenario) -> list[Axis]:
-    """Return the same as the filter sees them, with a walk in place of the bias instability."""
+    """Return the axes as the filter models them, with a random walk for the bias instability."""
     if not (axes := flown_axes(scenario)):
         return []
     gyro = blocks.first_gyro(scenario)[1]

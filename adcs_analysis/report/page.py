@@ -1,5 +1,6 @@
 """Write report.html: one page that needs nothing beside it, not even a network."""
 
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -32,6 +33,13 @@ def write_report(folder: RunFolder, scenario: Scenario, summary: Summary, signal
 
 def render(template: str, **values: object) -> str:
     """Fill in one of this folder's templates."""
+    page = _environment().get_template(template)
+    return page.render(values, tables=tables, plotly=_plotly_script())
+
+
+@cache
+def _environment() -> Environment:
+    """One environment compiles each template only once."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -40,7 +48,7 @@ def render(template: str, **values: object) -> str:
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
-    return environment.get_template(template).render(values, tables=tables, plotly=_plotly_script())
+    return environment
 
 
 def _plotly_script() -> str:

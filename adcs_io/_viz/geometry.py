@@ -76,7 +76,7 @@ class Geometry(NamedTuple):
 
     @property
     def radius(self) -> float:
-        """Of a sphere about the centre of mass that holds it all."""
+        """The radius of a sphere about the centre of mass that contains the spacecraft."""
         boxes = (self.body, *self.panels.values())
         return max(vec.norm(box.center) + vec.norm(box.size) / 2 for box in boxes)
 

@@ -133,7 +133,7 @@ class Window:
         return self.take_held(last_ns)
 
     def take_held(self, last_ns: int) -> Records:
-        """Likewise, but read no further chunk."""
+        """Remove and return the rows up to a time, without reading another chunk."""
         count = np.searchsorted(self.rows["time"], last_ns, side="right")
         taken, self.rows = self.rows[:count], self.rows[count:]
         return taken

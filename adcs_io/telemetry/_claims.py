@@ -89,7 +89,7 @@ def read_claims(label: Label, preamble: Iterable[str] = ()) -> Claims:
 
 
 def _read_remark(remark: str) -> Claims:
-    """Judge what a heading has in brackets, and is no known unit, scale or zone."""
+    """Interpret the text in a heading's brackets, if it is not a known unit, scale or zone."""
     if re.fullmatch(r"[A-Z]{1,3}T", remark) and remark not in _NO_ZONES:
         return Claims(scale="another") if remark == "ET" else Claims(zone=remark)
     is_name = re.fullmatch(r"[A-Z][A-Za-z ]+", remark) and not re.match(r"ISO|YY|DD|HH", remark)

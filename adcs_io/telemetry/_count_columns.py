@@ -21,7 +21,7 @@ def _mark(table: Table, column: int) -> str | None:
 
 
 def numbers_in(table: Table, column: int) -> list[Decimal]:
-    """Return a column's first numbers. A doubtful comma is refused later, as they are read."""
+    """Return a column's first numbers. An ambiguous comma is refused later, during reading."""
     mark, found = _mark(table, column) or ".", map(split_number, table.cells(column))
     return [Decimal(text) for number in found if number and (text := number.plain(mark, ""))]
 

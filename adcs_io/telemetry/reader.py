@@ -63,7 +63,7 @@ class Telemetry:
             yield records["time"].copy(), records["values"].copy()
 
     def _load(self, request: Request) -> bool:
-        """Store the rows that are sound in themselves, and tell whether they are in order."""
+        """Store the valid rows, and tell whether they are in order."""
         in_order, latest = True, NO_TIME
         for times, values in read_blocks(self.path, request, self.timing):
             faults = {

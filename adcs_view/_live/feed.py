@@ -86,7 +86,7 @@ class Feed:
                 self._track.set_state(span[1], name, spaced)
 
     def _follow(self, change: Change) -> None:
-        """Those from before the view started come again, though the scenario may have them."""
+        """Earlier changes are delivered again, so skip any that the scenario already has."""
         if change in self._saved:
             self._saved.remove(change)
         else:
@@ -129,7 +129,7 @@ class Feed:
         self._track.append(time_ns, **known)
 
     def _diagnose(self, data: bytes) -> None:
-        """The topic is shared, and ours have the namespace as their `hardware_id`."""
+        """The topic is shared. This graph's statuses have its namespace as `hardware_id`."""
         for status in cdr.decode(data, topics.DIAGNOSTICS.type).status:
             if status.hardware_id == self._link.namespace:
                 with suppress(*_MALFORMED):

@@ -17,7 +17,7 @@ def as_text(value: Any) -> str:
 
 
 def as_yaml(text: str) -> str:
-    """A node reads text as YAML, and alone judges it. Numbers need no brackets here."""
+    """The node parses and validates the text as YAML. Add the brackets to a list of numbers."""
     text = text.encode(errors="replace").decode().replace("\0", "").strip()  # as ROS can send it
     return f"[{text}]" if _NUMBERS.match(text) else text
 

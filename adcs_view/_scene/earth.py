@@ -102,7 +102,7 @@ class Earth:
 
 @cache
 def _globe() -> bytes:
-    """Its equatorial radius is one."""
+    """Return the globe, with an equatorial radius of one."""
     latitudes = np.linspace(-math.pi / 2, math.pi / 2, 97)
     sphere = shapes.revolved(np.cos(latitudes), np.sin(latitudes), 192)
     # Stereographic from each pole, so that nothing is pinched; sheared, to hide the fold.

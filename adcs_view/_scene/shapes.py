@@ -61,7 +61,7 @@ def revolved_sharp(*profile: tuple[float, float], segments: int = 24) -> Mesh:
 
 
 def plate(width: float, height: float) -> Mesh:
-    """It faces z."""
+    """Return a rectangle that faces z."""
     corners = [[(x * width, y * height, 0.0) for x in (-0.5, 0.5)] for y in (-0.5, 0.5)]
     return sheet(np.array(corners))
 

@@ -64,7 +64,7 @@ class Arcs(NamedTuple):
         return [Crossing(at, math.degrees(log.imag)) for at, log in self._roots(logs.real, logs)]
 
     def _logs(self) -> Complexes:
-        """Of minus the response, so that the critical point is zero."""
+        """Return the logarithm of minus the response, so that the critical point is zero."""
         start, end = np.where(self.values == 0, 1e-100, self.values)
         return np.array([np.log(-start), np.log(-start) + np.log(end / start)])
 

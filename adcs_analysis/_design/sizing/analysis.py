@@ -50,7 +50,7 @@ class Analysis:
 
     @cached_property
     def envelopes(self) -> dict[int | None, tuple[Envelope, Envelope]]:
-        """Of momentum and of torque, by the wheel that has failed."""
+        """The momentum and torque envelopes, by the failed wheel. None stands for no failure."""
         if not self.need:
             return {}
         wheels = self.need.wheels

@@ -75,7 +75,7 @@ class WheelArray:
         return inradius(self.generators(limits)) if np.isfinite(limits).all() else math.inf
 
     def allocated(self, limits: Floats) -> float:
-        """Return it as far as the pseudo-inverse gets, before the first wheel is at its limit."""
+        """Return the envelope at which the pseudo-inverse brings the first wheel to its limit."""
         return float(np.min(limits / np.linalg.norm(self.rows, axis=1)))
 
     def less_bias(self) -> "WheelArray":

@@ -28,7 +28,7 @@ _NEAR = 0.9  # of a wheel's top speed: the controller holds it off the limit its
 
 
 class Load(NamedTuple):
-    """Of momentum or of torque, on each of some times."""
+    """The momentum or the torque of the wheels, at each of some times."""
 
     times_s: Floats
     wheels: Floats  # the size of each wheel's part
@@ -159,7 +159,7 @@ class Need:
 
     @cached_property
     def starts(self) -> Peaks | None:
-        """The peaks of acquisition. Only a linear law that steers by wheels alone has a model."""
+        """The peaks of acquisition. Only a linear law that uses wheels alone has a model."""
         mission = self._mission
         if not (mission.scenario.controller.traits.gains and self.wheels.span == 3):
             return None
@@ -168,7 +168,7 @@ class Need:
 
     @cached_property
     def activities(self) -> dict[str, NDArray[np.bool_]]:
-        """The rows of each. Acquisition includes all that comes before it."""
+        """The rows of each activity. Acquisition includes all that comes before it."""
         mission = self._mission
         end = mission.pointing_row if self.is_simulated else self._first
         is_early, is_slewing = (
@@ -185,7 +185,7 @@ class Need:
 
     @cached_property
     def peaks(self) -> dict[str, Peak]:
-        """Of momentum, in each activity that the mission has."""
+        """The peak momentum in each activity of the mission."""
         limits = self.wheels.max_momenta
         found = {
             name: peak_of(self.momentum, limits, rows) for name, rows in self.activities.items()

@@ -90,7 +90,7 @@ def _envelopes(summary: Summary) -> Table:
 
 
 def _slews(summary: Summary) -> Table:
-    """Of a long list, those with the least margin are shown."""
+    """If there are many slews, show the slews with the least margin."""
     slews = sorted(summary["slews"], key=lambda slew: (slew["margin"] or 0, -slew["torque_nm"]))
     rows = [
         (

@@ -32,7 +32,7 @@ class Pass(NamedTuple):
 
 
 class Blindness(NamedTuple):
-    """Of one sensor with one mounting, while the attitude can be predicted."""
+    """When one sensor with one mounting is blind, while the attitude can be predicted."""
 
     mounting: Floats
     causes: dict[str, Floats]  # the spans of each that ever holds
@@ -90,10 +90,12 @@ class Analysis:
         for name, sensor in self.sensors.items():
             if not self.blindness[name].causes.keys() - {ECLIPSE}:
                 continue
-            kin = (
+            same_type = (
                 n for n, other in self.sensors.items() if n != name and other.type == sensor.type
             )
-            if best := best_boresight(sensor, self.sky, weights, [boresights[n] for n in kin]):
+            if best := best_boresight(
+                sensor, self.sky, weights, [boresights[n] for n in same_type]
+            ):
                 trial = self._blindness(sensor, mountings_along(np.array([best]))[0])
                 if self._is_better(trial.whole, self.blindness[name].whole, weights):
                     found[name], boresights[name] = Proposal(best, trial), trial.mounting[:, 2]

@@ -76,7 +76,7 @@ def _shares(summary: Summary) -> Table:
 
 
 def _times(summary: Summary) -> Table:
-    """Those that only repeat an eclipse are left out."""
+    """Leave out the blind intervals whose only cause is an eclipse."""
     spans = [
         (name, span)
         for name, sensor in summary["sensors"].items()
