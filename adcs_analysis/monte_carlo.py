@@ -44,6 +44,7 @@ def judge(
         failure = str(error)
         scorecard.end_early()
     scorecard.loop_wall_s = simulation.loop_wall_s
+    scorecard.warnings()  # here, so that a cluster's workers share this work too
     return ScoredRun(scenario.seed, scorecard, envelope, failure, draws)
 
 
@@ -57,10 +58,10 @@ class Pool:
     def add(self, run: ScoredRun) -> None:
         entry = run.scorecard.digest(run.seed) | {"ended_early": run.failure or None}
         if run.draws:
-            own = run.scorecard.summary()
-            entry.setdefault("rpe_deg", max(own["ecss"]["rpe_deg"] or (), default=None))
+            entry.setdefault("rpe_deg", run.scorecard.worst_rpe_deg())
             entry["draws"] = {draw.name: draw.value for draw in run.draws}
-            self._trials.append(Trial(run.seed, run.draws, figures_of(entry, own["requirements"])))
+            figures = figures_of(entry, run.scorecard.requirements())
+            self._trials.append(Trial(run.seed, run.draws, figures))
         self.each_run.append(entry)
         if len(self.each_run) == 1:
             self.scorecard, self.envelope = run.scorecard, run.envelope

@@ -81,10 +81,22 @@ def make_batch(
     rest = {name: rows for name, rows in channels.items() if name not in named and rows.shape[1]}
     others = np.empty(len(frames), [(name, float, rows.shape[1:]) for name, rows in rest.items()])
     for name, rows in rest.items():
-        others[name] = rows
+        _whole_rows(others[name])[:] = _whole_rows(rows)
     return Batch(
         frames, readings=readings, verdicts=verdicts, events=events, others=others, **named
     )
+
+
+def contiguous(rows: Floats) -> Floats:
+    """Copy some columns out of a wider table, so that NumPy can reduce them many times faster."""
+    return _whole_rows(rows).copy().view(float) if rows.size else rows
+
+
+def _whole_rows(rows: Floats) -> Records:
+    """View each row as one item, which NumPy copies in one step."""
+    if rows.dtype != float or rows.strides[1] != rows.itemsize:
+        rows = np.array(rows, float, order="C")
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}")
 
 
 def with_navigation(batch: Batch, fixes: Records, events: list[Event]) -> Batch:

@@ -2,55 +2,27 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from adcs_analysis._checks.warning import Caveat, share_text
 from adcs_analysis.metrics._event_summary import Series
+from adcs_analysis.metrics._sums import Sums
 from adcs_core.events import DYNAMICS, Happening
-from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import CoarseSunSensor
 from adcs_core.signals import Quantity
-from adcs_core.tables import Records
-from adcs_core.units import S_PER_NS
 
 # Limit on the RMS of an axis's error over its σ. A short window is in effect one sample, which
 # passes 3σ by chance in one run of a hundred.
 _ERROR_SIGMAS = 4.0
 _NIS_FACTOR = 2.0  # limit on the mean NIS, over the expected one
-_OUTLIER_NIS = 36.0  # 6σ, which a consistent filter never sees. A greater NIS counts as this.
 _MOST_OUTLIERS = 0.02
 _FEWEST_SAMPLES, _FEWEST_OUTLIERS = 30, 5  # fewer could pass those limits by chance
 _TORQUE_NOISE_KEY = "estimator.torque_noise_nm_per_rt_hz"
 
 
 class Consistency:
-    def __init__(self, scenario: Scenario, start_ns: int, window_s: tuple[float, float]) -> None:
-        self._scenario, self._start_ns, self._window_s = scenario, start_ns, window_s
-        self._squares, self._errors = np.zeros(3), 0  # of the window's errors over their σ
-        self._ticks = np.zeros(2)  # of the run with an error, and those where it is an outlier
-        # Samples, their NIS and outliers, by sensor, outside and inside the window.
-        self._innovations = np.zeros((3, len(scenario.sensors), 2))
-
-    def add_errors(self, errors: Floats, variances: Floats, window: slice) -> None:
-        """Take errors against truth. Rows with NaN, or with no σ, are left out."""
-        with np.errstate(all="ignore"):
-            squares = np.divide(errors.T**2, variances.T, order="C")
-        largest = squares.max(axis=0)
-        known = np.isfinite(largest)
-        self._ticks += (np.count_nonzero(known), np.count_nonzero(known & (largest > _OUTLIER_NIS)))
-        self._squares += squares[:, window].sum(axis=1, where=known[window])
-        self._errors += int(np.count_nonzero(known[window]))
-
-    def add_verdicts(self, records: Records) -> None:
-        sensors, nis = len(self._scenario.sensors), np.ascontiguousarray(records["nis"])
-        times_s = (records["time_ns"] - self._start_ns) * S_PER_NS
-        inside = (times_s >= self._window_s[0]) & (times_s <= self._window_s[1])
-        compared = ~np.isnan(nis)
-        cells, nis = (2 * records["source"] + inside)[compared], nis[compared]
-        terms = (None, np.minimum(nis, _OUTLIER_NIS), nis > _OUTLIER_NIS)
-        for sums, weights in zip(self._innovations, terms, strict=True):
-            sums += np.bincount(cells, weights, 2 * sensors)[: 2 * sensors].reshape(sensors, 2)
+    def __init__(self, scenario: Scenario, sums: Sums, *, has_truth: bool) -> None:
+        """A replay's reference is not truth, since it has errors of its own."""
+        self._scenario, self._sums, self._has_truth = scenario, sums, has_truth
 
     def caveats(self, events: Iterable[Series]) -> Iterator[Caveat]:
         """A filter that adapts has sound innovations afterwards, so its events count too."""
@@ -58,7 +30,8 @@ class Consistency:
         raised = [
             item for (kind, _), item in series.items() if kind == Happening.PROCESS_NOISE_RAISED
         ]
-        findings = [*self._large_errors()] + [
+        findings = list(self._large_errors()) if self._has_truth else []
+        findings += [
             f"The filter raised its process noise {self._when(item)}, as its model did not fit."
             for item in raised
         ]
@@ -86,20 +59,20 @@ class Consistency:
                 yield Caveat("inconsistent", name, " ".join([*findings, cure]))
 
     def _large_errors(self) -> Iterator[str]:
-        ratios = np.sqrt(self._squares / max(1, self._errors))
+        ratios = self._sums.rms_sigmas()
         if ratios.max() > _ERROR_SIGMAS:
             yield (
                 f"In the judged window, the error about {'xyz'[ratios.argmax()]} is "
                 f"{ratios.max():,.1f} times the filter's own σ (RMS)."
             )
-        elif (share := self._ticks[1] / max(1, self._ticks[0])) > _MOST_OUTLIERS:
+        elif (share := self._sums.outlier_share()) > _MOST_OUTLIERS:
             yield f"For {share_text(share)} of the run, the error exceeds the filter's own 6σ."
 
     def _large_innovations(self, index: int, name: str) -> Iterator[str]:
-        own, expected = self._innovations[:, index], _expected_nis(self._scenario, name)
+        own, expected = self._sums.innovations[index], _expected_nis(self._scenario, name)
         for where, (samples, nis, outliers) in {
-            "Over the run": own.sum(axis=1),
-            "In the judged window": own[:, 1],
+            "Over the run": own.sum(axis=0),
+            "In the judged window": own[1],
         }.items():
             if outliers >= _FEWEST_OUTLIERS and outliers > _MOST_OUTLIERS * samples:
                 yield f"{where}, {share_text(outliers / samples)} of its innovations exceed 6σ."
@@ -112,7 +85,7 @@ class Consistency:
         when = f"at {series.first_s:g} s"
         if series.times > 1:
             when = f"{series.times} times from {series.first_s:g} to {series.last_s:g} s"
-        if series.last_s < self._window_s[0]:
+        if series.last_s < self._sums.window_s[0]:
             return f"{when} (before the judged window)"
         return when
 

@@ -97,6 +97,9 @@ class Indices:
     def peak_deg(self, index: str) -> list[float] | None:
         return _in_degrees(self._errors[index].peak(), slice(3))
 
+    def index_deg(self, index: str) -> list[float] | None:
+        return _in_degrees(self._index(index), slice(3))
+
     def figures(self) -> Summary:
         sizes = {key: _in_degrees(self._index(key), slice(4)) for key in INDICES}
         figures: Summary = {

@@ -5,35 +5,23 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from adcs_analysis.metrics._kernels import BIN_SHIFT, BINS, FIRST_BIN, sum_sizes
 from adcs_core.orbit import Floats
-
-# The leading bits of a float order it on a near-logarithmic scale: 128 bins an octave, each under
-# 0.8 % wide, from 2⁻⁴⁴ (6e-14) to 4.
-_SHIFT = 52 - 7
-_FIRST_BIN = (1023 - 44) << 7
-_BINS = 46 << 7
 
 
 class AxisStatistics:
-    """Of an error with a column for each axis. Rows with NaN are left out."""
+    """The RMS, peak and percentiles of an error on each axis. Rows with NaN are left out."""
 
     def __init__(self, axes: int = 3) -> None:
         self.count = 0
         self._squares = np.zeros(axes)
         self._peak = np.zeros(axes)
-        self._histogram = np.zeros((axes, _BINS), np.int64)
+        self._histogram = np.zeros((axes, BINS), np.int64)
 
     def add(self, errors: Floats) -> None:
-        sizes = np.abs(errors.T, order="C")
-        if np.isnan(sizes[0].sum()):
-            sizes = sizes[:, ~np.isnan(sizes[0])].copy(order="C")
-        if sizes.size:
-            self.count += sizes.shape[1]
-            self._squares += np.einsum("ij,ij->i", sizes, sizes)
-            self._peak = np.maximum(self._peak, sizes.max(axis=1))
-            bins = np.clip((sizes.view(np.int64) >> _SHIFT) - _FIRST_BIN, 0, _BINS - 1)
-            for axis in range(len(bins)):
-                self._histogram[axis] += np.bincount(bins[axis], minlength=_BINS)
+        flat = np.ascontiguousarray(errors, float).ravel()
+        sums = self._squares, self._peak, self._histogram.ravel()
+        self.count += sum_sizes(flat, flat.view(np.int64), *sums)
 
     def pool(self, other: "AxisStatistics") -> None:
         self.count += other.count
@@ -53,7 +41,7 @@ class AxisStatistics:
             return None
         rank = min(percent / 100, 1.0) * self.count
         bins = np.argmax(self._histogram.cumsum(axis=1) >= rank, axis=1)
-        edges = ((bins.astype(np.int64) + _FIRST_BIN + 1) << _SHIFT).view(np.float64)
+        edges = ((bins.astype(np.int64) + FIRST_BIN + 1) << BIN_SHIFT).view(np.float64)
         sizes: Floats = np.minimum(edges, self._peak)
         return sizes
 
@@ -69,9 +57,7 @@ class Settling:
         first = int(np.searchsorted(times_s, self._start_s - 1e-9))
         if self._band is None or first == len(times_s):
             return
-        sizes = np.abs(errors[first:])
-        largest = np.maximum(np.maximum(sizes[:, 0], sizes[:, 1]), sizes[:, 2])
-        outside = first + np.flatnonzero(~(largest <= self._band))
+        outside = first + _rows_outside(errors[first:], self._band)
         if len(outside) or self.time_s is None or math.isinf(self.time_s):
             entry = outside[-1] + 1 if len(outside) else first
             entered_s = float(times_s[entry]) if entry < len(times_s) else math.inf
@@ -82,8 +68,16 @@ class Settling:
         self.time_s = max((t for t in (self.time_s, other.time_s) if t is not None), default=None)
 
 
+def _rows_outside(errors: Floats, band: float) -> NDArray[np.intp]:
+    """A row with NaN is outside."""
+    if -band <= errors.min() and errors.max() <= band:  # the usual case, and quick to test
+        return np.zeros(0, np.intp)
+    inside = np.abs(errors) <= band
+    return np.flatnonzero(~(inside[:, 0] & inside[:, 1] & inside[:, 2]))
+
+
 class WindowedDeviation:
-    """Gives an error less its mean over the window it lies in. Windows follow end to end."""
+    """Subtracts from an error its mean over each window. The windows do not overlap."""
 
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
