@@ -59,7 +59,7 @@ setup(
         "ros-kilted": [f"ros-kilted-{name}" for name in ROS_PACKAGES],
         "hdf5": ["h5py>=3.8"],
         "cluster": ["distributed>=2024.1"],
-        "bench": ["bsk==2.12.1"],
+        "bench": ["bsk==2.12.1", "distributed", "generalized-adcs==0.2.1", "skyfield-data"],
         "test": ["ccsds-ndm-py", "hypothesis", "psutil", "pytest"],  # colcon looks for pytest here
         "dev": [
             "ccsds-ndm-py",

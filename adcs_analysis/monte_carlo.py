@@ -29,6 +29,7 @@ class ScoredRun(NamedTuple):
 def judge(
     scenario: Scenario, *, envelop: bool = False, watch: Callable[[Batch], None] | None = None
 ) -> ScoredRun:
+    """Simulate and score one seed. `envelop` also keeps its errors over time, for a report."""
     scenario, draws = realize(scenario)
     simulation, duration_s = Simulation(scenario), scenario.timeline.duration_s
     scorecard = Scorecard(scenario, scenario.epoch_ns, duration_s)
@@ -49,7 +50,7 @@ def judge(
 
 
 class Pool:
-    """Runs of one scenario, taken together. The order they come in fixes the rounding."""
+    """Runs of one scenario, taken together. Their order decides the rounding of the sums."""
 
     def __init__(self) -> None:
         self.each_run: list[Summary] = []

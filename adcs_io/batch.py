@@ -27,8 +27,8 @@ class Frame(NamedTuple):
     rate: Vec
     attitude_covariance: Mat
     rate_covariance: Mat
-    knowledge_error: Vec  # the turn from truth to the estimate, body axes
-    pointing_error: Vec  # the turn from the target to truth, body axes
+    knowledge_error: Vec  # the rotation from truth to the estimate, body axes
+    pointing_error: Vec  # the rotation from the target to truth, body axes
     is_unfit: int = 0  # 1 where the estimate has an attitude that must not be steered on
 
 
@@ -100,7 +100,7 @@ def _whole_rows(rows: Floats) -> Records:
 
 
 def with_navigation(batch: Batch, fixes: Records, events: list[Event]) -> Batch:
-    """Add what a GNSS receiver sent, and what the navigator made of it."""
+    """Add what a GNSS receiver sent, and the navigator's events."""
     both = np.concatenate([batch.events, np.array(events, record_type(Event))])
     return replace(batch, fixes=fixes, events=both[np.argsort(both["time_ns"], kind="stable")])
 
@@ -110,5 +110,5 @@ def join(batches: list[Batch]) -> Batch:
 
 
 def copied(batch: Batch) -> Batch:
-    """Return a batch that outlives the buffers of the one that made it."""
+    """Return a batch that stays valid when its source overwrites its buffers."""
     return join([batch])

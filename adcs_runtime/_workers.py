@@ -27,7 +27,7 @@ _MOST_THREADS = 1024  # each holds a run in memory
 
 
 class _ThisThread(threading.local):
-    dismissed = threading.Event()  # set when nobody waits for its run any more, as after Ctrl-C
+    dismissed = threading.Event()  # set when its result is no longer needed, as after Ctrl-C
 
 
 _THREAD = _ThisThread()
@@ -50,7 +50,7 @@ class Workers(NamedTuple):
     plugins: tuple[Identity, ...] = ()  # that each of its workers must have
 
     def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[Result]:
-        """Start at once, and yield in order. Only a few results wait, so memory stays flat."""
+        """Start at once, and yield in order. Only a few results wait, so memory stays constant."""
         if self.plugins:  # for a worker that joins later
             function = partial(_with_plugins, self.plugins, function)
         futures = (self._submit(function, job) for job in jobs)
@@ -62,7 +62,7 @@ class Workers(NamedTuple):
                     yield self._result(waiting.popleft())
                     waiting.extend(islice(futures, 1))
             except Exception as error:
-                if not self.scheduler or isinstance(error, InputError | _Deserted):
+                if not self.scheduler or isinstance(error, InputError | _NoWorkers):
                     raise
                 cause = f"{type(error).__name__}: {error}"
                 raise RunError(f"the Dask cluster at {self.scheduler} failed: {cause}") from error
@@ -76,14 +76,14 @@ class Workers(NamedTuple):
             if self.scheduler:
                 raise
             raise RunError(
-                f"threads: the system cannot run {self.width} ({error}); give fewer"
+                f"threads: the system cannot run {self.width} threads ({error}); give fewer"
             ) from error
 
     def _result(self, future: Any) -> Any:
-        """Dask would wait for new workers for ever. Allow them as long as the first had."""
+        """Dask would wait for new workers without limit. Apply the timeout of the connection."""
         while self.client and not wait([future], _POLL_S).done:
             if not _has_workers(self.client):
-                raise _Deserted(
+                raise _NoWorkers(
                     f"the Dask cluster at {self.scheduler} has lost all its workers, "
                     f"and none came back in {_CONNECT_TIMEOUT_S} s"
                 )
@@ -98,7 +98,7 @@ def _with_plugins(
     return function(job)
 
 
-class _Deserted(RunError):
+class _NoWorkers(RunError):
     """A cluster has no workers left."""
 
 
@@ -106,7 +106,7 @@ class _Deserted(RunError):
 def workers(
     scheduler: str | None = None, threads: int | None = None, plugins: Iterable[Part[Any]] = ()
 ) -> Iterator[Workers]:
-    """Use a Dask scheduler at an address, or else threads: compiled code holds no global lock."""
+    """Use a Dask scheduler at an address, or else threads: compiled code releases the GIL."""
     if scheduler:
         with _connect(scheduler) as client:
             width = sum(client.nthreads().values())
@@ -116,13 +116,13 @@ def workers(
                     raise InputError(f"the Dask worker at {worker} {problem}")
             yield Workers(client.get_executor(pure=False), width, scheduler, client, needed)
         return
-    # Threads that all call plain Python only take turns at its global lock, which slows them.
+    # Threads that call plain Python plug-ins compete for the GIL, and are slower than one.
     usual = _cores() if all(part.factory in COMPONENTS for part in plugins) else 1
     width = usual if threads is None else _counted("threads", threads)
     if width > (most := max(_MOST_THREADS, _cores())):
         raise InputError(
             f"threads: must be at most {most}, not {width}; "
-            f"more than this machine's {_cores()} cores gain nothing"
+            f"more threads than this machine's {_cores()} cores are no faster"
         )
     dismissed = threading.Event()
     executor = ThreadPoolExecutor(

@@ -63,7 +63,7 @@ class OrbitFrame(Attitude_Goal):  # type: ignore[misc]
 
 
 class WheelPD(Controller):  # type: ignore[misc]
-    """The attitude law of the library's `MTQ_w_RW`, which cannot be built without a magnetometer."""
+    """The attitude law of the library's `MTQ_w_RW`, which cannot run without a magnetometer."""
 
     def __init__(self, satellite: Any) -> None:
         self._allocation, _ = self.build_torque_to_u_matrix_pinv(satellite.actuators, ADCS.RW)

@@ -1,1 +1,1 @@
-"""Find what a run's verdicts alone would hide. docs/results.md defines each warning."""
+"""Find the problems that a run's verdicts do not show. docs/results.md defines each warning."""

@@ -21,7 +21,7 @@ from adcs_core.scenario.sensors import Gyro
 from adcs_core.units import S_PER_NS, to_ns
 from adcs_sim.sensors._axes import real_axes, real_gains
 
-_LEAST_READOUT = 1e-6  # of the variance of a gyro's turn in one sample
+_LEAST_READOUT = 1e-6  # of the variance of a gyro's angle increment
 
 
 class _Update(NamedTuple):

@@ -37,7 +37,7 @@ class Plant(NamedTuple):
 
 
 def stored_momentum(scenario: Scenario) -> Floats:
-    """Return the wheels' momentum when judging starts. Unloading takes it towards the bias."""
+    """Return the wheels' momentum at the window's start. Unloading takes it towards the bias."""
     settings, rotors = scenario.controller, scenario.rotors
     start, bias = (
         np.array(wheel_momentum(rotors, list(per_wheel(speeds, len(rotors)))))
@@ -65,8 +65,8 @@ def linear_plant(scenario: Scenario, *, is_rigid: bool = False) -> Plant:
     allocation = np.linalg.pinv(stated_axes, 1e-4)
     lags_s = np.array(per_wheel(real.lag_s, len(rotors)), float)
     is_lagging, loops = lags_s > 1e-6, len(rotors) * craft.takes_speeds
-    # The wheels' torques, and the momenta by which they trail their setpoints, are counted as the
-    # body feels them.
+    # The wheels' torques, and the momenta by which they trail their setpoints, are counted as they
+    # act on the body.
     angle, rate, eta, eta_rate, lagging, trailing, learnt, asked = rows_of(
         3, 3, len(modes), len(modes), is_lagging.sum(), loops, loops, 3
     )

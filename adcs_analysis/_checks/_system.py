@@ -1,6 +1,7 @@
-"""Sampled linear systems as plain matrices, which spares importing python-control."""
+"""Sampled linear systems as plain matrices, so that python-control need not be imported."""
 
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ Response = Callable[[Floats], Complexes]  # from frequencies in rad/s to a matri
 
 def rows_of(*sizes: int) -> list[Floats]:
     """Return, for each part of a vector, the matrix that picks it."""
-    return np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    identity = np.eye(sum(sizes))
+    return [identity[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
 
 
 def exponential(matrix: Floats) -> Floats:
@@ -35,9 +37,8 @@ class System(NamedTuple):
     @classmethod
     def of(cls, later: Floats, outputs: Floats, step_s: float) -> "System":
         """Take the next state and the outputs as matrices on the state followed by the inputs."""
-        a, b = np.hsplit(later, [len(later)])
-        c, d = np.hsplit(outputs, [len(later)])
-        return cls(a, b, c, d, step_s)
+        size = len(later)
+        return cls(later[:, :size], later[:, size:], outputs[:, :size], outputs[:, size:], step_s)
 
     def then(self, other: "System") -> "System":
         """Feed the outputs to another system."""

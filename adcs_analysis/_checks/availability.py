@@ -1,4 +1,4 @@
-"""How much of the judged window, or of a phase, has a valid estimate."""
+"""How much of the evaluation window, or of a phase, has a valid estimate."""
 
 from collections.abc import Iterable, Iterator
 
@@ -11,13 +11,13 @@ from adcs_core.scenario import Scenario
 
 
 def longest_step_s(scenario: Scenario, *, is_replay: bool) -> float:
-    """Return how long an estimate lasts. A replay has one only where there is a sample."""
+    """Return how long an estimate stays current. A replay has estimates only at its samples."""
     period_s = 1 / max(sensor.rate_hz for sensor in scenario.sensors.values())
     timeout_s = scenario.estimator.longest_gap_s if is_replay else scenario.controller.timeout_s
     return max(timeout_s or 1.0, 3 * period_s)
 
 
-def shortfall(share: float, place: str = "judged window") -> str:
+def shortfall(share: float, place: str = "evaluation window") -> str:
     """Say why a knowledge requirement is missed, whatever the errors of the estimates."""
     return f"only {share_text(share)} of the {place} has a valid estimate"
 
@@ -72,17 +72,18 @@ class Availability:
         sentences = [f"{shortfall(share, self.place).capitalize()}."]
         if solved < frames:
             sentences.append(
-                "Where there is none at all, see the events and why the sensors had no solution, "
-                f"and add one that sees then. If that is only the start, raise {start_key}."
+                "For some of the time there is no estimate. See the events and why the sensors had "
+                "no solution, and add a sensor that covers that time. If the estimate is missing "
+                f"only at the start, raise {start_key}."
             )
         if valid < solved:
             sentences.append(
-                "Where the estimator held its estimate unfit to steer on, see the events for the "
-                "sensors that it lacked, and add one that covers that time."
+                "For some of the time the estimator marked its estimate as unfit to steer on. See "
+                "the events for the missing sensors, and add a sensor that covers that time."
             )
         if gaps_s:
             sentences.append(
-                f"For {gaps_s:g} s the estimator gave nothing: look for a gap in its inputs, or a "
-                "node that stopped."
+                f"For {gaps_s:g} s the estimator gave no output. Look for a gap in its inputs, "
+                "or for a node that stopped."
             )
         yield Caveat("no_estimate", who, " ".join(sentences))

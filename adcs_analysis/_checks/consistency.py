@@ -1,4 +1,4 @@
-"""Whether errors and innovations bear out the filter's own σ."""
+"""Whether errors and innovations are consistent with the filter's own σ."""
 
 from collections.abc import Iterable, Iterator
 
@@ -25,7 +25,7 @@ class Consistency:
         self._scenario, self._sums, self._has_truth = scenario, sums, has_truth
 
     def caveats(self, events: Iterable[Series]) -> Iterator[Caveat]:
-        """A filter that adapts has sound innovations afterwards, so its events count too."""
+        """After an adaptive filter raises its noise, its innovations fit. So events count too."""
         series = {(item.happening, item.subject): item for item in events}
         raised = [
             item for (kind, _), item in series.items() if kind == Happening.PROCESS_NOISE_RAISED
@@ -42,7 +42,9 @@ class Consistency:
             elif raised and self._scenario.estimator.uses_gyro:
                 cure += " If the gyro's bias moves, raise its rate_random_walk_rad_per_s_rt_s."
             elif not raised:
-                cure += " A sensor's steady error does the same: adcs calibrate finds mountings."
+                cure += (
+                    " A constant sensor error has the same effect: adcs calibrate finds mountings."
+                )
             cure += "".join(_unmodelled(self._scenario))
             yield Caveat("inconsistent", "estimator", " ".join([*findings, cure]))
         for index, name in enumerate(self._scenario.sensors):
@@ -52,7 +54,7 @@ class Consistency:
             if item := series.get((Happening.SENSOR_DEWEIGHTED, index)):
                 findings.append(
                     f"The filter lowered its weight {self._when(item)}, "
-                    "as it scattered more than stated."
+                    "as its noise was larger than stated."
                 )
             if findings:
                 cure = _sensor_cure(self._scenario, name)
@@ -62,7 +64,7 @@ class Consistency:
         ratios = self._sums.rms_sigmas()
         if ratios.max() > _ERROR_SIGMAS:
             yield (
-                f"In the judged window, the error about {'xyz'[ratios.argmax()]} is "
+                f"In the evaluation window, the error about {'xyz'[ratios.argmax()]} is "
                 f"{ratios.max():,.1f} times the filter's own σ (RMS)."
             )
         elif (share := self._sums.outlier_share()) > _MOST_OUTLIERS:
@@ -72,7 +74,7 @@ class Consistency:
         own, expected = self._sums.innovations[index], _expected_nis(self._scenario, name)
         for where, (samples, nis, outliers) in {
             "Over the run": own.sum(axis=0),
-            "In the judged window": own[1],
+            "In the evaluation window": own[1],
         }.items():
             if outliers >= _FEWEST_OUTLIERS and outliers > _MOST_OUTLIERS * samples:
                 yield f"{where}, {share_text(outliers / samples)} of its innovations exceed 6σ."
@@ -86,7 +88,7 @@ class Consistency:
         if series.times > 1:
             when = f"{series.times} times from {series.first_s:g} to {series.last_s:g} s"
         if series.last_s < self._sums.window_s[0]:
-            return f"{when} (before the judged window)"
+            return f"{when} (before the evaluation window)"
         return when
 
 
@@ -125,15 +127,15 @@ def _model_cure(scenario: Scenario) -> str:
 
 
 def _unmodelled(scenario: Scenario) -> Iterator[str]:
-    """Name the causes that no process noise mends."""
+    """Name the causes that more process noise cannot correct."""
     for name, sensor in scenario.sensors.items():
         if isinstance(sensor, CoarseSunSensor) and sensor.errors.albedo and not sensor.albedo:
-            yield f" The Earth's light is not corrected for: set sensors.{name}.albedo."
+            yield f" The Earth's albedo is not corrected for: set sensors.{name}.albedo."
     if scenario.truth.world.moves_orbit and not scenario.gnss:
-        yield " Its σ leaves out the error of the orbit and the clock."
+        yield " The filter's σ leaves out the error of the orbit and the clock."
     has_modes = bool(scenario.estimator.states.oscillations)
     if scenario.spacecraft and scenario.craft.vibrates and not has_modes:
-        yield " Its σ leaves out the body's vibration."
+        yield " The filter's σ leaves out the body's vibration."
 
 
 def _sensor_cure(scenario: Scenario, name: str) -> str:
@@ -142,4 +144,4 @@ def _sensor_cure(scenario: Scenario, name: str) -> str:
     cure = f"Check its {calibration}, or raise {_noise_key(scenario, name)}."
     if not scenario.estimator.traits.has_model:
         return f"{cure} {_model_cure(scenario)}"
-    return f"{cure} If the sensor is sound, raise {_process_noise_key(scenario)}."
+    return f"{cure} If the sensor is healthy, raise {_process_noise_key(scenario)}."

@@ -27,8 +27,8 @@ Span = tuple[float, float]
 def hidden_targets(
     scenario: Scenario, run_s: Span, window_s: Span, detumbled_ns: Sequence[int] = ()
 ) -> Iterator[Caveat]:
-    """Times count from the epoch. Aiming at a site before it rises is usual, so only the judged
-    window counts, unless the site never rises at all.
+    """Times count from the epoch. Aiming at a site before it rises is usual, so only the
+    evaluation window counts, unless the site never rises at all.
     """
     if not (scenario.is_controlled and scenario.states_orbit):
         return
@@ -71,7 +71,7 @@ def _targets(name: str, section: Any) -> list[str]:
 def _cure(name: str, section: Any) -> str:
     if getattr(section, "at_s", None) is not None:
         return f"Move guidance.timeline.{name}.at_s, the next entry and the window to a pass."
-    return "Track it in an entry with event: pass_start and until: pass_end."
+    return "Track the site in an entry with event: pass_start and until: pass_end."
 
 
 def _figure(elevations_deg: Callable[[Span], Floats], tracked_s: Span, window_s: Span) -> str:
@@ -85,8 +85,8 @@ def _figure(elevations_deg: Callable[[Span], Floats], tracked_s: Span, window_s:
     if len(judged) and judged.min() < _HORIZON_DEG:
         return (
             f"The site is up to {-judged.min():.3g}° below the horizon for "
-            f"{share_text(float(np.mean(judged < _HORIZON_DEG)))} of the judged time that it is "
-            f"tracked, from {judged_s[0]:g} to {judged_s[1]:g} s."
+            f"{share_text(float(np.mean(judged < _HORIZON_DEG)))} of the evaluated time in which "
+            f"it is tracked, from {judged_s[0]:g} to {judged_s[1]:g} s."
         )
     return ""
 

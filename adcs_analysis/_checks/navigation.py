@@ -20,17 +20,18 @@ def navigation_caveats(scenario: Scenario, events: list[Series]) -> Iterator[Cav
     remarks = []
     if not found:
         cause = GnssTrouble(lost[0].subject).explanation if lost else "that takes about a minute"
-        kept = ", so flight code kept the stated one" * scenario.states_orbit
-        remarks.append(f"It never gave the orbit{kept}: {cause}.")
+        kept = ", so flight code kept the stated orbit" * scenario.states_orbit
+        remarks.append(f"The receiver never gave the orbit{kept}: {cause}.")
     elif lost:
         remarks.append(
-            f"By {lost[0].first_s:g} s it had given no usable fix for a while, and flight code "
-            f"went on without: {GnssTrouble(lost[0].subject).explanation}."
+            f"By {lost[0].first_s:g} s the receiver had given no usable fix for a while, and "
+            f"flight code continued without fixes: {GnssTrouble(lost[0].subject).explanation}."
         )
     if far := [item for item in found if item.subject > FAR_M]:
         remarks.append(
-            f"At {far[0].first_s:g} s it moved the orbit by {far[0].subject / 1000:.0f} km. Check "
-            "the stated orbit, and that its stamps are in UTC: GPS time is 18 s, or 137 km, ahead."
+            f"At {far[0].first_s:g} s a fix moved the orbit by {far[0].subject / 1000:.0f} km. "
+            "Check the stated orbit, and that the receiver's stamps are in UTC: GPS time is 18 s, "
+            "or 137 km, ahead."
         )
     if remarks:
         yield Caveat("navigation", GNSS, " ".join(remarks))

@@ -14,9 +14,9 @@ from adcs_core.scenario.fields import per_wheel
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS, WHEELS
 from adcs_io.batch import Batch
 
-_NEAR = 0.98  # of a limit: the controller approaches a wheel's top speed, and friction holds it off
+_NEAR = 0.98  # of a limit, since friction keeps a wheel just below its top speed
 _NOTABLE = 0.05
-# Magnetorquers that unload or steer saturate whenever the field lies badly, and catch up later.
+# Magnetorquers that unload or steer saturate in a poor field direction, and recover later.
 _NOTABLE_FOR_MAGNETORQUERS = 0.25
 
 
@@ -32,7 +32,7 @@ class _Limit(NamedTuple):
 
 
 class Saturation:
-    """Magnetorquers and thrusters count only while steering: detumbling is meant to max them."""
+    """Magnetorquers and thrusters count only while steering, since detumbling saturates them."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._limits = [*_wheel_limits(scenario), *_torquer_limits(scenario)]
@@ -71,7 +71,7 @@ class Saturation:
                 worst = limit.names[counts[:-1, int(of_run <= limit.notable)].argmax()]
                 found.setdefault(limit.who, []).append(
                     f"At the limit {limit.key.format(name=worst)} for {share_text(of_run)} of the "
-                    f"run and {share_text(of_window)} of the judged window, mostly {worst}. "
+                    f"run and {share_text(of_window)} of the evaluation window, mostly {worst}. "
                     f"{limit.cure}"
                 )
         for who, sentences in found.items():
@@ -88,7 +88,7 @@ def _wheel_limits(scenario: Scenario) -> Iterator[_Limit]:
         levels = np.maximum(_NEAR * speeds - 4 * wheels.reading_sigma, 0.8 * speeds)
         unloading = "add magnetorquers or thrusters to unload them"
         if scenario.controller.torquer(scenario.craft):
-            unloading = "unload them harder: stronger torquers, or controller.unloading_per_s"
+            unloading = "unload faster, with stronger torquers or controller.unloading_per_s"
         cure = f"Use wheels that store more momentum, or {unloading}."
         key = "spacecraft.wheels.max_speed_rad_s"
         yield _Limit(WHEELS, "wheel_speeds", names, key, levels, cure)

@@ -1,4 +1,4 @@
-"""Whether the control loop is stable with a margin, and gains that are if it is not."""
+"""Whether the control loop is stable with a margin, and which gains would make it so."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -23,7 +23,7 @@ _HALVINGS = 8
 
 
 def instability(scenario: Scenario) -> Iterator[Caveat]:
-    """Judge the law as it starts, and the first change that leaves it unstable."""
+    """Check the law at the start, and find the first change that leaves it unstable."""
     yield from _instability(scenario, "The")
     stages = (stage for stage in scenario.stages if stage.concerns(CONTROLLER))
     later = (
@@ -59,13 +59,13 @@ def _instability(scenario: Scenario, opening: str) -> Iterator[Caveat]:
     loop = SampledLoop(scenario)
     if not (figure := _weakness(loop, settings)):
         return
-    cure = "No gains mend that: check the wheels' axes and the inertia."
+    cure = "No gains make it stable: check the wheels' axes and the inertia."
     if not loop.has_stable_wheels():
-        cure = "So is the wheels' own speed loop: raise spacecraft.wheels.speed_lag_s."
-    elif changes := _sound_gains(loop, settings):
+        cure = "The wheels' own speed loop is unstable: raise spacecraft.wheels.speed_lag_s."
+    elif changes := _stable_gains(loop, settings):
         cure = f"These settings are stable: {' '.join(assignments(changes))}"
     if scenario.craft.modes and not _weakness(SampledLoop(scenario, is_rigid=True), settings):
-        cure = f"A mode is the cause, which controller.filters can keep out of the loop. {cure}"
+        cure = f"A mode is the cause. Use controller.filters to keep it out of the loop. {cure}"
     rate_hz = 1 / scenario.control_period_s
     what = f"{opening} control loop, sampled at {rate_hz:g} Hz, {figure}. {cure}"
     yield Caveat("unstable", "controller", what)
@@ -81,8 +81,8 @@ def _weakness(loop: SampledLoop, settings: Controller) -> str:
     return ""
 
 
-def _sound_gains(loop: SampledLoop, settings: Controller) -> dict[str, Any] | None:
-    """Try ever lower bandwidths. A PD loop gets none higher than it asked for."""
+def _stable_gains(loop: SampledLoop, settings: Controller) -> dict[str, Any] | None:
+    """Halve the bandwidth until the loop is stable. A PD law starts from its own at most."""
     bandwidth = min(1.0, _PHASE_LOST_RAD / loop.delay_s)
     if "kp" in settings.traits.tuned_by:
         bandwidth = min(bandwidth, bandwidths(settings, loop)[0].max() or bandwidth)

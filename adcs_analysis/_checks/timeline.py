@@ -1,4 +1,4 @@
-"""Whether each entry of the timeline takes over, reaches its target, and ends as it says."""
+"""Whether each entry of the timeline becomes active, reaches its target, and ends as stated."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ from adcs_core.units import FOREVER, S_PER_NS, to_ns
 def timeline_caveats(
     scenario: Scenario, end_s: float, detumbled_ns: Sequence[int] | None = None
 ) -> Iterator[Caveat]:
-    """The run ends this long after the epoch. Before it, `detumbled_ns` is `None`."""
+    """The run ends `end_s` after the epoch. Before the run, `detumbled_ns` is `None`."""
     settings = scenario.guidance
     if not (scenario.is_controlled and settings.timeline):
         return
@@ -34,14 +34,14 @@ def timeline_caveats(
         if entry and not own:
             if entry.event and (is_known or entry.event != "detumble_end"):
                 what = (
-                    f"It never starts: no {entry.event} brings it on within the run's {end_s:g} s. "
-                    "Lengthen duration_s, or change its event."
+                    f"The entry never starts: no {entry.event} triggers it within the run's "
+                    f"{end_s:g} s. Lengthen duration_s, or change the entry's event."
                 )
         elif is_known:
             what = _trouble(plan, place, scenario.epoch_ns, end_ns, is_due=bool(own))
             is_open = entry and entry.until not in (None, OPPOSITES.get(entry.event or ""))
             if not what and entry and is_open and own[0].end_ns == FOREVER:
-                what = f"It never ends: no {entry.until} follows its start. Change its until."
+                what = f"The entry never ends: no {entry.until} follows its start. Change until."
         if what:
             yield Caveat("timeline", name, what)
 
@@ -49,18 +49,19 @@ def timeline_caveats(
 def _trouble(plan: Plan, place: int, epoch_ns: int, end_ns: int, *, is_due: bool) -> str:
     if refusals := [r for r in plan.refusals if r.place == place and r.start_ns < end_ns]:
         count = "once" if len(refusals) == 1 else f"{len(refusals)} times"
-        return f"It is left out {count}: {refusals[0].reason}."
+        return f"The entry is left out {count}: {refusals[0].reason}."
     legs = [pair for pair in plan.spans() if pair[0].place == place and pair[0].start_ns < end_ns]
     if is_due and not legs:
         return (
-            "It never takes over, since other entries outrank it. Move it, or give it an end with "
-            "until or for_s and list it first."
+            "The entry never takes over, since other entries have priority. Move it, or give it an "
+            "end with until or for_s and list it first."
         )
     if is_due and all(over_ns < min(leg.settled_ns, end_ns) for leg, over_ns in legs):
         leg, over_ns = legs[0]
         return (
-            f"It never reaches its target: the slew at {(leg.start_ns - epoch_ns) * S_PER_NS:.1f} "
-            f"s takes {(leg.settled_ns - leg.start_ns) * S_PER_NS:.1f} s, and is cut short after "
+            "The entry never reaches its target: the slew at "
+            f"{(leg.start_ns - epoch_ns) * S_PER_NS:.1f} s takes "
+            f"{(leg.settled_ns - leg.start_ns) * S_PER_NS:.1f} s, and is cut short after "
             f"{(over_ns - leg.start_ns) * S_PER_NS:.1f} s. Start it earlier, or slew faster."
         )
     return ""

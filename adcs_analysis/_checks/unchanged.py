@@ -1,4 +1,4 @@
-"""The studies that are of one configuration, and so leave a scenario's `changes` out."""
+"""Some studies analyse one configuration, and so leave out a scenario's `changes`."""
 
 from collections.abc import Callable
 

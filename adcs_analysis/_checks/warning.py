@@ -22,7 +22,7 @@ class Caveat(NamedTuple):
         "uncalibrated",
     ]
     who: str
-    what: str  # the figure and the cure
+    what: str  # the figure and the remedy
 
 
 def share_text(share: float) -> str:
@@ -33,7 +33,7 @@ def share_text(share: float) -> str:
 
 
 class Tally:
-    """Counts the runs that drew each warning, and keeps the words of the first that did."""
+    """Counts the runs that gave each warning, and keeps the text of the first such run."""
 
     def __init__(self, seed: int, caveats: Iterable[Caveat]) -> None:
         self._first = {caveat[:2]: (seed, caveat) for caveat in caveats}

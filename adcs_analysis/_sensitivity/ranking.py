@@ -22,7 +22,7 @@ _MOST_UNUSUAL = 3
 
 
 class Trial(NamedTuple):
-    """What went into one run, and what came out."""
+    """The draws and the figures of one run."""
 
     seed: int
     draws: tuple[Draw, ...]

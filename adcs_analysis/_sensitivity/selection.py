@@ -1,4 +1,4 @@
-"""Tell the inputs that explain an output from those that only seem to, by chance.
+"""Separate the inputs that explain an output from those that correlate with it by chance.
 
 Each candidate is correlated with each output, on ranks and on Savage scores. The latter weigh the
 greatest values most (top-down correlation), so they find a cause that acts in a few runs only.

@@ -1,1 +1,1 @@
-"""Reduce the batches of a run to its figures and its thinned signals, in flat memory."""
+"""Reduce the batches of a run to its figures and its decimated signals, in constant memory."""

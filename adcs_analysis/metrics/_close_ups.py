@@ -1,4 +1,4 @@
-"""The signals of the judged window and of each phase, each at a resolution of its own.
+"""The signals of the evaluation window and of each phase, each at a resolution of its own.
 
 Times count from the start of a span, so the spans of an entry that repeats lie on one another.
 """

@@ -11,7 +11,7 @@ from adcs_core.scenario.control import Detumble
 from adcs_core.units import DEGREE
 from adcs_io.batch import Batch
 
-_CALM_S = 10.0  # as long as the controller waits
+_HOLD_S = 10.0  # as long as the controller waits
 _DETUMBLING = (Mode.DETUMBLE, Mode.SAFE_DETUMBLE)
 
 
@@ -33,7 +33,7 @@ class Detumbling:
             scenario.requirements.gives("detumbled_s")
             or (scenario.controller.detumbling and not is_replay)
         )
-        self._calm_since_s = math.inf
+        self._slow_since_s = math.inf
         self.time_s: float | None = None  # infinite while it tumbles; none until the rate is known
 
     def add(self, batch: Batch, times_s: Floats) -> None:
@@ -47,16 +47,16 @@ class Detumbling:
         if not (known := ~np.isnan(squares)).any():
             return
         stamps_ns, times_s = batch.frames["time_ns"][known], times_s[known]
-        is_calm = squares[known] < self._limit**2
-        falls = is_calm & ~np.append(math.isfinite(self._calm_since_s), is_calm[:-1])
-        earlier_s = self._calm_since_s if math.isfinite(self._calm_since_s) else 0.0
+        is_slow = squares[known] < self._limit**2
+        falls = is_slow & ~np.append(math.isfinite(self._slow_since_s), is_slow[:-1])
+        earlier_s = self._slow_since_s if math.isfinite(self._slow_since_s) else 0.0
         since_s = np.maximum.accumulate(np.where(falls, times_s, earlier_s))
-        is_held = is_calm & (times_s - since_s >= _CALM_S - 1e-9)
+        is_held = is_slow & (times_s - since_s >= _HOLD_S - 1e-9)
         is_over = is_held & ~modes[np.searchsorted(entries["time_ns"], stamps_ns, side="right")]
         self._is_done = bool(is_over.any())
         row = is_over.argmax() if self._is_done else -1
-        self._calm_since_s = float(since_s[row]) if is_calm[row] else math.inf
-        self.time_s = round(self._calm_since_s, 9) if is_held[row] else math.inf
+        self._slow_since_s = float(since_s[row]) if is_slow[row] else math.inf
+        self.time_s = round(self._slow_since_s, 9) if is_held[row] else math.inf
 
     def pool(self, other: "Detumbling") -> None:
         """Keep the worst."""

@@ -1,4 +1,4 @@
-"""A run's events and the last word on its estimated parameters, as its summary gives them."""
+"""A run's events and the final values of its estimated parameters, as its summary gives them."""
 
 from collections import Counter, defaultdict
 from functools import cached_property
@@ -14,7 +14,7 @@ from adcs_core.units import NS_PER_S
 from adcs_io.batch import Batch
 from adcs_io.run_folder import Summary
 
-# The first and last few of each kind and subject, so that a restless sensor crowds out no other.
+# Keep the first and last few of each kind and subject, so that frequent events hide no others.
 # Changes differ from each other, so all are kept.
 _KEPT_AT_EACH_END = 10
 _MOST_UNFOLDED = 4

@@ -27,7 +27,9 @@ from adcs_io.batch import Batch, contiguous
 class Figures:
     """Times count from `start_ns`."""
 
-    def __init__(self, scenario: Scenario, start_ns: int, duration_s: float, is_replay: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, start_ns: int, duration_s: float, is_replay: bool
+    ) -> None:
         self.scenario, self.is_replay = scenario, is_replay
         self.runs = 1
         self.simulated_s = self.longest_s = duration_s

@@ -1,4 +1,4 @@
-"""The error indices of the judged window or of one phase, and the verdicts on them."""
+"""The error indices of the evaluation window or of one phase, and the verdicts on them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _BORESIGHT = 3  # its column
 
 
 class Samples(NamedTuple):
-    """The frames of a batch, as far as they are judged."""
+    """The frames of a batch, as far as they are evaluated."""
 
     times_s: Floats
     knowledge: Floats  # NaN where the estimate is not valid
@@ -50,8 +50,8 @@ class Indices:
         self._spans, self._name, self._phase = spans, name, phase
         self._errors = {key: AxisStatistics(4 if phase.boresight else 3) for key in INDICES}
         self._stability = SpanStability(spans.scenario, phase, is_phase=name is not None)
-        self.availability = Availability(step_s, "judged window" if name is None else "phase")
-        self._cut = ""  # why some run did not go through all of it
+        self.availability = Availability(step_s, "evaluation window" if name is None else "phase")
+        self._cut = ""  # why some run did not cover all of the window or phase
 
     def add(self, samples: Samples) -> NDArray[np.bool_]:
         """Tell which frames end a gap."""
@@ -80,10 +80,10 @@ class Indices:
         else:
             from_s, to_s = next((span for span in planned if span[1] > 0), planned[-1])
             self._cut = f"the run ends at {end_s:g} s, before the {place} " + (
-                f"starts at {from_s:g} s" if from_s >= end_s else f"does at {to_s:g} s"
+                f"starts at {from_s:g} s" if from_s >= end_s else f"ends at {to_s:g} s"
             )
             if from_s < -tolerance_s:
-                self._cut = f"the data start {-from_s:g} s after the {place} does"
+                self._cut = f"the data start {-from_s:g} s after the {place} starts"
 
     def pool(self, other: "Indices") -> None:
         self._cut = self._cut or (other._cut and f"in some runs {other._cut}")
@@ -145,12 +145,12 @@ class Indices:
         if self._is_unbounded(key):
             reason = shortfall(self.availability.share or 0.0, self.availability.place)
             return item | {"met": False, "reason": reason}
-        if doubt := self._cut or self._doubt(key, limit, columns):
-            return item | {"met": None, "reason": doubt}
+        if reason := self._cut or self._why_unverified(key, limit, columns):
+            return item | {"met": None, "reason": reason}
         return item | {"met": None if value is None else True}
 
-    def _doubt(self, key: str, limit: float, columns: slice) -> str:
-        """Say why the samples cannot show that a limit holds, although they keep to it."""
+    def _why_unverified(self, key: str, limit: float, columns: slice) -> str:
+        """Say why the samples cannot show that a limit holds, although none exceeds it."""
         place, errors = self.availability.place, self._errors
         if self.availability.share is None:
             return f"no sample falls in the {place}"

@@ -27,7 +27,9 @@ class Outages:
         sensors, self._timeline, self._last_tick = scenario.sensors, scenario.timeline, NEVER
         self._due, self._examined, self._solved = np.zeros((3, len(sensors)), np.int64)  # samples
         self._samples_per_tick = np.array(list(map(scenario.samples_per_tick, sensors)))
-        self._may_be_blind = [item for item in enumerate(sensors) if can_be_blind(scenario, item[1])]
+        self._may_be_blind = [
+            item for item in enumerate(sensors) if can_be_blind(scenario, item[1])
+        ]
         self._blind: dict[str, Counter[str]] = {name: Counter() for name in scenario.sensors}
         self._is_rate = np.array([s.quantity == Quantity.RATE for s in sensors.values()])
 

@@ -37,8 +37,8 @@ def outcome(items: list[Summary], *, ended_early: bool) -> bool | None:
 def with_passing_share(
     items: list[Summary], outcomes: Counter[bool | None], requirements: Requirements
 ) -> list[Summary]:
-    """Add the verdict on the share. Unless it is missed, it also decides for the pooled figures
-    that a few runs have spoilt, since those runs are allowed for.
+    """Add the verdict on the share. Unless the share is missed, it also decides the pooled
+    requirements that a few failed runs would miss, since those failures are allowed.
     """
     share = _verdict(outcomes, requirements)
     if (runs := outcomes.total()) > 1 and share["met"] is not False:
@@ -57,7 +57,7 @@ def _verdict(outcomes: Counter[bool | None], requirements: Requirements) -> Summ
     item: Summary = {"name": "passing_runs_percent", "limit": limit, "value": None, "met": None}
     needed = runs_needed(limit / 100, percent / 100, runs - passed if runs > 1 else 0)
     if runs == 1:
-        return item | {"reason": f"it takes a Monte Carlo of {max(needed, 2)} runs or more"}
+        return item | {"reason": f"this needs a Monte Carlo of {max(needed, 2)} runs or more"}
     bound = 100 * lower_bound(passed, runs, percent / 100)
     item |= {"value": 100 * passed / runs, "passed": passed, "runs": runs, "runs_needed": needed}
     item |= {"lower_bound_percent": bound, "confidence_percent": percent}
@@ -65,7 +65,7 @@ def _verdict(outcomes: Counter[bool | None], requirements: Requirements) -> Summ
         return item | {"met": True}
     if 100 * (runs - outcomes[False]) < limit * runs:
         return item | {"met": False}
-    reason = f"{runs} runs are too few to show it; it takes {needed}, if no more of them fail"
+    reason = f"{runs} runs are too few to show this share; it needs {needed}, if no more fail"
     if outcomes[None]:
-        reason = f"in {outcomes[None]} runs there is no requirement, or one that cannot be judged"
+        reason = f"in {outcomes[None]} runs there is no requirement, or one cannot be evaluated"
     return item | {"unverified": True, "reason": reason}

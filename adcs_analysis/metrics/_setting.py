@@ -30,7 +30,7 @@ _MOST_SHADED_NS = 10 * _TRACK_NS  # and in a longer run an eclipse is a pixel or
 
 
 def true_rotors(scenario: Scenario) -> Floats:
-    """Return a row for each wheel, which its speed turns into momentum in body axes."""
+    """Return a row for each wheel, its momentum in body axes for each rad/s."""
     wheels = scenario.spacecraft.wheels if scenario.spacecraft else None
     return np.reshape(scenario.truth.wheels.rotors(wheels), (-1, 3))
 
@@ -108,7 +108,7 @@ def _places(times_ns: Times, positions: Floats) -> Extremes:
 
 
 def _without_unloaded(scenario: Scenario) -> Scenario:
-    """A bag may be judged without the plug-ins that its run had."""
+    """A bag may be evaluated without the plug-ins that its run had."""
     stated = scenario.truth.disturbances
     loaded = {name: item for name, item in stated.items() if kinds.disturbance.get(item.type)}
     truth = scenario.truth.model_copy(update={"disturbances": loaded})

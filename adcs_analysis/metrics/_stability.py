@@ -22,7 +22,7 @@ class RelativeError:
             return self._deviation.add(elapsed_s, errors)
         errors = np.concatenate([self._last, errors])
         self._last, steps = errors[-1:], np.diff(errors, axis=0)
-        rows = slice(len(jitter) - len(steps), None)  # each tells of the tick that it ends
+        rows = slice(len(jitter) - len(steps), None)  # each row describes the tick that ends there
         fraction, sample, mean = np.split(np.nan_to_num(jitter[rows]), [1, 4], axis=1)
         means = errors[:-1] + steps / 2 + mean
         departures = np.concatenate([self._departures, (fraction - 0.5) * steps + sample - mean])
@@ -38,11 +38,11 @@ class RelativeError:
 
 
 class SpanStability:
-    """Starts the windows anew in each span. A phase is judged up to its very end."""
+    """Starts the windows anew in each span. A phase is evaluated up to its end."""
 
     def __init__(self, scenario: Scenario, phase: Phase, *, is_phase: bool) -> None:
         self._tick_s, self._is_phase = 1 / scenario.tick_rate_hz, is_phase
-        # Nothing is known of a window within a tick, but that its RPE is less than the tick's.
+        # A window shorter than a tick cannot be resolved. The tick's RPE is an upper bound.
         shortest_s = self._tick_s * bool(JITTER.names(scenario))
         self.window_s = max(phase.stability_window_s or 0.0, shortest_s)
         self._start_s, self._relative = np.nan, RelativeError(self.window_s, self._tick_s)

@@ -72,11 +72,11 @@ def _why_not_evaluated(run: Figures, name: str) -> str:
     if name == "wheel_speed_rad_s":
         return "no wheel speed was recorded" if scenario.rotors else "there are no wheels"
     if is_pointing and run.is_replay:
-        return "a replay knows no target"
+        return "a replay has no target"
     if is_pointing and not run.is_steered:
         return f"the run ends before control starts, at {control_start_s(scenario):g} s"
     if name in ("knowledge_deg", "pointing_deg") and run.window.availability.share is None:
-        return f"the run ends before the judged window, at {run.window_s[0]:g} s"
+        return f"the run ends before the evaluation window, at {run.window_s[0]:g} s"
     if is_pointing and scenario.guidance.needs_orbit and not scenario.orbit:
         return "without an orbit there is no target"
     truth = "reference" if run.is_replay else "truth"
@@ -84,4 +84,4 @@ def _why_not_evaluated(run: Figures, name: str) -> str:
         return f"there is no {truth} to compare with"
     if is_pointing and scenario.has_own_orbit:
         return "the true target is not known"
-    return f"the {truth} does not cover the judged time"
+    return f"the {truth} does not cover the evaluated time"

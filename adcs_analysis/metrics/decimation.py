@@ -1,4 +1,4 @@
-"""Thin a signal of any length to a few thousand points without losing a peak."""
+"""Decimate a signal of any length to a few thousand points without losing a peak."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ Signals = dict[str, Extremes]  # by name, in SI units; docs/results.md lists the
 def as_channels(columns: list[Floats]) -> Channels:
     """Give each column a contiguous row, along which NumPy reduces many times faster."""
     values = np.empty((sum(part.shape[1] for part in columns), len(columns[0])), np.float32)
-    with np.errstate(over="ignore"):  # a wild sample becomes infinite, and is not drawn
+    with np.errstate(over="ignore"):  # a huge sample becomes infinite, and is not drawn
         return np.concatenate([part.T for part in columns], out=values)
 
 

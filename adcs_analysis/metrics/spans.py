@@ -30,7 +30,7 @@ def control_start_s(scenario: Scenario) -> float:
 
 
 def criteria(scenario: Scenario) -> dict[str | None, Phase]:
-    """Return what the window (under `None`) and each phase are judged by, with the defaults."""
+    """Return what the window (under `None`) and each phase are evaluated against, with defaults."""
     requirements = scenario.requirements
     window = Phase(**{key: getattr(requirements, key) for key in ErrorLimits.model_fields})
     phases: list[tuple[str | None, Phase]] = [(None, window), *requirements.phases.items()]
@@ -44,7 +44,7 @@ def criteria(scenario: Scenario) -> dict[str | None, Phase]:
 
 
 class JudgedSpans:
-    """Follows a run, and knows when its window (under `None`) and each of its phases lie."""
+    """Tracks the times of a run's window (under `None`) and of each of its phases."""
 
     def __init__(self, scenario: Scenario, start_ns: int, duration_s: float) -> None:
         self.scenario, self.start_ns, self.duration_s = scenario, start_ns, duration_s

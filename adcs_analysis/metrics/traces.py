@@ -32,7 +32,7 @@ class Envelope:
     """The least and greatest knowledge and pointing error at each time, over runs."""
 
     def __init__(self, start_ns: int, duration_s: float, spans: JudgedSpans | None = None) -> None:
-        """Whoever owns the spans shows them each batch first."""
+        """The owner of `spans` must add each batch to them first."""
         self._start_ns = start_ns
         self._decimator = Decimator(6, _FEWER_BINS, even_over_s=duration_s)
         self._close_ups: list[ErrorCloseUp] = []
