@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,17 +57,17 @@ class Batch:
     thrusts: Floats = field(default_factory=_nothing)  # N
     parameters: Floats = field(default_factory=_nothing)  # as in `blocks.parameter_names`
     parameter_sigmas: Floats = field(default_factory=_nothing)
-    others: Records = field(default_factory=lambda: np.zeros(0, []))  # the remaining channels
+    others: tuple[tuple[str, Floats], ...] = ()  # the remaining channels, with their names
     fixes: Records = field(default_factory=lambda: empty_table(Fix, 0))  # of a GNSS receiver
 
     def channel(self, name: str) -> Floats:
         """Return a channel's rows, which are none if they are not known."""
         if name in _TABLES:
             return getattr(self, name)  # type: ignore[no-any-return]
-        return self.others[name] if name in (self.others.dtype.names or ()) else _nothing()
+        return dict(self.others).get(name, _nothing())
 
 
-_TABLES = [item.name for item in fields(Batch)]
+_TABLES = [item.name for item in fields(Batch) if item.name != "others"]
 
 
 def make_batch(
@@ -78,10 +78,7 @@ def make_batch(
     channels: Mapping[str, Floats],
 ) -> Batch:
     named = {name: rows for name, rows in channels.items() if name in _TABLES}
-    rest = {name: rows for name, rows in channels.items() if name not in named and rows.shape[1]}
-    others = np.empty(len(frames), [(name, float, rows.shape[1:]) for name, rows in rest.items()])
-    for name, rows in rest.items():
-        _whole_rows(others[name])[:] = _whole_rows(rows)
+    others = tuple(item for item in channels.items() if item[0] not in named and item[1].shape[1])
     return Batch(
         frames, readings=readings, verdicts=verdicts, events=events, others=others, **named
     )
@@ -89,14 +86,10 @@ def make_batch(
 
 def contiguous(rows: Floats) -> Floats:
     """Copy some columns out of a wider table, so that NumPy can reduce them many times faster."""
-    return _whole_rows(rows).copy().view(float) if rows.size else rows
-
-
-def _whole_rows(rows: Floats) -> Records:
-    """View each row as one item, which NumPy copies in one step."""
-    if rows.dtype != float or rows.strides[1] != rows.itemsize:
-        rows = np.array(rows, float, order="C")
-    return rows.view(f"V{rows.itemsize * rows.shape[1]}")
+    if not rows.size or rows.strides[1] != rows.itemsize:
+        return rows
+    items = rows.view(f"V{rows.itemsize * rows.shape[1]}")  # NumPy copies an item in one step
+    return items.copy().view(rows.dtype)
 
 
 def with_navigation(batch: Batch, fixes: Records, events: list[Event]) -> Batch:
@@ -106,7 +99,11 @@ def with_navigation(batch: Batch, fixes: Records, events: list[Event]) -> Batch:
 
 
 def join(batches: list[Batch]) -> Batch:
-    return Batch(*(np.concatenate([getattr(batch, name) for batch in batches]) for name in _TABLES))
+    def joined(name: str) -> Any:
+        return np.concatenate([batch.channel(name) for batch in batches])
+
+    others = tuple((name, joined(name)) for name, _ in batches[0].others)
+    return Batch(**{name: joined(name) for name in _TABLES}, others=others)
 
 
 def copied(batch: Batch) -> Batch:

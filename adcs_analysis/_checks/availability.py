@@ -37,11 +37,15 @@ class Availability:
         """Take the times of all frames, and tell which of them end a gap."""
         edges_s = np.append(times_s[0] if np.isnan(self._last_s) else self._last_s, times_s)
         self._last_s = edges_s[-1]
-        ends_gap = np.diff(edges_s) > self._longest_step_s
+        ends_gap = edges_s[1:] - edges_s[:-1] > self._longest_step_s
+        gaps = np.flatnonzero(ends_gap)
+        # The step from the last batch, all the other steps together, and then each gap.
+        steps_s = edges_s[np.array([np.append((0, 1), gaps), np.append((1, -1), gaps + 1)])]
         for start_s, end_s in spans_s:
             if start_s < edges_s[-1] and end_s > min(edges_s[:2]):
-                steps_s = np.maximum(np.diff(np.clip(edges_s, start_s, end_s)), 0.0)
-                self._seconds += (steps_s.sum(), steps_s[ends_gap].sum())
+                from_s, to_s = steps_s.clip(start_s, end_s)
+                inside_s = np.maximum(to_s - from_s, 0.0)
+                self._seconds += (inside_s[:2].sum(), inside_s[2:].sum())
         return ends_gap
 
     def add_window(self, solved: NDArray[np.bool_], valid: NDArray[np.bool_]) -> None:

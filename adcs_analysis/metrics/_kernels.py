@@ -130,6 +130,17 @@ class Passes:
             peaks[axis] = total if math.isnan(total) else peak
         return count
 
+    def subtract_means(self, starts: list[int], errors: Reals) -> None:
+        """Subtract each axis's mean from the rows between one start and the next."""
+        for window in range(len(starts) - 1):
+            first, end = starts[window], starts[window + 1]
+            total = vec.ZERO
+            for row in range(first, end):
+                total = vec.add(total, _get(errors, row))
+            mean = (total[0] / (end - first), total[1] / (end - first), total[2] / (end - first))
+            for row in range(first, end):
+                _put(errors, row, vec.subtract(_get(errors, row), mean))
+
     def count_solutions(self, samples: list[Reading], is_rate: list[int], solved: Integers) -> None:
         """Count each sensor's samples that hold a solution. Only a rate may be zero."""
         for row in range(len(samples)):
@@ -181,10 +192,15 @@ def _add_term(sums: Reals, row: int, term: Vec) -> None:
 
 
 @compilable
+def _get(rows: Reals, row: int) -> Vec:
+    return (rows[3 * row], rows[3 * row + 1], rows[3 * row + 2])
+
+
+@compilable
 def _put(rows: Reals, row: int, vector: Vec) -> None:
     rows[3 * row], rows[3 * row + 1], rows[3 * row + 2] = vector
 
 
 sum_errors, sum_innovations = kernel(Passes, "sum_errors"), kernel(Passes, "sum_innovations")
-sum_sizes = kernel(Passes, "sum_sizes")
+sum_sizes, subtract_means = kernel(Passes, "sum_sizes"), kernel(Passes, "subtract_means")
 count_solutions, count_due = kernel(Passes, "count_solutions"), kernel(Passes, "count_due")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from adcs_analysis.metrics._kernels import BIN_SHIFT, BINS, FIRST_BIN, sum_sizes
+from adcs_analysis.metrics._kernels import BIN_SHIFT, BINS, FIRST_BIN, subtract_means, sum_sizes
 from adcs_core.orbit import Floats
 
 
@@ -91,14 +91,13 @@ class WindowedDeviation:
             [self._windows, (times_s / self._window_s + 1e-9).astype(np.int64)]
         )
         errors = np.concatenate([self._errors, errors])
-        starts = np.flatnonzero(np.diff(windows, prepend=-1))
-        whole = starts[-1] if len(starts) else 0
+        starts = np.append(0, 1 + np.flatnonzero(windows[1:] != windows[:-1]))
+        whole = starts[-1]
         self._windows, self._errors = windows[whole:], errors[whole:]
         if not whole:
             return errors[:0]
-        lengths, self._previous = np.diff(starts), errors[starts[-2] : whole]
-        means = np.add.reduceat(errors[:whole], starts[:-1]) / lengths[:, None]
-        deviations: Floats = errors[:whole] - np.repeat(means, lengths, axis=0)
+        self._previous, deviations = errors[starts[-2] : whole], errors[:whole].copy()
+        subtract_means(starts, deviations.ravel())
         return deviations
 
     def rest(self) -> Floats:

@@ -18,7 +18,7 @@ from adcs_core.signals import Outcome
 from adcs_core.tables import Records
 from adcs_core.units import to_ns
 from adcs_io._channels import CHANNELS
-from adcs_io.batch import Batch
+from adcs_io.batch import Batch, contiguous
 from adcs_io.output import write_whole
 
 FORMAT_VERSION = 1
@@ -44,7 +44,7 @@ class Envelope:
 
     def add(self, batch: Batch) -> None:
         frames = batch.frames
-        errors = as_channels([frames[name] for name in ERRORS])
+        errors = as_channels([contiguous(frames[name]) for name in ERRORS])
         self._decimator.add(frames["time_ns"] - self._start_ns, errors)
         for close_up in self._close_ups:
             close_up.add(batch)
