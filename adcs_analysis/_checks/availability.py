@@ -82,8 +82,8 @@ class Availability:
             )
         if valid < solved:
             sentences.append(
-                "For some of the time the estimator marked its estimate as unfit to steer on. See "
-                "the events for the missing sensors, and add a sensor that covers that time."
+                "For some of the time the estimator marked its estimate as not valid for control. "
+                "See the events for the missing sensors, and add a sensor that covers that time."
             )
         if gaps_s:
             sentences.append(
