@@ -5,6 +5,7 @@ A kernel is a method of a component that has no fields. It reads the arguments a
 annotated `Annotated[Records, float]` or `Annotated[Records, int]`.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any, get_args, get_origin, get_type_hints
 
@@ -13,6 +14,8 @@ import numpy as np
 from adcs_core.tables import Records, record_type
 from adcs_runtime._engine.choice import runs_compiled
 from adcs_runtime._engine.units import KERNELS, Unit
+
+_COMPILER = "adcs_runtime._compiler.cache"
 
 
 def kernel(cls: type, name: str) -> Callable[..., Any]:
@@ -23,9 +26,10 @@ def kernel(cls: type, name: str) -> Callable[..., Any]:
 
     def call(*arguments: Any) -> Any:
         pairs = zip(arguments, row_types, strict=True)
-        if not runs_compiled():
+        # Scoring a bag does not load the compiler, which takes longer than most bags do.
+        if not (runs_compiled() and _COMPILER in sys.modules):
             return getattr(cls(), name)(*(_rows(item, row) if row else item for item, row in pairs))
-        from adcs_runtime._compiler.cache import compiled  # numba is slow to import
+        from adcs_runtime._compiler.cache import compiled
 
         arrays = (np.ascontiguousarray(a, record_type(row)) if row else a for a, row in pairs)
         return compiled(cls, name, for_python=True)(0, *arrays)

@@ -37,7 +37,7 @@ class Availability:
         """Take the times of all frames, and tell which of them end a gap."""
         edges_s = np.append(times_s[0] if np.isnan(self._last_s) else self._last_s, times_s)
         self._last_s = edges_s[-1]
-        ends_gap = edges_s[1:] - edges_s[:-1] > self._longest_step_s
+        ends_gap: NDArray[np.bool_] = edges_s[1:] - edges_s[:-1] > self._longest_step_s
         gaps = np.flatnonzero(ends_gap)
         # The step from the last batch, all the other steps together, and then each gap.
         steps_s = edges_s[np.array([np.append((0, 1), gaps), np.append((1, -1), gaps + 1)])]

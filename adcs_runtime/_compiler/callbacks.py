@@ -5,6 +5,7 @@ in again, as CPython's `zip` does with its own, and only what Python has kept ho
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, get_args, get_type_hints
 
 from llvmlite import ir
@@ -18,8 +19,12 @@ _VALUE, _ITEMS = float.__basicsize__ // 8 - 1, tuple.__basicsize__ // 8
 
 def bind(function: Callable[..., Any], declared: Callable[..., Any]) -> tuple[Any, ...]:
     """Return what `call_python` needs for a method of an interface: the function, and a blank."""
-    *arguments, _ = get_type_hints(declared).values()
-    return (function, *map(_blank, arguments))
+    return (function, *map(_blank, _argument_types(declared)))
+
+
+@cache
+def _argument_types(declared: Callable[..., Any]) -> list[Any]:
+    return list(get_type_hints(declared).values())[:-1]
 
 
 def _blank(annotation: Any) -> Any:

@@ -4,8 +4,9 @@ import ctypes
 import os
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,12 @@ class Program:
 
     def __init__(self, component: Any) -> None:
         check_layouts()
-        self._component = component  # keeps what is shared alive
+        self._component = component
         self._blocks: list[Any] = []
         self._free = self._end = 0  # the unused part of the last block
         self._addresses: dict[int, int] = {}  # so that what was one object stays one
-        # Each entry keeps its value alive, so that no other takes its id.
-        self._packed: dict[tuple[int, int], tuple[bytes, Any]] = {}
+        self._alive: list[Any] = []  # what is shared, and what must keep its id
+        self._tuples: dict[tuple[int, int], bytes] = {}
         self._compiled_plugins: list[Plugin] = []
         self._unlinked: list[tuple[int, Unit]] = []  # where a table lacks the address of a unit
         self._address = self._place(component)
@@ -86,50 +87,34 @@ class Program:
         self._free += len(data)
         return address
 
-    def _place(self, value: Any, item: Any = None) -> int:
-        """Return the address of a component, or of a list with items of a type."""
+    def _place(self, value: Any, encode_item: "_Encoder | None" = None) -> int:
+        """Return the address of a component, or of a list."""
         if id(value) not in self._addresses:
-            if item is None:
-                data = self._pack_fields(value)
+            if encode_item:
+                parts = [encode_item(self, item) for item in value]
             else:
-                data = b"".join([self._pack(entry, item) for entry in value])
-            self._addresses[id(value)] = self._keep(data)
+                encoders = _field_encoders(value.__class__)
+                parts = [encode(self, getattr(value, name)) for name, encode in encoders]
+            self._addresses[id(value)] = self._keep(b"".join(parts))
+            self._alive.append(value)
         return self._addresses[id(value)]
-
-    def _pack_fields(self, component: Any) -> bytes:
-        cls: type = type(component)
-        layout = fields_of(cls).items()
-        return b"".join([self._pack(getattr(component, name), item.type) for name, item in layout])
 
     def _rewrite(self, component: Any, name: str) -> None:
         """What the field refers to is copied only if it is new."""
         if address := self._addresses.get(id(component)):
             word, kind = fields_of(component.__class__)[name]
-            data = self._pack(getattr(component, name), kind)
+            data = _encoder(kind)(self, getattr(component, name))
             self._link()
             ctypes.memmove(address + 8 * word, data, len(data))
 
-    def _pack(self, value: Any, kind: Any) -> bytes:
+    def _pack_tuple(self, value: Any, encoders: "list[_Encoder]") -> bytes:
         """A history holds thousands of states, nearly all made of the same few constants."""
-        key = (id(value), id(kind))
-        if key not in self._packed:
-            self._packed[key] = (self._encode(value, kind), value)
-        return self._packed[key][0]
-
-    def _encode(self, value: Any, kind: Any) -> bytes:
-        if isinstance(kind, types.Float):
-            return _FLOAT(value)
-        if isinstance(kind, types.Complex):
-            return _FLOAT(value.real) + _FLOAT(value.imag)
-        if isinstance(kind, types.BaseTuple):
-            return b"".join(self._pack(*pair) for pair in zip(value, kind.types, strict=True))
-        if isinstance(kind, Reference):
-            return _INTEGER(self._refer(value, kind.cls))
-        if isinstance(kind, types.Array):
-            return self._pack_array(value, kind.dtype)
-        if kind == GENERATOR:
-            return _pack_generator(value)
-        return _INTEGER(value)
+        key = (id(value), id(encoders))
+        if key not in self._tuples:
+            pairs = zip(encoders, value, strict=True)
+            self._tuples[key] = b"".join([encode(self, item) for encode, item in pairs])
+            self._alive.append(value)
+        return self._tuples[key]
 
     def _refer(self, value: Any, cls: type) -> int:
         if cls not in INTERFACES:
@@ -162,16 +147,56 @@ class Program:
         self._unlinked += [(table + 8 * word, unit) for word, unit in enumerate(units, start=1)]
         return table
 
-    def _pack_array(self, value: Any, item: Any) -> bytes:
+    def _pack_array(self, value: Any, item: Any, size: int, encode_item: "_Encoder") -> bytes:
         """Follow numba's array: owner, parent, count, item size, data, shape and stride."""
-        size = 1 if item == types.boolean else 8 * width(item)
         if isinstance(value, list) and size > 1:
-            data = self._place(value, item)
+            data = self._place(value, encode_item)
         elif isinstance(value, np.ndarray) and value.flags.c_contiguous and value.itemsize == size:
             data = value.ctypes.data
+            self._alive.append(value)
         else:
             raise TypeError(f"compiled code cannot hold this as a list of {item}")
         return _words(0, 0, len(value), size, data, len(value), size)
+
+    def _pack_generator(self, generator: np.random.Generator) -> bytes:
+        """Follow numba's generator, which calls NumPy's own bit generator."""
+        self._alive.append(generator)
+        bits = generator.bit_generator.ctypes
+        pointers = (bits.state, bits.next_uint64, bits.next_uint32, bits.next_double)
+        addresses = b"".join(map(bytes, pointers))
+        return _words(0, bits.state_address) + addresses + _words(bits.bit_generator.value, 0, 0)
+
+
+_Encoder = Callable[[Program, Any], bytes]
+
+
+@cache
+def _field_encoders(cls: type) -> list[tuple[str, _Encoder]]:
+    return [(name, _encoder(item.type)) for name, item in fields_of(cls).items()]
+
+
+@cache
+def _encoder(kind: Any) -> _Encoder:
+    """Examine each numba type only once, since a Monte Carlo packs a loop for every seed."""
+    if isinstance(kind, types.Float):
+        return lambda _, value: _FLOAT(value)
+    if isinstance(kind, types.Complex):
+        return lambda _, value: _FLOAT(value.real) + _FLOAT(value.imag)
+    if isinstance(kind, types.BaseTuple):
+        if set(kind.types) == {types.float64}:
+            pack = struct.Struct(f"={len(kind)}d").pack
+            return lambda _, value: pack(*value)
+        encoders = list(map(_encoder, kind.types))
+        return lambda program, value: program._pack_tuple(value, encoders)
+    if isinstance(kind, Reference):
+        return lambda program, value: _INTEGER(program._refer(value, kind.cls))
+    if isinstance(kind, types.Array):
+        item, encode_item = kind.dtype, _encoder(kind.dtype)
+        size = 1 if item == types.boolean else 8 * width(item)
+        return lambda program, value: program._pack_array(value, item, size, encode_item)
+    if kind == GENERATOR:
+        return Program._pack_generator
+    return lambda _, value: _INTEGER(value)
 
 
 @contextmanager
@@ -192,13 +217,5 @@ def _explained(plugin: Plugin) -> Iterator[None]:
         ) from error
 
 
-def _pack_generator(generator: np.random.Generator) -> bytes:
-    """Follow numba's generator, which calls NumPy's own bit generator."""
-    bits = generator.bit_generator.ctypes
-    pointers = (bits.state, bits.next_uint64, bits.next_uint32, bits.next_double)
-    addresses = (ctypes.cast(pointer, ctypes.c_void_p).value or 0 for pointer in pointers)
-    return _words(0, bits.state_address, *addresses, bits.bit_generator.value, 0, 0)
-
-
 def _words(*values: int) -> bytes:
-    return b"".join(map(_INTEGER, values))
+    return struct.pack(f"={len(values)}q", *values)

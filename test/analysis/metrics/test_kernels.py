@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import adcs_runtime._compiler.cache  # noqa: F401 (scoring is compiled only once this is loaded)
 from adcs_analysis.metrics._outages import Outages
 from adcs_analysis.metrics.scorecard import Scorecard
 from support.batches import demo, made_up_run, pieces
