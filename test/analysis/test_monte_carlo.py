@@ -93,7 +93,8 @@ def test_threads_and_a_dask_cluster_give_the_same_numbers():
     one = figures(pooled(scenario, 9, threads=1))
     assert figures(pooled(scenario, 9, threads=3)) == one
     with cluster_address(workers=2) as address:
-        assert figures(adcs.monte_carlo(scenario, 9, scheduler=address)) == one
+        summary = adcs.monte_carlo(scenario, 9, scheduler=address)
+        assert figures(summary) == one | {"engine": "compiled"}
         with workers(address) as crew:
             assert crew.width == 2
             with pytest.raises(adcs.RunError, match=r"cluster at .* No module named 'absent'"):

@@ -142,8 +142,11 @@ def test_a_replay_takes_the_orbit_from_the_recorded_fixes(tmp_path, source):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ("orbit.gnss.errors.outages_s=[[0, 900]]", "It never gave the orbit"),
-        ("orbit.gnss.errors.outages_s=[[70, 900]]", "By 200 s it had given no usable fix"),
+        ("orbit.gnss.errors.outages_s=[[0, 900]]", "The receiver never gave the orbit"),
+        (
+            "orbit.gnss.errors.outages_s=[[70, 900]]",
+            "By 200 s the receiver had given no usable fix",
+        ),
         ("truth.world.clock_offset_s=18", "moved the orbit by 116 km"),
     ],
 )

@@ -201,7 +201,7 @@ def test_a_replay_warns_from_its_innovations_alone(tmp_path):
     run = adcs.replay(boastful, tmp_path / "csv")
     assert "sensors.star_b.noise_arcsec" in warnings_of(run.summary)["inconsistent", "star_b"]
     reasons = {item["name"]: item.get("reason") for item in run.summary["requirements"]}
-    assert reasons["pointing_deg"] == "a replay knows no target"
+    assert reasons["pointing_deg"] == "a replay has no target"
 
 
 @pytest.mark.validate

@@ -50,7 +50,7 @@ def test_an_invalid_estimate_ranks_above_every_error(invalid):
     assert summary["knowledge"]["available"] == pytest.approx(1 - invalid / 801)
     assert summary["knowledge"]["converged_s"] == (3000 + invalid) / 40
     assert summary["requirements"][0]["met"] is False
-    assert "unfit to steer on" in summary["warnings"][0]["what"]
+    assert "not valid for control" in summary["warnings"][0]["what"]
     sizes = np.where(frames["is_unfit"][:, None], np.inf, np.abs(frames["knowledge_error"]))
     exact = np.degrees(np.percentile(sizes, 95, axis=0, method="inverted_cdf"))
     if np.isinf(exact).any():
@@ -121,7 +121,7 @@ def test_a_filter_that_had_to_adapt_is_inconsistent(scenario, key, time_s, is_be
     model, sensor = found["inconsistent", "estimator"], found["inconsistent", "star_b"]
     assert key in model
     assert "sensors.star_b.noise_arcsec" in sensor
-    assert ("before the judged" in model) == ("before the judged" in sensor) == is_before
+    assert ("before the eval" in model) == ("before the eval" in sensor) == is_before
 
 
 def test_rods_and_thrusters_may_saturate_while_they_detumble():
@@ -136,7 +136,7 @@ def test_rods_and_thrusters_may_saturate_while_they_detumble():
         return {who: what for (kind, who), what in warnings_of(run, scenario).items()}
 
     assert saturated(60) == {}
-    assert "33 % of the run and 0 % of the judged window" in saturated(30)["magnetorquers"]
+    assert "33 % of the run and 0 % of the evaluation window" in saturated(30)["magnetorquers"]
     assert "thrusters.yaw.thrust_n for 33 %" in saturated(30)["thrusters"]
 
 

@@ -116,7 +116,7 @@ def test_a_step_in_the_last_seconds_of_a_phase_misses_its_rpe():
     ("phase", "reason"),
     [
         ("from_s: 100, ape_deg: 50", "ends at 90 s, before the phase starts at 100 s"),
-        ("from_s: 80, to_s: 95, ape_deg: 50", "ends at 90 s, before the phase does at 95 s"),
+        ("from_s: 80, to_s: 95, ape_deg: 50", "ends at 90 s, before the phase ends at 95 s"),
         ("from_s: 80.001, to_s: 80.002, ake_deg: 50", "no sample falls in the phase"),
         ("from_s: 80, to_s: 85, rpe_deg: 50", "holds no whole RPE window of 10 s"),
         ("entry: look, settling_s: 16, pointing_deg: 50", "settling_s leave no time"),
@@ -205,7 +205,7 @@ def test_the_share_of_passing_runs_decides_with_its_bound(good, bad, share, pool
         card.pool(other)
     assert verdicts(card) == {"wheel_speed_rad_s": pooled, "passing_runs_percent": share}
     if share == "UNVERIFIED":
-        assert f"it takes {14 if bad else 9}," in items_of(card)["passing_runs_percent"]["reason"]
+        assert f"it needs {14 if bad else 9}," in items_of(card)["passing_runs_percent"]["reason"]
 
 
 @pytest.mark.parametrize(
