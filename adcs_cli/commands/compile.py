@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
+import adcs_analysis.metrics._kernels  # noqa: F401 (adds the scoring to what is compiled)
 from adcs_cli.options import add_plugin_option, add_set_option, overrides
 from adcs_cli.tables import say
 from adcs_core.errors import RunError

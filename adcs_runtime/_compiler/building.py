@@ -90,7 +90,7 @@ def _steps(units: list[Unit]) -> Iterator[None]:
     worked_s = time.monotonic()
     while units := [item for item in units if item.file not in done and not store.read(item.file)]:
         for file, task in (task for unit in units for task in _tasks(unit, callees)):
-            with _claim(file) as is_claimed:
+            with _claim(file) as is_claimed, _interruptible():
                 if is_claimed or time.monotonic() > worked_s + _PATIENCE_S:
                     task()
                     done.add(file)
@@ -131,6 +131,21 @@ def _claim(name: str) -> Iterator[bool]:
         except (OSError, NotImplementedError):  # a folder that takes no locks
             pass
         yield is_free
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Python would ignore a Ctrl-C that arrives while LLVM calls back into it."""
+    usual, ignored = sys.unraisablehook, []
+    sys.unraisablehook = lambda item: (
+        ignored.append(item) if item.exc_type is KeyboardInterrupt else usual(item)
+    )
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual
+        if ignored:
+            raise KeyboardInterrupt
 
 
 @contextmanager

@@ -156,6 +156,22 @@ def test_a_cache_that_cannot_be_written_only_costs_time(cold_cache, tmp_path):
     assert "Nothing can be kept" in notices_of(start_counter())
 
 
+def test_ctrl_c_during_code_generation_stops_the_compilation(cold_cache):
+    """The signal is then handled in a callback from LLVM, whose exceptions Python ignores."""
+    prelude = """
+import signal
+from numba.core.codegen import JITCodeLibrary as Library
+usual = Library._object_compiled_hook
+signal.signal(signal.SIGINT, signal.default_int_handler)
+Library._object_compiled_hook = lambda module, code: (
+    signal.raise_signal(signal.SIGINT) if module.name == "adcs" else usual(module, code)
+)
+"""
+    counter = start_counter(prelude)
+    assert counter.communicate(timeout=300)[1].endswith("KeyboardInterrupt\n")
+    assert not store.read(TAKE.file)
+
+
 def test_a_damaged_cache_is_rebuilt(cold_cache):
     for spoil in [
         lambda data: data[:-20],
