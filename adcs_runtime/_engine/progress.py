@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from rich.console import Console
+from rich.file_proxy import FileProxy
 from rich.progress import BarColumn, Progress, TextColumn
 
 _LINE_STEP_PERCENT = 25
@@ -52,7 +53,7 @@ def _own_display() -> Progress:
         transient=True,
         redirect_stdout=False,
         refresh_per_second=4,
-        disable=not console.is_terminal,
+        disable=not console.is_terminal or isinstance(sys.stderr, FileProxy),  # another bar shows
     )
 
 
