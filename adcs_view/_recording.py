@@ -16,6 +16,7 @@ from adcs_io.bag_reader import Bag
 from adcs_io.bag_scenario import embedded_scenario_file
 from adcs_io.batch import Batch
 from adcs_io.run_folder import RunFolder, Summary
+from adcs_runtime._engine.choice import using_engine
 from adcs_runtime._simulation import Simulation
 from adcs_view._excerpt import Excerpt, ExcerptRecording
 from adcs_view._track import Track
@@ -87,9 +88,13 @@ def _simulated_again(folder: RunFolder, summary: Summary, progress: Progress) ->
     start_ns, duration_s = scenario.epoch_ns, scenario.timeline.duration_s
     track, traces = Track(scenario), Traces(scenario, start_ns, duration_s)
 
+    engine = summary.get("engine")  # the run's own, so that the rounding is the same
+
     def batches() -> Iterable[Batch]:
         with suppress(Divergence, PluginError):  # as in the run, whose summary says so
-            for batch in Simulation(scenario.realized()).batches():
+            with using_engine(engine if engine in ("compiled", "interpreted") else None):
+                simulation = Simulation(scenario.realized())
+            for batch in simulation.batches():
                 traces.add(batch)
                 yield batch
 

@@ -35,6 +35,7 @@ def main() -> None:
     rate = message.angular_velocity
 
     with open(open_port(path, baud), "rb") as lines:
+        lines.readline()  # The port may have opened in the middle of this line.
         for line in lines:
             message.header.stamp = node.get_clock().now().to_msg()
             try:

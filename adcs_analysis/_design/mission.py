@@ -169,18 +169,6 @@ def interpolated(times_s: Floats, known_s: Floats, rows: Floats) -> Floats:
     return np.transpose([np.interp(times_s, known_s, column) for column in rows.T])
 
 
-def units(vectors: Floats) -> Floats:
-    lengths: Floats = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / lengths
-
-
-def sphere(count: int) -> Floats:
-    """Return unit vectors that are spread evenly, as a Fibonacci lattice."""
-    heights, turns = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * 2.399963229728653
-    radii = np.sqrt(1 - heights**2)
-    return np.column_stack([radii * np.cos(turns), radii * np.sin(turns), heights])
-
-
 def _first(holds: NDArray[np.bool_]) -> int:
     return int(np.argmax(np.append(holds, True)))
 

@@ -7,13 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 from scipy.spatial.transform import Rotation
 
+from adcs_analysis._directions import units
 from adcs_analysis.calibration._check import Check, Part, is_observed, rms
-from adcs_analysis.calibration._field_references import (
-    LEAST_SIGMAS,
-    Reference,
-    references_for,
-    units,
-)
+from adcs_analysis.calibration._field_references import LEAST_SIGMAS, Reference, references_for
 from adcs_analysis.calibration._least_squares import Problem
 from adcs_analysis.calibration._magnetometer import Samples
 from adcs_analysis.calibration._segments import Segment

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation, Slerp
 
+from adcs_analysis._directions import units
 from adcs_analysis.calibration._least_squares import Indices
 from adcs_analysis.calibration._magnetometer import Samples
 from adcs_analysis.calibration._motion import Series, attitudes, gyro_motion
@@ -165,7 +166,3 @@ def _direction(
 
 def _cosine_errors(directions: Floats, cosines: Floats, sensed: Floats, own: Floats) -> Floats:
     return np.asarray(np.sum(sensed * directions, axis=1) - cosines)[:, None]
-
-
-def units(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-30))

@@ -81,6 +81,9 @@ class BagInputs:
                     f"{self.path}: {topic} holds {kind}, but {name} takes {' or '.join(port.types)}"
                 )
             readers[topic].append(_Reader(name, topic, port))
+            stated = port.wiring.topic
+            if stated and not topic.endswith(stated) and topic.endswith(f"/{port.own_topic}"):
+                self.notes.append(f"{name}: {topic} was read instead of the scenario's {stated}.")
         for topic, log_ns, data in self._bag.messages(readers):
             message = decoded(data, self._bag.topics[topic].type)
             for reader in readers[topic]:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from adcs_analysis._design.mission import Mission, units
+from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.sizing.envelope import WheelArray, faces
+from adcs_analysis._directions import units
 from adcs_control.guidance._curved_slew import cross
 from adcs_control.laws._linear import gains
 from adcs_core.orbit import Floats

@@ -5,9 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from adcs_analysis._design.mission import Mission, sphere
+from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.sizing.disturbances import Disturbances
 from adcs_analysis._design.sizing.envelope import faces, inradius
+from adcs_analysis._directions import sphere
 from adcs_control.allocation._torquers import _lightest, _load
 from adcs_core import vec
 from adcs_core.orbit import Floats

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from adcs_analysis._design.mission import sphere, units
 from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, Optical, clearances
 from adcs_analysis._design.visibility.sky import Sky
+from adcs_analysis._directions import sphere, units
 from adcs_core import vec
 from adcs_core.orbit import Floats
 from adcs_core.units import DEGREE

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from adcs_analysis._design.mission import History, Mission, interpolated, units
+from adcs_analysis._design.mission import History, Mission, interpolated
+from adcs_analysis._directions import units
 from adcs_core import _passes
 from adcs_core.orbit import Floats
 from adcs_core.sun import moon_directions

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import adcs
+from adcs_core.scenario import load_scenario
 from adcs_core.scenario.estimation import EstimatorType
+from adcs_io.inputs.gather import read_inputs
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
 from support.graph import Job, recording
@@ -65,3 +67,11 @@ def test_a_bag_from_the_graph_gives_the_live_estimate(case, tmp_path):
         job.kill()
     live = recording(folder).frames
     assert_same(adcs.replay(folder.path, folder.path), live["time_ns"], live["attitude"])
+
+
+def test_the_default_topic_in_place_of_a_misspelt_one_is_noted(tmp_path):
+    assert status_of("simulate", "demo", "--duration", 2, "--bag", "--out", tmp_path) == 0
+    scenario = load_scenario(tmp_path, ["sensors.star_a.topic=/nope"])
+    assert read_inputs(scenario, tmp_path, {}).notes == [
+        "star_a: /adcs/sensors/star_a was read instead of the scenario's /nope."
+    ]
