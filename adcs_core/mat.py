@@ -98,9 +98,32 @@ def apply_transposed(m: Mat, v: Vec) -> Vec:
 
 
 @compilable
+def quadratic(m: Mat, v: Vec) -> float:
+    """Return vᵀ M v."""
+    return vec.dot(v, apply(m, v))
+
+
+@compilable
 def multiply(a: Mat, b: Mat) -> Mat:
     """Return A B."""
     return (apply_transposed(b, a[0]), apply_transposed(b, a[1]), apply_transposed(b, a[2]))
+
+
+@compilable
+def add_product(total: Mat, a: Mat, b: Mat) -> Mat:
+    """Return total + A B, in an order of sums that compiles to fused multiply-adds alone."""
+    return (
+        _add_rows(total[0], a[0], b),
+        _add_rows(total[1], a[1], b),
+        _add_rows(total[2], a[2], b),
+    )
+
+
+@compilable
+def _add_rows(total: Vec, weights: Vec, m: Mat) -> Vec:
+    (a, b, c), (d, e, f), (g, h, i) = m
+    (u, v, w), (x, y, z) = total, weights
+    return (u + a * x + d * y + g * z, v + b * x + e * y + h * z, w + c * x + f * y + i * z)
 
 
 @compilable

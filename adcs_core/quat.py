@@ -39,7 +39,7 @@ def add_scaled(a: Quat, b: Quat, factor: float) -> Quat:
 
 @compilable
 def normalize(q: Quat) -> Quat:
-    return scale(q, 1.0 / math.sqrt(dot(q, q)))
+    return scale(q, vec.inverse_root(dot(q, q)))
 
 
 @compilable
@@ -88,7 +88,9 @@ def rotate_back(q: Quat, v: Vec) -> Vec:
 @compilable
 def from_rotation_vector(v: Vec) -> Quat:
     squared = vec.dot(v, v)
-    if squared < 1e-3:  # Four terms are exact to rounding, and far faster.
+    if squared < 1e-7:  # Two terms, or else four, are exact to rounding and far faster.
+        factor, w = 0.5 - squared * (1 / 48), 1.0 - squared * (1 / 8)
+    elif squared < 1e-3:
         factor = 0.5 - squared * (1 / 48 - squared * (1 / 3840 - squared * (1 / 645120)))
         w = 1.0 - squared * (1 / 8 - squared * (1 / 384 - squared * (1 / 46080)))
     else:

@@ -84,8 +84,10 @@ def attitude_jacobian(body: Body, tide: Vec) -> Mat:
 def steps_needed(body: Body, rate: Vec, wheel_momentum: Vec, span_s: float) -> int:
     """Count the steps that resolve both the turn and the nutation."""
     nutation = mat.apply(body.turning_inverse, wheel_momentum)
-    speed = math.sqrt(vec.dot(rate, rate) + vec.dot(nutation, nutation))
-    steps = span_s * max(speed * (1 / _LARGEST_TURN_RAD), 1 / _LONGEST_STEP_S)
+    squared = vec.dot(rate, rate) + vec.dot(nutation, nutation)
+    if squared * span_s**2 <= _LARGEST_TURN_RAD**2 and span_s <= _LONGEST_STEP_S:
+        return 1  # the usual case, in which the step need not wait for a root
+    steps = span_s * max(math.sqrt(squared) * (1 / _LARGEST_TURN_RAD), 1 / _LONGEST_STEP_S)
     return max(1, math.ceil(steps)) if steps < _MOST_STEPS else _MOST_STEPS
 
 

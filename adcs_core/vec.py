@@ -74,7 +74,28 @@ def norm(a: Vec) -> float:
 
 
 @compilable
+def inverse_root(squared: float) -> float:
+    """Return 1 / √x. Near 1, one step of Newton's method is exact to rounding, and far faster."""
+    if abs(squared - 1.0) < 1e-8:
+        return 1.5 - 0.5 * squared
+    return 1.0 / math.sqrt(squared)
+
+
+@compilable
 def unit(a: Vec) -> Vec:
     """Scale to length one; the zero vector stays zero."""
-    length = norm(a)
-    return scale(a, 1.0 / length) if length > 0.0 else ZERO
+    squared = dot(a, a)
+    return scale(a, inverse_root(squared)) if squared > 0.0 else ZERO
+
+
+@compilable
+def normals(direction: Vec) -> tuple[Vec, Vec]:
+    """Return two vectors at right angles to a unit vector and to each other, of equal length."""
+    x, y, z = direction
+    first = (0.0, z, -y) if abs(x) < 0.9 else (-z, 0.0, x)
+    return first, cross(direction, first)
+
+
+@compilable
+def angle(a: Vec, b: Vec) -> float:
+    return math.atan2(norm(cross(a, b)), dot(a, b))

@@ -106,8 +106,10 @@ def _assemble(
     needed_ns = max(lags_ns) - min(0, *lags_ns) + interval_ns
     history_ns = needed_ns + (0 if in_order else max(slack_ns, to_ns(settings.history_s)))
     # Real stamps never coincide, and drivers often outrun their stated rate.
-    rate_hz = sum(1 / (source.period_ns * S_PER_NS) for source in sources)
-    instants = min(MOST_INSTANTS, 2 + math.ceil(2 * rate_hz * history_ns * S_PER_NS))
+    instants = min(MOST_INSTANTS, 2 + math.ceil(sum(2 * history_ns / s.period_ns for s in sources)))
+    if in_order:  # Simulated ones fall on the ticks, less each source's latency.
+        ticks = history_ns // scenario.timeline.tick_ns + 1
+        instants = min(instants, 1 + len(set(lags_ns)) * ticks)
     blank = _prior_state(scenario, len(sources))
     history = empty_history(instants, blank)
 

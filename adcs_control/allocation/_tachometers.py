@@ -110,7 +110,8 @@ class WheelSpeeds:
         demand.are_speeds_fresh = True
         for index, tachometer in enumerate(self.tachometers):
             reading, was_stale = readings[index], tachometer.is_stale
-            tachometer.carry(torques[index], span_s)
+            if reading == 0.0 or not tachometer.is_news(reading):  # other news replaces it all
+                tachometer.carry(torques[index], span_s)
             self._judge(tachometer, reading, torques[index], has_news)
             if tachometer.is_stale != was_stale:
                 news = Happening.TACHOMETER_HEARD if was_stale else Happening.TACHOMETER_SILENT

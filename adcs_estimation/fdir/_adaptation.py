@@ -57,11 +57,11 @@ class Adaptation:
         self.correction, self.variance, self.information = vec.ZERO, mat.ZERO, 0.0
         self.batch_start_ns = time_ns
 
-    def count(self, correction: Vec, variance: Mat, weight: Mat) -> None:
-        """Take in one update of the attitude, whose residual had the covariance `weight`⁻¹."""
+    def count(self, correction: Vec, variance: Mat, information: float) -> None:
+        """Take in one update of the attitude. `information` is the trace of its S⁻¹."""
         self.correction = vec.add(self.correction, correction)
         self.variance = mat.add(self.variance, variance)
-        self.information += mat.trace(weight)
+        self.information += information
 
     def end_batch(self, time_ns: int, limit: float) -> Vec:
         """Return the error of attitude that the batch shows, or zero if it passes the test."""

@@ -88,7 +88,7 @@ class AdditiveFilter:
         _, vector, scalar = _turn_of(state.attitude)
         cross = mat.add(mat.multiply(vector, self.cross[2]), mat.multiply(scalar, self.cross[3]))
         turn = mat.apply(cross, mat.apply(weight, residual))
-        state.adaptation.count(turn, mat.sandwich(cross, weight), weight)
+        state.adaptation.count(turn, mat.sandwich(cross, weight), mat.trace(weight))
 
     def _propagate(self, state: State, phi: Square) -> None:
         step, turned = self.transition, _by_turn(state.attitude)

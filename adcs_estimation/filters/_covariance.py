@@ -11,11 +11,20 @@ nothing for the rest. Likewise H has block 0, a mounting's block, and any furthe
 """
 
 from dataclasses import field
+from typing import NamedTuple
 
 from adcs_core import mat, vec
 from adcs_core.compilable import compilable, component, inlined
 from adcs_core.mat import Mat
 from adcs_core.vec import Vec
+
+
+class Component(NamedTuple):
+    """A scalar measurement of the attitude error: y = h · θ + noise."""
+
+    axis: Vec  # h
+    residual: float  # y
+    inverse_variance: float  # of y
 
 
 @component
@@ -169,12 +178,27 @@ class Covariance:
 
     def propagate(self, step: Transition) -> None:
         """P ← Φ P Φᵀ + Q, for the rows of blocks 0 and 1."""
+        if self.size > 2:
+            self._propagate_augmented(step)
+            return
+        a, b, c, d = step.upper[0], step.upper[1], step.lower[0], step.lower[1]
+        p, q, r = mat.symmetric(self.at(0, 0)), self.at(0, 1), mat.symmetric(self.at(1, 1))
+        # With Φ = [[a, b], [c, d]] and P = [[p, q], [qᵀ, r]], Φ P is [[e, f], [g, h]].
+        e = mat.add_product(mat.multiply(a, p), b, mat.transpose(q))
+        f = mat.add_product(mat.multiply(a, q), b, r)
+        self.put(0, 0, _add_products(step.attitude_noise, e, a, f, b))
+        self.put(0, 1, _add_products(step.cross_noise, e, c, f, d))
+        g = mat.add_product(mat.multiply(c, p), d, mat.transpose(q))
+        h = mat.add_product(mat.multiply(c, q), d, r)
+        self.put(1, 1, _add_products(step.lower_noise, g, c, h, d))
+
+    def _propagate_augmented(self, step: Transition) -> None:
         attitude, cross, second = step.attitude_noise, step.cross_noise, step.lower_noise
         for column in range(self.size):
             upper, lower = self._product(step.upper, column), self._product(step.lower, column)
-            attitude = mat.add(attitude, mat.multiply_transposed(upper, step.upper[column]))
-            cross = mat.add(cross, mat.multiply_transposed(upper, step.lower[column]))
-            second = mat.add(second, mat.multiply_transposed(lower, step.lower[column]))
+            attitude = mat.add_product(attitude, upper, mat.transpose(step.upper[column]))
+            cross = mat.add_product(cross, upper, mat.transpose(step.lower[column]))
+            second = mat.add_product(second, lower, mat.transpose(step.lower[column]))
             if column >= 2:  # Its mirror image lies in columns 0 and 1, which are done with.
                 self.put(0, column, upper)
                 self.put(1, column, lower)
@@ -194,9 +218,9 @@ class Covariance:
 
     @inlined
     def _product(self, row: list[Mat], column: int) -> Mat:
-        total = mat.multiply(row[0], self.at(0, column))
-        for inner in range(1, self.size):
-            total = mat.add(total, mat.multiply(row[inner], self.at(inner, column)))
+        total = mat.ZERO
+        for inner in range(self.size):
+            total = mat.add_product(total, row[inner], self.at(inner, column))
         return total
 
     def project(self, jacobian: Mat, alignment: int, cross: list[Mat]) -> Mat:
@@ -239,6 +263,34 @@ class Covariance:
             for column in range(row + 1, self.size):
                 reduction = mat.multiply_transposed(gain, cross[column])
                 self.put(row, column, mat.subtract(self.at(row, column), reduction))
+
+    @inlined
+    def condition_on_pair(
+        self, a: Component, b: Component, cross: list[Mat], change: list[Vec], learning: int
+    ) -> None:
+        """Do the work of `project` and `condition` for two uncorrelated components."""
+        for row in range(self.size):
+            seen = self.at(row, 0)
+            cross[row] = (mat.apply(seen, a.axis), mat.apply(seen, b.axis), vec.ZERO)
+        for row in range(learning):
+            gain_a = vec.scale(cross[row][0], a.inverse_variance)
+            gain_b = vec.scale(cross[row][1], b.inverse_variance)
+            change[row] = vec.add_scaled(vec.scale(gain_a, a.residual), gain_b, b.residual)
+            self.put(row, row, _reduced(self.at(row, row), gain_a, gain_b, cross[row]))
+            for column in range(row + 1, self.size):
+                self.put(row, column, _reduced(self.at(row, column), gain_a, gain_b, cross[column]))
+
+
+@compilable
+def _add_products(total: Mat, a: Mat, b: Mat, c: Mat, d: Mat) -> Mat:
+    """Return total + A Bᵀ + C Dᵀ."""
+    return mat.add_product(mat.add_product(total, a, mat.transpose(b)), c, mat.transpose(d))
+
+
+@compilable
+def _reduced(block: Mat, gain_a: Vec, gain_b: Vec, cross: Mat) -> Mat:
+    reduced = mat.subtract(block, mat.outer(gain_a, cross[0]))
+    return mat.subtract(reduced, mat.outer(gain_b, cross[1]))
 
 
 def zero_covariance(size: int) -> Covariance:

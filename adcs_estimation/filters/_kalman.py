@@ -7,12 +7,12 @@ The attitude error θ is a rotation vector in body axes: q = q̂ ⊗ exp(θ).
 from dataclasses import field
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component
+from adcs_core.compilable import component, inlined
 from adcs_core.mat import Mat
 from adcs_core.signals import Sample
 from adcs_core.units import S_PER_NS
 from adcs_core.vec import Vec
-from adcs_estimation.filters._covariance import Term, Transition
+from adcs_estimation.filters._covariance import Component, Term, Transition
 from adcs_estimation.filters._interfaces import BlockModel, Listener, Process
 from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.state import State
@@ -62,10 +62,12 @@ class KalmanFilter:
             state.covariance.widen(block, mat.scale(self.walks[block], step_s * state.inflation))
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
-        residual, jacobian, noise, _, _, _, alignment = innovation
+        residual, jacobian, noise, _, expected, _, alignment = innovation
+        terms = state.sensitivity.terms
+        if vec.dot(expected, expected) > 0.0 and alignment + len(terms) + len(self.watchers) == 0:
+            return self._correct_direction(state, innovation, gate)
         # 3. S = H P Hᵀ + R, and the gate on yᵀ S⁻¹ y.
         hph = state.covariance.project(jacobian, alignment, self.cross)
-        terms = state.sensitivity.terms
         if len(terms):
             hph = state.covariance.project_terms(terms, jacobian, alignment, self.cross)
         s_inverse = mat.symmetric_inverse(mat.add(hph, noise))
@@ -76,13 +78,42 @@ class KalmanFilter:
             self.update(state, s_inverse, residual)
         return nis
 
+    @inlined
+    def _correct_direction(self, state: State, innovation: Innovation, gate: float) -> float:
+        """Make the same update from two components, for a direction that shows the attitude alone.
+
+        Their axes lie across the direction, and are chosen so that S is diagonal. The component
+        along the direction has no gain, and counts only for the gate.
+        """
+        residual, _, noise, _, expected, _, _ = innovation
+        learning, prior = self._learning(state), state.covariance.at(0, 0)
+        total, (first, second) = mat.symmetric(mat.add(prior, noise)), vec.normals(expected)
+        shown = mat.apply(total, first)
+        variance = vec.dot(first, shown)
+        second = vec.add_scaled(vec.scale(second, variance), first, -vec.dot(second, shown))
+        a = Component(first, vec.dot(first, residual), 1.0 / variance)
+        b = Component(second, vec.dot(second, residual), 1.0 / mat.quadratic(total, second))
+        along = 1.0 / mat.quadratic(noise, expected)
+        nis = a.residual**2 * a.inverse_variance + b.residual**2 * b.inverse_variance
+        nis += vec.dot(expected, residual) ** 2 * along
+        if nis <= gate:
+            state.covariance.condition_on_pair(a, b, self.cross, self.change, learning)
+            information = vec.dot(first, first) * a.inverse_variance + along
+            information += vec.dot(second, second) * b.inverse_variance  # the trace of S⁻¹
+            self._apply(state, prior, information, learning)
+        return nis
+
     def update(self, state: State, weight: Mat, residual: Vec) -> None:
         """Take in a residual y, given P Hᵀ in `cross`, and S⁻¹ as `weight`."""
         # 4. K = P Hᵀ S⁻¹, Δx = K y, P ← P − K H P.
         learning, prior = self._learning(state), state.covariance.at(0, 0)
         state.covariance.condition(self.cross, weight, residual, self.change, learning)
+        self._apply(state, prior, mat.trace(weight), learning)
+
+    @inlined
+    def _apply(self, state: State, prior: Mat, information: float, learning: int) -> None:
         reduction = mat.subtract(prior, state.covariance.at(0, 0))
-        state.adaptation.count(self.change[0], reduction, weight)
+        state.adaptation.count(self.change[0], reduction, information)
         # 5. x̂ ← x̂ + Δx, and q̂ ← q̂ ⊗ exp(Δθ).
         for block in range(2, learning):
             state.parameters[block] = vec.add(state.parameters[block], self.change[block])

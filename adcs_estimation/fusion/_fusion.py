@@ -73,10 +73,12 @@ class Fusion:
         elif not source.is_in_use:
             source.heard_ns = max(source.heard_ns, time_ns - source.lag_ns)
             self.discard(index, time_ns, Outcome.UNUSED)
-        elif self._is_late(time_ns - source.lag_ns):
-            self.discard(index, time_ns, Outcome.LATE)
         else:
-            self._file(index, source.prepared(sample))
+            place = self._open(time_ns - source.lag_ns)
+            if place == 0:
+                self.discard(index, time_ns, Outcome.LATE)
+            else:
+                self._file(place, index, source.prepared(sample))
 
     def discard(self, index: int, time_ns: int, outcome: Outcome) -> None:
         """Count a sample without using it."""
@@ -170,6 +172,21 @@ class Fusion:
         count, self.verdict_count = self.verdict_count, 0
         return count
 
+    def _open(self, time_ns: int) -> int:
+        """Return the place of the instant with this stamp, or 0 if it is too late for that."""
+        history = self.history
+        if time_ns == history.last.time_ns and history.count > 1:
+            self.late_count = 0
+            return history.count - 1
+        if self._is_late(time_ns):
+            return 0
+        place = history.find(time_ns)
+        if history.at(place).time_ns != time_ns:
+            place += 1
+            history.insert(place, time_ns)
+            self.fused = min(self.fused, place)
+        return place
+
     def _is_late(self, time_ns: int) -> bool:
         if self.history.is_full():
             self._retire()
@@ -186,13 +203,8 @@ class Fusion:
         self.reset()
         return False
 
-    def _file(self, index: int, sample: Sample) -> None:
+    def _file(self, place: int, index: int, sample: Sample) -> None:
         history, time_ns = self.history, sample.time_ns
-        place = history.find(time_ns)
-        if history.at(place).time_ns != time_ns:
-            place += 1
-            history.insert(place, time_ns)
-            self.fused = min(self.fused, place)
         slot = history.at(place).slots[index]
         if slot.outcome != Outcome.ABSENT:  # a stamp that did not advance
             self.discard(index, time_ns, Outcome.INVALID)

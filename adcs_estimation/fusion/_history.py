@@ -1,6 +1,7 @@
 """The recent past, in order of time stamp, from which late samples can be fused again."""
 
 import math
+from dataclasses import field
 
 from adcs_core import vec
 from adcs_core.compilable import component
@@ -48,30 +49,36 @@ class History:
     ring: list[Instant]  # its length is a power of two
     first: int = 0
     count: int = 1
+    last: Instant = field(init=False)  # the newest, which nearly every sample asks for
+
+    def __post_init__(self) -> None:
+        self.last = self.at(self.count - 1)
 
     def at(self, index: int) -> Instant:
         return self.ring[(self.first + index) & (len(self.ring) - 1)]
 
     def newest(self) -> Instant:
-        return self.at(self.count - 1)
+        return self.last
 
     def is_full(self) -> bool:
         return self.count == len(self.ring)
 
     def find(self, time_ns: int) -> int:
         """Return the index of the last instant at or before a time, or 0."""
-        index = self.count - 1
-        while index > 0 and self.at(index).time_ns > time_ns:
+        index, instant = self.count - 1, self.last
+        while index > 0 and instant.time_ns > time_ns:
             index -= 1
+            instant = self.at(index)
         return index
 
     def insert(self, index: int, time_ns: int) -> None:
         """Open an empty instant. The ring must not be full."""
-        mask = len(self.ring) - 1
-        spare = self.at(self.count)
+        mask, spare = len(self.ring) - 1, self.at(self.count)
+        if index == self.count:
+            self.last = spare
         for place in range(self.count, index, -1):
             self.ring[(self.first + place) & mask] = self.at(place - 1)
-        self.ring[(self.first + index) & mask] = spare
+            self.ring[(self.first + place - 1) & mask] = spare
         self.count += 1
         spare.time_ns = time_ns
         for slot in spare.slots:

@@ -4,7 +4,6 @@ attitude q̃:               y = log(q̂* ⊗ q̃)      H = I
 direction b̃, expected b̂:  y = b̃ × b̂            H = I − b̂ b̂ᵀ
 """
 
-import math
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
@@ -72,7 +71,6 @@ def direction_innovation(
 @compilable
 def _whole_turn(measured: Vec, expected: Vec) -> Vec:
     axis = vec.cross(measured, expected)
-    angle = math.atan2(vec.norm(axis), vec.dot(measured, expected))
     if vec.norm(axis) < 1e-9:  # reversed: any axis across will do
-        axis = vec.cross((1.0, 0.0, 0.0) if abs(expected[0]) < 0.9 else (0.0, 1.0, 0.0), expected)
-    return vec.scale(vec.unit(axis), angle)
+        axis = vec.scale(vec.normals(expected)[0], -1.0)
+    return vec.scale(vec.unit(axis), vec.angle(measured, expected))

@@ -4,7 +4,7 @@ import math
 from dataclasses import field
 
 from adcs_core import duty, mat, quat, vec
-from adcs_core.compilable import compilable, component
+from adcs_core.compilable import compilable, component, inlined
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
@@ -102,6 +102,7 @@ class Source:
             sample = correction.apply(sample, attitude, state.covariance.at(0, 0))
         return sample
 
+    @inlined
     def aligned(self, state: State) -> Quat:
         """Return the attitude as it sees it, with the estimates of its mounting and its turns."""
         attitude = state.attitude
@@ -132,6 +133,7 @@ class Source:
         variance = state.covariance.at(self.latency, self.latency)[0][0]
         return mat.scale(state.covariance.at(1, 1), variance)
 
+    @inlined
     def sighting(self, sample: Sample, inflation: float) -> VectorObservation:
         """Set a prepared direction beside its reference."""
         time_ns, value, noise = sample.time_ns, unpack(sample.value), sample.covariance
@@ -144,6 +146,7 @@ class Source:
             return self._field(sample, reference, vec.unit(value), inflation)
         return VectorObservation(time_ns, value, reference, mat.scale(noise, inflation), 0.0)
 
+    @inlined
     def sighting_from(self, attitude: Quat, sample: Sample, inflation: float) -> VectorObservation:
         """Likewise. A field's weights then follow the estimate, so its noise cannot bias them."""
         if self.quantity != Quantity.FIELD:

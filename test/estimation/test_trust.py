@@ -51,7 +51,7 @@ def test_the_test_for_drift_is_chi_squared_with_three_degrees_of_freedom():
     for _ in range(2000):
         adaptation = Adaptation()
         for root in rng.normal(size=(4, 3, 3)):
-            adaptation.count(tuple(root @ rng.normal(size=3)), mat.of(root @ root.T), mat.IDENTITY)
+            adaptation.count(tuple(root @ rng.normal(size=3)), mat.of(root @ root.T), 3.0)
         failures += adaptation.end_batch(1, 6.251) != vec.ZERO  # the 90 % point
     assert failures == pytest.approx(200, abs=4 * 180**0.5)
 
