@@ -1,6 +1,7 @@
 """The columns of a batch whose number depends on the scenario, as compiled code fills them."""
 
 import math
+from itertools import accumulate, pairwise
 from typing import Annotated
 
 import numpy as np
@@ -78,9 +79,9 @@ def empty_log_buffer(columns: dict[str, int], rows: int) -> LogBuffer:
 
 def read_log_buffer(sheet: LogBuffer, columns: dict[str, int], rows: int) -> dict[str, Floats]:
     """Return a view of each named group of columns."""
-    ends = np.cumsum(list(columns.values()))
-    table = sheet.values[: rows * ends[-1]].reshape(rows, ends[-1])
-    return dict(zip(columns, np.split(table, ends[:-1], axis=1), strict=True))
+    edges = list(accumulate(columns.values(), initial=0))
+    table = sheet.values[: rows * edges[-1]].reshape(rows, edges[-1])
+    return {name: table[:, a:b] for name, (a, b) in zip(columns, pairwise(edges), strict=True)}
 
 
 def take_rows(sheet: LogBuffer, times_ns: Records, width: int) -> tuple[Records, Floats]:

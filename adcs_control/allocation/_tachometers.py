@@ -61,7 +61,7 @@ class Tachometer:
     def take(self, reading: float, torque: float) -> None:
         """Take news. A sudden zero may be a driver's blank, so it narrows no bound."""
         if reading != 0.0 or math.isnan(self.reading):
-            since = torque * self.latency_s / self.wheel.inertia
+            since = torque * self.latency_s / self.wheel.inertia if self.latency_s else 0.0
             self.lowest, self.highest = reading + min(0.0, since), reading + max(0.0, since)
         self.reading = self.carried = reading
         self.age_s = self.silence_s = self.unanswered = 0.0

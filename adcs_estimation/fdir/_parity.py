@@ -5,8 +5,6 @@ under test, and r its residual from their attitude. A least-squares fit of them 
 rᵀ Λₛ (Λₛ + Λ)⁻¹ Λ r: zero for a turn that the others cannot see, the NIS if they are much finer.
 """
 
-import math
-
 from adcs_core import mat, quat, vec
 from adcs_core.compilable import compilable
 from adcs_core.mat import Mat
@@ -58,7 +56,7 @@ def pair_cost(state: State, sources: list[Source], first: int, second: int) -> f
         _last_observation(state, sources, first),
         _last_observation(state, sources, second),
     )
-    error = _angle(one.measured, other.measured) - _angle(one.reference, other.reference)
+    error = vec.angle(one.measured, other.measured) - vec.angle(one.reference, other.reference)
     turned = vec.norm(state.rate) * (one.time_ns - other.time_ns) * S_PER_NS
     variance = (mat.trace(one.noise) + mat.trace(other.noise)) / 3
     lengths = one.excess**2 / mat.trace(one.noise) + other.excess**2 / mat.trace(other.noise)
@@ -70,11 +68,6 @@ def _last_observation(state: State, sources: list[Source], index: int) -> Vector
     status, source = state.standings[index], sources[index]
     sample = Sample(status.heard_ns, status.value, source.noise)
     return source.sighting(source.corrected(state, sample), 1.0)
-
-
-@compilable
-def _angle(a: Vec, b: Vec) -> float:
-    return math.atan2(vec.norm(vec.cross(a, b)), vec.dot(a, b))
 
 
 @compilable

@@ -1,7 +1,5 @@
 """The way from the controller to the true actuators, which may take time."""
 
-from copy import deepcopy
-
 from adcs_core.compilable import component
 from adcs_core.signals import Command, idle_command
 from adcs_core.units import FOREVER
@@ -45,5 +43,9 @@ class CommandQueue:
 def empty_queue(idle: Command | None = None, delay_ns: int = 0, tick_ns: int = 1) -> CommandQueue:
     """Leave room for a command on each tick."""
     size = 1 << (delay_ns // tick_ns + 2).bit_length()
-    commands = [deepcopy(idle or idle_command(0, 0)) for _ in range(size)]
+    idle = idle or idle_command(0, 0)
+    commands = [
+        Command([*idle.motor_torques], [*idle.thrusts], idle.dipole, [*idle.speed_setpoints])
+        for _ in range(size)
+    ]
     return CommandQueue(delay_ns, commands, [0] * size)

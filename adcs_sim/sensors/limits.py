@@ -22,11 +22,6 @@ def _off_boresight(direction: Vec) -> float:
 
 
 @compilable
-def _angle(a: Vec, b: Vec) -> float:
-    return math.atan2(vec.norm(vec.cross(a, b)), vec.dot(a, b))
-
-
-@compilable
 def _limb(position: Vec) -> float:
     """Return the Earth's angular radius."""
     return math.asin(EARTH_RADIUS / max(EARTH_RADIUS, vec.norm(position)))
@@ -81,8 +76,10 @@ class MoonExclusion:
     def measure(self, motion: Motion, due: bool) -> Quat:
         value = self.inner.measure(motion, due)
         place, moon = self.ephemeris.at(motion.time_ns), self.ephemeris.moon(motion.time_ns)
-        is_near = _angle(quat.rotate(motion.attitude, self.boresight), moon) < self.exclusion
-        return quat.NONE if is_near and _angle(place.nadir, moon) > _limb(place.position) else value
+        is_near = vec.angle(quat.rotate(motion.attitude, self.boresight), moon) < self.exclusion
+        return (
+            quat.NONE if is_near and vec.angle(place.nadir, moon) > _limb(place.position) else value
+        )
 
 
 def with_limits(model: Model, settings: AngleSensor, site: Site) -> Model:

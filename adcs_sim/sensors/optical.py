@@ -1,4 +1,4 @@
-"""Star trackers, and Sun and Earth sensors: noise is a small turn of the whole sensor."""
+"""Star trackers, and Sun and Earth sensors: noise is a small rotation of the whole sensor."""
 
 from numpy.random import Generator
 
@@ -25,8 +25,8 @@ class OpticalModel:
     noise: Generator
 
     def measure(self, motion: Motion, due: bool) -> Quat:
-        head = quat.multiply(motion.attitude, self.mounting)
-        attitude = quat.turned(head, gaussian(self.noise, self.sigma))
+        head = quat.turned(self.mounting, gaussian(self.noise, self.sigma))
+        attitude = quat.multiply(motion.attitude, head)
         if self.quantity == Quantity.ATTITUDE:
             return attitude
         place = self.ephemeris.at(motion.time_ns)

@@ -8,10 +8,10 @@ from scipy.linalg import block_diag, expm
 from adcs_core import mat, vec
 from adcs_core.signals import Sample, pack
 from adcs_core.units import to_ns
-from adcs_estimation.filters._build import make_dynamics
+from adcs_estimation.filters._build import make_dynamics, make_kalman_filter
 from adcs_estimation.filters._covariance import zero_change, zero_covariance, zero_transition
 from adcs_estimation.measurements._models import attitude_innovation, direction_innovation
-from adcs_estimation.state import VectorObservation
+from adcs_estimation.state import VectorObservation, blank_state
 from support.building import FULL_INERTIA, Estimating, ephemeris_of, scenario_with, ticks_of
 from support.geometry import attitudes, central_differences, to_body, turn, turned
 
@@ -135,3 +135,44 @@ def test_the_block_update_matches_the_information_form(size):
     expected = np.linalg.inv(np.linalg.inv(p) + h.T @ h)
     assert_allclose(as_dense(covariance), expected, atol=1e-9)
     assert_allclose(np.ravel(change), expected @ h.T @ residual, atol=1e-9)
+
+
+@pytest.mark.parametrize("direction", [DIRECTION, (1.0, 0.0, 0.0), (0.0, 0.0, -1.0)])
+@pytest.mark.parametrize(("size", "learning"), [(2, 2), (4, 4), (4, 3)])
+@pytest.mark.parametrize(("unseen", "excess"), [(0.0, 0.0), (1.0, 0.0), (0.0, 2e-3)])
+def test_two_components_of_a_direction_give_the_dense_update(
+    direction, size, learning, unseen, excess
+):
+    """`unseen` is a large variance about the direction, and `excess` a field's error of length."""
+    draws, state = np.random.default_rng(size), blank_state(size, size, 1, is_gyro_aided=False)
+    covariance, p = random_covariance(size, draws)
+    p *= 1e-7
+    p[:3, :3] += unseen * np.outer(direction, direction)
+    covariance.blocks = [block for row in np.vsplit(p, size) for block in blocks(row)]
+    state.covariance, scenario = covariance, scenario_with("demo", {})
+    kalman = make_kalman_filter(scenario, make_dynamics(scenario, ephemeris_of(scenario)), [])
+    kalman.cross, kalman.change = [mat.ZERO] * size, zero_change(size)
+    kalman.first_constant, kalman.freeze_after_ns = learning, -1
+    measured = vec.of(to_body(turned((0, 0, 0, 1), 2e-5 * draws.normal(size=3)), direction))
+    observation = VectorObservation(1, measured, direction, NOISE, excess)
+    innovation = direction_innovation(observation, (0, 0, 0, 1), 0, 0)
+
+    nis = kalman.correct(state, innovation, np.inf)
+
+    h, y = np.eye(3, 3 * size), np.array(innovation.residual)
+    h[:, :3] = innovation.jacobian
+    s = h @ p @ h.T + innovation.noise
+    gain = np.linalg.solve(s, h @ p).T
+    gain[3 * learning :] = 0
+    joseph = np.eye(3 * size) - gain @ h
+    assert nis == pytest.approx(y @ np.linalg.solve(s, y), rel=1e-8)
+    assert_allclose(np.ravel(kalman.change), gain @ y, atol=1e-12)
+    assert_allclose(
+        as_dense(covariance), joseph @ p @ joseph.T + gain @ innovation.noise @ gain.T, atol=1e-14
+    )
+    assert state.adaptation.information == pytest.approx(np.trace(np.linalg.inv(s)), rel=1e-8)
+
+
+@pytest.mark.parametrize("squared", [1e-30, 0.5, 1 - 1.1e-8, 1 - 9e-9, 1.0, 1 + 9e-9, 1 + 1e-7])
+def test_the_quick_inverse_root_is_exact_to_rounding(squared):
+    assert vec.inverse_root(squared) == pytest.approx(squared**-0.5, rel=3e-16, abs=0)
