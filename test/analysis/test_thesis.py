@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 import adcs
 from support.building import scenario_with
 from support.pooling import seeds_fixture
+from support.repeats import repeat
 from support.shared import ROOT
 
 CONFIGURATIONS = ["single_star", "double_star", "star_sun", "star_sun_earth"]
@@ -116,7 +117,7 @@ def test_direct_feedback_has_the_tracker_s_own_error(seeds):
     assert max(direct["pointing"]["rms_deg"]) < 0.1
 
 
-@pytest.mark.parametrize("estimator", ["ekf", "modified_ekf"])
+@pytest.mark.parametrize("estimator", ["ekf", repeat("modified_ekf")])
 def test_the_ekfs_coast_through_star_loss_and_recover(estimator, seeds):
     squares, inside = [], []
     for seed in seeds:

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from support.installed import SCRIPTS
+from support.repeats import cases
 
 ADCS = SCRIPTS / "adcs"
 MEMORY_BYTES, CPU_S = 1 << 30, 20
@@ -19,7 +20,7 @@ def aliased(leaf, levels):
     return f"[&a0 {leaf}, {', '.join(lists)}]"
 
 
-# What the message must say, and the file.
+# What the message must say, and the file. test/ros/test_bad_input.py has such faults too.
 FAULTS = {
     ":2: duraton_s: is not a known key; did you mean duration_s?": DEMO + "duraton_s: 5",
     "inertia_kg_m2: is impossible": DEMO + "spacecraft: {inertia_kg_m2: [1, 1, 3]}",
@@ -45,7 +46,7 @@ def cap():
     resource.setrlimit(resource.RLIMIT_CPU, (CPU_S, CPU_S))
 
 
-@pytest.mark.parametrize("words", FILES)
+@pytest.mark.parametrize("words", cases(FILES, quick=EXCESSES))
 def test_the_command_refuses_under_a_cap_on_memory_and_time(words, write):
     done = subprocess.run(
         [ADCS, "run", write(FILES[words]), "--out", "run"],

@@ -6,6 +6,7 @@ import os
 import subprocess
 
 import psutil
+import pytest
 
 from adcs_core.scenario import load_scenario
 from adcs_io.batch import join
@@ -22,11 +23,13 @@ from support.graph import (
     recorded_statuses,
     recording,
 )
+from support.repeats import repeat
 
 
-def test_three_satellites_fly_together_as_each_does_alone(run, tmp_path):
+@pytest.mark.parametrize("count", [2, repeat(3)])
+def test_satellites_run_together_as_each_does_alone(run, tmp_path, count):
     """They differ in seed and epoch. None stops until all have flown for a while."""
-    fleet = {f"/sat_{number}": RunFolder(tmp_path / f"sat_{number}") for number in (1, 2, 3)}
+    fleet = {f"/sat_{n}": RunFolder(tmp_path / f"sat_{n}") for n in range(1, count + 1)}
     jobs = []
     for number, (namespace, folder) in enumerate(fleet.items(), start=1):
         keys = ["--seed", number, "--set", f"epoch=200{number}-05-05T12:00:00Z", "--duration", 1e6]

@@ -5,6 +5,7 @@ import os
 import pty
 import re
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 from typing import get_args
 from unittest.mock import ANY
@@ -29,17 +30,13 @@ GYRO = "sensors.gyro={type: gyro, rate_hz: 20, angle_random_walk_rad_per_rt_s: 1
 WITH_GYRO = ["demo", "--set", GYRO, "--set", "sensors.gyro.errors.outages_s=[[2, 2.2]]"]
 CLOSED_LOOP = {"mekf": WITH_GYRO, "usque": WITH_GYRO}
 NO_HISTORY = ("estimator.history_s", "sensors.star_a.latency_s", "sensors.gyro.latency_s")
+THESIS = ["single_star", "double_star", "star_sun", "star_sun_earth"]
 EVERY_ACTUATOR = Path(__file__).with_name("every_actuator.yaml")
 
 
 @pytest.mark.parametrize(
     ("name", "estimator"),
-    [
-        ("single_star", "ekf"),
-        *(repeat(name, "ekf") for name in ("double_star", "star_sun", "star_sun_earth")),
-        *(repeat(name, "observer") for name in ("single_star", "double_star", "star_sun")),
-        ("star_sun_earth", "observer"),
-    ],
+    cases([*product(THESIS, ["ekf", "observer"])], quick=[("star_sun_earth", "observer")]),
 )
 def test_knowledge_is_within_a_thousandth_of_a_degree_after_2_s(run, folder, name, estimator):
     # Starting the processes is most of the cost, so only one estimator has one for each node.

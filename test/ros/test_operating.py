@@ -20,8 +20,10 @@ from adcs_core.scenario import load_scenario
 from adcs_io import messages
 from adcs_io.run_folder import RunFolder
 from support.geometry import angle
-from support.graph import SCRIPTS, assert_whole, collect, events, recorded_statuses, recording
+from support.graph import assert_whole, collect, events, recorded_statuses, recording
 from support.operating import Operator
+from support.repeats import LAYOUTS
+from support.runs import status_of
 
 ENDLESS = ("--duration", 10_000)
 CRAWL = ("--rate", 1e-4)  # no tick follows the first until the pace is changed
@@ -63,13 +65,13 @@ class Lockstep(Operator):
         self.until(lambda: time.monotonic() > end_s, "time to pass")
 
 
-def assert_repeats(folder, start):
+def assert_repeats(folder):
     """Return the run's scenario, if `adcs simulate` flies it alike and notes the same events."""
     flown, scenario = recording(folder), load_scenario(folder.path)
     duration_s = (len(flown.frames) - 1) / scenario.tick_rate_hz
     again = RunFolder(folder.path.with_name("again"))
     options = ["--duration", duration_s, "--bag", "--out", again.path]
-    start(SCRIPTS / "adcs", "simulate", folder.path, *options).finish()
+    assert status_of("simulate", folder.path, *options) == 0
     frames = recording(again).frames[: len(flown.frames) - 1]  # Ctrl-C may cut the last tick
     solved = ~np.isnan(frames["attitude"][:, 0])
     assert solved.sum() > len(frames) - 10
@@ -151,8 +153,8 @@ def check_topics(operator):
     assert not fixed[:3].any()
 
 
-@pytest.mark.parametrize("layout", [["--composed"], pytest.param([], marks=pytest.mark.validate)])
-def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder, layout):
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_what_is_changed_live_repeats_from_the_folder(run, probe, folder, layout):
     operator, diagnostics = Lockstep(probe), collect(probe, DiagnosticArray, "/diagnostics")
     uneven = "sensors.star_a.noise_arcsec=[0.5, 1, 5]"  # so that the covariance's axes matter
     job = run("demo", *layout, *ENDLESS, *CRAWL, "--set", f"changes={PLANNED}", "--set", uneven)
@@ -202,12 +204,12 @@ def test_what_is_changed_live_repeats_from_the_folder(run, start, probe, folder,
         ("event: truth", "set truth.wheels.faults to {wheel_4: {start_s: 0.5, end_s: 0.6}}"),
         ("star_b", "not in use"),
     } <= {(status.name, status.message) for status in recorded_statuses(folder)}
-    assert len(assert_repeats(folder, start).changes) == len(PLANNED) + 15
+    assert len(assert_repeats(folder).changes) == len(PLANNED) + 15
 
 
 @pytest.mark.validate
 @pytest.mark.parametrize("layout", [["--composed"], []])
-def test_a_filter_that_hears_commands_repeats_too(run, start, probe, folder, layout):
+def test_a_filter_that_hears_commands_repeats_too(run, probe, folder, layout):
     operator = Lockstep(probe)
     job = run(Path(__file__).with_name("every_actuator.yaml"), *layout, *ENDLESS)
     for step in range(1, 25):
@@ -217,7 +219,7 @@ def test_a_filter_that_hears_commands_repeats_too(run, start, probe, folder, lay
     operator.pause()
     job.signal_group(signal.SIGINT)
     job.finish(130)
-    assert len(assert_repeats(folder, start).changes) == 24
+    assert len(assert_repeats(folder).changes) == 24
 
 
 def test_a_pause_or_a_slow_pace_trips_no_time_out(run, start, probe, folder):

@@ -9,9 +9,15 @@ def repeat(*values, id=None):
 
 
 def cases(values, *, quick):
-    """Return a case for each value of one parameter. `make test` runs only those in `quick`."""
+    """Return a case for each value. `make test` runs only those in `quick`.
+
+    A tuple holds the values of several parameters.
+    """
     assert all(value in values for value in quick), quick
-    return [value if value in quick else repeat(value) for value in values]
+    return [
+        value if value in quick else repeat(*value if isinstance(value, tuple) else [value])
+        for value in values
+    ]
 
 
 # For a check that does not depend on how the nodes are spread over processes. Each process costs
