@@ -39,10 +39,12 @@ class Layout:
         self.width = widths[0]
 
     def pack(self, time_ns: int, *rows: Sequence[float]) -> bytes:
-        items: list[object] = [_LITTLE_ENDIAN, *divmod(time_ns, NS_PER_S)]
-        for fixed, row in zip(self._fixed, rows, strict=True):
-            items += (fixed, *row)
-        return self._whole.pack(*items, self._end)
+        seconds, nanoseconds = divmod(time_ns, NS_PER_S)
+        items: list[object] = []
+        for index, row in enumerate(rows):
+            items.append(self._fixed[index])
+            items.extend(row)
+        return self._whole.pack(_LITTLE_ENDIAN, seconds, nanoseconds, *items, self._end)
 
     def unpack(self, data: bytes) -> tuple[int, list[float]] | None:
         """Return the stamp and the first row, or None for a message of another layout."""

@@ -44,7 +44,8 @@ def decode(data: bytes, message_type: str) -> Message:
 def stamp(data: bytes) -> int:
     """Read the stamp of a message that starts with a header, without decoding the rest."""
     seconds, nanoseconds = _STAMPS[data[1] & 1].unpack_from(data)
-    return int(seconds * NS_PER_S + nanoseconds)
+    time_ns: int = seconds * NS_PER_S + nanoseconds
+    return time_ns
 
 
 def encode(message: Message) -> bytes:

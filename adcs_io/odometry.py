@@ -5,8 +5,7 @@ Every sensor node receives truth on every tick, and rclpy would build a dozen ob
 
 from struct import Struct
 
-from adcs_core import mat, quat, vec
-from adcs_core.mat import Mat
+from adcs_core import quat, vec
 from adcs_core.signals import Estimate, Motion, is_valid
 from adcs_core.units import NS_PER_S
 from adcs_core.vec import Vec
@@ -25,6 +24,7 @@ _HEADER, _LENGTH, _MOTION, _COVARIANCES = (
 )
 # Little-endian, with both frames' names of four letters.
 _WHOLE = Struct(f"<4s iI I8s I8s 3d 4d d 160x {_ANGULAR_BLOCK} 3d 3d 168x {_ANGULAR_BLOCK}")
+_NO_COVARIANCES = Struct("<4s iI I8s I8s 3d 4d 288x 3d 3d 288x")
 _FRAMES = (5, INERTIAL_FRAME.encode(), 5, BODY_FRAME.encode())
 
 
@@ -57,19 +57,17 @@ def pack_motion(motion: Motion, position: Vec = vec.ZERO, velocity: Vec = vec.ZE
     """Odometry's twist is in the child frame."""
     if velocity is not vec.ZERO:
         velocity = quat.rotate_back(motion.attitude, velocity)
-    return _pack(motion, position, velocity, 0.0, mat.ZERO, mat.ZERO)
+    time_ns, attitude, rate = motion
+    return _NO_COVARIANCES.pack(*_header(time_ns), *position, *attitude, *velocity, *rate)
 
 
 def pack_estimate(estimate: Estimate) -> bytes:
     flag = 0.0 if is_valid(estimate) else -1.0
-    covariances = estimate.attitude_covariance, estimate.rate_covariance
-    return _pack(estimate, vec.ZERO, vec.ZERO, flag, *covariances)
+    p, p_rate = estimate.attitude_covariance, estimate.rate_covariance
+    pose = (*vec.ZERO, *estimate.attitude, flag, *p[0], *p[1], *p[2])
+    twist = (*vec.ZERO, *estimate.rate, *p_rate[0], *p_rate[1], *p_rate[2])
+    return _WHOLE.pack(*_header(estimate.time_ns), *pose, *twist)
 
 
-def _pack(
-    state: Motion | Estimate, position: Vec, velocity: Vec, flag: float, p: Mat, p_rate: Mat
-) -> bytes:
-    header = (b"\0\1\0\0", *divmod(state.time_ns, NS_PER_S), *_FRAMES)
-    pose = (*position, *state.attitude, flag, *p[0], *p[1], *p[2])
-    twist = (*velocity, *state.rate, *p_rate[0], *p_rate[1], *p_rate[2])
-    return _WHOLE.pack(*header, *pose, *twist)
+def _header(time_ns: int) -> tuple[object, ...]:
+    return (b"\0\1\0\0", *divmod(time_ns, NS_PER_S), *_FRAMES)
