@@ -20,6 +20,7 @@ from adcs_analysis.report import _sensitivity, tables
 from adcs_core.scenario import Scenario
 from adcs_core.text import printable
 from adcs_io.run_folder import Summary
+from adcs_runtime._engine.progress import shown_in
 
 _WARNED = "yellow"
 _STYLES = {
@@ -160,14 +161,17 @@ def print_beside_bar(line: str) -> None:
 def progress_bar(label: str, total: float | None, unit: str = "s") -> Iterator[ProgressBar]:
     """Show progress on a terminal, and nothing in a file or pipe."""
     output = console(stderr=True)
-    with Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TextColumn("{task.completed:.0f}{task.fields[suffix]}", markup=False),
-        TimeRemainingColumn(),
-        console=output,
-        transient=True,
-        refresh_per_second=4,
-        disable=not output.is_terminal,
-    ) as progress:
+    with (
+        Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TextColumn("{task.completed:.0f}{task.fields[suffix]}", markup=False),
+            TimeRemainingColumn(),
+            console=output,
+            transient=True,
+            refresh_per_second=4,
+            disable=not output.is_terminal,
+        ) as progress,
+        shown_in(progress),
+    ):
         yield ProgressBar(progress, label, total, unit)

@@ -25,6 +25,12 @@ def new_cache() -> Path:
     return Path(tempfile.mkdtemp(dir=Path.cwd()))
 
 
+def first_and_later_s(full: Path, *arguments: str) -> list[float]:
+    return in_turns(
+        lambda: cost(new_cache(), *arguments).wall_s, lambda: cost(full, *arguments).wall_s
+    )
+
+
 def short_jobs(full: Path) -> None:
     for arguments in (("compile", "demo"), ("simulate", "demo", "--bag", "--out", "recorded")):
         subprocess.run(
@@ -34,11 +40,7 @@ def short_jobs(full: Path) -> None:
             check=True,
         )
     for job in ("simulate demo", "replay recorded", "replay recorded --smooth"):
-        words = job.split()
-        first_s, later_s = in_turns(
-            lambda words=words: cost(new_cache(), *words).wall_s,
-            lambda words=words: cost(full, *words).wall_s,
-        )
+        first_s, later_s = first_and_later_s(full, *job.split())
         show(f"{job}, later", later_s, "s")
         show("  first / later", first_s / later_s, "×", "at most 3")
 
