@@ -18,7 +18,7 @@ from benchmarks._measure import show, skip
 from benchmarks._runs import RUNS, case
 
 WORKERS = 2
-IDLE_S = 3
+IDLE_S = 5
 
 
 def measure(address: str) -> None:
@@ -39,18 +39,19 @@ def measure(address: str) -> None:
         simulate(min(RUNS), 4 * WORKERS)  # the workers load the cache
         started_s = clocks_s()
         time.sleep(IDLE_S)
-        idle_s = clocks_s() - started_s  # heartbeats and monitors
+        idle_s = clocks_s() - started_s  # heartbeats and monitors, which no run causes
         show("idle, the scheduler's share of a core", 100 * idle_s[1] / idle_s[0], "%")
         for ticks, runs in RUNS.items():
             started_s = clocks_s()
             simulate(ticks, 5 * runs)
             spent_s = clocks_s() - started_s
+            spent_s -= idle_s * spent_s[0] / idle_s[0]
             _, scheduler_s, client_s, worker_s = spent_s / (5 * runs)
             show(f"a run of {ticks:,} ticks, the worker's CPU time", 1e3 * worker_s, "ms")
             show("the scheduler's", 1e3 * scheduler_s, "ms")
             show("the client's", 1e3 * client_s, "ms")
-            show("worker / scheduler", worker_s / scheduler_s, "×")
-            show("workers kept busy", worker_s // max(scheduler_s, client_s), "")
+            show("workers that the scheduler can keep busy", worker_s // scheduler_s, "")
+            show("workers that the client can keep busy", worker_s // client_s, "")
 
 
 def main() -> None:

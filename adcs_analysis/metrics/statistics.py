@@ -1,6 +1,7 @@
 """Running statistics whose memory does not grow with the samples, and that pool over runs."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,15 @@ class AxisStatistics:
         self._squares += other._squares
         self._peak = np.maximum(self._peak, other._peak)
         self._histogram += other._histogram
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send only the bins in use from a cluster's worker: the others would be most of a run."""
+        bins = np.flatnonzero(self._histogram)
+        return vars(self) | {"_histogram": (bins, self._histogram.flat[bins])}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _histogram=np.zeros((len(state["_peak"]), BINS), np.int64))
+        self._histogram.put(*state["_histogram"])
 
     def rms(self) -> Floats | None:
         return np.sqrt(self._squares / self.count) if self.count else None
