@@ -64,17 +64,16 @@ class Changes:
         changer.rebase(scenario)
 
 
-class Rebuilder(Rewriter):
-    """`build` makes, from a scenario, something of the same shape as `live`."""
+class ChangeQueue(Rewriter):
+    """The changes of one owner that are still to come. This is a `Changer`."""
 
-    def __init__(self, owner: str, live: Any, build: Callable[[Scenario], Any]) -> None:
+    def __init__(self, owner: str) -> None:
         super().__init__()
-        self._owner, self._live, self._build = owner, live, build
-        self._applied_ns = NEVER
-        self._waiting: dict[int, tuple[Scenario, Any]] = {}  # by time, with what was built
+        self._owner, self._applied_ns = owner, NEVER
+        self._waiting: dict[int, Any] = {}  # the results of `prepare`, by time
 
     def attach(self, changes: Changes, scenario: Scenario, events: EventLog) -> None:
-        self._changes, self._in_force = changes, scenario.model_copy(update={"changes": ()})
+        self._changes = changes
         changes.changers, changes.events = [self], events
         changes.subject = change_subject(self._owner, list(scenario.sensors))
         self.follow(scenario)
@@ -84,7 +83,7 @@ class Rebuilder(Rewriter):
         for stage in scenario.stages:
             if stage.time_ns > self._applied_ns and stage.concerns(self._owner):
                 try:
-                    waiting[stage.time_ns] = stage.scenario, self._build(stage.scenario)
+                    waiting[stage.time_ns] = self.prepare(stage.scenario)
                 except InputError as error:
                     at_s = (stage.time_ns - scenario.epoch_ns) * S_PER_NS
                     raise InputError(f"the change at {at_s:g} s: {error}") from None
@@ -95,12 +94,36 @@ class Rebuilder(Rewriter):
         self._applied_ns = NEVER
         self.attach(self._changes, scenario, self._changes.events)
 
+    def prepare(self, scenario: Scenario) -> Any:
+        """Return what `apply` needs for the scenario after a change, or raise `InputError`."""
+        return scenario
+
     def apply(self, time_ns: int) -> None:
-        old = self._build(self._in_force)  # anew, since parts of the last build may now be running
-        (self._in_force, new), self._applied_ns = self._waiting.pop(time_ns), time_ns
+        del self._waiting[time_ns]
+        self._applied_ns = time_ns
+        self.assign(self._changes, "next_ns", min(self._waiting, default=FOREVER))
+
+
+class Rebuilder(ChangeQueue):
+    """Applies changes to `live`. `build` makes an object of the same shape from a scenario."""
+
+    def __init__(self, owner: str, live: Any, build: Callable[[Scenario], Any]) -> None:
+        super().__init__(owner)
+        self._live, self._build = live, build
+
+    def attach(self, changes: Changes, scenario: Scenario, events: EventLog) -> None:
+        self._in_force = scenario.model_copy(update={"changes": ()})
+        super().attach(changes, scenario, events)
+
+    def prepare(self, scenario: Scenario) -> tuple[Scenario, Any]:
+        return scenario, self._build(scenario)
+
+    def apply(self, time_ns: int) -> None:
+        old = self._build(self._in_force)  # again, because parts of the last build may be running
+        self._in_force, new = self._waiting[time_ns]
         for assignment in list(self.assignments(self._live, old, new)):
             self.assign(*assignment)
-        self.assign(self._changes, "next_ns", min(self._waiting, default=FOREVER))
+        super().apply(time_ns)
 
     def assignments(self, live: Any, old: Any, new: Any) -> Iterator[Assignment]:
         return _differences(live, old, new, set())

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from adcs_core._directions import fibonacci_sphere
 from adcs_core.almanac import FieldModel, Trajectory
 from adcs_core.orbit import EARTH_MU, EARTH_RADIUS, Floats
 from adcs_core.units import NS_PER_S, S_PER_NS
@@ -77,8 +78,9 @@ class PerturbedField:
     @cached_property
     def _dipoles(self) -> tuple[Floats, Floats]:
         draws = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(*b"field",)))
-        places, moments = _SOURCE_RADIUS * _sphere(_SOURCES), draws.standard_normal((_SOURCES, 3))
-        field = _dipoles_field(places, moments, self.radius * _sphere(_PROBES))
+        places = _SOURCE_RADIUS * fibonacci_sphere(_SOURCES)
+        moments = draws.standard_normal((_SOURCES, 3))
+        field = _dipoles_field(places, moments, self.radius * fibonacci_sphere(_PROBES))
         return places, moments * self.rms / np.sqrt(np.mean(field**2))
 
     def field(self, time_ns: int, positions: Floats) -> Floats:
@@ -93,11 +95,3 @@ def _dipoles_field(places: Floats, moments: Floats, positions: Floats) -> Floats
     along = (offsets * moments).sum(axis=2, keepdims=True) / squares
     field: Floats = ((3 * along * offsets - moments) / squares**1.5).sum(axis=1)
     return field
-
-
-def _sphere(count: int) -> Floats:
-    """Return evenly spread unit vectors: a Fibonacci lattice."""
-    z, longitude = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * np.pi * (3 - 5**0.5)
-    across = np.sqrt(1 - z * z)
-    points: Floats = np.column_stack([across * np.cos(longitude), across * np.sin(longitude), z])
-    return points

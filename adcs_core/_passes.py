@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adcs_core import vec
+from adcs_core._directions import angles_between
 from adcs_core.almanac import World
 from adcs_core.earth import EARTH_FLATTENING, earth_axes
 from adcs_core.orbit import EARTH_RADIUS, Floats
@@ -91,15 +92,10 @@ def suns(world: World, times_ns: Times, positions: Floats, velocities: Floats) -
     return sun_directions(times_ns - world.clock_offset_ns, positions, velocities)
 
 
-def angles_between(first: Floats, second: Floats) -> Floats:
-    sines = np.linalg.norm(np.cross(first, second), axis=-1)
-    angles: Floats = np.arctan2(sines, np.sum(first * second, axis=-1))
-    return angles
-
-
 def limb_angles(positions: Floats) -> Floats:
     """Return the Earth's angular radius."""
-    radii: Floats = np.arcsin(np.minimum(1, EARTH_RADIUS / np.linalg.norm(positions, axis=-1)))
+    x, y, z = np.moveaxis(positions, -1, 0)
+    radii: Floats = np.arcsin(np.minimum(1, EARTH_RADIUS / np.sqrt(x * x + y * y + z * z)))
     return radii
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adcs_core import quat
-from adcs_core.earth import EARTH_FLATTENING
-from adcs_core.orbit import EARTH_RADIUS, Floats
+from adcs_core._directions import angles_between
+from adcs_core._passes import limb_angles, sun_above_limb
+from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import CoarseSunSensor
@@ -44,14 +45,17 @@ def _beyond_limits(sensor: AngleSensor, view: "_View") -> Iterator[tuple[str, Ma
     if limits.rate_deg_s:
         yield "rate", np.logical_or.reduce(np.abs(view.rate) > np.radians(limits.rate_deg_s), 1)
     if limits.sun_exclusion_deg is not None:
-        is_near = _angle(view.boresight, view.sun) < limits.sun_exclusion_deg * DEGREE
+        is_near = angles_between(view.boresight, view.sun) < limits.sun_exclusion_deg * DEGREE
         yield "sun", is_near & (view.sun_above_limb > -_SUN_RADIUS)
     if limits.earth_exclusion_deg is not None:
-        clearance = _angle(view.boresight, -view.position) - _limb(view.position)
+        clearance = angles_between(view.boresight, -view.position) - limb_angles(view.position)
         yield "earth", clearance < limits.earth_exclusion_deg * DEGREE
     if limits.moon_exclusion_deg is not None:
-        is_near = _angle(view.boresight, view.moon) < limits.moon_exclusion_deg * DEGREE
-        yield "moon", is_near & (_angle(view.moon, -view.position) > _limb(view.position))
+        is_near = angles_between(view.boresight, view.moon) < limits.moon_exclusion_deg * DEGREE
+        yield (
+            "moon",
+            is_near & (angles_between(view.moon, -view.position) > limb_angles(view.position)),
+        )
     if halves := [width * DEGREE / 2 for width in limits.field_of_view_deg or ()]:
         x, y, z = view.seen(view.sun if sensor.quantity == Quantity.SUN else -view.position).T
         offsets = [np.hypot(x, y)] if len(halves) == 1 else [np.abs(x), np.abs(y)]
@@ -98,29 +102,10 @@ class _View:
         """The angle to the Sun's centre, after a stretch that makes the Earth round."""
         if self._scenario.orbit is None:
             return np.full(len(self._truth), np.inf)
-        stretch = (1, 1, 1 / (1 - EARTH_FLATTENING))
-        position = self.position * stretch
-        return _angle(-position, self.sun * stretch) - _limb(position)
+        return sun_above_limb(self.position, self.sun)
 
 
 def _rotated(attitudes: Floats, vectors: Floats) -> Floats:
     twice = 2 * np.cross(attitudes[:, :3], vectors)
     turned: Floats = vectors + attitudes[:, 3:] * twice + np.cross(attitudes[:, :3], twice)
     return turned
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    products: Floats = np.einsum("ij,ij->i", first, second)
-    return products
-
-
-def _angle(first: Floats, second: Floats) -> Floats:
-    cosines = _dot(first, second) / np.sqrt(_dot(first, first) * _dot(second, second))
-    angles: Floats = np.arccos(np.clip(cosines, -1, 1))
-    return angles
-
-
-def _limb(position: Floats) -> Floats:
-    """Return the Earth's angular radius."""
-    radii: Floats = np.arcsin(np.minimum(1, EARTH_RADIUS / np.sqrt(_dot(position, position))))
-    return radii

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adcs_core import vec
+from adcs_core._directions import unit_vectors
 from adcs_core.compilable import compilable
 from adcs_core.earth import EARTH_FLATTENING, terrestrial_time
 from adcs_core.orbit import EARTH_RADIUS, Floats
@@ -31,8 +32,8 @@ def _earth_states(times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
 def sun_directions(times_ns: NDArray[np.int64], positions: Floats, velocities: Floats) -> Floats:
     """Return unit vectors in GCRS as a spacecraft sees them, with parallax and aberration."""
     earth_positions, earth_velocities = _earth_states(times_ns)
-    return _unit(
-        _unit(-(earth_positions + positions)) + (earth_velocities + velocities) / erfa.CMPS
+    return unit_vectors(
+        unit_vectors(-(earth_positions + positions)) + (earth_velocities + velocities) / erfa.CMPS
     )
 
 
@@ -44,7 +45,7 @@ def sun_distances(times_ns: NDArray[np.int64]) -> Floats:
 
 def moon_directions(times_ns: NDArray[np.int64], positions: Floats) -> Floats:
     """Return unit vectors in GCRS from the spacecraft."""
-    return _unit(erfa.moon98(*terrestrial_time(times_ns))["p"] * erfa.DAU - positions)
+    return unit_vectors(erfa.moon98(*terrestrial_time(times_ns))["p"] * erfa.DAU - positions)
 
 
 @compilable
@@ -69,8 +70,3 @@ def _segment(radius: float, offset: float) -> float:
     """Return the area of a disc beyond a chord at an offset from its centre."""
     half_chord = math.sqrt(max(0.0, radius * radius - offset * offset))
     return radius * radius * math.atan2(half_chord, offset) - offset * half_chord
-
-
-def _unit(vectors: Floats) -> Floats:
-    lengths: Floats = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / lengths

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 from scipy.spatial.transform import Rotation
 
-from adcs_analysis._directions import units
 from adcs_analysis.calibration._check import Check, Part, is_observed, rms
 from adcs_analysis.calibration._field_references import LEAST_SIGMAS, Reference, references_for
 from adcs_analysis.calibration._least_squares import Problem
@@ -19,6 +18,7 @@ from adcs_analysis.calibration.scenarios import as_changes
 from adcs_analysis.calibration.truth import true_turn
 from adcs_analysis.replay._field import magnetometers
 from adcs_core import blocks, mat, quat, vec
+from adcs_core._directions import unit_vectors
 from adcs_core.blocks import Block
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
@@ -41,8 +41,8 @@ def fit_alignment(
 ) -> Iterator[Part]:
     """Use the first reference that makes any part of the mounting observable."""
     sensor = scenario.sensors[name]
-    sensed = Rotation(sensor.mounting_xyzw).apply(units(samples.sensed))
-    samples = samples._replace(sensed=sensed, model=units(samples.model))
+    sensed = Rotation(sensor.mounting_xyzw).apply(unit_vectors(samples.sensed))
+    samples = samples._replace(sensed=sensed, model=unit_vectors(samples.model))
     references = list(references_for(scenario, samples, segments))
     # A reversed field turns with the gyro just as well.
     signed = [each for each in references if not isinstance(scenario.sensors[each.sensor], Gyro)]

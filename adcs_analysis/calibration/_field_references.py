@@ -12,12 +12,12 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.spatial.transform import Rotation, Slerp
 
-from adcs_analysis._directions import units
 from adcs_analysis.calibration._least_squares import Indices
 from adcs_analysis.calibration._magnetometer import Samples
 from adcs_analysis.calibration._motion import Series, attitudes, gyro_motion
 from adcs_analysis.calibration._segments import Segment
 from adcs_analysis.replay._field import references
+from adcs_core._directions import unit_vectors
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.scenario.sensors import Gyro
@@ -148,7 +148,10 @@ def _direction(
             if (own := item._replace(withheld=name).rows(name)) is not None:
                 own = own[np.abs(own["values"][:, :3]).sum(axis=1) > 0]
                 model = references(scenario, sensor, own, item.inputs.streams, item.stretch)
-                body = units(own["values"][:, :3]) @ Rotation(sensor.mounting_xyzw).as_matrix().T
+                body = (
+                    unit_vectors(own["values"][:, :3])
+                    @ Rotation(sensor.mounting_xyzw).as_matrix().T
+                )
                 parts.append(np.column_stack([item.seconds(own["time"]), body, model]))
         table = np.concatenate(parts)
         if len(table) < _FEWEST:
@@ -158,7 +161,10 @@ def _direction(
         is_near = np.linalg.norm(both[:, :3], axis=1) > 0.998  # it turned little between the two
         rows = np.flatnonzero(is_near & (seen.covers(samples.times_s) >= 0))
         if len(rows) >= _FEWEST:
-            body, cosines = units(both[rows, :3]), np.sum(both[:, 3:] * samples.model, axis=1)[rows]
+            body, cosines = (
+                unit_vectors(both[rows, :3]),
+                np.sum(both[:, 3:] * samples.model, axis=1)[rows],
+            )
             errors = partial(_cosine_errors, body, cosines)
             return Reference(name, errors, rows, np.zeros(0), body, max(sensor.sigma))
     return None

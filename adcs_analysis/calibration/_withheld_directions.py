@@ -11,7 +11,7 @@ from adcs_analysis.calibration._segments import Segment, as_inputs
 from adcs_analysis.calibration.scenarios import without_constants
 from adcs_analysis.replay._field import references
 from adcs_analysis.replay.runner import Replay
-from adcs_core._passes import angles_between
+from adcs_core._directions import angles_between
 from adcs_core.orbit import Floats
 from adcs_core.scenario import Scenario
 from adcs_core.signals import Quantity

@@ -80,12 +80,12 @@ class BdotEstimator:
 
 
 @compilable
-def _load(dipole: Vec, limits: Vec) -> float:
+def dipole_load(dipole: Vec, limits: Vec) -> float:
     return max(abs(dipole[0]) / limits[0], abs(dipole[1]) / limits[1], abs(dipole[2]) / limits[2])
 
 
 @compilable
-def _lightest(dipole: Vec, field: Vec, limits: Vec) -> Vec:
+def least_loaded_dipole(dipole: Vec, field: Vec, limits: Vec) -> Vec:
     """Add the dipole along the field, which gives no torque, that loads the magnetorquers least."""
     best = dipole
     for first in range(3):
@@ -96,7 +96,7 @@ def _lightest(dipole: Vec, field: Vec, limits: Vec) -> Vec:
             if slope != 0.0:
                 shift = (ratio * dipole[second] - dipole[first]) / slope
                 trial = vec.add_scaled(dipole, field, shift)
-                best = trial if _load(trial, limits) < _load(best, limits) else best
+                best = trial if dipole_load(trial, limits) < dipole_load(best, limits) else best
     return best
 
 
@@ -130,9 +130,9 @@ class MagnetorquerControl:
     def _dipole(self, demand: Demand, field: Vec, torque: Vec) -> Vec:
         torque = vec.add_scaled(torque, vec.cross(field, demand.residual_dipole), self.cancelling)
         dipole = vec.scale(vec.cross(field, torque), self.boost / vec.dot(field, field))
-        if _load(dipole, self.limits) > 1.0:
-            dipole = _lightest(dipole, field, self.limits)
-        load = _load(dipole, self.limits)
+        if dipole_load(dipole, self.limits) > 1.0:
+            dipole = least_loaded_dipole(dipole, field, self.limits)
+        load = dipole_load(dipole, self.limits)
         if load > 1.0 and mat.trace(self.duties.unreached) > 0.5:
             demand.saturated_ns = demand.time_ns
         return vec.scale(dipole, 1.0 / max(1.0, load * (1.0 + 1e-12)))

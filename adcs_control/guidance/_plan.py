@@ -15,7 +15,7 @@ from adcs_control.guidance._references import (
 )
 from adcs_control.guidance._triggers import base_attitudes
 from adcs_core import quat, vec
-from adcs_core._changing import Changes, Rebuilder
+from adcs_core._changing import ChangeQueue, Changes
 from adcs_core.compilable import component, inlined, plugin_interface
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.errors import InputError
@@ -164,14 +164,14 @@ def make_guidance(
     return guidance
 
 
-class _Replanning(Rebuilder):
+class _Replanning(ChangeQueue):
     """Plans in Python, also for the compiled loop. What has begun already stays as it is.
 
     A plan holds every change that is known, so nothing is left to do when one falls due.
     """
 
     def __init__(self, guidance: Guidance, ephemeris: Ephemeris) -> None:
-        super().__init__(GUIDANCE, None, lambda _: None)
+        super().__init__(GUIDANCE)
         self._guidance, self._ephemeris = guidance, ephemeris
         self._detumbled_ns: list[int] = []
         self._bases: dict[int, Section] = {}  # that the plan holds

@@ -11,7 +11,8 @@ from adcs_control.guidance._curved_slew import cross
 from adcs_control.guidance._references import Target
 from adcs_control.laws._linear import gains
 from adcs_core import mat, quat, vec
-from adcs_core._passes import Times, angles_between, limb_angles, states, sun_above_limb, suns
+from adcs_core._directions import angles_between
+from adcs_core._passes import Times, limb_angles, states, sun_above_limb, suns
 from adcs_core.almanac import World
 from adcs_core.mat import Mat
 from adcs_core.orbit import Floats

@@ -15,6 +15,7 @@ from adcs_control.guidance._curved_slew import ORDER, coefficients_of, motions
 from adcs_control.guidance._references import Target, at_rest
 from adcs_control.guidance._slew_limits import LOADS, Limits, Sky, loads
 from adcs_core import mat, quat, vec
+from adcs_core._directions import unit_vectors
 from adcs_core.orbit import Floats
 from adcs_core.quat import Quat
 from adcs_core.units import DEGREE, NS_PER_S, S_PER_NS
@@ -61,7 +62,7 @@ class _Trial:
         return np.concatenate([first, curves, signs * self._last], axis=1)
 
     def direct(self) -> Floats:
-        first, last = _unit(self._first[1]), _unit(self._last[0])
+        first, last = unit_vectors(self._first[1]), unit_vectors(self._last[0])
         turn = quat.turn_between(quat.of(first), quat.of(last))
         return np.array(
             [[quat.turned(quat.of(first), vec.scale(turn, s)) for s in pace] for pace in _PACES]
@@ -69,12 +70,12 @@ class _Trial:
 
     def bent(self, random: np.random.Generator) -> Floats:
         """Draw curves that bulge to any side by any amount, also the long way round."""
-        first, last = _unit(self._first[1]), _unit(self._last[0])
+        first, last = unit_vectors(self._first[1]), unit_vectors(self._last[0])
         signs = np.where(random.random((_FRESH, 1, 1)) < 0.75, 1, -1) * np.copysign(1, first @ last)
         shares = _PACES[0][:, None]
         bulge, twist = random.normal(size=(2, _FRESH, 1, 4)) * random.random((2, _FRESH, 1, 1))
         offsets = bulge * np.sin(math.pi * shares) + twist * np.sin(math.tau * shares) / 3
-        return _unit(first * (1 - shares) + signs * last * shares + offsets)
+        return unit_vectors(first * (1 - shares) + signs * last * shares + offsets)
 
     def loads(self, curves: Floats) -> Floats:
         """Return the greatest share of any load that each curve needs."""
@@ -214,8 +215,3 @@ def _end_points(end: Target, span_s: float) -> Floats:
     """Return the point at an end of a curve, and the next one, which gives it its rate."""
     slope = quat.multiply((*end.rate, 0.0), end.attitude)
     return np.array([end.attitude, quat.add_scaled(end.attitude, slope, span_s / (2 * ORDER))])
-
-
-def _unit(quaternions: Floats) -> Floats:
-    lengths: Floats = np.linalg.norm(quaternions, axis=-1, keepdims=True)
-    return quaternions / lengths

@@ -18,7 +18,7 @@ from adcs_estimation.fdir._gyro_health import GyroHealth
 from adcs_estimation.filters._covariance import Transition
 from adcs_estimation.state import BIAS, State
 
-FIRST_COLUMN, ASYMMETRY = 2, 5  # the blocks of C and μ, where no other states come first
+FIRST_COLUMN = 2  # the first block of C, if no other augmented states come before it
 _SMOOTHING_S = 1.0
 
 

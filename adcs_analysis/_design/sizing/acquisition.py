@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 
 from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.sizing.envelope import WheelArray, faces
-from adcs_analysis._directions import units
 from adcs_control.guidance._curved_slew import cross
 from adcs_control.laws._linear import gains
+from adcs_core._directions import unit_vectors
 from adcs_core.orbit import Floats
 from adcs_core.units import DEGREE
 
@@ -47,7 +47,7 @@ def draw_starts(mission: Mission, inertia: Floats) -> Starts:
     normal = np.random.default_rng(0).standard_normal((STARTS, 10))
     if detumble and (mission.tumbles or row != mission.steering_row):
         errors, calm = Rotation.from_quat(normal[:, :4]), detumble.below_deg_s * DEGREE
-        rates = calm * units(normal[:, 4:7])
+        rates = calm * unit_vectors(normal[:, 4:7])
         rate = rate * calm / max(calm, float(np.linalg.norm(rate)))
     elif any((*sigmas.attitude_deg, *sigmas.rate_rad_s, sigmas.inertia_percent)):
         changes = normal[:, 4:7] * sigmas.rate_rad_s

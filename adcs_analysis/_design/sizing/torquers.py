@@ -8,9 +8,9 @@ import numpy as np
 from adcs_analysis._design.mission import Mission
 from adcs_analysis._design.sizing.disturbances import Disturbances
 from adcs_analysis._design.sizing.envelope import faces, inradius
-from adcs_analysis._directions import sphere
-from adcs_control.allocation._torquers import _lightest, _load
+from adcs_control.allocation._torquers import dipole_load, least_loaded_dipole
 from adcs_core import vec
+from adcs_core._directions import fibonacci_sphere
 from adcs_core.orbit import Floats
 from adcs_core.signals import MAGNETORQUERS, THRUSTERS
 from adcs_core.vec import Vec
@@ -71,7 +71,7 @@ class Magnetorquers:
         # It is thinnest near the field's main axis, which a lattice alone could miss.
         inertial = history.to_inertial(self._fields)
         main_axes = np.linalg.eigh(inertial.T @ inertial)[1].T
-        self._normals = np.vstack([main_axes, sphere(_DIRECTIONS)[: _DIRECTIONS // 2]])
+        self._normals = np.vstack([main_axes, fibonacci_sphere(_DIRECTIONS)[: _DIRECTIONS // 2]])
         along = np.zeros((len(inertial), len(self._normals)))
         for torque in torques:
             along += np.abs(history.to_inertial(torque) @ self._normals.T)
@@ -91,9 +91,9 @@ class Magnetorquers:
         field = vec.of(self._fields[sample])
         wanted = vec.add(wanted, vec.cross(field, self._known))
         dipole = vec.scale(vec.cross(field, wanted), 1 / vec.dot(field, field))
-        if _load(dipole, self._limits) > 1:
-            dipole = _lightest(dipole, field, self._limits)
-        return vec.scale(vec.cross(dipole, field), 1 / max(1, _load(dipole, self._limits)))
+        if dipole_load(dipole, self._limits) > 1:
+            dipole = least_loaded_dipole(dipole, field, self._limits)
+        return vec.scale(vec.cross(dipole, field), 1 / max(1, dipole_load(dipole, self._limits)))
 
 
 class Thrusters:

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from adcs_analysis._design.visibility.clearance import ECLIPSE, RATE, Optical, clearances
 from adcs_analysis._design.visibility.sky import Sky
-from adcs_analysis._directions import sphere, units
 from adcs_core import vec
+from adcs_core._directions import fibonacci_sphere, unit_vectors
 from adcs_core.orbit import Floats
 from adcs_core.units import DEGREE
 from adcs_core.vec import Vec
@@ -25,7 +25,7 @@ _AXES = np.vstack([np.eye(3), -np.eye(3)])
 
 def mountings_along(boresights: Floats) -> Floats:
     """Return the mountings that a sensor's `boresight` key gives: the shortest rotations from z."""
-    x, y, z = units(boresights).T
+    x, y, z = unit_vectors(boresights).T
     turns = np.column_stack([np.where(z > -1, -y, 1), x, 0 * z, 1 + z])
     matrices: Floats = Rotation.from_quat(turns).as_matrix()
     return matrices
@@ -65,7 +65,7 @@ def best_boresight(
 
     def ranked(directions: Floats) -> Floats:
         """Return a row for each: the boresight as it would be written, and then its ranks."""
-        boresights = units(directions).round(2) + 0.0
+        boresights = unit_vectors(directions).round(2) + 0.0
         found = clearances(sensor, mountings_along(boresights), sky)
         is_too_fast = found.pop(RATE, np.ones((1, 1))) < 0
         room = np.full((len(boresights), len(sky.times_s)), np.pi)
@@ -73,7 +73,7 @@ def best_boresight(
             room = np.minimum(room, found[name])
         blind = ((room < 0) | is_too_fast).reshape(len(room), -1, count).mean(axis=2)
         ranks = (
-            np.any(np.abs(units(boresights) @ lines.T) > nearest, axis=1),
+            np.any(np.abs(unit_vectors(boresights) @ lines.T) > nearest, axis=1),
             blind[:, 0],
             ((room < _GUARD) | is_too_fast)[:, :count].mean(axis=1),
             *blind.T[1:],
@@ -86,7 +86,7 @@ def best_boresight(
 
     # A narrow field of view could fall between the lattice's points, so its target is tried too.
     targets = np.vstack([sky.sun, sky.nadir])[:: max(1, len(sky.sun) // 20)]
-    tried = ranked(np.vstack([_AXES, targets[targets.any(axis=1)], sphere(_DIRECTIONS)]))
+    tried = ranked(np.vstack([_AXES, targets[targets.any(axis=1)], fibonacci_sphere(_DIRECTIONS)]))
     draws = np.random.default_rng(0)
     for reach in _REACHES:
         nearby = _best(tried, ties) + draws.uniform(-reach, reach, (_NEARBY, 3))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adcs_analysis._design.mission import History, Mission, interpolated
-from adcs_analysis._directions import units
 from adcs_core import _passes
+from adcs_core._directions import angles_between, unit_vectors
 from adcs_core.orbit import Floats
 from adcs_core.sun import moon_directions
 from adcs_core.units import DEGREE
@@ -47,7 +47,7 @@ def sky_of(mission: Mission) -> Sky:
     def smooth(directions: Callable[[NDArray[np.int64], Floats, Floats], Floats]) -> Floats:
         rows = np.append(np.arange(0, count - 1, max(1, int(_KNOT_S / mission.times_s[1]))), -1)
         knots = directions(*(frames[key][rows] for key in ("time_ns", "position", "velocity")))
-        return units(interpolated(mission.times_s, mission.times_s[rows], knots))
+        return unit_vectors(interpolated(mission.times_s, mission.times_s[rows], knots))
 
     sun, positions = smooth(lambda *state: _passes.suns(world, *state)), frames["position"]
     moon, limb = nothing, _passes.limb_angles(positions)
@@ -58,11 +58,11 @@ def sky_of(mission: Mission) -> Sky:
         is_known,
         history.rates,
         history.to_body(sun),
-        history.to_body(units(-positions)),
+        history.to_body(unit_vectors(-positions)),
         history.to_body(moon),
         limb,
         _passes.sun_above_limb(positions, sun),
-        _passes.angles_between(moon, -positions) - limb,
+        angles_between(moon, -positions) - limb,
     )
 
 
