@@ -24,7 +24,7 @@ from adcs_core.units import FOREVER, NEVER, NS_PER_S
 from adcs_core.vec import Vec, of
 
 LEAD_KNOTS = 3
-NO_ORBIT = "orbit.gnss: gives no orbit"
+NO_ORBIT = "orbit.gnss: provides no orbit"
 FAR_M = 50_000  # a TLE of some weeks is nearer to the truth, and fixes 18 s off in time are farther
 # That must fit a new orbit before it is used, if it is near the old one or far from it. Fixes in
 # the wrong frame can pass for an orbit for two minutes, where they cross the equator.
@@ -136,7 +136,9 @@ class Navigator:
         if self._first and self._first[0] - _LONGEST_COAST < knots[0] <= knots[-1] < self._first[0]:
             return self._first[1]
         when = f" for {format_date(int(knots[0]) * KNOT_NS)} UTC" * self.has_heard_all
-        raise InputError(f"{NO_ORBIT}{when}, and none is stated: {self.trouble.explanation}")
+        raise InputError(
+            f"{NO_ORBIT}{when}, and the scenario states no other orbit: {self.trouble.explanation}"
+        )
 
     def _alarm_knot(self) -> int:
         return max(self._used_knot, self._begun_knot) + self._receiver.patience_ns // KNOT_NS

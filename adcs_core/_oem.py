@@ -26,7 +26,10 @@ _LONGEST_STEP_RAD = 1.0  # of the orbit. A longer one is a gap.
 _THINNED_STEP_RAD, _THINNED_WITHIN_M = 0.3, 1.0
 _FARTHEST_M = 1.5e9  # the Earth's Hill sphere
 
-_NO_ARC = "holds no two usable states within a sixth of an orbit; export it with a shorter step"
+_NO_ARC = (
+    "has no two usable states that are less than a sixth of an orbit apart; "
+    "export it with a shorter step"
+)
 
 
 @dataclass
@@ -37,7 +40,7 @@ class _Segment:
 
     def required(self, key: str) -> str:
         if not self.keys.get(key):
-            raise ValueError(f"has a segment without {key}; add it")
+            raise ValueError(f"has a segment without {key}; add that key to the segment's metadata")
         return self.keys[key]
 
 
@@ -78,9 +81,11 @@ def _needed(arc: Arc) -> Times:
 
 def _segments(text: str) -> list[_Segment]:
     if re.search(r"<(\w+:)?(oem|ndm)\b", text[:2000], re.IGNORECASE):
-        raise ValueError("is an OEM in XML; export it in the key = value form (KVN)")
+        raise ValueError(
+            "is an OEM in XML, which is not supported; export it in the key = value form (KVN)"
+        )
     if not re.search(rf"^\W*{_VERSION_KEY}", text, re.IGNORECASE | re.MULTILINE):
-        raise ValueError(f"is no CCSDS orbit ephemeris message: it lacks {_VERSION_KEY}")
+        raise ValueError(f"is not a CCSDS orbit ephemeris message (OEM): it lacks {_VERSION_KEY}")
     segments: list[_Segment] = []
     marker = ""
     for number, line in enumerate(text.upper().splitlines(), start=1):
@@ -94,20 +99,22 @@ def _segments(text: str) -> list[_Segment]:
             segments[-1].keys[key.strip()] = value.strip()
         elif marker == "META_STOP" and segments:
             if len(words) not in (7, 10):
-                raise ValueError(f"line {number} must hold a time, a position and a velocity")
+                raise ValueError(f"line {number} must contain a time, a position and a velocity")
             segments[-1].numbers.append(number)
             segments[-1].rows.append(words[:7])
     if len(names := {segment.keys.get("OBJECT_NAME", "") for segment in segments}) > 1:
-        raise ValueError(f"mixes {' and '.join(sorted(names)):.100}; keep the one that you mean")
+        raise ValueError(
+            f"contains several objects, {' and '.join(sorted(names)):.100}; keep only one"
+        )
     if not any(segment.rows for segment in segments):
-        raise ValueError("holds no states after a META_STOP")
+        raise ValueError("contains no states after a META_STOP line")
     return [segment for segment in segments if segment.rows]
 
 
 def _arcs(segment: _Segment) -> Iterator[tuple[Times, Arc]]:
     """Yield the parts between gaps, each with the rows that it has of the segment."""
     if (center := segment.required("CENTER_NAME")) != "EARTH":
-        raise ValueError(f"has CENTER_NAME = {center:.40}; export it about the EARTH")
+        raise ValueError(f"has CENTER_NAME = {center:.40}; export it with CENTER_NAME = EARTH")
     if (scale := segment.required("TIME_SYSTEM")) not in SCALES:
         raise ValueError(f"has TIME_SYSTEM = {scale:.40}; export it with {' or '.join(SCALES)}")
     times_ns = to_utc(np.array([parse_date(row[0]) for row in segment.rows]), scale)
@@ -115,10 +122,10 @@ def _arcs(segment: _Segment) -> Iterator[tuple[Times, Arc]]:
     radii = np.linalg.norm(values[:, :3], axis=1)
     is_leap = np.array([":59:60" in row[0] for row in segment.rows])
     for is_faulty, problem in (
-        ((times_ns == NO_TIME) & ~is_leap, "has no time like 2024-01-31T12:00:00"),
-        (~np.isfinite(values).all(axis=1), "holds a value that is not a number"),
-        (radii < 0.99 * EARTH_RADIUS, "lies inside the Earth; the unit is the km"),
-        (radii > _FARTHEST_M, "lies beyond any orbit of the Earth; the unit is the km"),
+        ((times_ns == NO_TIME) & ~is_leap, "has no valid time; write it like 2024-01-31T12:00:00"),
+        (~np.isfinite(values).all(axis=1), "contains a value that is not a number"),
+        (radii < 0.99 * EARTH_RADIUS, "has a position inside the Earth; positions must be in km"),
+        (radii > _FARTHEST_M, "has a position beyond any Earth orbit; positions must be in km"),
     ):
         if is_faulty.any():
             raise ValueError(f"line {segment.numbers[is_faulty.argmax()]} {problem}")
@@ -184,12 +191,12 @@ def _check_motion(arc: Arc, lines: Times) -> None:
     if (is_off := miss > 100 + way * (1e-3 + turn**4 / 20)).any():
         step = is_off.argmax()
         raise ValueError(
-            f"line {lines[step + 1]} lies {miss[step] / 1000:.3g} km from where line {lines[step]} "
-            "leads; check their times, and that they are in km and km/s"
+            f"line {lines[step + 1]} is {miss[step] / 1000:.3g} km from the position predicted "
+            f"from line {lines[step]}; check both times, and that the units are km and km/s"
         )
     mean_pull = (pull[1:] + pull[:-1]) / 2
     miss, size = np.linalg.norm(
         [np.diff(arc.velocities, axis=0) / step_s - mean_pull, mean_pull], axis=2
     )
     if np.median(miss / size - turn**2 / 6) > 0.02:
-        raise ValueError("holds states that do not move as gravity pulls; check its REF_FRAME")
+        raise ValueError("has states whose motion does not match gravity; check its REF_FRAME")

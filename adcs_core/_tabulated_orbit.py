@@ -71,8 +71,8 @@ class TabulatedOrbit(BoundedTrajectory):
                 lacking_ns = max(lacking_ns, arc.last_ns + GRACE_NS + 1)
         if lacking_ns <= end_ns:
             first_ns, last_ns = self.arcs[0].first_ns, max(arc.last_ns for arc in self.arcs)
-            gap = ", with a gap there" if first_ns < lacking_ns < last_ns else ""
+            gap = ", but has a gap at that time" if first_ns < lacking_ns < last_ns else ""
             raise InputError(
-                f"orbit.oem: has no state for {format_date(lacking_ns):.19} UTC. It runs from "
+                f"orbit.oem: has no state for {format_date(lacking_ns):.19} UTC. The file covers "
                 f"{format_date(first_ns):.19} to {format_date(last_ns):.19}{gap}"
             )

@@ -49,7 +49,7 @@ class UnknownOrbit:
     """Only a GNSS receiver tells of it."""
 
     def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
-        raise InputError("orbit: must be stated beside orbit.gnss, as elements, a tle or an oem")
+        raise InputError("orbit: needs orbital elements, a tle or an oem in addition to gnss")
 
 
 class FieldModel(Protocol):
@@ -132,7 +132,7 @@ class Almanac:
         if self._world.orbit is None:
             return
         if end_ns - start_ns > LONGEST_COVER_NS:
-            raise ValueError(f"an ephemeris holds {LONGEST_COVER_NS * S_PER_NS:g} s at a time")
+            raise ValueError(f"an ephemeris covers at most {LONGEST_COVER_NS * S_PER_NS:g} s")
         if isinstance(self._world.orbit, BoundedTrajectory):
             self._world.orbit.check(*[end_ns - self._world.clock_offset_ns] * 2)
         first, last = start_ns // KNOT_NS - 1, end_ns // KNOT_NS + 2  # a cubic takes four knots

@@ -12,7 +12,7 @@ ESTIMATOR = -1
 DYNAMICS, NO_RATE = -1, -2
 BASE_GUIDANCE = -1  # `guidance.type`, in place of an entry of the timeline
 _OWNERS = ("truth", "guidance", "controller", "estimator")  # of changes, from −4 to −1
-_CAPACITY, _MOST_A_SAMPLE = 4096, 2
+_CAPACITY, _MOST_PER_SAMPLE = 4096, 2
 
 
 class Happening(IntEnum):
@@ -61,11 +61,14 @@ class GnssTrouble(IntEnum):
     @property
     def explanation(self) -> str:
         return (
-            "too few fixes have come",
-            "its fixes lie in no orbit of the Earth; check their unit",
-            "its fixes do not follow an orbit; check frame, noise_m, noise_m_s and the stamps",
-            "its stamps are over 10 s from the other inputs'; check that they are in UTC",
-            "its fixes lie over 50 km from the orbit in use; check it, frame and the stamps",
+            "too few position fixes have been received",
+            "the fixes are not possible for an Earth orbit; check their unit",
+            "the fixes do not fit one orbit; check frame, noise_m and noise_m_s in orbit.gnss, "
+            "and the time stamps",
+            "the time stamps of the fixes differ from those of the other inputs by more than "
+            "10 s; check that they are in UTC",
+            "the fixes are more than 50 km from the orbit in use; check that orbit, "
+            "orbit.gnss.frame and the time stamps",
         )[self]
 
 
@@ -102,7 +105,7 @@ class EventLog:
 
 def empty_log(samples: int = 0) -> EventLog:
     """Leave room for all that may come of this many samples, however restless their sensors."""
-    return EventLog(empty_table(Event, _CAPACITY + _MOST_A_SAMPLE * samples))
+    return EventLog(empty_table(Event, _CAPACITY + _MOST_PER_SAMPLE * samples))
 
 
 def no_log() -> EventLog:
@@ -116,11 +119,15 @@ def change_subject(owner: str, sensors: Sequence[str]) -> int:
 ChangeWords = Mapping[tuple[int, str], str]  # by time and owner
 
 
-_GUIDANCE_NEWS = {
+_SOURCE_TEXTS = {  # by the last word of the event's name
+    "silent": "stopped giving valid samples",
+    "heard": "gives valid samples again",
+}
+_GUIDANCE_TEXTS = {
     Happening.ENTRY_BEGAN: "began {}",
     Happening.SLEW_ENDED: "ended the slew to {}",
-    Happening.SLEW_REFUSED: "left out {}, as no slew to it keeps to the limits",
-    Happening.TARGET_TAKEN: "took an external target",
+    Happening.SLEW_REFUSED: "skipped {}, because no slew to it meets the limits",
+    Happening.TARGET_TAKEN: "accepted an external target",
     Happening.TARGET_RELEASED: "released the external target",
     Happening.DETUMBLING_ENDED: "planned the entries that follow detumbling",
 }
@@ -138,34 +145,34 @@ def describe(
         owner = [*sensors, *_OWNERS][event.subject]
         words = (changes or {}).get((event.time_ns, owner))
         return owner, f"set {words}" if words else "changed its settings"
-    if happening in _GUIDANCE_NEWS:
+    if happening in _GUIDANCE_TEXTS:
         names = {BASE_GUIDANCE: "the base attitude"} | dict(enumerate(entries))
         name = names.get(event.subject, f"entry {event.subject + 1}")
-        return "guidance", _GUIDANCE_NEWS[happening].format(name)
+        return "guidance", _GUIDANCE_TEXTS[happening].format(name)
     word = happening.name.split("_")[-1].lower()
     if happening == Happening.MODE_ENTERED:
         return "controller", f"entered {Mode(event.subject).name.lower().replace('_', ' ')} mode"
     if happening == Happening.PROCESS_NOISE_RAISED:
-        return "estimator", "raised its uncertainty to follow the sensors"
+        return "estimator", "increased its process noise to follow the sensors"
     if happening == Happening.SENSOR_DEWEIGHTED:
-        return "estimator", f"gave {sensors[event.subject]} less weight than its stated noise"
+        return "estimator", f"increased the assumed noise of {sensors[event.subject]}"
     if happening == Happening.RATE_SOURCE_CHANGED:
-        source = [*sensors, "the attitude sensors alone", "the dynamics"][event.subject]
-        return "estimator", f"takes the rate from {source}"
+        source = [*sensors, "the attitude sensors alone", "the dynamics model"][event.subject]
+        return "estimator", f"now takes the rate from {source}"
     if happening == Happening.NODE_RESTARTED:
         return [*sensors, "estimator"][event.subject], word
     if happening == Happening.RIVAL_HEARD:
         whom = "estimator" if event.subject == ESTIMATOR else "controller"
-        return whom, "shares its topic with another publisher"
+        return whom, "shares its output topic with another publisher"
     if happening == Happening.GNSS_ACQUIRED:
-        moved = f", {event.subject:,} m from the one before" if event.subject >= 0 else ""
-        return GNSS, f"gives the orbit{moved}"
+        moved = f", {event.subject:,} m from the previous orbit" if event.subject >= 0 else ""
+        return GNSS, f"provides the orbit{moved}"
     if happening == Happening.GNSS_LOST:
-        return GNSS, f"gives no orbit: {GnssTrouble(event.subject).explanation}"
+        return GNSS, f"provides no orbit: {GnssTrouble(event.subject).explanation}"
     if happening.name.startswith("SENSOR"):
-        return sensors[event.subject], {"silent": "fell silent", "heard": "is back"}.get(word, word)
+        return sensors[event.subject], _SOURCE_TEXTS.get(word, word)
     if happening.name.startswith("TACHOMETER"):
-        return f"tachometer_{event.subject + 1}", "fell silent" if word == "silent" else "is back"
+        return f"tachometer_{event.subject + 1}", _SOURCE_TEXTS[word]
     if happening.name.startswith("WHEEL"):
         return f"wheel_{event.subject + 1}", word
     return "estimator", word if happening == Happening.RESET else f"{word} the attitude"

@@ -60,8 +60,8 @@ class J2Orbit:
         elapsed_ns = times_ns - self.osculating.epoch_ns
         if (days := np.abs(elapsed_ns).max() / DAY_NS) > REACH_DAYS:
             raise InputError(
-                f"orbit.j2: reaches {REACH_DAYS} days from the epoch, but "
-                f"{ns_to_date(int(times_ns[0])):%Y-%m-%d} is {days:.0f} days from it: "
+                f"orbit.j2: is limited to {REACH_DAYS} days from the epoch, but "
+                f"{ns_to_date(int(times_ns[0])):%Y-%m-%d} is {days:.0f} days from it; "
                 "state the orbit at a nearer epoch, or give a tle"
             )
         legs, states = elapsed_ns // (_LEG_S * NS_PER_S), np.empty((len(times_ns), 6))

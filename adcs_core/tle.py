@@ -31,9 +31,9 @@ def element_set(text: str) -> tuple[str, str]:
     """Return the two lines, without a name before them. Raise `ValueError` unless sound."""
     lines = pasted_lines(text)
     if (sets := sum(bool(re.match(f"(?=2){_LINE_START}", line)) for line in lines)) > 1:
-        raise ValueError(f"holds {sets} element sets; keep the one that you mean")
+        raise ValueError(f"contains {sets} element sets; keep only one")
     if len(lines) not in (2, 3):
-        raise ValueError("must be the two lines of an element set, with or without a name before")
+        raise ValueError("must be the two lines of an element set, optionally after a name line")
     TleOrbit((lines[-2], lines[-1])).check()
     return lines[-2], lines[-1]
 
@@ -49,22 +49,24 @@ class TleOrbit:
         for number, line in enumerate(self.lines, 1):
             if len(line) != _LINE_LENGTH or not line.isascii() or not line.startswith(f"{number} "):
                 raise ValueError(
-                    f"line {number} must start with '{number} ' and hold {_LINE_LENGTH} "
-                    f"characters; it starts with {line[:2]!r} and holds {len(line)}"
+                    f"line {number} must start with '{number} ' and have {_LINE_LENGTH} "
+                    f"characters; it starts with {line[:2]!r} and has {len(line)}"
                 )
             if line[-1] != str(checksum := io.compute_checksum(line)):
                 raise ValueError(
                     f"line {number} ends in the checksum {line[-1]}, but its digits give "
-                    f"{checksum}: copy it again"
+                    f"{checksum}; copy the line again from its source"
                 )
         if self.lines[0][2:7] != self.lines[1][2:7]:
-            raise ValueError("holds the lines of two different satellites")
+            raise ValueError("contains the lines of two different satellites")
         try:
             io.twoline2rv(*self._standard_lines(), earth_gravity.wgs72)
         except (ValueError, ArithmeticError, TypeError):
-            raise ValueError("has a field that is out of its columns, or impossible") from None
+            raise ValueError(
+                "has a field in the wrong columns, or with an impossible value"
+            ) from None
         if error := self._satellite().error:
-            raise ValueError(f"is no orbit: {api.SGP4_ERRORS[error]}")
+            raise ValueError(f"is not a valid orbit: {api.SGP4_ERRORS[error]}")
 
     @property
     def epoch_ns(self) -> int:
@@ -83,7 +85,7 @@ class TleOrbit:
             failure, epoch = map(ns_to_date, (int(asked_ns[errors > 0][0]), self.epoch_ns))
             raise InputError(
                 f"orbit.tle: the orbit has decayed, or SGP4 fails, by {failure:%Y-%m-%d %H:%M} "
-                f"UTC. The elements date from {epoch:%Y-%m-%d}: use a set from nearer the time"
+                f"UTC. The TLE's epoch is {epoch:%Y-%m-%d}; use a TLE dated nearer to the run"
             )
         to_teme = teme_axes(times_ns)
         positions, velocities = (1000 * erfa.trxp(to_teme, part[_PROBES:]) for part in states_km)

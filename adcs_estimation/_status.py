@@ -48,7 +48,7 @@ class EstimatorStatus:
         events = [event_report(event, []) for event in navigator.take_events(FOREVER)]
         for event in events:
             if lookout and event.level != OK:
-                self._node.get_logger().warning(f"{GNSS}: gives no orbit: {problem}")
+                self._node.get_logger().warning(f"{GNSS}: provides no orbit: {problem}")
         level, text = (WARN, f"no orbit: {problem}") if navigator.is_coasting else (OK, "ok")
         return [Report(level, GNSS, text, {}), *events]
 
@@ -69,5 +69,9 @@ def _estimate_report(estimate: Estimate) -> Report:
     values = {"valid": str(is_valid(estimate)).lower()}
     if is_valid(estimate):
         return Report(OK, "estimator", "ok", values)
-    problem = "not valid: too uncertain for control" if has_solution(estimate) else "no attitude"
+    problem = (
+        "not valid: the estimate is too uncertain for control"
+        if has_solution(estimate)
+        else "no attitude"
+    )
     return Report(WARN, "estimator", problem, values)

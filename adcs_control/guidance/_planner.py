@@ -31,7 +31,10 @@ from adcs_core.units import DEGREE, FOREVER, NEVER, S_PER_NS, to_ns
 
 # A slew's acceleration is held for whole ticks, and grows without bound as its span shrinks.
 FEWEST_SLEW_TICKS = 20
-_CURE = "Change the entry's time or target, or guidance.slew_limits, or give it constrained: false"
+_ADVICE = (
+    "Change the entry's time or target, relax guidance.slew_limits, "
+    "or set constrained: false in the entry"
+)
 
 
 class Leg(NamedTuple):
@@ -106,8 +109,8 @@ class Planner:
             except NoSlew as error:
                 time_s = (start_ns - self._scenario.epoch_ns) * S_PER_NS
                 way = f" back from {owner.name}" if place == BASE_GUIDANCE and owner.name else ""
-                cure = _CURE if owner.name else "Choose another time or target"
-                reason = f"the slew{way} at {time_s:.1f} s cannot be done: {error}. {cure}"
+                advice = _ADVICE if owner.name else "Choose another time or target"
+                reason = f"the slew{way} at {time_s:.1f} s is not possible: {error}. {advice}"
                 plan.refusals.append(Refusal(place, start_ns, reason))
                 if stop_at_refusal:
                     break

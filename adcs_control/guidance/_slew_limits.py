@@ -24,7 +24,7 @@ from adcs_core.units import DEGREE
 from adcs_core.vec import Vec
 
 LOADS = (
-    "the rate that slew_rate_deg_s allows",
+    "the body rate that slew_rate_deg_s allows",
     "the wheel torque that slew_limits allows",
     "the wheel speed that slew_limits allows",
     "the tracking error that slew_limits.margin_deg allows",

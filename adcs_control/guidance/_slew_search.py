@@ -25,16 +25,16 @@ _HALF_TURNS = 3  # a slew may last as long as this many half turns, each from re
 _SAMPLES = 33  # of a curve, while searching
 _CHECKED_STEP = 0.1 * DEGREE  # the most that a boresight moves against a cone in the last check
 _SKY_RATE = 0.1 * DEGREE  # rad/s: no cone moves faster
-_FRESH, _PARENTS, _CHILDREN, _GENERATIONS = 256, 12, 8, 10
+_RANDOM_CURVES, _PARENTS, _CHILDREN, _GENERATIONS = 256, 12, 8, 10
 # How far along the direct arc the free points lie: for the least peak rate, and the least torque.
-_PACES = np.array([[1 / 5, 2 / 5, 3 / 5, 4 / 5], [1 / 7, 13 / 35, 22 / 35, 6 / 7]])
+_SPACINGS = np.array([[1 / 5, 2 / 5, 3 / 5, 4 / 5], [1 / 7, 13 / 35, 22 / 35, 6 / 7]])
 
 
 class NoSlew(Exception):
     """The message gives the reason."""
 
 
-class _Fault(NamedTuple):
+class _Violation(NamedTuple):
     """The worst point of a curve."""
 
     excess: float  # in rad for a cone, and otherwise as a share of the limit
@@ -65,15 +65,22 @@ class _Trial:
         first, last = unit_vectors(self._first[1]), unit_vectors(self._last[0])
         turn = quat.turn_between(quat.of(first), quat.of(last))
         return np.array(
-            [[quat.turned(quat.of(first), vec.scale(turn, s)) for s in pace] for pace in _PACES]
+            [
+                [quat.turned(quat.of(first), vec.scale(turn, s)) for s in spacing]
+                for spacing in _SPACINGS
+            ]
         )
 
     def bent(self, random: np.random.Generator) -> Floats:
         """Draw curves that bulge to any side by any amount, also the long way round."""
         first, last = unit_vectors(self._first[1]), unit_vectors(self._last[0])
-        signs = np.where(random.random((_FRESH, 1, 1)) < 0.75, 1, -1) * np.copysign(1, first @ last)
-        shares = _PACES[0][:, None]
-        bulge, twist = random.normal(size=(2, _FRESH, 1, 4)) * random.random((2, _FRESH, 1, 1))
+        signs = np.where(random.random((_RANDOM_CURVES, 1, 1)) < 0.75, 1, -1) * np.copysign(
+            1, first @ last
+        )
+        shares = _SPACINGS[0][:, None]
+        bulge, twist = random.normal(size=(2, _RANDOM_CURVES, 1, 4)) * random.random(
+            (2, _RANDOM_CURVES, 1, 1)
+        )
         offsets = bulge * np.sin(math.pi * shares) + twist * np.sin(math.tau * shares) / 3
         return unit_vectors(first * (1 - shares) + signs * last * shares + offsets)
 
@@ -90,7 +97,7 @@ class _Trial:
         costs: Floats = (excess.max(axis=2) + excess.mean(axis=2)).sum(axis=0)
         return costs
 
-    def fault(self, curve: Floats) -> _Fault:
+    def violation(self, curve: Floats) -> _Violation:
         """Check a curve in fine steps. The search then watches its worst point too."""
         rate = _SKY_RATE + max(
             self.limits.rate, 1.1 * vec.norm(self.start.rate), 1.1 * vec.norm(self.goal.rate)
@@ -99,15 +106,15 @@ class _Trial:
         excess = self._excess(curve[None], shares, self.sky(shares))[:, 0]
         limit, sample = np.unravel_index(np.argmax(excess), excess.shape)
         self._shares, self._sky = np.append(self._shares, shares[sample]), None
-        return _Fault(float(excess[limit, sample]), int(limit), float(shares[sample]))
+        return _Violation(float(excess[limit, sample]), int(limit), float(shares[sample]))
 
-    def end_fault(self, share: float) -> _Fault:
+    def end_violation(self, share: float) -> _Violation:
         """Tell how far the start (0) or the goal (1) is inside a cone with its margin."""
         attitude = np.reshape((self.goal if share else self.start).attitude, (4, 1, 1))
         excess = self.limits.margin - self.sky(np.array([share])).clearances(attitude).ravel()
         if not len(excess):
-            return _Fault(-math.inf, 0, share)
-        return _Fault(float(excess.max()), len(LOADS) + int(excess.argmax()), share)
+            return _Violation(-math.inf, 0, share)
+        return _Violation(float(excess.max()), len(LOADS) + int(excess.argmax()), share)
 
     def sky(self, shares: Floats) -> Sky:
         return Sky(self.limits, self.start_ns + (shares * self.span_s * NS_PER_S).astype(np.int64))
@@ -117,21 +124,18 @@ class _Trial:
         overloads = loads(self.limits, self.start, self.goal, motion) - 1
         return np.concatenate([overloads, self.limits.margin - sky.clearances(motion[0])])
 
-    def words(self, fault: _Fault) -> str:
-        time_s = (self.start_ns - self.limits.epoch_ns) * S_PER_NS + fault.share * self.span_s
-        if fault.limit < len(LOADS):
-            return (
-                f"needs {100 * (1 + fault.excess):.1f} % of {LOADS[fault.limit]} at {time_s:.1f} s"
-            )
-        cone, inside = (
-            self.limits.cones[fault.limit - len(LOADS)],
-            fault.excess - self.limits.margin,
-        )
-        where = "inside" if inside > 0 else "from"
+    def describe(self, violation: _Violation) -> str:
+        time_s = (self.start_ns - self.limits.epoch_ns) * S_PER_NS + violation.share * self.span_s
+        if violation.limit < len(LOADS):
+            percent = 100 * (1 + violation.excess)
+            return f"at {time_s:.1f} s, the slew needs {percent:.1f} % of {LOADS[violation.limit]}"
+        cone = self.limits.cones[violation.limit - len(LOADS)]
+        inside = violation.excess - self.limits.margin
+        where = "inside" if inside > 0 else "outside"
         why = "" if inside > 0 else ", which is less than slew_limits.margin_deg"
         return (
-            f"has {cone.instrument} {abs(inside) / DEGREE:.3g}° {where} its {cone.body} cone "
-            f"at {time_s:.1f} s{why}"
+            f"at {time_s:.1f} s, {cone.instrument} points {abs(inside) / DEGREE:.3g}° {where} "
+            f"its {cone.body} exclusion cone{why}"
         )
 
 
@@ -171,19 +175,19 @@ def _search(
     goals: tuple[Target, ...],
 ) -> tuple[int, tuple[Quat, ...]] | str:
     trials = [_Trial(limits, start_ns, start, *pair) for pair in zip(spans_s, goals, strict=True)]
-    if (fault := trials[0].end_fault(0)).excess > 0:
-        return f"its start already {trials[0].words(fault)}"
+    if (violation := trials[0].end_violation(0)).excess > 0:
+        return f"in the start attitude {trials[0].describe(violation)}"
     first = next((i for i, t in enumerate(trials) if t.loads(t.direct()).min() <= 1), 0)
     random, parents = np.random.default_rng(0), np.zeros((0, ORDER - 3, 4))
     best: tuple[float, _Trial, Floats] | None = None
     for index, trial in enumerate(trials[first:], first):
-        if trial.end_fault(1).excess > 0:
+        if trial.end_violation(1).excess > 0:
             continue
         curves = trial.direct()
         for generation in range(_GENERATIONS + 1):
             costs = trial.costs(curves)
             order = np.argsort(costs, kind="stable")[:_PARENTS]
-            if costs[order[0]] == 0 and trial.fault(curves[order[0]]).excess <= 0:
+            if costs[order[0]] == 0 and trial.violation(curves[order[0]]).excess <= 0:
                 return index, coefficients_of(trial.points(curves[order[:1]])[0])
             if generation == 0:
                 curves = np.concatenate([curves, parents, trial.bent(random)])
@@ -194,13 +198,13 @@ def _search(
             best = costs[order[0]], trial, parents[0]
     if best is None:
         return (
-            f"its target {trials[first].words(trials[first].end_fault(1))}, and slower slews "
-            f"of up to {spans_s[-1]:.0f} s do not end clear of the cones either"
+            f"in the target attitude {trials[first].describe(trials[first].end_violation(1))}. "
+            f"Slower slews, of up to {spans_s[-1]:.0f} s, also end too near to a cone"
         )
     _, trial, curve = best
     return (
-        f"no path of up to {spans_s[-1]:.0f} s was found. The best "
-        f"{trial.words(trial.fault(curve))}"
+        f"no path of up to {spans_s[-1]:.0f} s meets the limits. On the best path found, "
+        f"{trial.describe(trial.violation(curve))}"
     )
 
 

@@ -96,8 +96,8 @@ def _triggers(
             times_ns = range(times_ns[0], max(end_ns, times_ns[0] + 1), to_ns(entry.period_s))
     if len(times_ns) > _MOST_OCCURRENCES:
         raise InputError(
-            f"guidance.timeline.{name}: starts {len(times_ns):,} times in duration_s, and the "
-            f"most is {_MOST_OCCURRENCES:,}"
+            f"guidance.timeline.{name}: starts {len(times_ns):,} times within duration_s, but "
+            f"the limit is {_MOST_OCCURRENCES:,}; repeat the entry less often or shorten the run"
         )
     return times_ns
 
@@ -129,7 +129,10 @@ def _times_of(
 def _horizon_ns(name: str, scenario: Scenario) -> int:
     """Return the last time at which an event can start the entry within the run."""
     if scenario.duration_s is None:
-        raise InputError(f"duration_s: is required, to plan guidance.timeline.{name} that far")
+        raise InputError(
+            f"duration_s: is required, because guidance.timeline.{name} is planned up to the "
+            "end of the run"
+        )
     lead_s = max(0, -scenario.guidance.timeline[name].offset_s)
     return scenario.epoch_ns + to_ns(scenario.duration_s + lead_s)
 

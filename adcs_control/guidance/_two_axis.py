@@ -198,9 +198,9 @@ def _detours(
         sine, speed = vec.norm(normal), vec.norm(drift)
         if sine < _NEARLY_IN_LINE and speed < _STANDING_RAD_S:
             raise InputError(
-                f"{key}.secondary: stays in line with the primary target around "
-                f"{(time_ns - start_ns) * S_PER_NS:.0f} s, which leaves the turn about that "
-                "line open; choose another target"
+                f"{key}.secondary: stays parallel or opposite to the primary target at about "
+                f"{(time_ns - start_ns) * S_PER_NS:.0f} s, so the rotation about the primary axis "
+                "is undefined; choose another secondary target"
             )
         if sine < _NEARLY_IN_LINE or sine < min(speed / rate, _WIDEST_MISS):
             miss = min(max(speed / rate, _NARROWEST_MISS), _WIDEST_MISS)

@@ -7,5 +7,6 @@ from adcs_core.errors import InputError
 @control_law("external", is_external=True)
 def _external() -> None:
     raise InputError(
-        "controller.type: external is for adcs run; choose another, as in --set controller.type=pd"
+        "controller.type: external works only with adcs run; choose another type, "
+        "for example with --set controller.type=pd"
     )

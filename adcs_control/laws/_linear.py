@@ -47,7 +47,10 @@ def _optimal_gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
         with np.errstate(all="ignore"):
             cost = solve_continuous_are(dynamics, drive, np.eye(6), np.eye(3))
     except ValueError as error:  # which NumPy's LinAlgError is
-        raise InputError("controller.weights: lie too far apart to solve for gains") from error
+        raise InputError(
+            "controller.weights: the LQR gains cannot be computed, because the weights differ by "
+            "too many orders of magnitude; choose less extreme values"
+        ) from error
     gain = torques[:, None] * (drive.T @ cost) / states
     return mat.of(2 * gain[:, :3]), mat.of(gain[:, 3:])
 

@@ -101,8 +101,8 @@ class Plugin:
             if isinstance(supply, cls):
                 return supply
         raise InputError(
-            f"{self.part} asks for {name}: {cls.__name__}, which no {self.part.noun} is given "
-            f"({self.where()})"
+            f"{self.part} has the argument {name}: {cls.__name__}, which adcs does not pass to "
+            f"any {self.part.noun}; remove the argument ({self.where()})"
         )
 
     def guarded(self, interface: Any, **converters: Converter) -> Any:

@@ -106,7 +106,9 @@ def _additive_ekf(scenario: Scenario, ephemeris: Ephemeris) -> AdditiveFilter:
 
 @estimator("external", is_external=True)
 def _external() -> None:
-    raise InputError("estimator.type: external is for adcs run; choose another with --estimator")
+    raise InputError(
+        "estimator.type: external works only with adcs run; choose another type with --estimator"
+    )
 
 
 def make_estimator(scenario: Scenario, ephemeris: Ephemeris, watchers: list[Listener]) -> Estimator:

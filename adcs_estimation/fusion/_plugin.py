@@ -164,7 +164,9 @@ def _as_solution(value: Any) -> Solution:
     if value is None:
         return _NO_SOLUTION
     if not (isinstance(value, tuple | list) and 2 <= len(value) <= 4):
-        raise WrongResult("None, or a unit quaternion, a rate and perhaps their 3 × 3 covariances")
+        raise WrongResult(
+            "None, or a unit quaternion, a rate and optionally their 3 × 3 covariances"
+        )
     if value[0] is quat.NONE:
         return _NO_SOLUTION
     parts = []

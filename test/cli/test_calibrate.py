@@ -60,7 +60,7 @@ def test_it_prints_one_table_and_report_repeats_it(first, capsys):
     assert status_of("report", first) == 0
     printed = capsys.readouterr().out
     assert all(word in printed for word in ("True error", "wheel_4 tilt b", "wheel_4 last speed"))
-    assert not any(word in printed for word in ("Final estimate", "fell silent", "e+0"))
+    assert not any(word in printed for word in ("Final estimate", "stopped giving", "e+0"))
 
 
 def test_the_page_draws_each_constant_beside_its_truth(first):

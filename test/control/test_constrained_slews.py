@@ -122,17 +122,17 @@ def wheel_needs(guided, times_s):
 
 def checked_refusal(case, start, goal, words):
     found = re.search(
-        r"timeline.go: .*its (start|target) (?:already )?has (\w+) (\S+)° (inside|from) "
-        r"its (\w+) cone at (\S+) s",
+        r"timeline.go: .*in the (start|target) attitude at (\S+) s, (\w+) points (\S+)° "
+        r"(inside|outside) its (\w+) exclusion cone",
         words,
     )
     if not found:
         assert re.search(r"timeline.go: .*no path", words)
         return "no path"
-    end, name, size, where, body, time_s = found.groups()
+    end, time_s, name, size, where, body = found.groups()
     held = case.holding(start if end == "start" else goal)
     (clearance,) = case.clearances(held, [float(time_s)])[name, body.lower()]
-    assert clearance == pytest.approx(float(size) * (1 if where == "from" else -1), abs=0.15)
+    assert clearance == pytest.approx(float(size) * (1 if where == "outside" else -1), abs=0.15)
     assert clearance < MARGIN_DEG + 0.05
     return end
 
@@ -231,8 +231,14 @@ def test_the_sun_behind_the_earth_is_no_obstacle():
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"guidance.euler_deg": [0, 0, 25]}, "go: .* start already has camera 10° inside its Sun"),
-        ({"guidance.timeline.go.euler_deg": [0, 0, 76]}, "target has camera 1° from its Sun cone"),
+        (
+            {"guidance.euler_deg": [0, 0, 25]},
+            "go: .* start attitude at 100.0 s, camera points 10° inside its Sun",
+        ),
+        (
+            {"guidance.timeline.go.euler_deg": [0, 0, 76]},
+            r"target attitude at \S+ s, camera points 1° outside its Sun exclusion cone",
+        ),
         (
             {
                 "guidance.timeline.go": {

@@ -63,7 +63,9 @@ def test_a_slew_that_cannot_keep_to_the_limits_is_refused_and_the_plan_stays():
     keys = {"slew_limits": {"cameras": {"imager": camera}}}
     guided = Guided(keys, {"duration_s": 1000, "environment.sun_direction": None})
     before = guided(900)
-    with pytest.raises(InputError, match=r"guidance: the slew at 100.0 s cannot be done: .*imager"):
+    with pytest.raises(
+        InputError, match=r"guidance: the slew at 100.0 s is not possible: .*imager"
+    ):
         change_live(guided, SUN_AT_100)
     assert guided(900) == before
     assert not guided.guidance.announce(guided.ns(900))

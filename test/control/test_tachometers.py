@@ -48,7 +48,8 @@ def test_a_gap_in_a_slew_breaks_no_limit_and_blames_no_wheel(kind, wheels, flaws
     shown = [n for n in wheels if kind == "dropout" or moves[n - 1] > 10]  # a freeze needs a move
     named = {int(what.split()[0][-1]) for what in told(flight, "tachometer")}
     assert set(shown) <= named <= set(wheels)
-    news = [f"tachometer_{n} {what}" for what in ("fell silent", "is back") for n in named]
+    texts = "stopped giving valid samples", "gives valid samples again"
+    news = [f"tachometer_{n} {what}" for what in texts for n in named]
     assert sorted(told(flight, "tachometer")) == sorted(news)
     assert np.abs(flight.errors_deg[-1]).max() < 1
 
@@ -60,7 +61,7 @@ def test_no_limit_is_broken_however_long_the_gap(kind, start_s):
     fast = {"guidance.slew_rate_deg_s": 5}
     flight = flown(ROUGH, back, fast, faults(kind, [1, 2, 3, 4], start_s, None))
     assert np.abs(flight.speeds).max() < 1.02 * LIMIT
-    assert told(flight, "fell silent")
+    assert told(flight, "stopped giving valid samples")
     assert told(flight, "safe")
     assert not told(flight, "isolated")
 

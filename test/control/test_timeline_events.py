@@ -197,7 +197,7 @@ def test_a_stream_of_external_targets_is_one_event():
         (70, quat.NONE),
     ]:
         guided.hear(time_s, target)
-    assert guided.news() == [*["took an external target"] * 2, "released the external target"]
+    assert guided.news() == [*["accepted an external target"] * 2, "released the external target"]
 
 
 @pytest.mark.parametrize("changes", [{}, {"truth.world.orbit_error.along_track_m": 1}])

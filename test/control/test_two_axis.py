@@ -133,7 +133,7 @@ def test_a_spin_keeps_its_axis_on_the_sun_and_is_joined_by_the_shortest_turn():
         (
             two_axis("orbit_normal", "sun")
             | {"secondary": {"axis": AXES[1], "direction": [0, 1, 0]}},
-            "guidance.secondary: stays in line",
+            "guidance.secondary: stays parallel or opposite",
         ),
     ],
 )

@@ -253,11 +253,11 @@ FALLING = [signed(LINES[0].replace("36210-3", "36210-1")), LINES[1]]
             "line 2 ends in the checksum 7.* give 8",
         ),
         (LINES[::-1], {}, "line 1 must start with '1 '"),
-        ([LINES[0].replace("  ", " "), LINES[1]], {}, "hold 69 characters"),
+        ([LINES[0].replace("  ", " "), LINES[1]], {}, "have 69 characters"),
         (LINES[:1], {}, "must be the two lines"),
         ([LINES[0], signed(LINES[1].replace("52191", "52192"))], {}, "two different satellites"),
-        ([LINES[0], signed(LINES[1].replace("97.3980", "9x.3980"))], {}, "out of its columns"),
-        ([LINES[0], signed(LINES[1].replace("15.2010", "19.2010"))], {}, "is no orbit"),
+        ([LINES[0], signed(LINES[1].replace("97.3980", "9x.3980"))], {}, "in the wrong columns"),
+        ([LINES[0], signed(LINES[1].replace("15.2010", "19.2010"))], {}, "is not a valid orbit"),
         (FALLING, {"epoch": "2023-01-01T00:00:00Z"}, "orbit.tle: the orbit has decayed"),
         (LINES, {"epoch": "2005-05-05T12:00:00Z"}, "epoch: is 6189 days from"),
         (LINES, {"environment.field": "uniform"}, "uniform_nt: is required"),
@@ -272,7 +272,7 @@ def test_bad_input_is_named(lines, changes, message):
 def test_times_that_an_orbit_cannot_reach_are_refused():
     for scenario, message in [
         (by_tle(FALLING), "has decayed"),
-        (scenario_with("demo", {"orbit.j2": True}), "reaches 366 days"),
+        (scenario_with("demo", {"orbit.j2": True}), "is limited to 366 days"),
     ]:
         with pytest.raises(InputError, match=message):
             scenario.almanac().cover(*[scenario.epoch_ns + 3000 * DAY_NS] * 2)

@@ -91,7 +91,7 @@ def test_without_a_stated_orbit_the_first_solution_is_traced_back():
     errors, events = navigate(noisy()[300:], stated={})
     assert errors.max() < 100
     assert events[-1] == (Happening.GNSS_ACQUIRED, -1)
-    with pytest.raises(InputError, match="none is stated: too few fixes have come"):
+    with pytest.raises(InputError, match="states no other orbit: too few position fixes"):
         navigate(noisy()[:15], stated={})
 
 
@@ -106,7 +106,7 @@ def test_a_sound_receiver_is_not_blamed_while_its_first_orbit_is_awaited():
     fixes, almanac = noisy(), almanac_with({})
     for second in range(40):
         almanac.navigator.hear(fixes[second : second + 1])
-        with pytest.raises(InputError, match="too few fixes have come"):
+        with pytest.raises(InputError, match="too few position fixes have been received"):
             on_board(almanac, [second])
     assert misses(on_board(almanac, [40]), TRUE[[40]])[0] < 40
 

@@ -85,7 +85,7 @@ def test_a_time_beyond_the_file_is_refused_and_not_extrapolated(load):
     assert load(PLAIN, "duration_s=7200")
     with pytest.raises(InputError, match=r"orbit\.oem: has no state for 2024-03-15 14:01:00 UTC"):
         load(PLAIN, "duration_s=7300")
-    with pytest.raises(InputError, match="It runs from 2024-03-15 12:00:00 to 2024-03-15 14:00:00"):
+    with pytest.raises(InputError, match="file covers 2024-03-15 12:00:00 to 2024-03-15 14:00:00"):
         on_board(load(PLAIN).almanac(), [-100])
     with pytest.raises(InputError, match="no state for 2024-03-15 12:31:00"):
         load(
@@ -93,7 +93,7 @@ def test_a_time_beyond_the_file_is_refused_and_not_extrapolated(load):
             "duration_s=2000",
         )
     gappy = np.r_[0:30, 60:120]
-    with pytest.raises(InputError, match="with a gap there"):
+    with pytest.raises(InputError, match="has a gap at that time"):
         load(oem(oem_segment(TIMES_S[gappy], STATES[gappy])), "duration_s=5000")
 
 
@@ -110,17 +110,17 @@ REFUSALS = {
     "REF_FRAME = TOD": PLAIN.replace("EME2000", "TOD"),
     "TIME_SYSTEM = MET": PLAIN.replace("UTC", "MET"),
     "without REF_FRAME": PLAIN.replace("REF_FRAME", "COMMENT"),
-    "line 13 lies beyond any orbit of the Earth; the unit is the km": oem(
+    "line 13 has a position beyond any Earth orbit; positions must be in km": oem(
         oem_segment(TIMES_S, STATES * 1000)
     ),
-    r"line 23 lies \S+ km from where line 22 leads": damaged(10, 0, 1.01),
-    "line 23 holds a value that is not a number": damaged(10, 4, np.nan),
-    "line 133 must hold a time, a position and a velocity": PLAIN[:-40],
-    "line 14 has no time": PLAIN.replace("15T12:01:00", "35T12:01:00"),
+    r"line 23 is \S+ km from the position predicted from line 22": damaged(10, 0, 1.01),
+    "line 23 contains a value that is not a number": damaged(10, 4, np.nan),
+    "line 133 must contain a time, a position and a velocity": PLAIN[:-40],
+    "line 14 has no valid time": PLAIN.replace("15T12:01:00", "35T12:01:00"),
     "check its REF_FRAME": oem(oem_segment(TIMES_S, earth_fixed(TIMES_S, STATES))),
     "with a shorter step": oem(oem_segment(TIMES_S[::30], STATES[::30])),
-    "mixes OTHER and SAT": PLAIN + oem_segment(TIMES_S, STATES, OBJECT_NAME="OTHER"),
-    "holds no states": oem(),
+    "several objects, OTHER and SAT": PLAIN + oem_segment(TIMES_S, STATES, OBJECT_NAME="OTHER"),
+    "contains no states": oem(),
 }
 
 

@@ -168,7 +168,7 @@ def test_ctrl_c_in_a_plugin_is_no_failure_of_it():
         (
             '@control_law("mine")  # here\nclass Mine:\n'
             "  def __init__(self, n: np.random.Generator): pass",
-            "which no control law is given",
+            "which adcs does not pass to any control law",
         ),
         (
             '@control_law("mine")\nclass Mine:\n  def torque(self):  # here\n    pass',

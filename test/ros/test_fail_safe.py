@@ -73,11 +73,11 @@ def test_silent_tachometers_and_then_blindness_spin_nothing_up(node, probe, scen
     bench.until_torque(True)
 
     satellite.silent = {"/rw/state"}
-    bench.until_said("tachometer_1 fell silent")
+    bench.until_said("tachometer_1 stopped giving valid samples")
     bench.fly(6)  # full torque would take a wheel to 160 rad/s
     assert satellite.peak_speed > 0.7 * LIMIT
     satellite.silent = set()
-    bench.until_said("tachometer_4 is back")
+    bench.until_said("tachometer_4 gives valid samples again")
     assert not [line for line in bench.said() if "wheel_" in line or "died" in line]
 
     satellite.silent = {"/gyro", "/tracker"}

@@ -141,12 +141,12 @@ def test_injected_faults_reach_diagnostics_the_bag_and_the_report(run, folder):
     run("demo", "--composed", "--duration", 12, *(f"--set={key}" for key in keys)).finish()
 
     expected = {("star_b", "isolated"), ("star_b", "readmitted"), ("wheel_2", "isolated")}
-    expected |= {("sun", "fell silent"), ("sun", "is back")}
+    expected |= {("sun", "stopped giving valid samples"), ("sun", "gives valid samples again")}
     said = [(status.name, status.message) for status in recorded_statuses(folder)]
     assert {(f"event: {who}", what) for who, what in expected} <= set(said)
     assert expected <= events(assert_whole(folder))
     page = folder.report.read_text()
-    assert all(word in page for word in ("wheel_2", "readmitted", "fell silent"))
+    assert all(word in page for word in ("wheel_2", "readmitted", "stopped giving valid samples"))
 
 
 @pytest.mark.parametrize(

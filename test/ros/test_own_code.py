@@ -257,7 +257,7 @@ def test_in_real_time_it_is_an_event(run, pusher, probe, folder):
     spin_until(probe, lambda: probe.count_publishers("/adcs/wheels/command"), "the controller")
     job = run("demo", "--composed", "--realtime", "--duration", 5000)
     job.wait_until(lambda: "see /adcs/pusher" in job.output, "the warning")
-    job.wait_until(lambda: "shares its topic" in str(recorded_statuses(folder)), "the event")
+    job.wait_until(lambda: "shares its output topic" in str(recorded_statuses(folder)), "the event")
     job.signal_group(signal.SIGINT)
     job.finish(130)
     assert folder.read_summary()["events"]["counts"]["rival_heard"] == 1

@@ -72,7 +72,7 @@ def test_a_sensor_that_blinks_on_every_spin_loses_no_event():
     summary = judge(adcs.load_scenario("pearl", settings)).scorecard.summary()
     assert summary["events"]["counts"]["sensor_silent"] == pytest.approx(3001, abs=3)
     own = [e["what"] for e in summary["events"]["list"] if e["who"] == "magnetometer"]
-    assert own[-2:] == ["fell silent", "is back"]
+    assert own[-2:] == ["stopped giving valid samples", "gives valid samples again"]
     assert summary["no_solution"]["blink_0"] == {"field_of_view": pytest.approx(0.75, abs=0.01)}
 
 
