@@ -16,7 +16,7 @@ from adcs_core.vec import Vec
 
 @component
 class SafeHold:
-    """Damps a rate that is known. Otherwise it keeps the wheels' momentum out of the body."""
+    """Damps the body rate if it is known. Otherwise it holds the wheels' momentum constant."""
 
     kd: Mat
     time_constant_s: float
@@ -43,7 +43,7 @@ class SafeHold:
 
 @component
 class Recovery:
-    """Leads from where safe mode left the body back to the target, as guidance slews."""
+    """Slews from the attitude at the end of safe mode back to the target, as guidance does."""
 
     slew_rate: float = math.inf
     shortest_s: float = 0.0
@@ -54,7 +54,7 @@ class Recovery:
     leads_acquisition: bool = False  # it also slews at the start, and after detumbling
 
     def is_slewing(self, demand: Demand, target: Target) -> bool:
-        """Start the slew on the first tick of steering after safe mode."""
+        """Start the slew on the first tick of attitude control after safe mode."""
         is_before = demand.mode == Mode.IDLE or demand.mode == Mode.DETUMBLE
         if is_safe(demand.mode) or (self.leads_acquisition and is_before):
             self.is_due = True

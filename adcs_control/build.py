@@ -49,7 +49,7 @@ def make_controller(
 ) -> Controller:
     """Build the scenario's controller. Type `none` gives one that guides but never commands.
 
-    A live one is ready for changes that the scenario does not plan.
+    With `is_live`, the controller also accepts changes that the scenario does not list.
     """
     scenario, events = scenario.for_flight(), empty_log()
     guidance = make_guidance(scenario, ephemeris, events if scenario.is_controlled else None)
@@ -127,7 +127,7 @@ def make_modes(scenario: Scenario, events: EventLog) -> Modes:
 
 
 def _recovery(scenario: Scenario) -> Recovery:
-    """Only a linear law's closing rate can be limited at its torque. Any other is led by a slew."""
+    """Only a linear law's closing rate can be limited through its torque. Others follow a slew."""
     settings = scenario.controller
     most_deg_s = settings.closing_rate_deg_s or math.inf
     slew_rate = min(scenario.guidance.slew_rate_deg_s, most_deg_s) * DEGREE
@@ -151,17 +151,19 @@ def _law_stages(scenario: Scenario, kp: Mat, kd: Mat) -> Iterator[Stage]:
 def _duties(scenario: Scenario) -> Duties:
     settings, (axes, rows) = scenario.controller, axes_of(scenario)
     speeds = list(per_wheel(settings.wheel_bias_rad_s, len(scenario.rotors)))
-    lightest = float(np.linalg.eigvalsh(scenario.craft.inertia_kg_m2)[0])
+    least_inertia = float(np.linalg.eigvalsh(scenario.craft.inertia_kg_m2)[0])
     return Duties(
         unreached=mat.of(np.eye(3) - axes @ rows),
         unloading=settings.unloading_per_s,
         bias=wheel_momentum(scenario.rotors, speeds),
-        damping=lightest / detumble.time_constant_s if (detumble := settings.detumbling) else 0.0,
+        damping=least_inertia / detumble.time_constant_s
+        if (detumble := settings.detumbling)
+        else 0.0,
     )
 
 
 def _bdot_estimator(scenario: Scenario) -> tuple[int, BdotEstimator]:
-    """Return the first magnetometer's place and its B-dot estimator, if one is needed."""
+    """Return the first magnetometer's index and its B-dot estimator, if one is needed."""
     settings, cycle = scenario.controller, scenario.duty_cycle
     if (
         scenario.is_controlled
@@ -172,11 +174,11 @@ def _bdot_estimator(scenario: Scenario) -> tuple[int, BdotEstimator]:
             if isinstance(sensor, Magnetometer):
                 to_body = mat.multiply(quat.to_matrix(sensor.mounting_xyzw), sensor.correction)
                 lag_ns = to_ns(sensor.lag_s)
-                patience_ns = max(NS_PER_S, 2 * cycle.cycle_ns + to_ns(3 / sensor.rate_hz))
-                patience_ns += to_ns(scenario.craft.command_delay_s)
-                patience_ns += scenario.control_period_ns - scenario.timeline.tick_ns
+                timeout_ns = max(NS_PER_S, 2 * cycle.cycle_ns + to_ns(3 / sensor.rate_hz))
+                timeout_ns += to_ns(scenario.craft.command_delay_s)
+                timeout_ns += scenario.control_period_ns - scenario.timeline.tick_ns
                 offset = vec.scale(sensor.offset_nt, NANOTESLA)
-                return index, BdotEstimator(to_body, offset, cycle, lag_ns, patience_ns)
+                return index, BdotEstimator(to_body, offset, cycle, lag_ns, timeout_ns)
     return -1, BdotEstimator(mat.ZERO, vec.ZERO, cycle, 0, 0)
 
 

@@ -13,9 +13,9 @@ from adcs_core.vec import Vec
 
 @component
 class Demand:
-    """Finite throughout, in body axes. The state counts only while `is_known`."""
+    """All values are finite and in body axes. The state is valid only while `is_known`."""
 
-    wheel_speeds: list[float]  # as read, or else carried on from the commands
+    wheel_speeds: list[float]  # measured, or else propagated from the commands
     residual_dipole: Vec
     time_ns: int = NEVER
     span_s: float = 0.0  # since the command before; zero after a gap
@@ -27,12 +27,12 @@ class Demand:
     wheel_momentum: Vec = vec.ZERO
     error: Vec = vec.ZERO  # the error quaternion's vector part
     turn: int = 0
-    torque: Vec = vec.ZERO  # still wanted on the body
-    saturated_ns: int = NEVER  # when the actuators last fell short of it
+    torque: Vec = vec.ZERO  # the body torque that is not yet allocated
+    saturated_ns: int = NEVER  # when the actuators last could not deliver the torque
     known_ns: int = NEVER  # the stamp of the last valid estimate
-    evident_rate: Vec = vec.ZERO  # that of any fresh estimate, if it stands well clear of its σ
+    evident_rate: Vec = vec.ZERO  # the rate of any fresh estimate, if it is well above its σ
     are_speeds_fresh: bool = True  # no tachometer is stale
-    has_wheels: bool = True  # enough of them work, and can be driven without fear for their limits
+    has_wheels: bool = True  # enough wheels work, and can be driven safely within their limits
     is_retuned: bool = False  # the law or the guidance has been changed since the law last ran
 
 

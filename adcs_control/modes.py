@@ -1,4 +1,4 @@
-"""From detumbling through acquisition to pointing, and to safe mode and back."""
+"""The controller's modes: idle, detumbling, acquisition, pointing and safe mode."""
 
 from adcs_control.demand import Demand
 from adcs_core import vec
@@ -28,14 +28,14 @@ class Modes:
     strayed_error: float
     events: EventLog
     restless_ns: int = NEVER  # when the rate was last unknown or too high
-    timeout_ns: int = NS_PER_S  # a shorter lapse of the estimate changes no mode
+    timeout_ns: int = NS_PER_S  # a shorter gap in the estimate changes no mode
     began_ns: int = NEVER
     has_steered: bool = False
-    unfit_ns: int = NEVER  # when it was last unable to steer
-    dwell_ns: int = 0  # how long it must be able to, before it leaves safe mode
-    resumed_ns: int = NEVER  # when it last did leave
+    unfit_ns: int = NEVER  # when attitude control was last impossible
+    dwell_ns: int = 0  # how long control must be possible before safe mode ends
+    resumed_ns: int = NEVER  # when safe mode last ended
     is_held_safe: bool = False  # by the operator
-    is_held_tumbling: bool = False  # who has asked for that before detumbling was over
+    is_held_tumbling: bool = False  # the operator asked for safe mode before detumbling ended
 
     def update(self, demand: Demand) -> None:
         time_ns, is_fit = demand.time_ns, demand.is_known and demand.has_wheels
@@ -56,7 +56,7 @@ class Modes:
         if self.is_held_safe and not is_safe(demand.mode):
             is_early = demand.mode == Mode.IDLE or demand.mode == Mode.DETUMBLE
             self.is_held_tumbling = is_early and self.fallback == Mode.DETUMBLE
-        if self.is_held_safe and self.is_held_tumbling:  # The wheels could not take up that rate.
+        if self.is_held_safe and self.is_held_tumbling:  # The wheels could not absorb that rate.
             demand.evident_rate = vec.ZERO
         demand.mode = mode
         demand.is_steering = is_fit and (mode == Mode.ACQUISITION or mode == Mode.POINTING)
@@ -77,7 +77,7 @@ class Modes:
         return safe if self._has_failed(demand) else mode
 
     def _has_failed(self, demand: Demand) -> bool:
-        """The first detumbling needs no estimate, and is safe as it is."""
+        """Tell whether to enter safe mode. The first detumbling is safe without an estimate."""
         if self.has_steered:
             return not demand.has_wheels or demand.time_ns - demand.known_ns >= self.timeout_ns
         is_overdue = demand.time_ns - self.began_ns >= _FIRST_ESTIMATE_NS

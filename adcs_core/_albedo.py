@@ -8,8 +8,8 @@ over the ground that is lit and in the cell's view. A cell that faces the Sun re
 about nadir, both factors are a constant plus a cosine, so that integral has a closed form. Gauss's
 rule sums the rings, in pieces that end where a ring touches the terminator or the view's edge.
 
-A ring is named by the spacecraft's zenith angle ζ on the ground, in which the limb is not singular.
-It lies θ from nadir, with sin θ = (R / r) sin ζ, and at a central angle of ζ − θ.
+A ring is parametrised by the spacecraft's zenith angle ζ on the ground, which is not singular at
+the limb. The ring lies θ from nadir, with sin θ = (R / r) sin ζ, and at a central angle of ζ − θ.
 """
 
 import math
@@ -26,7 +26,7 @@ _RIGHT_ANGLE = 0.5 * math.pi
 
 
 def _gauss_rule(count: int) -> tuple[tuple[float, float], ...]:
-    """Return places in (0, 1) and weights. They crowd to the ends, where arcs grow as a root."""
+    """Return nodes in (0, 1) and weights, denser at the ends, where arcs grow as a square root."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     places, slopes = 0.5 + 0.25 * nodes * (3 - nodes**2), 0.75 * (1 - nodes**2)
     return tuple(zip(places.tolist(), (weights * slopes).tolist(), strict=True))

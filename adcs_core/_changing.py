@@ -1,8 +1,8 @@
 """Apply a scenario's `changes` to a running component, interpreted or compiled.
 
-The component is built again for the scenario after each change. What differs between that build
-and the one before is a setting, and is written into the running one. The rest is its state, and
-stays. So a model needs no code of its own to be tuned.
+The component is built again for the scenario after each change. A field that differs between that
+build and the previous one is a setting, and is written into the running component. The other fields
+are its state, and are kept. So a model needs no code of its own to accept changes.
 """
 
 import pickle
@@ -30,7 +30,7 @@ class Changer(Protocol):
 
 @component
 class Changes:
-    """Those of one owner. Its component calls `apply_due` before it works on a tick."""
+    """The changes of one owner. Its component calls `apply_due` at the start of each tick."""
 
     next_ns: int = FOREVER
     changers: list[Changer] = field(default_factory=list)  # one, once it has been prepared
@@ -59,7 +59,7 @@ class Changes:
         changer.follow(scenario)
 
     def rebase(self, scenario: Scenario) -> None:
-        """Start the time again, from a scenario that has the values in force. Interpreted only."""
+        """Restart the clock, from a scenario that has the current values. Interpreted only."""
         changer: Any = self.changers[0]
         changer.rebase(scenario)
 
@@ -150,7 +150,7 @@ def _fields_that_differ(live: Any, old: Any, new: Any, seen: set[int]) -> Iterat
             yield from _differences(now, before, after, seen)
         elif isinstance(after, list) and any(map(_is_part, [*after, *(before or ())])):
             pairs, parts = list(zip(now or (), before or (), strict=True)), []
-            for part in after:  # One that was there keeps its state, wherever it now stands.
+            for part in after:  # An existing part keeps its state, even at a new index.
                 pair = next((pair for pair in pairs if type(pair[1]) is type(part)), None)
                 parts.append(pair[0] if pair else part)
                 if pair:
@@ -174,5 +174,5 @@ def _is_equal(first: Any, second: Any) -> bool:
         return True
     try:
         return pickle.dumps(first) == pickle.dumps(second)
-    except Exception:  # a function or an open device, of which the new one is taken
+    except Exception:  # a function or an open device: the new one is used
         return False

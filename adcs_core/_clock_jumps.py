@@ -1,8 +1,8 @@
-"""Tell a stray time stamp, and a source on another clock, from a clock that has jumped.
+"""Distinguish a clock jump from a single wrong time stamp, and from a source on another clock.
 
-One rule holds everywhere: a jump takes three stamps in a row on the new time. A node has a
-`StampGate` apply it among its sources and its own clock. `count_late` applies it for a caller that
-has no gate, and `find_jumps` to a whole recording.
+A jump needs three consecutive stamps on the new time. In a node, a `StampGate` applies this rule to
+the sources and the node's clock. `count_late` applies it for a caller without a gate, and
+`find_jumps` applies it to a whole recording.
 """
 
 import math
@@ -27,7 +27,7 @@ def _is_jump(count: int, span_ns: int, least_span_ns: int) -> bool:
 
 
 def find_jumps(times_ns: Records, least_ns: int) -> list[int]:
-    """Return each place at which recorded times step back by more than this, and stay there."""
+    """Return each index at which the times step back by more than `least_ns`, and stay there."""
 
     def is_lasting(place: int) -> bool:
         before, after = times_ns[:place][-_JUMP_SAMPLES:], times_ns[place:][:_JUMP_SAMPLES]
@@ -38,7 +38,10 @@ def find_jumps(times_ns: Records, least_ns: int) -> list[int]:
 
 @compilable
 def count_late(count: int, first_ns: int, time_ns: int, least_ns: int) -> tuple[int, int, bool]:
-    """Add a late sample to a run. Return its count, its first stamp, and whether it is a jump."""
+    """Add a late sample to a series.
+
+    Return its count, its first stamp, and whether it is a jump.
+    """
     first_ns = min(first_ns, time_ns) if count else time_ns
     return count + 1, first_ns, _is_jump(count + 1, time_ns - first_ns, least_ns)
 
@@ -47,17 +50,17 @@ class Fit(Enum):
     FITS = auto()
     BEHIND = auto()
     AHEAD = auto()
-    WENT_BACK = auto()  # and time goes on from this stamp
-    CHANGED_CLOCK = auto()  # likewise: it is later, but that much time has not passed
+    WENT_BACK = auto()  # time continues from this earlier stamp
+    CHANGED_CLOCK = auto()  # time continues from this later stamp, but that time has not passed
 
 
 @dataclass
-class _Stray:
-    """A source's run of stamps that are near each other and far from the gate's time."""
+class _Outliers:
+    """A series of one source's stamps that are near each other but far from the gate's time."""
 
     first_ns: int
     last_ns: int
-    rivals: dict[str, int]  # sources on the gate's time, and up to which of these stamps they count
+    opponents: dict[str, int]  # sources on the gate's time, and until which stamp each one counts
     has_jumped: bool = False  # from the gate's time
     count: int = 0
 
@@ -65,9 +68,10 @@ class _Stray:
 class StampGate:
     """Keeps one time among sources that may disagree.
 
-    A source whose stamps keep advancing far from the newest bids to set the time. Unopposed, it is
-    a jump. Otherwise the side on the node's clock wins, then the leader's, then the larger one.
-    `clock_ns` is the node's clock. It is zero until it starts.
+    A source whose stamps keep advancing far from the newest stamp proposes a new time. If no other
+    source stays on the old time, the clock has jumped. Otherwise the group of sources that matches
+    the node's clock wins, then the group with `leader`, then the larger group. `clock_ns` is the
+    node's clock, which is zero until it starts.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -92,87 +96,96 @@ class StampGate:
 
     def clear(self) -> None:
         self.newest_ns = NEVER
-        self._heard_at_ns = 0
-        self._fitting: dict[str, int] = {}  # the last stamp of each source that is no stray
-        self._strays: dict[str, _Stray] = {}
+        self._received_at_ns = 0
+        self._fitting: dict[str, int] = {}  # the last stamp of each source on the gate's time
+        self._outliers: dict[str, _Outliers] = {}
 
     def silence_ns(self, clock_ns: int) -> int:
         """Return how long ago the newest stamp came."""
-        return max(0, clock_ns - self._heard_at_ns) if self._heard_at_ns else 0
+        return max(0, clock_ns - self._received_at_ns) if self._received_at_ns else 0
 
     def is_on_clock(self, time_ns: int, clock_ns: int) -> bool:
         return clock_ns > 0 and abs(time_ns - clock_ns) <= self.tolerance_ns
 
     def judge(self, time_ns: int, clock_ns: int, source: str = "") -> Fit:
-        stray = self._strays.get(source)
-        if stray and abs(time_ns - stray.last_ns) > self._run_gap_ns:
-            stray = None
-        fit = self._compare(time_ns, clock_ns, has_strayed=stray is not None)
+        series = self._outliers.get(source)
+        if series and abs(time_ns - series.last_ns) > self._run_gap_ns:
+            series = None
+        fit = self._compare(time_ns, clock_ns, was_outlier=series is not None)
         if fit != Fit.FITS:
-            stray = self._strays[source] = stray or self._open_run(source, time_ns)
-            stray.last_ns, stray.count = time_ns, stray.count + 1
-            if not self._wins(stray, clock_ns):
+            series = self._outliers[source] = series or self._start_series(source, time_ns)
+            series.last_ns, series.count = time_ns, series.count + 1
+            if not self._wins(series, clock_ns):
                 return fit
-            fit = self._kind_of_jump(stray, clock_ns)
-            self._change_sides()
+            fit = self._kind_of_jump(series, clock_ns)
+            self._switch_time()
         self._admit(source, time_ns, clock_ns)
         return fit
 
-    def _compare(self, time_ns: int, clock_ns: int, *, has_strayed: bool) -> Fit:
+    def _compare(self, time_ns: int, clock_ns: int, *, was_outlier: bool) -> Fit:
         if self.newest_ns == NEVER:
             return Fit.FITS
         silence_ns = self.silence_ns(clock_ns)
         earliest_ns, leeway_ns = self.newest_ns - self.reach_ns, self.tolerance_ns
-        if has_strayed:  # It may not slip in while the others are silent, nor hover at the limit.
+        # An outlier must not fit just because the others are silent, or by a small margin.
+        if was_outlier:
             earliest_ns, leeway_ns = earliest_ns + silence_ns, self.reach_ns // 2
         if time_ns > self.newest_ns + silence_ns + leeway_ns:
             return Fit.AHEAD
         return Fit.BEHIND if time_ns < earliest_ns else Fit.FITS
 
-    def _open_run(self, source: str, time_ns: int) -> _Stray:
-        """If this source jumped, the others may be about to. Otherwise it must outlast them."""
+    def _start_series(self, source: str, time_ns: int) -> _Outliers:
+        """Start a series of outliers.
+
+        If this source jumped, the others may follow soon. Otherwise it must continue for longer
+        than they do.
+        """
         last_ns = self._fitting.pop(source, NEVER)
         is_overtaken = last_ns <= time_ns < self.newest_ns  # as when a backlog drains unevenly
         has_jumped = last_ns != NEVER and not is_overtaken
         until_ns = time_ns + (self._jump_span_ns if has_jumped else self._memory_ns)
-        return _Stray(time_ns, time_ns, dict.fromkeys(self._fitting, until_ns), has_jumped)
+        return _Outliers(time_ns, time_ns, dict.fromkeys(self._fitting, until_ns), has_jumped)
 
-    def _wins(self, stray: _Stray, clock_ns: int) -> bool:
-        time_ns = stray.last_ns
-        if not _is_jump(stray.count, time_ns - stray.first_ns, self._jump_span_ns):
+    def _wins(self, series: _Outliers, clock_ns: int) -> bool:
+        time_ns = series.last_ns
+        if not _is_jump(series.count, time_ns - series.first_ns, self._jump_span_ns):
             return False
-        rivals = self._rivals(stray)
-        allies = [
+        opponents = self._opponents(series)
+        supporters = [
             name
-            for name, other in self._strays.items()
+            for name, other in self._outliers.items()
             if abs(other.last_ns - time_ns) <= self._run_gap_ns
         ]
-        held = self._standing(rivals, self.newest_ns, self._heard_at_ns)
-        return not rivals or self._standing(allies, time_ns, clock_ns) > held
+        held = self._rank(opponents, self.newest_ns, self._received_at_ns)
+        return not opponents or self._rank(supporters, time_ns, clock_ns) > held
 
-    def _rivals(self, stray: _Stray) -> list[str]:
-        return [name for name in self._fitting if stray.rivals.get(name, NEVER) > stray.last_ns]
+    def _opponents(self, series: _Outliers) -> list[str]:
+        return [
+            name for name in self._fitting if series.opponents.get(name, NEVER) > series.last_ns
+        ]
 
-    def _kind_of_jump(self, stray: _Stray, clock_ns: int) -> Fit:
-        if stray.last_ns < self.newest_ns:
+    def _kind_of_jump(self, series: _Outliers, clock_ns: int) -> Fit:
+        if series.last_ns < self.newest_ns:
             return Fit.WENT_BACK
-        was_set_right = self.is_on_clock(stray.last_ns, clock_ns)
-        is_gap = stray.has_jumped and not was_set_right and not self._rivals(stray)
+        was_set_right = self.is_on_clock(series.last_ns, clock_ns)
+        is_gap = series.has_jumped and not was_set_right and not self._opponents(series)
         return Fit.FITS if is_gap else Fit.CHANGED_CLOCK
 
-    def _standing(self, side: Collection[str], time_ns: int, clock_ns: int) -> tuple[float, ...]:
+    def _rank(self, side: Collection[str], time_ns: int, clock_ns: int) -> tuple[float, ...]:
         miss_ns = abs(time_ns - clock_ns) if self.is_on_clock(time_ns, clock_ns) else math.inf
         return -miss_ns, self.leader in side, len(side)
 
-    def _change_sides(self) -> None:
+    def _switch_time(self) -> None:
         losers, self._fitting, self.newest_ns = self._fitting, {}, NEVER
-        self._strays |= {name: _Stray(last_ns, last_ns, {}) for name, last_ns in losers.items()}
+        self._outliers |= {
+            name: _Outliers(last_ns, last_ns, {}) for name, last_ns in losers.items()
+        }
 
     def _admit(self, source: str, time_ns: int, clock_ns: int) -> None:
-        self._strays.pop(source, None)
+        self._outliers.pop(source, None)
         if time_ns != self._fitting.get(source):  # a frozen stamp is no sign of a running clock
-            for stray in self._strays.values():
-                stray.rivals[source] = stray.last_ns + self._memory_ns
+            for series in self._outliers.values():
+                series.opponents[source] = series.last_ns + self._memory_ns
         self._fitting[source] = time_ns
         if time_ns > self.newest_ns:
-            self.newest_ns, self._heard_at_ns = time_ns, clock_ns
+            self.newest_ns, self._received_at_ns = time_ns, clock_ns

@@ -1,4 +1,4 @@
-"""A true orbit and a true field, as departures from the models that flight code has."""
+"""The true orbit and magnetic field, as deviations from the flight code's models."""
 
 import math
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ class DisplacedOrbit:
 class PerturbedField:
     """Adds random dipoles inside the Earth, and a ring current's uniform field.
 
-    Like the real one, the sum has no curl and no divergence, and turns with the Earth.
+    Like the real field, the sum has no curl and no divergence, and rotates with the Earth.
     """
 
     model: FieldModel

@@ -9,7 +9,7 @@ from adcs_core.units import NEVER
 
 
 class NavigatedAlmanac(Almanac):
-    """Computes each knot when it is first needed, from the fixes that its navigator has heard."""
+    """Computes each knot when it is first needed, from the fixes received so far."""
 
     def __init__(self, world: World, receiver: Receiver) -> None:
         super().__init__(world)
@@ -20,7 +20,7 @@ class NavigatedAlmanac(Almanac):
     def start_afresh(self) -> None:
         stated = None if self._world.orbit == UnknownOrbit() else self._world.orbit
         self.navigator = Navigator(self._receiver, stated)
-        self._rows = np.full(KNOTS, NEVER)  # the knot that each holds
+        self._rows = np.full(KNOTS, NEVER)  # the knot number in each row
         self._covered = (NEVER, NEVER)
 
     def _fill(self, first: int, last: int) -> None:

@@ -26,8 +26,8 @@ from adcs_core.vec import Vec, of
 LEAD_KNOTS = 3
 NO_ORBIT = "orbit.gnss: provides no orbit"
 FAR_M = 50_000  # a TLE of some weeks is nearer to the truth, and fixes 18 s off in time are farther
-# That must fit a new orbit before it is used, if it is near the old one or far from it. Fixes in
-# the wrong frame can pass for an orbit for two minutes, where they cross the equator.
+# How many fixes must fit a new orbit before it is used, if it is near to or far from the old one.
+# Near the equator, fixes in the wrong frame can look like an orbit for two minutes.
 _CONFIRMING_FIXES, _CONFIRMING_FAR_FIXES = 3, 30
 _LONGEST_COAST = DAY_NS // KNOT_NS
 _LONGEST_PAIR_NS = 600 * NS_PER_S  # of two positions that give a velocity
@@ -35,7 +35,7 @@ _RADII_M = (EARTH_RADIUS + 80e3, 1e9)
 
 
 class Fix(NamedTuple):
-    """As the receiver sent it, in its frame. What it lacks is NaN."""
+    """A position fix as the receiver sent it, in the receiver's frame. Missing values are NaN."""
 
     time_ns: int
     position: Vec
@@ -44,53 +44,57 @@ class Fix(NamedTuple):
 
 @dataclass(frozen=True)
 class Receiver:
-    """What flight code knows of it."""
+    """What the flight code knows about the GNSS receiver."""
 
     is_earth_fixed: bool
     position_sigma: float
     velocity_sigma: float
     latency_ns: int
-    patience_ns: int  # without a usable fix, until that is an event
+    patience_ns: int  # the time without a usable fix that causes `GNSS_LOST`
 
 
 class Navigator:
-    """A fix that the gate rejects starts a rival orbit, which takes over if later fixes fit it."""
+    """Filters the fixes.
+
+    A rejected fix starts a candidate orbit, which is adopted if later fixes fit it.
+    """
 
     def __init__(self, receiver: Receiver, stated: Trajectory | None) -> None:
         self._receiver, self._stated = receiver, stated
         sigmas = receiver.position_sigma, receiver.velocity_sigma
         self._variances = np.repeat(np.square(sigmas), 3)
         self._fixes: dict[int, tuple[int, Floats]] = {}  # by the first knot that may use them
-        self._troubles: dict[int, GnssTrouble] = {}  # likewise
+        self._troubles: dict[int, GnssTrouble] = {}  # with the same keys
         self._segments: dict[int, Floats] = {}  # by knot: its state, and that at the next knot
         self._events: list[Event] = []
-        self._knot = self._used_knot = self._begun_knot = NEVER  # the last, the last with a fix
+        # the last knot, the last with a fix, and the first
+        self._knot = self._used_knot = self._begun_knot = NEVER
         self._estimate: OrbitEstimate | None = None
-        self._first: tuple[int, J2Orbit] | None = None  # solution, with its knot
-        self._rival: OrbitEstimate | None = None
-        self._rival_fixes = 0
-        self._stray: tuple[int, Floats] | None = None  # the last fix that fitted no orbit
+        self._first: tuple[int, J2Orbit] | None = None  # the first solution, with its knot
+        self._candidate: OrbitEstimate | None = None
+        self._candidate_fixes = 0
+        self._outlier: tuple[int, Floats] | None = None  # the last fix that fitted no orbit
         self.trouble = GnssTrouble.SILENT  # the latest since a fix was used
         self.is_coasting = True  # it has had no usable fix yet, or none for a while
         self.has_heard_all = False  # as in a replay, which may then look ahead for an orbit
-        self.has_heard = self._has_complained = False
+        self.has_heard = self._has_reported_loss = False
 
     def hear(self, fixes: Records, first_ns: int = NEVER, last_ns: int = FOREVER) -> None:
-        """Take the `Fix`es of this span. For each knot, the last sound one counts."""
+        """Receive the `Fix`es of this span. For each knot, the last valid fix is used."""
         self.has_heard = True
         fixes = fixes[~np.isnan(fixes["position"]).any(axis=1)]
         knots = -(-fixes["time_ns"] // KNOT_NS) + LEAD_KNOTS
         with np.errstate(over="ignore"):
             radii, speeds = np.linalg.norm([fixes["position"], fixes["velocity"]], axis=2)
             is_bound = ~(speeds > np.sqrt(2 * EARTH_MU / _RADII_M[0]))
-        is_sound = (_RADII_M[0] < radii) & (radii < _RADII_M[1]) & is_bound
+        is_valid = (_RADII_M[0] < radii) & (radii < _RADII_M[1]) & is_bound
         is_due = (
             (knots > self._knot) & (first_ns <= fixes["time_ns"]) & (fixes["time_ns"] <= last_ns)
         )
         if not is_due.all():
             self.trouble = GnssTrouble.UNTIMELY
-        self._troubles |= dict.fromkeys(knots[is_due & ~is_sound].tolist(), GnssTrouble.IMPOSSIBLE)
-        rows = np.flatnonzero(is_due & is_sound)
+        self._troubles |= dict.fromkeys(knots[is_due & ~is_valid].tolist(), GnssTrouble.IMPOSSIBLE)
+        rows = np.flatnonzero(is_due & is_valid)
         newest = dict(zip(knots[rows].tolist(), rows.tolist(), strict=True))
         fixes = fixes[list(newest.values())]
         times_ns = fixes["time_ns"] - self._receiver.latency_ns
@@ -101,7 +105,7 @@ class Navigator:
             self._fixes[knot] = time_ns, state[:3] if np.isnan(state).any() else state
 
     def segments(self, knots: Times) -> Floats:
-        """Return each one's state and that at the next knot. It must have advanced to them."""
+        """Return the state at each knot and at the next. Call `advance` first."""
         segments = np.empty((len(knots), 2, 6))
         is_known = np.array([knot in self._segments for knot in knots.tolist()])
         if not is_known.all():
@@ -118,7 +122,7 @@ class Navigator:
         while self._knot < last_knot and not (until_solved and self._estimate):
             self._knot += 1
             if not (self._estimate or self._knot in self._fixes or self._knot in self._troubles):
-                alarm = [] if self._has_complained else [max(self._knot, self._alarm_knot())]
+                alarm = [] if self._has_reported_loss else [max(self._knot, self._alarm_knot())]
                 self._knot = min([last_knot, *self._fixes, *self._troubles, *alarm])
             self._step()
 
@@ -149,12 +153,12 @@ class Navigator:
         if knot in self._fixes and self._take(*self._fixes.pop(knot)):
             assert self._estimate
             self._used_knot, self.trouble = knot, GnssTrouble.SILENT
-            if self.is_coasting or self._rival_fixes:
+            if self.is_coasting or self._candidate_fixes:
                 self._note(Happening.GNSS_ACQUIRED, self._distance(before, self._estimate))
-            self.is_coasting = self._has_complained = False
-            self._rival, self._rival_fixes, self._stray = None, 0, None
-        elif knot >= self._alarm_knot() and not self._has_complained:
-            self.is_coasting = self._has_complained = True
+            self.is_coasting = self._has_reported_loss = False
+            self._candidate, self._candidate_fixes, self._outlier = None, 0, None
+        elif knot >= self._alarm_knot() and not self._has_reported_loss:
+            self.is_coasting = self._has_reported_loss = True
             self._note(Happening.GNSS_LOST, self.trouble)
         if knot - self._used_knot > _LONGEST_COAST:
             self._estimate = self._first = None
@@ -172,21 +176,21 @@ class Navigator:
     def _take(self, time_ns: int, measured: Floats) -> bool:
         """Tell whether the fix has gone into the orbit that is in use."""
         if estimate := self._updated(self._estimate, time_ns, measured):
-            self._estimate, self._rival_fixes = estimate, 0
+            self._estimate, self._candidate_fixes = estimate, 0
             return True
-        rival = self._updated(self._rival, time_ns, measured)
-        if self._estimate or (self._rival and not rival):
+        candidate = self._updated(self._candidate, time_ns, measured)
+        if self._estimate or (self._candidate and not candidate):
             self.trouble = GnssTrouble.INCONSISTENT
-        if rival:
-            self._rival, self._rival_fixes = rival, self._rival_fixes + 1
-            is_far = self._distance(self._estimate, rival) > FAR_M
-            if self._rival_fixes >= (_CONFIRMING_FAR_FIXES if is_far else _CONFIRMING_FIXES):
-                self._estimate = rival
+        if candidate:
+            self._candidate, self._candidate_fixes = candidate, self._candidate_fixes + 1
+            is_far = self._distance(self._estimate, candidate) > FAR_M
+            if self._candidate_fixes >= (_CONFIRMING_FAR_FIXES if is_far else _CONFIRMING_FIXES):
+                self._estimate = candidate
             elif is_far:
                 self.trouble = GnssTrouble.FAR
-            return self._estimate is rival
-        self._rival, self._rival_fixes = self._started(time_ns, measured), 0
-        self._stray = time_ns, measured[:3]
+            return self._estimate is candidate
+        self._candidate, self._candidate_fixes = self._started(time_ns, measured), 0
+        self._outlier = time_ns, measured[:3]
         return False
 
     def _updated(
@@ -199,13 +203,13 @@ class Navigator:
     def _started(self, time_ns: int, measured: Floats) -> OrbitEstimate | None:
         if len(measured) == 6:
             return OrbitEstimate(time_ns, measured, np.diag(self._variances))
-        if not self._stray or time_ns - self._stray[0] > _LONGEST_PAIR_NS:
+        if not self._outlier or time_ns - self._outlier[0] > _LONGEST_PAIR_NS:
             return None
-        earlier_ns, earlier = self._stray
+        earlier_ns, earlier = self._outlier
         return from_positions(earlier, measured, time_ns - earlier_ns, time_ns, self._variances[0])
 
     def _distance(self, before: OrbitEstimate | None, after: OrbitEstimate) -> int:
-        """Return it in metres, from the stated orbit if there is no other, or else −1."""
+        """Return the distance in m from `before`, or else from the stated orbit, or else −1."""
         time_ns, state, _ = after
         if before:
             old = propagated(before.state, time_ns - before.time_ns)[:3]
@@ -216,5 +220,5 @@ class Navigator:
         return round(float(np.linalg.norm(state[:3] - old)))
 
     def _note(self, happening: Happening, subject: int) -> None:
-        """Date it when a live node comes to this knot."""
+        """Log an event, stamped with the time at which a live node reaches this knot."""
         self._events.append(Event((self._knot - 2) * KNOT_NS, happening, int(subject)))

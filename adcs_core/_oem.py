@@ -1,6 +1,6 @@
 """Read a CCSDS orbit ephemeris message (502.0-B) in its key = value form.
 
-A fault raises `ValueError`, with the line if there is one.
+An invalid file raises `ValueError`, with the line number if there is one.
 """
 
 import re
@@ -53,7 +53,7 @@ def read_oem(text: str) -> TabulatedOrbit:
 
 
 def thinned_oem(text: str) -> str:
-    """Return the message without what is not read, and without the states that others imply."""
+    """Return the message without unused keys, and without states that interpolation reproduces."""
     lines, has_arc = [f"{_VERSION_KEY} = 2.0"], False
     for segment in _segments(text):
         lines += ["META_START", *map(" = ".join, segment.keys.items()), "META_STOP"]
@@ -112,7 +112,7 @@ def _segments(text: str) -> list[_Segment]:
 
 
 def _arcs(segment: _Segment) -> Iterator[tuple[Times, Arc]]:
-    """Yield the parts between gaps, each with the rows that it has of the segment."""
+    """Yield the arcs between gaps, each with its row indices in the segment."""
     if (center := segment.required("CENTER_NAME")) != "EARTH":
         raise ValueError(f"has CENTER_NAME = {center:.40}; export it with CENTER_NAME = EARTH")
     if (scale := segment.required("TIME_SYSTEM")) not in SCALES:
@@ -173,7 +173,7 @@ def _in_gcrs(segment: _Segment, times_ns: Times, *states: Floats) -> tuple[Float
 
 
 def _steps_rad(times_ns: Times, positions: Floats) -> Floats:
-    """Return how far a circular orbit at each step's lower end turns in it."""
+    """Return the angle that a circular orbit covers in each step, at the step's lower radius."""
     radii = np.linalg.norm(positions, axis=1)
     rates: Floats = np.sqrt(EARTH_MU / np.minimum(radii[:-1], radii[1:]) ** 3)
     return rates * np.diff(times_ns) * S_PER_NS
@@ -182,21 +182,23 @@ def _steps_rad(times_ns: Times, positions: Floats) -> Floats:
 def _check_motion(arc: Arc, lines: Times) -> None:
     """Refuse a damaged state, and states that are in another frame than they claim."""
     step_s = np.diff(arc.times_ns)[:, None] * S_PER_NS
-    pull, turn = np.transpose(gravity(*arc.positions.T)), _steps_rad(arc.times_ns, arc.positions)
+    acceleration = np.transpose(gravity(*arc.positions.T))
+    turn = _steps_rad(arc.times_ns, arc.positions)
     # The trapezoid rule, with its end correction for the position.
-    speed = (arc.velocities[1:] + arc.velocities[:-1]) / 2 - np.diff(pull, axis=0) * step_s / 12
-    miss, way = np.linalg.norm(
+    correction = np.diff(acceleration, axis=0) * step_s / 12
+    speed = (arc.velocities[1:] + arc.velocities[:-1]) / 2 - correction
+    miss, distance = np.linalg.norm(
         [np.diff(arc.positions, axis=0) - speed * step_s, speed * step_s], axis=2
     )
-    if (is_off := miss > 100 + way * (1e-3 + turn**4 / 20)).any():
+    if (is_off := miss > 100 + distance * (1e-3 + turn**4 / 20)).any():
         step = is_off.argmax()
         raise ValueError(
             f"line {lines[step + 1]} is {miss[step] / 1000:.3g} km from the position predicted "
             f"from line {lines[step]}; check both times, and that the units are km and km/s"
         )
-    mean_pull = (pull[1:] + pull[:-1]) / 2
+    mean_acceleration = (acceleration[1:] + acceleration[:-1]) / 2
     miss, size = np.linalg.norm(
-        [np.diff(arc.velocities, axis=0) / step_s - mean_pull, mean_pull], axis=2
+        [np.diff(arc.velocities, axis=0) / step_s - mean_acceleration, mean_acceleration], axis=2
     )
     if np.median(miss / size - turn**2 / 6) > 0.02:
         raise ValueError("has states whose motion does not match gravity; check its REF_FRAME")

@@ -12,7 +12,7 @@ from adcs_core.units import S_PER_NS
 # m/s^1.5. In low orbit, higher harmonics and drag add 1e-4 m/s² that lasts for some minutes.
 _ACCELERATION_NOISE = 3e-3
 _LONGEST_STEP_S = 30.0  # Runge-Kutta is then good to a few millimetres a step
-_GATES = {3: 30.7, 6: 38.3}  # χ² that one sound fix in a million exceeds
+_GATES = {3: 30.7, 6: 38.3}  # χ² that one valid fix in a million exceeds
 _SHOTS = 6
 _EYE = np.eye(6)
 _DRIFT, _BY_VELOCITY = np.eye(6, k=3), np.diag([0.0, 0, 0, 1, 1, 1])
@@ -67,10 +67,10 @@ class OrbitEstimate(NamedTuple):
         """Take a position, or a whole state. Return nothing if the gate rejects it."""
         size = len(measured)
         residual, noise = measured - self.state[:size], np.diag(variances[:size])
-        weight = np.linalg.inv(self.covariance[:size, :size] + noise)
-        if not residual @ weight @ residual < _GATES[size]:
+        s_inverse = np.linalg.inv(self.covariance[:size, :size] + noise)
+        if not residual @ s_inverse @ residual < _GATES[size]:
             return None
-        gain = self.covariance[:, :size] @ weight
+        gain = self.covariance[:, :size] @ s_inverse
         kept = _EYE - gain @ _EYE[:size]
         covariance = kept @ self.covariance @ kept.T + gain @ noise @ gain.T  # Joseph's form
         return OrbitEstimate(self.time_ns, self.state + gain @ residual, covariance)

@@ -25,7 +25,7 @@ Margin = Callable[[Times], Floats]
 _STEP_NS = 30 * NS_PER_S
 _RESOLUTION_NS = NS_PER_S // 1000
 _CHUNK = 50_000  # times that are evaluated at once
-_TO_SPHERE = (1.0, 1.0, 1 / (1 - EARTH_FLATTENING))  # a stretch that makes the Earth round
+_TO_SPHERE = (1.0, 1.0, 1 / (1 - EARTH_FLATTENING))  # scales the Earth's ellipsoid to a sphere
 
 
 class Span(NamedTuple):
@@ -129,7 +129,7 @@ def elevations(world: World, site: Site, times_ns: Times) -> Floats:
 
 
 def passes(world: World, site: Site, start_ns: int, end_ns: int) -> list[Span]:
-    """Return the spans in which the spacecraft is above the site's least elevation."""
+    """Return the spans in which the spacecraft is above the site's minimum elevation."""
     return spans_where(lambda t: elevations(world, site, t) - site.min_elevation, start_ns, end_ns)
 
 
@@ -144,8 +144,8 @@ def geodetic_site(
 def sites_of(scenario: Scenario) -> dict[str, Site]:
     """Return `guidance.sites`, and the site of each `ground` entry that states its own.
 
-    Such a site has the entry's name, and a least elevation of zero. So has one of `site_deg`,
-    under its `site_name`.
+    An entry's site has the entry's name, and a minimum elevation of zero. A site from `site_deg`
+    also has a minimum elevation of zero, and is listed under `site_name`.
     """
     sites = {
         name: geodetic_site(s.latitude_deg, s.longitude_deg, s.altitude_m, s.min_elevation_deg)

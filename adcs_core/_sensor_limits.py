@@ -99,7 +99,7 @@ class _View:
 
     @cached_property
     def sun_above_limb(self) -> Floats:
-        """The angle to the Sun's centre, after a stretch that makes the Earth round."""
+        """The angle from the Earth's limb up to the Sun's centre."""
         if self._scenario.orbit is None:
             return np.full(len(self._truth), np.inf)
         return sun_above_limb(self.position, self.sun)

@@ -13,7 +13,7 @@ from adcs_core.orbit import Floats, KeplerOrbit
 from adcs_core.units import NS_PER_S, S_PER_NS
 from adcs_core.vec import of
 
-GRACE_NS = 60 * NS_PER_S  # beyond an arc's end, where two bodies are good to some 20 m
+GRACE_NS = 60 * NS_PER_S  # beyond an arc's end, where a Keplerian orbit is accurate to about 20 m
 
 
 class Arc(NamedTuple):
@@ -47,7 +47,7 @@ class TabulatedOrbit(BoundedTrajectory):
     arcs: tuple[Arc, ...]  # in order of their start
 
     def states(self, times_ns: Times) -> tuple[Floats, Floats]:
-        """Use the last arc that has begun. Beyond it, two bodies go on from its end."""
+        """Use the last arc that has begun. Beyond its end, continue on a Keplerian orbit."""
         states = np.empty((2, len(times_ns), 3))
         firsts, lasts = np.transpose([(arc.first_ns, arc.last_ns) for arc in self.arcs])
         outside = np.maximum(firsts - times_ns[:, None], times_ns[:, None] - lasts).clip(0)

@@ -1,4 +1,4 @@
-"""Fill an ephemeris with what the libraries say of orbit, Sun, field and air."""
+"""Fill an ephemeris from the models of the orbit, Sun, magnetic field and atmosphere."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -37,16 +37,16 @@ class Trajectory(Protocol):
 
 
 class BoundedTrajectory:
-    """Its `states` go on beyond the times that it knows, since knots come in blocks."""
+    """A trajectory with a limited span. `states` extrapolates, because knots come in blocks."""
 
     def check(self, start_ns: int, end_ns: int) -> None:
-        """Raise `InputError` unless it knows this span."""
+        """Raise `InputError` unless the trajectory covers this span."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
 class UnknownOrbit:
-    """Only a GNSS receiver tells of it."""
+    """An orbit that is known only from a GNSS receiver."""
 
     def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
         raise InputError("orbit: needs orbital elements, a tle or an oem in addition to gnss")
@@ -59,7 +59,7 @@ class FieldModel(Protocol):
 
 @dataclass(frozen=True)
 class World:
-    """The models to consult. What is left out is not computed, and reads zero."""
+    """The environment models. A model that is left out is not computed, and gives zero."""
 
     orbit: Trajectory | None = None
     field: FieldModel | None = None
@@ -76,7 +76,7 @@ class World:
 
 @lru_cache(maxsize=128)  # the runs of a Monte Carlo share their world
 def _block(world: World, number: int) -> tuple[Records, Records]:
-    """Compute knots in fixed blocks: a library's last bit may depend on what it is asked with."""
+    """Compute knots in fixed blocks, because a library's rounding may depend on the array."""
     assert world.orbit is not None
     times_ns = (number * BLOCK + np.arange(BLOCK)) * KNOT_NS
     return tabulate(world, times_ns, *world.orbit.states(times_ns - world.clock_offset_ns))

@@ -28,7 +28,7 @@ class Block(NamedTuple):
     walk: Mat = mat.ZERO  # of a random walk: its variance for each second
     is_constant: bool = True  # whether it can be calibrated once and for all
     correlation_s: float = math.inf  # if finite, it is Gauss-Markov, with the prior's variance
-    is_internal: bool = False  # a means of the filter, which summaries leave out
+    is_internal: bool = False  # used only inside the filter, and left out of summaries
 
 
 def rotor_name(wheel: int) -> str:
@@ -36,7 +36,7 @@ def rotor_name(wheel: int) -> str:
 
 
 def alignment_name(sensor: str) -> str:
-    return f"{sensor}_alignment"  # the turn of its mounting, in body axes
+    return f"{sensor}_alignment"  # the rotation of its mounting, in body axes
 
 
 def offset_name(sensor: str) -> str:
@@ -48,7 +48,7 @@ def coupling_name(sensor: str, axis: str) -> str:
 
 
 def error_name(sensor: str, term: int) -> str:
-    return f"{sensor}_error_{term + 1}"  # a Gauss-Markov turn, in sensor axes
+    return f"{sensor}_error_{term + 1}"  # a Gauss-Markov rotation, in sensor axes
 
 
 def latency_name(sensor: str) -> str:
@@ -78,13 +78,13 @@ def measured_gyros(scenario: Scenario) -> dict[str, Gyro]:
 
 
 def first_gyro(scenario: Scenario) -> tuple[str, Gyro]:
-    """Return the gyro that drives an estimator."""
+    """Return the gyro with which an estimator propagates the attitude."""
     sensors = scenario.sensors.items()
     return next((name, sensor) for name, sensor in sensors if isinstance(sensor, Gyro))
 
 
 def blocks_of(scenario: Scenario) -> list[Block]:
-    """Those that are not constant come first."""
+    """Return the estimator's augmented states. The blocks that are not constant come first."""
     states = scenario.estimator.states
     if scenario.estimator.uses_gyro:
         blocks = [bias_block(first_gyro(scenario)[1], scenario)]
@@ -93,12 +93,12 @@ def blocks_of(scenario: Scenario) -> list[Block]:
     if states.gyro:
         blocks += _gain_blocks(first_gyro(scenario)[1], states.gyro)
     for name, gyro in measured_gyros(scenario).items():
-        angle = _moving(angle_name(name), "rad", mat.ZERO)._replace(is_internal=True)
+        angle = _varying(angle_name(name), "rad", mat.ZERO)._replace(is_internal=True)
         bias = bias_block(gyro, None if name in states.bias_instabilities else scenario)
         blocks += [bias._replace(name=bias_name(name)), angle]
     blocks += _sensor_blocks(states)
     blocks += [
-        Block(alignment_name(name), "rad", vec.ZERO, _even(sigma * DEGREE))
+        Block(alignment_name(name), "rad", vec.ZERO, _isotropic(sigma * DEGREE))
         for name, sigma in states.alignments_deg.items()
     ]
     return sorted(blocks, key=lambda block: block.is_constant)
@@ -112,7 +112,7 @@ def parameter_names(scenario: Scenario) -> list[str]:
     ]
 
 
-def _even(sigma: float) -> Mat:
+def _isotropic(sigma: float) -> Mat:
     return mat.isotropic(sigma**2)
 
 
@@ -120,7 +120,7 @@ def angle_variance(sigma_arcsec: Vec) -> Mat:
     return mat.scale(mat.diagonal(vec.times(sigma_arcsec, sigma_arcsec)), ARCSEC**2)
 
 
-def _moving(name: str, unit: str, prior: Mat, correlation_s: float | None = None) -> Block:
+def _varying(name: str, unit: str, prior: Mat, correlation_s: float | None = None) -> Block:
     return Block(
         name, unit, vec.ZERO, prior, is_constant=False, correlation_s=correlation_s or math.inf
     )
@@ -128,26 +128,26 @@ def _moving(name: str, unit: str, prior: Mat, correlation_s: float | None = None
 
 def _oscillation_blocks(name: str, mode: Oscillation) -> list[Block]:
     (angle, rate), variance = oscillation_names(name), angle_variance(mode.sigma_arcsec)
-    rate_block = _moving(rate, "rad/s", mat.scale(variance, (math.tau * mode.frequency_hz) ** 2))
-    return [_moving(angle, "rad", variance), rate_block._replace(is_internal=True)]
+    rate_block = _varying(rate, "rad/s", mat.scale(variance, (math.tau * mode.frequency_hz) ** 2))
+    return [_varying(angle, "rad", variance), rate_block._replace(is_internal=True)]
 
 
 def _sensor_blocks(states: States) -> Iterator[Block]:
     for name, offset in states.magnetometer_offsets.items():
-        prior = _even(offset.sigma_nt * NANOTESLA)
-        yield _moving(offset_name(name), "T", prior, offset.correlation_time_s)
+        prior = _isotropic(offset.sigma_nt * NANOTESLA)
+        yield _varying(offset_name(name), "T", prior, offset.correlation_time_s)
     for name, coupling in states.magnetorquer_couplings.items():
-        prior = _even(coupling.sigma_nt_per_a_m2 * NANOTESLA)
-        yield from (_moving(coupling_name(name, axis), "T / A m²", prior) for axis in "xyz")
+        prior = _isotropic(coupling.sigma_nt_per_a_m2 * NANOTESLA)
+        yield from (_varying(coupling_name(name, axis), "T / A m²", prior) for axis in "xyz")
     for name, errors in states.correlated_errors.items():
         for term, error in enumerate(errors):
             prior = angle_variance(error.sigma_arcsec)
-            yield _moving(error_name(name, term), "rad", prior, error.correlation_time_s)
+            yield _varying(error_name(name, term), "rad", prior, error.correlation_time_s)
     for name, bias in states.bias_instabilities.items():
-        prior = _even(bias.sigma_rad_s)
-        yield _moving(instability_name(name), "rad/s", prior, bias.correlation_time_s)
+        prior = _isotropic(bias.sigma_rad_s)
+        yield _varying(instability_name(name), "rad/s", prior, bias.correlation_time_s)
     for name, sigma_s in states.time_offsets_s.items():
-        yield _moving(latency_name(name), "s", mat.diagonal((sigma_s**2, 0.0, 0.0)))
+        yield _varying(latency_name(name), "s", mat.diagonal((sigma_s**2, 0.0, 0.0)))
 
 
 def instability_walk(gyro: Gyro, scenario: Scenario) -> float:
@@ -161,7 +161,7 @@ def instability_walk(gyro: Gyro, scenario: Scenario) -> float:
 
 
 def bias_block(gyro: Gyro, scenario: Scenario | None = None) -> Block:
-    """Given the scenario, its walk also allows for the gyro's bias instability."""
+    """With `scenario`, the bias's random walk also covers the gyro's bias instability."""
     allowance = instability_walk(gyro, scenario) if scenario else 0.0
     prior = mat.scale(gyro.dilution, gyro.bias_sigma**2)
     walk = mat.scale(gyro.dilution, gyro.rate_random_walk_rad_per_s_rt_s**2 + allowance**2)
@@ -175,25 +175,25 @@ def _gain_blocks(gyro: Gyro, states: GyroStates) -> list[Block]:
     columns = zip(GYRO_COLUMNS, mat.transpose(gyro.correction), priors, strict=True)
     return [
         *(Block(name, "", start, mat.diagonal(prior)) for name, start, prior in columns),
-        Block(GYRO_ASYMMETRY, "", gyro.asymmetry, _even(states.asymmetry_sigma_ppm * 1e-6)),
+        Block(GYRO_ASYMMETRY, "", gyro.asymmetry, _isotropic(states.asymmetry_sigma_ppm * 1e-6)),
     ]
 
 
 def motion_blocks(scenario: Scenario) -> list[Block]:
-    """Return those that move the body, in a filter with a rate state."""
+    """Return the blocks that affect the body's motion, in a filter with a rate state."""
     states, blocks = scenario.estimator.states, []
     if states.wheel_speeds:
         blocks += [
-            _moving(name, "N m s", mat.ZERO)._replace(is_internal=True) for name in SPEED_ERRORS
+            _varying(name, "N m s", mat.ZERO)._replace(is_internal=True) for name in SPEED_ERRORS
         ]
     if torque := states.torque:
-        variances = _even(torque.sigma_nm), _even(torque.walk_nm_per_rt_s)
+        variances = _isotropic(torque.sigma_nm), _isotropic(torque.walk_nm_per_rt_s)
         blocks.append(Block(TORQUE, "N m", vec.ZERO, *variances, is_constant=False))
     if smooth := states.acceleration:
-        prior = _even(smooth.sigma_rad_s2)
-        blocks.append(_moving(ACCELERATION, "rad/s²", prior, smooth.correlation_time_s))
+        prior = _isotropic(smooth.sigma_rad_s2)
+        blocks.append(_varying(ACCELERATION, "rad/s²", prior, smooth.correlation_time_s))
     if dipole := states.dipole:
-        variances = _even(dipole.sigma_a_m2), _even(dipole.walk_a_m2_per_rt_s)
+        variances = _isotropic(dipole.sigma_a_m2), _isotropic(dipole.walk_a_m2_per_rt_s)
         blocks.append(Block(DIPOLE, "A m²", scenario.craft.residual_dipole_a_m2, *variances))
     if states.inertia:
         blocks += _inertia_blocks(scenario.craft.inertia_kg_m2, states.inertia)
@@ -209,7 +209,10 @@ def _inertia_blocks(inertia: Mat, states: InertiaStates) -> list[Block]:
         mat.diagonal((0.0, sigma**2, sigma**2))
         for sigma in (states.moments_sigma_kg_m2, states.moments_walk_kg_m2_per_rt_s)
     )
-    products = _even(states.products_sigma_kg_m2), _even(states.products_walk_kg_m2_per_rt_s)
+    products = (
+        _isotropic(states.products_sigma_kg_m2),
+        _isotropic(states.products_walk_kg_m2_per_rt_s),
+    )
     return [
         Block(MOMENTS, "kg m²", mat.diagonal_of(inertia), prior, walk),
         Block(PRODUCTS, "kg m²", (inertia[0][1], inertia[0][2], inertia[1][2]), *products),

@@ -72,7 +72,7 @@ def plugin_interface(cls: type[Class]) -> type[Class]:
 
 
 class Rewriter:
-    """Plain Python that a plug-in interface's field holds, and that changes components in a run."""
+    """A Python object in a plug-in interface's field that changes components during a run."""
 
     def __init__(self) -> None:
         self.publish: Callable[[Any, str], None] = lambda component, name: None
@@ -93,7 +93,7 @@ def methods_of(cls: Any) -> dict[str, Callable[..., Any]]:
 def mismatch(cls: Any, protocol: Any) -> str:
     """Say how a component's methods differ from an interface's, or nothing if they do not.
 
-    Compiled code passes raw words, so an int where a float belongs would be read as nonsense.
+    Compiled code passes raw machine words, so an int in place of a float would be misread.
     """
     for name, declared in methods_of(protocol).items():
         wanted = f"{name}{_spelt(declared)}"

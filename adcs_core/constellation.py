@@ -1,4 +1,4 @@
-"""A stand-in for GPS: 30 satellites, evenly spaced on six circular orbits."""
+"""A simplified GPS constellation: 30 satellites, evenly spaced on six circular orbits."""
 
 import math
 from functools import lru_cache

@@ -22,13 +22,13 @@ def may_fire(duty: DutyCycle, time_ns: int, span_ns: int) -> bool:
 
 @compilable
 def disturbs(duty: DutyCycle, time_ns: int) -> bool:
-    """Tell whether magnetorquers may have been on until this time, and so blind a magnetometer."""
+    """Tell whether the magnetorquers may have been on until now, disturbing a magnetometer."""
     if duty.cycle_ns == 0 or time_ns <= duty.start_ns:
         return False
     return 0 < time_ns % duty.cycle_ns <= duty.on_ns
 
 
 def phases(duty: DutyCycle, start_ns: int, period_ns: int) -> range:
-    """Return every time into the cycle at which something periodic ever happens."""
+    """Return every phase of the duty cycle at which a periodic event can occur."""
     grain_ns = math.gcd(duty.cycle_ns, period_ns)
     return range(start_ns % grain_ns, duty.cycle_ns, grain_ns)

@@ -1,4 +1,4 @@
-"""Time scales and the turning Earth. UT1 is taken for UTC, and the pole does not wander."""
+"""Time scales and the Earth's rotation. UT1 is taken as UTC, and polar motion is ignored."""
 
 import warnings
 
@@ -38,7 +38,7 @@ def earth_axes(times_ns: NDArray[np.int64]) -> Floats:
 
 
 def teme_axes(times_ns: NDArray[np.int64]) -> Floats:
-    """Likewise for SGP4's frame, which differs from the Earth's by the sidereal time of 1982."""
+    """Return the matrices from GCRS to TEME, SGP4's frame, using the sidereal time of 1982."""
     matrices: Floats = erfa.rz(-erfa.gmst82(*julian_dates(times_ns)), earth_axes(times_ns))
     return matrices
 

@@ -1,4 +1,4 @@
-"""The ways a command ends badly."""
+"""The exceptions that end a command."""
 
 
 class InputError(ValueError):
@@ -10,7 +10,7 @@ class RunError(RuntimeError):
 
 
 class Divergence(RunError):
-    """The simulated spacecraft spun out of control. That is the seed's result, not a fault."""
+    """The simulated spacecraft spun out of control. This is a result of the run, not a bug."""
 
 
 class PluginError(RunError):

@@ -1,4 +1,4 @@
-"""Things that happen in flight and that an operator should hear of."""
+"""The events that the flight code reports to an operator."""
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
@@ -16,41 +16,37 @@ _CAPACITY, _MOST_PER_SAMPLE = 4096, 2
 
 
 class Happening(IntEnum):
-    """The comment says what an event's `subject` is."""
+    """The kinds of event. Each comment says what the event's `subject` is."""
 
     ACQUIRED = 0
     LOST = 1
     RESET = 2
-    SENSOR_ISOLATED = 3  # the sensor's place in the scenario
+    SENSOR_ISOLATED = 3  # the sensor's index in the scenario
     SENSOR_READMITTED = 4  # likewise
-    WHEEL_ISOLATED = 5  # the wheel's place
+    WHEEL_ISOLATED = 5  # the wheel's index
     MODE_ENTERED = 7  # a `Mode`
-    SENSOR_SILENT = 8  # the sensor's place. It has sent no sound sample for a while.
+    SENSOR_SILENT = 8  # the sensor's index. It has sent no valid sample for a while.
     SENSOR_HEARD = 9  # likewise
-    NODE_RESTARTED = 10  # a sensor's place, or `ESTIMATOR`
-    PROCESS_NOISE_RAISED = (
-        11  # The sensors agree with each other, so the filter added process noise.
-    )
-    SENSOR_DEWEIGHTED = (
-        12  # the sensor's place. It scatters more than stated, and gets less weight.
-    )
-    RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's place, `DYNAMICS` or `NO_RATE`
-    TACHOMETER_SILENT = 20  # the wheel's place. Its readings are missing or frozen.
+    NODE_RESTARTED = 10  # a sensor's index, or `ESTIMATOR`
+    PROCESS_NOISE_RAISED = 11  # none. The sensors agree with each other, but not with the model.
+    SENSOR_DEWEIGHTED = 12  # the sensor's index. It is noisier than stated, and gets less weight.
+    RATE_SOURCE_CHANGED = 13  # what now gives the rate: a gyro's index, `DYNAMICS` or `NO_RATE`
+    TACHOMETER_SILENT = 20  # the wheel's index. Its readings are missing or frozen.
     TACHOMETER_HEARD = 21  # likewise
     RIVAL_HEARD = 30  # `ESTIMATOR`, or else the controller. Another node publishes its output too.
     GNSS_ACQUIRED = 40  # how far that moved the orbit, in metres, or -1 if there was none
     GNSS_LOST = 41  # a `GnssTrouble`
-    ENTRY_BEGAN = 50  # its place in `guidance.timeline`, or `BASE_GUIDANCE`. The last one ends.
+    ENTRY_BEGAN = 50  # the index in `guidance.timeline`, or `BASE_GUIDANCE`
     SLEW_ENDED = 51  # likewise
     SLEW_REFUSED = 52  # likewise. It was planned during the run, and the entry is left out.
     TARGET_TAKEN = 53  # An external target takes the timeline's place.
     TARGET_RELEASED = 54
     DETUMBLING_ENDED = 55  # Noted only where an entry starts on it.
-    CHANGED = 60  # Whose keys have: see `change_subject`. Its time is that of the change itself.
+    CHANGED = 60  # whose keys changed: see `change_subject`. The time is that of the change.
 
 
 class GnssTrouble(IntEnum):
-    """Why a receiver's fixes are of no use."""
+    """Why a GNSS receiver's fixes cannot be used."""
 
     SILENT = 0
     IMPOSSIBLE = 1
@@ -93,7 +89,7 @@ class EventLog:
     count: int = 0
 
     def note(self, time_ns: int, happening: Happening, subject: int) -> None:
-        if self.count < len(self.rows):  # for a caller that never takes them
+        if self.count < len(self.rows):  # events are dropped if the caller never takes them
             self.rows[self.count] = Event(time_ns, happening, subject)
             self.count += 1
 
@@ -104,7 +100,7 @@ class EventLog:
 
 
 def empty_log(samples: int = 0) -> EventLog:
-    """Leave room for all that may come of this many samples, however restless their sensors."""
+    """Make a log with room for the most events that this many samples can cause."""
     return EventLog(empty_table(Event, _CAPACITY + _MOST_PER_SAMPLE * samples))
 
 
@@ -139,7 +135,7 @@ def describe(
     entries: Sequence[str] = (),
     changes: ChangeWords | None = None,
 ) -> tuple[str, str]:
-    """Return whom an event concerns, and what happened. Pass `*scenario.event_names`."""
+    """Return the source and the text of an event. Pass `*scenario.event_names`."""
     happening = Happening(event.happening)
     if happening == Happening.CHANGED:
         owner = [*sensors, *_OWNERS][event.subject]

@@ -19,7 +19,7 @@ class Igrf:
     """The International Geomagnetic Reference Field, to degree 13."""
 
     def field(self, time_ns: int, positions: Floats) -> Floats:
-        """Sum the series here: ppigrf's own sum reads its file anew, which would stall a node."""
+        """Sum the series here: ppigrf's function reads its file on each call, and stalls a node."""
         from ppigrf.ppigrf import get_legendre  # slow to import, and most have no use for it
 
         terms, dates_ns, table = _igrf_table()
@@ -55,7 +55,7 @@ def _igrf_table() -> tuple[list[tuple[int, int]], Floats, Any]:
 
 @dataclass(frozen=True)
 class TiltedDipole:
-    """The first degree alone, which turns with the Earth."""
+    """The field's first-degree terms alone. The dipole rotates with the Earth."""
 
     coefficients_nt: Vec  # g10, g11, h11
 

@@ -31,7 +31,7 @@ def _slope(_: float, state: Floats) -> list[float]:
     return [*velocity, *gravity(x, y, z)]
 
 
-def _fly_leg(state: Floats, direction: int, *, dense: bool) -> Any:
+def _integrate_leg(state: Floats, direction: int, *, dense: bool) -> Any:
     from scipy.integrate import solve_ivp  # slow to import, and most scenarios have no use for it
 
     span = (0, direction * _LEG_S)
@@ -40,17 +40,17 @@ def _fly_leg(state: Floats, direction: int, *, dense: bool) -> Any:
 
 @lru_cache(maxsize=1024)  # a search for passes asks for the same legs many times
 def _dense_leg(state: tuple[float, ...], direction: int) -> Any:
-    return _fly_leg(np.array(state), direction, dense=True)
+    return _integrate_leg(np.array(state), direction, dense=True)
 
 
-@lru_cache(maxsize=4096)  # and each run of a Monte Carlo for the same waypoints
+@lru_cache(maxsize=4096)  # the runs of a Monte Carlo need the same waypoints
 def _leg_end(state: tuple[float, ...], direction: int) -> Floats:
-    return np.array(_fly_leg(np.array(state), direction, dense=False).y[:, -1])
+    return np.array(_integrate_leg(np.array(state), direction, dense=False).y[:, -1])
 
 
 @dataclass(frozen=True)
 class J2Orbit:
-    """Integrated in fixed legs from the epoch, so a state does not depend on what was asked."""
+    """Integrated in fixed legs from the epoch, so a state does not depend on earlier calls."""
 
     osculating: KeplerOrbit
     _waypoints: dict[int, Floats] = field(default_factory=dict, compare=False, repr=False)

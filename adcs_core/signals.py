@@ -13,7 +13,7 @@ from adcs_core.vec import Vec
 
 # The actuators' names, wherever they stand beside the sensors.
 WHEELS, MAGNETORQUERS, THRUSTERS = "wheels", "magnetorquers", "thrusters"
-GNSS = "gnss"  # likewise the receiver that gives the orbit
+GNSS = "gnss"  # the name of the receiver that gives the orbit
 
 
 class Quantity(IntEnum):
@@ -31,14 +31,14 @@ class Quantity(IntEnum):
 
 
 class Outcome(IntEnum):
-    """What the estimator made of a sample."""
+    """What the estimator did with a sample."""
 
     ABSENT = 0
     USED = 1
     REJECTED = 2  # by the innovation gate
     INVALID = 3  # no solution, not a number, not of unit length, or a zero or repeated stamp
     LATE = 4  # older than the history
-    UNUSED = 5  # sound, but this estimator had no use for it
+    UNUSED = 5  # valid, but this estimator does not use it
 
 
 class Sample(NamedTuple):
@@ -48,10 +48,10 @@ class Sample(NamedTuple):
 
 
 class InnovationRecord(NamedTuple):
-    """What came of one sample: its outcome, residual and NIS."""
+    """The result of one sample: its outcome, residual and normalised innovation squared (NIS)."""
 
     time_ns: int
-    source: int  # the sensor's place in the scenario
+    source: int  # the sensor's index in the scenario
     outcome: Outcome
     residual: Vec  # rad, about the sensor's axes
     nis: float  # normalised innovation squared; NaN where there was no prediction
@@ -71,7 +71,7 @@ class Estimate(NamedTuple):
     rate: Vec
     attitude_covariance: Mat  # of the error as a rotation vector in body axes
     rate_covariance: Mat
-    is_unfit: bool = False  # it has an attitude, but one that must not be steered on
+    is_unfit: bool = False  # it has an attitude, but the controller must not use it
 
 
 @component
@@ -94,7 +94,7 @@ class Command:
         self.dipole = other.dipole
 
     def clear(self) -> None:
-        """Ask for no torque. Speed setpoints stay: a wheel that stops turns the body."""
+        """Command no torque. Speed setpoints stay, because stopping a wheel rotates the body."""
         for index in range(len(self.motor_torques)):
             self.motor_torques[index] = 0.0
         for index in range(len(self.thrusts)):

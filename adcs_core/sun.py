@@ -16,12 +16,12 @@ from adcs_core.vec import Vec
 
 _HOUR_NS = 3600 * NS_PER_S
 _SUN_RADIUS_AU = 695_700e3 / 149_597_870_700
-_TO_SPHERE = (1.0, 1.0, 1 / (1 - EARTH_FLATTENING))  # a stretch that makes the Earth round
+_TO_SPHERE = (1.0, 1.0, 1 / (1 - EARTH_FLATTENING))  # scales the Earth's ellipsoid to a sphere
 
 
 def _earth_states(times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
     """Return the Earth's positions and velocities relative to the Sun."""
-    # The series is slow, and the Earth strays from its tangent by under 1e-7 AU in half an hour.
+    # The series is slow. Linear extrapolation for half an hour has an error under 1e-7 AU.
     hours, which = np.unique((times_ns + _HOUR_NS // 2) // _HOUR_NS, return_inverse=True)
     earth = erfa.epv00(*terrestrial_time(hours * _HOUR_NS))[0][which]
     velocities = earth["v"] * (erfa.DAU / erfa.DAYSEC)
@@ -50,7 +50,7 @@ def moon_directions(times_ns: NDArray[np.int64], positions: Floats) -> Floats:
 
 @compilable
 def visible_sun(position: Vec, sun: Vec, distance_au: float) -> float:
-    """Return the share of the Sun's disc that the Earth's leaves uncovered."""
+    """Return the fraction of the Sun's disc that the Earth does not cover."""
     if vec.dot(position, sun) > 0.1 * EARTH_RADIUS:
         return 1.0
     place, light = vec.times(position, _TO_SPHERE), vec.times(sun, _TO_SPHERE)

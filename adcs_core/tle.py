@@ -22,13 +22,13 @@ _LONG_EXPONENT = re.compile(r"([-+ \d]\d{4})-(\d\d)")
 
 
 def pasted_lines(text: str) -> list[str]:
-    """Return the lines that are not blank, and part those that YAML has folded into one."""
+    """Return the lines that are not blank, and split those that YAML has folded into one."""
     lines = (part for line in text.splitlines() for part in _FOLD.split(line.strip()))
     return [line.strip() for line in lines if line.strip()]
 
 
 def element_set(text: str) -> tuple[str, str]:
-    """Return the two lines, without a name before them. Raise `ValueError` unless sound."""
+    """Return the two lines, without a name line. Raise `ValueError` if they are not valid."""
     lines = pasted_lines(text)
     if (sets := sum(bool(re.match(f"(?=2){_LINE_START}", line)) for line in lines)) > 1:
         raise ValueError(f"contains {sets} element sets; keep only one")
@@ -43,7 +43,7 @@ class TleOrbit:
     lines: tuple[str, str]
 
     def check(self) -> None:
-        """Raise `ValueError` unless the lines are sound. The fast parser accepts anything."""
+        """Raise `ValueError` unless the lines are valid. The fast parser accepts anything."""
         from sgp4 import api, earth_gravity, io
 
         for number, line in enumerate(self.lines, 1):
@@ -77,7 +77,7 @@ class TleOrbit:
     def states(self, times_ns: NDArray[np.int64]) -> tuple[Floats, Floats]:
         """Return positions and velocities in GCRS. Raises `InputError` once it has decayed."""
         satellite = self._satellite()
-        # Long after a decay SGP4 reports no error again, so look along the way there as well.
+        # Long after a decay, SGP4 stops reporting an error. So also test the times in between.
         way_ns = np.linspace(self.epoch_ns, times_ns[0], _PROBES).astype(np.int64)
         asked_ns = np.concatenate([way_ns, times_ns])
         errors, *states_km = satellite.sgp4_array(*julian_dates(asked_ns))

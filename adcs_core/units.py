@@ -11,7 +11,7 @@ FOREVER = 2**62  # later than any stamp, and longer than any such distance
 DEGREE = math.pi / 180
 ARCSEC = DEGREE / 3600
 NANOTESLA = 1e-9
-USUAL_FIELD_T = 3e-5  # in low orbit: it turns a field's noise into an angle, roughly
+USUAL_FIELD_T = 3e-5  # in low orbit; converts a magnetometer's noise to an approximate angle
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 

@@ -53,7 +53,7 @@ class EstimatorStatus:
         return [Report(level, GNSS, text, {}), *events]
 
     def _source_report(self, health: Health) -> Report:
-        """A driver's problems are also logged, when they begin."""
+        """Return a source's status. A driver's problem is also logged when it begins."""
         lookout = self._node.lookouts.get(health.name)
         explained = lookout and health.is_silent and lookout.explain_silence()
         report = health.report(explained or "silent: the sensor has no solution")
@@ -69,9 +69,5 @@ def _estimate_report(estimate: Estimate) -> Report:
     values = {"valid": str(is_valid(estimate)).lower()}
     if is_valid(estimate):
         return Report(OK, "estimator", "ok", values)
-    problem = (
-        "not valid: the estimate is too uncertain for control"
-        if has_solution(estimate)
-        else "no attitude"
-    )
+    problem = "not valid: too uncertain for control" if has_solution(estimate) else "no attitude"
     return Report(WARN, "estimator", problem, values)

@@ -148,10 +148,8 @@ def _direction(
             if (own := item._replace(withheld=name).rows(name)) is not None:
                 own = own[np.abs(own["values"][:, :3]).sum(axis=1) > 0]
                 model = references(scenario, sensor, own, item.inputs.streams, item.stretch)
-                body = (
-                    unit_vectors(own["values"][:, :3])
-                    @ Rotation(sensor.mounting_xyzw).as_matrix().T
-                )
+                mounting = Rotation(sensor.mounting_xyzw).as_matrix()
+                body = unit_vectors(own["values"][:, :3]) @ mounting.T
                 parts.append(np.column_stack([item.seconds(own["time"]), body, model]))
         table = np.concatenate(parts)
         if len(table) < _FEWEST:
@@ -161,10 +159,8 @@ def _direction(
         is_near = np.linalg.norm(both[:, :3], axis=1) > 0.998  # it turned little between the two
         rows = np.flatnonzero(is_near & (seen.covers(samples.times_s) >= 0))
         if len(rows) >= _FEWEST:
-            body, cosines = (
-                unit_vectors(both[rows, :3]),
-                np.sum(both[:, 3:] * samples.model, axis=1)[rows],
-            )
+            body = unit_vectors(both[rows, :3])
+            cosines = np.sum(both[:, 3:] * samples.model, axis=1)[rows]
             errors = partial(_cosine_errors, body, cosines)
             return Reference(name, errors, rows, np.zeros(0), body, max(sensor.sigma))
     return None

@@ -1,4 +1,4 @@
-"""Put together what knows and drives the wheels."""
+"""Build the wheel speed estimate, and the controller stages that command the wheels."""
 
 import math
 from collections.abc import Iterator
@@ -29,8 +29,8 @@ from adcs_core.units import DEGREE, S_PER_NS
 _NOISE_SIGMAS = 4
 _HOLD_S, _HOLD_TICKS = 1.0, 4  # safe mode's time constant is the longer of the two
 _SILENCE_S = 2.0  # after which a tachometer is stale
-_BIAS_S, _BIAS_RESPONSES = 10.0, 10  # likewise the speed bias's time constant
-_WINDOW_S, _WINDOW_RESPONSES = 1.0, 4  # and the wheel monitor's window
+_BIAS_S, _BIAS_RESPONSES = 10.0, 10  # the same for the speed bias's time constant
+_WINDOW_S, _WINDOW_RESPONSES = 1.0, 4  # the same for the wheel monitor's window
 
 
 def axes_of(scenario: Scenario) -> tuple[Floats, Floats]:
@@ -61,12 +61,14 @@ def make_speeds(scenario: Scenario, bank: list[Wheel], events: EventLog) -> Whee
             _friction(stated, wheel, keys),
             keys.latency_s + _lag_s(scenario),
         )
-        most = slew_rate * moment / wheel.inertia
-        tachometers.append(Tachometer(wheel, *figures, most, quantum=keys.speed_quantisation_rad_s))
-    patience_s = max(_SILENCE_S, 3 * scenario.control_ticks / scenario.tick_rate_hz) + _lag_s(
+        slew_speed = slew_rate * moment / wheel.inertia
+        tachometers.append(
+            Tachometer(wheel, *figures, slew_speed, quantum=keys.speed_quantisation_rad_s)
+        )
+    timeout_s = max(_SILENCE_S, 3 * scenario.control_ticks / scenario.tick_rate_hz) + _lag_s(
         scenario
     )
-    return WheelSpeeds(tachometers, patience_s, len(bank) - scenario.craft.wheel_span, events, bank)
+    return WheelSpeeds(tachometers, timeout_s, len(bank) - scenario.craft.wheel_span, events, bank)
 
 
 def wheel_stages(scenario: Scenario, speeds: WheelSpeeds, kd: Mat) -> Iterator[Stage]:
@@ -110,7 +112,7 @@ def wheel_stages(scenario: Scenario, speeds: WheelSpeeds, kd: Mat) -> Iterator[S
 
 
 def _lag_s(scenario: Scenario) -> float:
-    """Return how long a wheel is known to take to answer a command."""
+    """Return the stated delay from a command to the wheel's response."""
     craft = scenario.craft
     return craft.command_delay_s + (
         craft.wheels.speed_lag_s if craft.wheels and craft.takes_speeds else 0
@@ -118,7 +120,7 @@ def _lag_s(scenario: Scenario) -> float:
 
 
 def _friction(stated: float | None, wheel: Wheel, keys: Wheels) -> float:
-    """Return the most torque that a sound wheel loses, to friction and to rounding."""
+    """Return the largest torque that a healthy wheel loses to friction and quantisation."""
     if stated is None:
         stated = wheel.max_torque / 10 if wheel.max_torque < math.inf else wheel.inertia
     return stated + keys.torque_quantisation_nm / 2

@@ -15,12 +15,12 @@ from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
 
 _WEAKEST_T, _STRONGEST_T = 1e-8, 1e-2
-_BASELINE_NS = 9 * NS_PER_S // 10  # over less, noise swamps the field's turn
-_OWED_BITS = 4.0
+_BASELINE_NS = 9 * NS_PER_S // 10  # over a shorter time, noise hides the field's rotation
+_CARRIED_BITS = 4.0  # undelivered impulse is carried to the next tick, up to this many impulse bits
 
 
 class Duties(NamedTuple):
-    """What an external torque is for."""
+    """The tasks of magnetorquers or thrusters: control, momentum unloading and detumbling."""
 
     unreached: Mat  # projects on the directions in which no wheel can torque
     unloading: float  # 1/s
@@ -42,13 +42,13 @@ class FieldListener(Protocol):
 
 @component
 class BdotEstimator:
-    """The measured field and its turning, in body axes, from the magnetometer alone."""
+    """Estimates the field and its rotation rate in body axes, from the magnetometer alone."""
 
     to_body: Mat  # the mounting times the known gains
     offset: Vec
     cycle: DutyCycle
     lag_ns: int
-    patience_ns: int  # an older sample says nothing of the present
+    patience_ns: int  # an older sample is not used
     field: Vec = vec.ZERO
     field_ns: int = NEVER
     anchor: Vec = vec.ZERO  # an earlier field
@@ -58,9 +58,9 @@ class BdotEstimator:
     def hear(self, sample: Sample) -> None:
         time_ns, raw = sample.time_ns - self.lag_ns, unpack(sample.value)
         field = mat.apply(self.to_body, vec.subtract(raw, self.offset))
-        is_sound = vec.norm(raw) > 0.0 and _WEAKEST_T < vec.norm(field) < _STRONGEST_T
+        is_valid = vec.norm(raw) > 0.0 and _WEAKEST_T < vec.norm(field) < _STRONGEST_T
         is_repeated = 0 <= self.field_ns - time_ns <= self.patience_ns
-        if not is_sound or is_repeated or duty.disturbs(self.cycle, time_ns):
+        if not is_valid or is_repeated or duty.disturbs(self.cycle, time_ns):
             return
         if abs(time_ns - self.field_ns) > self.patience_ns:
             self.anchor, self.anchor_ns, self.swing = field, time_ns, vec.ZERO
@@ -72,7 +72,10 @@ class BdotEstimator:
         self.field, self.field_ns = field, time_ns
 
     def field_at(self, time_ns: int) -> Vec:
-        """Carry the last sample on, as magnetorquers blind the sensor. Zero if it is too old."""
+        """Extrapolate the last sample, because the magnetorquers disturb the magnetometer.
+
+        Return zero if the sample is too old.
+        """
         if abs(time_ns - self.lag_ns - self.field_ns) > self.patience_ns:
             return vec.ZERO
         turn = vec.scale(self.swing, (time_ns - self.field_ns) * S_PER_NS)
@@ -86,11 +89,11 @@ def dipole_load(dipole: Vec, limits: Vec) -> float:
 
 @compilable
 def least_loaded_dipole(dipole: Vec, field: Vec, limits: Vec) -> Vec:
-    """Add the dipole along the field, which gives no torque, that loads the magnetorquers least."""
+    """Minimise the magnetorquers' load by adding a dipole along the field (it gives no torque)."""
     best = dipole
     for first in range(3):
         second = (first + 1) % 3
-        for sign in (-1.0, 1.0):  # at the best, two magnetorquers are loaded alike
+        for sign in (-1.0, 1.0):  # at the optimum, two loads are equal
             ratio = sign * limits[first] / limits[second]
             slope = field[first] - ratio * field[second]
             if slope != 0.0:
@@ -103,10 +106,10 @@ def least_loaded_dipole(dipole: Vec, field: Vec, limits: Vec) -> Vec:
 @component
 class MagnetorquerControl:
     duties: Duties
-    limits: Vec  # above zero, though a missing magnetorquer's is next to nothing
+    limits: Vec  # positive; a missing magnetorquer has a negligible limit
     cycle: DutyCycle
     tick_ns: int
-    boost: float  # makes up for the ticks in which the magnetorquers rest
+    boost: float  # compensates for the ticks in which the magnetorquers are off
     cancelling: float  # the share of the residual dipole to oppose
     compass: BdotEstimator
     ephemeris: Ephemeris
@@ -123,9 +126,9 @@ class MagnetorquerControl:
         output.dipole = vec.ZERO
         if vec.norm(field) > _WEAKEST_T and duty.may_fire(self.cycle, acting_ns, self.tick_ns):
             output.dipole = self._dipole(demand, field, torque)
-        if demand.is_steering:  # the wheels need not wait to feel it
-            felt = vec.cross(vec.add(output.dipole, demand.residual_dipole), field)
-            demand.torque = vec.subtract(demand.torque, felt)
+        if demand.is_steering:  # feed the magnetic torque forward to the wheels
+            applied = vec.cross(vec.add(output.dipole, demand.residual_dipole), field)
+            demand.torque = vec.subtract(demand.torque, applied)
 
     def _dipole(self, demand: Demand, field: Vec, torque: Vec) -> Vec:
         torque = vec.add_scaled(torque, vec.cross(field, demand.residual_dipole), self.cancelling)
@@ -148,7 +151,7 @@ class Jet:
 
 @component
 class Thrusters:
-    """Sums the angular impulse that is wanted, and fires the whole pulses that best repay it."""
+    """Accumulates the demanded angular impulse, and fires the whole pulses that best deliver it."""
 
     duties: Duties
     jets: list[Jet]
@@ -172,10 +175,10 @@ class Thrusters:
         for index, jet in enumerate(self.jets):
             output.thrusts[index] = jet.pulses * jet.pulse_thrust
         if demand.is_steering:
-            felt = vec.subtract(wanted, self.owed)
-            demand.torque = vec.add_scaled(demand.torque, felt, -1.0 / self.tick_s)
-        excess = vec.norm(self.owed) / (_OWED_BITS * self.largest_kick)
-        if excess > 1.0:  # forgive what they cannot deliver
+            applied = vec.subtract(wanted, self.owed)
+            demand.torque = vec.add_scaled(demand.torque, applied, -1.0 / self.tick_s)
+        excess = vec.norm(self.owed) / (_CARRIED_BITS * self.largest_kick)
+        if excess > 1.0:  # drop the impulse that the thrusters cannot deliver
             self.owed, demand.saturated_ns = vec.scale(self.owed, 1.0 / excess), demand.time_ns
 
     def _fire_best(self) -> bool:
@@ -183,7 +186,7 @@ class Thrusters:
         for index, jet in enumerate(self.jets):
             size, along = vec.dot(jet.kick, jet.kick), vec.dot(jet.kick, self.owed)
             pulses = int(min(max(0.0, along / size + 0.5), float(jet.most_pulses - jet.pulses)))
-            gain = pulses * (2.0 * along - pulses * size)  # the fall of the debt's square
+            gain = pulses * (2.0 * along - pulses * size)  # the decrease of |owed|²
             if gain > best_gain:
                 best, best_pulses, best_gain = index, pulses, gain
         self.jets[best].pulses += best_pulses

@@ -14,9 +14,9 @@ _BIAS_TORQUE_SHARE = 0.25  # of a motor's limit, which leaves the rest for point
 
 @component
 class SpeedBias:
-    """Drives the wheels towards their bias speeds, with torques that the body does not feel.
+    """Drives the wheels towards their bias speeds, with null-space torques.
 
-    An observer of the friction, with the same time constant, leaves no offset.
+    A friction observer with the same time constant removes the steady-state offset.
     """
 
     wheels: list[Wheel]
@@ -59,7 +59,11 @@ class SpeedBias:
 
 @component
 class FrictionFeedForward:
-    """Near rest the measured direction is in doubt, so it helps the way that the motor pushes."""
+    """Compensates for wheel friction.
+
+    Near zero speed the measured direction is uncertain, so the Coulomb term takes the sign of the
+    commanded torque.
+    """
 
     wheels: list[Wheel]
     coulomb: list[float]  # N m
@@ -80,13 +84,14 @@ class FrictionFeedForward:
 
 @component
 class SpeedSetpoints:
-    """Integrates the motor torques from the first speed that is read. It runs last.
+    """Integrates the motor torques into speed setpoints, from the first reading. It runs last.
 
-    A setpoint never jumps to a later reading, which may be false. It only waits for its wheel.
+    A setpoint never jumps to a later reading, which may be wrong. It only stops changing while it
+    is too far ahead of its wheel.
     """
 
     tachometers: list[Tachometer]
-    leads: list[float]  # rad/s: how far each may get ahead
+    leads: list[float]  # rad/s: how far each setpoint may be ahead of its wheel
     period_s: float
 
     def act(self, demand: Demand, output: Command) -> None:

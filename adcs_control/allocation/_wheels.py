@@ -10,10 +10,10 @@ from adcs_core.signals import Command
 from adcs_core.vec import Vec
 
 _FLAT = 1e-6  # axes whose Gram determinant is less lie in a plane
-_ROUNDING = 1e-12  # of the demand; a wheel whose part is less must not hold up the rest
+_ROUNDING = 1e-12  # of the demand: a wheel with a smaller part does not limit the others
 _APPROACH_TICKS = 4  # a wheel nears its top speed over this many
 _STOPS_PER_WHEEL = 4  # bounds the work in a tick, whatever rounding does
-_STRIKES = 3
+_FAILED_WINDOWS = 3
 
 
 @component
@@ -22,15 +22,15 @@ class Wheel:
     inertia: float
     max_torque: float
     max_speed: float
-    row: Vec  # of the pseudo-inverse of the sound wheels' axes
+    row: Vec  # of the pseudo-inverse of the healthy wheels' axes
     is_sound: bool = True
-    is_free: bool = True  # sound, and not yet at a limit in this tick
+    is_free: bool = True  # usable, and not yet at a limit in this tick
     side: float = 0.0  # the sign of that limit
     # How far the true speed may lie from the one in the demand.
     margin_above: float = 0.0
     margin_below: float = 0.0
-    is_failed: bool = False  # it does not follow its commands, and the others cannot stand in
-    is_measured: bool = True  # its tachometer has given news since the monitor last looked
+    is_failed: bool = False  # it ignores its commands, and the other wheels cannot replace it
+    is_measured: bool = True  # its tachometer gave a new reading in the monitor's window
     is_parked: bool = False  # left idle while its reading is frozen
 
     def is_usable(self) -> bool:
@@ -39,7 +39,7 @@ class Wheel:
 
 @component
 class Allocation:
-    """The motor torques of least effort. The body feels their reaction."""
+    """Gives the minimum-norm motor torques. Their reaction acts on the body."""
 
     wheels: list[Wheel]
 
@@ -50,7 +50,7 @@ class Allocation:
 
 @component
 class NullTorque:
-    """Adds motor torques that cancel each other, while every wheel is sound."""
+    """Adds motor torques that cancel each other, while every wheel is usable."""
 
     wheels: list[Wheel]
     shares: list[float]  # a null vector of the axes
@@ -69,8 +69,8 @@ class NullTorque:
 class Saturation:
     """Gives the most torque that the limits allow in the direction asked for.
 
-    This is the simplex method: wheels that reach a limit stay there while others go on, and one
-    comes off its limit where that makes room.
+    This is the simplex method. A wheel that reaches a limit stays there while the other torques
+    grow. A wheel leaves its limit if that allows more torque.
     """
 
     wheels: list[Wheel]
@@ -79,7 +79,7 @@ class Saturation:
     def act(self, demand: Demand, output: Command) -> None:
         torques, fits = output.motor_torques, True
         for index, torque in enumerate(torques):
-            fits = fits and abs(torque) <= self._reach(index, torque, demand)
+            fits = fits and abs(torque) <= self._torque_limit(index, torque, demand)
         if fits:
             return
         for index, wheel in enumerate(self.wheels):
@@ -87,7 +87,7 @@ class Saturation:
         left = 1.0
         for _ in range(_STOPS_PER_WHEEL * len(self.wheels)):
             left, stopped = self._advance(demand, output, left)
-            if stopped < 0 or not (spread(self.wheels) or self._relieve(stopped)):
+            if stopped < 0 or not (spread(self.wheels) or self._free_opposing_wheel(stopped)):
                 break
         if left > 0.0:
             demand.saturated_ns = demand.time_ns
@@ -96,10 +96,10 @@ class Saturation:
         spread(self.wheels)
         for index, torque in enumerate(torques):  # rounding must not cross a limit
             torques[index] = math.copysign(
-                min(abs(torque), self._reach(index, torque, demand)), torque
+                min(abs(torque), self._torque_limit(index, torque, demand)), torque
             )
 
-    def _reach(self, index: int, direction: float, demand: Demand) -> float:
+    def _torque_limit(self, index: int, direction: float, demand: Demand) -> float:
         """Return the size of the largest torque that a wheel may get in a direction."""
         wheel, sign = self.wheels[index], math.copysign(1.0, direction)
         margin = wheel.margin_above if sign > 0.0 else wheel.margin_below
@@ -108,12 +108,15 @@ class Saturation:
         return min(wheel.max_torque, max(0.0, torque))
 
     def _advance(self, demand: Demand, output: Command, left: float) -> tuple[float, int]:
-        """Add what is left of the demand until a wheel reaches a limit. Return the rest, and it."""
+        """Add the remaining demand until a wheel reaches a limit.
+
+        Return the share of the demand that still remains, and that wheel's index or -1.
+        """
         step, stopped, least = left, -1, _ROUNDING * vec.norm(demand.torque)
         for index, wheel in enumerate(self.wheels):
             wanted = -vec.dot(wheel.row, demand.torque)
             used = math.copysign(1.0, wanted) * output.motor_torques[index]
-            room = max(0.0, self._reach(index, wanted, demand) - used)
+            room = max(0.0, self._torque_limit(index, wanted, demand) - used)
             if abs(wanted) > least and abs(wanted) * step > room:
                 step, stopped = room / abs(wanted), index
         for index, wheel in enumerate(self.wheels):
@@ -124,8 +127,8 @@ class Saturation:
             wheel.side = -math.copysign(1.0, vec.dot(wheel.row, demand.torque))
         return left - step, stopped
 
-    def _relieve(self, stopped: int) -> bool:
-        """Free a wheel that pushes against the one just stopped, if there is one.
+    def _free_opposing_wheel(self, stopped: int) -> bool:
+        """Free a saturated wheel that opposes the wheel just stopped, if there is one.
 
         The free wheels now lie in a plane, and the stopped wheel's row is normal to it.
         """
@@ -157,7 +160,7 @@ def spread(wheels: list[Wheel]) -> bool:
 
 @compilable
 def park(wheels: list[Wheel], index: int, is_parked: bool) -> None:
-    """Leave a wheel idle if the others can stand in, or take it back."""
+    """Leave a wheel idle if the other wheels can replace it, or use it again."""
     wheel = wheels[index]
     wheel.is_parked = is_parked
     wheel.is_free = wheel.is_usable()
@@ -178,9 +181,9 @@ class Record:
 
 @component
 class WheelMonitor:
-    """Isolates a wheel that misses half of its commanded change of speed, window after window.
+    """Isolates a wheel that misses half of its commanded speed change in several windows.
 
-    One that the others cannot do without stays in the allocation, and may yet be seen to work.
+    A failed wheel that the others cannot replace stays in the allocation, and may recover.
     """
 
     wheels: list[Wheel]
@@ -191,20 +194,20 @@ class WheelMonitor:
     length_s: float = 1.0  # of a whole window
 
     def act(self, demand: Demand, output: Command) -> None:
-        """Runs first, while the output is still what was in force until now."""
+        """This stage runs first, while `output` still holds the previous command."""
         self.window_s += demand.span_s
         for index, record in enumerate(self.records):
             record.impulse += output.motor_torques[index] * demand.span_s
         if demand.span_s == 0.0 or self.window_s >= self.length_s - 1e-9:
-            self._judge(demand)
+            self._test_window(demand)
 
-    def _judge(self, demand: Demand) -> None:
+    def _test_window(self, demand: Demand) -> None:
         for index, record in enumerate(self.records):
             wheel, speed = self.wheels[index], demand.wheel_speeds[index]
             asked = abs(record.impulse)
             given = math.copysign(wheel.inertia, record.impulse) * (speed - record.first_speed)
             tolerance = record.friction * self.window_s + self.speed_doubt * wheel.inertia
-            # A lagging motor still owes part of the window before, if that went the other way.
+            # After a reversal, a lagging motor still applies part of the previous command.
             is_steady = record.impulse * record.earlier_impulse > 0.0
             if not wheel.is_measured:
                 record.strikes = 0
@@ -213,7 +216,7 @@ class WheelMonitor:
                     record.strikes, wheel.is_failed = 0, False
                 elif is_steady and given < 0.5 * asked - tolerance:
                     record.strikes += 1
-                if record.strikes == _STRIKES and not wheel.is_failed:
+                if record.strikes == _FAILED_WINDOWS and not wheel.is_failed:
                     self._isolate(index, demand.time_ns)
             record.first_speed, record.earlier_impulse, record.impulse = speed, record.impulse, 0.0
             wheel.is_measured = False

@@ -16,13 +16,13 @@ _GAUSS = 0.5 - math.sqrt(3) / 6
 
 @component
 class StopAndGoReference:
-    """Bang-bang turns with a rest after each (Yoon, Riesing and Cahoy)."""
+    """Bang-bang rotations with a rest after each (Yoon, Riesing and Cahoy)."""
 
     start_ns: int
     period_ns: int
     turn_s: float
     turns: list[Vec]
-    attitudes: list[Quat]  # before each turn
+    attitudes: list[Quat]  # before each rotation
 
     def target(self, time_ns: int) -> Target:
         index = min((time_ns - self.start_ns) // self.period_ns, len(self.turns) - 1)
@@ -53,7 +53,7 @@ def _sines(pace: Vec, time_s: float, phase: float) -> Vec:
 
 @component
 class SinesReference:
-    """A sine of rate about each body axis (Nawaz), integrated from the nearest knot before."""
+    """A sinusoidal rate about each body axis (Nawaz), integrated from the preceding knot."""
 
     start_ns: int
     amplitude: Vec  # rad/s

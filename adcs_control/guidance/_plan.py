@@ -1,10 +1,10 @@
-"""Where the body should point: a function of time, and of the targets heard from outside."""
+"""Guidance: the target attitude as a function of time, and of external targets."""
 
 import math
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from adcs_control.guidance._planner import Notice, Plan, Planner
+from adcs_control.guidance._planner import Plan, PlannedEvent, Planner
 from adcs_control.guidance._references import (
     AttitudeReference,
     InertialReference,
@@ -32,7 +32,7 @@ _STREAM_NS = 5 * NS_PER_S  # external targets that follow closer than this are o
 
 
 def is_target(attitude: Quat) -> bool:
-    """A target from outside is of unit length, or all zero to return to the plan."""
+    """An external target is a unit quaternion, or all zeros to return to the plan."""
     return not any(attitude) or abs(quat.dot(attitude, attitude) - 1.0) < 0.02
 
 
@@ -40,7 +40,7 @@ def is_target(attitude: Quat) -> bool:
 class Diversion:
     """Leaves a plan for an external target, or returns to it, at a steady rate.
 
-    Unlike a half cosine, a steady rate loses nothing when a stream of targets restarts it.
+    A half cosine would restart from rest with each new target in a stream. A steady rate does not.
     """
 
     plan: AttitudeReference
@@ -66,26 +66,26 @@ class Diversion:
 
 
 @component
-class Agenda:
-    notices: list[Notice] = field(default_factory=list)  # in time order
-    given: int = 0
+class EventSchedule:
+    events: list[PlannedEvent] = field(default_factory=list)  # in time order
+    handled: int = 0  # how many of them have been handled
 
 
 @plugin_interface
 class Replanner(Protocol):
     def replan(self, time_ns: int) -> None:
-        """Change the plan and the agenda after this time, at which detumbling has ended."""
+        """Change the plan and its events after this time, at which detumbling has ended."""
 
 
 @component
 class Guidance:
     plan: AttitudeReference
-    aim: AttitudeReference  # the plan, until a target is heard
+    aim: AttitudeReference  # the plan, until an external target is received
     slew_rate: float
     heard_ns: int = NEVER
     events: EventLog = field(default_factory=no_log)
-    agenda: Agenda = field(default_factory=Agenda)
-    replanners: list[Replanner] = field(default_factory=list)  # one, if an entry awaits detumbling
+    schedule: EventSchedule = field(default_factory=EventSchedule)
+    replanners: list[Replanner] = field(default_factory=list)  # one if an entry awaits detumbling
     is_detumbling: bool = False
     is_diverted: bool = False
     changes: Changes = field(default_factory=Changes)
@@ -95,18 +95,18 @@ class Guidance:
 
     @inlined
     def announce(self, time_ns: int) -> bool:
-        """Note the events that are due, and tell whether the base attitude has been changed.
+        """Log the events that are due, and tell whether the base attitude has been changed.
 
         A node that starts late leaves out the events that are over.
         """
-        agenda, has_changed = self.agenda, self.changes.apply_due(time_ns)
-        while agenda.given < len(agenda.notices):
-            notice = agenda.notices[agenda.given]
-            if time_ns < notice.time_ns:
+        schedule, has_changed = self.schedule, self.changes.apply_due(time_ns)
+        while schedule.handled < len(schedule.events):
+            event = schedule.events[schedule.handled]
+            if time_ns < event.time_ns:
                 break
-            if time_ns < notice.over_ns:
-                self.events.note(time_ns, notice.happening, notice.subject)
-            agenda.given += 1
+            if time_ns < event.over_ns:
+                self.events.note(time_ns, event.happening, event.subject)
+            schedule.handled += 1
         return has_changed
 
     @inlined
@@ -118,7 +118,7 @@ class Guidance:
             self.end_detumbling(time_ns)
 
     def end_detumbling(self, time_ns: int) -> None:
-        """No target up to this time changes, so analysis may tell of it in advance."""
+        """Replan. No target up to this time changes, so analysis may call this in advance."""
         for replanner in self.replanners:
             self.events.note(time_ns, Happening.DETUMBLING_ENDED, 0)
             replanner.replan(time_ns)
@@ -126,9 +126,9 @@ class Guidance:
     def hear(self, sample: Sample, frame: AttitudeReference | None = None) -> bool:
         """Slew to an attitude from its stamp on, or back to the plan if it is all zero.
 
-        The attitude is inertial, or else held in a frame and turns with it.
-        Tell whether it was taken: one out of order or not of unit length is not. The ephemeris
-        must cover the stamp. This allocates, so compiled code cannot call it.
+        The attitude is inertial, or else fixed in `frame` and rotates with it. Tell whether the
+        sample was accepted: it is rejected if it is out of order or not of unit length. The
+        ephemeris must cover the stamp. This allocates, so compiled code cannot call it.
         """
         time_ns, held = sample.time_ns, sample.value
         if time_ns < self.heard_ns or not is_target(held):
@@ -153,9 +153,9 @@ def make_guidance(
     Raises `InputError` if it cannot be planned.
     """
     scenario = scenario.for_flight()
-    settings, nowhere = scenario.guidance, InertialReference(quat.of([math.nan] * 4))
+    settings, undefined = scenario.guidance, InertialReference(quat.of([math.nan] * 4))
     rate = settings.slew_rate_deg_s * DEGREE
-    guidance = Guidance(nowhere, nowhere, rate, NEVER, events or no_log())
+    guidance = Guidance(undefined, undefined, rate, NEVER, events or no_log())
     if scenario.orbit or not settings.needs_orbit:
         replanning = _Replanning(guidance, ephemeris)
         replanning.attach(guidance.changes, scenario, guidance.events)
@@ -165,21 +165,21 @@ def make_guidance(
 
 
 class _Replanning(ChangeQueue):
-    """Plans in Python, also for the compiled loop. What has begun already stays as it is.
+    """Replans in Python, also for the compiled loop. The plan before a change stays as it is.
 
-    A plan holds every change that is known, so nothing is left to do when one falls due.
+    A plan includes every known change, so nothing is left to do when a change becomes due.
     """
 
     def __init__(self, guidance: Guidance, ephemeris: Ephemeris) -> None:
         super().__init__(GUIDANCE)
         self._guidance, self._ephemeris = guidance, ephemeris
         self._detumbled_ns: list[int] = []
-        self._bases: dict[int, Section] = {}  # that the plan holds
+        self._bases: dict[int, Section] = {}  # the base attitudes in the plan, by time
 
     def follow(self, scenario: Scenario) -> None:
         bases = base_attitudes(scenario)
-        if news_ns := [ns for ns, keys in bases.items() if keys != self._bases.get(ns)]:
-            planner, since_ns = Planner(scenario.for_flight()), min(news_ns)
+        if changed_ns := [ns for ns, keys in bases.items() if keys != self._bases.get(ns)]:
+            planner, since_ns = Planner(scenario.for_flight()), min(changed_ns)
             plan = planner.checked_plan()  # so that the saved scenario can be run again
             plan = planner.plan(self._detumbled_ns) if self._detumbled_ns else plan
             if refusals := [item for item in plan.refusals if item.start_ns == since_ns]:
@@ -190,16 +190,16 @@ class _Replanning(ChangeQueue):
 
     def replan(self, time_ns: int) -> None:
         self._detumbled_ns.append(time_ns)
-        plan, agenda = self._planner.plan(self._detumbled_ns), self._guidance.agenda
+        plan, schedule = self._planner.plan(self._detumbled_ns), self._guidance.schedule
         new = self._planner.succession(plan, self._ephemeris)
         self.assign(self._guidance.plan, "aims", new.aims)
         self.assign(self._guidance.plan, "starts_ns", new.starts_ns)
-        self.assign(agenda, "notices", [n for n in plan.notices() if n.time_ns > time_ns])
-        self.assign(agenda, "given", 0)
+        self.assign(schedule, "events", [n for n in plan.events() if n.time_ns > time_ns])
+        self.assign(schedule, "handled", 0)
 
     def _adopt(self, planner: Planner, plan: Plan, since_ns: int) -> None:
         """The new plan agrees with the old one before this time."""
-        guidance, agenda = self._guidance, self._guidance.agenda
+        guidance, schedule = self._guidance, self._guidance.schedule
         succession = planner.succession(plan, self._ephemeris)
         is_constant = len(plan.legs) == 1 and not planner.awaits_detumbling
         new = succession.aims[0] if is_constant else succession
@@ -207,6 +207,6 @@ class _Replanning(ChangeQueue):
             replace(guidance.aim, plan=new) if isinstance(guidance.aim, Diversion) else new
         )
         guidance.plan, self._planner = new, planner
-        pending = [item for item in agenda.notices[agenda.given :] if item.time_ns < since_ns]
-        agenda.notices = pending + [item for item in plan.notices() if item.time_ns >= since_ns]
-        agenda.given = 0
+        pending = [item for item in schedule.events[schedule.handled :] if item.time_ns < since_ns]
+        schedule.events = pending + [item for item in plan.events() if item.time_ns >= since_ns]
+        schedule.handled = 0

@@ -1,4 +1,4 @@
-"""Work out where each entry of the timeline takes over, and the slew that leads to it."""
+"""Plan when each entry of the timeline becomes active, and the slew that leads to it."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -38,7 +38,7 @@ _ADVICE = (
 
 
 class Leg(NamedTuple):
-    """An entry from when it takes over."""
+    """One part of the plan: an entry, from the time at which it becomes active."""
 
     place: int  # in the timeline, or `BASE_GUIDANCE`
     start_ns: int
@@ -47,18 +47,18 @@ class Leg(NamedTuple):
 
 
 class Refusal(NamedTuple):
-    """An occurrence that is left out, since no slew to it keeps to the limits."""
+    """An occurrence that is skipped, because no slew to it meets the limits."""
 
     place: int
     start_ns: int
-    reason: str  # after the entry's key
+    reason: str  # the error message, without the entry's key
 
 
-class Notice(NamedTuple):
-    """An event to come."""
+class PlannedEvent(NamedTuple):
+    """A planned event."""
 
     time_ns: int
-    over_ns: int  # from when it is no news any more
+    over_ns: int  # a node that starts after this time does not log the event
     happening: Happening
     subject: int
 
@@ -71,19 +71,20 @@ class Plan(NamedTuple):
         """Yield each leg with its end."""
         return zip(self.legs, [*(leg.start_ns for leg in self.legs[1:]), FOREVER], strict=True)
 
-    def notices(self) -> list[Notice]:
-        notices = [
-            Notice(r.start_ns, FOREVER, Happening.SLEW_REFUSED, r.place) for r in self.refusals
+    def events(self) -> list[PlannedEvent]:
+        events = [
+            PlannedEvent(r.start_ns, FOREVER, Happening.SLEW_REFUSED, r.place)
+            for r in self.refusals
         ]
         for leg, end_ns in list(self.spans())[1:]:
-            notices.append(Notice(leg.start_ns, end_ns, Happening.ENTRY_BEGAN, leg.place))
+            events.append(PlannedEvent(leg.start_ns, end_ns, Happening.ENTRY_BEGAN, leg.place))
             if leg.start_ns < leg.settled_ns < end_ns:
-                notices.append(Notice(leg.settled_ns, end_ns, Happening.SLEW_ENDED, leg.place))
-        return sorted(notices)
+                events.append(PlannedEvent(leg.settled_ns, end_ns, Happening.SLEW_ENDED, leg.place))
+        return sorted(events)
 
 
 class Planner:
-    """Plans on the stated orbit, with an almanac of its own that may look ahead."""
+    """Plans on the stated orbit, with its own almanac, which may look ahead."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._settings = scenario, scenario.guidance
@@ -101,7 +102,7 @@ class Planner:
         for start_ns, place in changes(self._scenario, detumbled_ns):
             last = plan.legs[-1]
             before = self._preview(last.build(self._almanac.ephemeris), start_ns)
-            owner = goal = self._handover(place, start_ns)  # of the slew
+            owner = goal = self._handover(place, start_ns)  # `owner` has the slew's settings
             if place == BASE_GUIDANCE and goal.start_ns != start_ns:
                 owner = self._handover(last.place, last.start_ns)
             try:
@@ -119,8 +120,8 @@ class Planner:
     def checked_plan(self) -> Plan:
         """Plan before the run, and raise `InputError` for a slew that cannot be done.
 
-        If an entry awaits the end of detumbling, that is a slew which fails both if detumbling
-        ends at once and if it never does.
+        If an entry awaits the end of detumbling, the error is raised only for a slew that fails in
+        both extreme cases: detumbling ends at once, or it never ends.
         """
         plan = self.plan(stop_at_refusal=not self.awaits_detumbling)
         refusals = plan.refusals
@@ -176,7 +177,7 @@ class Planner:
         return limits_of(self._scenario)
 
     def _arrival(self, to: Handover, time_ns: int, attitude: Quat) -> tuple[Target, Quat]:
-        """Return an entry's target, and the turn that puts a spin's phase nearest an attitude."""
+        """Return an entry's target, and the roll that brings a spin's phase nearest `attitude`."""
         goal = self._preview(self._frame(to, self._almanac.ephemeris), time_ns)
         if not (axis := getattr(to.section, "spin_axis", None)):
             return goal, quat.IDENTITY
@@ -191,7 +192,7 @@ class Planner:
         return reference.target(time_ns)
 
     def _frame(self, to: Handover, ephemeris: Ephemeris) -> AttitudeReference:
-        """All occurrences of an entry share one, and so one instance of a plug-in."""
+        """All occurrences of an entry share one reference, and so one instance of a plug-in."""
         if (key := (id(to), ephemeris)) not in self._frames:
             self._frames[key] = self._reference(to, ephemeris)
         return self._frames[key]

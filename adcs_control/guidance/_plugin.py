@@ -12,7 +12,7 @@ from adcs_core.quat import Quat
 from adcs_core.units import NS_PER_S, S_PER_NS
 
 _STEP_NS = NS_PER_S // 100
-_SHARPEST_RAD_S2 = 1.0  # no spacecraft follows more, so this is a step or a corner
+_SHARPEST_RAD_S2 = 1.0  # a larger acceleration marks a step in attitude or rate
 
 
 @component
@@ -23,7 +23,7 @@ class DifferentiatedReference:
     epoch_ns: int
 
     def target(self, time_ns: int) -> Target:
-        """At a step or a corner, it takes the slower side's rate and no acceleration."""
+        """At a step in attitude or rate, use the slower side's rate and no acceleration."""
         earlier = self._attitude(max(time_ns - _STEP_NS, min(time_ns, self.epoch_ns)))
         later, now = self._attitude(time_ns + _STEP_NS), self._attitude(time_ns)
         per_s = 1.0 / (_STEP_NS * S_PER_NS)
@@ -31,7 +31,7 @@ class DifferentiatedReference:
         before = vec.scale(quat.turn_between(now, earlier), -per_s)
         rate = vec.between(before, after, 0.5)
         acceleration = vec.scale(vec.subtract(after, before), per_s)
-        if 0 <= time_ns - self.epoch_ns < _STEP_NS:  # it is not asked for a negative time
+        if 0 <= time_ns - self.epoch_ns < _STEP_NS:  # the plug-in gets no negative time
             rate, acceleration = after, vec.ZERO
         elif vec.norm(acceleration) > _SHARPEST_RAD_S2:
             rate, acceleration = before if vec.norm(before) < vec.norm(after) else after, vec.ZERO

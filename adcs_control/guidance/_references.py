@@ -1,4 +1,4 @@
-"""Frames to point at, each a function of time alone."""
+"""Attitude references, each a function of time alone."""
 
 import math
 from typing import NamedTuple, Protocol
@@ -20,7 +20,7 @@ class Target(NamedTuple):
     attitude: Quat  # target frame to inertial
     rate: Vec  # inertial axes, like the acceleration
     acceleration: Vec
-    turn: int  # counts the turns of a stop-and-go manoeuvre
+    turn: int  # counts the rotations of a stop-and-go manoeuvre
 
 
 class Sight(NamedTuple):
@@ -43,7 +43,10 @@ def at_rest(attitude: Quat) -> Target:
 
 @compilable
 def swung(base: Target, turn: Vec, share: float, speed: float, gain: float) -> Target:
-    """Turn a target by a share of a rotation vector. The share has this speed and acceleration."""
+    """Rotate a target by `share` times the rotation vector `turn`.
+
+    `speed` and `gain` are the first and second time derivatives of `share`.
+    """
     axis = quat.rotate(base.attitude, turn)
     carried = vec.add_scaled(base.acceleration, vec.cross(base.rate, axis), speed)
     return Target(
@@ -64,7 +67,7 @@ def half_cosine(goal: Target, gap: Vec, elapsed_s: float, span_s: float) -> Targ
 
 @compilable
 def facing(boresight: Vec, side: Vec) -> Quat:
-    """Return the frame with z along the boresight, and y as near the side as can be."""
+    """Return the frame with z along `boresight`, and y as near to `side` as possible."""
     z = vec.unit(boresight)
     x = vec.unit(vec.cross(side, z))
     return quat.from_matrix(mat.transpose((x, vec.cross(z, x), z)))
@@ -123,7 +126,7 @@ class SunReference:
 
 @component
 class SpinReference:
-    """Turns steadily about the z axis of a frame."""
+    """Rotates steadily about the z axis of a frame."""
 
     frame: AttitudeReference
     rate: float  # rad/s
@@ -170,7 +173,7 @@ class OffsetReference:
 
 @component
 class Slew:
-    """Joins a reference along a half cosine, from where the one before left off."""
+    """Moves along a half cosine from the previous reference to a new one."""
 
     goal: AttitudeReference
     gap: Vec  # from the goal to the reference before, at the start

@@ -26,9 +26,9 @@ def planned_entries(
     times of the run's `DETUMBLING_ENDED` events. It cuts short the occurrence before it, and may
     change the next one's slew. Nothing that starts before such an event depends on it otherwise.
 
-    A run's events tell the same, to a tick: an occurrence lasts from its `ENTRY_BEGAN` to the
-    next `ENTRY_BEGAN` of any subject, and is settled from its `SLEW_ENDED`. A manoeuvre has no
-    slew, and so no such event.
+    A run's events give the same times, to within a tick. An occurrence lasts from its `ENTRY_BEGAN`
+    to the next `ENTRY_BEGAN` of any subject, and is settled from its `SLEW_ENDED`. A manoeuvre has
+    no slew, and so no such event.
 
     With a `base_name`, each return to the base attitude is listed too.
 

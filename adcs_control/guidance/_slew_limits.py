@@ -31,13 +31,13 @@ LOADS = (
 )
 _HIDDEN = 0.5 * DEGREE  # this far below the limb, all of the Sun's or the Moon's disc is hidden
 _UNFORESEEN_TORQUE = 0.2  # the share that feed-forward may miss, by errors of inertia and delay
-_END_RATES = 1.1  # a frame that turns faster than the slew rate may be outrun by this factor
+_END_RATES = 1.1  # a slew may be this much faster than a fast frame at either end
 
 
 class WheelLimit(NamedTuple):
     row: Vec  # of the allocation's pseudo-inverse
     torque: float  # N m, that a slew may use
-    momentum: float  # N m s, likewise
+    momentum: float  # N m s, that a slew may use
     idle_momentum: float  # of its speed bias, as far as the other wheels cancel that
 
 
@@ -92,7 +92,7 @@ def limits_of(scenario: Scenario) -> Limits:
 
 
 class Sky:
-    """Where the cones are at some times."""
+    """The directions of the Sun, Earth and Moon at some times, for the exclusion cones."""
 
     def __init__(self, limits: Limits, times_ns: Times) -> None:
         self._limits = limits
@@ -110,9 +110,9 @@ class Sky:
             self._bodies["Moon"] = moon, 0.0, limb - angles_between(moon, nadir) - _HIDDEN
 
     def clearances(self, attitudes: Floats) -> Floats:
-        """Return the angles by which boresights miss their cones, by cone, curve and time.
+        """Return how far each boresight is outside its cone, indexed by cone, curve and time.
 
-        A hidden body's cone is missed by the margin at least.
+        The clearance is π for a body that the Earth hides.
         """
         cones, found = self._limits.cones, []
         seen = {axis: _rotated(attitudes, axis) for axis in {cone.boresight for cone in cones}}

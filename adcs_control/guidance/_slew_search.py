@@ -1,4 +1,4 @@
-"""Find a short slew that keeps to its limits.
+"""Find a short slew that meets its limits.
 
 Longer and longer spans are tried, each with the goal as it will be at its end. The direct curve
 comes first. If a cone is in its way, an evolution strategy bends it. Its seed is fixed, so every
@@ -26,7 +26,7 @@ _SAMPLES = 33  # of a curve, while searching
 _CHECKED_STEP = 0.1 * DEGREE  # the most that a boresight moves against a cone in the last check
 _SKY_RATE = 0.1 * DEGREE  # rad/s: no cone moves faster
 _RANDOM_CURVES, _PARENTS, _CHILDREN, _GENERATIONS = 256, 12, 8, 10
-# How far along the direct arc the free points lie: for the least peak rate, and the least torque.
+# Positions of the free points on the direct arc: for the least peak rate, and the least torque.
 _SPACINGS = np.array([[1 / 5, 2 / 5, 3 / 5, 4 / 5], [1 / 7, 13 / 35, 22 / 35, 6 / 7]])
 
 
@@ -91,14 +91,14 @@ class _Trial:
         return greatest
 
     def costs(self, curves: Floats) -> Floats:
-        """Return how far each curve breaks its limits. It is zero for one that keeps to them."""
+        """Return how far each curve exceeds its limits. The cost is zero if it meets them."""
         self._sky = self._sky or self.sky(self._shares)
         excess = np.maximum(self._excess(curves, self._shares, self._sky), 0)
         costs: Floats = (excess.max(axis=2) + excess.mean(axis=2)).sum(axis=0)
         return costs
 
     def violation(self, curve: Floats) -> _Violation:
-        """Check a curve in fine steps. The search then watches its worst point too."""
+        """Check a curve in fine steps, and add its worst point to those that the search tests."""
         rate = _SKY_RATE + max(
             self.limits.rate, 1.1 * vec.norm(self.start.rate), 1.1 * vec.norm(self.goal.rate)
         )

@@ -1,4 +1,4 @@
-"""Which entry of the timeline is in force when, from the times and events that start and end it."""
+"""Find when each entry of the timeline is active, from its start and end times and events."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -27,30 +27,30 @@ class Occurrence(NamedTuple):
 
 
 def changes(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> list[tuple[int, int]]:
-    """Return each time at which an entry, or `BASE_GUIDANCE`, takes over, and its place.
+    """Return each time at which an entry, or `BASE_GUIDANCE`, becomes active, and its index.
 
-    An entry with an end of its own outranks the others, and the first listed of those wins.
-    Otherwise the one that started last is in force, and at a tie the first listed. A change of
-    the base attitude ends whichever entry is in force.
+    An entry with its own end has priority, and among such entries the first listed wins. Otherwise
+    the entry that started last is active, and at a tie the first listed. A change of the base
+    attitude ends the active entry.
     """
     starting: defaultdict[int, list[Occurrence]] = defaultdict(list)
     for item in occurrences(scenario, detumbled_ns):
         starting[item.start_ns].append(item)
     commanded_ns = base_attitudes(scenario).keys() - {NEVER}
     ends_ns = {item.end_ns or FOREVER for items in starting.values() for item in items} - {FOREVER}
-    active = standing = Occurrence(BASE_GUIDANCE, NEVER, None)
+    active = open_ended = Occurrence(BASE_GUIDANCE, NEVER, None)
     bounded: dict[int, Occurrence] = {}
     found = []
     for time_ns in sorted({*starting, *ends_ns, *commanded_ns}):
         for item in sorted(starting[time_ns], key=lambda item: -item.place):
             if item.end_ns is None:
-                standing = item
+                open_ended = item
             else:
                 bounded[item.place] = item
         if time_ns in commanded_ns:
-            standing, bounded = Occurrence(BASE_GUIDANCE, time_ns, None), {}
+            open_ended, bounded = Occurrence(BASE_GUIDANCE, time_ns, None), {}
         bounded = {place: item for place, item in bounded.items() if (item.end_ns or 0) > time_ns}
-        if (winner := bounded[min(bounded)] if bounded else standing) != active:
+        if (winner := bounded[min(bounded)] if bounded else open_ended) != active:
             active = winner
             found.append((time_ns, winner.place))
     return found
@@ -63,7 +63,7 @@ def base_attitudes(scenario: Scenario) -> dict[int, Guidance]:
 
 
 def occurrences(scenario: Scenario, detumbled_ns: Sequence[int] = ()) -> Iterator[Occurrence]:
-    """Yield them entry by entry, whether or not another entry outranks them."""
+    """Yield the occurrences entry by entry, even those that another entry overrides."""
     epoch_ns = scenario.epoch_ns
     for place, (name, entry) in enumerate(scenario.guidance.timeline.items()):
         ends_ns = _times_of(entry.until, name, scenario, detumbled_ns) if entry.until else []
@@ -110,8 +110,11 @@ def _times_of(
     *,
     from_epoch: bool = False,
 ) -> list[int]:
-    """With `from_epoch`, the epoch counts too if what the event leads to holds there already."""
-    if event == "detumble_end":  # The tick that finds it has had its target.
+    """Return the times of an event.
+
+    With `from_epoch`, the epoch is included if the event's condition already holds there.
+    """
+    if event == "detumble_end":  # The tick that ends detumbling already has its target.
         return [time_ns + 1 for time_ns in detumbled_ns]
     entry, start_ns, end_ns = (
         scenario.guidance.timeline[name],

@@ -1,4 +1,4 @@
-"""One body axis at a target, and a second as near to another as it can be."""
+"""Point one body axis at a primary target, and another as near as possible to a second target."""
 
 import math
 from functools import lru_cache
@@ -31,11 +31,12 @@ from adcs_core.vec import Vec
 Aim = str | Vec | Site
 
 _SCAN_NS = 30 * NS_PER_S
-_NARROWEST_MISS, _WIDEST_MISS = 0.01, 0.5  # sines of the angle by which a detour misses the line
-_DETOUR_MISSES = 4  # a detour's half length, in times that the target takes to move by its miss
+# sines of the least angle between the targets in a detour
+_NARROWEST_MISS, _WIDEST_MISS = 0.01, 0.5
+_DETOUR_MISSES = 4  # a detour's half duration, in units of miss angle / target speed
 _IN_LINE, _NEARLY_IN_LINE = 1e-6, 1e-3  # sines
-_STANDING_RAD_S = 1e-5  # a target that is slower stays where it is for minutes
-_FASTEST_ROLL = 0.5  # rad/s: beyond this, the turn about the primary axis is a step
+_STATIONARY_RAD_S = 1e-5  # a slower target counts as stationary
+_FASTEST_ROLL = 0.5  # rad/s: a faster rotation about the primary axis counts as a step
 
 
 @interface
@@ -54,7 +55,7 @@ class FixedDirection:
 @component
 class OrbitDirection:
     ephemeris: Ephemeris
-    which: int  # its place in `DIRECTIONS`
+    which: int  # its index in `DIRECTIONS`
 
     def sight(self, time_ns: int) -> Sight:
         """The derivatives are those of a two-body orbit."""
@@ -75,7 +76,7 @@ class Detour(NamedTuple):
 
     middle_ns: int
     half_s: float
-    push: Vec  # which is added to its unit vector in the middle
+    push: Vec  # added to the target's unit vector at the middle of the detour
 
 
 @component
@@ -93,7 +94,7 @@ class TwoAxisReference:
                 second = _pushed(second, detour, (time_ns - detour.middle_ns) * S_PER_NS)
         normal, drift = _normal(first, second)
         sine = vec.norm(normal)
-        if sine < _IN_LINE or vec.norm(drift) > _FASTEST_ROLL * sine:  # which no plan foresaw
+        if sine < _IN_LINE or vec.norm(drift) > _FASTEST_ROLL * sine:  # no detour planned
             side = across(first.vector) if sine < _IN_LINE else vec.cross(normal, first.vector)
             second = Sight(side, vec.ZERO, vec.ZERO)
         return tracking(first, second)
@@ -123,7 +124,7 @@ def _unit(sight: Sight) -> Sight:
 
 @compilable
 def _pushed(sight: Sight, detour: Detour, time_s: float) -> Sight:
-    """The push comes and goes along a raised cosine."""
+    """Apply a detour, whose offset rises and falls as a raised cosine."""
     pace = math.pi / detour.half_s
     cosine, sine = 0.5 * math.cos(pace * time_s), 0.5 * math.sin(pace * time_s)
     return Sight(
@@ -142,7 +143,7 @@ def _normal(first: Sight, second: Sight) -> tuple[Vec, Vec]:
 
 
 def ground_reference(ephemeris: Ephemeris, site: Site, time_ns: int) -> GroundReference:
-    """The Earth turns steadily about the axis that it has at this time."""
+    """The Earth is taken to rotate steadily about the axis that it has at this time."""
     to_earth = earth_axes(np.array([time_ns]))[0]
     position, spin = vec.of(site.position @ to_earth), vec.of(to_earth[2] * EARTH_RATE)
     return GroundReference(ephemeris, position, time_ns + ephemeris.clock_offset_ns, spin)
@@ -175,7 +176,10 @@ def _direction(aim: Aim, ephemeris: Ephemeris, epoch_ns: int) -> Direction:
 def _detours(
     key: str, world: World, first: Aim, second: Aim, start_ns: int, end_ns: int, rate: float
 ) -> tuple[Detour, ...]:
-    """A target that passes the line at a speed u, and misses it by b, turns the body at u / b."""
+    """Plan a detour wherever the two targets come nearly into line.
+
+    A target that passes the primary axis at a speed u and a distance b rotates the body at u / b.
+    """
     almanac = Almanac(world)
     primary, secondary = (_direction(aim, almanac.ephemeris, start_ns) for aim in (first, second))
 
@@ -196,7 +200,7 @@ def _detours(
             time_ns = min(max(time_ns, early_ns), late_ns)
         normal, drift = normal_at(time_ns)
         sine, speed = vec.norm(normal), vec.norm(drift)
-        if sine < _NEARLY_IN_LINE and speed < _STANDING_RAD_S:
+        if sine < _NEARLY_IN_LINE and speed < _STATIONARY_RAD_S:
             raise InputError(
                 f"{key}.secondary: stays parallel or opposite to the primary target at about "
                 f"{(time_ns - start_ns) * S_PER_NS:.0f} s, so the rotation about the primary axis "
@@ -204,7 +208,7 @@ def _detours(
             )
         if sine < _NEARLY_IN_LINE or sine < min(speed / rate, _WIDEST_MISS):
             miss = min(max(speed / rate, _NARROWEST_MISS), _WIDEST_MISS)
-            # The normal drifts at right angles to the path, so along the miss.
+            # The normal changes at right angles to the path, and so along the miss distance.
             beside = vec.cross(normal, vec.unit(primary.sight(time_ns).vector))
             aside = vec.dot(beside, vec.unit(drift))
             push = vec.scale(vec.unit(drift), math.copysign(miss, aside) - aside)

@@ -27,7 +27,7 @@ from adcs_core.units import DEGREE, NEVER, to_ns
 
 @dataclass(frozen=True)
 class Handover(Supplied):
-    """What the planner knows when an entry takes over."""
+    """What the planner knows when an entry becomes active."""
 
     section: Any  # the entry, or else all of `guidance`
     name: str = ""  # of the entry

@@ -1,1 +1,1 @@
-"""Control laws: the torque that the body should feel."""
+"""Control laws: the torque to apply to the body."""

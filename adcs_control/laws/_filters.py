@@ -11,7 +11,10 @@ from adcs_core.vec import Vec
 
 @component
 class Biquad:
-    """In the transposed direct form II. It starts from rest whenever steering does."""
+    """A second-order filter in transposed direct form II.
+
+    It restarts when attitude control does.
+    """
 
     numerator: Vec
     denominator: Vec
@@ -21,7 +24,7 @@ class Biquad:
 
     def act(self, demand: Demand, output: Command) -> None:
         if not demand.is_steering:
-            if demand.mode != Mode.POINTING:  # or else it is a short lapse of the estimate
+            if demand.mode != Mode.POINTING:  # a short gap in the estimate keeps the state
                 self.first = self.second = vec.ZERO
             return
         (b0, b1, b2), (_, a1, a2), raw = self.numerator, self.denominator, demand.torque

@@ -42,16 +42,16 @@ def _optimal_gains(settings: Controller, inertia: Mat) -> tuple[Mat, Mat]:
     torques = np.array(weights.torque_nm or np.diag(inertia) * _DEFAULT_RAD_S2)
     # In units of the weights, Bryson's costs are identities, and the problem is well scaled.
     dynamics = np.eye(6, k=3) * states / states[:, None]
-    drive = np.vstack([np.zeros((3, 3)), np.linalg.inv(inertia)]) * torques / states[:, None]
+    control = np.vstack([np.zeros((3, 3)), np.linalg.inv(inertia)]) * torques / states[:, None]
     try:
         with np.errstate(all="ignore"):
-            cost = solve_continuous_are(dynamics, drive, np.eye(6), np.eye(3))
-    except ValueError as error:  # which NumPy's LinAlgError is
+            cost = solve_continuous_are(dynamics, control, np.eye(6), np.eye(3))
+    except ValueError as error:  # includes NumPy's LinAlgError
         raise InputError(
             "controller.weights: the LQR gains cannot be computed, because the weights differ by "
             "too many orders of magnitude; choose less extreme values"
         ) from error
-    gain = torques[:, None] * (drive.T @ cost) / states
+    gain = torques[:, None] * (control.T @ cost) / states
     return mat.of(2 * gain[:, :3]), mat.of(gain[:, 3:])
 
 

@@ -1,4 +1,4 @@
-"""Build the scenario's control law, and refuse a torque of a user's that is not finite."""
+"""Build the scenario's control law, and check that a plug-in's torque is finite."""
 
 import math
 

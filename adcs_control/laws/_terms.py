@@ -14,10 +14,10 @@ from adcs_core.vec import Vec
 
 @component
 class RateLimit:
-    """Takes back the part of the proportional torque that would close the error too fast."""
+    """Removes the part of the proportional torque that would close the error too fast."""
 
     kp: Mat
-    closing: Mat  # the rate at which damping balances it, for each unit of error
+    closing: Mat  # Kd⁻¹ Kp: the closing rate for each unit of error
     limit: float
 
     def act(self, demand: Demand, output: Command) -> None:
@@ -30,7 +30,7 @@ class RateLimit:
 
 @component
 class Integral:
-    """Runs only while pointing, and after a saturation only where that unwinds it."""
+    """The integral term, in pointing mode only. After saturation it may only decrease."""
 
     ki: Mat
     pause_s: float
@@ -40,7 +40,7 @@ class Integral:
         if demand.mode != Mode.POINTING:
             self.torque = vec.ZERO
             return
-        if not demand.is_steering:  # a short lapse of the estimate
+        if not demand.is_steering:  # a short gap in the estimate
             return
         step = vec.scale(mat.apply(self.ki, demand.error), -demand.span_s)
         is_free = (demand.time_ns - demand.saturated_ns) * S_PER_NS > demand.span_s + self.pause_s
@@ -51,7 +51,7 @@ class Integral:
 
 @component
 class BumplessTransfer:
-    """After a change, the torque goes on from where it was. The step fades along a half cosine."""
+    """Keeps the torque continuous after a change. The step fades along a half cosine."""
 
     span_s: float
     last: Vec = vec.ZERO

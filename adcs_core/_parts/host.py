@@ -1,4 +1,4 @@
-"""Build a part from its settings, and name it with its file and line when it fails."""
+"""Build a plug-in from its settings, and report its file and line when it fails."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -20,11 +20,11 @@ Converter = Callable[[Any], Any]
 
 
 class WrongResult(Exception):
-    """Raised by a converter, with what the result should have been, and perhaps the wrong part."""
+    """Raised by a converter, with the expected result and optionally the wrong value."""
 
 
 def as_vector(value: Any) -> Vec:
-    """A law runs on every tick, so the usual results take the shortest way."""
+    """A control law runs on every tick, so the common result types have a fast path."""
     items = value.tolist() if type(value) is np.ndarray else value
     if type(items) in _SEQUENCES and len(items) == 3:
         x, y, z = items
@@ -40,7 +40,7 @@ def _as_numbers(value: Any, count: int) -> list[float]:
 
 
 def as_quaternion(value: Any) -> Quat:
-    """Take a SciPy `Rotation` too. NaN passes, for the caller's check to name."""
+    """Also accept a SciPy `Rotation`. NaN passes, so that the caller's check can report it."""
     parts = _as_numbers(value.as_quat() if hasattr(value, "as_quat") else value, 4)
     if abs(math.hypot(*parts) - 1) > 0.01:
         raise WrongResult("a unit quaternion")
@@ -58,7 +58,7 @@ def real_array(value: Any, wanted: str) -> Any:
 
 
 class Guarded:
-    """Stands for a part in an interface's field. The compiler calls it in the interpreter."""
+    """Wraps a plug-in in an interface's field. Compiled code calls it in the interpreter."""
 
     def __init__(self, plugin: "Plugin", methods: Mapping[str, Callable[[Any], Any]]) -> None:
         self.plugin = plugin
@@ -78,7 +78,7 @@ class Plugin:
         return type(self.instance) in COMPONENTS
 
     def is_native(self, interface: type) -> bool:
-        """Tell whether it is ours, and can go in a field of that interface as it is."""
+        """Tell whether the part is built in, and fits a field of this interface unwrapped."""
         cls: type = type(self.instance)
         return self.part.is_builtin and self.is_compiled and not mismatch(cls, interface)
 

@@ -1,6 +1,6 @@
-"""What a part of each kind is given, and what it returns. All is in SI units.
+"""The inputs and results of each kind of plug-in. All values are in SI units.
 
-Vectors are tuples. Quaternions are x, y, z, w, and turn a vector from their frame into GCRS.
+Vectors are tuples. Quaternions are x, y, z, w, and rotate a vector from their frame into GCRS.
 `time_s` counts from the scenario's epoch.
 """
 
@@ -31,7 +31,7 @@ class ControlState(NamedTuple):
 @plugin_interface
 class ControlLaw(Protocol):
     def torque(self, now: ControlState) -> Vec:
-        """Return the whole torque that the body should feel."""
+        """Return the total torque to apply to the body."""
 
 
 class TrueState(NamedTuple):
@@ -61,7 +61,7 @@ class Disturbance(Protocol):
 
 
 class OrbitState(NamedTuple):
-    """Where flight code believes itself to be. Vectors are in GCRS."""
+    """The flight code's estimate of the orbit. Vectors are in GCRS."""
 
     time_s: float
     position: Vec
@@ -76,10 +76,10 @@ class Guidance(Protocol):
 
 
 class Measurement(NamedTuple):
-    """A sound sample, after the sensor's stated latency, calibration and mounting."""
+    """A valid sample, corrected for the sensor's stated latency, calibration and mounting."""
 
     time_s: float
-    sensor: int  # its place in the scenario
+    sensor: int  # its index in the scenario's sensors
     quantity: int  # a `Quantity`
     attitude: Quat  # of the body, from a sensor of attitude; otherwise zeros
     vector: Vec  # a rate, a unit direction or the field, in body axes

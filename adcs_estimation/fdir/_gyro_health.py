@@ -1,8 +1,9 @@
-"""Carry on when the gyro that drives the filter fails. See docs/faults.md.
+"""Continue when the gyro that propagates the filter fails. See docs/faults.md.
 
-No gate tests a gyro. But an attitude that is lost twice in quick succession points to a jump in
-its bias, which is then learnt afresh. One that is silent, or was frozen when the attitude was
-lost, is isolated: the bias state is set free, and follows the rate that the other sensors show.
+No innovation gate tests this gyro. If the attitude is lost twice in a short time, the bias has
+probably jumped, and the filter estimates it again. A gyro that sends nothing, or was frozen when
+the attitude was lost, is isolated. The bias state then gets a large random walk, so that it follows
+the rate that the other sensors show.
 """
 
 import math
@@ -15,14 +16,14 @@ from adcs_estimation.fusion._history import Slot
 from adcs_estimation.state import BIAS, State
 
 _FROZEN_AFTER = 3  # equal samples
-_FADING = 3.0  # in spans of silence
-_FREEDOM = 1e-6  # the free bias's variance a second, as a share of the initial rate's
+_DECAY_SPANS = 3.0  # the decay time of the last acceleration, in units of `silence_ns`
+_LEAST_WALK = 1e-6  # variance added to the bias each second, relative to the initial rate's
 
 
 @component
 class GyroHealth:
     silence_ns: int
-    relapse_s: float  # a loss this soon after an acquisition is no chance
+    relapse_s: float  # a loss this soon after an acquisition indicates a bias jump
     rate_variance: float
 
     def restarted(self, state: State) -> None:
@@ -36,12 +37,15 @@ class GyroHealth:
         gyro.tracked_s = 0.0
 
     def free_walk(self, state: State, time_ns: int, ahead: Sample) -> float:
-        """Follow the gyro to a time. Return the bias's added variance a second, 0 if sound."""
+        """Check the gyro up to a time.
+
+        Return the bias variance to add each second, 0 if healthy.
+        """
         gyro, silent_ns = state.gyro, time_ns - max(state.drive_ns, state.started_ns)
         gyro.tracked_s += (time_ns - state.time_ns) * S_PER_NS
         if ahead.time_ns != NEVER:
             change = vec.subtract(unpack(ahead.value), state.drive)
-            if vec.dot(change, change) > 0.0:  # from the first step that this sample drives
+            if vec.dot(change, change) > 0.0:  # from the first step that uses this sample
                 gyro.repeats = 0
                 self._readmit(state)
             elif ahead.time_ns == time_ns:
@@ -50,10 +54,10 @@ class GyroHealth:
             self._isolate(state)
         if not gyro.is_isolated:
             return 0.0
-        # The acceleration that it showed last may go on for a while, as when it fails in a slew.
+        # The last measured acceleration may continue for a while, as in a failure during a slew.
         turning = vec.dot(state.drive_slope, state.drive_slope) * self.silence_ns * S_PER_NS
-        turning *= math.exp(-silent_ns / (_FADING * self.silence_ns))
-        return min(self.rate_variance, max(self.rate_variance * _FREEDOM, turning))
+        turning *= math.exp(-silent_ns / (_DECAY_SPANS * self.silence_ns))
+        return min(self.rate_variance, max(self.rate_variance * _LEAST_WALK, turning))
 
     def _isolate(self, state: State) -> None:
         if not state.gyro.is_isolated:
@@ -70,7 +74,7 @@ class GyroHealth:
 
 @compilable
 def rule_on_drive(state: State, slot: Slot) -> None:
-    """Give the outcome of a gyro's sample. Where the wheels drive, nothing is ever isolated."""
+    """Set the outcome of a propagation input's sample. Wheel speeds are never isolated."""
     gyro = state.gyro
     slot.outcome = Outcome.REJECTED if gyro.is_isolated else Outcome.USED
     if gyro.is_announced != gyro.is_isolated:

@@ -1,7 +1,7 @@
-"""Tell a stuck sensor by its exact repeats, which its noise would not allow.
+"""Detect a stuck sensor by exactly repeated samples, which its noise would not allow.
 
-A driver that holds each sample for a few messages, or a coarse converter, repeats without a
-fault. So each run of repeats that ends makes a longer one plausible.
+A driver that holds each sample for a few messages, or a coarse converter, repeats values without a
+fault. So each series of repeats that ends raises the number of repeats that is allowed.
 """
 
 from adcs_core import mat, quat, vec
@@ -17,29 +17,29 @@ _MARGIN = 4  # over the longest run so far
 
 
 @compilable
-def hear(standing: SensorStatus, source: Source, sample: Sample) -> None:
+def hear(status: SensorStatus, source: Source, sample: Sample) -> None:
     """Keep a sample, and count its repeats."""
     fingerprint = _fingerprint(source, sample.value)
-    if standing.heard_ns == NEVER:
+    if status.heard_ns == NEVER:
         # An exact zero marks a test signal without noise, until the value first changes.
         x, y, z, _ = sample.value
-        standing.plausible_repeats = _ANY if x == 0.0 or y == 0.0 or z == 0.0 else 0
-        standing.changed_ns = sample.time_ns
-    elif fingerprint == standing.fingerprint and not source.may_repeat:
-        if standing.resolution**2 < mat.trace(source.noise):  # or it may rest within one count
-            standing.repeats += 1
+        status.plausible_repeats = _ANY if x == 0.0 or y == 0.0 or z == 0.0 else 0
+        status.changed_ns = sample.time_ns
+    elif fingerprint == status.fingerprint and not source.may_repeat:
+        if status.resolution**2 < mat.trace(source.noise):  # or it may rest within one count
+            status.repeats += 1
     else:
         if source.quantity == Quantity.RATE:
-            _note_resolution(standing, sample.value)
-        if standing.plausible_repeats == _ANY:
-            standing.plausible_repeats = 0
-        elif standing.repeats > 0:  # one long freeze must not excuse the next
-            run = min(standing.repeats, standing.plausible_repeats + 1)
-            standing.plausible_repeats = max(standing.plausible_repeats, _MARGIN * run)
-        standing.repeats, standing.changed_ns = 0, sample.time_ns
-    standing.fingerprint, standing.value = fingerprint, sample.value
-    standing.interval_ns = min(standing.interval_ns, sample.time_ns - standing.heard_ns)
-    standing.heard_ns = sample.time_ns
+            _note_resolution(status, sample.value)
+        if status.plausible_repeats == _ANY:
+            status.plausible_repeats = 0
+        elif status.repeats > 0:  # one long freeze must not make the next one plausible
+            run = min(status.repeats, status.plausible_repeats + 1)
+            status.plausible_repeats = max(status.plausible_repeats, _MARGIN * run)
+        status.repeats, status.changed_ns = 0, sample.time_ns
+    status.fingerprint, status.value = fingerprint, sample.value
+    status.interval_ns = min(status.interval_ns, sample.time_ns - status.heard_ns)
+    status.heard_ns = sample.time_ns
 
 
 @compilable

@@ -1,4 +1,4 @@
-"""Decide whether an estimate can be steered on. See docs/faults.md."""
+"""Decide whether an estimate is valid for control. See docs/faults.md."""
 
 import math
 from dataclasses import field
@@ -12,10 +12,8 @@ from adcs_estimation.measurements._source import Source
 from adcs_estimation.state import State
 
 _SLOWEST_WHEELS_NS = 60 * NS_PER_S
-_FAST_NS, _FINE_RAD_S = (
-    NS_PER_S // 4,
-    0.1 * DEGREE,
-)  # the period, and the σ of a rate from two fixes
+_FAST_NS = NS_PER_S // 4  # the longest period of a tracker that can give the rate
+_FINE_RAD_S = 0.1 * DEGREE  # the largest σ of the rate from two of its samples
 
 
 @component
@@ -60,7 +58,7 @@ class Validity:
     def _shows_rate(self, state: State) -> bool:
         """Without the wheels' speeds the filter misses the control torque, and its rate lags.
 
-        Only a tracker that is fast and fine enough keeps that lag out of the control loop.
+        Only a tracker that is fast and accurate enough keeps that lag out of the control loop.
         """
         for index, source in enumerate(self.sources):
             is_fast = source.quantity == Quantity.ATTITUDE and source.period_ns <= _FAST_NS
@@ -70,17 +68,17 @@ class Validity:
         return False
 
     def _drift_variance(self, state: State) -> float:
-        """Return the squared turn that a model known to be wrong may have missed since a fix.
+        """Return the squared rotation that a wrong model may have missed since the last fix.
 
-        The filter allows for its error as a walk q. But that error may be a steady acceleration
-        of about √(q / batch), which turns an axis that no sensor shows much further.
+        The filter models the error as a random walk q. But the error may be a steady acceleration
+        of about √(q / batch), which causes a much larger rotation about an unobserved axis.
         """
         coasted_ns = max(0, state.time_ns - max(self._fixed_until_ns(state), state.acquired_ns))
         turn = 0.5 * math.sqrt(state.adaptation.walk / self.batch_s) * (coasted_ns * S_PER_NS) ** 2
         return min(turn, math.pi) ** 2
 
     def _fixed_until_ns(self, state: State) -> int:
-        """Return until when the samples so far show all three axes: a tracker, or two kinds."""
+        """Return until when all three axes are observed, by a tracker or two kinds of sensor."""
         until_ns = NEVER
         for index, source in enumerate(self.sources):
             own_ns = self._holds_until_ns(state, index)
@@ -92,7 +90,7 @@ class Validity:
         return until_ns
 
     def _holds_until_ns(self, state: State, index: int) -> int:
-        """After a pause, it takes three samples to bear out the rate as well."""
+        """Return until when a sensor counts. After a pause, three samples must confirm the rate."""
         source, status = self.sources[index], state.standings[index]
         if 2 * (status.used_ns - status.resumed_ns) < 3 * source.period_ns:
             return NEVER

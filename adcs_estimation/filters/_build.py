@@ -23,7 +23,7 @@ from adcs_estimation.process._gyro import FIRST_COLUMN, GyroModel
 
 
 def block_numbers(scenario: Scenario) -> dict[str, int]:
-    """Place each parameter in the covariance. A gyro's bias stands where the rate would."""
+    """Return each parameter's block in the covariance. A gyro's bias replaces the rate block."""
     first = 1 if scenario.estimator.uses_gyro else 2
     return {block.name: first + index for index, block in enumerate(blocks.blocks_of(scenario))}
 
@@ -33,7 +33,7 @@ def block_count(scenario: Scenario) -> int:
 
 
 def zero_product(scenario: Scenario) -> Transition:
-    """Return room for the Φ of several steps."""
+    """Allocate the product of the transition matrices Φ of several steps."""
     product = zero_transition(size := block_count(scenario))
     decays = any(block.correlation_s < math.inf for block in blocks.blocks_of(scenario))
     if decays or scenario.estimator.states.oscillations or blocks.measured_gyros(scenario):
@@ -53,7 +53,7 @@ def freeze_after_ns(scenario: Scenario) -> int:
 def wheel_rows(scenario: Scenario) -> Floats:
     """Return what each wheel's speed adds to a reading: momentum, and then null-space speed.
 
-    The fourth number lets a filter that calibrates the wheels tell their speeds apart again.
+    The fourth number lets a filter that calibrates the wheels recover each wheel's speed.
     """
     rotors = np.reshape(scenario.rotors, (-1, 3))
     spare = np.zeros(len(rotors))

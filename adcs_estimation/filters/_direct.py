@@ -29,16 +29,16 @@ class Direct:
         p.put(0, 1, cross)
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
-        """Follow every fix but a stuck one's: with no model, no other can be told to be wrong."""
+        """Use every sample unless its tracker is stuck: without a model, no other fault shows."""
         residual, noise = innovation.residual, innovation.noise
         p = state.covariance
         prior = p.at(0, 0)
-        weight = mat.inverse(mat.add(prior, noise))
-        nis = vec.dot(residual, mat.apply(weight, residual))
+        s_inverse = mat.inverse(mat.add(prior, noise))
+        nis = vec.dot(residual, mat.apply(s_inverse, residual))
         if gate < 0.0:
             return nis
         repeated = state.fix_ns == state.time_ns
-        gain = mat.multiply(prior, weight) if repeated else mat.IDENTITY
+        gain = mat.multiply(prior, s_inverse) if repeated else mat.IDENTITY
         posterior = mat.multiply(gain, noise)
         turn = mat.apply(gain, residual)
         state.attitude = quat.turned(state.attitude, turn)

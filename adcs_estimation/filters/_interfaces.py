@@ -16,10 +16,10 @@ class Estimator(Protocol):
     """Holds settings only. All memory is in the `State`, so that any step can be redone."""
 
     def start(self, state: State) -> None:
-        """Set up the rest, given the first attitude and its covariance."""
+        """Initialise the other states, given the first attitude and its covariance."""
 
     def predict(self, state: State, time_ns: int, ahead: Sample) -> None:
-        """Move on to a time. `ahead` is the propagation input's first sample from then on."""
+        """Propagate to a time. `ahead` is the propagation input's first sample from then on."""
 
     def correct(self, state: State, innovation: Innovation, gate: float) -> float:
         """Return the normalised innovation squared, and apply it unless it exceeds the gate."""
@@ -34,13 +34,13 @@ class Process(Protocol):
     def start(self, state: State) -> None: ...
 
     def prepare(self, state: State, time_ns: int, ahead: Sample) -> int:
-        """Take up the propagation input, and return how many steps it takes to reach a time."""
+        """Read the propagation input, and return how many steps it takes to reach a time."""
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
-        """Advance the state, and fill in how its error moves."""
+        """Propagate the state, and fill in the transition matrix of its error."""
 
     def apply(self, state: State, change: list[Vec]) -> None:
-        """Add the estimated error of blocks 0 and 1. The parameters have theirs already."""
+        """Add the corrections of blocks 0 and 1. The parameters are already corrected."""
 
     def rate_covariance(self, state: State) -> Mat: ...
 
@@ -66,4 +66,4 @@ class Listener(Protocol):
         """The gain of each block is its `cross`, P Hᵀ, times `weight`, S⁻¹."""
 
     def finished(self, state: State) -> None:
-        """The instant is over."""
+        """All samples of this time stamp have been processed."""

@@ -22,7 +22,7 @@ from adcs_estimation.process._gyro_angles import GyroAngle, GyroAngles
 from adcs_estimation.process._kinematics import Kinematics
 from adcs_estimation.process._vibration import Oscillator, Vibrating
 
-_LEAST_READOUT = 1e-6  # of a sample's variance, so that rounding cannot make that of g negative
+_LEAST_READOUT = 1e-6  # of a sample's variance, so that the angle state's variance stays positive
 
 
 def make_rate_filter(
@@ -48,7 +48,7 @@ def make_rate_filter(
 
 
 def make_rate_updates(scenario: Scenario, estimator: Estimator, gate: float) -> list[RateUpdate]:
-    """Return one, if the estimator takes gyros as measurements."""
+    """Return one update if the estimator uses gyros as measurements, and otherwise none."""
     gyros = [_measured_gyro(scenario, *pair) for pair in blocks.measured_gyros(scenario).items()]
     return [GyroUpdate(estimator, gyros, gate)] if gyros else []
 

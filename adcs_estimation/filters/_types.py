@@ -112,7 +112,7 @@ def _external() -> None:
 
 
 def make_estimator(scenario: Scenario, ephemeris: Ephemeris, watchers: list[Listener]) -> Estimator:
-    """Return the steps of the scenario's filter. One that is not stepwise has only a stand-in."""
+    """Return the scenario's filter. For one that is not stepwise, return a placeholder."""
     if not scenario.estimator.part.traits.is_stepwise:
         return _direct(scenario)
     plugin = scenario.estimator.build(scenario, ephemeris, Listeners(watchers))

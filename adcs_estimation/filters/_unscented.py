@@ -33,7 +33,7 @@ class Unscented:
     monitor_factor: float
     # Work space. Row i of block (j, k) of the root is block k of the point 3 j + i.
     root: list[Mat]
-    ahead: list[Vec]  # what each point gives, and its mirror image
+    ahead: list[Vec]  # the output of each sigma point; `behind` has the opposite point's
     behind: list[Vec]
 
     def start(self, state: State) -> None:
@@ -48,7 +48,7 @@ class Unscented:
         step_s, covariance = step_ns * S_PER_NS, state.covariance
         self.linear.process.step(state, step_ns, transition)
         state.adaptation.add_noise(transition, step_s)
-        self._draw(state)
+        self._make_sigma_points(state)
         turn = vec.scale(state.rate, step_s)
         for point in range(len(self.ahead)):
             drift = vec.ZERO
@@ -56,8 +56,10 @@ class Unscented:
                 part = self._part(covariance.size, point, block)
                 drift = vec.add_scaled(drift, mat.apply(self.gyro.couplings[block], part), step_s)
             error = self._part(covariance.size, point, 0)
-            self.ahead[point] = _moved(error, turn, drift)
-            self.behind[point] = _moved(vec.scale(error, -1.0), turn, vec.scale(drift, -1.0))
+            self.ahead[point] = _propagated_error(error, turn, drift)
+            self.behind[point] = _propagated_error(
+                vec.scale(error, -1.0), turn, vec.scale(drift, -1.0)
+            )
         mean, moment = self._moments(covariance.size)
         state.attitude = quat.multiply(state.attitude, _from_error(mean))
         covariance.put(0, 0, mat.add(moment, transition.attitude_noise))
@@ -71,7 +73,7 @@ class Unscented:
         if gate >= 0.0 and self.monitor_variance < math.inf:
             self._monitor(state, vec.norm(innovation.residual))
         size, expected = state.covariance.size, innovation.expected
-        self._draw(state)
+        self._make_sigma_points(state)
         for point in range(len(self.ahead)):
             error, misalignment = self._part(size, point, 0), vec.ZERO
             if innovation.alignment:
@@ -81,8 +83,10 @@ class Unscented:
                 linear = vec.add(
                     linear, mat.apply(term.block, self._part(size, point, term.column))
                 )
-            mirrored = _seen(vec.scale(error, -1.0), vec.scale(misalignment, -1.0), expected)
-            self.ahead[point] = vec.add(_seen(error, misalignment, expected), linear)
+            mirrored = _predicted_residual(
+                vec.scale(error, -1.0), vec.scale(misalignment, -1.0), expected
+            )
+            self.ahead[point] = vec.add(_predicted_residual(error, misalignment, expected), linear)
             self.behind[point] = vec.subtract(mirrored, linear)
         mean, moment = self._moments(size)
         residual = vec.subtract(innovation.residual, mean)
@@ -98,7 +102,7 @@ class Unscented:
         return self.linear.rate_covariance(state)
 
     def _monitor(self, state: State, size: float) -> None:
-        """Inflate the covariance while the innovation's size scatters too much (Nawaz)."""
+        """Inflate the covariance while the innovation's magnitude varies too much (Nawaz)."""
         sums = vec.between(state.gyro.monitor_sums, (size, size * size, 1.0), self.monitor_share)
         state.gyro.monitor_sums = sums
         mean, square, weight = sums
@@ -110,7 +114,7 @@ class Unscented:
     def _part(self, size: int, point: int, block: int) -> Vec:
         return self.root[point // 3 * size + block][point % 3]
 
-    def _draw(self, state: State) -> None:
+    def _make_sigma_points(self, state: State) -> None:
         """Factor (n + λ) P = Uᵀ U by Cholesky's method, block by block."""
         size = state.covariance.size
         for row in range(size):
@@ -125,7 +129,7 @@ class Unscented:
                 self.root[row * size + column] = mat.multiply(inverse, rest)
 
     def _moments(self, size: int) -> tuple[Vec, Mat]:
-        """Return the mean and covariance of what the points give, and fill in `cross`."""
+        """Return the mean and covariance of the sigma points' outputs, and fill in `cross`."""
         weight, mean, square = 0.5 / (3 * size + _LAMBDA), vec.ZERO, mat.ZERO
         cross = self.linear.cross
         for block in range(size):
@@ -168,16 +172,16 @@ def _from_error(error: Vec) -> Quat:
 
 
 @compilable
-def _moved(error: Vec, turn: Vec, drift: Vec) -> Vec:
-    """Return a point's error after a step in which it turns by `drift` more than the mean."""
+def _propagated_error(error: Vec, turn: Vec, drift: Vec) -> Vec:
+    """Return a sigma point's error after a step in which it rotates `drift` more than the mean."""
     own = quat.turned(_from_error(error), vec.add(turn, drift))
     x, y, z, w = quat.multiply(quat.from_rotation_vector(vec.scale(turn, -1.0)), own)
     return vec.scale((x, y, z), math.copysign(4.0, w) / (1.0 + abs(w)))
 
 
 @compilable
-def _seen(error: Vec, misalignment: Vec, expected: Vec) -> Vec:
-    """Return the residual that a sensor would show, were this point the truth."""
+def _predicted_residual(error: Vec, misalignment: Vec, expected: Vec) -> Vec:
+    """Return the residual that a sensor would show if this sigma point were the truth."""
     turn = quat.turned(_from_error(error), misalignment)
     if vec.dot(expected, expected) == 0.0:
         return quat.to_rotation_vector(turn)

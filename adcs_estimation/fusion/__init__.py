@@ -1,1 +1,1 @@
-"""Order samples by time stamp, and bring the filter through them."""
+"""Order samples by time stamp, and run the filter over them."""

@@ -1,6 +1,6 @@
-"""Feed a user's estimator, which keeps its own memory and so cannot be rewound.
+"""Pass samples to a plug-in estimator, which keeps its own state and so cannot be rewound.
 
-It is given each sound sample once. A late one comes late, with its own stamp.
+The estimator receives each valid sample once. A late sample arrives late, with its own stamp.
 """
 
 import math
@@ -38,7 +38,7 @@ class WholeFilter(Protocol):
     """Takes the place of the filter step, with its acquisition and fault isolation."""
 
     def advance(self, instant: Instant) -> None:
-        """Take an instant's samples. It is shown again after a late one."""
+        """Process an instant's samples. The instant is passed again after a late sample."""
 
     def estimate(self, state: State, events: EventLog) -> Estimate: ...
 
@@ -46,7 +46,7 @@ class WholeFilter(Protocol):
 
 
 class _Gyro(NamedTuple):
-    """Its stated calibration."""
+    """A gyro's stated calibration."""
 
     offset: Vec = vec.ZERO
     correction: Mat = mat.IDENTITY
@@ -114,7 +114,7 @@ class PluginFilter:
         )
 
     def estimate(self, state: State, events: EventLog) -> Estimate:
-        """Ask once for each time."""
+        """Call the plug-in's `estimate` once for each time."""
         if state.time_ns > self.solved_ns:
             had_attitude = self._has_attitude()
             self._solve(state)
@@ -125,9 +125,9 @@ class PluginFilter:
         if not self._has_attitude():
             return no_estimate(self.solved_ns)
         attitude, rate, covariance, rate_covariance = self.solution
-        is_vague = mat.trace(covariance) > self.largest_variance
+        is_uncertain = mat.trace(covariance) > self.largest_variance
         attitude = quat.normalize(attitude)
-        return Estimate(self.solved_ns, attitude, rate, covariance, rate_covariance, is_vague)
+        return Estimate(self.solved_ns, attitude, rate, covariance, rate_covariance, is_uncertain)
 
     def _solve(self, state: State) -> None:
         time_s = (state.time_ns - self.epoch_ns) / NS_PER_S
@@ -141,7 +141,7 @@ class PluginFilter:
         self.solution, self.solved_ns = solution, state.time_ns
 
     def _attitude_at(self, time_ns: int) -> Quat:
-        """Carry the last solution on at its rate."""
+        """Extrapolate the last solution at its rate."""
         if not self._has_attitude():
             return quat.NONE
         turn = vec.scale(self.solution.rate, (time_ns - self.solved_ns) / NS_PER_S)

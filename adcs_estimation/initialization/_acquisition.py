@@ -34,10 +34,10 @@ class Acquirer:
     uses_directions: bool
     rate_variance: float
     estimates_rate: bool  # as block 1
-    patience_s: float  # how long a disagreement lasts before the attitude is given up
+    patience_s: float  # how long a disagreement lasts before the attitude is declared lost
     guess: Guess
     guess_is_in_orbit_frame: bool
-    has_only_guess: bool  # the sensors alone never fix an attitude, so it serves after a loss too
+    has_only_guess: bool  # the sensors cannot fix an attitude, so the guess is reused after a loss
 
     def from_guess(self, state: State) -> None:
         if self.guess.variance == 0.0 or (state.acquisitions > 0 and not self.has_only_guess):
@@ -62,16 +62,16 @@ class Acquirer:
         self._start(state, attitude, mat.add(slot.sample.covariance, errors), alignment)
 
     def from_directions(self, instant: Instant) -> None:
-        """Sensors need not be in step: a direction serves until its next sample is due."""
+        """Sensors need not be synchronised: a direction is used until its next sample is due."""
         state, fresh = instant.state, False
         for index, source in enumerate(self.sources):
             slot = instant.slots[index]
-            is_heard = source.sees_direction and slot.outcome != Outcome.ABSENT
-            if is_heard and admits(state, index, slot):
+            has_sample = source.sees_direction and slot.outcome != Outcome.ABSENT
+            if has_sample and admits(state, index, slot):
                 factor = state.standings[index].noise_factor
                 sample = source.corrected(state, slot.sample)
                 state.sightings[index], fresh = source.sighting(sample, factor), True
-            elif is_heard or state.time_ns - state.sightings[index].time_ns > source.period_ns:
+            elif has_sample or state.time_ns - state.sightings[index].time_ns > source.period_ns:
                 state.sightings[index] = NO_OBSERVATION
             self.wahba.sightings[index] = self._aged(state, index)
         found, attitude, covariance = self.wahba.solve()
@@ -116,12 +116,12 @@ class Acquirer:
             state.started_ns = state.time_ns
         state.attitude = quat.nearest_sign(attitude, state.attitude)  # keeps the output continuous
         state.covariance.restart(0, mat.ZERO)
-        if alignment:  # the attitude is as wrong as that mounting, the other way
+        if alignment:  # the attitude error is the negative of the mounting error
             state.covariance.copy(alignment, 0, -1.0)
         state.covariance.widen(0, noise)
         self.estimator.start(state)
         if self.estimates_rate and state.lost_ns == state.time_ns:
-            # Until now the filter ran, so its rate is hardly more wrong than the jump shows.
+            # The filter ran until now, so the attitude jump bounds the error of its rate.
             variance = (9.0 * vec.dot(jump, jump) + mat.trace(noise)) / self.patience_s**2
             if variance < self.rate_variance:
                 state.rate = rate

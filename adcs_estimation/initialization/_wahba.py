@@ -10,7 +10,7 @@ from adcs_core.units import NEVER
 from adcs_estimation.measurements._models import direction_innovation
 from adcs_estimation.state import VectorObservation
 
-_LEAST_SINE = 0.05  # directions within 3° of parallel leave the turn about them open
+_LEAST_SINE = 0.05  # directions within 3° of parallel do not fix the rotation about them
 _ITERATIONS = 10
 _SETTLED_RAD = 1e-10
 
@@ -23,23 +23,23 @@ class Solution(NamedTuple):
 
 @component
 class Wahba:
-    """Its solution is that of QUEST and the SVD, and also takes noise that is not isotropic."""
+    """Gives the same solution as QUEST and the SVD, and also accepts anisotropic noise."""
 
     sightings: list[VectorObservation]  # stamped `NEVER` where a source has none
 
     def solve(self) -> Solution:
-        """Refine TRIAD by Gauss-Newton on a turn. The normal matrix gives the covariance."""
+        """Refine TRIAD by Gauss-Newton iteration. The normal matrix gives the covariance."""
         found, attitude, covariance = self._first_guess()
         for _ in range(_ITERATIONS if found else 0):
-            normal, pull = mat.ZERO, vec.ZERO
+            normal, gradient = mat.ZERO, vec.ZERO
             for observation in self.sightings:
                 if observation.time_ns != NEVER:
                     innovation = direction_innovation(observation, attitude, 0, 0)
                     weighted = mat.multiply(innovation.jacobian, mat.inverse(innovation.noise))
                     normal = mat.add(normal, mat.multiply(weighted, innovation.jacobian))
-                    pull = vec.add(pull, mat.apply(weighted, innovation.residual))
+                    gradient = vec.add(gradient, mat.apply(weighted, innovation.residual))
             covariance = mat.symmetric_inverse(normal)
-            turn = mat.apply(covariance, pull)
+            turn = mat.apply(covariance, gradient)
             attitude = quat.turned(attitude, turn)
             if vec.norm(turn) < _SETTLED_RAD:
                 break

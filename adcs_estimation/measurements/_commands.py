@@ -1,4 +1,4 @@
-"""The actuators whose commands stand in for a measurement of what they do."""
+"""The actuators whose commands the estimator uses in place of measurements."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class CommandSource(NamedTuple):
 
 
 def command_sources(scenario: Scenario) -> dict[str, CommandSource]:
-    """Return them by actuator, if the estimator has a use for them: if only as a gyro's backup."""
+    """Return the sources by actuator, if the estimator uses them, even only as a gyro's backup."""
     traits = scenario.estimator.traits
     sources = {
         MAGNETORQUERS: CommandSource(Quantity.DIPOLE, list(mat.IDENTITY) * scenario.has_rods),

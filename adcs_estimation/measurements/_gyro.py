@@ -1,7 +1,7 @@
 """Take the samples of any number of gyros as measurements. See docs/estimators.md.
 
-A sample gives the turn since the one before, which measures the angle state g. A mean rate that
-follows a gap cannot, and measures the present rate. Both residuals are angles, in body axes.
+A sample gives the rotation since the previous sample, which measures the angle state g. A mean rate
+after a gap measures the present rate instead. Both residuals are angles, in body axes.
 """
 
 from typing import Protocol
@@ -22,7 +22,7 @@ from adcs_estimation.measurements._models import Innovation
 from adcs_estimation.process._gyro_angles import GyroAngle
 from adcs_estimation.state import State
 
-_BIAS_AFTER, _ISOLATED_AFTER, _PROBATION = 3, 5, 8  # samples in a row
+_BIAS_AFTER, _ISOLATED_AFTER, _READMITTED_AFTER = 3, 5, 8  # samples in a row
 # A steady acceleration that leaves the angle y in one interval T leaves 4 y by the end of the next.
 # A walk q gives the variance q T³ / 3 on each of three axes.
 _MANOEUVRE = 16.0
@@ -47,23 +47,23 @@ class MeasuredGyro:
     of_rate: Sensitivity  # H on the rate, and the model's own terms for its bias and gains
 
     def read(self, count: GyroCount, value: Vec, time_ns: int) -> bool:
-        """Take up a sample, and tell whether it covers all the time since the last one."""
+        """Read a sample, and tell whether it covers all the time since the last one."""
         span_ns, rate = time_ns - count.read_ns, value
-        is_joined = count.read_ns != NEVER and 2 * span_ns <= 3 * self.period_ns
+        has_no_gap = count.read_ns != NEVER and 2 * span_ns <= 3 * self.period_ns
         if self.reads_angle:
             x, y, z = vec.subtract(value, count.reading)
             turn = (self._unwrapped(x), self._unwrapped(y), self._unwrapped(z))
             rate = vec.scale(turn, 1.0 / (span_ns * S_PER_NS))
             # A counter that was reset gives no rate. One that wraps cannot bridge a gap.
-            is_joined |= count.read_ns != NEVER and self.wrap == 0.0
-            is_joined &= max(vec.absolute(rate)) <= self.largest_rate
+            has_no_gap |= count.read_ns != NEVER and self.wrap == 0.0
+            has_no_gap &= max(vec.absolute(rate)) <= self.largest_rate
         u = vec.subtract(rate, self.model.offset)
         uneven = mat.apply(self.model.mounting, vec.times(self.model.gains[3], vec.absolute(u)))
-        if is_joined or not self.reads_angle:
+        if has_no_gap or not self.reads_angle:
             count.rate = vec.add(mat.apply(self.model.to_body, u), uneven)
         count.turn = vec.scale(count.rate, span_ns * S_PER_NS)
         count.reading, count.read_ns, count.is_unbroken = value, time_ns, False
-        return is_joined
+        return has_no_gap
 
     def _unwrapped(self, turn: float) -> float:
         return turn - self.wrap * float(np.rint(turn / self.wrap)) if self.wrap else turn
@@ -80,7 +80,7 @@ class MeasuredGyro:
         return self._innovation(vec.subtract(count.turn, expected), noise)
 
     def rate_innovation(self, state: State, count: GyroCount) -> Innovation:
-        """How far the mean lies from the present rate is not known, and counts as the rate's σ."""
+        """The difference between the mean and the present rate is unknown, and counts as noise."""
         model, period_s = self.model, self.period_ns * S_PER_NS
         turn = vec.scale(vec.subtract(count.rate, state.rate), period_s)
         residual = vec.subtract(turn, model.error(state, state.rate, period_s))
@@ -106,10 +106,10 @@ class GyroUpdate:
             if slot.outcome == Outcome.ABSENT:
                 continue
             was_acquired = count.read_ns >= state.acquired_ns
-            is_joined = gyro.read(count, unpack(slot.sample.value), state.time_ns) and was_acquired
+            has_no_gap = gyro.read(count, unpack(slot.sample.value), state.time_ns)
             if state.standings[gyro.source].is_stuck():
                 slot.outcome, count.fresh_until_ns = Outcome.REJECTED, NEVER
-            elif state.acquired and is_joined:
+            elif state.acquired and has_no_gap and was_acquired:
                 self._test(state, index, slot, gyro.turn_innovation(state, count))
                 count.is_unbroken = count.misses == 0
             elif state.acquired and not gyro.reads_angle:
@@ -128,11 +128,12 @@ class GyroUpdate:
         adaptation.correction, adaptation.variance, adaptation.information = sums
 
         agrees, squared = slot.nis <= self.gate, vec.dot(slot.residual, slot.residual)
-        # If S is less than a manoeuvre alone would give, the attitude sensors have pinned the turn.
-        is_pinned = squared < slot.nis * adaptation.manoeuvre * period_s**3 / 3
-        count.denials = count.denials + 1 if is_pinned and slot.nis > 3 * EXPECTED_NIS else 0
-        if count.denials == _BIAS_AFTER:
-            count.denials, count.bias_variance = 0, squared / period_s**2
+        # If S is less than a manoeuvre alone would give, the attitude sensors fix the rotation.
+        is_observed = squared < slot.nis * adaptation.manoeuvre * period_s**3 / 3
+        disagrees = is_observed and slot.nis > 3 * EXPECTED_NIS
+        count.disagreements = count.disagreements + 1 if disagrees else 0
+        if count.disagreements == _BIAS_AFTER:
+            count.disagreements, count.bias_variance = 0, squared / period_s**2
         slot.outcome = Outcome.USED if agrees and not is_isolated else Outcome.REJECTED
         if slot.outcome == Outcome.USED:
             count.misses, status.probation = 0, 0
@@ -141,13 +142,13 @@ class GyroUpdate:
             adaptation.manoeuvre *= max(0.5, min(1.0, slot.nis / EXPECTED_NIS))
         elif agrees:
             count.misses, status.probation = 1, status.probation - 1
-        elif is_isolated or self._is_denied(state, index, squared / period_s**2):
+        elif is_isolated or self._is_contradicted(state, index, squared / period_s**2):
             count.miss()
             if is_isolated or count.misses >= _ISOLATED_AFTER:
-                status.probation = _PROBATION
-        elif is_pinned:
+                status.probation = _READMITTED_AFTER
+        elif is_observed:
             count.miss()
-        else:  # The model missed an acceleration. The turn stays in g, for the next sample.
+        else:  # The model missed an acceleration. The rotation stays in g for the next sample.
             needed = _MANOEUVRE * squared / period_s**3
             adaptation.episodes += adaptation.manoeuvre < 1e-9 * needed
             count.misses, count.agreed_ns = 0, NEVER
@@ -157,8 +158,8 @@ class GyroUpdate:
         model, period_s = self.gyros[index].model, self.gyros[index].period_ns * S_PER_NS
         return (mat.trace(model.density) + 2 * mat.trace(model.readout_noise) / period_s) / period_s
 
-    def _is_denied(self, state: State, index: int, squared_rate: float) -> bool:
-        """Tell whether another gyro, fine enough to see this error of rate, has just agreed."""
+    def _is_contradicted(self, state: State, index: int, squared_rate: float) -> bool:
+        """Tell whether another gyro, accurate enough to see this rate error, has just agreed."""
         for other, count in enumerate(state.counts):
             is_recent = state.time_ns - count.agreed_ns <= 3 * self.gyros[other].period_ns // 2
             is_fine = squared_rate > self.gate * self._rate_variance(other) / 3

@@ -1,6 +1,6 @@
 """Augmented states that are errors of one sensor, and so have their own blocks of H.
 
-Each turns what the sensor sees, or adds to the field that it reads, in proportion to its block.
+Each error rotates the measured direction, or adds to the measured field, linearly in its block.
 """
 
 from typing import Protocol
@@ -14,12 +14,12 @@ from adcs_estimation.state import State
 @interface
 class SensorError(Protocol):
     def effect(self, state: State) -> Mat:
-        """Return the turn or the field, in body axes, for each unit of the block."""
+        """Return the rotation or the field, in body axes, for each unit of the block."""
 
 
 @component
 class InSensorAxes:
-    """The block is the turn or the field itself."""
+    """The block is the rotation or the field itself."""
 
     to_body: Mat
 
@@ -40,7 +40,7 @@ class MagnetorquerField:
 
 @component
 class Latency:
-    """A sample that is older than stated, by δ, sees the attitude turned by −ω δ."""
+    """A sample that is older than stated, by δ, sees the attitude rotated by −ω δ."""
 
     def effect(self, state: State) -> Mat:
         return mat.outer(vec.scale(state.rate, -1.0), (1.0, 0.0, 0.0))

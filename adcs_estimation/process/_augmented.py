@@ -27,10 +27,10 @@ class AugmentedDynamics:
     inertia: int
     rotors: int
     nominal_rotors: list[Vec]
-    speed_rows: list[Quat]  # each takes a reading of the wheels to one wheel's speed
+    speed_rows: list[Quat]  # each maps a reading of the wheels to one wheel's speed
     speed_variance: float
     turning_walk: float  # the torque's variance for each radian
-    # Work space: how the reading changes until the next, which comes after this long.
+    # Work space: the reading's rate of change, and the interval until the next reading.
     reading_slope: Quat = quat.NONE
     interval_s: float = 0.0
 

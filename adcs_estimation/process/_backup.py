@@ -1,7 +1,8 @@
 """When the first gyro fails, take the rate from another gyro, or else from the dynamics.
 
-Block 1 is the bias of the gyro in use, or the rate itself under the dynamics. The first gyro's
-bias is kept for its return. With no backup left, `GyroHealth` sets the bias free.
+Block 1 is the bias of the gyro in use, or the rate itself when the dynamics model is used. The
+first gyro's bias is saved in case that gyro recovers. With no backup left, `GyroHealth` gives the
+bias a large random walk.
 """
 
 from adcs_core import mat, vec
@@ -14,15 +15,15 @@ from adcs_estimation.filters._covariance import Transition
 from adcs_estimation.filters._interfaces import Process
 from adcs_estimation.state import BIAS, NO_BACKUP, NO_SAMPLE, State
 
-_KICK_ERROR = 0.1  # relative, of the rate that the wheels have given since the gyro stopped
+_RATE_CHANGE_ERROR = 0.1  # relative, of the rate change that the wheels caused since the failure
 
 
 @component
 class RateSource:
     model: Process
-    source: int  # whose samples drive it
+    source: int  # whose samples are the propagation input
     stale_ns: int  # the age from which they no longer count
-    # A spare gyro's, before anything is learnt.
+    # A spare gyro's prior bias.
     bias: Vec = vec.ZERO
     bias_covariance: Mat = mat.ZERO
 
@@ -45,7 +46,7 @@ class RedundantRate:
             is_in_use = option.source == in_use.source
             if (is_in_use and ahead.time_ns != NEVER) or self._is_live(state, option, time_ns):
                 if not is_in_use:
-                    self._hand_over(state, place)
+                    self._switch_source(state, place)
                     return option.model.prepare(state, time_ns, NO_SAMPLE)
                 break
         return in_use.model.prepare(state, time_ns, ahead)
@@ -83,7 +84,7 @@ class RedundantRate:
             gyro.momentum, gyro.mean_momentum = momentum, vec.between(earlier, momentum, 0.5)
             gyro.momentum_ns = state.time_ns
 
-    def _hand_over(self, state: State, place: int) -> None:
+    def _switch_source(self, state: State, place: int) -> None:
         option, gyro = self.options[place], state.gyro
         status, rate_covariance = state.standings[option.source], self.rate_covariance(state)
         if state.backup == NO_BACKUP:
@@ -105,10 +106,13 @@ class RedundantRate:
         gyro.is_isolated = gyro.is_announced = False
 
     def _catch_up(self, state: State, momentum: Vec) -> None:
-        """While the gyro's last sample was held, the body took what momentum the wheels gave."""
+        """Add the rate change that the wheels caused while the gyro's last sample was held."""
         gyro = state.gyro
         if gyro.momentum_ns != NEVER and not gyro.is_isolated:
-            kick = mat.apply(self.turning_inverse, vec.subtract(gyro.mean_momentum, momentum))
-            squared, held_s = vec.dot(kick, kick), (state.time_ns - gyro.momentum_ns) * S_PER_NS
-            state.rate = vec.add(state.rate, kick)
-            state.adaptation.widen(squared * (0.5 * held_s) ** 2, squared * _KICK_ERROR**2)
+            rate_change = mat.apply(
+                self.turning_inverse, vec.subtract(gyro.mean_momentum, momentum)
+            )
+            squared = vec.dot(rate_change, rate_change)
+            held_s = (state.time_ns - gyro.momentum_ns) * S_PER_NS
+            state.rate = vec.add(state.rate, rate_change)
+            state.adaptation.widen(squared * (0.5 * held_s) ** 2, squared * _RATE_CHANGE_ERROR**2)

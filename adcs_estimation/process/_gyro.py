@@ -50,8 +50,8 @@ class GyroModel:
         if self.calibrates and state.time_ns == state.drive_ns:
             earlier = vec.subtract(state.drive, state.parameters[BIAS])
             smooth_rate(state, earlier, self.period_ns * S_PER_NS)
-        freedom = self.health.free_walk(state, time_ns, ahead)
-        self.walk = mat.add(self.bias_walk, mat.isotropic(freedom))
+        extra_walk = self.health.free_walk(state, time_ns, ahead)
+        self.walk = mat.add(self.bias_walk, mat.isotropic(extra_walk))
         known, period_s = state.drive_ns != NEVER, self.period_ns * S_PER_NS
         span_ns = max(time_ns, ahead.time_ns) - (state.drive_ns if known else state.time_ns)
         span_s = span_ns * S_PER_NS
@@ -65,12 +65,12 @@ class GyroModel:
                 variance = 0.5 * vec.dot(change, change)
         elif known:
             variance = vec.dot(state.drive_slope, state.drive_slope) * span_s * span_s
-        elif not freedom:
+        elif not extra_walk:
             reading, variance = state.parameters[BIAS], self.initial_rate_variance
         state.rate = self._rate(state, reading)
         self._couple(state, vec.subtract(reading, state.parameters[BIAS]))
         white = mat.scale(mat.sandwich(self.couplings[BIAS], noise), period_s)
-        self.density = mat.add(white, mat.isotropic(0.0 if freedom else variance * span_s))
+        self.density = mat.add(white, mat.isotropic(0.0 if extra_walk else variance * span_s))
         return 1
 
     def step(self, state: State, step_ns: int, transition: Transition) -> None:
@@ -129,7 +129,7 @@ class GyroModel:
 
 @compilable
 def smooth_rate(state: State, rate: Vec, step_s: float) -> None:
-    """Pass a rate that is now behind us through two lags."""
+    """Pass a past rate through two first-order low-pass filters."""
     gyro, share = state.gyro, 1.0 - math.exp(-step_s / _SMOOTHING_S)
     gyro.lagged_rate = vec.between(gyro.lagged_rate, rate, share)
     gyro.smooth_rate = vec.between(gyro.smooth_rate, gyro.lagged_rate, share)
@@ -137,7 +137,7 @@ def smooth_rate(state: State, rate: Vec, step_s: float) -> None:
 
 @compilable
 def noiseless_rate(state: State, rate: Vec, noise: Mat) -> Vec:
-    """Return a rate for the gains to learn from. Its own noise would teach them to shrink."""
+    """Return a rate for the gains' Jacobian. Noise in it would bias the gains towards zero."""
     (x, y, z), sigma = state.gyro.smooth_rate, math.sqrt(mat.trace(noise) / 3)
     return (
         _noiseless(rate[0], x, sigma),
@@ -148,7 +148,7 @@ def noiseless_rate(state: State, rate: Vec, noise: Mat) -> Vec:
 
 @compilable
 def _noiseless(rate: float, smooth: float, sigma: float) -> float:
-    """Take the smoothed earlier rate, unless the motion outruns it, and nothing at rest."""
+    """Return the smoothed earlier rate, or the raw rate in a fast change, or zero at rest."""
     if abs(rate - smooth) > 6.0 * sigma:
         return rate
     return smooth if abs(smooth) > 4.0 * sigma else 0.0

@@ -4,7 +4,7 @@
 
 g is in body axes. R is the mounting, C the stated gains, β the bias with its instability, and u the
 sample that ω should give. δC and δμ are what the gains and their asymmetry are beyond the stated
-ones. Each reading is taken off g, which leaves what the readout's noise has hidden.
+ones. Each reading is subtracted from g, which leaves the error of the readout.
 """
 
 from adcs_core import mat, quat, vec
@@ -35,8 +35,8 @@ class GyroAngle:
     # Its row of Φ, by column.
     own: Term
     by_rate: Term
-    by_bias: list[Term]  # the bias that walks, and then any instability
-    by_gains: list[Term]  # one for each of those, if they are states
+    by_bias: list[Term]  # the random-walk bias, and then any instability
+    by_gains: list[Term]  # one for each of `gains`, if they are states
     by_latency: list[Term]  # one, if it has a time offset
     by_motion: list[Term]  # the states that move the body
 
@@ -55,7 +55,7 @@ class GyroAngle:
         return error
 
     def delayed_turn(self, state: State) -> Vec:
-        """Return the part of g that its time offset keeps from a reading."""
+        """Return the part of g that a reading misses because of the gyro's time offset."""
         delay_s = state.parameters[self.latency][0] if self.latency else 0.0
         return vec.scale(state.rate, delay_s)
 
@@ -95,11 +95,11 @@ class GyroAngles:
             gyro.take_off(state, state.counts[index], transition)
         self.motion.step(state, step_ns, transition)
         turn = vec.scale(vec.add(earlier_rate, state.rate), 0.5 * step_s)
-        if vec.norm(turn) < 3.0:  # past half a turn, two attitudes do not tell which way it went
+        if vec.norm(turn) < 3.0:  # beyond 180°, two attitudes do not give the direction
             turn = quat.turn_between(earlier_attitude, state.attitude)
-        # g turns as the attitude does, but its axes do not. Its row of Φ acts on the new rate.
-        unturn = mat.inverse(mean_turn_back(turn))
-        by_rate = mat.multiply(unturn, transition.upper[1])
+        # g rotates with the attitude, but its axes do not. Its row of Φ acts on the new rate.
+        inverse_mean = mat.inverse(mean_turn_back(turn))
+        by_rate = mat.multiply(inverse_mean, transition.upper[1])
         by_rate = mat.multiply(by_rate, mat.inverse(transition.lower[1]))
         rate = vec.scale(turn, 1.0 / step_s)
         if len(self.gyros[0].by_gains):
@@ -110,13 +110,13 @@ class GyroAngles:
             state.parameters[gyro.angle] = vec.add(state.parameters[gyro.angle], sensed)
             gyro.by_rate.block = by_rate
             for term in gyro.by_motion:
-                direct = mat.multiply(unturn, transition.upper[term.column])
+                direct = mat.multiply(inverse_mean, transition.upper[term.column])
                 through_rate = mat.multiply(by_rate, transition.lower[term.column])
                 term.block = mat.subtract(direct, through_rate)
         self._add_noise(state, by_rate, step_s, transition)
 
     def _add_noise(self, state: State, by_rate: Mat, step_s: float, step: Transition) -> None:
-        """Give g the attitude's noise, less what it gets through the new rate, and its own."""
+        """Add to g its own noise, and the attitude's noise less the part from the new rate."""
         adaptation, earlier_terms = state.adaptation, step.noise_count
         manoeuvre = mat.isotropic(adaptation.manoeuvre * step_s)
         step.attitude_noise = mat.add_scaled(step.attitude_noise, manoeuvre, step_s * step_s / 3)
@@ -127,7 +127,7 @@ class GyroAngles:
         )
         with_rate = mat.subtract(step.cross_noise, mat.multiply(by_rate, step.lower_noise))
         with_gyro = mat.subtract(step.attitude_noise, mat.sandwich(by_rate, step.lower_noise))
-        # A gyro pins the rate. So an error of rate that the other sensors show is one of its bias.
+        # A gyro measures the rate. So a rate error that other sensors show is an error of its bias.
         shown = adaptation.rate_variance + adaptation.walk * step_s
         for index, gyro in enumerate(self.gyros):
             step.add_noise_term(gyro.angle, 0, with_attitude)

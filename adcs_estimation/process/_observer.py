@@ -5,7 +5,7 @@ axes, and feeds the attitude residual e back into both:
 
     q ← q ⊗ exp(K₁ e)        H ← H + R(q) J K₂ e        ω = J⁻¹ (R(q)ᵀ H − h)
 
-Salcudean's gains are constants. Ours are Kalman gains, for a double integrator that is fixed in
+Salcudean's gains are constants. Here they are Kalman gains for a double integrator fixed in
 inertial space, so they need no Jacobian of the dynamics. With C the rotation back over a step,
 
     Φ = [[C, C Δt], [0, C]]

@@ -1,7 +1,7 @@
 """Structural oscillations, added to the motion of a rigid body.
 
-Each is a small turn x of the body, with the rate v, driven by noise and by the rigid body's
-angular acceleration α:
+Each oscillation is a small rotation x of the body, with the rate v. It is driven by noise and by
+the rigid body's angular acceleration α:
 
     dx/dt = v        dv/dt = −Ω² x − 2 ζ Ω v + F α + white noise
 

@@ -1,4 +1,4 @@
-"""The true magnetorquers and thrusters, and the residual dipole that acts with the first."""
+"""The true magnetorquers and thrusters, and the spacecraft's residual dipole."""
 
 from collections.abc import Iterator
 
@@ -57,5 +57,5 @@ def make_torquers(scenario: Scenario, ephemeris: Ephemeris) -> Iterator[Torque]:
 def true_dipole(scenario: Scenario) -> Vec:
     """Return the residual dipole of this seed, in A m²."""
     dipole = scenario.truth.residual_dipole_a_m2 or scenario.craft.residual_dipole_a_m2
-    spread = scenario.truth.dispersions.residual_dipole_a_m2
-    return vec.add(dipole, gaussian(stream(scenario.seed, "truth/dipole"), spread))
+    sigma = scenario.truth.dispersions.residual_dipole_a_m2
+    return vec.add(dipole, gaussian(stream(scenario.seed, "truth/dipole"), sigma))

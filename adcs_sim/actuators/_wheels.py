@@ -14,7 +14,7 @@ from adcs_core.vec import Vec
 from adcs_sim.actuators._torquers import clip
 
 _FASTEST_RAD_S = 1e5
-INTEGRAL_LAGS = 4.0  # a speed loop learns the friction over this many of its time constants
+INTEGRAL_LAGS = 4.0  # a speed loop's integral time, in units of its time constant
 
 
 @component
@@ -24,7 +24,7 @@ class Wheel:
     spin: float  # momentum about the axis relative to inertial space: the body cannot change it
 
     def speed(self, body_rate: Vec) -> float:
-        """Return it relative to the body."""
+        """Return the wheel's speed relative to the body."""
         return self.spin / self.inertia - vec.dot(self.axis, body_rate)
 
 
@@ -78,7 +78,7 @@ class RealDrive:
         to_rest = halting / share + self.viscous * speed
         reach = self.max_speed * self.inertia / (step_s * share) + friction
         motor = clip(motor, min(0.0, to_rest - reach), max(0.0, to_rest + reach))
-        dry = clip(to_rest - motor, -friction, friction)  # stops a rotor, never turns it
+        dry = clip(to_rest - motor, -friction, friction)  # stops a rotor, never reverses it
         return share * (motor + dry - self.viscous * speed)
 
     def _follow(self, asked: float, step_s: float) -> float:
@@ -92,13 +92,13 @@ class RealDrive:
 
 @component
 class SpeedLoop:
-    """A wheel's own electronics, which are asked for a speed and set the motor's torque."""
+    """A wheel's own speed controller, which takes a setpoint and sets the motor torque."""
 
     drive: RealDrive
     lag_s: float
     quantum: float  # rad/s
     setpoint: float
-    friction: float  # the loop's integral term: the torque that has been lost of late
+    friction: float  # the loop's integral term, which estimates the friction torque
 
     def torque(self, asked: float, speed: float, middle_ns: int, step_s: float) -> float:
         if abs(asked) < _FASTEST_RAD_S:
@@ -148,7 +148,7 @@ class WheelFollower:
         if not all(abs(speed) < _FASTEST_RAD_S for speed in speeds):
             return
         is_first, self.speeds = not self.speeds, speeds
-        if is_first:  # They were spinning so all along.
+        if is_first:  # The wheels had these speeds from the start.
             for wheel, lack in zip(self._wheels, self.torques(body_rate, 1.0), strict=True):
                 wheel.spin += lack
 
@@ -168,13 +168,13 @@ def make_wheels(scenario: Scenario, body_rate: Vec) -> list[Wheel]:
 
 
 def takes_speeds(scenario: Scenario) -> bool:
-    """The twins of real wheels take the torques of a `WheelFollower`, whatever those take."""
+    """Simulated copies of real wheels always take torques, from a `WheelFollower`."""
     stated = scenario.craft.wheels
     return bool(stated and stated.takes_speeds and not stated.topic)
 
 
 def make_drives(scenario: Scenario, wheels: list[Wheel], body: Body) -> list[Drive]:
-    """Return one for each wheel, or none if all are ideal."""
+    """Return a drive for each wheel, or none if all wheels are ideal."""
     stated, real = scenario.craft.wheels, scenario.truth.wheels
     if stated is None:
         return []

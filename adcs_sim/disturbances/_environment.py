@@ -18,7 +18,7 @@ _SOLAR_PRESSURE = 1361.0 / 299_792_458  # Pa, at 1 AU
 
 
 class Shape(NamedTuple):
-    """A box, a ball, or their sum."""
+    """A box, a sphere, or their sum."""
 
     faces: Vec  # m², across each body axis
     ball: float  # m²
@@ -26,8 +26,8 @@ class Shape(NamedTuple):
 
 
 @compilable
-def _pushed(shape: Shape, toward: Vec, pressure: float) -> Vec:
-    """Return the torque of a stream that comes from a unit direction in body axes."""
+def _pressure_torque(shape: Shape, toward: Vec, pressure: float) -> Vec:
+    """Return the torque of a flow of air or light from a unit direction in body axes."""
     area = shape.ball + vec.dot(shape.faces, vec.absolute(toward))
     return vec.scale(vec.cross(shape.center, toward), -pressure * area)
 
@@ -40,10 +40,10 @@ class Drag:
 
     def at(self, motion: Motion, command: Command) -> Vec:
         place = self.ephemeris.at(motion.time_ns)
-        wind = vec.cross((0.0, 0.0, EARTH_RATE), place.position)  # the air turns with the Earth
+        wind = vec.cross((0.0, 0.0, EARTH_RATE), place.position)  # the air rotates with the Earth
         ram = quat.rotate_back(motion.attitude, vec.subtract(place.velocity, wind))
         pressure = 0.5 * self.ephemeris.density(motion.time_ns) * vec.dot(ram, ram)
-        return _pushed(self.shape, vec.unit(ram), self.coefficient * pressure)
+        return _pressure_torque(self.shape, vec.unit(ram), self.coefficient * pressure)
 
 
 @component
@@ -56,7 +56,7 @@ class SolarPressure:
         ephemeris, time_ns = self.ephemeris, motion.time_ns
         light = ephemeris.sunlight(time_ns) / ephemeris.sun_distance(time_ns) ** 2
         sun = quat.rotate_back(motion.attitude, ephemeris.at(time_ns).sun)
-        return _pushed(self.shape, sun, (1.0 + self.reflectance) * _SOLAR_PRESSURE * light)
+        return _pressure_torque(self.shape, sun, (1.0 + self.reflectance) * _SOLAR_PRESSURE * light)
 
 
 @component

@@ -1,4 +1,4 @@
-"""Build the scenario's disturbances, and fit a user's to the interface of ours."""
+"""Build the scenario's disturbances, and adapt a plug-in to the built-in interface."""
 
 import math
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class PluginTorque:
 
 
 def make_disturbances(scenario: Scenario, ephemeris: Ephemeris) -> Iterator[Torque]:
-    """Yield those that their own keys switch on, and then those of `truth.disturbances`."""
+    """Yield the built-in disturbances that are switched on, then those of `truth.disturbances`."""
     plugins = [
         Plugin(part, None, scenario, ephemeris)
         for part in kinds.disturbance.builtin()

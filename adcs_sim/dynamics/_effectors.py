@@ -19,7 +19,7 @@ from adcs_core.vec import Vec
 @interface
 class Torque(Protocol):
     def at(self, motion: Motion, command: Command) -> Vec:
-        """Return it in N m and body axes."""
+        """Return the torque in N m and body axes."""
 
 
 @interface
@@ -28,7 +28,7 @@ class Effector(Protocol):
         """Return h."""
 
     def step(self, command: Command, rate: Vec, middle_ns: int, step_s: float) -> Vec:
-        """Move on by a step, and return the steady dh/dt over it."""
+        """Advance by one step, and return the constant dh/dt over it."""
 
 
 @interface

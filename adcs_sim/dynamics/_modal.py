@@ -1,6 +1,6 @@
-"""Turn clamped modes and wheel imbalance into the poles and tones of the free body.
+"""Convert clamped modes and wheel imbalance into the poles and tones of the free body.
 
-The imbalance has a mass moment σ and an inertia moment s, which turn with the wheel. Its force is
+The imbalance has a mass moment σ and an inertia moment s, which spin with the wheel. Its force is
 −σ″ and its torque −s″. With the hub's translation and rotation eliminated, and τ the torque on a
 rigid body:
 
@@ -8,7 +8,7 @@ rigid body:
     θ = −J⁻¹ (Dᵀ η + s)                           e = D J⁻¹ s + P σ / M
 
 A complex mode z′ = λ z + β e″ is stepped as y = z − β e′ − λ β e, whose input is λ² β e. That
-needs only the wheels' angles, so a step in a wheel's speed cannot ring it.
+needs only the wheels' angles, so a step in a wheel's speed cannot excite it.
 """
 
 import math
@@ -31,9 +31,9 @@ from adcs_sim.noise import stream
 
 Complexes = NDArray[np.complex128]
 
-# Steps resolve the gyroscopic coupling of modes up to about 1 Hz. Faster ones hardly feel it.
+# Steps resolve the gyroscopic coupling of modes up to about 1 Hz. It hardly affects faster modes.
 _PHASE_RAD, _SHORTEST_STEP_S = 0.1, 0.02
-# Round figures can damp a free mode exactly critically, and its two poles then share one vector.
+# Round inputs can give exactly critical damping, for which the eigenvectors are not independent.
 _OFF_CRITICAL = 1 + 1e-7
 
 

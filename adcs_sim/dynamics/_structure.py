@@ -1,8 +1,8 @@
 """Step a body that vibrates: its modes and its wheels' imbalance, each in closed form.
 
-The hub is turned by a small deflection θ from axes that move as a rigid body would, with the mean
-rate J⁻¹ (H − h). θ is a sum over the `Pole`s and the `Tone`s. Over a step, the poles see a steady
-torque and steady tones, so no frequency is too high for it. See docs/structure.md.
+The hub is rotated by a small deflection θ from axes that move as a rigid body would, with the mean
+rate J⁻¹ (H − h). θ is a sum over the `Pole`s and the `Tone`s. The torque and the tones are steady
+over a step, so the step is exact at any frequency. See docs/structure.md.
 """
 
 import cmath
@@ -21,7 +21,7 @@ from adcs_sim.actuators._wheels import Wheel
 
 Shape = tuple[complex, complex, complex]  # in body axes
 
-_PASSES = 3  # to agree on the gyroscopic torque; each cuts its error at least fiftyfold
+_PASSES = 3  # iterations for the gyroscopic torque; each divides its error by at least 50
 _SLIGHT = 1e-5
 
 
@@ -41,7 +41,7 @@ def _mean_exp(exponent: complex, power: complex) -> complex:
 
 @compilable
 def _turn(body: Body, q: Quat, w: Vec, stored: Vec, angle: Vec) -> tuple[Quat, Vec]:
-    """Turn the body while its momentum stays as it is in inertial space."""
+    """Rotate the body while its momentum stays constant in inertial space."""
     turn = quat.from_rotation_vector(angle)
     momentum = rigid_body.momentum(body, w, stored)
     change = vec.subtract(quat.rotate_back(turn, momentum), momentum)
@@ -50,7 +50,7 @@ def _turn(body: Body, q: Quat, w: Vec, stored: Vec, angle: Vec) -> tuple[Quat, V
 
 @component
 class Tone:
-    """A phasor that turns `order` times with a wheel. A real tone is two, of opposite order."""
+    """A phasor that rotates `order` times as fast as a wheel. A real tone is two opposite ones."""
 
     wheel: Wheel
     order: float
@@ -111,7 +111,7 @@ class Pole:
 class JitterProbe:
     """Fills the jitter channel: how θ departs from a straight line between two ticks.
 
-    It takes the mean, and a sample at a random time, with which no wheel can keep in step.
+    It records the mean, and a sample at a random time, so that no wheel's tone is aliased.
     """
 
     row: list[float]

@@ -46,22 +46,22 @@ class SimulatedSensor:
 
 def make_sensor(scenario: Scenario, name: str, ephemeris: Ephemeris) -> SimulatedSensor:
     settings, site = scenario.sensors[name], Site(scenario, name, ephemeris)
-    sound = with_thermal_drift(make_model(settings, site), settings.errors, site)
+    healthy = with_thermal_drift(make_model(settings, site), settings.errors, site)
     has_memory, share = settings.quantity == Quantity.RATE, scenario.samples_per_tick(name)
-    sensor = SimulatedSensor(share, has_memory, with_faults(sound, settings, site))
+    sensor = SimulatedSensor(share, has_memory, with_faults(healthy, settings, site))
     slot: tuple[Any, str] = (sensor, "model")  # of the layers of faults
     if delay_ns := to_ns(settings.latency_s + settings.errors.latency_s):
         nothing = no_solution(settings.quantity)
         layer = delayed(sensor.model, has_memory, delay_ns, scenario.timeline.tick_ns, nothing)
         layer.outruns_ticks = scenario.outruns_ticks
         sensor.model, sensor.has_memory, slot = layer, True, (layer, "inner")
-    injector = _Injector(name, slot, lambda new: with_faults(sound, new.sensors[name], site))
+    injector = _Injector(name, slot, lambda new: with_faults(healthy, new.sensors[name], site))
     injector.attach(sensor.changes, scenario, empty_log())
     return sensor
 
 
 class _Injector(Rebuilder):
-    """Puts new layers of faults around the same sound model."""
+    """Puts new fault layers around the same fault-free model."""
 
     def assignments(self, live: Any, old: Any, new: Any) -> Iterator[Assignment]:
         yield *live, new

@@ -24,7 +24,7 @@ def real_gains(count: int, scale_factor_ppm: Sequence[float]) -> list[float]:
 
 
 def _tilted(axis: Vec, first: float, second: float) -> Vec:
-    """Lean an axis towards the two sensor axes that are furthest from it, in their order."""
+    """Tilt an axis towards the two sensor axes that are furthest from it, in their order."""
     nearest = int(np.argmax(np.abs(axis)))
     one, other = (row for index, row in enumerate(mat.IDENTITY) if index != nearest)
     one = vec.unit(vec.add_scaled(one, axis, -vec.dot(one, axis)))

@@ -48,7 +48,7 @@ def causes(scenario: Scenario, name: str, truth: Records) -> Iterator[tuple[str,
 
 
 def _outages_ns(scenario: Scenario, name: str) -> Iterator[tuple[int, int]]:
-    """Each holds only while the scenario states it, until a change takes it away."""
+    """Yield the sensor's outages. Each applies only until a change removes it from the scenario."""
     epoch_ns = scenario.epoch_ns
     stated = {NEVER: scenario} | {
         s.time_ns: s.scenario for s in scenario.stages if s.concerns(name)

@@ -1,6 +1,6 @@
-"""The layers that turn a sensor slowly: with the orbit's heat, or at random.
+"""The layers that rotate a sensor slowly: thermal drift, and correlated random error.
 
-Each shows the model inside it a body that is turned, which is the same as a turned mounting.
+Each layer passes a rotated body to the inner model, which is equivalent to a rotated mounting.
 """
 
 import math
@@ -22,7 +22,10 @@ from adcs_sim.sensors.model import Model, Site
 
 @component
 class ThermalDrift:
-    """The turn is A cos β cos(u − lag), for a Sun β above the orbit's plane and u from noon."""
+    """The rotation is A cos β cos(u − lag).
+
+    β is the beta angle, and u the angle from orbit noon.
+    """
 
     inner: Model
     amplitude: Vec  # rad, body axes
@@ -39,7 +42,7 @@ class ThermalDrift:
         orbit_rate = vec.norm(normal) / vec.dot(position, position)
         slope = orbit_rate * (cosine * self.lag_sine - sine * self.lag_cosine)
         turn = quat.from_rotation_vector(vec.scale(self.amplitude, share))
-        # A gyro senses the turning of its own mounting too.
+        # A gyro also measures the rotation of its own mounting.
         rate = vec.add_scaled(quat.rotate_back(turn, motion.rate), self.amplitude, slope)
         attitude = quat.multiply(motion.attitude, turn)
         return self.inner.measure(Motion(motion.time_ns, attitude, rate), due)

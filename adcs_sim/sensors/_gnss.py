@@ -25,7 +25,7 @@ class SimulatedReceiver:
         self._number, self._held = -1, empty_table(Fix, 0)
 
     def fixes(self, first_tick: int, ticks: int) -> Records:
-        """Return those of these ticks."""
+        """Return the fixes of these ticks."""
         start_ns, tick_ns, _ = self._timeline
         span_ns = start_ns + first_tick * tick_ns, start_ns + (first_tick + ticks) * tick_ns
         parts = [empty_table(Fix, 0)]

@@ -1,4 +1,4 @@
-"""Build a sensor's model, and fit a user's sensor to the interface of ours."""
+"""Build a sensor's model, and adapt a plug-in sensor to the built-in interface."""
 
 import math
 from typing import Any
@@ -20,7 +20,7 @@ from adcs_sim.sensors.limits import with_limits
 from adcs_sim.sensors.model import Model, Site, no_solution
 from adcs_sim.sensors.ticks import NO_MOTION, turn_over
 
-_NO_RATE = (0.0, 0.0, 0.0, 1.0)  # since zero is a sound rate
+_NO_RATE = (0.0, 0.0, 0.0, 1.0)  # because zero is a valid rate
 
 
 @component
@@ -33,7 +33,7 @@ class PluginModel:
     blinding: DutyCycle  # of a magnetometer, by the magnetorquers
     ephemeris: Ephemeris
     epoch_ns: int
-    # A gyro is shown the mean rate since its last sample.
+    # A gyro receives the mean rate since its last sample.
     earlier: Motion = NO_MOTION
     turn: vec.Vec = vec.ZERO
     span_ns: int = 0

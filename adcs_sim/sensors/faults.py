@@ -29,7 +29,8 @@ class Outages:
     nothing: Quat
 
     def measure(self, motion: Motion, due: bool) -> Quat:
-        value = self.inner.measure(motion, due)  # even so: an outage shifts no later noise
+        # also in an outage, so that later noise is the same
+        value = self.inner.measure(motion, due)
         for start_ns, end_ns in self.spans:
             if start_ns <= motion.time_ns < end_ns:
                 return self.nothing

@@ -66,10 +66,12 @@ class GpsModel:
         arms, baselines = self.arms, self.baselines
         first, second = vec.subtract(arms[1], arms[0]), vec.subtract(arms[2], arms[0])
         attitude = quat.triad(first, second, baselines[1], baselines[2])
-        pull = vec.ZERO
+        gradient = vec.ZERO
         for index, arm in enumerate(arms):
-            pull = vec.add(pull, vec.cross(arm, quat.rotate_back(attitude, baselines[index])))
-        return quat.turned(attitude, mat.apply(self.compliance, pull))
+            gradient = vec.add(
+                gradient, vec.cross(arm, quat.rotate_back(attitude, baselines[index]))
+            )
+        return quat.turned(attitude, mat.apply(self.compliance, gradient))
 
 
 @sensor("gps", last_cause="satellites")

@@ -152,8 +152,8 @@ class GyroCalibration(NamedTuple):
 def true_calibration(scenario: Scenario, name: str) -> GyroCalibration:
     """Return the keys that undo a gyro's scale factors and misalignments, in its stated mounting.
 
-    They are fitted over all directions of turning, which is exact but for an asymmetry that
-    tilted or skewed axes carry from one sensor axis into another.
+    The keys are fitted over all directions of rotation. The fit is exact, except for an asymmetry
+    that tilted or skewed axes couple from one sensor axis into another.
     """
     settings = scenario.sensors[name]
     if not isinstance(settings, Gyro):

@@ -1,4 +1,4 @@
-"""What may happen to the rate on one sensing axis of a gyro: flicker, low-pass, quantisation."""
+"""The error stages of one gyro axis: flicker noise, low-pass filter, quantisation and readout."""
 
 from typing import Any, Protocol
 
@@ -16,7 +16,7 @@ _FLICKER_BAND_RAD_S, _FLICKER_ORDER = (1e-4, 1e4), 13
 @interface
 class Stage(Protocol):
     def apply(self, rate: float, span_s: float) -> float:
-        """Take the mean rate over one step, and return what is left of it."""
+        """Take the mean rate over one step, and return the stage's output."""
 
 
 @component
@@ -30,7 +30,7 @@ class Mode:
 class Filter:
     """A linear system as a sum of lags: exact from a held input to the step's mean output."""
 
-    gain: float  # at rest
+    gain: float  # at zero frequency
     modes: list[Mode]
 
     def step(self, value: float) -> float:

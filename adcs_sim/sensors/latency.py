@@ -1,4 +1,4 @@
-"""The layer that shows a sensor the motion of a moment ago."""
+"""The layer that delays a sensor, by passing it an earlier motion."""
 
 from adcs_core.compilable import component
 from adcs_core.quat import Quat
@@ -16,7 +16,7 @@ class Delayed:
     nothing: Quat  # until the delay has passed
     count: int = 0
     oldest: int = 0  # the last motion that is not after the delayed time
-    outruns_ticks: bool = False  # whether the body's vibration does
+    outruns_ticks: bool = False  # whether the body vibrates too fast for the tick rate
 
     def measure(self, motion: Motion, due: bool) -> Quat:
         size = len(self.past)

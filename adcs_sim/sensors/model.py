@@ -1,4 +1,4 @@
-"""What every simulated sensor is made of."""
+"""The interface of simulated sensors, and the data from which they are built."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from adcs_sim.noise import gaussian, stream
 
 
 def no_solution(quantity: Quantity) -> Quat:
-    """Return all zeros, except for a rate, of which that is a sound value."""
+    """Return all zeros, or NaN for a rate, because zero is a valid rate."""
     return (math.nan, math.nan, math.nan, 0.0) if quantity == Quantity.RATE else quat.NONE
 
 
@@ -30,14 +30,14 @@ class Model(Protocol):
     def measure(self, motion: Motion, due: bool) -> Quat:
         """Return a sample's value, or `no_solution`.
 
-        A model with a memory is also shown the ticks on which no sample is due, and what it
-        returns then is ignored.
+        A model with memory is also called on the ticks on which no sample is due. Its result is
+        then ignored.
         """
 
 
 @dataclass(frozen=True)
 class Site(Supplied):
-    """One sensor's place in a scenario: what its model is built from, beside its own keys."""
+    """The context from which a sensor's model is built, in addition to its own keys."""
 
     scenario: Scenario
     name: str
@@ -45,7 +45,7 @@ class Site(Supplied):
 
     @property
     def mounting(self) -> Quat:
-        """The real one."""
+        """The true mounting, with its misalignment."""
         stated = self.scenario.sensors[self.name].mounting_xyzw
         return quat.turned(stated, true_misalignment(self.scenario, self.name))
 
@@ -54,7 +54,7 @@ class Site(Supplied):
 
 
 def true_misalignment(scenario: Scenario, name: str) -> Vec:
-    """Return the turn from the stated mounting to the real one, in rad about the sensor's axes."""
-    spread = scenario.truth.dispersions.mounting_arcsec
-    dispersed = gaussian(stream(scenario.seed, f"sensors/{name}/mounting"), spread)
+    """Return the rotation from the stated mounting to the true one, in rad and sensor axes."""
+    sigma = scenario.truth.dispersions.mounting_arcsec
+    dispersed = gaussian(stream(scenario.seed, f"sensors/{name}/mounting"), sigma)
     return vec.scale(vec.add(scenario.sensors[name].errors.misalignment_arcsec, dispersed), ARCSEC)

@@ -1,4 +1,4 @@
-"""What the body did between two ticks, from its motion at each."""
+"""Interpolate the body's motion between two ticks."""
 
 from adcs_core import quat, vec
 from adcs_core.compilable import compilable
@@ -7,7 +7,7 @@ from adcs_core.units import NEVER, S_PER_NS
 from adcs_core.vec import Vec
 
 NO_MOTION = Motion(NEVER, quat.IDENTITY, vec.ZERO)
-_LARGEST_TURN = 3.0  # rad; past half a turn, two attitudes no longer tell which way it went
+_LARGEST_TURN = 3.0  # rad; beyond 180°, two attitudes do not give the direction of rotation
 
 
 @compilable
@@ -21,7 +21,7 @@ def turn_over(start: Motion, end: Motion) -> Vec:
 
 @compilable
 def motion_at(start: Motion, end: Motion, time_ns: int) -> Motion:
-    """Interpolate: the turn by a cubic that meets both rates, and the rate by a line."""
+    """Interpolate the rotation by a cubic that matches both rates, and the rate linearly."""
     span_ns = end.time_ns - start.time_ns
     s, span_s = (time_ns - start.time_ns) / span_ns, span_ns * S_PER_NS
     turn = turn_over(start, end)
@@ -37,7 +37,8 @@ def motion_at(start: Motion, end: Motion, time_ns: int) -> Motion:
 def smooth_motion_at(earlier: Motion, start: Motion, end: Motion, time_ns: int) -> Motion:
     """Interpolate by a parabola through the attitudes, or by a line if `earlier` is not before.
 
-    This is for a body that vibrates too fast for the ticks, whose rates then mislead.
+    This is for a body that vibrates too fast for the tick rate, so that its sampled rates are
+    aliased.
     """
     span_s = (end.time_ns - start.time_ns) * S_PER_NS
     mean, change = vec.scale(turn_over(start, end), 1 / span_s), vec.ZERO
