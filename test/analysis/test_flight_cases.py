@@ -180,7 +180,7 @@ def test_the_rate_comes_from_the_spare_gyro_and_then_from_the_dynamics(kind, fau
             for at_s, _, what in run.events
             if "rate from" in what
         ]
-        assert [source for _, source in sources] == ["spare", "the dynamics", "gyro"]
+        assert [source for _, source in sources] == ["spare", "the dynamics model", "gyro"]
         assert [at_s for at_s, _ in sources] == pytest.approx([5, 30, 60], abs=1)
         assert "lost" not in counts(run)
         assert total_deg(run.knowledge_error[run.time_s > 10]).max() < 0.01

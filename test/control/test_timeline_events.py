@@ -141,11 +141,11 @@ def test_a_slew_that_proves_impossible_in_the_run_is_left_out_and_reported():
     guided.guidance.end_detumbling(guided.ns(100))
     guided.guidance.announce(guided.ns(101))
     assert guided(500) == planned
-    assert guided.news()[1].startswith("left out go")
+    assert guided.news()[1].startswith("skipped go")
     (caveat,) = timeline_caveats(guided.scenario, 1000, [guided.ns(100)])
     assert "left out once" in caveat.what
-    assert "inside its Earth cone" in caveat.what
-    with pytest.raises(InputError, match=r"timeline\.sure: .* inside its Earth cone"):
+    assert "inside its Earth exclusion cone" in caveat.what
+    with pytest.raises(InputError, match=r"timeline\.sure: .* inside its Earth exclusion cone"):
         guided_by(
             timeline | {"sure": {"at_s": 900, "type": "nadir"}},
             DETUMBLING,

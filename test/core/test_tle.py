@@ -91,7 +91,7 @@ def test_a_file_is_found_beside_its_scenario_and_the_saved_one_stands_alone(tmp_
     [
         (None, "there is no file"),
         ("", "must be the two lines"),
-        (f"{ONE}\n{TWO}\n" * 2, r"sat\.tle\): orbit\.tle: holds 2 element sets"),
+        (f"{ONE}\n{TWO}\n" * 2, r"sat\.tle\): orbit\.tle: contains 2 element sets"),
         (f"NAME\n{ONE}\n", "line 1 must start with '1 '"),
         ("x" * 3_000_000, "is larger than"),
     ],
