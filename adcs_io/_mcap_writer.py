@@ -147,4 +147,4 @@ def _serialised(items: Iterable[records.McapRecord]) -> bytes:
     builder = RecordBuilder()
     for item in items:
         item.write(builder)
-    return bytes(builder.end())
+    return bytes(builder.end())  # type: ignore[no-untyped-call]

@@ -12,10 +12,10 @@ from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
 from mcap.records import Metadata
 from mcap.stream_reader import StreamReader
-from mcap.writer import Writer
 
 from adcs_core.errors import InputError
 from adcs_core.scenario import Scenario, dump_scenario
+from adcs_io._mcap_writer import McapWriter
 from adcs_io.bag_mcap import McapFile
 from adcs_io.bag_storage import Damaged
 
@@ -23,7 +23,7 @@ _NAME, _KEY = "adcs", "scenario"
 _UNREADABLE = (McapError, OSError, ValueError, struct.error)
 
 
-def embed_scenario(writer: Writer, scenario: Scenario) -> None:
+def embed_scenario(writer: McapWriter, scenario: Scenario) -> None:
     """Call this first: straight after the header, it outlives a cut-off end.
 
     Call it again whenever the scenario changes. The last one counts.

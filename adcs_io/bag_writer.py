@@ -43,7 +43,7 @@ class BagWriter:
 
     def update_scenario(self, scenario: Scenario) -> None:
         """Store a changed scenario. Readers use the last one."""
-        embed_scenario(self._writer, scenario)  # type: ignore[arg-type]
+        embed_scenario(self._writer, scenario)
         self.flush()
 
     def add_topic(self, topic: str, message_type: str, *, latched: bool = False) -> None:
