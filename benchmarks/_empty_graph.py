@@ -27,6 +27,7 @@ from adcs_io import topics
 from adcs_io.topics import Topic
 from adcs_ros.outlet import QUEUE_DEPTH, message_class
 from adcs_ros.runner import Executor
+from benchmarks._graph_turns import NAMESPACE
 from benchmarks._measure import SCENARIO
 
 CASE = load_scenario(SCENARIO)
@@ -60,7 +61,7 @@ def rounds(role: str) -> list[Round]:
 
 class EmptyNode(Node):  # type: ignore[misc]
     def __init__(self, role: str, *, raw: bool) -> None:
-        super().__init__(role, namespace=topics.DEFAULT_NAMESPACE)
+        super().__init__(role, namespace=NAMESPACE)
         self._outs = {
             topic: self.create_publisher(message_class(topic.type), topic.name, QUEUE_DEPTH)
             for topic in {topic for _, answers in rounds(role) for topic in answers}

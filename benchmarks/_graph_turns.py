@@ -11,8 +11,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
-from adcs_io.topics import DEFAULT_NAMESPACE
-
+NAMESPACE = "/benchmark"  # so that no other graph is ever paused
 _TURN_S = 0.5
 _TIMEOUT_S = 120
 
@@ -36,7 +35,7 @@ class RunningGraph:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self._node)
         self._clients = {
-            name: self._node.create_client(Trigger, f"{DEFAULT_NAMESPACE}/truth/{name}")
+            name: self._node.create_client(Trigger, f"{NAMESPACE}/truth/{name}")
             for name in ("pause", "resume")
         }
 
@@ -70,7 +69,9 @@ class RunningGraph:
             future = self._clients[service].call_async(Trigger.Request())
             self._executor.spin_until_future_complete(future, 1.0)
             if future.done():
-                return float(re.findall(r"([\d.e+-]+) s\b", future.result().message)[0])
+                if not (answer := future.result()).success:
+                    raise RuntimeError(f"truth refuses {service}: {answer.message}")
+                return float(re.findall(r"([\d.e+-]+) s\b", answer.message)[0])
         raise TimeoutError(f"truth does not answer on {service}")
 
     def _cpu_s(self) -> float:

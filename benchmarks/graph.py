@@ -24,7 +24,8 @@ DURATION_S = 60
 FLOWN = load_scenario(SCENARIO, [f"duration_s={DURATION_S}"])
 TICK_S = FLOWN.timeline.tick_ns / 1e9
 STEERED = ("--set", "controller.start_s=0")
-ENVIRONMENT = {"ROS_DOMAIN_ID": "57", **os.environ, **default_environment()}
+DOMAIN = 57  # each graph has its own ROS domain, from this one up; the tests begin at 60
+ENVIRONMENT = {**os.environ, **default_environment(), "ROS_DOMAIN_ID": str(DOMAIN)}
 TURNS = 15
 
 
@@ -72,21 +73,21 @@ def start_empty(stack: ExitStack, domain: int, *options: str, composed: bool) ->
 
 def tick_costs_ms(*, composed: bool) -> Any:
     """Return the wall and CPU times, by turn and by graph: `adcs`, empty, and empty with bytes."""
-    from benchmarks._graph_turns import RunningGraph  # needs ROS
+    from benchmarks._graph_turns import NAMESPACE, RunningGraph  # needs ROS
 
-    domain = int(ENVIRONMENT["ROS_DOMAIN_ID"])  # each graph has its own, from this one up
     with ExitStack() as stack:
         graphs: list[RunningGraph] = []
 
         def add(pids: list[int]) -> None:
-            graph = RunningGraph(pids, domain + len(graphs), TICK_S)
+            graph = RunningGraph(pids, DOMAIN + len(graphs), TICK_S)
             graphs.append(stack.enter_context(closing(graph)))
             graph.warm_up()
 
-        process, _ = stack.enter_context(running(*STEERED, *["--composed"] * composed))
+        options = [*STEERED, "--namespace", NAMESPACE, *["--composed"] * composed]
+        process, _ = stack.enter_context(running(*options))
         add([process.pid])
-        add(start_empty(stack, domain + 1, composed=composed))
-        add(start_empty(stack, domain + 2, "--raw", composed=composed))
+        add(start_empty(stack, DOMAIN + 1, composed=composed))
+        add(start_empty(stack, DOMAIN + 2, "--raw", composed=composed))
         return np.array([[graph.take_turn() for graph in graphs] for _ in range(TURNS)])
 
 
