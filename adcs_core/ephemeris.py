@@ -13,6 +13,7 @@ from adcs_core.vec import Vec
 
 # Knots lie on multiples of this, so every process interpolates between the very same values.
 KNOT_NS = 10 * NS_PER_S
+_KNOT_S = KNOT_NS * S_PER_NS
 BLOCK = 256  # knots that are computed together
 KNOTS = 17 * BLOCK
 LONGEST_COVER_NS = (KNOTS - BLOCK - 4) * KNOT_NS
@@ -98,6 +99,9 @@ class Ephemeris:
     # Each knot as the segment before it ends. It differs where a GNSS fix has moved the orbit.
     ends: Annotated[Records, Knot] = None  # type: ignore[assignment]
     clock_offset_ns: int = 0  # by which the times that it is asked for are ahead of UTC
+    # The higher coefficients of the orbit's spline in this segment, m/s.
+    square: Vec = vec.ZERO
+    cubic: Vec = vec.ZERO
 
     def __post_init__(self) -> None:
         if self.ends is None:
@@ -149,30 +153,29 @@ class Ephemeris:
         row = table[index % KNOTS]
         return Knot(_floats(row[0]), _floats(row[1]), _floats(row[2]))
 
+    def _enter(self, segment: int) -> None:
+        start, end = self._knot(self.knots, segment), self._knot(self.ends, segment + 1)
+        mean = vec.scale(vec.subtract(end.position, start.position), 1 / _KNOT_S)
+        self.cubic = vec.add_scaled(vec.add(start.velocity, end.velocity), mean, -2.0)
+        self.square = vec.subtract(vec.subtract(mean, start.velocity), self.cubic)
+        self.segment, self.start, self.end = segment, start, end
+
     def _interpolate(self, time_ns: int) -> None:
         """Use a cubic Hermite spline for the orbit and a straight line for the Sun."""
         segment = time_ns // KNOT_NS
         if segment != self.segment:
-            self.segment = segment
-            self.start, self.end = (
-                self._knot(self.knots, segment),
-                self._knot(self.ends, segment + 1),
-            )
-        start, end = self.start, self.end
-        span = KNOT_NS * S_PER_NS
+            self._enter(segment)
+        start, square, cubic = self.start, self.square, self.cubic
         s = (time_ns - segment * KNOT_NS) * (1 / KNOT_NS)
 
-        mean = vec.scale(vec.subtract(end.position, start.position), 1 / span)
-        cubic = vec.add_scaled(vec.add(start.velocity, end.velocity), mean, -2.0)
-        square = vec.subtract(vec.subtract(mean, start.velocity), cubic)
         stride = vec.add_scaled(start.velocity, vec.add_scaled(square, cubic, s), s)
-        position = vec.add_scaled(start.position, stride, s * span)
+        position = vec.add_scaled(start.position, stride, s * _KNOT_S)
         velocity = vec.add_scaled(start.velocity, vec.add_scaled(square, cubic, 1.5 * s), 2.0 * s)
 
         closeness = 1.0 / vec.norm(position)
         nadir = vec.scale(position, -closeness)
         gravity_vector = vec.scale(nadir, closeness * math.sqrt(3 * EARTH_MU * closeness))
-        sun = vec.between(start.sun, end.sun, s)
+        sun = vec.between(start.sun, self.end.sun, s)
         self.latest_ns, self.latest = (
             time_ns,
             Surroundings(position, velocity, sun, nadir, gravity_vector),
