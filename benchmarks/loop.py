@@ -51,7 +51,7 @@ def main() -> None:
     show("with set-up and scoring", judged_s, "s")
     for reference_s in references_s:
         show("Basilisk, the loop", reference_s, "s")
-        show("Basilisk / our loop", reference_s / loop_s, "×", "at least 10")
+        show("Basilisk / our loop", reference_s / loop_s, "×", "at least 20")
         show("Basilisk / ours with set-up and scoring", reference_s / judged_s, "×")
 
 
