@@ -14,7 +14,7 @@ from dataclasses import field
 from typing import NamedTuple
 
 from adcs_core import mat, vec
-from adcs_core.compilable import compilable, component, inlined
+from adcs_core.compilable import compilable, component, inlined, outlined
 from adcs_core.mat import Mat
 from adcs_core.vec import Vec
 
@@ -166,6 +166,7 @@ class Covariance:
             self.put(target, other, mat.scale(self.at(source, other), sign))
         self.put(target, target, self.at(source, source))
 
+    @outlined
     def turn(self, rotation: Mat) -> None:
         """Express the attitude error in other axes."""
         self.put(0, 0, mat.sandwich(rotation, self.at(0, 0)))
@@ -178,21 +179,6 @@ class Covariance:
 
     def propagate(self, step: Transition) -> None:
         """P ← Φ P Φᵀ + Q, for the rows of blocks 0 and 1."""
-        if self.size > 2:
-            self._propagate_augmented(step)
-            return
-        a, b, c, d = step.upper[0], step.upper[1], step.lower[0], step.lower[1]
-        p, q, r = mat.symmetric(self.at(0, 0)), self.at(0, 1), mat.symmetric(self.at(1, 1))
-        # With Φ = [[a, b], [c, d]] and P = [[p, q], [qᵀ, r]], Φ P is [[e, f], [g, h]].
-        e = mat.add_product(mat.multiply(a, p), b, mat.transpose(q))
-        f = mat.add_product(mat.multiply(a, q), b, r)
-        self.put(0, 0, _add_products(step.attitude_noise, e, a, f, b))
-        self.put(0, 1, _add_products(step.cross_noise, e, c, f, d))
-        g = mat.add_product(mat.multiply(c, p), d, mat.transpose(q))
-        h = mat.add_product(mat.multiply(c, q), d, r)
-        self.put(1, 1, _add_products(step.lower_noise, g, c, h, d))
-
-    def _propagate_augmented(self, step: Transition) -> None:
         attitude, cross, second = step.attitude_noise, step.cross_noise, step.lower_noise
         for column in range(self.size):
             upper, lower = self._product(step.upper, column), self._product(step.lower, column)
@@ -234,6 +220,7 @@ class Covariance:
             jacobian, mat.add(cross[0], cross[alignment]) if alignment else cross[0]
         )
 
+    @outlined
     def project_terms(
         self, terms: list[Term], jacobian: Mat, alignment: int, cross: list[Mat]
     ) -> Mat:
@@ -279,12 +266,6 @@ class Covariance:
             self.put(row, row, _reduced(self.at(row, row), gain_a, gain_b, cross[row]))
             for column in range(row + 1, self.size):
                 self.put(row, column, _reduced(self.at(row, column), gain_a, gain_b, cross[column]))
-
-
-@compilable
-def _add_products(total: Mat, a: Mat, b: Mat, c: Mat, d: Mat) -> Mat:
-    """Return total + A Bᵀ + C Dᵀ."""
-    return mat.add_product(mat.add_product(total, a, mat.transpose(b)), c, mat.transpose(d))
 
 
 @compilable
