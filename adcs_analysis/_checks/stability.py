@@ -65,7 +65,7 @@ def _instability(scenario: Scenario, opening: str) -> Iterator[Caveat]:
     elif changes := _stable_gains(loop, settings):
         cure = f"These settings are stable: {' '.join(assignments(changes))}"
     if scenario.craft.modes and not _weakness(SampledLoop(scenario, is_rigid=True), settings):
-        cure = f"A mode is the cause. Use controller.filters to keep it out of the loop. {cure}"
+        cure = f"A flexible mode is the cause: filter it out with controller.filters. {cure}"
     rate_hz = 1 / scenario.control_period_s
     what = f"{opening} control loop, sampled at {rate_hz:g} Hz, {figure}. {cure}"
     yield Caveat("unstable", "controller", what)

@@ -24,6 +24,7 @@ from adcs_core.scenario.suitability import states_beyond
 from adcs_core.text import suggest
 from adcs_io.output import write_json, write_table
 from adcs_io.run_folder import Summary, claim_folder
+from adcs_runtime._engine.choice import long_engine
 from adcs_runtime._workers import seeded, workers
 
 _JSON, _CSV = "compare.json", "compare.csv"
@@ -61,7 +62,7 @@ def execute(options: Namespace) -> int:
             for count, run in islice(simulated, options.runs):
                 pool.add(run)
                 bar.update(count)
-            summaries.append(pool.summary())
+            summaries.append(pool.summary() | {"engine": long_engine()})
     print_table(_HEADINGS, map(_row, summaries), left_columns=2)
     if rows := [row for summary in summaries for row in _mission_rows(summary)]:
         show(tables.Table((*_HEADINGS[:2], "Requirement", "Limit", "Value", "Verdict"), rows), 3)

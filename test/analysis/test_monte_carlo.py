@@ -111,9 +111,9 @@ def test_a_cluster_that_loses_its_workers_is_reported(monkeypatch):
     with local_cluster(workers=1) as cluster, workers(cluster.scheduler_address) as crew:
         monkeypatch.setattr("adcs_runtime._workers._CONNECT_TIMEOUT_S", 0.5)
         assert list(crew.map(time.sleep, [1])) == [None]  # a slow job is waited for
-        results = crew.map(time.sleep, [600, 600])  # apart, since Dask may take jobs in any order
+        results = crew.map(time.sleep, [60, 60])  # apart, since Dask may take jobs in any order
         (nanny,) = cluster.workers.values()
-        cluster.sync(nanny.kill, timeout=1)
+        cluster.sync(nanny.close, timeout=1)  # after `kill`, it would start another worker
         with pytest.raises(adcs.RunError, match=r"^the Dask cluster at \S+ has lost all its"):
             next(results)
 

@@ -92,7 +92,7 @@ def test_an_almanac_follows_a_long_run_and_jumps_back():
     for time_ns, position in zip(times_ns.tolist(), positions, strict=True):
         almanac.cover(time_ns - to_ns(60), time_ns)
         assert_allclose(almanac.ephemeris.at(time_ns).position, position, rtol=0, atol=1e-3)
-    with pytest.raises(ValueError, match="at a time"):
+    with pytest.raises(ValueError, match="covers at most"):
         almanac.cover(0, LONGEST_COVER_NS + 1)
 
 

@@ -108,7 +108,10 @@ class Job:
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
-                if os.getpgid(process.pid) == self.process.pid and process.status() != "zombie":
+                if os.getpgid(process.pid) != self.process.pid:
+                    continue
+                # A zombie keeps its files open until its last thread has ended.
+                if process.status() != "zombie" or process.num_threads() > 1:
                     found.append(process)
         return found
 
