@@ -6,7 +6,7 @@ from adcs_control.demand import Demand
 from adcs_control.guidance._references import Target, half_cosine
 from adcs_control.modes import is_safe
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.events import Mode
 from adcs_core.mat import Mat
 from adcs_core.signals import Command
@@ -64,6 +64,5 @@ class Recovery:
             self.span_s = max(math.pi / 2 * vec.norm(self.gap) / self.slew_rate, self.shortest_s)
         return 0.0 <= (demand.time_ns - self.start_ns) * S_PER_NS < self.span_s
 
-    @outlined
     def reference(self, time_ns: int, target: Target) -> Target:
         return half_cosine(target, self.gap, (time_ns - self.start_ns) * S_PER_NS, self.span_s)

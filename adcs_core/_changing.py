@@ -13,14 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from adcs_core._parts.host import Guarded, Plugin
-from adcs_core.compilable import (
-    COMPONENTS,
-    Rewriter,
-    component,
-    inlined,
-    outlined,
-    plugin_interface,
-)
+from adcs_core.compilable import COMPONENTS, Rewriter, component, inlined, plugin_interface
 from adcs_core.errors import InputError
 from adcs_core.events import EventLog, Happening, change_subject, no_log
 from adcs_core.scenario import Scenario
@@ -52,7 +45,6 @@ class Changes:
         self._apply(time_ns)
         return True
 
-    @outlined
     def _apply(self, time_ns: int) -> None:
         while self.next_ns <= time_ns:
             self.events.note(self.next_ns, Happening.CHANGED, self.subject)

@@ -18,7 +18,6 @@ Class = TypeVar("Class")
 
 FUNCTIONS: list[Callable[..., Any]] = []
 INLINED: list[Callable[..., Any]] = []
-OUTLINED: list[Callable[..., Any]] = []
 COMPONENTS: list[type] = []
 INTERFACES: list[type] = []
 PLUGIN_INTERFACES: list[type] = []
@@ -33,12 +32,6 @@ def compilable(function: Function) -> Function:
 def inlined(method: Function) -> Function:
     """Mark a hot method that LLVM would not inline, though its call costs more than its work."""
     INLINED.append(method)
-    return method
-
-
-def outlined(method: Function) -> Function:
-    """Mark a method that most ticks do not call, to keep its code out of the way of the rest."""
-    OUTLINED.append(method)
     return method
 
 

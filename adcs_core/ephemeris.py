@@ -4,7 +4,7 @@ import math
 from typing import Annotated, NamedTuple, Protocol
 
 from adcs_core import vec
-from adcs_core.compilable import compilable, component, inlined, interface, outlined
+from adcs_core.compilable import compilable, component, inlined, interface
 from adcs_core.orbit import EARTH_MU
 from adcs_core.sun import visible_sun
 from adcs_core.tables import Records
@@ -153,7 +153,6 @@ class Ephemeris:
         row = table[index % KNOTS]
         return Knot(_floats(row[0]), _floats(row[1]), _floats(row[2]))
 
-    @outlined
     def _enter(self, segment: int) -> None:
         start, end = self._knot(self.knots, segment), self._knot(self.ends, segment + 1)
         mean = vec.scale(vec.subtract(end.position, start.position), 1 / _KNOT_S)

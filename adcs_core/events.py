@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Annotated, NamedTuple
 
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.signals import GNSS
 from adcs_core.tables import Records, empty_table
 
@@ -88,7 +88,6 @@ class EventLog:
     rows: Annotated[Records, Event]
     count: int = 0
 
-    @outlined
     def note(self, time_ns: int, happening: Happening, subject: int) -> None:
         if self.count < len(self.rows):  # events are dropped if the caller never takes them
             self.rows[self.count] = Event(time_ns, happening, subject)

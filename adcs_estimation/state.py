@@ -4,7 +4,7 @@ from dataclasses import field
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.quat import Quat
 from adcs_core.signals import Sample
@@ -120,7 +120,6 @@ class State:
     def noise_factor(self, source: int) -> float:
         return self.inflation * self.standings[source].noise_factor
 
-    @outlined
     def lose(self) -> None:
         """Give up the attitude, to acquire it again. The parameters and the isolations stay."""
         self.acquired, self.appeal, self.lost_ns = False, NO_ARBITRATION, self.time_ns

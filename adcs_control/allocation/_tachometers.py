@@ -5,7 +5,7 @@ from dataclasses import field
 
 from adcs_control.allocation._wheels import Wheel, park
 from adcs_control.demand import Demand
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.events import EventLog, Happening, empty_log
 
 _ABSURD_RAD_S = 1e6
@@ -66,7 +66,6 @@ class Tachometer:
         self.reading = self.carried = reading
         self.age_s = self.silence_s = self.unanswered = 0.0
 
-    @outlined
     def is_frozen(self) -> bool:
         """Without noise, a steady zero is believed until the speed limit is at stake."""
         if self.reading == 0.0 and self.is_steady() and not self._may_be_full():
@@ -89,7 +88,6 @@ class Tachometer:
         travel = 0.0 if math.isnan(self.reading) else abs(self.carried - self.reading)
         return _NOISE_SIGMAS * self.noise + self.quantum + _INERTIA_ERROR * travel
 
-    @outlined
     def _may_be_full(self) -> bool:
         return max(self.highest, -self.lowest) + self._margin() > _NEAR_LIMIT * self.wheel.max_speed
 

@@ -4,7 +4,7 @@ import math
 
 from adcs_control.demand import Demand
 from adcs_core import mat, vec
-from adcs_core.compilable import compilable, component, outlined
+from adcs_core.compilable import compilable, component
 from adcs_core.events import EventLog, Happening
 from adcs_core.signals import Command
 from adcs_core.vec import Vec
@@ -107,7 +107,6 @@ class Saturation:
         torque = wheel.inertia * room / (_APPROACH_TICKS * self.tick_s)
         return min(wheel.max_torque, max(0.0, torque))
 
-    @outlined
     def _advance(self, demand: Demand, output: Command, left: float) -> tuple[float, int]:
         """Add the remaining demand until a wheel reaches a limit.
 
@@ -202,7 +201,6 @@ class WheelMonitor:
         if demand.span_s == 0.0 or self.window_s >= self.length_s - 1e-9:
             self._test_window(demand)
 
-    @outlined
     def _test_window(self, demand: Demand) -> None:
         for index, record in enumerate(self.records):
             wheel, speed = self.wheels[index], demand.wheel_speeds[index]

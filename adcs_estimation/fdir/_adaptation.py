@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from adcs_core import mat, vec
-from adcs_core.compilable import component, copy_fields, outlined
+from adcs_core.compilable import component, copy_fields
 from adcs_core.mat import Mat
 from adcs_core.units import NEVER, NS_PER_S, S_PER_NS
 from adcs_core.vec import Vec
@@ -63,7 +63,6 @@ class Adaptation:
         self.variance = mat.add(self.variance, variance)
         self.information += information
 
-    @outlined
     def end_batch(self, time_ns: int, limit: float) -> Vec:
         """Return the error of attitude that the batch shows, or zero if it passes the test."""
         correction, size, error = self.correction, mat.trace(self.variance), vec.ZERO

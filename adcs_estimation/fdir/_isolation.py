@@ -6,7 +6,7 @@ the sensor, so that the innovation gate cannot reject the sensor permanently.
 """
 
 from adcs_core import vec
-from adcs_core.compilable import compilable, component, outlined
+from adcs_core.compilable import compilable, component
 from adcs_core.signals import Outcome, Quantity
 from adcs_core.units import NEVER, NS_PER_S
 from adcs_core.vec import Vec
@@ -92,7 +92,6 @@ class FaultIsolation:
             against = parity(state, self.sources, index, slot.sample, status.first_miss, NEVER)
             status.is_suspect = against <= _VISIBLE
 
-    @outlined
     def _on_rejection(self, state: State, index: int, slot: Slot) -> None:
         """Attribute a rejection to the sensor or to the model, and act after several in a row."""
         status = state.standings[index]
@@ -155,7 +154,6 @@ class FaultIsolation:
         first_nis = slot.nis * size * size / vec.dot(slot.residual, slot.residual)
         return 0 if first_nis > _GROSS * self.gate else _MISS_EVIDENCE
 
-    @outlined
     def _add_process_noise(self, state: State, error: Vec, growth_ns: int, evidence: int) -> None:
         has_gyro = state.is_gyro_aided and not state.gyro.is_isolated
         has_gyro |= state.has_measured_rate()

@@ -4,7 +4,7 @@ import math
 from dataclasses import field
 
 from adcs_core import mat, vec
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.mat import Mat
 from adcs_core.signals import Estimate, Quantity
 from adcs_core.units import DEGREE, NEVER, NS_PER_S, S_PER_NS
@@ -55,7 +55,6 @@ class Validity:
         is_slow = source.quantity == Quantity.WHEEL_MOMENTUM and interval_ns < _SLOWEST_WHEELS_NS
         return age_ns <= source.stale_ns or (is_slow and age_ns <= 2 * interval_ns)
 
-    @outlined
     def _shows_rate(self, state: State) -> bool:
         """Without the wheels' speeds the filter misses the control torque, and its rate lags.
 
@@ -68,7 +67,6 @@ class Validity:
                 return True
         return False
 
-    @outlined
     def _drift_variance(self, state: State) -> float:
         """Return the squared rotation that a wrong model may have missed since the last fix.
 
@@ -79,7 +77,6 @@ class Validity:
         turn = 0.5 * math.sqrt(state.adaptation.walk / self.batch_s) * (coasted_ns * S_PER_NS) ** 2
         return min(turn, math.pi) ** 2
 
-    @outlined
     def _fixed_until_ns(self, state: State) -> int:
         """Return until when all three axes are observed, by a tracker or two kinds of sensor."""
         until_ns = NEVER

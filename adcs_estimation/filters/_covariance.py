@@ -14,7 +14,7 @@ from dataclasses import field
 from typing import NamedTuple
 
 from adcs_core import mat, vec
-from adcs_core.compilable import compilable, component, inlined, outlined
+from adcs_core.compilable import compilable, component, inlined
 from adcs_core.mat import Mat
 from adcs_core.vec import Vec
 
@@ -166,7 +166,6 @@ class Covariance:
             self.put(target, other, mat.scale(self.at(source, other), sign))
         self.put(target, target, self.at(source, source))
 
-    @outlined
     def turn(self, rotation: Mat) -> None:
         """Express the attitude error in other axes."""
         self.put(0, 0, mat.sandwich(rotation, self.at(0, 0)))
@@ -220,7 +219,6 @@ class Covariance:
             jacobian, mat.add(cross[0], cross[alignment]) if alignment else cross[0]
         )
 
-    @outlined
     def project_terms(
         self, terms: list[Term], jacobian: Mat, alignment: int, cross: list[Mat]
     ) -> Mat:

@@ -7,7 +7,7 @@ The attitude error θ is a rotation vector in body axes: q = q̂ ⊗ exp(θ).
 from dataclasses import field
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component, inlined, outlined
+from adcs_core.compilable import component, inlined
 from adcs_core.mat import Mat
 from adcs_core.signals import Sample
 from adcs_core.units import S_PER_NS
@@ -124,7 +124,6 @@ class KalmanFilter:
             back = quat.from_rotation_vector(vec.scale(rotation, -1.0))
             state.covariance.turn(quat.to_matrix(back))
 
-    @outlined
     def _step_models(self, state: State, step_s: float) -> None:
         terms, covariance, step = self.model_terms, state.covariance, self.transition
         for model in self.models:

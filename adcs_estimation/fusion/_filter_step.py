@@ -3,7 +3,7 @@
 from dataclasses import field
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component, inlined, outlined
+from adcs_core.compilable import component, inlined
 from adcs_core.quat import Quat
 from adcs_core.signals import Outcome, Quantity, Sample, unpack
 from adcs_core.units import NEVER
@@ -169,7 +169,6 @@ class FilterStep:
         )
         self.judge.rule(state, innovation.source, slot, is_isolated)
 
-    @outlined
     def _merge_directions(self, instant: Instant) -> None:
         state, wahba = instant.state, self.acquirer.wahba
         for index, source in enumerate(self.sources):

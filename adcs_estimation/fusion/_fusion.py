@@ -8,7 +8,7 @@ from adcs_core import mat, quat, vec
 from adcs_core._changing import Changes
 from adcs_core._clock_jumps import count_late
 from adcs_core._parts.log import Log, new_log
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.events import DYNAMICS, NO_RATE, EventLog, Happening
 from adcs_core.quat import Quat
 from adcs_core.signals import (
@@ -80,7 +80,6 @@ class Fusion:
             else:
                 self._file(place, index, source.prepared(sample))
 
-    @outlined
     def discard(self, index: int, time_ns: int, outcome: Outcome) -> None:
         """Count a sample without using it."""
         self._record(InnovationRecord(time_ns, index, outcome, vec.ZERO, math.nan))
@@ -146,13 +145,11 @@ class Fusion:
             return vec.filled(math.nan)
         return quat.rotate_back(source.mounting, slot.residual)
 
-    @outlined
     def flush(self) -> None:
         """Make the whole history final, which gives every sample its innovation record."""
         while self.history.count > 1:
             self._retire()
 
-    @outlined
     def reset(self) -> None:
         """Forget everything, as at the start."""
         self.flush()

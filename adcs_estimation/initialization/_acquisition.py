@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from adcs_core import mat, quat, vec
-from adcs_core.compilable import component, outlined
+from adcs_core.compilable import component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
 from adcs_core.orbit import from_orbit_frame
@@ -39,7 +39,6 @@ class Acquirer:
     guess_is_in_orbit_frame: bool
     has_only_guess: bool  # the sensors cannot fix an attitude, so the guess is reused after a loss
 
-    @outlined
     def from_guess(self, state: State) -> None:
         if self.guess.variance == 0.0 or (state.acquisitions > 0 and not self.has_only_guess):
             return
@@ -50,7 +49,6 @@ class Acquirer:
         self._start(state, attitude, mat.isotropic(variance), 0)
         state.rate = rate
 
-    @outlined
     def from_fix(self, instant: Instant, index: int) -> None:
         state, slot = instant.state, instant.slots[index]
         if not admits(state, index, slot):
@@ -63,7 +61,6 @@ class Acquirer:
         errors = self._error_variance(state, self.sources[index], state.time_ns, vec.ZERO)
         self._start(state, attitude, mat.add(slot.sample.covariance, errors), alignment)
 
-    @outlined
     def from_directions(self, instant: Instant) -> None:
         """Sensors need not be synchronised: a direction is used until its next sample is due."""
         state, fresh = instant.state, False

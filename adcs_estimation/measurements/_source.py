@@ -4,7 +4,7 @@ import math
 from dataclasses import field
 
 from adcs_core import duty, mat, quat, vec
-from adcs_core.compilable import compilable, component, inlined, outlined
+from adcs_core.compilable import compilable, component, inlined
 from adcs_core.duty import DutyCycle
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
@@ -91,7 +91,6 @@ class Source:
             noise = mat.sandwich(quat.to_matrix(self.mounting), sample.covariance)
         return Sample(time_ns, value, noise)
 
-    @outlined
     def corrected(self, state: State, sample: Sample) -> Sample:
         """Take the estimates of its errors out of a prepared sample."""
         for index, error in enumerate(self.errors):
@@ -114,7 +113,6 @@ class Source:
             return attitude
         return quat.turned(attitude, state.parameters[self.alignment])
 
-    @outlined
     def linearise(self, state: State, time_ns: int, direction: Vec) -> None:
         """Fill in `sensitivity`. A vector sensor sees this unit `direction`; for others it is zero.
 
@@ -130,7 +128,6 @@ class Source:
         if self.latency:
             terms[len(terms) - 1].block = mat.scale(across, -state.parameters[self.latency][0])
 
-    @outlined
     def timing_noise(self, state: State) -> Mat:
         """Return the variance of the rate's error times the time offset's, which H leaves out."""
         variance = state.covariance.at(self.latency, self.latency)[0][0]
@@ -158,7 +155,6 @@ class Source:
         axis = vec.unit(quat.rotate_back(attitude, model))
         return self._field(sample, model, axis, inflation)
 
-    @outlined
     def _field(self, sample: Sample, model: Vec, axis: Vec, inflation: float) -> VectorObservation:
         """Dividing by the model's strength, not the measured one, keeps the noise Gaussian.
 

@@ -9,7 +9,7 @@ multiplicative attitude error. Its Q holds more than the stated torque noise: se
 import math
 
 from adcs_core import mat, quat, rigid_body, vec
-from adcs_core.compilable import compilable, component, outlined
+from adcs_core.compilable import compilable, component
 from adcs_core.ephemeris import Ephemeris
 from adcs_core.mat import Mat
 from adcs_core.rigid_body import Body, Load
@@ -61,7 +61,6 @@ class Dynamics:
         span_s = (time_ns - state.time_ns) * S_PER_NS
         return rigid_body.steps_needed(self.body, state.rate, state.drive, span_s)
 
-    @outlined
     def _resume(self, state: State, momentum: Vec) -> None:
         """Take up the first reading after a gap, in which the wheels gave momentum unseen."""
         kick = mat.apply(self.body.turning_inverse, vec.subtract(momentum, state.drive))

@@ -8,13 +8,13 @@ from copy import copy
 from functools import cache
 from typing import Any
 
-from llvmlite.binding import Linkage, create_pass_builder, create_pipeline_tuning_options
+from llvmlite.binding import Linkage
 from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 
-from adcs_core.compilable import INLINED, OUTLINED
+from adcs_core.compilable import INLINED
 from adcs_runtime._compiler.layout import signature_of
 from adcs_runtime._engine.units import symbol_of
 
@@ -26,8 +26,6 @@ OPTIONS = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
-# A call passes a matrix as nine numbers, which often takes more code than the method's work.
-_EAGER_INLINING = '"function-inline-threshold"="1200"'
 # These serve `with`, arrays, `literally` and the like, which the code of adcs does not use.
 _NEEDLESS_PASSES = (
     untyped_passes.WithLifting,
@@ -48,23 +46,14 @@ class Library(JITCodeLibrary):  # type: ignore[misc]
         module.data_layout = self.codegen._data_layout
 
     def optimise(self) -> None:
-        """A tick is bound by the size of its code, so its short loops are best left as loops."""
-        tuning = create_pipeline_tuning_options(speed_level=3)
-        tuning.loop_vectorization = tuning.loop_interleaving = tuning.loop_unrolling = False
-        builder = create_pass_builder(self.codegen._tm, tuning)
-        builder.getModulePassManager().run(self._final_module, builder)
+        passes, builder = self.codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
 class _BitcodeLibrary(Library):
     """numba would also link in its memory management, and generate machine code."""
 
     exported = ""  # the one function that other modules see
-
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if not function.is_declaration:
-                set.add(function.attributes, _EAGER_INLINING)  # llvmlite does not know this one
-        super().add_ir_module(module)
 
     def add_linking_library(self, library: Any) -> None:
         if library.name != "nrt":
@@ -132,9 +121,6 @@ def translate_method(cls: type, name: str) -> Any:
     library = _translate(
         method, signature.args, signature.return_type, inline=method in INLINED
     ).library
-    function = library.get_function(library.exported)
-    function.name = library.exported = symbol_of(cls, name)
-    for attribute in ("cold", "noinline") if method in OUTLINED else ():
-        function.add_function_attribute(attribute)
+    library.get_function(library.exported).name = library.exported = symbol_of(cls, name)
     library.finalize()
     return library._final_module
