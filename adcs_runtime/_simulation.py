@@ -18,7 +18,7 @@ from adcs_runtime._loop import loop_columns, make_loop
 from adcs_sim.dynamics._truth import divergence
 from adcs_sim.sensors._gnss import SimulatedReceiver
 
-_BATCH_TICKS = 16_384
+_BATCH_TICKS = 4096  # few enough that the scoring finds a batch in the processor's cache
 
 
 def steps_per_tick(scenario: Scenario) -> float:
