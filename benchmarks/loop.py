@@ -36,16 +36,18 @@ def use_one_core() -> None:
 def main() -> None:
     use_one_core()
     scenario = load_scenario(SCENARIO, simulated=True)
+    trackers = load_scenario("double_star", simulated=True)  # the sensors of Basilisk's case
     judge(scenario)  # compiles, or loads the cache
     measures: list[Callable[[], float]] = [
         lambda: judge(scenario).scorecard.loop_wall_s,
         lambda: wall_s(lambda: judge(scenario)),
+        lambda: judge(trackers).scorecard.loop_wall_s,
     ]
     if reason := why_no_basilisk():
         skip(reason)
     else:
         measures.append(basilisk_s)
-    loop_s, judged_s, *references_s = in_turns(*measures)
+    loop_s, judged_s, trackers_s, *references_s = in_turns(*measures, rounds=7)
     show(f"{SCENARIO}, the loop", loop_s, "s")
     show("one tick", 1e6 * loop_s / (scenario.timeline.last_tick + 1), "µs")
     show("with set-up and scoring", judged_s, "s")
@@ -53,6 +55,7 @@ def main() -> None:
         show("Basilisk, the loop", reference_s, "s")
         show("Basilisk / our loop", reference_s / loop_s, "×", "at least 20")
         show("Basilisk / ours with set-up and scoring", reference_s / judged_s, "×")
+        show("Basilisk / our loop with its sensors only", reference_s / trackers_s, "×")
 
 
 if __name__ == "__main__":
