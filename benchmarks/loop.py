@@ -36,7 +36,7 @@ def use_one_core() -> None:
 def main() -> None:
     use_one_core()
     scenario = load_scenario(SCENARIO, simulated=True)
-    trackers = load_scenario("double_star", simulated=True)  # the sensors of Basilisk's case
+    trackers = load_scenario("double_star", ["rate_hz=40"], simulated=True)  # as Basilisk's case
     judge(scenario)  # compiles, or loads the cache
     measures: list[Callable[[], float]] = [
         lambda: judge(scenario).scorecard.loop_wall_s,
