@@ -51,6 +51,7 @@ class Program:
         self._alive: list[Any] = []  # what is shared, and what must keep its id
         self._tuples: dict[tuple[int, int], bytes] = {}
         self._compiled_plugins: list[Plugin] = []
+        self._rewriters: list[Rewriter] = []
         self._unlinked: list[tuple[int, Unit]] = []  # where a table lacks the address of a unit
         self._address = self._place(component)
 
@@ -70,6 +71,14 @@ class Program:
             problem = describe_exception(error)
             hint = "" if problem.endswith(")") else "; leave out @component to see the line"
             raise PluginError(f"{suspects} raised {problem}{hint}") from error
+
+    def close(self) -> None:
+        """Free the tables now. Neither the program nor its component can be used afterwards.
+
+        Rewriters refer back to both, and Python collects such cycles only after many runs.
+        """
+        for rewriter in self._rewriters:
+            vars(rewriter).clear()
 
     def _link(self, *others: Unit) -> None:
         """Fill in the interfaces' tables. This comes last, so that all is compiled together."""
@@ -128,6 +137,7 @@ class Program:
         if cls in PLUGIN_INTERFACES and type(value) not in COMPONENTS:
             if isinstance(value, Rewriter):
                 value.publish = self._rewrite
+                self._rewriters.append(value)
             elif not isinstance(value, Guarded | Plugin):  # whose results could be anything
                 raise TypeError(f"a field annotated {cls.__name__} holds {type(value).__name__}")
             self._blocks.append(

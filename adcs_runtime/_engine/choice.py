@@ -7,6 +7,7 @@ Costs are in seconds of a reference machine, on which `_speed_test` takes `_SPEE
 
 import os
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -156,7 +157,9 @@ def make_runner(component: Any, method: str) -> Runner:
 
     program, _has_compiled = Program(component), True
     program.call(method, 0, 0)
-    return Runner(lambda *arguments, steps=0: program.call(method, *arguments), float("inf"))
+    runner = Runner(lambda *arguments, steps=0: program.call(method, *arguments), float("inf"))
+    weakref.finalize(runner.call, program.close).atexit = False
+    return runner
 
 
 def _budget_s(units: list[Unit], steps: float) -> float | None:

@@ -1,5 +1,7 @@
+import gc
 import threading
 import time
+import weakref
 from concurrent.futures import CancelledError
 from importlib import import_module
 
@@ -116,6 +118,23 @@ def test_a_cluster_that_loses_its_workers_is_reported(monkeypatch):
         cluster.sync(nanny.close, timeout=1)  # after `kill`, it would start another worker
         with pytest.raises(adcs.RunError, match=r"^the Dask cluster at \S+ has lost all its"):
             next(results)
+
+
+@pytest.mark.parametrize("name", ["dispersed", "faults"])
+def test_a_run_frees_its_tables_without_the_garbage_collector(name):
+    tables_in_use = []
+
+    def note(batch):
+        tables_in_use.extend(weakref.ref(rows.base) for rows in (batch.frames, batch.events))
+
+    scenario = adcs.load_scenario(name, ["duration_s=10"])
+    judge(scenario)  # a compilation leaves cycles of its own
+    gc.disable()
+    try:
+        judge(scenario, watch=note)
+        assert {table() is None for table in tables_in_use} == {True}
+    finally:
+        gc.enable()
 
 
 def test_too_many_threads_get_a_message(tmp_path, capsys):
