@@ -36,18 +36,19 @@ def torque(estimate, reference, wheels):
 
 
 def hear(topic, message):
-    """Answer when all three inputs have the same stamp."""
+    """Answer when all inputs have reached a new stamp. In real time, some may be newer."""
     heard[topic] = message
-    stamps = [heard[name].header.stamp for name in INPUTS if name in heard]
-    if len(stamps) == len(INPUTS) and all(stamp == stamps[0] for stamp in stamps):
-        efforts = -np.linalg.pinv(AXES) @ torque(*map(heard.pop, INPUTS))  # the wheels' reaction
-        command = JointState(effort=efforts.tolist())
-        command.header.stamp = stamps[0]
+    stamps = [item.header.stamp for item in heard.values()]
+    oldest = min(stamps, key=lambda stamp: (stamp.sec, stamp.nanosec))
+    if len(heard) == len(INPUTS) and (oldest != command.header.stamp or not command.effort):
+        efforts = -np.linalg.pinv(AXES) @ torque(*map(heard.get, INPUTS))  # the wheels' reaction
+        command.header.stamp, command.effort = oldest, efforts.tolist()
         commands.publish(command)
 
 
 rclpy.init()
 node, heard = rclpy.create_node("my_controller", namespace="adcs"), {}
+command = JointState()
 commands = node.create_publisher(JointState, "wheels/command", 10)
 for name, kind in INPUTS.items():
     node.create_subscription(kind, name, partial(hear, name), 10)

@@ -164,9 +164,13 @@ def test_both_in_real_time(run, node, start, folder):
     start(sys.executable, STANDALONE)
     node("estimator", "-r __node:=theirs -p scenario:=demo")
     run(
-        "demo", "--duration", 4, "--external", "estimator,controller", "--realtime", "--composed"
+        "demo", "--duration", 8, "--external", "estimator,controller", "--realtime", "--composed"
     ).finish()
-    errors = np.linalg.norm(recording(folder).frames["pointing_error"], axis=1)
+    # The run cannot see when two external nodes have found each other, which DDS may take 3 s for.
+    first_ns = cdr.stamp(next(Bag(folder.bag).messages(["/adcs/wheels/command"]))[2])
+    frames = recording(folder).frames
+    steered = frames[(frames["time_ns"] >= first_ns) & (frames["time_ns"] <= first_ns + 4 * 10**9)]
+    errors = np.linalg.norm(steered["pointing_error"], axis=1)
     assert errors[-1] < 0.9 * errors[0]
 
 
