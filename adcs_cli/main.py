@@ -26,7 +26,7 @@ _COMMANDS = {
     "view": "show a recorded or live run in 3D, in a browser",
     "report": "write a run's report again, from its folder or its bag",
     "allan": "compute a gyro's Allan deviation and noise from data recorded at rest",
-    "compile": "compile the models ahead of time, so that no later command waits for it",
+    "compile": "compile the models for simulation and replay ahead of time",
     "list": "list the scenarios that come with adcs",
 }
 _WITH_ENGINE = ("simulate", "compare", "predict", "design", "replay", "calibrate", "tune")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adcs_analysis.monte_carlo import judge
 from adcs_core.scenario import load_scenario
+from adcs_runtime._engine.choice import INTERPRETED, using_engine
 from benchmarks._measure import SCENARIO, SHARED, in_turns, show, skip, wall_s
 
 REFERENCE = SHARED / "reference" / "basilisk_loop.py"
@@ -26,6 +27,12 @@ def why_no_basilisk(script: Path = REFERENCE) -> str:
     if subprocess.call([BASILISK_PYTHON, "-c", "import Basilisk"], stderr=subprocess.DEVNULL):
         return "Basilisk, because it is not installed: pip install -e '.[bench]'"
     return ""
+
+
+def interpreted_tick_s() -> float:
+    scenario = load_scenario(SCENARIO, ["duration_s=200"], simulated=True)
+    with using_engine(INTERPRETED):
+        return judge(scenario).scorecard.loop_wall_s / (scenario.timeline.last_tick + 1)
 
 
 def use_one_core() -> None:
@@ -51,6 +58,7 @@ def main() -> None:
     show(f"{SCENARIO}, the loop", loop_s, "s")
     show("one tick", 1e6 * loop_s / (scenario.timeline.last_tick + 1), "µs")
     show("with set-up and scoring", judged_s, "s")
+    show("one tick in the interpreter", 1e6 * interpreted_tick_s(), "µs")
     for reference_s in references_s:
         show("Basilisk, the loop", reference_s, "s")
         show("Basilisk / our loop", reference_s / loop_s, "×", "at least 20")

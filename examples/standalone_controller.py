@@ -52,5 +52,6 @@ command = JointState()
 commands = node.create_publisher(JointState, "wheels/command", 10)
 for name, kind in INPUTS.items():
     node.create_subscription(kind, name, partial(hear, name), 10)
+node.get_logger().info("ready")
 with suppress(KeyboardInterrupt, ExternalShutdownException):
     rclpy.spin(node)

@@ -21,6 +21,7 @@ class Sums:
         self._used = np.zeros((sensors, 2))
         self.outcomes = np.zeros((sensors, _kernels.OUTCOME_KINDS), np.int64)
         self.innovations = np.zeros((sensors, 2, 3))
+        self.has_estimate = False
 
     def add(self, batch: Batch) -> Samples:
         """Return the columns of the batch that the error indices need."""
@@ -37,11 +38,13 @@ class Sums:
             *(times_s, knowledge.ravel(), pointing.ravel(), statuses),
         )
         solved, valid = statuses != _kernels.NO_ESTIMATE, statuses == _kernels.VALID
+        self.has_estimate = self.has_estimate or bool(solved.any())
         return Samples(times_s, knowledge, pointing, batch.channel(JITTER.name), solved, valid)
 
     def pool(self, other: "Sums") -> None:
         for name in ("_squares", "_counts", "_used", "outcomes", "innovations"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.has_estimate |= other.has_estimate
 
     @property
     def has_truth(self) -> bool:

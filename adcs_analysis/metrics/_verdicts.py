@@ -79,6 +79,8 @@ def _why_not_evaluated(run: Figures, name: str) -> str:
         return f"the run ends before the evaluation window, at {run.window_s[0]:g} s"
     if is_pointing and scenario.guidance.needs_orbit and not scenario.orbit:
         return "without an orbit there is no target"
+    if not (is_pointing or run.sums.has_estimate):
+        return "the run ends before its first estimate"
     truth = "reference" if run.is_replay else "truth"
     if not run.sums.has_truth:
         return f"there is no {truth} to compare with"

@@ -36,7 +36,7 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--realtime",
         action="store_true",
-        help="run in real time instead of lockstep, in which each tick waits for all nodes",
+        help="run in real time (default: lockstep, in which each tick waits for all nodes)",
     )
     parser.add_argument(
         "--rate",

@@ -38,7 +38,7 @@ def build(units: list[Unit]) -> None:
     total_s, folder = compile_cost_s(units, store.names()), store.cache_folder()
     is_shared, is_long = store.is_writable(), total_s > _HELPER_S
     fate = f"The result is kept in {folder}" if is_shared else f"Nothing can be kept in {folder}"
-    say(f"Compiling {'the models' if is_long else 'what the cache lacks'}. {fate}.")
+    say(f"Compiling the models that the cache lacks. {fate}.")
     with ExitStack() as stack:
         show = stack.enter_context(compilation_progress(with_lines=is_long))
         for number in range(min(_cores() - 1, int(total_s / _HELPER_S)) if is_shared else 0):

@@ -96,6 +96,16 @@ def test_anything_else_is_no_torque(tmp_path, capsys, bad):
     assert "not 3 numbers" in fail(tmp_path, capsys, "control law", bad)
 
 
+def test_a_failure_before_the_first_estimate_is_not_blamed_on_missing_truth(tmp_path, capsys):
+    source = '@control_law("mine")\nclass Mine:\n    def torque(self, now): ...'
+    write_plugin(law := tmp_path / "mine.py", source)
+    options = ("--plugin", law, "--set", "controller.type=mine", "--out", tmp_path / "run")
+    assert status_of("simulate", "demo", *options) == 1
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "converged: not judged, because the run ends before its first estimate" in printed
+    assert "Ended early: at 0 s" in printed
+
+
 def test_an_exit(tmp_path, capsys):
     assert "SystemExit" in fail(
         tmp_path, capsys, "sensor", "__import__('sys').exit(3)", raises=True

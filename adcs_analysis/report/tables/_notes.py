@@ -14,7 +14,7 @@ def title(summary: Summary) -> str:
 
 
 def notes(summary: Summary) -> list[str]:
-    sentences = [f"Ended early. {summary['ended_early']}"] if summary.get("ended_early") else []
+    sentences = [f"Ended early: {summary['ended_early']}"] if summary.get("ended_early") else []
     if runs := summary.get("each_run"):
         missed = sum(bool(run["missed"]) for run in runs)
         if missed:
