@@ -200,7 +200,6 @@ def test_every_kind_of_control_acts_and_the_next_run_is_followed(browser, start,
     job.signal_group(signal.SIGINT)
     job.finish(130)
     shows(page, ".adcs-state", "The run has ended")
-    assert faults == []
 
     second = RunFolder(folder.path.with_name("second"))
     run("star_sun", "--composed", "--rate", 1, "--set", "controller.type=none", out=second)
@@ -209,7 +208,5 @@ def test_every_kind_of_control_acts_and_the_next_run_is_followed(browser, start,
     shows(page, ".adcs-status", "Knowledge error")
     page.get_by_text("Sensors in use").wait_for()
     assert page.get_by_text("safe_mode").count() == 0
-    # A slow page gets the old panel's last updates and its removal in one batch. viser applies the
-    # removal first, and then logs and skips those updates.
-    assert [text for text in faults if "Tried to update non-existent" not in text] == []
+    assert faults == []
     page.close()

@@ -75,5 +75,13 @@ def _watched_page(browser, width, height, offline=False):
     page = browser.new_page(viewport={"width": width, "height": height}, offline=offline)
     faults = []
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    page.on("console", lambda line: _is_fault(line) and faults.append(line.text))
     return page, faults
+
+
+def _is_fault(line):
+    """A slow page may get an element's last update and its removal in one batch.
+
+    viser then applies the removal first, and logs and skips the update.
+    """
+    return line.type == "error" and "Tried to update non-existent" not in line.text
